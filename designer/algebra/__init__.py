@@ -1,0 +1,1 @@
+"""Exact linear algebra, moments and objectives. Nothing here knows a family of filters."""

@@ -1,0 +1,122 @@
+"""Ways to fix the coefficients that the constraints leave open."""
+
+from math import comb, factorial, prod
+from typing import Any
+
+import flint
+import numpy as np
+import sympy
+from flint import fmpq
+
+from . import exact
+from .affine import Solutions
+from .exact import precise
+from .invariance import Orders, of_total
+from .problem import Block, Problem
+from .support import Support, legendre
+
+
+def count_open(problem: Problem, own: Solutions) -> int:
+    return own.free + sum(block.solutions.free for block in problem.other_blocks if block.solutions)
+
+
+def settle(problem: Problem, own: Solutions, free: str, band: sympy.Expr | None, first_symbol: int = 0) -> np.ndarray:
+    """The plain coefficients of the member of `own`, the symmetric solutions, that a spec's keys choose."""
+    if free in ("zero", "symbolic"):
+        family = problem.all_solutions()
+        chosen = family.vector if free == "zero" else family.with_symbols(open_symbols(first_symbol, family.free))
+        return exact.each(exact.to_sympy, chosen).reshape([support.size for support in problem.supports])
+    best = least_error(problem.block, own) if band is None else fit_band(problem.block, own, band)
+    return exact.each(exact.to_sympy, problem.block.expand(best.vector))
+
+
+def open_symbols(first: int, count: int) -> list[sympy.Symbol]:
+    """A to D, and then A1 onward: later capitals have meanings of their own in sympy."""
+    return [sympy.Symbol("ABCD"[n % 4] + (str(n // 4) if n >= 4 else "")) for n in range(first, first + count)]
+
+
+def least_error(block: Block, solutions: Solutions) -> Solutions:
+    """Minimises each order of the error in turn, and last the kernel's own mean square."""
+    problem = block.problem
+    total = problem.taylor_order
+    while solutions.free:
+        total += 1
+        moments = [(block.moment(orders), orders) for orders in of_total(total, problem.dims)]
+        rows = np.vstack([rows for (rows, _), _ in moments])
+        weights = np.concatenate([norms * prod(map(factorial, orders)) for (_, norms), orders in moments])
+        before, solutions = solutions.free, solutions.minimising(rows, weights)
+        # A mask's moments end up fixing all of it. Orders that isotropy constrains may have nothing left to fix.
+        piecewise = problem.supports[0].degree is not None
+        if piecewise and solutions.free == before and total >= problem.order + (problem.isotropy or 0):
+            return _least_norm(block, solutions)
+    return solutions
+
+
+def _least_norm(block: Block, solutions: Solutions) -> Solutions:
+    rows, weights = [], []
+    for axis, support in enumerate(block.problem.supports):
+        cells = np.eye(len(support.anchors), dtype=int).astype(object)
+        rows.append(block.in_basis(exact.kron([cells, legendre(support.terms)]), axis))
+        weights.append(np.array([fmpq(1, 2 * n + 1) for n in range(support.terms)] * len(cells), dtype=object))
+    return solutions.minimising(exact.kron(rows), exact.outer(weights).ravel())
+
+
+def fit_band(block: Block, solutions: Solutions, band: sympy.Expr) -> Solutions:
+    """Minimises the mean squared error on waves whose frequency along every axis is at most `band`.
+
+    Averaging over the position in the cell brings in aliasing. The integrals factor by axis.
+    """
+    if not solutions.free:
+        return solutions
+    edge, problem = exact.to_precise(band), block.problem
+
+    def in_basis(values: np.ndarray, axis: int) -> np.ndarray:
+        return block.in_basis(exact.each(exact.to_fmpq, values), axis)
+
+    def pull(orders: Orders) -> np.ndarray:
+        parts = zip(problem.supports, orders)
+        return exact.kron([in_basis(_ideal_overlap(s, n, edge)[None], axis) for axis, (s, n) in enumerate(parts)])
+
+    grams = [in_basis(in_basis(_overlap(s, edge), axis).T, axis) for axis, s in enumerate(problem.supports)]
+    with flint.ctx.workdps(precise.dps):
+        gram = flint.arb_mat(exact.kron([exact.each(flint.arb, part) for part in grams]).tolist())
+        target = flint.arb_mat(exact.matrix(np.sum([pull(orders) for orders in problem.operator], axis=0).T))
+        directions, point = flint.arb_mat(solutions.directions), flint.arb_mat(solutions.point)
+        across = directions.transpose()
+        best = (across * gram * directions).solve(across * (target - gram * point), algorithm="approx")
+        parts = [entry.mid().man_exp() for entry in best.entries()]
+    return solutions.at([exact.tidy(fmpq(mantissa) * fmpq(2) ** int(exponent)) for mantissa, exponent in parts])
+
+
+def _overlap(support: Support, edge: Any) -> np.ndarray:
+    """The integral over the band, and the mean over the cell, of the product of two coefficients' responses."""
+
+    def in_band(distance: fmpq) -> Any:
+        return 2 * precise.sin(edge * int(distance)) / int(distance) if distance else 2 * edge
+
+    waves = np.array([[in_band(a - b) for b in support.anchors] for a in support.anchors], dtype=object)
+    powers = range(support.terms)
+    return exact.kron([waves, np.array([[precise.mpf(1) / (i + j + 1) for j in powers] for i in powers], dtype=object)])
+
+
+def _ideal_overlap(support: Support, order: int, edge: Any) -> np.ndarray:
+    """The same for one coefficient's response and the ideal one, by the series of the wave."""
+    reach = edge * max(abs(exact.to_precise(anchor)) + 1 for anchor in support.anchors)
+    total = np.full(support.size, precise.mpf(0), dtype=object)
+    n = order % 2
+    while n < reach or reach**n / precise.factorial(n) > precise.eps:
+        factor = 2 * (-1) ** ((n - order) // 2 % 2) * edge ** (order + n + 1) / (order + n + 1) / precise.factorial(n)
+        means = [_mean_power(support, anchor, power, n) for anchor in support.anchors for power in range(support.terms)]
+        total += exact.each(exact.to_precise, means) * factor
+        n += 2
+    return total
+
+
+def _mean_power(support: Support, anchor: fmpq, power: int, n: int) -> fmpq:
+    """The mean over the cell of t**power * (anchor - t)**n."""
+    if support.degree is None:
+        return anchor**n
+    return sum(
+        comb(power, j) * anchor ** (power - j) * (-1) ** j * (anchor**m - (anchor - 1) ** m) / m
+        for j, m in enumerate(range(n + 1, n + power + 2))
+    )

@@ -1,0 +1,171 @@
+"""The linear constraints on a kernel, and their exact solution.
+
+The unknowns are the coefficients of products of 1-D basis functions that already have the wanted continuity. Every
+constraint commutes with reflections, so the system falls apart into one block for each pattern of even and odd axes.
+Only the block with the operator's own parity has a right side; the others just add open coefficients.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from math import comb, prod
+
+import numpy as np
+import sympy
+from flint import fmpq
+
+from . import exact
+from .affine import Solutions, solve
+from .invariance import Orders, anisotropy, of_total
+from .support import Support, legendre
+
+
+@dataclass(frozen=True)
+class Problem:
+    supports: tuple[Support, ...]
+    operator: tuple[Orders, ...]  # the partial derivatives whose sum is wanted
+    taylor_order: int
+    continuity: int = -1
+    isotropy: int | None = None
+    angles: tuple[sympy.Expr, ...] | None = None
+    total_degree: int | None = None
+    interpolating: bool = False
+    prefiltered: bool = False  # 1-D: the moments need only be constant
+
+    @property
+    def dims(self) -> int:
+        return len(self.supports)
+
+    @property
+    def order(self) -> int:
+        return sum(self.operator[0])
+
+    @property
+    def unknowns(self) -> int:
+        """The number of coefficients, before continuity or symmetry is used."""
+        if self.total_degree is None:
+            return prod(support.size for support in self.supports)
+        return prod(len(support.anchors) for support in self.supports) * comb(self.total_degree + self.dims, self.dims)
+
+    @property
+    def size(self) -> int:
+        """The number of unknowns once continuity is used: what the work depends on."""
+        return prod(max(s.size - (len(s.anchors) + 1) * (self.continuity + 1), 0) for s in self.supports)
+
+    @cached_property
+    def block(self) -> "Block":
+        """The kernels with the operator's own symmetry."""
+        return Block(self, tuple(n % 2 if s.symmetric else None for n, s in zip(self.operator[0], self.supports)))
+
+    @cached_property
+    def other_blocks(self) -> list["Block"]:
+        choices = [(None,) if parity is None else (0, 1) for parity in self.block.parities]
+        return [Block(self, parities) for parities in product(*choices) if parities != self.block.parities]
+
+    @property
+    def feasible(self) -> bool:
+        return self.block.solutions is not None
+
+    def all_solutions(self) -> Solutions:
+        """Every solution, symmetric or not, as plain coefficients; the outermost are the open ones."""
+        own = self.block.solutions
+        assert own is not None
+        columns = [
+            block.expand(direction).ravel()
+            for block in (self.block, *self.other_blocks)
+            for direction in exact.array(block.solutions.directions).T  # type: ignore[union-attr]
+        ]
+        point = self.block.expand(own.vector).reshape(-1, 1)
+        directions = np.array(columns, dtype=object).reshape(len(columns), len(point)).T
+        centre = fmpq(0 if self.supports[0].degree is None else 1, 2)
+        spread = [[((a - centre) ** 2, power) for a in s.anchors for power in range(s.terms)] for s in self.supports]
+        rank = [(sum(d for d, _ in place), sum(power for _, power in place)) for place in product(*spread)]
+        preference = sorted(range(len(rank)), key=lambda index: (rank[index], index), reverse=True)
+        return Solutions(exact.matrix(point), exact.matrix(directions)).pivoted(preference)
+
+
+class Block:
+    """The part of a problem with one parity along each axis."""
+
+    def __init__(self, problem: Problem, parities: tuple[int | None, ...]) -> None:
+        self.problem = problem
+        self.parities = parities
+        self.bases = [support.basis(problem.continuity, parity) for support, parity in zip(problem.supports, parities)]
+        self.shape = tuple(basis.shape[1] for basis in self.bases)
+        self._axis_moments: dict[tuple[int, int, int], tuple[np.ndarray, np.ndarray]] = {}
+
+    def expand(self, vector: np.ndarray) -> np.ndarray:
+        """Plain coefficients from those of the basis."""
+        tensor = vector.reshape(self.shape)
+        for axis, basis in enumerate(self.bases):
+            tensor = exact.along(basis, tensor, axis)
+        return tensor
+
+    def in_basis(self, rows: np.ndarray, axis: int) -> np.ndarray:
+        return exact.array(exact.matrix(rows) * exact.matrix(self.bases[axis]))
+
+    def moment(self, orders: Orders, pad_to: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Rows for a moment's Legendre coefficients, and the mean square of each Legendre polynomial."""
+        parts = [self._axis_moment(axis, order, pad_to or order) for axis, order in enumerate(orders)]
+        return exact.kron([rows for rows, _ in parts]), exact.outer([norms for _, norms in parts]).ravel()
+
+    def _axis_moment(self, axis: int, order: int, pad_to: int) -> tuple[np.ndarray, np.ndarray]:
+        key = axis, order, pad_to
+        if key not in self._axis_moments:
+            support, parity = self.problem.supports[axis], self.parities[axis]
+            powers = self.in_basis(support.moment(order), axis)
+            if self.problem.prefiltered and order:
+                # The prefilter takes away a moment's value at the samples.
+                t = fmpq(len(support.anchors) % 2, 2)
+                powers[0] = powers[0] - sum(row * t**power for power, row in enumerate(powers))
+            count = 1 if support.degree is None else support.terms + pad_to
+            kept = [n for n in range(count) if parity is None or (n + order + parity) % 2 == 0]
+            if self.problem.prefiltered:
+                kept = list(range(count))
+            rows = exact.matrix(legendre(count)[kept][:, : len(powers)]) * exact.matrix(powers)
+            self._axis_moments[key] = exact.array(rows), np.array([fmpq(1, 2 * n + 1) for n in kept], dtype=object)
+        return self._axis_moments[key]
+
+    @cached_property
+    def solutions(self) -> Solutions | None:
+        """None if the constraints contradict each other, which only the operator's own block can."""
+        parts = [part for part in self._equations() if len(part[0])]
+        rows = np.vstack([exact.zeros(0, prod(self.shape)), *(rows for rows, _ in parts)])
+        values = np.concatenate([exact.zeros(0), *(values for _, values in parts)])
+        return solve(rows, values if self is self.problem.block else None)
+
+    def _equations(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        problem = self.problem
+        for total in range(problem.taylor_order + 1):
+            for orders in of_total(total, problem.dims):
+                rows, _ = self.moment(orders)
+                values = exact.zeros(len(rows))
+                values[:1] = fmpq(int(orders in problem.operator))
+                yield rows, values
+        if problem.interpolating:
+            samples = [support.samples() for support in problem.supports]
+            at_zero = exact.outer([(places == 0).astype(int).astype(object) for _, places in samples]).ravel()
+            yield exact.kron([self.in_basis(rows, axis) for axis, (rows, _) in enumerate(samples)]), at_zero
+        for rows in (*self._excess_powers(), *self.anisotropy(problem.operator, problem.isotropy)):
+            yield rows, exact.zeros(len(rows))
+
+    def anisotropy(self, operator: tuple[Orders, ...], isotropy: int | None) -> Iterator[np.ndarray]:
+        """Rows that vanish if the error in `operator` is invariant below O(h**isotropy)."""
+        problem = self.problem
+        for total in range(problem.taylor_order + 1, problem.order + (isotropy or 0)):
+            terms = of_total(total, problem.dims)
+            for combination in anisotropy(operator, total - problem.order, problem.angles):
+                yield np.sum([self.moment(orders, total)[0] * c for c, orders in zip(combination, terms) if c], axis=0)
+
+    def _excess_powers(self) -> Iterator[np.ndarray]:
+        """Rows for the coefficients past the total degree. By symmetry, half the cells along each axis suffice."""
+        problem = self.problem
+        if problem.total_degree is None:
+            return
+        support = problem.supports[0]
+        cells = len(support.anchors)
+        halves = [basis.reshape(cells, support.terms, basis.shape[1])[cells // 2 :] for basis in self.bases]
+        for powers in product(range(support.terms), repeat=problem.dims):
+            if sum(powers) > problem.total_degree:
+                yield exact.kron([half[:, power] for half, power in zip(halves, powers)])

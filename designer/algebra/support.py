@@ -1,0 +1,116 @@
+"""Where a kernel lives along one axis: on single samples, or as polynomials on unit cells.
+
+A cell's polynomial is written in the local variable t in [0, 1), and its sample lies at distance anchor - t from the
+point of evaluation. A mask is the case with no t: its anchors are its offsets. So one solver serves both.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from math import comb, factorial, perm
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_poly
+
+from . import exact
+from .affine import null_space
+
+
+@dataclass(frozen=True)
+class Support:
+    anchors: tuple[Any, ...]
+    degree: int | None = None  # None for a mask
+
+    @staticmethod
+    def of_offsets(offsets: Iterable[Any]) -> "Support":
+        return Support(tuple(fmpq(1) * offset for offset in offsets))
+
+    @staticmethod
+    def centred(size: int) -> "Support":
+        return Support.of_offsets(range(-(size // 2), size // 2 + 1))
+
+    @staticmethod
+    def of_cells(count: int, degree: int) -> "Support":
+        """The cells of [-count/2, count/2), from the left."""
+        return Support(tuple(fmpq(count, 2) - cell for cell in range(count)), degree)
+
+    @property
+    def terms(self) -> int:
+        """Coefficients for each anchor."""
+        return (self.degree or 0) + 1
+
+    @property
+    def size(self) -> int:
+        return len(self.anchors) * self.terms
+
+    @property
+    def offsets(self) -> tuple[int, ...]:
+        return tuple(int(anchor) for anchor in self.anchors)
+
+    @property
+    def symmetric(self) -> bool:
+        total = 0 if self.degree is None else 1
+        return all(a + b == total for a, b in zip(self.anchors, reversed(self.anchors)))
+
+    def moment(self, order: int) -> np.ndarray:
+        """The map from coefficients to those of a_n(t) = sum of distance**n / n! * weight, in powers of t."""
+        return _moment(self, order)
+
+    def value(self, cell: int, t: Any, derivative: int = 0) -> np.ndarray:
+        """The row that evaluates a derivative of one cell's polynomial; zero outside the support."""
+        row = exact.zeros(len(self.anchors), self.terms)
+        if 0 <= cell < len(self.anchors):
+            for power in range(derivative, self.terms):
+                row[cell, power] = perm(power, derivative) * (fmpq(1) * t) ** (power - derivative)
+        return row.ravel()
+
+    def jumps(self, derivative: int) -> np.ndarray:
+        """Rows for the jump of a derivative at each knot, the two ends included."""
+        knots = range(len(self.anchors) + 1)
+        return np.array([self.value(knot, 0, derivative) - self.value(knot - 1, 1, derivative) for knot in knots])
+
+    def samples(self) -> tuple[np.ndarray, np.ndarray]:
+        """Rows for the kernel at the integers, from both sides at a knot, and the integer of each row."""
+        cells = len(self.anchors)
+        places = [fmpq(1, 2)] if cells % 2 else [fmpq(0), fmpq(1)]
+        pairs = [(cell, t) for cell in range(cells) for t in places]
+        return np.array([self.value(*pair) for pair in pairs]), np.array([int(t - self.anchors[c]) for c, t in pairs])
+
+    def basis(self, continuity: int, parity: int | None) -> np.ndarray:
+        """Columns that span the kernels of this smoothness that are even (0), odd (1) or anything (None)."""
+        return _basis(self, continuity, parity)
+
+
+@cache
+def _moment(support: Support, order: int) -> np.ndarray:
+    if support.degree is None:
+        return np.array([[anchor**order / factorial(order) for anchor in support.anchors]], dtype=object)
+    rows = exact.zeros(support.terms + order, len(support.anchors), support.terms)
+    for cell, anchor in enumerate(support.anchors):
+        distance = (fmpq_poly([anchor, -1]) ** order / factorial(order)).coeffs()
+        for power in range(support.terms):
+            rows[power : power + order + 1, cell, power] = distance
+    return rows.reshape(len(rows), -1)
+
+
+@cache
+def _basis(support: Support, continuity: int, parity: int | None) -> np.ndarray:
+    rows = [exact.zeros(0, support.size), *(support.jumps(derivative) for derivative in range(continuity + 1))]
+    if parity is not None:
+        # Reflection reverses the cells and turns t into 1 - t.
+        powers = range(support.terms)
+        turn = np.array([[fmpq((-1) ** i * comb(j, i)) for j in powers] for i in powers], dtype=object)
+        reflection = exact.kron([np.eye(len(support.anchors), dtype=int)[::-1].astype(object), turn])
+        rows.append(reflection - (-1) ** parity * np.eye(support.size, dtype=int).astype(object))
+    return null_space(np.vstack(rows))
+
+
+@cache
+def legendre(count: int) -> np.ndarray:
+    """The map from powers of t to Legendre polynomials on [0, 1], in which a mean square is a plain weighted sum."""
+
+    def entry(degree: int, power: int) -> fmpq:
+        return fmpq((2 * degree + 1) * perm(power, degree) * factorial(power), factorial(power + degree + 1))
+
+    return np.array([[entry(degree, power) for power in range(count)] for degree in range(count)], dtype=object)

@@ -1,0 +1,28 @@
+"""What a mistake in a spec raises."""
+
+
+class SpecError(ValueError):
+    """A spec that cannot be read or designed. The message says where, why, and what would work."""
+
+    def __init__(self, reason: str, key: str | None = None, *, line: int | None = None) -> None:
+        super().__init__(reason)
+        self.reason = reason
+        self.key = key
+        self.line = line
+        # Set on the way up, by whoever knows them.
+        self.file: str | None = None
+        self.filter: str | None = None
+
+    def __str__(self) -> str:
+        place = [
+            self.file,
+            self.line and f"line {self.line}",
+            self.filter and f"filter '{self.filter}'",
+            self.key and f"key '{self.key}'",
+        ]
+        prefix = ", ".join(part for part in place if part)
+        return f"{prefix}: {self.reason}" if prefix else self.reason
+
+
+class InfeasibleError(SpecError):
+    """Constraints that no filter meets. The message names the nearest setting that has a solution."""

@@ -1,0 +1,90 @@
+"""The keys that several kinds of filter share."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from ..errors import SpecError
+from . import limits, values
+from .operator import NAMED, Operator, Orders, operator_for
+from .suggest import suggest
+
+MODES = ("one_sided", "reflect", "mirror", "nearest", "wrap", "constant")
+
+
+def _derivative(value: Any, names: values.Names) -> int | Orders | str:
+    if isinstance(value, str) and value not in names and values.word(value).replace("_", "").isalpha():
+        if values.word(value) not in NAMED:
+            raise SpecError(f"'{value}' is neither an order nor a named operator; {suggest(value, NAMED)}")
+        return values.word(value)
+    order = values.integer(0, limits.DERIVATIVE)
+    return values.one_or_list(order, order)(value, names)
+
+
+_DERIVATIVE_SCHEMA = {
+    "anyOf": [{"enum": list(NAMED)}, values.INTEGER_SCHEMA, values.list_schema(values.INTEGER_SCHEMA)]
+}
+Order = Annotated[int, *values.whole(1, limits.ACCURACY)]
+
+
+class Spec(BaseModel):
+    """One filter's validated keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    kind: str
+    description: values.Text = Field("", description="Text for the docstring, the C header and the report")
+    parameters: values.Parameters = Field({}, description="Named numbers for this filter's expressions")
+    dims: Annotated[int, *values.whole(1, 3)] | None = Field(None, description="The number of filtered axes")
+
+    def check(self) -> None:
+        """Raises SpecError if keys that are each valid contradict one another."""
+
+    def forbid(self, keys: str, reason: str) -> None:
+        """A key that would have no effect is refused, never ignored."""
+        for key in keys.split():
+            if key in self.model_fields_set:
+                raise SpecError(f"it cannot be used {reason}; remove it", key)
+
+
+class LinearSpec(Spec):
+    derivative: Annotated[int | Orders | str, *values.field(_derivative, _DERIVATIVE_SCHEMA)] = Field(
+        0, description="An order, an order for each axis, or a named operator"
+    )
+    accuracy: Order | None = Field(None, description="p, for an error of O(h^p)")
+    boundary: Annotated[str, *values.option(*MODES)] | None = Field(None, description="The default mode")
+    boundary_accuracy: Order | None = Field(None, description="The order of one_sided")
+
+    @property
+    def operator(self) -> Operator:
+        return operator_for(self.derivative, self.dims)
+
+    def check(self) -> None:
+        if self.operator.order > limits.DERIVATIVE:
+            raise SpecError(f"the total order is past the limit of {limits.DERIVATIVE}", "derivative")
+
+
+class SolvedSpec(LinearSpec):
+    """A filter whose coefficients are the unknowns of linear constraints."""
+
+    band: values.Frequency | None = Field(None, description="Fit the ideal response over [0, band]")
+    free: Annotated[str, *values.option("min_error", "zero", "rotated_kernel", "symbolic")] = Field(
+        "min_error", description="How coefficients left open are fixed"
+    )
+
+    def check(self) -> None:
+        super().check()
+        if self.band is not None and self.free != "min_error":
+            self.forbid("free", "with band, which fixes the open coefficients")
+
+
+class RotationSpec(SolvedSpec):
+    """A filter that can be asked for rotation invariance."""
+
+    isotropy: Order | None = Field(None, description="q: the error is rotation invariant up to O(h^q)")
+    angles: values.Numbers | None = Field(None, description="Rotations, in degrees")
+
+    def check(self) -> None:
+        super().check()
+        if self.operator.dims == 1:
+            self.forbid("isotropy angles", "in one dimension, where nothing can turn")

@@ -1,0 +1,19 @@
+"""The sizes past which a spec is refused at once, instead of being worked on for hours."""
+
+FILE_BYTES = 1_000_000
+NESTING = 20
+VALUES = 10_000  # keys and values in a file, with every alias expanded
+NAME_LENGTH = 64
+
+EXPRESSION_LENGTH = 1000
+EXPRESSION_DEPTH = 30
+POWER = 64
+MAGNITUDE = 300  # a number lies within 10 to the plus or minus this
+NUMBER_BITS = 4096  # of an exact numerator or denominator
+
+DERIVATIVE = 16
+ACCURACY = 40
+WIDTH = 65  # samples along one axis
+RADIUS = 8
+DEGREE = 15
+UNKNOWNS = 5000
