@@ -1,0 +1,81 @@
+"""Timing rivals fairly: results are compared first, and then the runs are interleaved."""
+
+import statistics
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+Work = Callable[[], Any]
+_SECONDS = 2.0
+_LEAST_ROUNDS = 7
+
+
+@dataclass
+class Row:
+    work: str
+    ours: str
+    against: str = ""
+    ratio: str = ""
+    target: str = ""
+    difference: str = ""
+
+
+def medians(runs: Mapping[str, Work], repeat: int = 1) -> dict[str, float]:
+    """Seconds for one call of each. The order changes every round, so that none always follows the same rival."""
+    times: dict[str, list[float]] = {name: [] for name in runs}
+    shuffle, end, rounds = np.random.default_rng(0).permutation, time.perf_counter() + _SECONDS, 0
+    while rounds < _LEAST_ROUNDS or time.perf_counter() < end:
+        rounds += 1
+        for name in shuffle(list(runs)):
+            run, start = runs[name], time.perf_counter()
+            for _ in range(repeat):
+                run()
+            times[name].append((time.perf_counter() - start) / repeat)
+    return {name: statistics.median(values) for name, values in times.items()}
+
+
+def duration(seconds: float) -> str:
+    value, unit = (
+        (seconds, "s") if seconds >= 1 else (seconds * 1e3, "ms") if seconds >= 1e-3 else (seconds * 1e6, "µs")
+    )
+    return f"{value:.3g} {unit}"
+
+
+def against(
+    work: str,
+    ours: Work,
+    peers: Mapping[str, Work],
+    target: float | None,
+    tolerance: float,
+    region: Any = ...,
+    copy: tuple[Work, float] | None = None,
+    repeat: int = 1,
+) -> list[Row]:
+    """Our time against the fastest of `peers`, and against a copy. Every run returns its result."""
+    mine = np.array(ours())[region]
+    differences = {name: np.abs(run()[region] - mine).max() / np.abs(mine).max() for name, run in peers.items()}
+    for name, difference in differences.items():
+        if not difference <= tolerance:
+            raise AssertionError(f"{work}: {name} differs by {difference:.1e}, past {tolerance:.0e}")
+    seconds = medians({"ours": ours, **peers, **({"copy": copy[0]} if copy else {})}, repeat)
+    fastest, own = min(peers, key=seconds.__getitem__), seconds["ours"]
+    ratio = seconds[fastest] / own
+    goal = "" if target is None else f"{target}×{'' if ratio >= target else ', missed'}"
+    peer = f"{fastest}, {duration(seconds[fastest])}"
+    rows = [Row(work, duration(own), peer, f"{ratio:.2f}×", goal, f"{differences[fastest]:.0e}")]
+    if copy:
+        cost = own / seconds["copy"]
+        goal = f"at most {copy[1]}{'' if cost <= copy[1] else ', missed'}"
+        rows.append(Row("the same", duration(own), f"a copy, {duration(seconds['copy'])}", f"{cost:.2f} copies", goal))
+    return rows
+
+
+def within(work: str, seconds: float, limit: float) -> Row:
+    return Row(work, duration(seconds), target=f"under {duration(limit)}{'' if seconds < limit else ', missed'}")
+
+
+def noise(shape: tuple[int, ...], dtype: str) -> np.ndarray:
+    return (np.random.default_rng(0).random(shape) * 255).astype(dtype)

@@ -1,0 +1,97 @@
+"""The commands that work on a spec alone."""
+
+import enum
+import json
+import keyword
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..codegen.folder import differences, write_package
+from ..compiling import package_files
+from ..loading import design_all, read
+from ..report import as_latex
+from ..spec.kinds import json_schema
+from ..verify import verify
+from .app import SpecArgument, app
+
+
+class Format(enum.StrEnum):
+    text = "text"
+    latex = "latex"
+    json = "json"
+
+
+@app.command("compile")
+def compile_spec(
+    spec: SpecArgument,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The package's folder.")],
+    check: Annotated[bool, typer.Option("--check", help="Write nothing; exit with 1 if DIR is out of date.")] = False,
+) -> None:
+    """Write a Python package of C and NumPy kernels."""
+    document = read(spec)
+    files = package_files(document)
+    if check:
+        changed = differences(files, output)
+        more = f" and {len(changed) - 5} more" if len(changed) > 5 else ""
+        typer.echo(f"{output} is out of date: {', '.join(changed[:5])}{more}" if changed else f"{output} is up to date")
+        raise typer.Exit(1 if changed else 0)
+    write_package(files, output)
+    name = output.resolve().name
+    if not name.isidentifier() or keyword.iskeyword(name):
+        warnings.warn(f"'{name}' is not a Python name, so an import statement cannot reach the package", stacklevel=1)
+    elif name in sys.stdlib_module_names or name in ("numpy", "cffi"):
+        warnings.warn(f"'{name}' is also the name of a module, so one will hide the other", stacklevel=1)
+    typer.echo(f"wrote {output}: {', '.join(document.specs)}")
+
+
+@app.command()
+def show(
+    spec: SpecArgument,
+    name: Annotated[str | None, typer.Argument(help="One filter; by default all.")] = None,
+    form: Annotated[Format, typer.Option("--format", "-f", case_sensitive=False)] = Format.text,
+    standalone: Annotated[bool, typer.Option("--standalone", help="Give a whole LaTeX document.")] = False,
+) -> None:
+    """Print coefficients and error terms."""
+    if standalone and form is Format.json:
+        raise typer.BadParameter("--standalone gives LaTeX, so it cannot go with --format json")
+    designs = design_all(read(spec), [name] if name else None)
+    if form is Format.json:
+        typer.echo(json.dumps({name: design.to_dict() for name, design in designs.items()}, indent=2))
+    elif form is Format.latex or standalone:
+        typer.echo(as_latex(designs.values(), standalone), nl=False)
+    else:
+        typer.echo("\n\n\n".join(design.text() for design in designs.values()))
+
+
+@app.command("verify")
+def verify_spec(
+    spec: SpecArgument, names: Annotated[list[str] | None, typer.Argument(help="Filters; by default all.")] = None
+) -> None:
+    """Hold both back ends against the exact design. Exit with 1 if one differs or cannot run."""
+    failed = False
+    for name, design in design_all(read(spec), names).items():
+        if design.symbolic:
+            typer.echo(f"{name}: skipped, since its coefficients are symbols")
+            continue
+        for result in verify(design):
+            failed |= not result.passed
+            detail = result.fault or f"error {result.error:.1e}, tolerance {result.tolerance:.1e}"
+            typer.echo(f"{name:28} {result.backend:6} {result.dtype}  {'ok' if result.passed else 'FAILED':6} {detail}")
+    raise typer.Exit(int(failed))
+
+
+@app.command("list")
+def list_filters(spec: SpecArgument = "catalogue") -> None:
+    """List the catalogue, or the filters of a spec."""
+    for name, keys in read(spec).specs.items():
+        typer.echo(f"{name:28} {keys.kind:10} {' '.join(keys.description.split())}".rstrip())
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of a spec, for editors."""
+    typer.echo(json.dumps(json_schema(), indent=2))

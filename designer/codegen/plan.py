@@ -1,0 +1,88 @@
+"""What the templates are told about a filter. Numbers are rounded here, once."""
+
+from dataclasses import dataclass
+from functools import singledispatch
+from typing import Any, ClassVar, NamedTuple
+
+import sympy
+
+from ..families import Design
+from ..families.base import LinearDesign
+
+
+class Function(NamedTuple):
+    """A public C function. Its parameters are written once, for the header and the definition."""
+
+    suffix: str
+    purpose: str
+    parameters: str
+    call: str
+    returns: str = "int"
+
+
+@dataclass(kw_only=True)
+class Plan:
+    family: ClassVar[str]  # names the templates
+    usage: ClassVar[str]  # for the docstring; {name} is the filter's
+    functions: ClassVar[tuple[Function, ...]]
+
+    dims: int
+
+
+@dataclass(kw_only=True)
+class LinearPlan(Plan):
+    stack: int
+    magnitude: bool
+    boundary: str
+    shortest: tuple[int, ...]
+
+
+COMMON_ARGUMENTS = """\
+spacing: the distance between samples, one number or one for each filtered axis; by default 1.
+axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
+dtype, out: the result's floating-point type, or an array to write it to.
+threads: how many to use. backend: "c", "numpy" or "auto"."""
+
+MODE_ARGUMENTS = (
+    "mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant."
+)
+
+GRID_USAGE = f"""\
+{{name}}(a, *, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
+
+{MODE_ARGUMENTS}
+{COMMON_ARGUMENTS}"""
+
+
+def grid_functions(whole: str) -> tuple[Function, ...]:
+    arrays = "const fs_grid *grid, const void *in, real *out"
+    return (
+        Function("", "Filters `in` into `out`, which must not overlap. Returns FS_OK or the fault.", arrays, whole),
+        Function(
+            "_part",
+            "The same in shares, for threads. Run every part of stage 0, then of stage 1, and so on; the first stage\n"
+            "that does not exist returns FS_BAD_ARGUMENT. The number of parts never changes the result.",
+            f"{arrays}, int stage, int part, int parts",
+            "fs_run(grid, in, out, stage, part, parts)",
+        ),
+    )
+
+
+def linear_fields(design: LinearDesign) -> dict[str, Any]:
+    operator = design.operator
+    return {
+        "dims": operator.dims,
+        "stack": operator.stack,
+        "magnitude": operator.magnitude,
+        "boundary": design.boundary,
+    }
+
+
+def rounded(value: sympy.Expr) -> float:
+    """The nearest double, whose repr is a literal in both C and Python."""
+    return int(value.p) / int(value.q) if value.is_Rational else float(value.evalf(30))
+
+
+@singledispatch
+def plan_for(design: Design) -> Plan:
+    raise TypeError(f"no code generator is registered for {type(design).__name__}")

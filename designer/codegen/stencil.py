@@ -1,0 +1,131 @@
+"""The plan of a stencil: its masks as distinct columns, and as sums of those along the last axis."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import sympy
+
+from ..algebra.kernel import Term
+from ..errors import SpecError
+from ..families import masks
+from ..families.stencil import StencilDesign
+from ..spec.operator import Orders
+from .plan import GRID_USAGE, LinearPlan, grid_functions, linear_fields, plan_for, rounded
+from .sums import Group, fold, normalise
+
+Row = tuple[int, ...]  # offsets along all axes but the last
+Pattern = tuple[tuple[Row, sympy.Expr], ...]
+
+# Where extrapolated samples would cancel by more than this factor, the edge gets weights of its own.
+_MOST_CANCELLATION = 30
+
+
+class TermPlan(NamedTuple):
+    factor: float
+    orders: Orders
+    groups: tuple[Group, ...]
+
+
+@dataclass(kw_only=True)
+class StencilPlan(LinearPlan):
+    family = "stencil"
+    usage = GRID_USAGE
+    functions = grid_functions("fs_run(grid, in, out, 0, 0, 1)")
+
+    edge_degree: int
+    reach: tuple[int, ...]
+    rows: tuple[Row, ...]
+    rows_in_columns: list[int]
+    columns: list[tuple[Group, ...]]
+    taps: tuple[tuple[int, int, int], ...]
+    terms: list[TermPlan]
+    outputs: list[list[int]]  # the terms that each adds up
+    closures: tuple[tuple[tuple[float, ...], ...], ...]
+
+    @property
+    def columns_are_rows(self) -> bool:
+        return all(len(groups) == 1 and groups[0].size == 1 for groups in self.columns)
+
+    @property
+    def additions(self) -> int:
+        sums = [*self.columns, *(term.groups for term in self.terms)]
+        between_terms = len(self.terms) - (1 if self.magnitude else len(self.outputs))
+        return sum(sum(group.size for group in groups) - 1 for groups in sums) + between_terms
+
+    @property
+    def multiplications(self) -> int:
+        sums = [*self.columns, *(term.groups for term in self.terms)]
+        return sum(not group.unit for groups in sums for group in groups) + len(self.terms) * (1 + self.magnitude)
+
+
+@plan_for.register
+def _plan(design: StencilDesign) -> StencilPlan:
+    terms = [term for output in design.outputs for term in output]
+    split = [_columns_of(term) for term in terms]
+    places = [place for term in terms for place in masks.taps(term)]
+    rows = tuple(sorted({place[:-1] for place in places}))
+    # A column that is never shifted is not worth storing: its rows are read directly.
+    stored = list(dict.fromkeys(pattern for columns in split for shift, (_, pattern) in columns.items() if shift))
+
+    taps: dict[tuple[int, int, int], str] = {}
+    planned = []
+    for term, columns in zip(terms, split):
+        weights = {}
+        for shift, (factor, pattern) in columns.items():
+            if pattern in stored:
+                weights[stored.index(pattern), rows.index(pattern[0][0]), shift] = factor
+            else:
+                weights |= {(-1, rows.index(row), 0): factor * weight for row, weight in pattern}
+        factor, reduced = normalise(weights)
+        named = {taps.setdefault(tap, f"t{len(taps)}"): weight for tap, weight in reduced.items()}
+        planned.append(TermPlan(rounded(factor), term.orders, fold(named)))
+
+    return StencilPlan(
+        **linear_fields(design),
+        shortest=tuple(order + 1 for order in design.operator.axis_orders),
+        edge_degree=design.edge_degree,
+        reach=tuple(max(map(abs, offsets)) for offsets in zip(*places)),
+        rows=rows,
+        rows_in_columns=sorted({rows.index(row) for pattern in stored for row, _ in pattern}),
+        columns=[fold({f"r{rows.index(row)}": weight for row, weight in pattern}) for pattern in stored],
+        taps=tuple(taps),
+        terms=planned,
+        outputs=[[terms.index(term) for term in output] for output in design.outputs],
+        closures=_closures(design),
+    )
+
+
+def _columns_of(term: Term) -> dict[int, tuple[sympy.Expr, Pattern]]:
+    """For each offset along the last axis, the column there as a factor times a pattern."""
+    columns: dict[int, dict[Row, sympy.Expr]] = defaultdict(dict)
+    for place, weight in masks.taps(term).items():
+        columns[place[-1]][place[:-1]] = weight
+    if not columns:
+        raise SpecError("every weight is zero", "weights")
+    normalised = {shift: normalise(columns[shift]) for shift in sorted(columns)}
+    return {shift: (factor, tuple(pattern.items())) for shift, (factor, pattern) in normalised.items()}
+
+
+def _closures(design: StencilDesign) -> tuple[tuple[tuple[float, ...], ...], ...]:
+    """A 1-D mask with the extrapolation multiplied in exactly, for both ends, if rounding makes that necessary."""
+    if design.operator.dims > 1 or design.operator.name:
+        return ()
+    mask = {offset: weight for (offset,), weight in masks.taps(design.outputs[0][0]).items()}
+    points = design.edge_degree + 1
+    sides, needed = [], False
+    for side in (mask, {-offset: weight for offset, weight in mask.items()}):
+        rows = []
+        for index in range(-min(side)):
+            row = [sympy.Integer(0)] * max(points, index + max(side) + 1)
+            largest = 0.0
+            for offset, weight in side.items():
+                place = index + offset
+                shares = enumerate(masks.one_sided(0, place, points)) if place < 0 else [(place, sympy.Integer(1))]
+                for sample, share in shares:
+                    row[sample] += weight * share
+                    largest = max(largest, abs(rounded(weight * share)))
+            rows.append(tuple(map(rounded, row)))
+            needed |= largest > _MOST_CANCELLATION * max(map(abs, rows[-1]))
+        sides.append(tuple(rows))
+    return tuple(sides) if needed else ()

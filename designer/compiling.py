@@ -1,0 +1,13 @@
+"""From a spec file to the files of its package."""
+
+from .codegen.package import render_filter, render_package
+from .loading import design_all
+from .spec.document import Document
+
+
+def package_files(document: Document) -> dict[str, str]:
+    filters = {}
+    for name, design in design_all(document).items():
+        with document.locating(name):
+            filters[name], _ = render_filter(design)
+    return render_package(filters, document.text)

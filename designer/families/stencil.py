@@ -1,0 +1,189 @@
+"""The designer of explicit masks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import prod
+
+import numpy as np
+import sympy
+
+from ..algebra import exact, objectives
+from ..algebra.direction import fit_direction
+from ..algebra.kernel import Error, Factor, Output, Term, leading_error, moment
+from ..algebra.problem import Problem
+from ..algebra.support import Support
+from ..errors import InfeasibleError, SpecError
+from ..spec import limits
+from ..spec.operator import Orders
+from ..spec.stencil import StencilSpec
+from . import masks
+from .base import LinearDesign, Lookup, design_from, worst_accuracy
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class StencilDesign(LinearDesign):
+    spec: StencilSpec
+    outputs: tuple[Output, ...]
+    errors: tuple[Error, ...]
+
+    @cached_property
+    def gains(self) -> tuple[sympy.Expr, ...]:
+        """What each output gives on the monomial that should give 1."""
+        return tuple(sympy.expand(moment(output, output[-1].orders).item()) for output in self.outputs)
+
+
+@design_from.register
+def design_stencil(spec: StencilSpec, lookup: Lookup) -> StencilDesign:
+    solver = _Solver(spec)
+    outputs = tuple(solver.output(partials) for partials in spec.operator.outputs)
+    errors = tuple(leading_error(output) for output in outputs)
+    accuracy = worst_accuracy([error.accuracy for error in errors])
+    design = StencilDesign(spec=spec, outputs=outputs, errors=errors, accuracy=accuracy, free=solver.free)
+    if spec.accuracy and accuracy is not None and accuracy < spec.accuracy:
+        given = "weights" if spec.weights is not None else "smoothing"
+        raise InfeasibleError(f"with the given {given} the accuracy is {accuracy}, not {spec.accuracy}", "accuracy")
+    if spec.band is not None and not solver.fitted:
+        design.notes.append("The constraints leave nothing for band to fit; a larger size would.")
+    if accuracy == 0:
+        _note_inconsistency(design)
+    return design
+
+
+def _note_inconsistency(design: StencilDesign) -> None:
+    gain = design.gains[-1]
+    if design.operator.order and exact.is_zero(gain):
+        raise SpecError("the weights do not respond to this derivative; check its order and axis", "weights")
+    if not exact.is_zero(gain - 1):
+        design.notes.append(f"The gain is {float(gain):.6g}, not 1: a scale of {float(1 / gain):.6g} would mend it.")
+    if any(error.accuracy is not None and error.accuracy < 0 for error in design.errors):
+        design.notes.append("The mask also responds to lower derivatives, so its error grows as h shrinks.")
+
+
+class _Solver:
+    """Designs each distinct mask of a spec once."""
+
+    def __init__(self, spec: StencilSpec) -> None:
+        self.spec = spec
+        self.free = 0
+        self.fitted = False
+        self._solved: dict[tuple[tuple[Orders, ...], tuple[int, ...] | None], Factor] = {}
+
+    def output(self, partials: tuple[Orders, ...]) -> Output:
+        spec, dims = self.spec, len(partials[0])
+        if spec.weights is not None and spec.weights.ndim > 1:
+            mask = Factor(tuple(map(Support.centred, spec.weights.shape)), spec.weights * self._scale)
+            if spec.operator.name in ("gradient", "gradient_magnitude"):
+                mask = self._turn_given(mask, partials[0].index(1))
+            return masks.split_sum(mask, partials)
+        whole = spec.size or spec.isotropy or spec.angles or spec.fit == "direction"
+        if dims == 1 or spec.smoothing or not whole:
+            return tuple(Term(orders, tuple(self._line(order) for order in orders)) for orders in partials)
+        # Masks that differ by a permutation of the axes are solved once, with the orders rising.
+        axes = [int(axis) for axis in np.argsort(partials[0], kind="stable")]
+        sizes = spec.size and tuple(np.broadcast_to(spec.size, dims)[axes].tolist())
+        mask = self._solve(tuple(sorted(tuple(orders[axis] for axis in axes) for orders in partials)), sizes)
+        return masks.split_sum(mask.transposed(np.argsort(axes).tolist()), partials)
+
+    @property
+    def _scale(self) -> sympy.Expr:
+        return sympy.Integer(1) if self.spec.scale is None else self.spec.scale
+
+    @staticmethod
+    def _turn_given(mask: Factor, axis: int) -> Factor:
+        """A gradient's given mask, written for any one axis, turned to another."""
+        axes = list(range(len(mask.supports)))
+        slopes = [abs(mask.moment(tuple(int(a == b) for b in axes)).item()) for a in axes]
+        own = slopes.index(max(slopes))
+        axes[own], axes[axis] = axis, own
+        return mask.transposed(axes)
+
+    def _line(self, order: int) -> Factor:
+        """One axis of a separable mask."""
+        spec = self.spec
+        if order == 0 and spec.smoothing:
+            return masks.line([weight / sum(spec.smoothing) for weight in spec.smoothing])
+        if order == 0 and spec.operator.order and (spec.operator.dims > 1 or spec.weights is not None):
+            return masks.IDENTITY
+        if spec.weights is not None:
+            return masks.line(list(spec.weights * self._scale), spec.offsets)
+        return self._solve(((order,),), spec.size)
+
+    def _solve(self, partials: tuple[Orders, ...], sizes: tuple[int, ...] | None) -> Factor:
+        if (partials, sizes) not in self._solved:
+            spec = self.spec
+            problem = self._feasible_problem(partials, sizes)
+            own = problem.block.solutions
+            assert own is not None
+            self.fitted |= own.free > 0
+            if spec.fit == "direction":
+                best = fit_direction(problem.block, own, float(spec.band or 0))
+                weights = exact.each(exact.to_sympy, problem.block.expand(best.vector))
+            else:
+                weights = objectives.settle(problem, own, spec.free, spec.band, self.free)
+            self.free += objectives.count_open(problem, own)
+            self._solved[partials, sizes] = Factor(problem.supports, weights)
+        return self._solved[partials, sizes]
+
+    def _feasible_problem(self, partials: tuple[Orders, ...], sizes: tuple[int, ...] | None) -> Problem:
+        spec, order = self.spec, sum(partials[0])
+        accuracy = spec.accuracy or 2
+        if spec.offsets and not spec.accuracy and len(spec.offsets) == order + 1:
+            accuracy = 1  # all that so few samples can promise
+        # Angles alone ask that the leading error be invariant under them.
+        isotropy = spec.isotropy or (accuracy + 2 if spec.angles else None)
+        wanted = Problem((), partials, order + accuracy - 1, isotropy=isotropy, angles=spec.angles)
+        if not (spec.offsets or sizes):
+            smallest = _smallest(wanted)
+            if smallest is None:
+                key = "isotropy" if isotropy else "accuracy"
+                raise SpecError(f"the mask would be past the limit of {limits.UNKNOWNS} unknowns; ask for less", key)
+            return smallest
+        if prod(sizes or ()) > limits.UNKNOWNS:
+            raise SpecError(f"the mask has {prod(sizes or ())} unknowns; the limit is {limits.UNKNOWNS}", "size")
+        supports = (Support.of_offsets(sorted(spec.offsets)),) if spec.offsets else map(Support.centred, sizes or ())
+        problem = replace(wanted, supports=tuple(supports))
+        if not problem.feasible:
+            where = f"these {len(spec.offsets)} offsets" if spec.offsets else f"size {_sizes(spec.size or ())}"
+            asked = f"accuracy {accuracy}" + (f" and isotropy {isotropy}" if isotropy else "")
+            remedies = " or ".join(_remedies(problem, bool(spec.offsets))) or "a lower derivative"
+            key = "offsets" if spec.offsets else "size"
+            raise InfeasibleError(f"no mask with {where} has {asked}; {remedies} would work", key)
+        return problem
+
+
+def _sizes(sizes: tuple[int, ...]) -> str:
+    return str(sizes[0]) if len(sizes) == 1 else str(list(sizes))
+
+
+def _smallest(wanted: Problem) -> Problem | None:
+    """The problem on the smallest centred cube that has a solution."""
+    dims, highest = len(wanted.operator[0]), max(wanted.operator[0])
+    # The mask summed over the other axes is a 1-D one, which bounds the size from below.
+    needed = highest + wanted.taylor_order - wanted.order - 1 if highest else 1
+    if wanted.isotropy and wanted.angles is None and highest:
+        needed = max(needed, wanted.isotropy - 3)
+    for size in range(needed | 1, limits.WIDTH + 1, 2):
+        if size**dims > limits.UNKNOWNS:
+            break
+        problem = replace(wanted, supports=(Support.centred(size),) * dims)
+        if problem.feasible:
+            return problem
+    return None
+
+
+def _remedies(problem: Problem, offsets: bool) -> Iterator[str]:
+    if offsets:
+        yield f"{problem.taylor_order + 1} offsets"
+    elif smallest := _smallest(problem):
+        yield f"size {smallest.supports[0].size}"
+    accuracy = problem.taylor_order + 1 - problem.order
+    ceiling = sum(support.size for support in problem.supports)
+    if problem.isotropy and replace(problem, isotropy=None).feasible:
+        lower = range(min(problem.isotropy - 1, ceiling), 0, -1)
+        yield f"isotropy {next(q for q in lower if replace(problem, isotropy=q).feasible)}"
+        return
+    for lower_accuracy in range(min(accuracy - 1, ceiling), 0, -1):
+        if replace(problem, taylor_order=problem.order + lower_accuracy - 1).feasible:
+            yield f"accuracy {lower_accuracy}"
+            return

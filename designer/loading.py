@@ -1,0 +1,54 @@
+"""The two ways to a design: from keyword arguments, and from a file."""
+
+import os
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from .errors import SpecError
+from .families import Design, design_from
+from .spec.base import Spec
+from .spec.document import Document, check_filter_name
+from .spec.kinds import validate
+from .spec.suggest import suggest
+
+
+def design(*, name: str = "kernel", **keys: Any) -> Design:
+    """Designs one filter from the keys that it would have in YAML. It can refer to the catalogue's by name."""
+    check_filter_name(name)
+    result = design_from(validate(keys), lambda other: _find(other, read("catalogue").specs))
+    result.name = name
+    return result
+
+
+def load(path: str | os.PathLike[str]) -> dict[str, Design]:
+    """Designs every filter of a YAML file, or of the word `catalogue`."""
+    return design_all(read(path))
+
+
+def read(path: str | os.PathLike[str]) -> Document:
+    if path == "catalogue":
+        path = str(resources.files("filtersmith.generated") / "spec.yaml")
+    return Document(Path(path))
+
+
+def design_all(document: Document, names: list[str] | None = None) -> dict[str, Design]:
+    """Designs the named filters of a document, by default all."""
+
+    def lookup(name: str) -> Spec:
+        return _find(name, document.specs if name in document.specs else read("catalogue").specs | document.specs)
+
+    designs = {}
+    for name in names or document.specs:
+        with document.locating():
+            spec = _find(name, document.specs)
+        with document.locating(name):
+            designs[name] = design_from(spec, lookup)
+        designs[name].name = name
+    return designs
+
+
+def _find(name: str, specs: dict[str, Spec]) -> Spec:
+    if name not in specs:
+        raise SpecError(f"there is no filter named '{name}'; {suggest(name, specs)}")
+    return specs[name]

@@ -1,0 +1,75 @@
+"""One description of a design, written out in each format."""
+
+import html
+import re
+import textwrap
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import singledispatch
+from typing import Any
+
+from ..families import Design
+from ..templating import printable, render
+
+
+@dataclass(frozen=True)
+class Item:
+    """A labelled formula, or a plain fact if it has no LaTeX."""
+
+    label: str
+    text: str
+    latex: str | None = None
+
+
+@dataclass
+class Content:
+    """What a family says about one of its designs."""
+
+    summary: str
+    items: list[Item] = field(default_factory=list)
+    data: dict[str, Any] = field(default_factory=dict)
+
+
+@singledispatch
+def content_of(design: Design) -> Content:
+    raise TypeError(f"no report is registered for {type(design).__name__}")
+
+
+def as_dict(design: Design) -> dict[str, Any]:
+    common = {"kind": design.kind, "accuracy": design.accuracy, "free": design.free}
+    return {**common, **content_of(design).data, "description": design.spec.description, "notes": list(design.notes)}
+
+
+def as_text(design: Design) -> str:
+    content = content_of(design)
+    lines = [printable(f"{design.name}: {design.spec.description}").rstrip(": "), "", content.summary]
+    for item in content.items:
+        body = f"\n{textwrap.indent(item.text, '    ')}" if "\n" in item.text else f" {item.text}"
+        lines.append(f"{item.label}:{body}")
+    return "\n".join([*lines, *design.notes])
+
+
+def as_latex(designs: Iterable[Design], standalone: bool = False) -> str:
+    reports = [
+        _Report(d.name, d.spec.description, c.summary, c.items, d.notes) for d in designs for c in [content_of(d)]
+    ]
+    return render("latex/designs.tex.j2", reports=reports, standalone=standalone).rstrip() + "\n"
+
+
+def as_markdown(design: Design) -> str:
+    def plain(text: str) -> str:
+        return re.sub(r"([\\`*_\[\]$#!])", r"\\\1", html.escape(text, quote=False))
+
+    content = content_of(design)
+    items = [f"{plain(i.label)}: " + (plain(i.text) if i.latex is None else f"\n$${i.latex}$$") for i in content.items]
+    heading = f"**{plain(design.name)}** {plain(design.spec.description)}"
+    return "\n\n".join([heading, plain(content.summary), *items, *map(plain, design.notes)])
+
+
+@dataclass(frozen=True)
+class _Report:
+    name: str
+    description: str
+    summary: str
+    items: list[Item]
+    notes: list[str]

@@ -1,0 +1,36 @@
+"""The parts of a report that the linear families share."""
+
+from typing import Any
+
+from ..algebra.response import Response, resolving_efficiency
+from ..families.base import LinearDesign
+from . import notation
+from .formats import Content, Item
+
+
+def start(design: LinearDesign, what: str, *facts: str) -> Content:
+    """A report with its summary line and the keys that every linear design has."""
+    operator = design.operator
+    subject = (operator.name or "").replace("_", " ") or notation.derivative(operator.partials[0])[0]
+    facts = (notation.accuracy_phrase(design.accuracy), *facts)
+    if design.free:
+        facts += (f"{design.free} open coefficient{'s' * (design.free > 1)}",)
+    axes = f" The axes are ({', '.join(notation.axis_letters(operator.dims))})." if operator.dims > 1 else ""
+    data = {
+        "dims": operator.dims,
+        "derivative": operator.name or list(operator.partials[0]),
+        "boundary": design.boundary,
+        "boundary_accuracy": design.boundary_accuracy,
+    }
+    return Content(f"{operator.dims}-D {what} for {subject}: {', '.join(facts)}.{axes}", data=data)
+
+
+def add_outputs(content: Content, outputs: list[dict[str, Any]]) -> None:
+    """One output's keys stand at the top; several are listed."""
+    content.data |= outputs[0] if len(outputs) == 1 else {"outputs": outputs}
+
+
+def add_efficiency(content: Content, data: dict[str, Any], response: Response, order: int) -> None:
+    data["resolving_efficiency"] = efficiency = resolving_efficiency(response, order)
+    figures = ", ".join(f"{value:.3f} at tolerance {tolerance}" for tolerance, value in efficiency.items())
+    content.items.append(Item("Resolving efficiency", figures))

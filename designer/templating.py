@@ -1,0 +1,85 @@
+"""The one Jinja environment, and the filters that keep a user's text from becoming code."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any
+
+import jinja2
+
+_TEX = {
+    **{character: "\\" + character for character in "#$%&_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$"},
+    **{"|": "$|$", '"': "''", "–": "--", "—": "---", "−": "$-$", "×": r"$\times$", "°": r"$^\circ$", "±": r"$\pm$"},
+    **{"‘": "`", "’": "'", "“": "``", "”": "''", "²": "$^2$", "³": "$^3$", "∇": r"$\nabla$", "∂": r"$\partial$"},
+    **{"µ": r"$\mu$", "λ": r"$\lambda$", "Δ": r"$\Delta$", "ß": r"\ss{}", "ø": r"\o{}", "ł": r"\l{}"},
+    **{letter: f"$\\{unicodedata.name(letter).split()[-1].lower()}$" for letter in "αβγδεζηθικμνξπρστυφχψω"},
+}
+_TEX_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc"))
+
+
+def printable(text: str) -> str:
+    """Control characters, which could end a line or drive a terminal, become spaces."""
+    return "".join(c if c == "\n" or c.isprintable() else " " for c in text)
+
+
+def _indented(text: str, prefix: str) -> str:
+    first, *rest = text.split("\n")
+    return "\n".join([first.rstrip(), *((prefix + line).rstrip() for line in rest)])
+
+
+def c_comment(text: str) -> str:
+    # A backslash or the trigraph ??/ at a line's end would splice lines, and so could assemble a closing mark.
+    safe = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", printable(text))
+    return _indented(re.sub(r"\\ *$", r"\\.", safe, flags=re.MULTILINE), " * ")
+
+
+def docstring(text: str) -> str:
+    return _indented(printable(text).replace("\\", "\\\\").replace('"""', r"\"\"\""), "    ")
+
+
+def tex(text: str) -> str:
+    """Text for pdflatex. A character that its fonts lack is given by its code point."""
+
+    def one(character: str) -> str:
+        letter, *marks = list(unicodedata.normalize("NFD", character))
+        if character in _TEX or character.isascii():
+            return _TEX.get(character, character)
+        if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _TEX_ACCENTS:
+            return f"\\{_TEX_ACCENTS[marks[0]]}{{{letter}}}"
+        return f"[U+{ord(character):04X}]"
+
+    return "".join(map(one, " ".join(printable(text).split())))
+
+
+def braces(value: Any) -> str:
+    """A C initialiser for nested sequences."""
+    return "{" + ", ".join(map(braces, value)) + "}" if isinstance(value, list | tuple) else str(value)
+
+
+def pad_front(values: Sequence[int], length: int) -> tuple[int, ...]:
+    return (0,) * (length - len(values)) + tuple(values)
+
+
+def natural_sort(names: Iterable[str]) -> list[str]:
+    """The order that linters want: pade6 before pade10."""
+    return sorted(names, key=lambda name: re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name))
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("filtersmith.templates", "."),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    for function in (braces, c_comment, docstring, natural_sort, pad_front, tex):
+        environment.filters[function.__name__] = function
+    return environment
+
+
+def render(template: str, **context: Any) -> str:
+    return _environment().get_template(template).render(context)

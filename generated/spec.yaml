@@ -1,0 +1,63 @@
+# The built-in filters. `make generate` compiles them into generated/.
+version: 1
+filters:
+  central_difference:
+    description: The three-point first derivative
+    kind: stencil
+    derivative: 1
+
+  second_difference:
+    description: The three-point second derivative
+    kind: stencil
+    derivative: 2
+
+  prewitt_gradient:
+    description: Prewitt's gradient, with even smoothing across each derivative
+    kind: stencil
+    derivative: gradient
+    smoothing: [1, 1, 1]
+
+  sobel_gradient:
+    description: Sobel's gradient
+    kind: stencil
+    derivative: gradient
+    smoothing: [1, 2, 1]
+
+  scharr_gradient:
+    description: Scharr's gradient, whose direction stays true up to half the Nyquist frequency
+    kind: stencil
+    derivative: gradient
+    smoothing: [1, 10/3, 1]
+
+  farid_gradient:
+    description: Farid and Simoncelli's five-tap gradient, scaled so that a unit ramp gives 1
+    kind: stencil
+    derivative: gradient
+    parameters: {near: 0.276691, far: 0.109604}
+    weights: [-far, -near, 0, near, far]
+    scale: 1 / (2 * near + 4 * far)
+    smoothing: [0.037659, 0.249153, 0.426375, 0.249153, 0.037659]
+
+  bickley_gradient:
+    description: Bickley's gradient, whose leading error is the same in every direction
+    kind: stencil
+    derivative: gradient
+    isotropy: 4
+
+  bickley_gradient_magnitude:
+    description: The length of Bickley's gradient, in one pass
+    kind: stencil
+    derivative: gradient_magnitude
+    isotropy: 4
+
+  isotropic_laplacian:
+    description: The nine-point Laplacian, whose leading error is the same in every direction
+    kind: stencil
+    derivative: laplacian
+    isotropy: 4
+
+  isotropic_hessian:
+    description: The 3x3 Hessian with rotation-invariant leading errors
+    kind: stencil
+    derivative: hessian
+    isotropy: 4

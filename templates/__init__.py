@@ -1,0 +1,1 @@
+"""Jinja2 templates, C engines and the Python runtime from which packages are generated."""

@@ -1,0 +1,119 @@
+/* Checking a grid, and walking the axes that a filter only carries along. */
+#ifndef FILTERSMITH_AXES_H
+#define FILTERSMITH_AXES_H
+
+#include "simd.h"
+
+typedef struct {
+    int64_t length, in, out; /* in and out are strides */
+} fs_axis;
+
+typedef struct {
+    int count;
+    fs_axis axis[FS_MAX_AXES]; /* from the slowest in the input's memory to the fastest */
+} fs_batch;
+
+FS_INLINE int64_t fs_abs(int64_t a) { return a < 0 ? -a : a; }
+
+FS_INLINE fs_axis fs_axis_of(const fs_grid *grid, int axis)
+{
+    return (fs_axis){grid->shape[axis], grid->in_stride[axis], grid->out_stride[axis]};
+}
+
+FS_INLINE int64_t fs_grid_size(const fs_grid *grid)
+{
+    int64_t size = 1;
+    for (int axis = 0; axis < grid->ndim; axis++)
+        size *= grid->shape[axis];
+    return size;
+}
+
+FS_INLINE int fs_check_grid(const fs_grid *grid, int dims, int part, int parts)
+{
+    int ok = grid->ndim >= dims && grid->ndim <= FS_MAX_AXES && part >= 0 && part < parts;
+    ok = ok && grid->mode >= FS_ONE_SIDED && grid->mode <= FS_CONSTANT;
+    ok = ok && grid->type >= FS_FLOAT32 && grid->type <= FS_INT16;
+    for (int axis = 0; ok && axis < grid->ndim; axis++)
+        ok = grid->shape[axis] >= 0;
+    for (int f = 0; ok && f < dims; f++) {
+        ok = grid->axes[f] >= 0 && grid->axes[f] < grid->ndim && isfinite(grid->spacing[f]) && grid->spacing[f] != 0;
+        for (int earlier = 0; earlier < f; earlier++)
+            ok = ok && grid->axes[earlier] != grid->axes[f];
+    }
+    return ok ? FS_OK : FS_BAD_ARGUMENT;
+}
+
+/* The product of 1 / spacing over a partial derivative's orders. */
+FS_INLINE double fs_per_spacing(const double *spacing, const int *orders, int dims)
+{
+    double product = 1;
+    for (int f = 0; f < dims; f++)
+        for (int n = 0; n < orders[f]; n++)
+            product *= spacing[f];
+    return 1 / product;
+}
+
+/* The axes that are not in `filtered`, with neighbours in memory merged. */
+FS_OUTLINE void fs_other_axes(const fs_grid *grid, const int *filtered, int dims, fs_batch *batch)
+{
+    int count = 0;
+    for (int a = 0; a < grid->ndim; a++) {
+        int skip = grid->shape[a] == 1, at = count;
+        for (int f = 0; f < dims; f++)
+            skip |= filtered[f] == a;
+        if (skip)
+            continue;
+        for (; at > 0 && fs_abs(batch->axis[at - 1].in) < fs_abs(grid->in_stride[a]); at--)
+            batch->axis[at] = batch->axis[at - 1];
+        batch->axis[at] = fs_axis_of(grid, a);
+        count++;
+    }
+    batch->count = 0;
+    for (int a = 0; a < count; a++) {
+        fs_axis next = batch->axis[a];
+        if (batch->count) {
+            const fs_axis last = batch->axis[batch->count - 1];
+            if (last.in == next.in * next.length && last.out == next.out * next.length) {
+                next.length *= last.length;
+                batch->count--;
+            }
+        }
+        batch->axis[batch->count++] = next;
+    }
+}
+
+/* The fastest of the batch's axes, or one of length 1. */
+FS_INLINE fs_axis fs_fastest(const fs_batch *batch)
+{
+    return batch->count ? batch->axis[batch->count - 1] : (fs_axis){1, 0, 0};
+}
+
+FS_INLINE fs_axis fs_take_fastest(fs_batch *batch)
+{
+    const fs_axis axis = fs_fastest(batch);
+    batch->count -= batch->count > 0;
+    return axis;
+}
+
+FS_INLINE int64_t fs_batch_size(const fs_batch *batch)
+{
+    int64_t size = 1;
+    for (int a = 0; a < batch->count; a++)
+        size *= batch->axis[a].length;
+    return size;
+}
+
+/* The offsets of the batch's item `index` in the input and the output. */
+FS_INLINE fs_axis fs_batch_item(const fs_batch *batch, int64_t index)
+{
+    fs_axis at = {1, 0, 0};
+    for (int a = batch->count - 1; a >= 0; a--) {
+        const int64_t step = a ? index % batch->axis[a].length : index;
+        index = a ? index / batch->axis[a].length : 0;
+        at.in += step * batch->axis[a].in;
+        at.out += step * batch->axis[a].out;
+    }
+    return at;
+}
+
+#endif

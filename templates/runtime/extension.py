@@ -1,0 +1,69 @@
+"""The samples past the ends of an axis, in NumPy."""
+
+from math import comb
+
+import numpy as np
+
+from .arguments import Array
+
+
+def cut(array: Array, axis: int, start: int | None, stop: int | None) -> Array:
+    return array[(slice(None),) * axis + (slice(start, stop),)]
+
+
+def along(values: Array, axis: int, ndim: int) -> Array:
+    """A 1-D array, shaped to broadcast along one axis."""
+    return values.reshape(-1, *[1] * (ndim - axis - 1))
+
+
+def period(length: int, mode: str) -> int:
+    """After how many samples the extension repeats, or 0 if it does not."""
+    return {"wrap": length, "reflect": 2 * length, "mirror": max(2 * length - 2, 1)}.get(mode, 0)
+
+
+def source_index(positions: Array, length: int, mode: str) -> Array:
+    """The sample that each position repeats; the nearest one, for the modes that make values up."""
+    repeat = period(length, mode)
+    if not repeat:
+        return np.clip(positions, 0, length - 1)
+    folded = positions % repeat
+    return np.where(folded < length, folded, repeat - folded - (mode == "reflect"))
+
+
+def extrapolation(points: int, distance: int) -> list[float]:
+    """Lagrange's weights on the first `points` samples, for the position `distance` before the first."""
+    return [float((-1) ** j * comb(distance + j - 1, j) * comb(distance + points - 1, points - 1 - j))
+            for j in range(points)]  # fmt: skip
+
+
+def extended(array: Array, axis: int, start: int, stop: int, mode: str, cval: float, degree: int = 0) -> Array:
+    """Positions [start, stop) along an axis. `one_sided` continues the polynomial of `degree` through the edge."""
+    length = array.shape[axis]
+    if start >= 0 and stop <= length:
+        return cut(array, axis, start, stop)
+    positions = np.arange(start, stop)
+    result = array[(slice(None),) * axis + (source_index(positions, length, mode),)]
+    if mode not in ("constant", "one_sided"):
+        return result
+    result = result.astype(np.result_type(result, np.float32 if mode == "constant" else np.float64), copy=False)
+    if mode == "constant" and array.dtype.kind != "f":
+        result = result.astype(np.float64, copy=False)  # cval keeps its digits
+    before, after = positions[positions < 0], positions[positions >= length]
+    ends = (cut(result, axis, 0, len(before)), -before), (cut(result, axis, stop - start - len(after), None), after)
+    for side, (ghosts, places) in enumerate(ends):
+        if mode == "constant":
+            ghosts[...] = cval
+        elif len(places):
+            inward = np.flip(array, axis) if side else array
+            ghosts += _rise(cut(inward, axis, 0, degree + 1), axis, places - length + 1 if side else places)
+    return result
+
+
+def _rise(edge: Array, axis: int, distances: Array) -> Array:
+    """How far the polynomial through `edge` lies above its first sample. Differences keep the large weights safe."""
+    points = edge.shape[axis]
+    steps = edge.astype(np.float64) - cut(edge, axis, 0, 1)
+    weights = np.array([extrapolation(points, int(distance)) for distance in distances])
+    return sum(
+        (along(weights[:, j], axis, edge.ndim) * cut(steps, axis, j, j + 1) for j in range(1, points)), np.zeros(())
+    )

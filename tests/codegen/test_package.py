@@ -1,0 +1,102 @@
+import os
+import pydoc
+
+import pytest
+from support import ROOT, run_python
+
+from filtersmith import generated
+from filtersmith.designer import SpecError, design
+from filtersmith.designer.codegen.folder import differences, write_package
+from filtersmith.designer.compiling import package_files
+from filtersmith.designer.loading import read
+
+
+@pytest.fixture
+def files(write_spec):
+    def of(*names, derivative=1):
+        filters = "".join(f"  {name}: {{kind: stencil, derivative: {derivative}}}\n" for name in names)
+        return package_files(read(write_spec(f"filters:\n{filters}")))
+
+    return of
+
+
+def snapshot(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def test_catalogue_is_up_to_date():
+    assert differences(package_files(read(ROOT / "specs/catalogue.yaml")), ROOT / "generated") == []
+
+
+def test_stale_files_go_and_foreign_ones_stay(files, tmp_path):
+    folder = tmp_path / "made"
+    write_package(files("old", "kept"), folder)
+    (folder / "c/notes.txt").write_text("mine")
+    assert "c/old_kernel.c" in differences(files("kept"), folder)
+    write_package(files("kept"), folder)
+    assert not list(folder.rglob("old*")) and (folder / "c/notes.txt").read_text() == "mine"
+    assert differences(files("kept"), folder) == []
+
+
+def test_foreign_file_is_never_overwritten(files, tmp_path):
+    folder = tmp_path / "made"
+    folder.mkdir()
+    (folder / "__init__.py").write_text("mine")
+    with pytest.raises(SpecError, match="did not write it"):
+        write_package(files("d"), folder)
+    assert snapshot(folder) == {folder / "__init__.py": b"mine"}
+
+
+def test_hand_edits_are_kept_aside(files, tmp_path):
+    folder = tmp_path / "made"
+    write_package(files("d"), folder)
+    (folder / "c/d_kernel.c").write_text("edited")
+    with pytest.warns(UserWarning, match="edited by hand"):
+        write_package(files("d"), folder)
+    assert (folder / "c/d_kernel.c.edited").read_text() == "edited" and not differences(files("d"), folder)
+
+
+def test_manifest_cannot_point_outside(files, tmp_path):
+    folder = tmp_path / "made"
+    folder.mkdir()
+    (folder / "_manifest.json").write_text('{"format": 1, "files": {"../spec.yaml": ""}}')
+    with pytest.raises(SpecError, match="damaged"):
+        write_package(files("d"), folder)
+
+
+@pytest.mark.parametrize("failing_call", [0, 3, 8])
+@pytest.mark.parametrize("first_time", [True, False])
+def test_failure_leaves_everything_as_it_was(files, tmp_path, monkeypatch, failing_call, first_time):
+    if not first_time:
+        write_package(files("d", "e"), tmp_path / "made")
+    new = files("d", derivative=2)
+    before, calls, replace = snapshot(tmp_path), iter(range(999)), os.replace
+
+    def flaky(source, target):
+        if next(calls) == failing_call:
+            raise OSError("disk full")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", flaky)
+    with pytest.raises(OSError, match="disk full"):
+        write_package(new, tmp_path / "made")
+    assert snapshot(tmp_path) == before
+
+
+def test_names_of_modules_built_ins_and_c_keywords(files, tmp_path):
+    names = ["math", "numpy", "int", "globals", "kernel", "spec", "stencil", "real", "fs_run", "AttributeError"]
+    write_package(files(*names), tmp_path / "made")
+    program = "import made; print({getattr(made, n)([0., 2], backend='c')[0].item() for n in made.__all__})"
+    assert run_python(program, cwd=tmp_path, FILTERSMITH_CFLAGS="-O0 -Wall -Werror") == "{2.0}"
+
+
+def test_description_stays_text(backend):
+    text = '*/ #error no /* """ \\N{ {{ 1 }} é ??/\n*\\\n/ x \0 \r "'
+    kernel = design(kind="stencil", derivative=1, description=text).compile()
+    assert kernel([0.0, 3], backend=backend).tolist() == [3, 3]
+    assert '*/ #error no /* """ \\N{ {{ 1 }} é' in kernel.__doc__
+
+
+def test_help_gives_the_formula_and_the_arguments():
+    page = pydoc.render_doc(generated.central_difference, renderer=pydoc.plaintext)
+    assert "1/(2 h) * [-1  0  1]" in page and "spacing:" in page

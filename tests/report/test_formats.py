@@ -1,0 +1,45 @@
+import json
+import subprocess
+
+import pytest
+from support import require_tool
+
+from filtersmith.designer import design, load
+from filtersmith.designer.report import as_latex
+
+UNUSUAL = [
+    {"kind": "stencil", "derivative": 1, "accuracy": 16, "description": r"100% \input{x} & $a_b^c$ # ~ é σ 漢 <"},
+    {"kind": "stencil", "derivative": "laplacian", "dims": 3, "isotropy": 4, "free": "symbolic"},
+    {"kind": "stencil", "derivative": 1, "size": 7, "band": 1},
+    {"kind": "stencil", "derivative": [0, 1], "smoothing": [1, "sqrt(2)", 1]},
+    {"kind": "stencil"},
+]
+
+
+@pytest.fixture(scope="module")
+def designs():
+    return [*load("catalogue").values(), *(design(**keys) for keys in UNUSUAL)]
+
+
+def test_latex_pulls_out_the_factor_and_shows_the_error():
+    latex = design(kind="stencil", derivative=1, accuracy=4).latex()
+    assert r"\frac{1}{12h} \begin{bmatrix} 1 & -8 & 0 & 8 & -1 \end{bmatrix}" in latex
+    assert r"-\frac{1}{30}\, h^{4} f^{(5)}" in latex
+
+
+@pytest.mark.parametrize("standalone", [True, False])
+def test_latex_compiles(designs, standalone, tmp_path):
+    require_tool("pdflatex")
+    text = as_latex(designs, standalone)
+    frame = "%s" if standalone else "\\documentclass{article}\\usepackage{amsmath}\\begin{document}\n%s\\end{document}"
+    (tmp_path / "a.tex").write_text(frame % text)
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "a.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-2000:]
+
+
+def test_every_design_has_every_format(designs):
+    for one in designs:
+        data = one.to_dict()
+        assert json.loads(json.dumps(data)) == data and {"kind", "accuracy", "free"} <= set(data)
+        assert "$$" in one._repr_markdown_() and one.text().startswith(one.name)

@@ -1,0 +1,98 @@
+"""Helpers for the tests, and references that share no code with the product."""
+
+import functools
+import json
+import os
+import shutil
+import subprocess
+import sys
+from fractions import Fraction
+from math import prod
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+from filtersmith.designer import design
+
+ROOT = Path(__file__).parents[1]
+EXTENDING_MODES = ("reflect", "mirror", "nearest", "wrap", "constant")
+MODES = ("one_sided", *EXTENDING_MODES)
+_PAD_NAMES = {"reflect": "symmetric", "mirror": "reflect", "nearest": "edge", "wrap": "wrap"}
+
+
+@functools.cache
+def _built(keys):
+    result = design(**json.loads(keys))
+    return result, result.compile()
+
+
+def built(**keys):
+    """A design and its kernel, made once for each process."""
+    return _built(json.dumps(keys))
+
+
+def kernel_of(**keys):
+    return built(**keys)[1]
+
+
+def fractions(strings):
+    return np.vectorize(Fraction, otypes=[object])(strings)
+
+
+def padded(a, axis, width, mode, cval=0.0, degree=None):
+    """`a` with `width` more samples at both ends of an axis."""
+    if mode != "one_sided":
+        widths = [(width, width) if index == axis % a.ndim else (0, 0) for index in range(a.ndim)]
+        return np.pad(a, widths, constant_values=cval) if mode == "constant" else np.pad(a, widths, _PAD_NAMES[mode])
+    lines = np.moveaxis(a, axis, 0)
+    nodes = range(min(degree + 1, len(lines)))
+
+    def ghosts(edge):
+        weights = [[prod(Fraction(x - m, j - m) for m in nodes if m != j) for j in nodes] for x in range(-width, 0)]
+        return np.tensordot(np.array(weights, dtype=a.dtype).reshape(width, len(nodes)), edge[: len(nodes)], 1)
+
+    return np.moveaxis(np.concatenate([ghosts(lines), lines, ghosts(lines[::-1])[::-1]]), 0, axis)
+
+
+def slope_of(errors, sizes):
+    """The order of convergence, from errors on grids of these sizes."""
+    return -np.polyfit(np.log(sizes), np.log(errors), 1)[0]
+
+
+@st.composite
+def arrays(draw, shape, dtypes=("f4", "f8", "u1", "u2", "i2", "i8", ">f4", "?", "c16")):
+    """Small whole numbers in any type and memory layout."""
+    dtype = np.dtype(draw(st.sampled_from(dtypes)))
+    steps = [draw(st.sampled_from([1, 1, 1, 1, -1, 2])) for _ in shape]
+    order = draw(st.permutations(range(len(shape)))) if draw(st.booleans()) else range(len(shape))
+    rng = np.random.default_rng(draw(st.integers(0, 99)))
+    values = rng.integers(0, 2 if dtype.kind == "b" else 100, [shape[axis] * abs(steps[axis]) for axis in order])
+    values = (values + 1j * values[::-1] if dtype.kind == "c" else values).astype(dtype)
+    return values.transpose(np.argsort(order))[tuple(slice(None, None, step) for step in steps)]
+
+
+@st.composite
+def shapes_and_axes(draw, dims, shortest=1, lengths=(1, 2, 3, 4, 5, 7, 8, 16, 17, 33, 40)):
+    """A shape with up to two carried axes, and the filtered axes in any order."""
+    ndim = dims + draw(st.integers(0, 2 if dims < 3 else 1))
+    axes = tuple(draw(st.permutations(range(ndim)))[:dims]) if draw(st.booleans()) else tuple(range(dims))
+    shape = [max(draw(st.sampled_from(lengths)), shortest if axis in axes else 1) for axis in range(ndim)]
+    while prod(shape) > 60_000 and max(shape) > shortest:
+        shape[shape.index(max(shape))] = max(max(shape) // 3, shortest)
+    return tuple(shape), axes
+
+
+def run_python(code, *arguments, cwd=None, python=sys.executable, **environment):
+    """The output of a program in a new process, which must succeed."""
+    environment = os.environ | {name: str(value) for name, value in environment.items()}
+    command = [python, "-c", code, *map(str, arguments)]
+    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+def require_tool(name):
+    if not shutil.which(name):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
