@@ -19,6 +19,7 @@ Pattern = tuple[tuple[Row, sympy.Expr], ...]
 
 # Where extrapolated samples would cancel by more than this factor, the edge gets weights of its own.
 _MOST_CANCELLATION = 30
+_FEW_SAMPLES = 19
 
 
 class TermPlan(NamedTuple):
@@ -33,6 +34,7 @@ class StencilPlan(LinearPlan):
     usage = GRID_USAGE
     functions = grid_functions("fs_run(grid, in, out, 0, 0, 1)")
 
+    small: bool  # whether reading every sample for every result is cheaper than storing columns
     edge_degree: int
     reach: tuple[int, ...]
     rows: tuple[Row, ...]
@@ -84,6 +86,7 @@ def _plan(design: StencilDesign) -> StencilPlan:
     return StencilPlan(
         **linear_fields(design),
         shortest=tuple(order + 1 for order in design.operator.axis_orders),
+        small=len(set(places)) <= max(_FEW_SAMPLES, len(rows) + len(taps)),
         edge_degree=design.edge_degree,
         reach=tuple(max(map(abs, offsets)) for offsets in zip(*places)),
         rows=rows,

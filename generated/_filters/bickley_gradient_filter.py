@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient"
-    fingerprint = "4672a4b06029834c5598"
+    fingerprint = "c3d8432c4d1f8119c05e"
     dims = 2
     stack = 2
     magnitude = False

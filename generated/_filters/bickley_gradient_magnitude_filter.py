@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient_magnitude"
-    fingerprint = "3a3f44e0815142bdaff0"
+    fingerprint = "3b6bb59a83eaf854a629"
     dims = 2
     stack = 0
     magnitude = True

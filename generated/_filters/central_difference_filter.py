@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "central_difference"
-    fingerprint = "7ebe777dd19b93ec9ef1"
+    fingerprint = "50975e04bd95388291e3"
     dims = 1
     stack = 0
     magnitude = False

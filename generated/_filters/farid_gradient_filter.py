@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     """
 
     name = "farid_gradient"
-    fingerprint = "177d6262c05137058fb8"
+    fingerprint = "6c24050d3464d105537e"
     dims = 2
     stack = 2
     magnitude = False

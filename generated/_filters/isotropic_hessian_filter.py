@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_hessian"
-    fingerprint = "8538d75482a707d70ee0"
+    fingerprint = "bbea48aa013195e41c50"
     dims = 2
     stack = 3
     magnitude = False

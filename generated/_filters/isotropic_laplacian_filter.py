@@ -24,7 +24,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_laplacian"
-    fingerprint = "d70f62e41d2e581d27eb"
+    fingerprint = "ac318dd518986681fe20"
     dims = 2
     stack = 0
     magnitude = False

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "prewitt_gradient"
-    fingerprint = "be43090ad83fdf467eba"
+    fingerprint = "6d56e516c7aa6433b281"
     dims = 2
     stack = 2
     magnitude = False

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "scharr_gradient"
-    fingerprint = "69fa6f117fce2417d5a7"
+    fingerprint = "5ea1404b23270204b484"
     dims = 2
     stack = 2
     magnitude = False

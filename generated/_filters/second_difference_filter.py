@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "second_difference"
-    fingerprint = "f5c4c6a7a9a809a8186b"
+    fingerprint = "f8f88f9b55f0ae150022"
     dims = 1
     stack = 0
     magnitude = False

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "sobel_gradient"
-    fingerprint = "2819062170f155ad0ecd"
+    fingerprint = "54d8d8e3f953e73f03e6"
     dims = 2
     stack = 2
     magnitude = False

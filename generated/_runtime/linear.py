@@ -24,6 +24,7 @@ class Call:
         self.spacing = arguments.resolve_spacing(spacing, kernel.dims)
         self.mode = arguments.resolve_mode(mode, kernel.default_mode)
         self.cval = arguments.resolve_cval(cval, self.mode, source)
+        self.fresh = out is None
         self.grids: dict[Any, Any] = {}  # C structures, by memory layout
         for index, needed in zip(self.axes, kernel.shortest):
             if self.mode == "one_sided" and shape[index] < needed and 0 not in shape:

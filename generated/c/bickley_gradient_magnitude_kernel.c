@@ -29,6 +29,7 @@ enum {
     FS_ROWS = 3,
     FS_COLUMNS = 2,
     FS_COLUMNS_ARE_ROWS = 0,
+    FS_SMALL = 1,
     FS_TAPS = 5,
     FS_REACH = 1,
     FS_EDGE_DEGREE = 2
@@ -58,13 +59,13 @@ FS_INLINE void fs_columns(const real *const *row, int64_t i, vreal *column)
     column[1] = fs_axpy(REAL(4.0), r1, column[1]);
 }
 
-FS_INLINE void fs_outputs(const real *const *tap, int64_t i, const real *scale, vreal *out)
+FS_INLINE void fs_outputs(const vreal *tap, const real *scale, vreal *out)
 {
-    const vreal t0 = fs_load(tap[0] + i);
-    const vreal t1 = fs_load(tap[1] + i);
-    const vreal t2 = fs_load(tap[2] + i);
-    const vreal t3 = fs_load(tap[3] + i);
-    const vreal t4 = fs_load(tap[4] + i);
+    const vreal t0 = tap[0];
+    const vreal t1 = tap[1];
+    const vreal t2 = tap[2];
+    const vreal t3 = tap[3];
+    const vreal t4 = tap[4];
     vreal term[FS_TERMS];
     term[0] = t0 + t2;
     term[0] = fs_axpy(REAL(4.0), t1, term[0]);

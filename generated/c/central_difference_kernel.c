@@ -20,6 +20,7 @@ enum {
     FS_ROWS = 1,
     FS_COLUMNS = 1,
     FS_COLUMNS_ARE_ROWS = 1,
+    FS_SMALL = 1,
     FS_TAPS = 2,
     FS_REACH = 1,
     FS_EDGE_DEGREE = 2
@@ -44,10 +45,10 @@ FS_INLINE void fs_columns(const real *const *row, int64_t i, vreal *column)
     column[0] = r0;
 }
 
-FS_INLINE void fs_outputs(const real *const *tap, int64_t i, const real *scale, vreal *out)
+FS_INLINE void fs_outputs(const vreal *tap, const real *scale, vreal *out)
 {
-    const vreal t0 = fs_load(tap[0] + i);
-    const vreal t1 = fs_load(tap[1] + i);
+    const vreal t0 = tap[0];
+    const vreal t1 = tap[1];
     vreal term[FS_TERMS];
     term[0] = t1 - t0;
     out[0] = scale[0] * term[0];

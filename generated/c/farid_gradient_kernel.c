@@ -33,6 +33,7 @@ enum {
     FS_ROWS = 5,
     FS_COLUMNS = 2,
     FS_COLUMNS_ARE_ROWS = 0,
+    FS_SMALL = 0,
     FS_TAPS = 9,
     FS_REACH = 2,
     FS_EDGE_DEGREE = 2
@@ -66,17 +67,17 @@ FS_INLINE void fs_columns(const real *const *row, int64_t i, vreal *column)
     column[1] = fs_axpy(REAL(0.5843518029903254), r1 + r3, column[1]);
 }
 
-FS_INLINE void fs_outputs(const real *const *tap, int64_t i, const real *scale, vreal *out)
+FS_INLINE void fs_outputs(const vreal *tap, const real *scale, vreal *out)
 {
-    const vreal t0 = fs_load(tap[0] + i);
-    const vreal t1 = fs_load(tap[1] + i);
-    const vreal t2 = fs_load(tap[2] + i);
-    const vreal t3 = fs_load(tap[3] + i);
-    const vreal t4 = fs_load(tap[4] + i);
-    const vreal t5 = fs_load(tap[5] + i);
-    const vreal t6 = fs_load(tap[6] + i);
-    const vreal t7 = fs_load(tap[7] + i);
-    const vreal t8 = fs_load(tap[8] + i);
+    const vreal t0 = tap[0];
+    const vreal t1 = tap[1];
+    const vreal t2 = tap[2];
+    const vreal t3 = tap[3];
+    const vreal t4 = tap[4];
+    const vreal t5 = tap[5];
+    const vreal t6 = tap[6];
+    const vreal t7 = tap[7];
+    const vreal t8 = tap[8];
     vreal term[FS_TERMS];
     term[0] = t2;
     term[0] = fs_axpy(REAL(0.08832365875109939), t0 + t4, term[0]);

@@ -62,6 +62,7 @@ class Library:
             "ndim": source.ndim,
             "type": INPUT_TYPES[source.dtype],
             "mode": MODES.index(call.mode),
+            "fresh": call.fresh,
             "axes": call.axes,
             "spacing": call.spacing,
             "cval": cval,

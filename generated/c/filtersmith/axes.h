@@ -44,6 +44,12 @@ FS_INLINE int fs_check_grid(const fs_grid *grid, int dims, int part, int parts)
     return ok ? FS_OK : FS_BAD_ARGUMENT;
 }
 
+/* Whether to write a result of `size` elements past the caches. New pages are zeroed into the cache, so not those. */
+FS_INLINE int fs_should_stream(const fs_grid *grid, int64_t size)
+{
+    return !grid->fresh && size * FS_REAL_BYTES >= FS_STREAM_BYTES;
+}
+
 /* The product of 1 / spacing over a partial derivative's orders. */
 FS_INLINE double fs_per_spacing(const double *spacing, const int *orders, int dims)
 {

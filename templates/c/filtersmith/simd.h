@@ -103,7 +103,18 @@ FS_INLINE vreal fs_sqrt(vreal v)
 FS_INLINE void fs_store_lanes(real *to, vreal v, int first, int end)
 {
 #ifdef __AVX512F__
-    FS_X86(mask_storeu)(to, (1u << end) - (1u << first), v);
+    /* In aligned pieces: a store that reached into the next cache line, even masked, would undo streaming it. */
+    const int skew = (int)((uintptr_t)to % FS_VECTOR_BYTES / FS_REAL_BYTES);
+    const uint64_t mask = (((uint64_t)1 << end) - ((uint64_t)1 << first)) << skew;
+    vindex lanes = {0};
+    FS_UNROLL for (int lane = 0; lane < FS_LANES; lane++)
+        lanes[lane] = lane;
+    v = FS_X86(permutexvar)((__m512i)(lanes - skew), v);
+    const uintptr_t line = (uintptr_t)to - (uintptr_t)to % FS_VECTOR_BYTES;
+    if (mask % (1u << FS_LANES))
+        FS_X86(mask_store)((real *)line, mask % (1u << FS_LANES), v);
+    if (mask >> FS_LANES)
+        FS_X86(mask_store)((real *)(line + FS_VECTOR_BYTES), mask >> FS_LANES, v);
 #else
     for (int lane = first; lane < end; lane++)
         to[lane] = v[lane];
@@ -113,14 +124,22 @@ FS_INLINE void fs_store_lanes(real *to, vreal v, int first, int end)
 /* Elements from `p` to the next address that is aligned for a vector. */
 FS_INLINE int fs_to_aligned(const real *p) { return (int)(-(uintptr_t)p % FS_VECTOR_BYTES / FS_REAL_BYTES); }
 
-/* Stores past the caches, at an aligned address. Call fs_finish_streaming before others read it. */
-FS_INLINE void fs_stream(real *to, vreal v)
+/* Addresses to prefetch are integers, since they may lie outside any array. */
+FS_INLINE void fs_prefetch(uintptr_t address) { __builtin_prefetch((const void *)address, 0, 2); }
+FS_INLINE void fs_prefetch_write(uintptr_t address) { __builtin_prefetch((const void *)address, 1, 3); }
+
+/* Stores a vector of a result. Streaming needs an aligned address, and fs_finish_streaming before others read it. */
+FS_INLINE void fs_write(real *to, vreal v, int stream)
 {
 #ifdef FS_X86
-    FS_X86(stream)(to, v);
-#else
-    fs_store(to, v);
+    if (stream) {
+        FS_X86(stream)(to, v);
+        return;
+    }
 #endif
+    (void)stream;
+    fs_prefetch_write((uintptr_t)to + 2048);
+    fs_store(to, v);
 }
 
 FS_INLINE void fs_finish_streaming(void)
@@ -129,10 +148,6 @@ FS_INLINE void fs_finish_streaming(void)
     _mm_sfence();
 #endif
 }
-
-/* Addresses to prefetch are integers, since they may lie outside any array. */
-FS_INLINE void fs_prefetch(uintptr_t address) { __builtin_prefetch((const void *)address, 0, 2); }
-FS_INLINE void fs_prefetch_write(uintptr_t address) { __builtin_prefetch((const void *)address, 1, 3); }
 
 /* Zeroed memory; fs_aligned gives its first cache line, after which `count` reals fit. */
 FS_INLINE void *fs_allocate(int64_t count) { return calloc((size_t)count * sizeof(real) + 64, 1); }

@@ -1,20 +1,17 @@
-/* Runs a stencil over an array, a row at a time. The including file defines the stencil.
- *
- * Each row takes two passes. fs_columns combines the input rows across the last axis, once for each distinct column of
- * the masks. fs_outputs combines those along the last axis. A separable mask has one column, and so costs the sum of
- * its widths instead of their product.
- */
+/* Runs a stencil over an array, a row at a time. The including file defines the stencil. */
+#include "stencil_passes.h"
 #include "stencil_rows.h"
 
 enum {
     FS_TILE = 8192,          /* the most elements of a row that are filtered at a time */
     FS_NARROW_TILE = 1024,   /* the same where the ring holds many rows */
     FS_MANY_CHANNELS = 32,   /* from here on, rows run along the channels */
-    FS_BLOCK_BYTES = 1 << 20 /* of input that should stay cached from one plane to the next */
+    FS_BLOCK_BYTES = 600000  /* of input that should stay cached from one plane to the next */
 };
 
 typedef struct {
     fs_rows rows;
+    fs_pass pass;
     fs_batch batch;
     int down, outer[2];    /* the other coordinates, from the fastest */
     int64_t tile, block;   /* positions along and down in one item of work */
@@ -22,7 +19,7 @@ typedef struct {
     int stream;
     int64_t plane_stride;
     int64_t row_at[FS_ROWS], newest; /* each row's offset from the centre; that of the next one to prefetch */
-    real scale[FS_TERMS], column_cval[FS_COLUMNS + 1];
+    real column_cval[FS_COLUMNS + 1];
     real *columns, *result;
 } fs_stencil;
 
@@ -104,54 +101,6 @@ static void *fs_allocate_rows(fs_stencil *s)
     return memory;
 }
 
-/* The first pass. A row shorter than a vector lies in a buffer, which has room for one. */
-FS_OUTLINE void fs_run_columns(const real *const *source, real *to, int64_t pitch, int64_t size)
-{
-    const real *row[FS_ROWS];
-    memcpy(row, source, sizeof row);
-    for (int64_t next = 0; next < size; next += FS_LANES) {
-        const int64_t i = fs_max(0, fs_min(next, size - FS_LANES));
-        vreal column[FS_COLUMNS + 1];
-        fs_columns(row, i, column);
-        FS_UNROLL for (int j = 0; j < FS_COLUMNS; j++)
-            fs_store(to + j * pitch + i, column[j]);
-    }
-}
-
-/* The second pass, in aligned stores. Meanwhile the input that the next row adds is brought in. */
-FS_OUTLINE void fs_run_outputs(const fs_stencil *s, const real *const *source, real *to, int64_t plane, int64_t size,
-                               int stream, uintptr_t ahead)
-{
-    const real *tap[FS_TAPS];
-    real scale[FS_TERMS];
-    memcpy(tap, source, sizeof tap);
-    memcpy(scale, s->scale, sizeof scale);
-    const uintptr_t bytes = (uintptr_t)fs_type_bytes(s->rows.type);
-    vreal out[FS_OUTPUTS];
-    int64_t i = size < FS_LANES ? size : fs_to_aligned(to);
-    for (int end = 0; end < 2; end++) {
-        /* What lies before the first aligned vector, and then what lies after the last. */
-        const int64_t at = end ? size - FS_LANES : 0;
-        if (end ? i < size : i > 0) {
-            fs_outputs(tap, at, scale, out);
-            FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
-                fs_store_lanes(to + o * plane + at, out[o], end ? (int)(i - at) : 0, end ? FS_LANES : (int)i);
-        }
-        for (; i + FS_LANES <= size; i += FS_LANES) {
-            fs_outputs(tap, i, scale, out);
-            fs_prefetch(ahead + (uintptr_t)i * bytes);
-            FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++) {
-                if (stream) {
-                    fs_stream(to + o * plane + i, out[o]);
-                } else {
-                    fs_prefetch_write((uintptr_t)(to + o * plane + i) + 2048);
-                    fs_store(to + o * plane + i, out[o]);
-                }
-            }
-        }
-    }
-}
-
 /* The rows of the masks around `centre`, moved by `shift` along the last axis. */
 FS_INLINE void fs_fetch_rows(fs_stencil *s, const int64_t *centre, const real *inside, int shift, const real **row)
 {
@@ -160,45 +109,49 @@ FS_INLINE void fs_fetch_rows(fs_stencil *s, const int64_t *centre, const real *i
                         : fs_fetch_row(&s->rows, centre, fs_row_offset[r], shift);
 }
 
-/* Points each tap of the second pass at its samples, running the first pass where that is needed. */
-FS_INLINE void fs_find_taps(fs_stencil *s, const int64_t *centre, const real *inside, int64_t size, const real **tap)
+/* Points each tap of the second pass at its samples, running as much of the first pass as that needs. */
+FS_INLINE void fs_find_taps(fs_stencil *s, const int64_t *centre, const real *inside, fs_pass *p)
 {
     fs_rows *rows = &s->rows;
-    const int64_t reach = fs_reach[FS_LAST], channels = rows->channels, pitch = rows->pitch;
-    const real *row[FS_ROWS];
+    const int64_t reach = fs_reach[FS_LAST], channels = rows->channels, pitch = rows->pitch, size = p->size;
+    p->direct = 0, p->margin = 0;
     if (FS_COLUMNS_ARE_ROWS && !s->whole) {
         for (int t = 0; t < FS_TAPS; t++)
-            tap[t] = inside ? inside + s->row_at[fs_tap[t].row] + fs_tap[t].shift * rows->axis[FS_LAST].in
-                            : fs_fetch_row(rows, centre, fs_row_offset[fs_tap[t].row], fs_tap[t].shift);
+            p->tap[t] = inside ? inside + s->row_at[fs_tap[t].row] + fs_tap[t].shift * rows->axis[FS_LAST].in
+                               : fs_fetch_row(rows, centre, fs_row_offset[fs_tap[t].row], fs_tap[t].shift);
         return;
     }
     real *columns = s->columns + (rows->along == FS_LAST ? fs_round_up(reach * channels, FS_LANES) : 0);
     int64_t step = channels;
-    if (s->whole) {
-        fs_fetch_rows(s, centre, inside, 0, row);
+    if (rows->along == FS_LAST) {
+        fs_fetch_rows(s, centre, inside, 0, p->row);
+        const int64_t halo = s->whole ? 0 : reach * channels;
+        const int64_t ends = fs_max(FS_POINTS * channels, 2 * reach * channels + FS_LANES);
+        p->direct = FS_SMALL && FS_COLUMNS && size > 2 * ends + FS_LANES;
+        p->margin = reach * channels - halo;
         if (FS_COLUMNS)
-            fs_run_columns(row, columns, pitch, size);
-        for (int j = 0; j < FS_COLUMNS; j++) {
+            fs_run_columns(p->row, columns, pitch, -halo, p->direct ? ends : size + halo);
+        if (p->direct)
+            fs_run_columns(p->row, columns, pitch, size - ends, size + halo);
+        for (int j = 0; j < FS_COLUMNS && s->whole; j++) {
             real *column = columns + j * pitch;
             fs_extend_end(rows, column, -1, reach, column, FS_REAL, 0, channels, s->column_cval[j]);
             fs_extend_end(rows, column + size - channels, 1, reach, column, FS_REAL, 0, channels, s->column_cval[j]);
         }
-    } else if (rows->along == FS_LAST) {
-        fs_fetch_rows(s, centre, inside, (int)-reach, row);
-        fs_run_columns(row, columns - reach * channels, pitch, size + 2 * reach * channels);
-        fs_fetch_rows(s, centre, inside, 0, row);
     } else {
         /* The last axis crosses the rows, so each shift along it has columns of its own. */
         step = FS_COLUMNS * pitch;
         columns += reach * step;
         for (int shift = (int)-reach; shift <= reach; shift++) {
-            fs_fetch_rows(s, centre, inside, shift, row);
-            fs_run_columns(row, columns + shift * step, pitch, size);
+            fs_fetch_rows(s, centre, inside, shift, p->row);
+            fs_run_columns(p->row, columns + shift * step, pitch, 0, size);
         }
-        fs_fetch_rows(s, centre, inside, 0, row);
+        fs_fetch_rows(s, centre, inside, 0, p->row);
     }
-    for (int t = 0; t < FS_TAPS; t++)
-        tap[t] = fs_tap[t].column < 0 ? row[fs_tap[t].row] : columns + fs_tap[t].column * pitch + fs_tap[t].shift * step;
+    FS_UNROLL for (int t = 0; t < FS_TAPS; t++) {
+        const int column = fs_tap[t].column;
+        p->tap[t] = column < 0 ? p->row[fs_tap[t].row] : columns + column * pitch + fs_tap[t].shift * step;
+    }
 }
 
 /* Filters `count` positions from `centre` along the row. */
@@ -213,17 +166,17 @@ FS_INLINE void fs_filter_row(fs_stencil *s, const int64_t *centre, int64_t count
         out += centre[k] * rows->axis[k].out;
         inside &= k == rows->along || (centre[k] >= fs_reach_of(k) && centre[k] + fs_reach_of(k) < rows->axis[k].length);
     }
-    const uintptr_t ahead = (uintptr_t)rows->data + (uintptr_t)((at + s->newest) * fs_type_bytes(rows->type));
-    /* The partial vectors at a row's ends are not streamed, and would stall the stores behind them. */
-    for (int o = 0; o < FS_OUTPUTS && s->stream; o++)
-        fs_prefetch_write((uintptr_t)(out + o * s->plane_stride) + (uintptr_t)((size + rows->axis[s->down].out) * FS_REAL_BYTES));
-    const real *tap[FS_TAPS];
-    fs_find_taps(s, centre, inside ? (const real *)rows->data + at : NULL, size, tap);
-    if (out_step == rows->channels || count == 1) {
-        fs_run_outputs(s, tap, out, s->plane_stride, size, s->stream, ahead);
+    fs_pass *p = &s->pass;
+    const int scattered = out_step != rows->channels && count > 1;
+    p->size = size;
+    p->ahead = (uintptr_t)rows->data + (uintptr_t)(at + s->newest) * p->input_bytes;
+    p->to = scattered ? s->result : out;
+    p->plane = scattered ? rows->pitch : s->plane_stride;
+    p->stream = s->stream && !scattered;
+    fs_find_taps(s, centre, inside ? (const real *)rows->data + at : NULL, p);
+    fs_run_outputs(p);
+    if (!scattered)
         return;
-    }
-    fs_run_outputs(s, tap, s->result, rows->pitch, size, 0, ahead);
     for (int o = 0; o < FS_OUTPUTS; o++)
         for (int64_t i = 0; i < size; i++)
             out[o * s->plane_stride + i * out_step] = s->result[o * rows->pitch + i];
@@ -233,7 +186,9 @@ static void fs_prepare_numbers(fs_stencil *s, const fs_grid *grid)
 {
     fs_rows *rows = &s->rows;
     for (int t = 0; t < FS_TERMS; t++)
-        s->scale[t] = (real)(fs_term[t].factor * fs_per_spacing(grid->spacing, fs_term[t].orders, FS_DIMS));
+        s->pass.scale[t] = (real)(fs_term[t].factor * fs_per_spacing(grid->spacing, fs_term[t].orders, FS_DIMS));
+    s->pass.channels = rows->channels;
+    s->pass.input_bytes = (uintptr_t)fs_type_bytes(rows->type);
     s->newest = INT64_MIN;
     for (int r = 0; r < FS_ROWS; r++) {
         s->row_at[r] = fs_row_offset[r][0] * rows->axis[0].in + fs_row_offset[r][1] * rows->axis[1].in;
@@ -276,7 +231,7 @@ static int fs_run(const fs_grid *grid, const void *in, real *out, int stage, int
         return FS_NO_MEMORY;
     fs_prepare_numbers(&s, grid);
     s.plane_stride = grid->plane_stride;
-    s.stream = fs_grid_size(grid) * FS_OUTPUTS * FS_REAL_BYTES >= FS_STREAM_BYTES && s.tile * rows->channels >= 128 &&
+    s.stream = fs_should_stream(grid, fs_grid_size(grid) * FS_OUTPUTS) && s.tile * rows->channels >= 128 &&
                (FS_OUTPUTS == 1 || s.plane_stride % FS_LANES == 0);
 
     const fs_axis along = rows->axis[rows->along];

@@ -21,6 +21,7 @@ typedef struct {
     int ndim;
     int type;                        /* of the input */
     int mode;
+    int fresh;                       /* whether the result's memory is newly allocated; only a hint for speed */
     int axes[3];                     /* the array axis for each axis of the filter */
     double spacing[3];               /* likewise */
     double cval;                     /* the value outside, under FS_CONSTANT */
@@ -34,7 +35,7 @@ typedef struct {
 /* Row-major arrays of unit spacing, filtered along their last `dims` axes. */
 static inline fs_grid fs_dense_grid(int ndim, const int64_t *shape, int dims, int type, int mode)
 {
-    fs_grid grid = {ndim, type, mode, {0, 0, 0}, {1, 1, 1}, 0, 1, {0}, {0}, {0}};
+    fs_grid grid = {ndim, type, mode, 0, {0, 0, 0}, {1, 1, 1}, 0, 1, {0}, {0}, {0}};
     for (int axis = ndim - 1; axis >= 0 && axis < FS_MAX_AXES; axis--) {
         grid.shape[axis] = shape[axis];
         grid.in_stride[axis] = grid.out_stride[axis] = grid.plane_stride;
