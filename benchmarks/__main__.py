@@ -9,7 +9,7 @@ from dataclasses import astuple
 from importlib import metadata
 from pathlib import Path
 
-GROUPS = ("stencil", "overheads")
+GROUPS = ("stencil", "compact", "overheads")
 PEERS = ("numpy", "scipy", "opencv-python-headless", "findiff", "pystencils", "devito", "scikit-image")
 
 

@@ -26,6 +26,6 @@ def in_new_process(setup: str, timed: str, runs: int) -> float:
 def run() -> Iterator[Row]:
     everything = in_new_process("", "from filtersmith.generated import *", 7)
     yield within("importing the whole catalogue, after NumPy", everything, 0.05)
-    for name, arguments in {"bickley_gradient": ""}.items():
+    for name, arguments in {"bickley_gradient": "", "pade4": ""}.items():
         setup = f"from filtersmith.generated import {name}"
         yield within(f"first call of {name}", in_new_process(setup, f"{name}(np.ones((9, 9)){arguments})", 3), 3)

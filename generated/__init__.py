@@ -9,8 +9,15 @@ if _typing.TYPE_CHECKING:
     from ._filters.bickley_gradient_magnitude_filter import kernel as bickley_gradient_magnitude
     from ._filters.central_difference_filter import kernel as central_difference
     from ._filters.farid_gradient_filter import kernel as farid_gradient
+    from ._filters.galerkin_filter import kernel as galerkin
+    from ._filters.implicit_scharr_filter import kernel as implicit_scharr
     from ._filters.isotropic_hessian_filter import kernel as isotropic_hessian
     from ._filters.isotropic_laplacian_filter import kernel as isotropic_laplacian
+    from ._filters.kim_lowpass_filter import kernel as kim_lowpass
+    from ._filters.lele_spectral_filter import kernel as lele_spectral
+    from ._filters.pade4_filter import kernel as pade4
+    from ._filters.pade6_filter import kernel as pade6
+    from ._filters.pade10_filter import kernel as pade10
     from ._filters.prewitt_gradient_filter import kernel as prewitt_gradient
     from ._filters.scharr_gradient_filter import kernel as scharr_gradient
     from ._filters.second_difference_filter import kernel as second_difference
@@ -21,8 +28,15 @@ __all__ = [
     "bickley_gradient_magnitude",
     "central_difference",
     "farid_gradient",
+    "galerkin",
+    "implicit_scharr",
     "isotropic_hessian",
     "isotropic_laplacian",
+    "kim_lowpass",
+    "lele_spectral",
+    "pade4",
+    "pade6",
+    "pade10",
     "prewitt_gradient",
     "scharr_gradient",
     "second_difference",

@@ -61,3 +61,54 @@ filters:
     kind: stencil
     derivative: hessian
     isotropy: 4
+
+  pade4:
+    description: The tridiagonal fourth-order derivative, which is Bickley's mask made implicit
+    kind: compact
+    derivative: 1
+
+  pade6:
+    description: The tridiagonal sixth-order derivative
+    kind: compact
+    derivative: 1
+    rhs: 5
+
+  pade10:
+    description: The pentadiagonal tenth-order derivative
+    kind: compact
+    derivative: 1
+    lhs: 5
+    rhs: 7
+
+  implicit_scharr:
+    description: Scharr's mask made implicit, which trades order for a wider band
+    kind: compact
+    derivative: 1
+    parameters: {w: 10/3}
+    lhs: [1, w, 1]
+
+  lele_spectral:
+    description: Lele's spectral-like derivative, of fourth order and exact at three high frequencies
+    kind: compact
+    derivative: 1
+    lhs: 5
+    rhs: 7
+    method: collocation
+    accuracy: 4
+    exact_at: [2.0, 2.3, 2.4]
+
+  galerkin:
+    description: Belyaev's Fourier-Pade-Galerkin derivative, fitted over all frequencies
+    kind: compact
+    derivative: 1
+    lhs: 5
+    rhs: 7
+    method: galerkin
+    band: pi
+
+  kim_lowpass:
+    description: Kim's sixth-order low-pass filter, which halves the wave of four samples
+    kind: compact
+    lhs: 5
+    rhs: 7
+    cutoff: pi/2

@@ -39,7 +39,7 @@ class Solutions:
 
     def where(self, rows: np.ndarray, values: np.ndarray | None = None) -> "Solutions | None":
         inner = self.coefficients_where(rows, values)
-        return inner and self._narrowed(inner)
+        return inner and self.narrowed(inner)
 
     def minimising(self, rows: np.ndarray, weights: np.ndarray) -> "Solutions":
         """The members with the least sum of weights * (rows @ x)**2."""
@@ -48,7 +48,7 @@ class Solutions:
         weighted = exact.matrix(exact.array(slopes) * weights[:, None]).transpose()
         inner = solve(exact.array(weighted * slopes), -exact.array(weighted * (equations * self.point))[:, 0])
         assert inner is not None  # normal equations are always consistent
-        return self._narrowed(inner)
+        return self.narrowed(inner)
 
     def with_symbols(self, symbols: Sequence[sympy.Symbol]) -> np.ndarray:
         result = exact.each(exact.to_sympy, self.vector)
@@ -66,7 +66,8 @@ class Solutions:
         at_pivots = self.vector[[preference[pivot] for pivot in _pivots(rows)]]
         return Solutions(self.point - directions * exact.matrix(at_pivots[:, None]), directions)
 
-    def _narrowed(self, inner: "Solutions") -> "Solutions":
+    def narrowed(self, inner: "Solutions") -> "Solutions":
+        """The members whose open coefficients lie in `inner`."""
         return Solutions(self.point + self.directions * inner.point, self.directions * inner.directions)
 
 

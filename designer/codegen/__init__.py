@@ -1,6 +1,6 @@
 """Design to plan to files. Importing a family's module registers it."""
 
-from . import stencil
+from . import compact, stencil
 from .package import compile_in_memory, render_package
 
-__all__ = ["compile_in_memory", "render_package", "stencil"]
+__all__ = ["compact", "compile_in_memory", "render_package", "stencil"]

@@ -1,6 +1,6 @@
 """Spec to design. Importing a family's module registers it."""
 
-from . import stencil
+from . import compact, stencil
 from .base import Design, design_from
 
-__all__ = ["Design", "design_from", "stencil"]
+__all__ = ["Design", "compact", "design_from", "stencil"]

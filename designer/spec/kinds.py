@@ -9,11 +9,13 @@ from pydantic.json_schema import GenerateJsonSchema
 from ..errors import SpecError
 from . import values
 from .base import Spec
+from .compact import CompactSpec
 from .stencil import StencilSpec
 from .suggest import suggest
 
 KINDS: dict[str, type[Spec]] = {
     "stencil": StencilSpec,
+    "compact": CompactSpec,
 }
 FORMAT_VERSION = 1
 

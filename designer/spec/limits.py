@@ -14,6 +14,7 @@ NUMBER_BITS = 4096  # of an exact numerator or denominator
 DERIVATIVE = 16
 ACCURACY = 40
 WIDTH = 65  # samples along one axis
+COMPACT_WIDTH = 15
 RADIUS = 8
 DEGREE = 15
 UNKNOWNS = 5000

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient"
-    fingerprint = "c3d8432c4d1f8119c05e"
+    fingerprint = "b9e0785b1610b61d2726"
     dims = 2
     stack = 2
     magnitude = False

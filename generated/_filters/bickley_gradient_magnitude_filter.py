@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient_magnitude"
-    fingerprint = "3b6bb59a83eaf854a629"
+    fingerprint = "4d189e4aa28f9e0f5c77"
     dims = 2
     stack = 0
     magnitude = True

@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "central_difference"
-    fingerprint = "50975e04bd95388291e3"
+    fingerprint = "975261630db3d2cff1f4"
     dims = 1
     stack = 0
     magnitude = False

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     """
 
     name = "farid_gradient"
-    fingerprint = "6c24050d3464d105537e"
+    fingerprint = "dd29797177d5c28fef48"
     dims = 2
     stack = 2
     magnitude = False

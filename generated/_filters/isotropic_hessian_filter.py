@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_hessian"
-    fingerprint = "bbea48aa013195e41c50"
+    fingerprint = "1b9d379a1bc828555946"
     dims = 2
     stack = 3
     magnitude = False

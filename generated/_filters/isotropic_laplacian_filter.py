@@ -24,7 +24,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_laplacian"
-    fingerprint = "ac318dd518986681fe20"
+    fingerprint = "b4d6730d30858a012711"
     dims = 2
     stack = 0
     magnitude = False

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "prewitt_gradient"
-    fingerprint = "6d56e516c7aa6433b281"
+    fingerprint = "62e8b68840e28918c9dc"
     dims = 2
     stack = 2
     magnitude = False

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "scharr_gradient"
-    fingerprint = "5ea1404b23270204b484"
+    fingerprint = "48f5e9058d017a63a50a"
     dims = 2
     stack = 2
     magnitude = False

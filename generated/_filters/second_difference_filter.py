@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "second_difference"
-    fingerprint = "f8f88f9b55f0ae150022"
+    fingerprint = "d323245e89b57d5bf214"
     dims = 1
     stack = 0
     magnitude = False

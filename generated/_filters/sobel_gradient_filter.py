@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "sobel_gradient"
-    fingerprint = "54d8d8e3f953e73f03e6"
+    fingerprint = "01c830f8e0a959350095"
     dims = 2
     stack = 2
     magnitude = False

@@ -13,6 +13,8 @@ UNUSUAL = [
     {"kind": "stencil", "derivative": 1, "size": 7, "band": 1},
     {"kind": "stencil", "derivative": [0, 1], "smoothing": [1, "sqrt(2)", 1]},
     {"kind": "stencil"},
+    {"kind": "compact", "derivative": 1, "lhs": 5, "rhs": 7, "accuracy": 4, "free": "symbolic"},
+    {"kind": "compact", "derivative": "hessian", "lhs": 5, "rhs": 7, "band": 3},
 ]
 
 

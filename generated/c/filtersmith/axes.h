@@ -44,6 +44,14 @@ FS_INLINE int fs_check_grid(const fs_grid *grid, int dims, int part, int parts)
     return ok ? FS_OK : FS_BAD_ARGUMENT;
 }
 
+FS_INLINE int fs_too_short(const fs_grid *grid, const int *shortest, int dims)
+{
+    int too_short = 0;
+    for (int f = 0; f < dims; f++)
+        too_short |= grid->mode == FS_ONE_SIDED && grid->shape[grid->axes[f]] < shortest[f];
+    return too_short;
+}
+
 /* Whether to write a result of `size` elements past the caches. New pages are zeroed into the cache, so not those. */
 FS_INLINE int fs_should_stream(const fs_grid *grid, int64_t size)
 {

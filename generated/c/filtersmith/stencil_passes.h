@@ -55,7 +55,7 @@ FS_INLINE void fs_run_middle(const fs_pass *pass, int64_t first, int64_t end, in
         fs_evaluate(&p, i, step, out);
         fs_prefetch(p.ahead + (uintptr_t)i * p.input_bytes);
         FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
-            fs_write(p.to + o * p.plane + i, out[o], p.stream);
+            fs_write(p.to + o * p.plane + i, out[o], p.stream, 2048 / FS_REAL_BYTES);
     }
 }
 

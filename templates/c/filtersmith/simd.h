@@ -128,8 +128,9 @@ FS_INLINE int fs_to_aligned(const real *p) { return (int)(-(uintptr_t)p % FS_VEC
 FS_INLINE void fs_prefetch(uintptr_t address) { __builtin_prefetch((const void *)address, 0, 2); }
 FS_INLINE void fs_prefetch_write(uintptr_t address) { __builtin_prefetch((const void *)address, 1, 3); }
 
-/* Stores a vector of a result. Streaming needs an aligned address, and fs_finish_streaming before others read it. */
-FS_INLINE void fs_write(real *to, vreal v, int stream)
+/* Stores a vector of a result, or streams it; otherwise the element `ahead` of it is prefetched. Streaming needs an
+ * aligned address, and fs_finish_streaming before others read it. */
+FS_INLINE void fs_write(real *to, vreal v, int stream, int64_t ahead)
 {
 #ifdef FS_X86
     if (stream) {
@@ -138,7 +139,7 @@ FS_INLINE void fs_write(real *to, vreal v, int stream)
     }
 #endif
     (void)stream;
-    fs_prefetch_write((uintptr_t)to + 2048);
+    fs_prefetch_write((uintptr_t)to + (uintptr_t)ahead * FS_REAL_BYTES);
     fs_store(to, v);
 }
 

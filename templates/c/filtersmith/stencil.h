@@ -217,9 +217,8 @@ static int fs_run(const fs_grid *grid, const void *in, real *out, int stage, int
         return FS_BAD_ARGUMENT;
     if (!fs_grid_size(grid))
         return FS_OK;
-    for (int f = 0; f < FS_DIMS; f++)
-        if (grid->mode == FS_ONE_SIDED && grid->shape[grid->axes[f]] < fs_shortest[f])
-            return FS_AXIS_TOO_SHORT;
+    if (fs_too_short(grid, fs_shortest, FS_DIMS))
+        return FS_AXIS_TOO_SHORT;
 
     fs_stencil s;
     fs_rows *rows = &s.rows;

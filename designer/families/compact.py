@@ -1,0 +1,182 @@
+"""The designer of implicit schemes."""
+
+import warnings
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+import sympy
+from flint import fmpq
+
+from ..algebra import exact
+from ..algebra.affine import Solutions, solve
+from ..algebra.support import Support
+from ..errors import InfeasibleError, SpecError
+from ..spec import limits
+from ..spec.compact import CompactSpec, Side
+from .base import LinearDesign, Lookup, design_from, worst_accuracy
+from .scheme import Scheme
+from .scheme_equations import Equations
+
+_HIGHEST_DEFAULT_CLOSURE = 4
+_LHS_SYMBOLS = ("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta")
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class CompactDesign(LinearDesign):
+    spec: CompactSpec
+    schemes: dict[int, Scheme]  # by the order of the derivative; an axis whose order is missing is left alone
+
+    @property
+    def boundary(self) -> str:
+        return self.spec.boundary or ("one_sided" if self.operator.order else "mirror")
+
+    @property
+    def boundary_accuracy(self) -> int:
+        return self.spec.boundary_accuracy or min(super().boundary_accuracy, _HIGHEST_DEFAULT_CLOSURE)
+
+
+@design_from.register
+def design_compact(spec: CompactSpec, lookup: Lookup) -> CompactDesign:
+    orders = sorted({order for partial in spec.operator.partials for order in partial if order}) or [0]
+    solved = {order: _given(spec, order) if spec.all_given else _solved(spec, order) for order in orders}
+    schemes = {order: scheme for order, (scheme, _) in solved.items()}
+    accuracy = worst_accuracy([scheme.accuracy for scheme in schemes.values()])
+    design = CompactDesign(spec=spec, schemes=schemes, accuracy=accuracy, free=sum(n for _, n in solved.values()))
+    if spec.accuracy and accuracy is not None and accuracy < spec.accuracy:
+        raise InfeasibleError(f"the given coefficients have accuracy {accuracy}, not {spec.accuracy}", "accuracy")
+    for scheme in () if design.symbolic else schemes.values():
+        blame = ("cutoff", "exact_at", "band", "lhs")
+        scheme.check_solvable(next((key for key in blame if key in spec.model_fields_set), "derivative"))
+        _note_faults(design, scheme)
+    return design
+
+
+def _note_faults(design: CompactDesign, scheme: Scheme) -> None:
+    if scheme.accuracy is not None and scheme.accuracy <= 0:
+        if scheme.order and scheme.gain == 0:
+            raise SpecError("the coefficients do not respond to this derivative; check its order", "rhs")
+        design.notes.append(
+            f"The scheme is not consistent: its gain at frequency 0 is {float(scheme.gain):.7g}, not 1."
+            if scheme.accuracy == 0
+            else "The scheme is not consistent: it also responds to lower derivatives."
+        )
+    lowest = scheme.response(np.linspace(0, np.pi, 2001)).real.min()
+    if design.spec.cutoff is not None and lowest < -1e-12:
+        design.notes.append(f"The response goes negative, to {lowest:.3g}; a higher cutoff would avoid that.")
+        warnings.warn(design.notes[-1], stacklevel=2)
+
+
+def _given(spec: CompactSpec, order: int) -> tuple[Scheme, int]:
+    assert isinstance(spec.lhs, tuple) and isinstance(spec.rhs, tuple)
+    if not any(spec.rhs):
+        raise SpecError("every coefficient is zero", "rhs")
+    return _scheme(order, exact.each(exact.to_fmpq, [*spec.rhs, *spec.lhs]), len(spec.rhs)), 0
+
+
+def _scheme(order: int, vector: np.ndarray, rhs_width: int) -> Scheme:
+    centre = vector[rhs_width + (len(vector) - rhs_width) // 2]
+    if centre == 0:
+        raise InfeasibleError("the left side's centre is 0, so it vanishes at some frequency", "lhs")
+    scaled = [exact.to_sympy(_short(value / centre)) for value in vector]
+    return Scheme(order, tuple(scaled[rhs_width:]), tuple(scaled[:rhs_width]))
+
+
+def _short(value: fmpq) -> fmpq:
+    """Only stand-ins for irrational numbers are this long."""
+    return exact.tidy(value) if value.q > 10**100 else value
+
+
+def _solved(spec: CompactSpec, order: int) -> tuple[Scheme, int]:
+    """The scheme, and the number of coefficients that its exact constraints left open."""
+    lhs = spec.lhs or (3 if order else 5)
+    # With its narrowest right side, a third or higher odd derivative is singular at pi.
+    rhs = spec.rhs or (7 if not order else 3 if order < 3 else order + (4 if order % 2 else 1))
+    # A fit need not be consistent; Padé's open coefficients are those left after the lowest order.
+    accuracy = spec.accuracy or (0 if spec.chosen_method == "galerkin" else 1)
+    equations, family = _family(order, lhs, rhs, accuracy)
+    if family is None or (not accuracy and not family.free):
+        raise InfeasibleError(_what_would_work(order, lhs, rhs, accuracy or 1), "accuracy" if spec.accuracy else "rhs")
+
+    if spec.cutoff is not None:
+        # Half the freedom flattens the stop band, and the rest the pass band.
+        family = family.where(equations.stop_band(max((family.free + (accuracy - 1) // 2) // 2, 1))) or family
+        responses, key = [equations.response_at(spec.cutoff, 0.5)], "cutoff"
+    elif spec.chosen_method == "galerkin":
+        responses, key = [equations.galerkin(spec.band or sympy.pi, n + 1) for n in range(family.free)], "band"
+    else:
+        responses, key = [equations.response_at(frequency) for frequency in spec.exact_at or ()], "exact_at"
+    if len(responses) > family.free:
+        reason = f"after the order is met, {family.free} coefficients are left for {len(responses)} frequencies"
+        raise InfeasibleError(f"{reason}; a lower accuracy or a wider lhs or rhs would work", key)
+    open_count = family.free - len(responses) * (key != "band")
+    if spec.free == "min_error":
+        family = _spend_on_order(equations, family, len(responses))
+        open_count *= bool(spec.accuracy or key == "band")
+    if responses:
+        rows = np.array(responses)
+        fitted = family.coefficients_where(rows)
+        if fitted is None:
+            raise InfeasibleError("no scheme of these widths has that response; try another frequency", key)
+        # Rounding only the open coefficients keeps the order conditions exact.
+        family = family.narrowed(fitted) if fitted.free else family.at([exact.tidy(value) for value in fitted.vector])
+    if spec.free == "symbolic" and family.free:
+        return _with_symbols(equations, family), open_count
+    widest_first = sorted(range(len(equations.identity)), key=lambda i: -abs(_offset(equations, i)))
+    return _scheme(order, family.pivoted(widest_first).vector, equations.rhs.size), open_count
+
+
+def _offset(equations: Equations, index: int) -> int:
+    return (*equations.rhs.offsets, *equations.lhs.offsets)[index]
+
+
+def _family(order: int, lhs: Side, rhs: Side, accuracy: int) -> tuple[Equations, Solutions | None]:
+    left, right = (Support.centred(side if isinstance(side, int) else len(side)) for side in (lhs, rhs))
+    equations = Equations(order, left, right)
+    # A given side sets the scale; otherwise the left side's centre does.
+    fixed = {equations.lhs_centre: sympy.Integer(1)}
+    if isinstance(lhs, tuple) or isinstance(rhs, tuple):
+        fixed = dict(enumerate(lhs, right.size) if isinstance(lhs, tuple) else enumerate(rhs))  # type: ignore[arg-type]
+    homogeneous = np.vstack([equations.symmetry(), equations.taylor(order + accuracy)])
+    values = np.concatenate([exact.each(exact.to_fmpq, list(fixed.values())), exact.zeros(len(homogeneous))])
+    family = solve(np.vstack([equations.identity[list(fixed)], homogeneous]), values)
+    trivial = family is not None and right.size <= order  # only zeros on the right meet the equations
+    return equations, None if trivial else family
+
+
+def _spend_on_order(equations: Equations, family: Solutions, keep: int) -> Solutions:
+    for terms in count(equations.order + 1):
+        higher = family.where(equations.taylor(terms)) if family.free > keep else None
+        if higher is None or terms > 2 * len(equations.identity):
+            break
+        family = higher
+    return family
+
+
+def _with_symbols(equations: Equations, family: Solutions) -> Scheme:
+    """Lele's names: alpha and beta on the left, and a, b, c on the right, each over its difference's span."""
+    centre, middle = equations.lhs_centre, equations.rhs.size // 2
+    names = {centre + j: sympy.Symbol(_LHS_SYMBOLS[j - 1]) for j in range(1, equations.lhs.size // 2 + 1)}
+    for j in range(middle, 0, -1):
+        names[middle + j] = sympy.Symbol("abcdefg"[j - 1]) / {1: 2 * j, 2: j * j}.get(equations.order, 1)
+    preference = [*names, *(index for index in range(len(equations.identity)) if index not in names)]
+    family = family.pivoted(preference)
+    columns = exact.array(family.directions).T
+    pivots = [next(index for index in preference if column[index]) for column in columns]
+    rounded = Solutions(*(exact.matrix(exact.each(_short, exact.array(m))) for m in (family.point, family.directions)))
+    vector = rounded.with_symbols([names.get(index, sympy.Symbol(f"r{index}")) for index in pivots])
+    scaled = [sympy.expand(value / vector[centre]) for value in vector]
+    return Scheme(equations.order, tuple(scaled[equations.rhs.size :]), tuple(scaled[: equations.rhs.size]))
+
+
+def _what_would_work(order: int, lhs: Side, rhs: Side, accuracy: int) -> str:
+    remedies = []
+    for key, side in (("rhs", rhs), ("lhs", lhs)):
+        for width in range(side + 2, limits.COMPACT_WIDTH + 1, 2) if isinstance(side, int) else ():
+            if _family(order, width if key == "lhs" else lhs, width if key == "rhs" else rhs, accuracy)[1]:
+                remedies.append(f"{key} {width}")
+                break
+    lower = [p for p in range(1, accuracy) if _family(order, lhs, rhs, p)[1]]
+    remedies += [f"accuracy {lower[-1]}"] if lower else []
+    remedy = " or ".join(remedies) or "wider sides with the derivative's symmetry"
+    return f"no scheme with these sides has derivative {order} to accuracy {accuracy}; {remedy} would work"

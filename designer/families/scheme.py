@@ -1,0 +1,138 @@
+"""A finished 1-D implicit scheme: its error, its stability, and its rows at the edges."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from ..algebra import exact, response
+from ..algebra.affine import solve
+from ..algebra.support import Support
+from ..errors import InfeasibleError
+from . import masks
+
+# Irrational coefficients keep 40 digits, so what they leave of a zero is far below this.
+_NEGLIGIBLE = sympy.Rational(1, 10**30)
+# The left side's least value, relative to its greatest, below which no digits would be left in float32.
+_NEARLY_SINGULAR = 1e-7
+_SMALLEST_PIVOT = 0.05
+
+
+class Closure(NamedTuple):
+    """The equation of one result near the left edge."""
+
+    lhs: dict[int, sympy.Expr]  # by offset from that result
+    rhs: tuple[sympy.Expr, ...]  # on the first samples
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """The sum of lhs[j] * g[i + j] equals that of rhs[j] * f[i + j]. Both are centred, and lhs has 1 there."""
+
+    order: int
+    lhs: tuple[sympy.Expr, ...]
+    rhs: tuple[sympy.Expr, ...]
+
+    @property
+    def edge_rows(self) -> int:
+        return max(len(self.lhs) // 2, len(self.rhs) // 2, 1)
+
+    @property
+    def gain(self) -> sympy.Expr:
+        return sympy.cancel(_moment(self.rhs, self.order) / sum(self.lhs))
+
+    @cached_property
+    def error(self) -> tuple[int, sympy.Expr] | None:
+        """The lowest derivative in the error and its coefficient, or None if there is no error."""
+        for n in range(self.order + len(self.lhs) + len(self.rhs) + 1):
+            residual = sympy.expand(_moment(self.rhs, n) - _moment(self.lhs, n - self.order))
+            if not residual.is_number or abs(residual) * math.factorial(n) > _NEGLIGIBLE:
+                return n, sympy.cancel(residual / sum(self.lhs))
+        return None
+
+    @property
+    def accuracy(self) -> int | None:
+        return None if self.error is None else self.error[0] - self.order
+
+    def response(self, frequencies: np.ndarray) -> np.ndarray:
+        return response.of_mask(self.rhs)(frequencies) / response.of_mask(self.lhs)(frequencies)
+
+    def check_solvable(self, key: str) -> None:
+        """Refuses a left side that vanishes for some wave."""
+        cosine, half = sympy.Symbol("c"), len(self.lhs) // 2
+        left = sympy.Poly(sum(w * sympy.chebyshevt(abs(j - half), cosine) for j, w in enumerate(self.lhs)), cosine)
+        turning = [root for root in left.diff().real_roots() if -1 < root < 1] if left.degree() > 1 else []
+        values = {float(c): float(left.eval(c.evalf(50))) for c in (sympy.Integer(-1), *turning, sympy.Integer(1))}
+        zeros = [float(root) for root in left.real_roots() if -1 <= root <= 1]
+        lowest = min(values, key=values.__getitem__)
+        if zeros or values[lowest] < _NEARLY_SINGULAR * max(values.values()):
+            frequency = math.acos(max(zeros) if zeros else lowest)
+            raise InfeasibleError(
+                f"the left side {'' if zeros else 'nearly '}vanishes at frequency {frequency:.4f} "
+                f"({frequency / math.pi:.4g} pi), so the scheme is singular; "
+                + ("a higher cutoff would work" if key == "cutoff" else "try other widths, or a heavier centre"),
+                key,
+            )
+
+    @cached_property
+    def pole(self) -> float:
+        """The factor by which the influence of a sample falls with each step, at its slowest."""
+        roots = np.abs(np.roots(np.array(self.lhs, dtype=float)))
+        return float(max(roots[roots < 1], default=0))
+
+    def run_in(self, bits: int) -> int:
+        """The distance at which a sample's influence has fallen below the rounding of so many bits."""
+        return math.ceil((bits + 4) * math.log(0.5) / math.log(self.pole)) if self.pole else 0
+
+    def closures(self, accuracy: int, rows: int) -> tuple[list[Closure], int]:
+        """The first rows of the system under `one_sided`, and the least length from which every one is solvable.
+
+        Explicit rows leave a positive definite system in between, at any length. A tridiagonal scheme gets the more
+        accurate implicit row instead, unless that nearly cancels the scheme's own decaying solution.
+        """
+        if rows == 1 and len(self.lhs) == 3 and self.order:
+            implicit = _implicit_closure(self.order, self.order + accuracy - 1)
+            shortest = implicit and self._shortest_with(implicit)
+            if implicit and shortest:
+                return [implicit], shortest
+        points = self.order + accuracy
+        explicit = [
+            Closure({0: sympy.Integer(1)}, masks.one_sided(self.order, row, max(points, rows))) for row in range(rows)
+        ]
+        return explicit, max(points, 2 * rows)
+
+    def _shortest_with(self, closure: Closure) -> int | None:
+        """Runs the elimination for every length, until its pivots have settled."""
+        alpha, outer = float(self.lhs[0]), float(closure.lhs[1])
+        shortest, upper = max(len(closure.rhs), 2), outer
+        for length in count(2):
+            singular, pivot = abs(1 - outer * upper) < _SMALLEST_PIVOT, 1 - alpha * upper
+            if abs(pivot) < _SMALLEST_PIVOT or (singular and length > 2 * len(closure.rhs)):
+                return None
+            shortest = max(shortest, length + 1) if singular else shortest
+            if length > self.run_in(53) + 2 * len(closure.rhs):
+                break
+            upper = alpha / pivot
+        return shortest
+
+
+def _moment(side: tuple[sympy.Expr, ...], n: int) -> sympy.Expr:
+    if n < 0:
+        return sympy.Integer(0)
+    return sympy.Add(*(weight * (j - len(side) // 2) ** n for j, weight in enumerate(side))) / math.factorial(n)
+
+
+def _implicit_closure(order: int, points: int) -> Closure | None:
+    """g[0] + a g[1] from the first samples, with every coefficient spent on order."""
+    samples, results = Support.of_offsets(range(points)), Support.of_offsets([0, 1])
+    left = np.vstack([exact.zeros(order, 2), *(results.moment(n) for n in range(points + 1 - order))])
+    right = np.vstack([samples.moment(n) for n in range(points + 1)])
+    solutions = solve(np.column_stack([right, -left[:, 1]]), left[:, 0])
+    if solutions is None:
+        return None
+    *rhs, outer = map(exact.to_sympy, solutions.vector)
+    return Closure({0: sympy.Integer(1), 1: outer}, tuple(rhs))

@@ -1,0 +1,81 @@
+"""The linear equations on an implicit scheme. The unknowns are the right side's coefficients, then the left's."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import fmpq
+
+from ..algebra import exact
+from ..algebra.exact import precise
+from ..algebra.support import Support
+
+
+@dataclass(frozen=True)
+class Equations:
+    order: int
+    lhs: Support
+    rhs: Support
+
+    @property
+    def identity(self) -> np.ndarray:
+        return exact.each(fmpq, np.eye(self.rhs.size + self.lhs.size, dtype=int).tolist())
+
+    @property
+    def lhs_centre(self) -> int:
+        return self.rhs.size + self.lhs.size // 2
+
+    def symmetry(self) -> np.ndarray:
+        """The left side is even, and the right side has the derivative's parity."""
+        right, left = self.identity[: self.rhs.size], self.identity[self.rhs.size :]
+        return np.vstack([right - (-1) ** self.order * right[::-1], left - left[::-1]])
+
+    def taylor(self, count: int) -> np.ndarray:
+        """Both sides agree on the polynomials of degree below `count`."""
+        left = [
+            self.lhs.moment(n - self.order) if n >= self.order else exact.zeros(1, self.lhs.size) for n in range(count)
+        ]
+        rows = [np.hstack([self.rhs.moment(n), -left[n]]) for n in range(count)]
+        return np.vstack([self.identity[:0], *rows])
+
+    def stop_band(self, count: int) -> np.ndarray:
+        """The response and its first even derivatives vanish at pi."""
+        rows = [[fmpq((-1) ** abs(j) * j ** (2 * n)) for j in self.rhs.offsets] for n in range(count)]
+        return np.hstack([np.array(rows, dtype=object), exact.zeros(count, self.lhs.size)])
+
+    def response_at(self, frequency: sympy.Expr, gain: float = 1) -> np.ndarray:
+        """The response is `gain` times the ideal one."""
+        w = exact.to_precise(frequency)
+        right = [self._wave(precise.expj(j * w)) for j in self.rhs.offsets]
+        return self._row(right, [gain * w**self.order * precise.cos(j * w) for j in self.lhs.offsets])
+
+    def galerkin(self, band: sympy.Expr, n: int) -> np.ndarray:
+        """The residual is orthogonal, over the band, to the sine (odd orders) or cosine of n times the frequency."""
+        edge = exact.to_precise(band)
+
+        def cosine_against_test(power: int, j: int) -> Any:
+            return self._wave(_wave_integral(power, n + j, edge) + _wave_integral(power, n - j, edge)) / 2
+
+        def wave_against_test(j: int) -> Any:
+            return (_wave_integral(0, n - j, edge) + (-1) ** self.order * _wave_integral(0, n + j, edge)).real / 2
+
+        left = [cosine_against_test(self.order, j) for j in self.lhs.offsets]
+        return self._row([wave_against_test(j) for j in self.rhs.offsets], left)
+
+    def _wave(self, value: Any) -> Any:
+        return value.imag if self.order % 2 else value.real
+
+    def _row(self, right: list[Any], left: list[Any]) -> np.ndarray:
+        sign = (-1) ** (self.order // 2)  # of i**order
+        row = [*right, *(-sign * value for value in left)]
+        # What is zero by rights, such as the sine of pi, must not pass for a coefficient.
+        return exact.each(lambda value: exact.to_fmpq(precise.chop(value, 1e-140)), row)
+
+
+def _wave_integral(power: int, m: int, edge: Any) -> Any:
+    """The integral of w**power * exp(i m w) from 0 to `edge`, by parts."""
+    if m == 0:
+        return precise.mpc(edge ** (power + 1) / (power + 1))
+    lower = power * _wave_integral(power - 1, m, edge) if power else 1
+    return (edge**power * precise.expj(m * edge) - lower) / precise.mpc(0, m)

@@ -1,0 +1,50 @@
+/* Moving elements between the lanes of vectors. */
+#ifndef FILTERSMITH_TRANSPOSE_H
+#define FILTERSMITH_TRANSPOSE_H
+
+#include "simd.h"
+
+#if FS_LANES == 2
+#define FS_EACH_LANE(f, x) f(0, x), f(1, x)
+#elif FS_LANES == 4
+#define FS_EACH_LANE(f, x) f(0, x), f(1, x), f(2, x), f(3, x)
+#elif FS_LANES == 8
+#define FS_EACH_LANE(f, x) f(0, x), f(1, x), f(2, x), f(3, x), f(4, x), f(5, x), f(6, x), f(7, x)
+#else
+#define FS_EACH_LANE(f, x)                                                                                   \
+    f(0, x), f(1, x), f(2, x), f(3, x), f(4, x), f(5, x), f(6, x), f(7, x), f(8, x), f(9, x), f(10, x), f(11, x), \
+        f(12, x), f(13, x), f(14, x), f(15, x)
+#endif
+
+/* Lane i of the result is lane f(i, x) of a and b laid end to end. */
+#ifdef __clang__
+#define FS_SHUFFLE(a, b, f, x) __builtin_shufflevector(a, b, FS_EACH_LANE(f, x))
+#else
+#define FS_SHUFFLE(a, b, f, x) __builtin_shuffle(a, b, (vindex){FS_EACH_LANE(f, x)})
+#endif
+
+#define FS_LOW_BLOCKS(i, size) ((i) & (size) ? FS_LANES + (i) - (size) : (i))
+#define FS_HIGH_BLOCKS(i, size) (FS_LOW_BLOCKS(i, size) + (size))
+#define FS_SWAP_BLOCKS(v, size)                                          \
+    FS_UNROLL for (int k = 0; k < FS_LANES; k++) if (!(k & (size))) {    \
+        const vreal a = v[k], b = v[k | (size)];                         \
+        v[k] = FS_SHUFFLE(a, b, FS_LOW_BLOCKS, size);                    \
+        v[k | (size)] = FS_SHUFFLE(a, b, FS_HIGH_BLOCKS, size);          \
+    }
+
+/* Transposes a square of FS_LANES vectors. */
+FS_INLINE void fs_transpose(vreal *v)
+{
+    FS_SWAP_BLOCKS(v, 1)
+#if FS_LANES > 2
+    FS_SWAP_BLOCKS(v, 2)
+#endif
+#if FS_LANES > 4
+    FS_SWAP_BLOCKS(v, 4)
+#endif
+#if FS_LANES > 8
+    FS_SWAP_BLOCKS(v, 8)
+#endif
+}
+
+#endif
