@@ -23,9 +23,24 @@ def in_new_process(setup: str, timed: str, runs: int) -> float:
     return statistics.median(seconds)
 
 
+def designing(keys: str) -> float:
+    return in_new_process("from filtersmith.designer import design", f"design(kind='piecewise', {keys})", 3)
+
+
 def run() -> Iterator[Row]:
+    largest = max(
+        designing(f"radius=4, degree=7, continuity={c}, derivative={k}") for c, k in ((-1, 0), (1, 1), (3, 2))
+    )
+    yield within("designing a 1-D kernel of radius 4 and degree 7, slowest of three", largest, 1)
+    silva = designing("derivative=[1, 1], radius=3, total_degree=7, taylor_order=3")
+    yield within("designing a 2-D kernel of 1296 unknowns", silva, 5)
     everything = in_new_process("", "from filtersmith.generated import *", 7)
     yield within("importing the whole catalogue, after NumPy", everything, 0.05)
-    for name, arguments in {"bickley_gradient": "", "pade4": ""}.items():
+    for name, arguments in {
+        "bickley_gradient": "",
+        "pade4": "",
+        "cubic_spline": ", [1, 1]",
+        "smooth_jet": ", [1, 1]",
+    }.items():
         setup = f"from filtersmith.generated import {name}"
         yield within(f"first call of {name}", in_new_process(setup, f"{name}(np.ones((9, 9)){arguments})", 3), 3)

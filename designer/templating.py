@@ -58,13 +58,17 @@ def braces(value: Any) -> str:
     return "{" + ", ".join(map(braces, value)) + "}" if isinstance(value, list | tuple) else str(value)
 
 
+def tuples(value: Any) -> Any:
+    return tuple(map(tuples, value)) if isinstance(value, list | tuple) else value
+
+
 def pad_front(values: Sequence[int], length: int) -> tuple[int, ...]:
     return (0,) * (length - len(values)) + tuple(values)
 
 
-def natural_sort(names: Iterable[str]) -> list[str]:
+def natural_sort(names: Iterable[str], suffix: str = "") -> list[str]:
     """The order that linters want: pade6 before pade10."""
-    return sorted(names, key=lambda name: re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name))
+    return sorted(names, key=lambda name: re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name + suffix))
 
 
 @cache
@@ -76,7 +80,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    for function in (braces, c_comment, docstring, natural_sort, pad_front, tex):
+    for function in (braces, c_comment, docstring, natural_sort, pad_front, tex, tuples):
         environment.filters[function.__name__] = function
     return environment
 

@@ -7,7 +7,12 @@ import typing as _typing
 if _typing.TYPE_CHECKING:
     from ._filters.bickley_gradient_filter import kernel as bickley_gradient
     from ._filters.bickley_gradient_magnitude_filter import kernel as bickley_gradient_magnitude
+    from ._filters.bicubic_filter import kernel as bicubic
+    from ._filters.bilinear_filter import kernel as bilinear
+    from ._filters.catmull_rom_3d_filter import kernel as catmull_rom_3d
+    from ._filters.catmull_rom_filter import kernel as catmull_rom
     from ._filters.central_difference_filter import kernel as central_difference
+    from ._filters.cubic_spline_filter import kernel as cubic_spline
     from ._filters.farid_gradient_filter import kernel as farid_gradient
     from ._filters.galerkin_filter import kernel as galerkin
     from ._filters.implicit_scharr_filter import kernel as implicit_scharr
@@ -21,12 +26,19 @@ if _typing.TYPE_CHECKING:
     from ._filters.prewitt_gradient_filter import kernel as prewitt_gradient
     from ._filters.scharr_gradient_filter import kernel as scharr_gradient
     from ._filters.second_difference_filter import kernel as second_difference
+    from ._filters.smooth_jet_3d_filter import kernel as smooth_jet_3d
+    from ._filters.smooth_jet_filter import kernel as smooth_jet
     from ._filters.sobel_gradient_filter import kernel as sobel_gradient
 
 __all__ = [
     "bickley_gradient",
     "bickley_gradient_magnitude",
+    "bicubic",
+    "bilinear",
+    "catmull_rom",
+    "catmull_rom_3d",
     "central_difference",
+    "cubic_spline",
     "farid_gradient",
     "galerkin",
     "implicit_scharr",
@@ -40,6 +52,8 @@ __all__ = [
     "prewitt_gradient",
     "scharr_gradient",
     "second_difference",
+    "smooth_jet",
+    "smooth_jet_3d",
     "sobel_gradient",
 ]
 

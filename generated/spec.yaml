@@ -112,3 +112,53 @@ filters:
     lhs: 5
     rhs: 7
     cutoff: pi/2
+
+  catmull_rom:
+    description: Catmull-Rom interpolation, the cubic with a continuous slope and third-order accuracy
+    kind: piecewise
+    dims: 2
+    accuracy: 3
+    interpolating: true
+
+  catmull_rom_3d:
+    description: Catmull-Rom interpolation in a volume
+    kind: piecewise
+    dims: 3
+    accuracy: 3
+    interpolating: true
+
+  cubic_spline:
+    description: Cubic spline interpolation, as a prefilter and the cubic B-spline
+    kind: piecewise
+    dims: 2
+    accuracy: 4
+    continuity: 2
+    prefilter: true
+
+  smooth_jet:
+    description: The value, gradient and Hessian at any point, each with a continuous slope
+    kind: piecewise
+    derivative: jet
+    taylor_order: 3
+    radius: 3
+    degree: 4
+
+  smooth_jet_3d:
+    description: The value, gradient and Hessian at any point of a volume
+    kind: piecewise
+    derivative: jet
+    dims: 3
+    taylor_order: 3
+    radius: 3
+    degree: 4
+
+  bilinear:
+    description: Bilinear interpolation
+    kind: hermite
+    dims: 2
+    degree: 1
+
+  bicubic:
+    description: Bicubic Hermite patches, with slopes from central differences
+    kind: hermite
+    dims: 2

@@ -38,7 +38,7 @@ def kernel_of(**keys):
 
 
 def fractions(strings):
-    return np.vectorize(Fraction, otypes=[object])(strings)
+    return np.vectorize(lambda text: Fraction(str(text)), otypes=[object])(strings)
 
 
 def padded(a, axis, width, mode, cval=0.0, degree=None):

@@ -38,7 +38,7 @@ def fit_direction(block: Block, solutions: Solutions, band: float) -> Solutions:
         return solutions
     members = [solutions.vector, *exact.array(solutions.directions).T]
     vectors = waves(block.problem.dims, band)
-    response = gradient_response(np.array([exact.each(float, block.expand(m)) for m in members], dtype=float), vectors)
+    response = gradient_response(np.array([block.expand_roughly(member) for member in members]), vectors)
     units = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
     across = response - units[:, :, None] * np.einsum("wa,wam->wm", units, response)[:, None, :]
     misfit = response.copy()

@@ -27,6 +27,12 @@ def zeros(*shape: int) -> np.ndarray:
     return np.full(shape, fmpq(0), dtype=object)
 
 
+def identity(size: int) -> np.ndarray:
+    result = zeros(size, size)
+    np.fill_diagonal(result, fmpq(1))
+    return result
+
+
 def matrix(array: np.ndarray) -> fmpq_mat:
     return fmpq_mat(*array.shape, array.ravel().tolist())
 

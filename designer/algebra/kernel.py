@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import sympy
@@ -47,9 +46,6 @@ class Factor:
 
     def same_as(self, other: "Factor") -> bool:
         return self.supports == other.supports and np.array_equal(self.coefficients, other.coefficients)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Factor, (self.supports, self.coefficients)
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,7 +55,7 @@ def least_error(block: Block, solutions: Solutions) -> Solutions:
 def _least_norm(block: Block, solutions: Solutions) -> Solutions:
     rows, weights = [], []
     for axis, support in enumerate(block.problem.supports):
-        cells = np.eye(len(support.anchors), dtype=int).astype(object)
+        cells = exact.identity(len(support.anchors))
         rows.append(block.in_basis(exact.kron([cells, legendre(support.terms)]), axis))
         weights.append(np.array([fmpq(1, 2 * n + 1) for n in range(support.terms)] * len(cells), dtype=object))
     return solutions.minimising(exact.kron(rows), exact.outer(weights).ravel())

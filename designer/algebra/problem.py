@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from math import comb, prod
+from math import prod
 
 import numpy as np
 import sympy
@@ -32,6 +32,7 @@ class Problem:
     total_degree: int | None = None
     interpolating: bool = False
     prefiltered: bool = False  # 1-D: the moments need only be constant
+    isotropic_sum: bool = False  # isotropy is asked of the Laplacian that this kernel and its turns add up to
 
     @property
     def dims(self) -> int:
@@ -46,7 +47,8 @@ class Problem:
         """The number of coefficients, before continuity or symmetry is used."""
         if self.total_degree is None:
             return prod(support.size for support in self.supports)
-        return prod(len(support.anchors) for support in self.supports) * comb(self.total_degree + self.dims, self.dims)
+        powers = product(*(range(support.terms) for support in self.supports))
+        return prod(len(s.anchors) for s in self.supports) * sum(sum(p) <= self.total_degree for p in powers)
 
     @property
     def size(self) -> int:
@@ -61,6 +63,8 @@ class Problem:
     @cached_property
     def other_blocks(self) -> list["Block"]:
         choices = [(None,) if parity is None else (0, 1) for parity in self.block.parities]
+        if self.isotropic_sum:
+            return []  # its turns must add up, so it keeps its symmetry
         return [Block(self, parities) for parities in product(*choices) if parities != self.block.parities]
 
     @property
@@ -100,6 +104,13 @@ class Block:
         tensor = vector.reshape(self.shape)
         for axis, basis in enumerate(self.bases):
             tensor = exact.along(basis, tensor, axis)
+        return tensor
+
+    def expand_roughly(self, vector: np.ndarray) -> np.ndarray:
+        """The same in floating point."""
+        tensor = vector.astype(float).reshape(self.shape)
+        for axis, basis in enumerate(self.bases):
+            tensor = exact.along(basis.astype(float), tensor, axis)
         return tensor
 
     def in_basis(self, rows: np.ndarray, axis: int) -> np.ndarray:
@@ -147,13 +158,25 @@ class Block:
             samples = [support.samples() for support in problem.supports]
             at_zero = exact.outer([(places == 0).astype(int).astype(object) for _, places in samples]).ravel()
             yield exact.kron([self.in_basis(rows, axis) for axis, (rows, _) in enumerate(samples)]), at_zero
-        for rows in (*self._excess_powers(), *self.anisotropy(problem.operator, problem.isotropy)):
+        for rows in (*self._excess_powers(), *self._anisotropy()):
             yield rows, exact.zeros(len(rows))
 
-    def anisotropy(self, operator: tuple[Orders, ...], isotropy: int | None) -> Iterator[np.ndarray]:
-        """Rows that vanish if the error in `operator` is invariant below O(h**isotropy)."""
+    def _anisotropy(self) -> Iterator[np.ndarray]:
+        """Rows that vanish if the error is invariant below O(h**isotropy)."""
         problem = self.problem
-        for total in range(problem.taylor_order + 1, problem.order + (isotropy or 0)):
+        if not problem.isotropic_sum:
+            yield from self._anisotropy_of(problem.operator)
+        elif self is problem.block:
+            # The term for another axis is this kernel with that axis moved to the last place.
+            index = np.arange(prod(self.shape)).reshape(self.shape)
+            turns = [np.argsort(np.moveaxis(index, -1, axis).ravel()) for axis in range(problem.dims)]
+            laplacian = tuple(orders for orders in of_total(2, problem.dims) if 2 in orders)
+            for rows in self._anisotropy_of(laplacian):
+                yield np.sum([rows[:, turn] for turn in turns], axis=0)
+
+    def _anisotropy_of(self, operator: tuple[Orders, ...]) -> Iterator[np.ndarray]:
+        problem = self.problem
+        for total in range(problem.taylor_order + 1, problem.order + (problem.isotropy or 0)):
             terms = of_total(total, problem.dims)
             for combination in anisotropy(operator, total - problem.order, problem.angles):
                 yield np.sum([self.moment(orders, total)[0] * c for c, orders in zip(combination, terms) if c], axis=0)

@@ -53,6 +53,13 @@ class Support:
         total = 0 if self.degree is None else 1
         return all(a + b == total for a, b in zip(self.anchors, reversed(self.anchors)))
 
+    @property
+    def reflection(self) -> np.ndarray:
+        """The map that reverses the cells and turns t into 1 - t."""
+        powers = range(self.terms)
+        turn = np.array([[fmpq((-1) ** i * comb(j, i)) for j in powers] for i in powers], dtype=object)
+        return exact.kron([exact.identity(len(self.anchors))[::-1], turn])
+
     def moment(self, order: int) -> np.ndarray:
         """The map from coefficients to those of a_n(t) = sum of distance**n / n! * weight, in powers of t."""
         return _moment(self, order)
@@ -98,11 +105,7 @@ def _moment(support: Support, order: int) -> np.ndarray:
 def _basis(support: Support, continuity: int, parity: int | None) -> np.ndarray:
     rows = [exact.zeros(0, support.size), *(support.jumps(derivative) for derivative in range(continuity + 1))]
     if parity is not None:
-        # Reflection reverses the cells and turns t into 1 - t.
-        powers = range(support.terms)
-        turn = np.array([[fmpq((-1) ** i * comb(j, i)) for j in powers] for i in powers], dtype=object)
-        reflection = exact.kron([np.eye(len(support.anchors), dtype=int)[::-1].astype(object), turn])
-        rows.append(reflection - (-1) ** parity * np.eye(support.size, dtype=int).astype(object))
+        rows.append(support.reflection - (-1) ** parity * exact.identity(support.size))
     return null_space(np.vstack(rows))
 
 

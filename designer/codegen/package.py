@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from importlib import resources
 from typing import Any
@@ -51,6 +52,8 @@ def render_filter(design: Design) -> tuple[dict[str, str], str]:
     files = {
         path: _with_banner(path, render(t, fingerprint=_BLANK_FINGERPRINT, **context)) for path, t in templates.items()
     }
+    for role, helper in plan.helpers.items():
+        files |= render_filter(replace(helper, name=f"{name}__{role}"))[0]
     fingerprint = hashlib.sha256(repr((files, _shared_files())).encode()).hexdigest()[:20]
     return {path: text.replace(_BLANK_FINGERPRINT, fingerprint) for path, text in files.items()}, fingerprint
 

@@ -1,6 +1,6 @@
 """What the templates are told about a filter. Numbers are rounded here, once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import singledispatch
 from typing import Any, ClassVar, NamedTuple
 
@@ -27,6 +27,7 @@ class Plan:
     functions: ClassVar[tuple[Function, ...]]
 
     dims: int
+    helpers: dict[str, Design] = field(default_factory=dict)  # filters that this one calls, by their role
 
 
 @dataclass(kw_only=True)

@@ -1,6 +1,6 @@
 """Spec to design. Importing a family's module registers it."""
 
-from . import compact, stencil
+from . import compact, hermite, piecewise, stencil
 from .base import Design, design_from
 
-__all__ = ["Design", "compact", "design_from", "stencil"]
+__all__ = ["Design", "compact", "design_from", "hermite", "piecewise", "stencil"]

@@ -20,7 +20,7 @@ class Equations:
 
     @property
     def identity(self) -> np.ndarray:
-        return exact.each(fmpq, np.eye(self.rhs.size + self.lhs.size, dtype=int).tolist())
+        return exact.identity(self.rhs.size + self.lhs.size)
 
     @property
     def lhs_centre(self) -> int:

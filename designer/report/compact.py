@@ -27,7 +27,7 @@ def describe(scheme: Scheme, content: Content, symbolic: bool = False) -> dict[s
         "order": scheme.order,
         "lhs": notation.exact_strings(scheme.lhs),
         "rhs": notation.exact_strings(scheme.rhs),
-        "gain": notation.exact_string(scheme.gain),
+        "gain": str(scheme.gain),
         "error": notation.error_data(terms),
     }
     if scheme.order and not symbolic:

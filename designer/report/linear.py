@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..algebra.kernel import Output, isotropy_reached
 from ..algebra.response import Response, resolving_efficiency
 from ..families.base import LinearDesign
 from . import notation
@@ -23,6 +24,14 @@ def start(design: LinearDesign, what: str, *facts: str) -> Content:
         "boundary_accuracy": design.boundary_accuracy,
     }
     return Content(f"{operator.dims}-D {what} for {subject}: {', '.join(facts)}.{axes}", data=data)
+
+
+def isotropy(design: LinearDesign, outputs: tuple[Output, ...], asked: int | None) -> int | None:
+    """The order up to which the error is really invariant under all rotations."""
+    if design.operator.dims == 1 or not design.accuracy:
+        return design.accuracy
+    ceiling = max(design.accuracy + 4, asked or 0)
+    return min(isotropy_reached(output, design.accuracy, ceiling) for output in outputs)
 
 
 def add_outputs(content: Content, outputs: list[dict[str, Any]]) -> None:

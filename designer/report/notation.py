@@ -1,7 +1,7 @@
 """Numbers, masks and derivatives as people write them."""
 
+import re
 from collections.abc import Sequence
-from decimal import Context, Decimal
 from typing import Any
 
 import numpy as np
@@ -17,15 +17,8 @@ _SHOWN_DIGITS = 10
 _BMATRIX_COLUMNS = 10  # amsmath's default limit
 
 
-def exact_string(value: sympy.Expr) -> str:
-    """The whole value: a fraction, or a decimal where the fraction would be long and the decimal ends."""
-    if value.is_Rational and value.q > 10**25 and 10**60 % value.q == 0:
-        return format(Context(prec=400).divide(Decimal(value.p), Decimal(value.q)), "f")
-    return str(value)
-
-
 def exact_strings(values: Any) -> Any:
-    return exact.each(exact_string, values).tolist()
+    return exact.each(str, values).tolist()
 
 
 def shown(value: sympy.Expr) -> sympy.Expr:
@@ -39,7 +32,7 @@ def shown(value: sympy.Expr) -> sympy.Expr:
 
 
 def text(value: sympy.Expr) -> str:
-    return str(sympy.sstr(shown(value), full_prec=False)).replace("**", "^")
+    return re.sub(r"^(\w+)\^\(-(\d+)\)$", r"1/\1^\2", sympy.sstr(shown(value), full_prec=False).replace("**", "^"))
 
 
 def latex(value: sympy.Expr) -> str:
@@ -107,7 +100,7 @@ def error_item(error: Error, coefficients: dict[Orders, sympy.Expr], label: str 
 
 
 def error_data(coefficients: dict[Orders, sympy.Expr]) -> list[dict[str, Any]]:
-    return [{"derivative": list(orders), "coefficient": exact_string(value)} for orders, value in coefficients.items()]
+    return [{"derivative": list(orders), "coefficient": str(value)} for orders, value in coefficients.items()]
 
 
 def accuracy_phrase(accuracy: int | None) -> str:

@@ -3,7 +3,6 @@
 from typing import Any
 
 from ..algebra import response
-from ..algebra.kernel import isotropy_reached
 from ..families.masks import total_mask
 from ..families.stencil import StencilDesign
 from . import linear, notation
@@ -12,19 +11,12 @@ from .formats import Content, Item, content_of
 
 @content_of.register
 def _stencil(design: StencilDesign) -> Content:
-    isotropy = _isotropy(design)
+    isotropy = linear.isotropy(design, design.outputs, design.spec.isotropy)
     content = linear.start(design, "stencil", *([f"isotropy {isotropy}"] if isotropy != design.accuracy else []))
     if design.operator.dims > 1:
         content.data["isotropy"] = isotropy
     linear.add_outputs(content, [_output(design, index, content) for index in range(len(design.outputs))])
     return content
-
-
-def _isotropy(design: StencilDesign) -> int | None:
-    if design.operator.dims == 1 or not design.accuracy:
-        return design.accuracy
-    ceiling = max(design.accuracy + 4, design.spec.isotropy or 0)
-    return min(isotropy_reached(output, design.accuracy, ceiling) for output in design.outputs)
 
 
 def _output(design: StencilDesign, index: int, content: Content) -> dict[str, Any]:
@@ -42,7 +34,7 @@ def _output(design: StencilDesign, index: int, content: Content) -> dict[str, An
         "estimates": [list(term.orders) for term in output],
         "weights": notation.exact_strings(mask.coefficients),
         "offsets": offsets[0] if len(offsets) == 1 else offsets,
-        "gain": notation.exact_string(design.gains[index]),
+        "gain": str(design.gains[index]),
         "error": notation.error_data(terms),
     }
     if len(offsets) == 1 and order and not design.symbolic:

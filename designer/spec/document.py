@@ -1,5 +1,6 @@
 """A whole spec file: its filters by name, and where each key stands."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -49,6 +50,8 @@ class Document:
 def check_filter_name(name: str) -> None:
     values.check_name(name, "filter")
     values.check_not_keyword(name, "filter")
+    if re.search("__(prefilter|slope[0-9])$", name, re.IGNORECASE):
+        raise SpecError("names with this ending are kept for the filters that others call; choose another")
     if name == "c":
         raise SpecError("'c' names the folder of C sources in a package; choose another name")
 

@@ -10,12 +10,16 @@ from ..errors import SpecError
 from . import values
 from .base import Spec
 from .compact import CompactSpec
+from .hermite import HermiteSpec
+from .piecewise import PiecewiseSpec
 from .stencil import StencilSpec
 from .suggest import suggest
 
 KINDS: dict[str, type[Spec]] = {
     "stencil": StencilSpec,
     "compact": CompactSpec,
+    "piecewise": PiecewiseSpec,
+    "hermite": HermiteSpec,
 }
 FORMAT_VERSION = 1
 

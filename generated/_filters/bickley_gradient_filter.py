@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient"
-    fingerprint = "b9e0785b1610b61d2726"
+    fingerprint = "70b1cb80e96bced44021"
     dims = 2
     stack = 2
     magnitude = False

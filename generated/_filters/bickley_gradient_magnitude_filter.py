@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient_magnitude"
-    fingerprint = "4d189e4aa28f9e0f5c77"
+    fingerprint = "3ab877362ce3e2347ad7"
     dims = 2
     stack = 0
     magnitude = True

@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "central_difference"
-    fingerprint = "975261630db3d2cff1f4"
+    fingerprint = "e4dcce563fa0ba6e98aa"
     dims = 1
     stack = 0
     magnitude = False

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     """
 
     name = "farid_gradient"
-    fingerprint = "dd29797177d5c28fef48"
+    fingerprint = "b49bb46105674f572e19"
     dims = 2
     stack = 2
     magnitude = False

@@ -24,7 +24,7 @@ class Filter(CompactKernel):
     """
 
     name = "galerkin"
-    fingerprint = "58038fe4ae38b687ebbf"
+    fingerprint = "c625a21bbafa56f4a919"
     dims = 1
     stack = 0
     magnitude = False

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "implicit_scharr"
-    fingerprint = "901d08933f2b892fe631"
+    fingerprint = "c3974a23efcd52459d03"
     dims = 1
     stack = 0
     magnitude = False

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_hessian"
-    fingerprint = "1b9d379a1bc828555946"
+    fingerprint = "e6cb2764798936ca8e4f"
     dims = 2
     stack = 3
     magnitude = False

@@ -24,7 +24,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_laplacian"
-    fingerprint = "b4d6730d30858a012711"
+    fingerprint = "cf141e288121bbe61c98"
     dims = 2
     stack = 0
     magnitude = False

@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "kim_lowpass"
-    fingerprint = "01f3c630d5f03f1fc784"
+    fingerprint = "a6634a40132093bc42f3"
     dims = 1
     stack = 0
     magnitude = False

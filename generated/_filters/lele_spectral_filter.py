@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "lele_spectral"
-    fingerprint = "897e8f80491946b65699"
+    fingerprint = "f2e8327e4ecac4a34cdf"
     dims = 1
     stack = 0
     magnitude = False

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade10"
-    fingerprint = "ea585ff4b272872f17cb"
+    fingerprint = "7b75424a416549c82c81"
     dims = 1
     stack = 0
     magnitude = False

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade4"
-    fingerprint = "c29195350e238950e255"
+    fingerprint = "2e6003a62ea8b382a4da"
     dims = 1
     stack = 0
     magnitude = False

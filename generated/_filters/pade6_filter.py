@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade6"
-    fingerprint = "79a914f445cf4b358358"
+    fingerprint = "3ec8e63b5cd4767789ad"
     dims = 1
     stack = 0
     magnitude = False

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "prewitt_gradient"
-    fingerprint = "62e8b68840e28918c9dc"
+    fingerprint = "5be9ea7b193bbf63a6f7"
     dims = 2
     stack = 2
     magnitude = False

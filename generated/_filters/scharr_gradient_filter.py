@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "scharr_gradient"
-    fingerprint = "48f5e9058d017a63a50a"
+    fingerprint = "afcf8ea192cfd932e264"
     dims = 2
     stack = 2
     magnitude = False

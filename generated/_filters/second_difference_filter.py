@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "second_difference"
-    fingerprint = "d323245e89b57d5bf214"
+    fingerprint = "2fb11692867478d6a77d"
     dims = 1
     stack = 0
     magnitude = False

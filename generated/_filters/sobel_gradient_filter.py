@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "sobel_gradient"
-    fingerprint = "01c830f8e0a959350095"
+    fingerprint = "34effd5974ce54eb32d2"
     dims = 2
     stack = 2
     magnitude = False

@@ -3,6 +3,7 @@
 
 import json
 import os
+import re
 import sys
 
 PACKAGE = __name__.rsplit(".", 2)[0]
@@ -16,12 +17,10 @@ def read(relative: str) -> str:
 
 
 def of_filter(name: str, fingerprint: str) -> dict[str, str]:
-    """Everything that one filter needs, by path."""
-    own = (f"_filters/{name}_filter.py", f"c/{name}_kernel.h", f"c/{name}_kernel.c", f"c/{name}_kernel_f32.c")
-    shared = [
-        path for path in json.loads(read("_manifest.json"))["files"] if path.startswith(("_runtime/", "c/filtersmith/"))
-    ]
-    files = {path: read(path) for path in (*own, *shared)}
-    if fingerprint not in files[own[1]]:
+    """Everything that one filter needs, by path: its own files, its helpers' and the shared ones."""
+    own = rf"(_filters|c)/{name}(__prefilter|__slope\d)?_(filter\.py|kernel\.[ch]|kernel_f32\.c)"
+    listed = json.loads(read("_manifest.json"))["files"]
+    files = {path: read(path) for path in listed if re.fullmatch(f"{own}|_runtime/.*|c/filtersmith/.*", path)}
+    if fingerprint not in files.get(f"c/{name}_kernel.h", ""):
         raise OSError(f"{PACKAGE} was compiled again after this process imported {name}; restart Python")
     return files

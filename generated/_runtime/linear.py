@@ -33,6 +33,9 @@ class Call:
                     f"there are {shape[index]}; the other modes take any length"
                 )
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"grids": {}}
+
     def per_spacing(self, orders: tuple[int, ...]) -> float:
         """The factor that turns a partial derivative by index into a true one."""
         return float(1 / np.prod(np.power(self.spacing, orders)))

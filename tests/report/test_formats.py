@@ -13,6 +13,11 @@ UNUSUAL = [
     {"kind": "stencil", "derivative": 1, "size": 7, "band": 1},
     {"kind": "stencil", "derivative": [0, 1], "smoothing": [1, "sqrt(2)", 1]},
     {"kind": "stencil"},
+    {"kind": "piecewise", "radius": 1, "degree": 3, "continuity": 0, "taylor_order": 0, "free": "symbolic"},
+    {"kind": "piecewise", "derivative": "gradient", "radius": 2, "degree": 3, "isotropy": 4},
+    {"kind": "piecewise", "radius": 2.5, "degree": 7, "band": 2},
+    {"kind": "hermite", "degree": 5, "slopes": "pade4"},
+    {"kind": "hermite", "slopes": "given"},
     {"kind": "compact", "derivative": 1, "lhs": 5, "rhs": 7, "accuracy": 4, "free": "symbolic"},
     {"kind": "compact", "derivative": "hessian", "lhs": 5, "rhs": 7, "band": 3},
 ]

@@ -31,6 +31,42 @@ typedef struct {
     int64_t in_stride[FS_MAX_AXES];
     int64_t out_stride[FS_MAX_AXES];
 } fs_grid;
+
+/* An array to sample: up to three filtered axes, with one carried axis before them and one after. */
+typedef struct {
+    int type, mode;
+    int64_t shape[3], stride[3];
+    int64_t pad[3];                /* samples at each end that come before index 0 and after the last */
+    double spacing[3], origin[3];  /* sample i lies at origin + i * spacing */
+    double cval;                   /* outside under FS_CONSTANT; the result outside under FS_ONE_SIDED */
+    int64_t batch, batch_stride, channels, channel_stride;
+} fs_image;
+
+/* Where to sample: at listed coordinates, or if there are none at matrix * index + offset for each index of a shape. */
+typedef struct {
+    int64_t count;
+    int type;                      /* of the coordinates: FS_FLOAT32 or FS_FLOAT64 */
+    const void *coords[3];
+    int64_t shape[3];
+    double matrix[3][3], offset[3];
+} fs_points;
+
+enum { FS_MAX_TABLES = 8 };
+
+/* For each output along an axis, the samples that it reads (-1 for cval) and their weights. */
+typedef struct {
+    int64_t inputs, outputs, taps, in_stride, out_stride;
+    const int64_t *index;
+    const double *weight;
+} fs_table;
+
+/* A table for each axis. Along the last, samples are contiguous, each with its channels. */
+typedef struct {
+    int count, type, fresh;
+    int64_t channels;
+    double cval;
+    fs_table axis[FS_MAX_TABLES];
+} fs_tables;
 /* end declarations */
 
 /* Row-major arrays of unit spacing, filtered along their last `dims` axes. */
@@ -45,6 +81,18 @@ static inline fs_grid fs_dense_grid(int ndim, const int64_t *shape, int dims, in
     for (int axis = 0; axis < dims && axis < 3; axis++)
         grid.axes[axis] = ndim - dims + axis;
     return grid;
+}
+
+/* A row-major array of unit spacing, with no carried axes. */
+static inline fs_image fs_dense_image(int dims, const int64_t *shape, int type, int mode)
+{
+    fs_image image = {type, mode, {1, 1, 1}, {0}, {0}, {1, 1, 1}, {0}, 0, 1, 1, 1, 0};
+    for (int axis = dims - 1; axis >= 0 && axis < 3; axis--) {
+        image.shape[axis] = shape[axis];
+        image.stride[axis] = image.batch_stride;
+        image.batch_stride *= shape[axis];
+    }
+    return image;
 }
 
 #endif

@@ -1,0 +1,137 @@
+"""The designer of piecewise-polynomial kernels."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..algebra import exact, objectives, turning
+from ..algebra.kernel import Error, Factor, Output, Term, leading_error
+from ..algebra.problem import Problem
+from ..errors import InfeasibleError, SpecError
+from ..spec.operator import Orders
+from ..spec.piecewise import PiecewiseSpec
+from . import pieces, piecewise_search
+from .base import LinearDesign, Lookup, design_from, worst_accuracy
+from .scheme import Scheme
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class PiecewiseDesign(LinearDesign):
+    spec: PiecewiseSpec
+    outputs: tuple[Output, ...]
+    errors: tuple[Error, ...]
+    prefilter: Scheme | None
+    unknowns: int
+    residual: float | None  # of the turned kernel's conditions
+
+    @property
+    def boundary(self) -> str:
+        return self.spec.boundary or ("mirror" if self.spec.prefilter else "one_sided")
+
+
+@design_from.register
+def design_piecewise(spec: PiecewiseSpec, lookup: Lookup) -> PiecewiseDesign:
+    solver = _Solver(spec)
+    outputs = tuple(tuple(solver.term(orders) for orders in partials) for partials in spec.operator.outputs)
+    errors = tuple(leading_error(output) for output in outputs)
+    design = PiecewiseDesign(
+        spec=spec,
+        outputs=outputs,
+        errors=errors,
+        accuracy=worst_accuracy([error.accuracy for error in errors]),
+        free=solver.free,
+        prefilter=solver.prefilter,
+        unknowns=solver.unknowns,
+        residual=solver.residual,
+    )
+    if spec.pieces:
+        _check_given(design, pieces.from_pieces(spec.pieces))
+    elif (spec.band is not None or spec.turns_kernel) and not solver.fitted:
+        design.notes.append("The constraints leave nothing to fit; a larger radius or degree would.")
+    return design
+
+
+def _check_given(design: PiecewiseDesign, kernel: Factor) -> None:
+    """Keys beside given pieces are claims about them."""
+    spec, smoothness = design.spec, pieces.continuity(kernel)
+    claimed = piecewise_search.taylor_order(spec, spec.operator.order) + 1 - spec.operator.order
+    for key, holds, found in (
+        ("accuracy", (design.accuracy or 0) >= claimed, f"accuracy {design.accuracy}"),
+        ("taylor_order", (design.accuracy or 0) >= claimed, f"accuracy {design.accuracy}"),
+        ("continuity", smoothness >= spec.continuity, f"continuity {smoothness}"),
+        ("interpolating", not spec.interpolating or spec.prefilter or pieces.samples(kernel) == (1,), "other samples"),
+    ):
+        if key in spec.model_fields_set and not holds:
+            raise InfeasibleError(f"the given pieces have {found}", key)
+    if spec.from_value_kernel and smoothness < max(spec.operator.axis_orders) - 1:
+        raise SpecError(f"the given pieces have continuity {smoothness}, too little for this derivative", "derivative")
+    if not design.accuracy:
+        design.notes.append("The kernel is not consistent: its error does not fall with h.")
+
+
+class _Solver:
+    """Designs each distinct kernel of a spec once."""
+
+    def __init__(self, spec: PiecewiseSpec) -> None:
+        self.spec = spec
+        self.free = self.unknowns = 0
+        self.fitted = False
+        self.residual: float | None = None
+        self.prefilter: Scheme | None = None
+        self._problems = {} if spec.pieces else piecewise_search.smallest(spec)
+        self._kernels: dict[Problem | None, Factor] = {}
+
+    def term(self, orders: Orders) -> Term:
+        spec = self.spec
+        kernels = [self._kernel(need, sum(orders)) for need in piecewise_search.needs_of(spec, orders)]
+        if spec.from_value_kernel:
+            shares = [(order,) for order in orders] if spec.is_separable else [orders]
+            factors = [pieces.differentiated(kernel, share) for kernel, share in zip(kernels, shares)]
+            return Term(orders, tuple(self._after_prefilter(factor, kernels[0]) for factor in factors))
+        if spec.is_separable:
+            return Term(orders, tuple(kernels))
+        # Kernels that differ by a permutation of the axes are solved once, with the orders rising.
+        return Term(orders, (kernels[0].transposed(np.argsort(np.argsort(orders, kind="stable")).tolist()),))
+
+    def _kernel(self, need: piecewise_search.Need, order: int) -> Factor:
+        spec = self.spec
+        if spec.pieces:
+            return self._kernels.setdefault(None, pieces.from_pieces(spec.pieces))
+        problem = self._problems[need]
+        if spec.is_separable and not spec.from_value_kernel:
+            # Every factor gets the whole Taylor order, if the size allows it.
+            full = replace(problem, taylor_order=piecewise_search.taylor_order(spec, order))
+            problem = full if full in self._kernels or full.feasible else problem
+        if problem not in self._kernels:
+            self._kernels[problem] = self._solve(problem)
+        return self._kernels[problem]
+
+    def _solve(self, problem: Problem) -> Factor:
+        spec, own = self.spec, problem.block.solutions
+        assert own is not None
+        self.fitted |= own.free > 0
+        if spec.turns_kernel:
+            angles = [float(angle) for angle in spec.angles or ()]
+            best = turning.fit_turned(problem.block, own, angles)
+            coefficients = exact.each(exact.to_sympy, problem.block.expand(best.vector))
+            self.residual = (self.residual or 0) + turning.turned_residual(problem, coefficients, angles)
+        elif spec.prefilter and spec.free == "zero":
+            coefficients = exact.each(exact.to_sympy, problem.block.expand(own.vector))  # it must stay symmetric
+        else:
+            coefficients = objectives.settle(problem, own, spec.free, spec.band, self.free)
+        self.free += objectives.count_open(problem, own)
+        self.unknowns += problem.unknowns
+        return Factor(problem.supports, coefficients)
+
+    def _after_prefilter(self, factor: Factor, value_kernel: Factor) -> Factor:
+        if not self.spec.prefilter:
+            return factor
+        divisor = pieces.samples(value_kernel)
+        centre = divisor[len(divisor) // 2]
+        if divisor != divisor[::-1] or exact.is_zero(centre):
+            raise InfeasibleError("the kernel's samples must be symmetric, and not 0 at the centre", "prefilter")
+        if divisor != (1,):
+            rational = [exact.to_sympy(exact.tidy(exact.to_fmpq(value / centre))) for value in (*divisor, 1)]
+            self.prefilter = Scheme(0, tuple(rational[:-1]), (rational[-1],))
+            self.prefilter.check_solvable("prefilter")
+        return pieces.Prefiltered(factor.supports, factor.coefficients, divisor=divisor)

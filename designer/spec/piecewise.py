@@ -1,0 +1,137 @@
+"""The keys of `kind: piecewise`."""
+
+from typing import Annotated, Any
+
+import sympy
+from pydantic import Field
+
+from ..errors import SpecError
+from . import limits, values
+from .base import RotationSpec
+
+Pieces = tuple[tuple[Any, ...], ...]
+
+
+def _radius(value: Any, names: values.Names) -> sympy.Expr:
+    radius = values.number(value, names)
+    if not (2 * radius).is_Integer or not 0 < radius <= limits.RADIUS:
+        raise SpecError(f"the radius is whole or half, from 1/2 to the limit of {limits.RADIUS}; found {value}")
+    return radius
+
+
+def _total_degree(value: Any, names: values.Names) -> bool | int:
+    if values.word(value) in ("true", "yes", "on", "false", "no", "off"):
+        return values.word(value) in ("true", "yes", "on")
+    return int(values.integer(0, limits.DEGREE)(value, names))
+
+
+def _piece(value: Any, names: values.Names) -> tuple[Any, ...]:
+    """The coefficients of 1, x, x**2 and so on, from that list or from an expression in x."""
+    if values.is_list(value):
+        coefficients = values.list_of(values.number)(value, names)
+    else:
+        x = sympy.Symbol("x", real=True)
+        formula = values.expression(value, {**names, "x": x})
+        if formula.has(sympy.I) or not formula.is_polynomial(x):
+            raise SpecError(f"'{value}' is not a real polynomial in x")
+        if _degree_bound(formula) > limits.DEGREE:
+            raise SpecError(f"the degree is past the limit of {limits.DEGREE}")
+        coefficients = sympy.Poly(formula, x).all_coeffs()[::-1]
+    if len(coefficients) > limits.DEGREE + 1:
+        raise SpecError(f"the degree is past the limit of {limits.DEGREE}")
+    return tuple(coefficients)
+
+
+def _degree_bound(polynomial: sympy.Expr) -> int:
+    """Found without expanding, which could take for ever."""
+    if polynomial.is_number or polynomial.is_Symbol:
+        return int(polynomial.is_Symbol)
+    if polynomial.is_Pow:
+        return _degree_bound(polynomial.base) * int(polynomial.exp)
+    degrees = [_degree_bound(part) for part in polynomial.args]
+    return sum(degrees) if polynomial.is_Mul else max(degrees)
+
+
+_TOTAL = values.field(_total_degree, {"type": ["boolean", "integer"]})
+_PIECES = values.field(values.list_of(_piece), values.list_schema({"type": ["array", "string", "number"]}))
+
+
+class PiecewiseSpec(RotationSpec):
+    """A piecewise-polynomial kernel, for values and derivatives between the samples."""
+
+    radius: Annotated[Any, *values.field(_radius, values.NUMBER_SCHEMA)] | None = Field(
+        None, description="Whole or half"
+    )
+    degree: Annotated[int, *values.whole(0, limits.DEGREE)] | None = Field(None, description="In each variable")
+    continuity: Annotated[int, *values.whole(-1, limits.DEGREE)] = Field(1, description="-1 for none")
+    taylor_order: Annotated[int, *values.whole(0, limits.ACCURACY)] | None = Field(
+        None, description="N: polynomials up to this degree are exact"
+    )
+    interpolating: values.Flag = Field(False, description="Whether the value kernel returns the samples")
+    prefilter: values.Flag = Field(False, description="First divide the samples by the value kernel's own")
+    consistent: values.Flag = Field(False, description="Use the exact derivatives of the value kernel")
+    separable: values.Flag | None = Field(None, description="Whether the kernel is a product of 1-D ones")
+    total_degree: Annotated[bool | int, *_TOTAL] = Field(False, description="The total degree, or true if degree is it")
+    pieces: Annotated[Pieces, *_PIECES] | None = Field(None, description="A given 1-D kernel, from -radius up")
+
+    @property
+    def is_separable(self) -> bool:
+        if self.operator.dims == 1 or self.separable is not None:
+            return self.separable is not False or self.operator.dims == 1
+        return not (self.isotropy or self.angles or self.total_degree is not False)
+
+    @property
+    def from_value_kernel(self) -> bool:
+        """Whether derivative kernels are the value kernel's derivatives."""
+        several = self.operator.dims > 1 or self.operator.name is not None
+        return self.consistent or self.prefilter or (self.pieces is not None and several)
+
+    @property
+    def turns_kernel(self) -> bool:
+        return self.free == "rotated_kernel" or bool(self.angles and not self.isotropy)
+
+    def check(self) -> None:
+        super().check()
+        order = self.operator.order
+        if self.taylor_order is not None:
+            if self.taylor_order < order:
+                raise SpecError(f"it must be at least the derivative's order, {order}", "taylor_order")
+            if self.accuracy not in (None, self.taylor_order + 1 - order):
+                raise SpecError(
+                    f"taylor_order makes it {self.taylor_order + 1 - order}; give one of the two", "accuracy"
+                )
+        if self.separable:
+            self.forbid("isotropy angles", "with separable: true")
+            if self.total_degree is not False:
+                self.forbid("total_degree", "with separable: true")
+        if self.pieces:
+            self._check_pieces(self.pieces)
+        if self.prefilter:
+            self.forbid("band", "with prefilter")
+            if not self.is_separable:
+                raise SpecError("only a separable kernel has a 1-D prefilter", "prefilter")
+            if self.free == "symbolic" or ("consistent" in self.model_fields_set and not self.consistent):
+                self.forbid("free" if self.free == "symbolic" else "consistent", "in that form with prefilter")
+        if self.turns_kernel:
+            if not self.angles:
+                raise SpecError("rotated_kernel needs the angles by which to turn the kernel", "angles")
+            self.forbid(
+                "band" if self.free == "rotated_kernel" else "band free", "when angles fix the open coefficients"
+            )
+        partials = self.operator.partials
+        has_value = any(0 in orders if self.is_separable else not any(orders) for orders in partials)
+        if self.interpolating and not (has_value or self.from_value_kernel):
+            raise SpecError("only a value kernel can interpolate; add consistent: true, or remove it", "interpolating")
+
+    def _check_pieces(self, pieces: Pieces) -> None:
+        self.forbid("band free isotropy angles total_degree", "with given pieces")
+        if self.separable is False:
+            self.forbid("separable", "with given pieces, which are 1-D")
+        if len(pieces) > 2 * limits.RADIUS:
+            raise SpecError(f"there are {len(pieces)} pieces; the limit is {2 * limits.RADIUS}", "pieces")
+        if self.radius is not None and 2 * self.radius != len(pieces):
+            raise SpecError(f"radius {self.radius} needs {2 * self.radius} pieces, from -radius up", "pieces")
+        if self.degree is not None and self.degree < max(map(len, pieces)) - 1:
+            raise SpecError(f"the pieces have degree {max(map(len, pieces)) - 1}", "degree")
+        if not any(any(piece) for piece in pieces):
+            raise SpecError("every coefficient is zero", "pieces")
