@@ -41,6 +41,7 @@ def run() -> Iterator[Row]:
         "pade4": "",
         "cubic_spline": ", [1, 1]",
         "smooth_jet": ", [1, 1]",
+        "complex_diffusion": "",
     }.items():
         setup = f"from filtersmith.generated import {name}"
         yield within(f"first call of {name}", in_new_process(setup, f"{name}(np.ones((9, 9)){arguments})", 3), 3)

@@ -12,6 +12,7 @@ if _typing.TYPE_CHECKING:
     from ._filters.catmull_rom_3d_filter import kernel as catmull_rom_3d
     from ._filters.catmull_rom_filter import kernel as catmull_rom
     from ._filters.central_difference_filter import kernel as central_difference
+    from ._filters.complex_diffusion_filter import kernel as complex_diffusion
     from ._filters.cubic_spline_filter import kernel as cubic_spline
     from ._filters.farid_gradient_filter import kernel as farid_gradient
     from ._filters.galerkin_filter import kernel as galerkin
@@ -23,6 +24,7 @@ if _typing.TYPE_CHECKING:
     from ._filters.pade4_filter import kernel as pade4
     from ._filters.pade6_filter import kernel as pade6
     from ._filters.pade10_filter import kernel as pade10
+    from ._filters.perona_malik_filter import kernel as perona_malik
     from ._filters.prewitt_gradient_filter import kernel as prewitt_gradient
     from ._filters.scharr_gradient_filter import kernel as scharr_gradient
     from ._filters.second_difference_filter import kernel as second_difference
@@ -38,6 +40,7 @@ __all__ = [
     "catmull_rom",
     "catmull_rom_3d",
     "central_difference",
+    "complex_diffusion",
     "cubic_spline",
     "farid_gradient",
     "galerkin",
@@ -49,6 +52,7 @@ __all__ = [
     "pade4",
     "pade6",
     "pade10",
+    "perona_malik",
     "prewitt_gradient",
     "scharr_gradient",
     "second_difference",

@@ -162,3 +162,19 @@ filters:
     description: Bicubic Hermite patches, with slopes from central differences
     kind: hermite
     dims: 2
+
+  complex_diffusion:
+    description: Gilboa's complex diffusion, which removes noise and keeps edges and ramps; kappa suits 0 to 255
+    kind: diffusion
+    diffusivity: exp(I * theta) / (1 + (im(u) / (kappa * theta))^2)
+    parameters: {theta: pi/180, kappa: 10}
+    time: 0.3
+    step: 0.05
+
+  perona_malik:
+    description: Perona and Malik's diffusion, which smooths wherever the gradient is below kappa; kappa suits 0 to 255
+    kind: diffusion
+    diffusivity: 1 / (1 + (grad / kappa)^2)
+    parameters: {kappa: 10}
+    time: 1
+    step: 0.2

@@ -1,6 +1,6 @@
 """Spec to design. Importing a family's module registers it."""
 
-from . import compact, hermite, piecewise, stencil
+from . import compact, diffusion, hermite, piecewise, stencil
 from .base import Design, design_from
 
-__all__ = ["Design", "compact", "design_from", "hermite", "piecewise", "stencil"]
+__all__ = ["Design", "compact", "design_from", "diffusion", "hermite", "piecewise", "stencil"]

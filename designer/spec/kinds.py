@@ -10,6 +10,7 @@ from ..errors import SpecError
 from . import values
 from .base import Spec
 from .compact import CompactSpec
+from .diffusion import DiffusionSpec
 from .hermite import HermiteSpec
 from .piecewise import PiecewiseSpec
 from .stencil import StencilSpec
@@ -20,6 +21,7 @@ KINDS: dict[str, type[Spec]] = {
     "compact": CompactSpec,
     "piecewise": PiecewiseSpec,
     "hermite": HermiteSpec,
+    "diffusion": DiffusionSpec,
 }
 FORMAT_VERSION = 1
 

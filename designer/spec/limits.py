@@ -17,4 +17,6 @@ WIDTH = 65  # samples along one axis
 COMPACT_WIDTH = 15
 RADIUS = 8
 DEGREE = 15
+PARAMETERS = 32  # of a diffusion filter
+DIFFUSIVITY_NODES = 2000
 UNKNOWNS = 5000

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient"
-    fingerprint = "70b1cb80e96bced44021"
+    fingerprint = "f32246f617dd5125414a"
     dims = 2
     stack = 2
     magnitude = False

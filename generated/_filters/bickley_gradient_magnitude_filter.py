@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient_magnitude"
-    fingerprint = "3ab877362ce3e2347ad7"
+    fingerprint = "48e348e12ed2703134c5"
     dims = 2
     stack = 0
     magnitude = True

@@ -38,7 +38,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bicubic"
-    fingerprint = "49791e1b87121deb0de5"
+    fingerprint = "3712c3bb43dc86eb03ea"
     dims = 2
     stack = 0
     magnitude = False

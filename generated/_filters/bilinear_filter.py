@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bilinear"
-    fingerprint = "bb1ba101fcd8003077b5"
+    fingerprint = "f928fd3dc39fa1fb7990"
     dims = 2
     stack = 0
     magnitude = False

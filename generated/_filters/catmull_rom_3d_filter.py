@@ -33,7 +33,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom_3d"
-    fingerprint = "cbfdd89f12ff22a2f54a"
+    fingerprint = "4e5807421393c7807885"
     dims = 3
     stack = 0
     magnitude = False

@@ -32,7 +32,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom"
-    fingerprint = "3e76aa55411718c337e7"
+    fingerprint = "fe1432d0b80343961f81"
     dims = 2
     stack = 0
     magnitude = False

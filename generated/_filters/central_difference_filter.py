@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "central_difference"
-    fingerprint = "e4dcce563fa0ba6e98aa"
+    fingerprint = "8838f38af556d6b1af50"
     dims = 1
     stack = 0
     magnitude = False

@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "cubic_spline__prefilter"
-    fingerprint = "8294aead60f03bc7156b"
+    fingerprint = "7fea1d97bea905e90ba1"
     dims = 1
     stack = 0
     magnitude = False

@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "cubic_spline"
-    fingerprint = "91b0db06d57a51347d9f"
+    fingerprint = "2000df10f7a81f179b25"
     dims = 2
     stack = 0
     magnitude = False

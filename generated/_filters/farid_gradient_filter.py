@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     """
 
     name = "farid_gradient"
-    fingerprint = "b49bb46105674f572e19"
+    fingerprint = "f56458a6b4bdcae4e574"
     dims = 2
     stack = 2
     magnitude = False

@@ -24,7 +24,7 @@ class Filter(CompactKernel):
     """
 
     name = "galerkin"
-    fingerprint = "c625a21bbafa56f4a919"
+    fingerprint = "5dce6755f9d41572c258"
     dims = 1
     stack = 0
     magnitude = False

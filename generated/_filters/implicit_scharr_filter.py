@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "implicit_scharr"
-    fingerprint = "c3974a23efcd52459d03"
+    fingerprint = "9c83086a78a9f6f8435a"
     dims = 1
     stack = 0
     magnitude = False

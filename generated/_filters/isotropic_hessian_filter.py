@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_hessian"
-    fingerprint = "e6cb2764798936ca8e4f"
+    fingerprint = "fa4287ae477bb1d21f02"
     dims = 2
     stack = 3
     magnitude = False

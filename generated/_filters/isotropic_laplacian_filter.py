@@ -24,7 +24,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_laplacian"
-    fingerprint = "cf141e288121bbe61c98"
+    fingerprint = "4b14373fa7d81a5de31f"
     dims = 2
     stack = 0
     magnitude = False

@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "kim_lowpass"
-    fingerprint = "a6634a40132093bc42f3"
+    fingerprint = "4ec9683318ce10721a97"
     dims = 1
     stack = 0
     magnitude = False

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "lele_spectral"
-    fingerprint = "f2e8327e4ecac4a34cdf"
+    fingerprint = "c05d2eae07c54a482682"
     dims = 1
     stack = 0
     magnitude = False

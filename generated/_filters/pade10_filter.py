@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade10"
-    fingerprint = "7b75424a416549c82c81"
+    fingerprint = "c4de7934d70e86530dc4"
     dims = 1
     stack = 0
     magnitude = False

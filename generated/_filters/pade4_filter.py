@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade4"
-    fingerprint = "2e6003a62ea8b382a4da"
+    fingerprint = "bca3f5d17b62ac33f4b4"
     dims = 1
     stack = 0
     magnitude = False

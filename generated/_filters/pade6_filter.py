@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade6"
-    fingerprint = "3ec8e63b5cd4767789ad"
+    fingerprint = "0e7604066820668aaf34"
     dims = 1
     stack = 0
     magnitude = False

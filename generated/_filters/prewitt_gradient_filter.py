@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "prewitt_gradient"
-    fingerprint = "5be9ea7b193bbf63a6f7"
+    fingerprint = "7f307a34319ad4c878e6"
     dims = 2
     stack = 2
     magnitude = False

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "scharr_gradient"
-    fingerprint = "afcf8ea192cfd932e264"
+    fingerprint = "da45c5bb7b7f38519a9f"
     dims = 2
     stack = 2
     magnitude = False

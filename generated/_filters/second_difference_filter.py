@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "second_difference"
-    fingerprint = "2fb11692867478d6a77d"
+    fingerprint = "8cdeb92b0f758fdfaa4a"
     dims = 1
     stack = 0
     magnitude = False

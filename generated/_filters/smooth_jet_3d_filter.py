@@ -66,7 +66,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet_3d"
-    fingerprint = "57b8638d752297aa4532"
+    fingerprint = "d532af046b70d4360ad5"
     dims = 3
     stack = 10
     magnitude = False

@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet"
-    fingerprint = "5889f759dc47e2af5146"
+    fingerprint = "0e4a0b387f48d51515e5"
     dims = 2
     stack = 6
     magnitude = False

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "sobel_gradient"
-    fingerprint = "34effd5974ce54eb32d2"
+    fingerprint = "6b5e3972245801fec40b"
     dims = 2
     stack = 2
     magnitude = False

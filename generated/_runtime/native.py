@@ -14,7 +14,7 @@ from .toolchain import BuildError, find_compiler
 
 # In the order of the C enumeration.
 INPUT_TYPES = {np.dtype(name): code for code, name in enumerate(("float32", "float64", "uint8", "uint16", "int16"))}
-OK, BAD_ARGUMENT, AXIS_TOO_SHORT, NO_MEMORY, NOT_CONVERGED, CANCELLED = range(6)
+OK, BAD_ARGUMENT, AXIS_TOO_SHORT, NO_MEMORY, NOT_CONVERGED, CANCELLED, UNSTABLE, NOT_FINITE = range(8)
 
 _ffi: Any = None
 _declared: set[str] = set()

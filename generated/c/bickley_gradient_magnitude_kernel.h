@@ -15,7 +15,7 @@
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
  *
- * fingerprint: 3ab877362ce3e2347ad7
+ * fingerprint: 48e348e12ed2703134c5
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient_magnitude
 #define FILTERSMITH_KERNEL_bickley_gradient_magnitude

@@ -6,7 +6,7 @@
  * Response: H(w) = (3/2) / (1 + 1/2 cos(w))
  * Leading error: -1/6 h^2 f''
  *
- * fingerprint: 8294aead60f03bc7156b
+ * fingerprint: 7fea1d97bea905e90ba1
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline__prefilter
 #define FILTERSMITH_KERNEL_cubic_spline__prefilter

@@ -21,7 +21,7 @@
  *     [  1   -2    1]
  * Leading error: 1/12 h^2 f_xxxx + 1/12 h^2 f_xxyy
  *
- * fingerprint: e6cb2764798936ca8e4f
+ * fingerprint: fa4287ae477bb1d21f02
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian

@@ -9,7 +9,7 @@
  *     [  1    4    1]
  * Leading error: 1/12 h^2 f_xxxx + 1/6 h^2 f_xxyy + 1/12 h^2 f_yyyy
  *
- * fingerprint: cf141e288121bbe61c98
+ * fingerprint: 4b14373fa7d81a5de31f
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_laplacian
 #define FILTERSMITH_KERNEL_isotropic_laplacian

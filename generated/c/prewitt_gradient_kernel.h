@@ -15,7 +15,7 @@
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/3 h^2 f_xyy
  *
- * fingerprint: 5be9ea7b193bbf63a6f7
+ * fingerprint: 7f307a34319ad4c878e6
  */
 #ifndef FILTERSMITH_KERNEL_prewitt_gradient
 #define FILTERSMITH_KERNEL_prewitt_gradient

@@ -15,7 +15,7 @@
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
  *
- * fingerprint: 34effd5974ce54eb32d2
+ * fingerprint: 6b5e3972245801fec40b
  */
 #ifndef FILTERSMITH_KERNEL_sobel_gradient
 #define FILTERSMITH_KERNEL_sobel_gradient

@@ -13,6 +13,7 @@ UNUSUAL = [
     {"kind": "stencil", "derivative": 1, "size": 7, "band": 1},
     {"kind": "stencil", "derivative": [0, 1], "smoothing": [1, "sqrt(2)", 1]},
     {"kind": "stencil"},
+    {"kind": "diffusion", "diffusivity": "exp(I - abs(lap) / k_1) + min(grad, 1)", "parameters": {"k_1": 2}},
     {"kind": "piecewise", "radius": 1, "degree": 3, "continuity": 0, "taylor_order": 0, "free": "symbolic"},
     {"kind": "piecewise", "derivative": "gradient", "radius": 2, "degree": 3, "isotropy": 4},
     {"kind": "piecewise", "radius": 2.5, "degree": 7, "band": 2},

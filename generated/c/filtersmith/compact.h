@@ -5,20 +5,6 @@
 #include "compact_across.h"
 #include "compact_along.h"
 
-#ifdef __SSE2__
-/* A recursion that decays into a flat region spends long among the denormal numbers, which are very slow here. */
-FS_INLINE unsigned fs_flush_denormals(void)
-{
-    const unsigned saved = _mm_getcsr();
-    _mm_setcsr(saved | 0x8040);
-    return saved;
-}
-FS_INLINE void fs_restore_denormals(unsigned saved) { _mm_setcsr(saved); }
-#else
-FS_INLINE unsigned fs_flush_denormals(void) { return 0; }
-FS_INLINE void fs_restore_denormals(unsigned saved) { (void)saved; }
-#endif
-
 static int fs_run(const fs_grid *whole, const void *in, real *out, int stage, int part, int parts)
 {
     if (stage < 0 || stage >= FS_PASSES || fs_check_grid(whole, FS_DIMS, part, parts))

@@ -9,7 +9,7 @@
 enum { FS_MAX_AXES = 64 };
 
 /* What every function returns. */
-enum { FS_OK, FS_BAD_ARGUMENT, FS_AXIS_TOO_SHORT, FS_NO_MEMORY, FS_NOT_CONVERGED, FS_CANCELLED };
+enum { FS_OK, FS_BAD_ARGUMENT, FS_AXIS_TOO_SHORT, FS_NO_MEMORY, FS_NOT_CONVERGED, FS_CANCELLED, FS_UNSTABLE, FS_NOT_FINITE };
 
 /* How the samples go on past the ends of an axis. */
 enum { FS_ONE_SIDED, FS_REFLECT, FS_MIRROR, FS_NEAREST, FS_WRAP, FS_CONSTANT };
@@ -67,6 +67,27 @@ typedef struct {
     double cval;
     fs_table axis[FS_MAX_TABLES];
 } fs_tables;
+
+/* An image to diffuse. */
+typedef struct {
+    int64_t shape[3];
+    double spacing[3];
+    int dirichlet;             /* or else Neumann */
+    const double *parameters;  /* in the spec's order, or NULL for its values */
+    double tolerance;          /* of a step's root-mean-square residual, relative to the image's */
+    int max_iterations;
+} fs_diffusion;
+
+enum { FS_HISTORY = 32 };
+
+/* One step of diffusion: set `length`, and the rest reports how it went. */
+typedef struct {
+    double length;
+    int cancel;                /* another thread may set this, to end the step soon */
+    int iterations, recorded;
+    double residual, history[FS_HISTORY];
+    double bound;              /* on the length of an explicit step */
+} fs_step;
 /* end declarations */
 
 /* Row-major arrays of unit spacing, filtered along their last `dims` axes. */

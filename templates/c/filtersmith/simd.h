@@ -150,6 +150,20 @@ FS_INLINE void fs_finish_streaming(void)
 #endif
 }
 
+#ifdef __SSE2__
+/* A solution that decays into a flat region spends long among the denormal numbers, which are very slow here. */
+FS_INLINE unsigned fs_flush_denormals(void)
+{
+    const unsigned saved = _mm_getcsr();
+    _mm_setcsr(saved | 0x8040);
+    return saved;
+}
+FS_INLINE void fs_restore_denormals(unsigned saved) { _mm_setcsr(saved); }
+#else
+FS_INLINE unsigned fs_flush_denormals(void) { return 0; }
+FS_INLINE void fs_restore_denormals(unsigned saved) { (void)saved; }
+#endif
+
 /* Zeroed memory; fs_aligned gives its first cache line, after which `count` reals fit. */
 FS_INLINE void *fs_allocate(int64_t count) { return calloc((size_t)count * sizeof(real) + 64, 1); }
 FS_INLINE real *fs_aligned(void *memory) { return (real *)((char *)memory + -(uintptr_t)memory % 64); }

@@ -1,0 +1,162 @@
+"""Diffusion steps in NumPy, by the strategy of diffusion_step.h but wholly in the working precision."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .arguments import Array
+from .diffusion_operator import Operator
+from .stepping import Problem, Report
+
+if TYPE_CHECKING:
+    from .diffusion import DiffusionKernel
+
+
+def as_parts(image: Array, parts: int, problem: Problem) -> Array:
+    return np.array([image.real, image.imag][:parts], problem.work)
+
+
+class NumPyStepper:
+    def __init__(self, kernel: "DiffusionKernel", problem: Problem, images: Iterable[Array]) -> None:
+        self._states = [as_parts(image, kernel.parts, problem) for image in images]
+        self._operators = [Operator(kernel, problem, state) for state in self._states]
+        self._scales = [_root_mean_square(state) or 1.0 for state in self._states]
+
+    def step(self, image: int, length: float, diffusivity: Array | None) -> Report:
+        operator, start = self._operators[image], self._states[image]
+        s = operator.kernel.implicitness
+        with np.errstate(all="ignore"):
+            first = _Iterate(operator, start, start, (s or 1) * length, self._scales[image], diffusivity)
+            if not math.isfinite(first.norm):
+                return Report("not finite")
+            if not s:
+                if first.stiffness > 1 + 8 * np.finfo(start.dtype).eps:
+                    return Report("unstable", bound=length / first.stiffness)
+                self._states[image] = start + first.residual
+                return Report("converged")
+            history = [first.norm]
+            last, iterations = (_solve_nonlinear if operator.kernel.nonlinear else _solve_linear)(first, history)
+        self._states[image] = last.values if s == 1 else start + (last.values - start) / s
+        outcome = "converged" if last.norm <= last.target else "not converged"
+        return Report(outcome, iterations, last.norm / s, tuple(norm / s for norm in history))
+
+    def read(self, image: int, out: Array) -> None:
+        out.real, *imaginary = self._states[image]
+        if out.dtype.kind == "c":
+            out.imag = imaginary[0] if imaginary else 0
+
+
+class _Iterate:
+    """A guess at the V that solves V = U + tau L(D) V."""
+
+    def __init__(
+        self, operator: Operator, start: Array, values: Array, tau: float, scale: float, diffusivity: Array | None
+    ) -> None:
+        self.operator, self.start, self.values, self.tau, self.scale = operator, start, values, tau, scale
+        kernel = operator.kernel
+        found = operator.diffusivity(values, kernel.nonlinear) if diffusivity is None else diffusivity
+        self.diffusivity, self.partials = operator.star(found[: len(values)], "diffusivity"), found[len(values) :]
+        self.star = operator.star(values, "values")
+        self.residual = tau * operator.rate(self.diffusivity, self.star) + (start - values)
+        self.norm = _root_mean_square(self.residual) / scale
+        self.stiffness = float(tau / np.float64(operator.stability_bound(self.diffusivity[0])))
+        rounding = (
+            2 * float(np.finfo(values.dtype).eps) * (1 + (self.stiffness if math.isfinite(self.stiffness) else 1))
+        )
+        self.target = max(operator.problem.tolerance * kernel.implicitness, rounding)
+
+    def moved(self, change: Array) -> "_Iterate":
+        frozen = None if self.operator.kernel.nonlinear else self.diffusivity[0]
+        return _Iterate(self.operator, self.start, self.values + change, self.tau, self.scale, frozen)
+
+    def correction(self, newton: bool, wanted: float, most: int) -> tuple[Array, int]:
+        """Solves the linearised system, divided by its diagonal, until its residual has fallen by `wanted`."""
+        operator, diagonal = self.operator, self.tau * self.operator.diagonal(self.diffusivity)
+        diagonal[0] += 1
+        inverse = diagonal / (diagonal**2).sum(axis=0)
+
+        def divided(x: Array) -> Array:
+            return (
+                x * inverse
+                if len(x) == 1
+                else np.array([x[0] * inverse[0] + x[1] * inverse[1], x[1] * inverse[0] - x[0] * inverse[1]])
+            )
+
+        def system(x: Array) -> Array:
+            if newton:
+                return divided(x - self.tau * operator.rate_change(self.diffusivity, self.partials, self.star, x))
+            return divided(x - self.tau * operator.rate(self.diffusivity, operator.star(x, "change")))
+
+        unit, ample = self.norm * self.scale, int((20 if newton else 100) * math.sqrt(1 + min(self.stiffness, 1e4)))
+        wanted = min(max(wanted, 100 * float(np.finfo(diagonal.dtype).eps)), 0.1)
+        x, iterations = _bicgstab(system, divided(self.residual / unit), wanted, min(most, ample))
+        return x * unit, iterations
+
+
+def _solve_linear(current: _Iterate, history: list[float]) -> tuple[_Iterate, int]:
+    most, iterations, stalls = current.operator.problem.max_iterations, 0, 0
+    while current.norm > (current.target if iterations else 0) and iterations < most and stalls < 3:
+        change, spent = current.correction(False, 0.2 * current.target / current.norm, most - iterations)
+        trial, iterations = current.moved(change), iterations + spent
+        stalls += not trial.norm < 0.5 * current.norm
+        current = trial if math.isfinite(trial.norm) else current
+        history.append(current.norm)
+    return current, iterations
+
+
+def _solve_nonlinear(current: _Iterate, history: list[float]) -> tuple[_Iterate, int]:
+    iterations, frozen, patience = 0, 0, 1
+    while current.norm > (current.target if iterations else 0) and iterations < current.operator.problem.max_iterations:
+        iterations += 1
+        wanted = max(0.5 * current.target / current.norm, 0.05 if frozen else 0.1 * min(current.norm / history[0], 0.5))
+        change, _ = current.correction(not frozen, wanted, 2**31)
+        trials = ((current.moved(change / 2**n), 10 if frozen else 1 - 0.3 / 2**n) for n in range(10 if frozen else 2))
+        accepted = next((trial for trial, factor in trials if trial.norm < factor * history[-1]), None)
+        current = accepted or current
+        history.append(current.norm)
+        if frozen and not accepted:
+            break
+        if frozen:
+            frozen -= 1
+        elif not accepted:
+            frozen, patience = patience, min(2 * patience, 8)
+    return current, iterations
+
+
+def _bicgstab(system: Callable[[Array], Array], side: Array, wanted: float, most: int) -> tuple[Array, int]:
+    def dot(a: Array, b: Array) -> float:
+        return float(np.sum(a * b))  # not BLAS, whose sums depend on its threads
+
+    x, residual, direction = np.zeros_like(side), side, side
+    rho = square = dot(side, side)
+    iteration = 0
+    while iteration < most:
+        iteration += 1
+        v = system(direction)
+        if not abs(along := dot(side, v)) > 1e-30 * abs(rho):
+            break
+        alpha = rho / along
+        x, residual = x + alpha * direction, residual - alpha * v
+        if (half := dot(residual, residual)) <= wanted**2 * square:
+            break
+        t = system(residual)
+        if not 0 < (length := dot(t, t)) < math.inf:
+            break
+        # A small omega, as when the phase is large, would ruin the next direction (Sleijpen and van der Vorst).
+        along = dot(t, residual)
+        omega = math.copysign(max(abs(along) / length, 0.7 * math.sqrt(half / length)), along)
+        x, residual = x + omega * residual, residual - omega * t
+        previous, rho = rho, dot(side, residual)
+        if not (wanted**2 < dot(residual, residual) / square < 1e8 and rho):
+            break
+        direction = residual + rho / previous * alpha / omega * (direction - omega * v)
+    return x, iteration
+
+
+def _root_mean_square(parts: Array) -> float:
+    largest = float(np.abs(parts).max())
+    return (
+        largest * math.sqrt(len(parts) * float(np.mean((parts / largest) ** 2))) if 0 < largest < math.inf else largest
+    )
