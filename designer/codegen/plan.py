@@ -32,6 +32,7 @@ class Plan:
 
 @dataclass(kw_only=True)
 class LinearPlan(Plan):
+    estimates: str | tuple[int, ...]
     stack: int
     magnitude: bool
     boundary: str
@@ -73,6 +74,7 @@ def linear_fields(design: LinearDesign) -> dict[str, Any]:
     operator = design.operator
     return {
         "dims": operator.dims,
+        "estimates": operator.name or operator.partials[0],
         "stack": operator.stack,
         "magnitude": operator.magnitude,
         "boundary": design.boundary,

@@ -14,7 +14,7 @@ from .stepping import Problem, Stepper
 from .threads import thread_count
 
 BOUNDARIES = ("neumann", "dirichlet")
-_NEWTON_ITERATIONS, _LINEAR_ITERATIONS = 300, 20_000
+_NEWTON_ITERATIONS, _LINEAR_ITERATIONS = 1000, 20_000
 
 Formula = Callable[..., list[Any]]
 

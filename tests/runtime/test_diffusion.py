@@ -179,6 +179,11 @@ def test_long_steps_converge(scheme, formula, step, photo, backend):
     assert result.converged and result.state.real.std() < image.std()
 
 
+def test_damping_rescues_newton_on_a_sharp_diffusivity(photo, backend):
+    kernel = diffusion({"diffusivity": "exp(-(grad/15)^2)"}, "implicit")
+    assert kernel.evolve(photo[1][60:110, 60:110], time=10, step=10, backend=backend).converged
+
+
 def test_the_thesis_experiment(photo, backend):
     clean, noisy = photo
     result = complex_diffusion(noisy, backend=backend)
