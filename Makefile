@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PACKAGES = designer generated recipes templates
 
-.PHONY: demo test lint generate bench clean
+.PHONY: demo test lint generate gallery bench clean
 
 demo: $(VENV)/.images
 	$(BIN)/filtersmith compile specs/demo.yaml -o build/demo/my_filters
@@ -25,6 +25,9 @@ lint: $(VENV)/.dev
 
 generate: $(VENV)/.images
 	$(BIN)/filtersmith compile specs/catalogue.yaml -o generated
+
+gallery: $(VENV)/.all
+	$(BIN)/python docs/scripts/gallery.py
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -9,7 +9,7 @@ from dataclasses import astuple
 from importlib import metadata
 from pathlib import Path
 
-GROUPS = ("stencil", "compact", "sampling", "diffusion", "overheads")
+GROUPS = ("stencil", "compact", "sampling", "diffusion", "applications", "overheads")
 PEERS = ("numpy", "scipy", "opencv-python-headless", "findiff", "pystencils", "devito", "scikit-image")
 
 

@@ -1,4 +1,7 @@
-"""What a mistake in a spec raises."""
+"""What a user's mistake raises."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class SpecError(ValueError):
@@ -22,6 +25,20 @@ class SpecError(ValueError):
         ]
         prefix = ", ".join(part for part in place if part)
         return f"{prefix}: {self.reason}" if prefix else self.reason
+
+
+class MissingExtraError(ImportError):
+    """An optional dependency is not installed."""
+
+
+@contextmanager
+def needing_extra(extra: str) -> Iterator[None]:
+    """Around the imports of an optional feature."""
+    try:
+        yield
+    except ImportError as error:
+        command = f"pip install 'filtersmith[{extra}]' (in a clone: pip install '.[{extra}]')"
+        raise MissingExtraError(f"this needs {error.name or error}, which is not installed; run {command}") from None
 
 
 class InfeasibleError(SpecError):

@@ -1,1 +1,16 @@
-"""Applications built on generated kernels."""
+"""Applications built on generated kernels. Each takes its filter as an argument, and has a good default."""
+
+try:
+    from .features import canny, corners, harris, scale_space
+except ImportError as error:
+    raise ImportError(
+        f"the recipes need {error.name}; run pip install 'filtersmith[recipes]' (in a clone: pip install '.[recipes]')"
+    ) from error
+from .level_sets import curvature, normals
+from .resampling import decimate, restore
+from .restoration import deblur, despeckle, sharpen
+
+__all__ = [
+    "canny", "corners", "curvature", "deblur", "decimate", "despeckle", "harris", "normals", "restore", "scale_space",
+    "sharpen",
+]  # fmt: skip

@@ -1,6 +1,6 @@
 """The `filtersmith` command."""
 
-from . import commands
+from . import apply, commands, plot
 from .app import app, main
 
-__all__ = ["app", "commands", "main"]
+__all__ = ["app", "apply", "commands", "main", "plot"]

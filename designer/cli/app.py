@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..errors import SpecError
+from ..errors import MissingExtraError, SpecError
 
 app = typer.Typer(
     help="Design filters exactly from a YAML spec, and compile them to C and NumPy.",
@@ -21,6 +21,10 @@ SpecArgument = Annotated[
 ]
 
 
+class Refusal(Exception):
+    """A file or an option that a command cannot work with."""
+
+
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     typer.echo(f"warning: {message}", err=True)
 
@@ -33,8 +37,10 @@ def main() -> None:
         warnings.showwarning = _show_warning
         try:
             app(prog_name="filtersmith")
-        except SpecError as error:
+        except (SpecError, MissingExtraError, Refusal) as error:
             message = str(error)
+        except MemoryError:
+            message = "there is not enough memory for this"
         except OSError as error:
             message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
     typer.echo(f"error: {message}", err=True)

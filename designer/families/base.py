@@ -57,6 +57,12 @@ class Design:
 
         return as_latex([self], standalone)
 
+    def plot(self, *others: "Design") -> Any:
+        """A Matplotlib figure of the kernel, its response and its errors, beside those of any others."""
+        from ..plots import figure_of
+
+        return figure_of([self, *others])
+
     def compile(self) -> Any:
         """The callable kernel. Nothing is written but the cache of built C."""
         from ..codegen import compile_in_memory

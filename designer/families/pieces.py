@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import comb
+from typing import Any
 
 import numpy as np
 import sympy
@@ -42,6 +43,14 @@ def to_pieces(factor: Factor) -> list[list[sympy.Expr]]:
     """The inverse of from_pieces."""
     cells = by_cell(factor)
     return [shifted(list(local), sympy.Rational(len(cells), 2) - cell) for cell, local in enumerate(cells)]
+
+
+def weights_at(factor: Factor, local: Sequence[Any]) -> np.ndarray:
+    """The kernel in every cell at one local position: exact for rationals, and rounded for floats."""
+    tensor = by_cell(factor).astype(float if isinstance(local[0], float) else object)
+    for t in reversed(local):
+        tensor = tensor @ np.array([t**power for power in range(tensor.shape[-1])])
+    return tensor
 
 
 def differentiated(factor: Factor, orders: Orders) -> Factor:

@@ -36,10 +36,8 @@ def _term_at(term: Term, image: np.ndarray, point: np.ndarray) -> tuple[float, f
     base, local = np.divmod(point + cells / 2, 1)
     weights, axis = [], 0
     for factor in term.factors:
-        tensor = pieces.by_cell(factor)
-        for t in local[axis : axis + len(factor.supports)][::-1]:
-            tensor = tensor @ np.array([sympy.Rational(t) ** n for n in range(tensor.shape[-1])], dtype=object)
-        weights.append(tensor.astype(float))
+        position = [sympy.Rational(t) for t in local[axis : axis + len(factor.supports)]]
+        weights.append(pieces.weights_at(factor, position).astype(float))
         axis += len(factor.supports)
     window = image[np.ix_(*((int(b) - np.arange(cells)) % n for b, n in zip(base, image.shape)))]
     size = np.prod([np.abs(factor.coefficients.astype(float)).sum() ** 0.5 for factor in term.factors])

@@ -30,8 +30,9 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient"
-    fingerprint = "f32246f617dd5125414a"
+    fingerprint = "d793935e5e5bb3847d5c"
     dims = 2
+    estimates = "gradient"
     stack = 2
     magnitude = False
     default_mode = "one_sided"

@@ -30,8 +30,9 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient_magnitude"
-    fingerprint = "48e348e12ed2703134c5"
+    fingerprint = "75fd11ab691acb29023d"
     dims = 2
+    estimates = "gradient_magnitude"
     stack = 0
     magnitude = True
     default_mode = "one_sided"

@@ -38,8 +38,9 @@ class Filter(SamplerKernel):
     """
 
     name = "bicubic"
-    fingerprint = "3712c3bb43dc86eb03ea"
+    fingerprint = "4a8fc188d2264ed6ed91"
     dims = 2
+    estimates = (0, 0)
     stack = 0
     magnitude = False
     default_mode = "one_sided"

@@ -34,8 +34,9 @@ class Filter(SamplerKernel):
     """
 
     name = "bilinear"
-    fingerprint = "f928fd3dc39fa1fb7990"
+    fingerprint = "38813d78cd229818247a"
     dims = 2
+    estimates = (0, 0)
     stack = 0
     magnitude = False
     default_mode = "one_sided"

@@ -33,8 +33,9 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom_3d"
-    fingerprint = "4e5807421393c7807885"
+    fingerprint = "edccdfbb9b56068ca045"
     dims = 3
+    estimates = (0, 0, 0)
     stack = 0
     magnitude = False
     default_mode = "one_sided"

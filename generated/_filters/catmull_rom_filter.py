@@ -32,8 +32,9 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom"
-    fingerprint = "fe1432d0b80343961f81"
+    fingerprint = "ae7b68b6c9b39f31ab30"
     dims = 2
+    estimates = (0, 0)
     stack = 0
     magnitude = False
     default_mode = "one_sided"

@@ -21,8 +21,9 @@ class Filter(StencilKernel):
     """
 
     name = "central_difference"
-    fingerprint = "8838f38af556d6b1af50"
+    fingerprint = "8ff29db88ceeefb99160"
     dims = 1
+    estimates = (1,)
     stack = 0
     magnitude = False
     default_mode = "one_sided"

@@ -45,7 +45,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "complex_diffusion"
-    fingerprint = "4701dd944b3bee8303ab"
+    fingerprint = "66ae5671d53fae211baa"
     dims = 2
     parts = 2
     implicitness = 1.0

@@ -22,8 +22,9 @@ class Filter(CompactKernel):
     """
 
     name = "cubic_spline__prefilter"
-    fingerprint = "7fea1d97bea905e90ba1"
+    fingerprint = "1922888322e59af16243"
     dims = 1
+    estimates = (0,)
     stack = 0
     magnitude = False
     default_mode = "mirror"

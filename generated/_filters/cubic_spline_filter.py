@@ -34,8 +34,9 @@ class Filter(SamplerKernel):
     """
 
     name = "cubic_spline"
-    fingerprint = "2000df10f7a81f179b25"
+    fingerprint = "c1753a2fae6ada38ef34"
     dims = 2
+    estimates = (0, 0)
     stack = 0
     magnitude = False
     default_mode = "mirror"

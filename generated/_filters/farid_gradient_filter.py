@@ -34,8 +34,9 @@ class Filter(StencilKernel):
     """
 
     name = "farid_gradient"
-    fingerprint = "f56458a6b4bdcae4e574"
+    fingerprint = "6fc019116092c197caa7"
     dims = 2
+    estimates = "gradient"
     stack = 2
     magnitude = False
     default_mode = "one_sided"

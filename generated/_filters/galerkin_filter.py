@@ -24,8 +24,9 @@ class Filter(CompactKernel):
     """
 
     name = "galerkin"
-    fingerprint = "5dce6755f9d41572c258"
+    fingerprint = "dfe94f0c3781c2149f37"
     dims = 1
+    estimates = (1,)
     stack = 0
     magnitude = False
     default_mode = "one_sided"

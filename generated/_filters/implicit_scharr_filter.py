@@ -23,8 +23,9 @@ class Filter(CompactKernel):
     """
 
     name = "implicit_scharr"
-    fingerprint = "9c83086a78a9f6f8435a"
+    fingerprint = "704fbe594655b8612f20"
     dims = 1
+    estimates = (1,)
     stack = 0
     magnitude = False
     default_mode = "one_sided"

@@ -36,8 +36,9 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_hessian"
-    fingerprint = "fa4287ae477bb1d21f02"
+    fingerprint = "804e2008cb7070ee77ea"
     dims = 2
+    estimates = "hessian"
     stack = 3
     magnitude = False
     default_mode = "one_sided"

@@ -24,8 +24,9 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_laplacian"
-    fingerprint = "4b14373fa7d81a5de31f"
+    fingerprint = "2399253c3248d3efc7ab"
     dims = 2
+    estimates = "laplacian"
     stack = 0
     magnitude = False
     default_mode = "one_sided"

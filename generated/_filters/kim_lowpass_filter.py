@@ -22,8 +22,9 @@ class Filter(CompactKernel):
     """
 
     name = "kim_lowpass"
-    fingerprint = "4ec9683318ce10721a97"
+    fingerprint = "7de132586fc5b0740c05"
     dims = 1
+    estimates = (0,)
     stack = 0
     magnitude = False
     default_mode = "mirror"

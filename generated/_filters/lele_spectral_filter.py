@@ -23,8 +23,9 @@ class Filter(CompactKernel):
     """
 
     name = "lele_spectral"
-    fingerprint = "c05d2eae07c54a482682"
+    fingerprint = "c98bee59c44ea75c64ca"
     dims = 1
+    estimates = (1,)
     stack = 0
     magnitude = False
     default_mode = "one_sided"

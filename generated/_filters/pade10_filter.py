@@ -23,8 +23,9 @@ class Filter(CompactKernel):
     """
 
     name = "pade10"
-    fingerprint = "c4de7934d70e86530dc4"
+    fingerprint = "7025d4e42db4060992aa"
     dims = 1
+    estimates = (1,)
     stack = 0
     magnitude = False
     default_mode = "one_sided"

@@ -23,8 +23,9 @@ class Filter(CompactKernel):
     """
 
     name = "pade4"
-    fingerprint = "bca3f5d17b62ac33f4b4"
+    fingerprint = "d2f768311c0f0552e7ee"
     dims = 1
+    estimates = (1,)
     stack = 0
     magnitude = False
     default_mode = "one_sided"

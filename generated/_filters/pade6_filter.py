@@ -23,8 +23,9 @@ class Filter(CompactKernel):
     """
 
     name = "pade6"
-    fingerprint = "0e7604066820668aaf34"
+    fingerprint = "4c0fcc09b41ae18b7bbc"
     dims = 1
+    estimates = (1,)
     stack = 0
     magnitude = False
     default_mode = "one_sided"

@@ -39,7 +39,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "perona_malik"
-    fingerprint = "d67be665c1c11d7b2ab4"
+    fingerprint = "d29014c4ff7fd86c6140"
     dims = 2
     parts = 1
     implicitness = 1.0

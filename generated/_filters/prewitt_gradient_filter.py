@@ -30,8 +30,9 @@ class Filter(StencilKernel):
     """
 
     name = "prewitt_gradient"
-    fingerprint = "7f307a34319ad4c878e6"
+    fingerprint = "f611a67624eab43238b4"
     dims = 2
+    estimates = "gradient"
     stack = 2
     magnitude = False
     default_mode = "one_sided"

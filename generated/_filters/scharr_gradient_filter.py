@@ -30,8 +30,9 @@ class Filter(StencilKernel):
     """
 
     name = "scharr_gradient"
-    fingerprint = "da45c5bb7b7f38519a9f"
+    fingerprint = "0e4fb6338c08eb149a6a"
     dims = 2
+    estimates = "gradient"
     stack = 2
     magnitude = False
     default_mode = "one_sided"

@@ -21,8 +21,9 @@ class Filter(StencilKernel):
     """
 
     name = "second_difference"
-    fingerprint = "8cdeb92b0f758fdfaa4a"
+    fingerprint = "5b92af7cc4e8bd7e1ef6"
     dims = 1
+    estimates = (2,)
     stack = 0
     magnitude = False
     default_mode = "one_sided"

@@ -66,8 +66,9 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet_3d"
-    fingerprint = "d532af046b70d4360ad5"
+    fingerprint = "2d3aab0de941b6a55b06"
     dims = 3
+    estimates = "jet"
     stack = 10
     magnitude = False
     default_mode = "one_sided"

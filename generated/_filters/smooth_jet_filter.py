@@ -58,8 +58,9 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet"
-    fingerprint = "0e4a0b387f48d51515e5"
+    fingerprint = "d2690986ca7c9ae5c174"
     dims = 2
+    estimates = "jet"
     stack = 6
     magnitude = False
     default_mode = "one_sided"

@@ -30,8 +30,9 @@ class Filter(StencilKernel):
     """
 
     name = "sobel_gradient"
-    fingerprint = "6b5e3972245801fec40b"
+    fingerprint = "ae496dd42725d610fa89"
     dims = 2
+    estimates = "gradient"
     stack = 2
     magnitude = False
     default_mode = "one_sided"

@@ -15,7 +15,7 @@ from .stepping import Problem, Stepper
 from .threads import thread_count
 
 BOUNDARIES = ("neumann", "dirichlet")
-_NEWTON_ITERATIONS, _LINEAR_ITERATIONS = 300, 20_000
+_NEWTON_ITERATIONS, _LINEAR_ITERATIONS = 1000, 20_000
 
 Formula = Callable[..., list[Any]]
 
@@ -82,14 +82,14 @@ class DiffusionKernel(Kernel):
         return evolution
 
     def _run(
-        self, image: Array, work: DType, /, *, axis: Any = -1, axes: Any = None, callback: Any = None, threads: Any = None,
-        backend: Any = None, **options: Any,
+        self, image: Array, work: DType, /, *, axis: Any = -1, axes: Any = None, callback: Any = None,
+        threads: Any = None, backend: Any = None, **options: Any,
     ) -> tuple[Evolution, Callable[[bool], Array]]:  # fmt: skip
         filtered = arguments.resolve_axes(self.name, self.dims, image.ndim, axis, axes)
         images = np.moveaxis(image, filtered, range(-self.dims, 0))
         problem, schedule = self._pose(images.shape[-self.dims :], work, **options)
         if image.dtype.kind == "c" and self.parts == 1:
-            XX
+            raise TypeError(f"{self.name} has a real diffusivity, so it takes only real images")
         if image.dtype.kind in "fc" and not (is_finite := np.isfinite(image)).all():
             place = tuple(np.argwhere(~is_finite)[0].tolist())
             raise ValueError(f"the image has pixels that are not finite, such as {image[place]} at {place}; fill them")
@@ -121,8 +121,8 @@ class DiffusionKernel(Kernel):
 
     def _pose(
         self, shape: tuple[int, ...], work: DType, /, *, time: Any = None, step: Any = None, spacing: Any = None,
-        mode: Any = None, boundary: Any = None, tolerance: Any = 1e-9, max_iterations: Any = None, adaptive: Any = False,
-        **given: Any,
+        mode: Any = None, boundary: Any = None, tolerance: Any = 1e-9, max_iterations: Any = None,
+        adaptive: Any = False, **given: Any,
     ) -> tuple[Problem, Schedule]:  # fmt: skip
         parameters = dict(self.default_parameters)
         if unknown := given.keys() - parameters.keys():

@@ -123,7 +123,7 @@ class Run:
             )
             warnings.warn(
                 f"{name} did not converge in step {count}, of length {length:g}: the relative residual is "
-                f"{worst.residual:.3g} after {worst.iterations} iterations; take a shorter step, or raise max_iterations",
+                f"{worst.residual:.3g} after {worst.iterations} iterations; shorten the step, or raise max_iterations",
                 RuntimeWarning,
                 stacklevel=5,
             )

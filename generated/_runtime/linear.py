@@ -46,6 +46,7 @@ _remembered_call = functools.lru_cache(256, typed=True)(Call)
 
 
 class LinearKernel(Kernel):
+    estimates: str | tuple[int, ...]  # a named operator, or the order of the derivative along each axis
     stack: int  # the length of the result's new first axis, or 0 if it has none
     magnitude: bool  # whether the outputs are merged into their Euclidean norm
     default_mode: str

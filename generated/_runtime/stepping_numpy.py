@@ -72,8 +72,12 @@ class _Iterate:
         frozen = None if self.operator.kernel.nonlinear else self.diffusivity[0]
         return _Iterate(self.operator, self.start, self.values + change, self.tau, self.scale, frozen)
 
-    def correction(self, newton: bool, wanted: float, most: int) -> tuple[Array, int]:
-        """Solves the linearised system, divided by its diagonal, until its residual has fallen by `wanted`."""
+    def correction(self, coupling: float, wanted: float, most: int) -> tuple[Array, int]:
+        """Solves the linearised system, divided by its diagonal, until its residual has fallen by `wanted`.
+
+        `coupling` is how much of the change in D it includes: 1 for Newton's method.
+        """
+        partials = coupling * self.partials
         operator, diagonal = self.operator, self.tau * self.operator.diagonal(self.diffusivity)
         diagonal[0] += 1
         inverse = diagonal / (diagonal**2).sum(axis=0)
@@ -86,11 +90,11 @@ class _Iterate:
             )
 
         def system(x: Array) -> Array:
-            if newton:
-                return divided(x - self.tau * operator.rate_change(self.diffusivity, self.partials, self.star, x))
+            if coupling:
+                return divided(x - self.tau * operator.rate_change(self.diffusivity, partials, self.star, x))
             return divided(x - self.tau * operator.rate(self.diffusivity, operator.star(x, "change")))
 
-        unit, ample = self.norm * self.scale, int((20 if newton else 100) * math.sqrt(1 + min(self.stiffness, 1e4)))
+        unit, ample = self.norm * self.scale, int((20 if coupling else 100) * math.sqrt(1 + min(self.stiffness, 1e4)))
         wanted = min(max(wanted, 100 * float(np.finfo(diagonal.dtype).eps)), 0.1)
         x, iterations = _bicgstab(system, divided(self.residual / unit), wanted, min(most, ample))
         return x * unit, iterations
@@ -99,7 +103,7 @@ class _Iterate:
 def _solve_linear(current: _Iterate, history: list[float]) -> tuple[_Iterate, int]:
     most, iterations, stalls = current.operator.problem.max_iterations, 0, 0
     while current.norm > (current.target if iterations else 0) and iterations < most and stalls < 3:
-        change, spent = current.correction(False, 0.2 * current.target / current.norm, most - iterations)
+        change, spent = current.correction(0, 0.2 * current.target / current.norm, most - iterations)
         trial, iterations = current.moved(change), iterations + spent
         stalls += not trial.norm < 0.5 * current.norm
         current = trial if math.isfinite(trial.norm) else current
@@ -108,21 +112,17 @@ def _solve_linear(current: _Iterate, history: list[float]) -> tuple[_Iterate, in
 
 
 def _solve_nonlinear(current: _Iterate, history: list[float]) -> tuple[_Iterate, int]:
-    iterations, frozen, patience = 0, 0, 1
-    while current.norm > (current.target if iterations else 0) and iterations < current.operator.problem.max_iterations:
+    most, iterations, damping = current.operator.problem.max_iterations, 0, 0.0
+    while current.norm > (current.target if iterations else 0) and iterations < most and damping <= 1e6:
         iterations += 1
-        wanted = max(0.5 * current.target / current.norm, 0.05 if frozen else 0.1 * min(current.norm / history[0], 0.5))
-        change, _ = current.correction(not frozen, wanted, 2**31)
-        trials = ((current.moved(change / 2**n), 10 if frozen else 1 - 0.3 / 2**n) for n in range(10 if frozen else 2))
-        accepted = next((trial for trial, factor in trials if trial.norm < factor * history[-1]), None)
-        current = accepted or current
+        wanted = max(0.5 * current.target / current.norm, min(0.05, 0.1 * (current.norm / history[0] + damping)))
+        change, _ = current.correction(1 / (1 + damping), wanted, 2**31)
+        trial = current.moved(change / (1 + damping))
+        if (ratio := trial.norm / current.norm) < (1.5 if damping else 0.9):
+            current, damping = trial, damping * min(ratio, 1)
+        else:
+            damping = max(3 * damping, 0.5)
         history.append(current.norm)
-        if frozen and not accepted:
-            break
-        if frozen:
-            frozen -= 1
-        elif not accepted:
-            frozen, patience = patience, min(2 * patience, 8)
     return current, iterations
 
 

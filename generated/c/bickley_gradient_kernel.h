@@ -15,7 +15,7 @@
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
  *
- * fingerprint: f32246f617dd5125414a
+ * fingerprint: d793935e5e5bb3847d5c
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient
 #define FILTERSMITH_KERNEL_bickley_gradient

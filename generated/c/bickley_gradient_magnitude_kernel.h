@@ -15,7 +15,7 @@
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
  *
- * fingerprint: 48e348e12ed2703134c5
+ * fingerprint: 75fd11ab691acb29023d
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient_magnitude
 #define FILTERSMITH_KERNEL_bickley_gradient_magnitude

@@ -21,7 +21,7 @@
  *     [  1   -2    1]
  * Leading error: 1/12 h^2 f_xxxx + 1/12 h^2 f_xxyy
  *
- * fingerprint: fa4287ae477bb1d21f02
+ * fingerprint: 804e2008cb7070ee77ea
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian

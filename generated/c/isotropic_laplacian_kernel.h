@@ -9,7 +9,7 @@
  *     [  1    4    1]
  * Leading error: 1/12 h^2 f_xxxx + 1/6 h^2 f_xxyy + 1/12 h^2 f_yyyy
  *
- * fingerprint: 4b14373fa7d81a5de31f
+ * fingerprint: 2399253c3248d3efc7ab
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_laplacian
 #define FILTERSMITH_KERNEL_isotropic_laplacian

@@ -7,7 +7,7 @@
  * Leading error: 1/582120 h^10 f^(11)
  * Resolving efficiency: 0.818 at tolerance 0.1, 0.682 at tolerance 0.01, 0.561 at tolerance 0.001
  *
- * fingerprint: c4de7934d70e86530dc4
+ * fingerprint: 7025d4e42db4060992aa
  */
 #ifndef FILTERSMITH_KERNEL_pade10
 #define FILTERSMITH_KERNEL_pade10

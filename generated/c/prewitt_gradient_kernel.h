@@ -15,7 +15,7 @@
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/3 h^2 f_xyy
  *
- * fingerprint: 7f307a34319ad4c878e6
+ * fingerprint: f611a67624eab43238b4
  */
 #ifndef FILTERSMITH_KERNEL_prewitt_gradient
 #define FILTERSMITH_KERNEL_prewitt_gradient

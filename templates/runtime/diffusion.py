@@ -81,8 +81,8 @@ class DiffusionKernel(Kernel):
         return evolution
 
     def _run(
-        self, image: Array, work: DType, /, *, axis: Any = -1, axes: Any = None, callback: Any = None, threads: Any = None,
-        backend: Any = None, **options: Any,
+        self, image: Array, work: DType, /, *, axis: Any = -1, axes: Any = None, callback: Any = None,
+        threads: Any = None, backend: Any = None, **options: Any,
     ) -> tuple[Evolution, Callable[[bool], Array]]:  # fmt: skip
         filtered = arguments.resolve_axes(self.name, self.dims, image.ndim, axis, axes)
         images = np.moveaxis(image, filtered, range(-self.dims, 0))
@@ -120,8 +120,8 @@ class DiffusionKernel(Kernel):
 
     def _pose(
         self, shape: tuple[int, ...], work: DType, /, *, time: Any = None, step: Any = None, spacing: Any = None,
-        mode: Any = None, boundary: Any = None, tolerance: Any = 1e-9, max_iterations: Any = None, adaptive: Any = False,
-        **given: Any,
+        mode: Any = None, boundary: Any = None, tolerance: Any = 1e-9, max_iterations: Any = None,
+        adaptive: Any = False, **given: Any,
     ) -> tuple[Problem, Schedule]:  # fmt: skip
         parameters = dict(self.default_parameters)
         if unknown := given.keys() - parameters.keys():

@@ -38,7 +38,8 @@ class Operator:
         work = self.problem.work
         constants = self.kernel.constants([np.asarray(v, work) for v in (self.problem.parameters | fields).values()])
         formula = self.kernel.linearised if linearised else self.kernel.diffusivity
-        rows = formula(self._features(self.star(values, "values")), constants)
+        with np.errstate(all="ignore"):
+            rows = formula(self._features(self.star(values, "values")), constants)
         result = np.array([np.broadcast_to(row, self.problem.shape) for row in rows], work)
         # A derivative that does not exist, like that of a norm at 0, counts as 0.
         np.nan_to_num(result[len(values) :], copy=False, posinf=0, neginf=0)

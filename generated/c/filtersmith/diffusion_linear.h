@@ -58,7 +58,7 @@ static void fs_diffusivity_change_row(const void *context, fs_row row, double *t
             vfloat change = {0};
             FS_UNROLL for (int f = 0; f < FS_FEATURES; f++)
                 change = fs_fmaf(fs_loadf(w->partials + (p * FS_FEATURES + f) * layout.plane + i), feature[f], change);
-            fs_storef(w->D_change + p * layout.plane + i, fs_wheref(valid, change));
+            fs_storef(w->D_change + p * layout.plane + i, fs_wheref(valid, w->coupling * change));
         }
     }
     fs_close_diffusivity(w, row, w->D_change, sizeof(float));

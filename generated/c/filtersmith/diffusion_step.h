@@ -103,44 +103,41 @@ static int fs_solve_linear(fs_work *w, const fs_diffusion *problem, fs_measure *
     return measure->norm <= target ? FS_OK : FS_NOT_CONVERGED;
 }
 
-/* Newton's method, with the step halved if it does not help. Where that fails too, as it does when long steps meet
- * sharp edges, the diffusivity is frozen for some iterations, which converges slowly but from far away. */
+/* Newton's method. Where long steps meet sharp edges it can wander, and a line search stalls. So after a bad step it
+ * is damped: the step and the change in D both shrink, towards a short step with D frozen, which converges from afar. */
 static int fs_solve_nonlinear(fs_work *w, const fs_diffusion *problem, fs_measure *measure, fs_step *report)
 {
     const real *V = w->U;
     fs_update_residual(w, V, measure);
     fs_record(report, measure);
     const double first = measure->norm;
-    int frozen = 0, patience = 1;
+    double damping = 0;
     while (measure->norm > fs_target(problem, measure) || (!report->iterations && measure->norm > 0)) {
-        if (report->iterations >= problem->max_iterations || w->team.cancelled)
+        if (report->iterations >= problem->max_iterations || damping > 1e6 || w->team.cancelled)
             break;
         report->iterations++;
         const fs_measure before = *measure;
         const double enough = 0.5 * fs_target(problem, measure) / before.norm;
-        const double wanted = fmax(enough, frozen ? 0.05 : 0.1 * fmin(before.norm / first, 0.5));
-        const fs_correction step = fs_correct(w, !frozen, measure, wanted, INT32_MAX);
+        const double wanted = fmax(enough, fmin(0.05, 0.1 * (before.norm / first + damping)));
+        w->coupling = (float)(1 / (1 + damping));
+        const fs_correction step = fs_correct(w, 1, measure, wanted, INT32_MAX);
         real *trial = w->trial[V == w->trial[0]];
-        int accepted = 0;
-        for (double length = 1; step.x && !accepted && length > (frozen ? 1e-3 : 0.4); length /= 2) {
-            fs_move(w, trial, V, step.x, length * before.unit);
+        double ratio = INFINITY;
+        if (step.x && step.reduction < 0.5) {
+            fs_move(w, trial, V, step.x, w->coupling * before.unit);
             const int finite = fs_update_diffusivity(w, trial, NULL, measure);
             fs_update_residual(w, trial, measure);
-            accepted = finite && measure->norm < (frozen ? 10 : 1 - 0.3 * length) * before.norm;
+            ratio = finite ? measure->norm / before.norm : INFINITY;
         }
-        if (accepted) {
+        if (ratio < (damping ? 1.5 : 0.9)) {
             V = trial;
+            damping *= fmin(ratio, 1);
         } else {
             fs_update_diffusivity(w, V, NULL, measure);
             fs_update_residual(w, V, measure);
+            damping = fmax(3 * damping, 0.5);
         }
         fs_record(report, measure);
-        if (frozen && !accepted)
-            break;
-        if (frozen)
-            frozen--;
-        else if (!accepted)
-            frozen = patience, patience = (int)fs_min(2 * patience, 8);
     }
     fs_move(w, w->U, V, NULL, 0);
     return measure->norm <= fs_target(problem, measure) ? FS_OK : FS_NOT_CONVERGED;

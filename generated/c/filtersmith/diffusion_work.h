@@ -19,6 +19,7 @@ typedef struct {
     vreal constant[FS_CONSTANTS + 1], per_h[FS_DIMS], weight[FS_DIMS];
     vfloat per_hf[FS_DIMS], weightf[FS_DIMS]; /* weightf times D_scale is weight: tau / (2 h**2) */
     real D_scale;
+    float coupling;            /* how much of the change in D the Jacobian includes */
     vindex tail;               /* the lanes of a row's last vector that are pixels */
     vint tailf;
     real *U, *D, *trial[2];

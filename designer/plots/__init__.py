@@ -1,0 +1,8 @@
+"""Designs as pictures. Importing this needs Matplotlib."""
+
+from ..errors import needing_extra
+
+with needing_extra("plot"):
+    from .figure import figure_of
+
+__all__ = ["figure_of"]

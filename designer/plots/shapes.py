@@ -1,0 +1,149 @@
+"""A picture of each design's own coefficients."""
+
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ..algebra.kernel import Output
+from ..families import Design, masks
+from ..families.compact import CompactDesign
+from ..families.diffusion import DiffusionDesign
+from ..families.hermite import H, HermiteDesign
+from ..families.piecewise import PiecewiseDesign
+from ..families.stencil import StencilDesign
+from ..report import notation
+
+_STEPS = 24  # in a cell
+
+
+@singledispatch
+def draw_shape(design: Design, axes: Any) -> str:
+    """Draws, and returns what the picture shows."""
+    raise TypeError(f"no picture is registered for {type(design).__name__}")
+
+
+def _heat_map(axes: Any, values: np.ndarray, reach: list[float]) -> None:
+    limit = np.abs(values).max() or 1
+    extent = (-reach[1], reach[1], reach[0], -reach[0])
+    picture = axes.imshow(values, cmap="RdBu_r", vmin=-limit, vmax=limit, extent=extent, interpolation="nearest")
+    axes.figure.colorbar(picture, ax=axes, shrink=0.8)
+    axes.set(xlabel="x", ylabel="y")
+
+
+def _subject(output: Output) -> str:
+    return f"${notation.derivative_sum([term.orders for term in output])[1]}$"
+
+
+@draw_shape.register
+def _stencil(design: StencilDesign, axes: Any) -> str:
+    mask = masks.total_mask(design.outputs[-1])
+    weights = mask.coefficients.astype(float)
+    axes.locator_params(axis="x" if weights.ndim == 1 else "both", integer=True)
+    if weights.ndim == 1:
+        axes.stem(mask.supports[0].offsets, weights, basefmt="k-")
+        axes.set(xlabel="offset")
+        return f"mask for {_subject(design.outputs[-1])}"
+    plane = int(np.abs(weights).sum(axis=(1, 2)).argmax()) if weights.ndim == 3 else ...
+    shown = weights[plane]
+    _heat_map(axes, shown, [length / 2 for length in shown.shape])
+    for (row, column), weight in np.ndenumerate(shown) if max(shown.shape) <= 5 else ():
+        colour = "white" if abs(weight) > 0.6 * np.abs(shown).max() else "black"
+        place = column - shown.shape[1] // 2, row - len(shown) // 2
+        axes.text(*place, f"{weight:.2g}", ha="center", va="center", size=7, color=colour)
+    where = f" at z = {plane - len(weights) // 2}" if isinstance(plane, int) else ""
+    return f"mask for {_subject(design.outputs[-1])}{where}"
+
+
+@draw_shape.register
+def _compact(design: CompactDesign, axes: Any) -> str:
+    scheme = design.schemes[max(design.schemes)]
+    reach, count = min(max(scheme.run_in(4), 4), 40), 4096
+    weights = np.fft.fft(scheme.response(2 * np.pi * np.fft.fftfreq(count))).real / count
+    axes.stem(range(-reach, reach + 1), weights[np.arange(-reach, reach + 1)], basefmt="k-", markerfmt=".")
+    axes.set(xlabel="offset")
+    return "the equivalent mask"
+
+
+def _kernel(output: Output, axes: Any) -> str:
+    dims, cells = len(output[0].orders), len(output[0].supports[0].anchors)
+    x = (np.arange(cells * _STEPS) + 0.5) / _STEPS
+    # Each row gives the kernel at one place from its coefficients; a volume is cut through its centre.
+    terms = output[0].supports[0].terms
+    rows = [np.kron(np.arange(cells) == place // 1, (place % 1) ** np.arange(terms)) for place in (*x, cells / 2)]
+    values = 0
+    for term in output:
+        factors = []
+        for factor in term.factors:
+            tensor = factor.coefficients.astype(float)
+            for _ in factor.supports:
+                tensor = np.tensordot(tensor, rows, (0, 1))
+            factors.append(tensor)
+        if dims == 3:
+            factors[0] = factors[0][-1]
+        product = factors[0]
+        for tensor in factors[1:]:
+            product = np.multiply.outer(product, tensor)
+        values = values + product[(slice(-1),) * product.ndim]
+    if dims == 1:
+        axes.plot(x - cells / 2, values)
+        axes.set(xlabel="x")
+        axes.grid(alpha=0.3)
+    else:
+        _heat_map(axes, np.asarray(values), [cells / 2] * 2)
+    return f"kernel for {_subject(output)}{' at z = 0' * (dims == 3)}"
+
+
+@draw_shape.register
+def _piecewise(design: PiecewiseDesign, axes: Any) -> str:
+    return _kernel(design.outputs[-1], axes)
+
+
+@draw_shape.register
+def _hermite(design: HermiteDesign, axes: Any) -> str:
+    if design.outputs:
+        return _kernel(design.outputs[-1], axes)
+    t = np.linspace(0, 1, 4 * _STEPS)
+    for index, column in enumerate(np.array(design.matrix.subs(H, 1), dtype=float).T):
+        axes.plot(
+            t, np.polynomial.Polynomial(column)(t), label=f"${notation.derivative((index // 2,))[1]}({index % 2})$"
+        )
+    axes.set(xlabel="x")
+    axes.legend(fontsize=7)
+    return "the patch's basis"
+
+
+@draw_shape.register
+def _diffusion(design: DiffusionDesign, axes: Any) -> str:
+    """The diffusivity along its last feature, with the others at 0, over the range in which it changes most."""
+    kernel, feature = design.compile(), list(design.features)[-1] if design.features else sympy.Symbol("u")
+    constants = kernel.constants([np.float64(value) for _, value in kernel.default_parameters])
+
+    def along(x: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            parts = kernel.diffusivity([*[0 * x] * (len(design.features) - 1), x], constants)
+        return np.array([part + 0 * x for part in parts])
+
+    trial = np.logspace(-9, 9, 181)
+    sizes = np.nan_to_num(np.abs(along(trial)[0]))
+    changed = np.flatnonzero(np.abs(sizes - sizes[0]) > 0.9 * sizes[0])
+    x = np.linspace(0, 2 * trial[changed[0]] if len(changed) else 255, 200)
+    for part, label in zip(along(x), ("Re D", "Im D")):
+        axes.plot(x, part, label=label)
+    axes.set(xlabel=feature.name)
+    axes.legend(fontsize=7)
+    axes.grid(alpha=0.3)
+    return "diffusivity"
+
+
+def error_function(design: Design) -> tuple[str, np.ndarray, np.ndarray] | None:
+    """A sampling filter's leading error function along the last axis, through a cell's centre: label, tau, value."""
+    if not isinstance(design, PiecewiseDesign | HermiteDesign) or not design.errors or not design.errors[-1].terms:
+        return None
+    orders, polynomial = max(design.errors[-1].terms.items(), key=lambda term: term[0][::-1])
+    coefficients, t = polynomial.astype(float), np.linspace(0, 1, 4 * _STEPS)
+    while coefficients.ndim > 1:
+        coefficients = np.polynomial.polynomial.polyval(0.5, coefficients)
+    tau = t - len(design.outputs[0][0].supports[0].anchors) % 2 / 2
+    return f"$a_{{{','.join(map(str, orders))}}}$", tau, np.polynomial.polynomial.polyval(t, coefficients)

@@ -1,0 +1,101 @@
+"""What each linear family makes of plane waves."""
+
+from functools import singledispatch
+from itertools import product
+
+import numpy as np
+
+from ..algebra.kernel import Output, Term
+from ..families import masks, pieces
+from ..families.base import LinearDesign
+from ..families.compact import CompactDesign
+from ..families.hermite import H, HermiteDesign
+from ..families.piecewise import PiecewiseDesign
+from ..families.stencil import StencilDesign
+
+
+def ideal(design: LinearDesign, waves: np.ndarray) -> np.ndarray:
+    """(output, wave), for waves given as (wave, axis)."""
+    return np.array(
+        [sum(((1j * waves) ** orders).prod(axis=1) for orders in output) for output in design.operator.outputs]
+    )
+
+
+def relative_error(design: LinearDesign, waves: np.ndarray) -> np.ndarray:
+    """The root mean square over the outputs and the positions in a cell, relative to the wave's own derivative."""
+    error = np.abs(response(design, waves) - ideal(design, waves)[..., None]) ** 2
+    return np.sqrt(error.mean(axis=-1).sum(axis=0)) / np.linalg.norm(waves, axis=1) ** design.operator.order
+
+
+@singledispatch
+def response(design: LinearDesign, waves: np.ndarray) -> np.ndarray:
+    """(output, wave, position in the cell): the result over the wave's value there."""
+    raise TypeError(f"no response is registered for {type(design).__name__}")
+
+
+@response.register
+def _stencil(design: StencilDesign, waves: np.ndarray) -> np.ndarray:
+    def of(term: Term) -> np.ndarray:
+        taps = masks.taps(term)
+        return np.exp(1j * waves @ np.array(list(taps)).T) @ np.array(list(taps.values()), dtype=float)
+
+    return np.array([sum(map(of, output)) for output in design.outputs])[..., None]
+
+
+@response.register
+def _compact(design: CompactDesign, waves: np.ndarray) -> np.ndarray:
+    def of(orders: tuple[int, ...]) -> np.ndarray:
+        along = [design.schemes[n].response(w) if n in design.schemes else 1 + 0 * w for n, w in zip(orders, waves.T)]
+        return np.prod(along, axis=0)
+
+    return np.array([sum(map(of, output)) for output in design.operator.outputs])[..., None]
+
+
+def _positions(dims: int) -> np.ndarray:
+    count = (24, 8, 4)[dims - 1]
+    return np.array(list(product((np.arange(count) + 0.5) / count, repeat=dims)))
+
+
+def _of_kernels(outputs: tuple[Output, ...], waves: np.ndarray) -> np.ndarray:
+    def of(term: Term, t: np.ndarray) -> np.ndarray:
+        total, start = np.ones(len(waves), complex), 0
+        for factor in term.factors:
+            axes = slice(start, start := start + len(factor.supports))
+            distances = np.array(list(product(*(map(float, s.anchors) for s in factor.supports)))) - t[axes]
+            total *= np.exp(1j * waves[:, axes] @ distances.T) @ pieces.weights_at(factor, t[axes].tolist()).ravel()
+        return total
+
+    results = [[sum(of(term, t) for term in output) for t in _positions(waves.shape[1])] for output in outputs]
+    return np.swapaxes(np.array(results), 1, 2)
+
+
+@response.register
+def _piecewise(design: PiecewiseDesign, waves: np.ndarray) -> np.ndarray:
+    prefilter = design.prefilter.response(waves).prod(axis=1)[:, None] if design.prefilter else 1
+    return _of_kernels(design.outputs, waves) * prefilter
+
+
+@response.register
+def _hermite(design: HermiteDesign, waves: np.ndarray) -> np.ndarray:
+    if design.outputs:
+        return _of_kernels(design.outputs, waves)
+    basis = [np.polynomial.Polynomial(column) for column in np.array(design.matrix.subs(H, 1), dtype=float).T]
+    fields = [(1j * waves) ** order for order in range(design.fields)]
+    for order, slope in enumerate(design.slopes, 1):
+        assert isinstance(slope, CompactDesign)
+        fields[order] = slope.schemes[order].response(waves)
+
+    def along(axis: int, order: int) -> np.ndarray:
+        t = _positions(waves.shape[1])[:, axis]
+        shifts = [np.exp(1j * np.outer(waves[:, axis], corner - t)) for corner in (0, 1)]
+        parts = [
+            f[:, axis, None] * shifts[c] * basis[2 * n + c].deriv(order)(t)
+            for n, f in enumerate(fields)
+            for c in (0, 1)
+        ]
+        return np.sum(parts, axis=0)
+
+    outputs = design.operator.outputs
+    return np.array(
+        [sum(np.prod([along(*pair) for pair in enumerate(n)], axis=0) for n in output) for output in outputs]
+    )

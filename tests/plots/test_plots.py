@@ -1,0 +1,65 @@
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib import pyplot
+
+from filtersmith.designer import design, load
+from filtersmith.designer.plots import waves
+
+matplotlib.use("agg")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+def panel(figure, title):
+    return next(axes for axes in figure.axes if title in axes.get_title())
+
+
+def test_responses_of_several_filters_share_a_panel():
+    figure = design(name="explicit", kind="stencil", derivative=1).plot(
+        design(name="implicit", kind="compact", derivative=1)
+    )
+    curves = {line.get_label(): line.get_xydata().T for line in panel(figure, "Response").lines}
+    w = np.pi * curves["ideal"][0]
+    expected = {"explicit": np.sin(w), "implicit": 3 * np.sin(w) / (2 + np.cos(w)), "ideal": w}
+    for name, values in expected.items():
+        np.testing.assert_allclose(curves[name][1], values, atol=1e-12)
+
+
+def test_kernel_and_error_function_of_the_hat():
+    figure = design(kind="hermite", degree=1).plot()
+    x, kernel = panel(figure, "kernel for").lines[0].get_xydata().T
+    tau, error = panel(figure, "error function").lines[0].get_xydata().T
+    np.testing.assert_allclose(kernel, 1 - np.abs(x), atol=1e-14)
+    np.testing.assert_allclose(error, tau * (1 - tau) / 2, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"kind": "piecewise", "accuracy": 4, "continuity": 2, "prefilter": True},
+        {"kind": "piecewise", "derivative": 1, "radius": 2.5},
+        {"kind": "hermite", "slopes": "pade6", "derivative": 1},
+    ],
+)
+def test_plotted_response_is_what_the_kernel_does(keys):
+    result, w = design(**keys), 2 * np.pi * 3 / 16
+    at = (np.arange(24) + 0.5) / 24 - keys.get("radius", 0) % 1
+    found = result.compile()(np.exp(1j * w * np.arange(16)), at, mode="wrap", backend="numpy") / np.exp(1j * w * at)
+    np.testing.assert_allclose(waves.response(result, np.array([[w]]))[0, 0], found, atol=1e-12)
+
+
+def test_every_design_gets_a_panel():
+    others = [
+        design(name="volume", kind="stencil", derivative="laplacian", dims=3),
+        design(name="given", kind="hermite", slopes="given", dims=2),
+        design(name="whole", kind="piecewise", dims=3, total_degree=True, continuity=0),
+        design(name="heat", kind="diffusion", diffusivity=1),
+    ]
+    designs = [*load("catalogue").values(), *others]
+    titles = [axes.get_title().split("\n")[0] for axes in designs[0].plot(*designs[1:]).axes if axes.has_data()]
+    assert titles[: len(designs)] == [one.name for one in designs]
