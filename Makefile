@@ -2,9 +2,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+NO_AVX512 = $(if $(filter x86_64,$(shell uname -m)),-mno-avx512f)
 PACKAGES = designer generated recipes templates
 
-.PHONY: demo test lint generate gallery bench clean
+.PHONY: demo test harden check-install lint generate gallery bench clean
 
 demo: $(VENV)/.images
 	$(BIN)/filtersmith compile specs/demo.yaml -o build/demo/my_filters
@@ -14,6 +15,19 @@ demo: $(VENV)/.images
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto $(PYTEST_FLAGS)
+
+# The tests over many shapes again: under the sanitizers, and with the other compiler and vector widths.
+SHAPES = $(BIN)/pytest -q -n auto -m shapes -k "not numpy"
+SANITIZE = -O1 -g -march=native -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+harden: $(VENV)/.dev
+	CC=gcc FILTERSMITH_CFLAGS="$(SANITIZE)" ASAN_OPTIONS=detect_leaks=0 \
+		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so.6)" $(SHAPES)
+	CC=clang FILTERSMITH_CFLAGS="-Wall -Wextra -Werror -march=native $(NO_AVX512)" $(SHAPES)
+	CC=gcc FILTERSMITH_CFLAGS="-Wall -Wextra -Werror" $(SHAPES)
+
+# FROM is wheel or git.
+check-install:
+	.ci/check-install $(PYTHON) $(or $(FROM),wheel)
 
 # mypy needs the packages under their installed name, so it reads them through links.
 lint: $(VENV)/.dev

@@ -9,7 +9,7 @@ from dataclasses import astuple
 from importlib import metadata
 from pathlib import Path
 
-GROUPS = ("stencil", "compact", "sampling", "diffusion", "applications", "overheads")
+GROUPS = ("stencil", "compact", "sampling", "diffusion", "applications", "overheads", "cluster")
 PEERS = ("numpy", "scipy", "opencv-python-headless", "findiff", "pystencils", "devito", "scikit-image")
 
 
@@ -39,4 +39,5 @@ def main() -> None:
             print(f"| {' | '.join(astuple(row))} |", flush=True)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -60,7 +60,8 @@ def laplacian_by(kernel: Filter, image: np.ndarray, axes: tuple[int, ...], mode:
 def on_grid(kernel: Filter, image: np.ndarray, **options: Any) -> np.ndarray:
     """A filter's result at the samples, even if it could also go between them."""
     if hasattr(kernel, "resize"):
-        return kernel.resize(image, image.shape, **options)
+        axes = options.get("axes") or [options["axis"]] if "axis" in options or "axes" in options else range(image.ndim)
+        return kernel.resize(image, [image.shape[axis] for axis in axes], **options)
     return kernel(image, **options)
 
 

@@ -3,20 +3,24 @@
 import enum
 import json
 import keyword
+import shutil
 import sys
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ..codegen.folder import differences, write_package
+from ..codegen.wheel import built_wheel, stale_wheels
 from ..compiling import package_files
 from ..loading import design_all, read
 from ..report import as_latex
 from ..spec.kinds import json_schema
 from ..verify import verify
 from .app import SpecArgument, app
+from .output import replacing
 
 
 class Format(enum.StrEnum):
@@ -30,17 +34,26 @@ def compile_spec(
     spec: SpecArgument,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The package's folder.")],
     check: Annotated[bool, typer.Option("--check", help="Write nothing; exit with 1 if DIR is out of date.")] = False,
+    wheel: Annotated[bool, typer.Option("--wheel", help="Also build a wheel that needs no compiler, in DIR.")] = False,
 ) -> None:
     """Write a Python package of C and NumPy kernels."""
     document = read(spec)
     files = package_files(document)
     if check:
-        changed = differences(files, output)
+        changed = differences(files, output) + [path.name for path in stale_wheels(files, output)]
         more = f" and {len(changed) - 5} more" if len(changed) > 5 else ""
         typer.echo(f"{output} is out of date: {', '.join(changed[:5])}{more}" if changed else f"{output} is up to date")
         raise typer.Exit(1 if changed else 0)
-    write_package(files, output)
     name = output.resolve().name
+    # The wheel is built first, so that a failure leaves the folder as it was.
+    with built_wheel(files, name) if wheel else nullcontext() as built:
+        write_package(files, output)
+        if built:
+            with replacing(output / built.name) as draft:
+                shutil.copyfile(built, draft)
+            typer.echo(f"wrote {output / built.name}")
+    for path in stale_wheels(files, output):
+        path.unlink()
     if not name.isidentifier() or keyword.iskeyword(name):
         warnings.warn(f"'{name}' is not a Python name, so an import statement cannot reach the package", stacklevel=1)
     elif name in sys.stdlib_module_names or name in ("numpy", "cffi"):

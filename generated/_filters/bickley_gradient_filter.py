@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient"
-    fingerprint = "d793935e5e5bb3847d5c"
+    fingerprint = "d1cf6e1d18c081d8012c"
     dims = 2
     estimates = "gradient"
     stack = 2

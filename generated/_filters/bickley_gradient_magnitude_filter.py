@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient_magnitude"
-    fingerprint = "75fd11ab691acb29023d"
+    fingerprint = "3aec882cc3bf01b9e16e"
     dims = 2
     estimates = "gradient_magnitude"
     stack = 0

@@ -38,7 +38,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bicubic"
-    fingerprint = "4a8fc188d2264ed6ed91"
+    fingerprint = "2bc7f1e82b83ec11bde4"
     dims = 2
     estimates = (0, 0)
     stack = 0

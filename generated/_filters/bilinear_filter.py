@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bilinear"
-    fingerprint = "38813d78cd229818247a"
+    fingerprint = "ab4a0e2292986f8f66d9"
     dims = 2
     estimates = (0, 0)
     stack = 0

@@ -32,7 +32,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom"
-    fingerprint = "ae7b68b6c9b39f31ab30"
+    fingerprint = "e782ea6ae10c5e536c16"
     dims = 2
     estimates = (0, 0)
     stack = 0

@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "central_difference"
-    fingerprint = "8ff29db88ceeefb99160"
+    fingerprint = "f8b474554a0d994369be"
     dims = 1
     estimates = (1,)
     stack = 0

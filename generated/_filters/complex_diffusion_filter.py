@@ -45,7 +45,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "complex_diffusion"
-    fingerprint = "66ae5671d53fae211baa"
+    fingerprint = "ffcdc07a8d072883d7ec"
     dims = 2
     parts = 2
     implicitness = 1.0

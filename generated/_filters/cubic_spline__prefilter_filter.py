@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "cubic_spline__prefilter"
-    fingerprint = "1922888322e59af16243"
+    fingerprint = "2187da43314b6308f635"
     dims = 1
     estimates = (0,)
     stack = 0

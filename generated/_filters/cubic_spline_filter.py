@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "cubic_spline"
-    fingerprint = "c1753a2fae6ada38ef34"
+    fingerprint = "1068bba7e4c41ef64a5d"
     dims = 2
     estimates = (0, 0)
     stack = 0

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     """
 
     name = "farid_gradient"
-    fingerprint = "6fc019116092c197caa7"
+    fingerprint = "326e27a6b5cd2cebea9b"
     dims = 2
     estimates = "gradient"
     stack = 2

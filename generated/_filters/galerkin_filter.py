@@ -24,7 +24,7 @@ class Filter(CompactKernel):
     """
 
     name = "galerkin"
-    fingerprint = "dfe94f0c3781c2149f37"
+    fingerprint = "46298ffeddb9b400f938"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "implicit_scharr"
-    fingerprint = "704fbe594655b8612f20"
+    fingerprint = "35f1e540808aac4c5f86"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_hessian"
-    fingerprint = "804e2008cb7070ee77ea"
+    fingerprint = "0c6001bc26dee199ea1d"
     dims = 2
     estimates = "hessian"
     stack = 3

@@ -24,7 +24,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_laplacian"
-    fingerprint = "2399253c3248d3efc7ab"
+    fingerprint = "72d814aa91339a5fedc6"
     dims = 2
     estimates = "laplacian"
     stack = 0

@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "kim_lowpass"
-    fingerprint = "7de132586fc5b0740c05"
+    fingerprint = "f44a09021aae3693984a"
     dims = 1
     estimates = (0,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "lele_spectral"
-    fingerprint = "c98bee59c44ea75c64ca"
+    fingerprint = "141413cd4e6f0bb078ef"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade10"
-    fingerprint = "7025d4e42db4060992aa"
+    fingerprint = "c9ad5e35f5e51405c946"
     dims = 1
     estimates = (1,)
     stack = 0

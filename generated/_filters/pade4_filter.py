@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade4"
-    fingerprint = "d2f768311c0f0552e7ee"
+    fingerprint = "382554846e7399589c23"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade6"
-    fingerprint = "4c0fcc09b41ae18b7bbc"
+    fingerprint = "9c89ea5a018d3ab1d2e9"
     dims = 1
     estimates = (1,)
     stack = 0

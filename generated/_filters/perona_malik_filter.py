@@ -39,7 +39,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "perona_malik"
-    fingerprint = "d29014c4ff7fd86c6140"
+    fingerprint = "75e20dd1b98e3895b072"
     dims = 2
     parts = 1
     implicitness = 1.0

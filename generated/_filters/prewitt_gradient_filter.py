@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "prewitt_gradient"
-    fingerprint = "f611a67624eab43238b4"
+    fingerprint = "701ab6cdc03e6d6bbabe"
     dims = 2
     estimates = "gradient"
     stack = 2

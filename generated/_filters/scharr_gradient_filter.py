@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "scharr_gradient"
-    fingerprint = "0e4fb6338c08eb149a6a"
+    fingerprint = "75637ce3cc7ad11b01af"
     dims = 2
     estimates = "gradient"
     stack = 2

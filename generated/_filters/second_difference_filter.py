@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "second_difference"
-    fingerprint = "5b92af7cc4e8bd7e1ef6"
+    fingerprint = "7c3a8936f3f24523152b"
     dims = 1
     estimates = (2,)
     stack = 0

@@ -66,7 +66,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet_3d"
-    fingerprint = "2d3aab0de941b6a55b06"
+    fingerprint = "96038a91577bbc6f5580"
     dims = 3
     estimates = "jet"
     stack = 10

@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet"
-    fingerprint = "d2690986ca7c9ae5c174"
+    fingerprint = "29d26909cf0bc1552a03"
     dims = 2
     estimates = "jet"
     stack = 6

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "sobel_gradient"
-    fingerprint = "ae496dd42725d610fa89"
+    fingerprint = "abfca4f696663eb11f82"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from . import arguments
-from .arguments import Array, Axes, DType, Spacing, as_array, finite
+from .arguments import Array, Axes, DType, Spacing, as_array, finite, is_chunked, is_labelled
 from .evolution import Evolution, Run, Schedule
+from .influence import diffusion_halos
 from .kernel import Kernel
 from .stepping import Problem, Stepper
 from .threads import thread_count
@@ -37,7 +38,14 @@ class DiffusionKernel(Kernel):
     flux_change: Formula
 
     def __call__(self, image: Any, *, dtype: Any = None, out: Array | None = None, **options: Any) -> Any:
-        """The real part of the diffused image. The options are those of `evolve`."""
+        """The real part of the diffused image. The options are those of `evolve`, and for a dask array `halo`."""
+        if is_labelled(image):
+            from . import labelled
+
+            return labelled.on_grid(self, image, options | {"dtype": dtype, "out": out})
+        halo = options.pop("halo", None)
+        if is_chunked(image):
+            return self._lazily(image, dtype, out, halo, options)
         image = as_array(image, "the image")
         result, work = arguments.resolve_types(image.real.dtype, dtype, arguments.out_type(out))
         if out is not None:
@@ -68,8 +76,6 @@ class DiffusionKernel(Kernel):
         **parameters: float,
     ) -> Evolution:
         """Diffuses the image, and returns its whole state with the solver's record."""
-        image = as_array(image, "the image")
-        _, work = arguments.resolve_types(image.real.dtype, dtype, None)
         options = {"time": time, "step": step, "spacing": spacing, "axis": axis, "axes": axes, "mode": mode}
         options |= {
             "tolerance": tolerance,
@@ -77,9 +83,34 @@ class DiffusionKernel(Kernel):
             "adaptive": adaptive,
             "callback": callback,
         }
-        evolution, _ = self._run(image, work, threads=threads, backend=backend, **options, **parameters)
-        evolution.finish()
+        options |= {"threads": threads, "backend": backend, **parameters}
+        if is_labelled(image):
+            from . import labelled
+
+            return labelled.evolve(self, image, options | {"dtype": dtype})
+        image = as_array(image, "the image")
+        evolution, _ = self._run(image, arguments.resolve_types(image.real.dtype, dtype, None)[1], **options)
+        evolution.finish(evolution.state)
         return evolution
+
+    def _lazily(self, image: Any, dtype: Any, out: Any, halo: Any, options: dict[str, Any]) -> Any:
+        from . import chunked
+
+        chunked.check(image, out)
+        if options.get("callback") is not None:
+            raise TypeError("the chunks of a dask array step separately, so there can be no callback")
+        axes = arguments.resolve_axes(self.name, self.dims, image.ndim, options.get("axis", -1), options.get("axes"))
+        result, work = arguments.resolve_types(image.real.dtype, dtype, None)
+        physics = {
+            key: value
+            for key, value in options.items()
+            if key not in ("axis", "axes", "callback", "threads", "backend")
+        }
+        problem, schedule = self._pose(tuple(image.shape[axis] for axis in axes), work, **physics)
+        halos = dict(zip(axes, diffusion_halos(self, problem, schedule, halo)))
+        if schedule.kappas:  # the images of a batch share their steps
+            halos = dict(enumerate(image.shape))
+        return chunked.map_with_halos(self, image, halos, False, result, self._for_tasks(options | {"dtype": dtype}))
 
     def _run(
         self, image: Array, work: DType, /, *, axis: Any = -1, axes: Any = None, callback: Any = None,

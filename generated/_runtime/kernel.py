@@ -5,7 +5,8 @@ import os
 import warnings
 from typing import TYPE_CHECKING, Any, Self
 
-from .arguments import DType
+from .arguments import Array, DType
+from .threads import thread_count
 
 if TYPE_CHECKING:
     from .native import Library
@@ -55,6 +56,18 @@ class Kernel:
             reason = self._failures[attempt]
             warnings.warn(f"running on NumPy, which is slower than C: {reason}", RuntimeWarning, stacklevel=4)
         return None
+
+    @staticmethod
+    def _for_tasks(options: dict[str, Any]) -> dict[str, Any]:
+        """Dask runs its tasks side by side, so by default each takes one thread. Faults should show now, not then."""
+        if options.get("backend") not in (None, *_BACKENDS):
+            raise ValueError(f"backend must be one of {', '.join(_BACKENDS)}, not {options['backend']!r}")
+        return options | {"threads": thread_count(options.get("threads"), 0)}
+
+    def _filter_window(self: Any, options: dict[str, Any], window: Array, job: Array) -> Array:
+        """A dask task: the part of a window's result that its job keeps."""
+        kept = job.item()
+        return self(window, **options)[(..., *(kept.get(axis, slice(None)) for axis in range(window.ndim)))]
 
     def __reduce__(self) -> tuple[Any, ...]:
         from . import files, transport

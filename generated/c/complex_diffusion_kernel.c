@@ -36,6 +36,7 @@ enum {
     FS_FEATURES = 1,
     FS_CONSTANTS = 5,
     FS_PARAMETERS = 2,
+    FS_IMPLICIT = 1,
     FS_NONLINEAR = 0
 };
 

@@ -21,7 +21,7 @@
  *     [  1   -2    1]
  * Leading error: 1/12 h^2 f_xxxx + 1/12 h^2 f_xxyy
  *
- * fingerprint: 804e2008cb7070ee77ea
+ * fingerprint: 0c6001bc26dee199ea1d
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian

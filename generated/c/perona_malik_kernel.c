@@ -32,6 +32,7 @@ enum {
     FS_FEATURES = 2,
     FS_CONSTANTS = 2,
     FS_PARAMETERS = 1,
+    FS_IMPLICIT = 1,
     FS_NONLINEAR = 0
 };
 

@@ -15,7 +15,7 @@
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/3 h^2 f_xyy
  *
- * fingerprint: f611a67624eab43238b4
+ * fingerprint: 701ab6cdc03e6d6bbabe
  */
 #ifndef FILTERSMITH_KERNEL_prewitt_gradient
 #define FILTERSMITH_KERNEL_prewitt_gradient

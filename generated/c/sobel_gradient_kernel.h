@@ -15,7 +15,7 @@
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
  *
- * fingerprint: ae496dd42725d610fa89
+ * fingerprint: abfca4f696663eb11f82
  */
 #ifndef FILTERSMITH_KERNEL_sobel_gradient
 #define FILTERSMITH_KERNEL_sobel_gradient

@@ -2,6 +2,7 @@
 
 import math
 import operator
+import sys
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -15,6 +16,15 @@ Spacing = float | Sequence[float] | Array | None
 # In the order of the C enumeration.
 MODES = ("one_sided", "reflect", "mirror", "nearest", "wrap", "constant")
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
+
+
+def is_labelled(value: Any) -> bool:
+    """Whether it is an xarray.DataArray, found without importing xarray."""
+    return isinstance(value, getattr(sys.modules.get("xarray"), "DataArray", ()))
+
+
+def is_chunked(value: Any) -> bool:
+    return isinstance(value, getattr(sys.modules.get("dask.array"), "Array", ()))
 
 
 def as_array(value: Any, what: str = "the input") -> Array:

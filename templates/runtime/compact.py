@@ -1,5 +1,6 @@
 """Implicit filters in NumPy. Python loops only over the positions of one window, whatever the length of the line."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,15 @@ class CompactKernel(GridKernel):
             if "add" in step.combine:
                 result += target
             target[...] = np.sqrt(result) if "root" in step.combine else result
+
+    def _halos(self, call: Call) -> list[int]:
+        halos = [(step.axis, self.schemes[step.scheme].halo_in(call.work)) for step in self.passes]
+        return [max((halo for axis, halo in halos if axis == which), default=0) for which in range(self.dims)]
+
+    def _adjoint(self, shape: tuple[int, ...], call: Call) -> Callable[[Array], Array]:
+        from .matrices import compact_adjoint
+
+        return compact_adjoint(self, shape, call)
 
     def _solve(self, index: int, lines: Array, call: Call, cval: float) -> Array:
         scheme, length = self.schemes[index], len(lines)

@@ -1,6 +1,5 @@
 """A diffusion run: its steps in order, and what came of them."""
 
-import math
 import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -48,9 +47,9 @@ class Evolution:
         self.residuals.append(report.history)
         self.converged &= report.outcome == "converged"
 
-    def finish(self) -> None:
-        """Keeps the state, and lets go of the solver's memory."""
-        self._state, self._read = self.state, None
+    def finish(self, state: Any) -> None:
+        """Keeps the final state, and lets go of the solver's memory."""
+        self._state, self._read = state, None
 
     def __repr__(self) -> str:
         return f"<Evolution to time {self.time:g} in {len(self.steps)} steps, converged={self.converged}>"
@@ -126,7 +125,3 @@ class Run:
                 RuntimeWarning,
                 stacklevel=5,
             )
-
-
-def step_count(schedule: Schedule) -> int:
-    return math.ceil(schedule.time / schedule.step * (1 - 1e-12))

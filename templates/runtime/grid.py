@@ -1,11 +1,11 @@
 """Filters from a grid to the same grid: stencils and compact schemes."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .arguments import Array, Axes, Spacing, as_array, check_out
+from .arguments import Array, Axes, Spacing, as_array, check_out, is_chunked, is_labelled
 from .linear import Call, LinearKernel
 from .threads import run_parts, thread_count
 
@@ -32,6 +32,9 @@ class GridKernel(LinearKernel):
     ) -> Any:
         """Filters `a`, and returns the result."""
         if type(a) is not np.ndarray:
+            if is_labelled(a) or is_chunked(a):
+                options = {"spacing": spacing, "axis": axis, "axes": axes, "mode": mode, "cval": cval, "dtype": dtype}
+                return self._in_pipeline(a, options | {"out": out, "threads": threads, "backend": backend})
             a = as_array(a)
         call = self._call(a, out, spacing, axis, axes, mode, cval, dtype)
         if out is None:
@@ -44,6 +47,53 @@ class GridKernel(LinearKernel):
         if a.size:
             self._by_parts(lambda source, to, fill: self._run(source, to, call, fill, library, parts), a, out, call)
         return out
+
+    def matrix(
+        self,
+        shape: int | Sequence[int],
+        *,
+        spacing: Spacing = None,
+        axis: int = -1,
+        axes: Axes = None,
+        mode: str | None = None,
+    ) -> Any:
+        """The filter as a SciPy sparse matrix, on arrays of `shape` flattened in row-major order. cval is 0."""
+        return self._matrix(*self._linear_call(shape, spacing, axis, axes, mode))
+
+    def operator(
+        self,
+        shape: int | Sequence[int],
+        *,
+        spacing: Spacing = None,
+        axis: int = -1,
+        axes: Axes = None,
+        mode: str | None = None,
+        backend: str | None = None,
+    ) -> Any:
+        """The same as a SciPy LinearOperator, which runs the kernel itself and has an adjoint."""
+        from . import matrices
+
+        return matrices.operator(self, *self._linear_call(shape, spacing, axis, axes, mode), backend)
+
+    def _linear_call(self, shape: Any, *options: Any) -> tuple[tuple[int, ...], Call]:
+        if self.magnitude:
+            raise TypeError(f"{self.name} is a magnitude, which is not linear; use a gradient")
+        like = np.broadcast_to(0.0, shape)
+        if not like.size:
+            raise ValueError(f"shape must have at least one sample along every axis, not {shape}")
+        return like.shape, self._call(like, None, *options, None, None)
+
+    def _in_pipeline(self, a: Any, options: dict[str, Any]) -> Any:
+        if is_labelled(a):
+            from . import labelled
+
+            return labelled.on_grid(self, a, options)
+        from . import chunked
+
+        chunked.check(a, options["out"])
+        call = self._call(a, None, *(options[key] for key in ("spacing", "axis", "axes", "mode", "cval", "dtype")))
+        halos = dict(zip(call.axes, self._halos(call)))
+        return chunked.map_with_halos(self, a, halos, call.mode == "wrap", call.result, self._for_tasks(options))
 
     def _allocate(self, a: Array, call: Call) -> Array:
         if not a.flags.fnc:
@@ -79,6 +129,16 @@ class GridKernel(LinearKernel):
     def _run_numpy(self, a: Array, planes: Array, call: Call, cval: float) -> None:
         """Fills planes[output], of the working type."""
         raise NotImplementedError
+
+    def _halos(self, call: Call) -> list[int]:
+        """Along each axis, the distance beyond which no sample affects a result."""
+        raise NotImplementedError
+
+    def _matrix(self, shape: tuple[int, ...], call: Call) -> Any:
+        raise TypeError(f"{self.name} is implicit, so its matrix is dense; use operator(shape)")
+
+    def _adjoint(self, shape: tuple[int, ...], call: Call) -> Callable[[Array], Array]:
+        return self._matrix(shape, call).T.dot
 
     def _refine(self, a: Array, out: Array, call: Call) -> None:
         """A last step on the result, the same for both back ends."""

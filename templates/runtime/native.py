@@ -9,6 +9,7 @@ import numpy as np
 from . import files
 from .arguments import MODES, SINGLE, Array, DType
 from .cache import load_built
+from .prebuilt import load_prebuilt
 from .toolchain import BuildError, find_compiler
 
 # In the order of the C enumeration.
@@ -36,7 +37,11 @@ class Library:
         self.real = "float" if work == SINGLE else "double"
         self._prefix = f"{name}_f{8 * work.itemsize}"
         main = f"{name}_kernel_f32.c" if work == SINGLE else f"{name}_kernel.c"
-        self._library = load_built(find_compiler(), sources, main, self.ffi.dlopen)
+        try:
+            self._library = load_prebuilt(main, self.ffi.dlopen)
+        except OSError:  # the wheel was built for a newer system; the sources are still here
+            self._library = None
+        self._library = self._library or load_built(find_compiler(), sources, main, self.ffi.dlopen)
         self._functions: dict[str, Any] = {}
         self._array_of_reals = self.ffi.typeof(f"{self.real}[]")
 
@@ -109,7 +114,9 @@ def _declare(sources: dict[str, str], *headers: str) -> Any:
     except ImportError:
         raise BuildError("cffi is not installed (pip install cffi)") from None
     with _lock:
-        _ffi = _ffi or cffi.FFI()
+        if _ffi is None:
+            _ffi = cffi.FFI()
+            _ffi.cdef("int fs_cpu_level(void);")
         for header in headers:
             if header not in _declared:
                 _ffi.cdef(

@@ -1,5 +1,6 @@
 """Filters that give values and derivatives between the samples: piecewise kernels and Hermite patches."""
 
+import math
 from collections.abc import Callable, Hashable
 from math import prod
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 import numpy as np
 
 from . import geometry, resizing
-from .arguments import Array, Axes, DType, Spacing, as_array, check_out, per_axis
+from .arguments import Array, Axes, DType, Spacing, as_array, check_out, is_chunked, is_labelled, per_axis
 from .linear import Call, LinearKernel
 from .points import Listed, Mapped, Points, sample_c, sample_numpy
 from .prepared import Prepared
@@ -48,6 +49,17 @@ class SamplerKernel(LinearKernel):
 
     def __call__(self, a: Any, coords: Any, *, origin: Spacing = None, **options: Unpack[Options]) -> Any:
         """Samples `a` at `coords`, of shape (dims, ...). The points' axes take the place of the filtered ones."""
+        if is_labelled(a):
+            from . import labelled
+
+            return labelled.at_points(self, a, coords, origin, dict(options))
+        if any(
+            map(is_chunked, [a, *(coords[:3] if isinstance(coords, list | tuple) else [coords])])
+        ) and not isinstance(a, Prepared):
+            from . import chunked
+
+            a = a if is_chunked(a) else as_array(a)
+            return chunked.at_points(self, a, coords, *self._lazy_settings(a, options, origin=origin))
         flat, shape = geometry.resolve_coords(coords, self.dims)
         points = Listed(flat, per_axis(0 if origin is None else origin, self.dims, "origin"))
         return self._at_points(self._source(a, options), points, shape, options)
@@ -55,6 +67,18 @@ class SamplerKernel(LinearKernel):
     def affine(self, a: Any, matrix: Any, offset: Any = 0, shape: Any = None, **options: Unpack[Options]) -> Any:
         """Samples `a` at the indices matrix @ output index + offset, like scipy.ndimage.affine_transform."""
         matrix, offset = geometry.resolve_affine(matrix, offset, self.dims)
+        if is_labelled(a):
+            from . import labelled
+
+            return labelled.affine(self, a, (matrix, offset, shape), dict(options))
+        if is_chunked(a):
+            from . import chunked
+
+            call, for_tasks = self._lazy_settings(a, options, matrix=matrix, offset=offset, shape=shape)
+            lengths = geometry.resolve_shape(
+                [a.shape[axis] for axis in call.axes] if shape is None else shape, a.shape, call.axes
+            )
+            return chunked.affine(self, a, lengths, call, for_tasks)
         source = self._source(a, options)
         axes = source.call.axes
         lengths = geometry.resolve_shape(
@@ -71,16 +95,26 @@ class SamplerKernel(LinearKernel):
         """
         if align not in ("centers", "corners"):
             raise ValueError(f"align must be 'centers' or 'corners', not {align!r}")
-        a = a if isinstance(a, Prepared) else as_array(a)
+        if is_labelled(a):
+            from . import labelled
+
+            return labelled.resize(self, a, shape, align, {**options, "antialias": antialias})
+        a = a if isinstance(a, Prepared) or is_chunked(a) else as_array(a)
         axes = self._settings(a, options).axes
         lengths = geometry.resolve_shape(shape, a.shape, axes)
         placements = [Placement.of(a.shape[axis], length, align) for axis, length in zip(axes, lengths)]
+        if is_chunked(a):
+            from . import chunked
+
+            call, for_tasks = self._lazy_settings(a, options, antialias=antialias)
+            halos = [self._halo(call, placement.scale if antialias else 1) for placement in placements]
+            return chunked.resize(self, a, placements, halos, call, for_tasks)
         return self._resample(a, placements, antialias, options)
 
     def prepare(self, a: Any, **options: Unpack[Options]) -> Prepared:
         """Prefilters `a`, or works out its slopes, once. The result keeps the axes, spacing, mode, cval and type."""
-        if options.get("out") is not None:
-            raise TypeError("prepare takes no out")
+        if options.get("out") is not None or is_labelled(a):
+            raise TypeError("prepare takes no out, and would lose a DataArray's labels; give it a plain array")
         return self._source(a, options)
 
     @property
@@ -128,6 +162,31 @@ class SamplerKernel(LinearKernel):
         if new.axes != old.axes or options.get("slopes") is not None:
             raise ValueError("the array is already prepared; give axes and slopes to prepare instead")
         return new
+
+    def _lazy_settings(self, a: Any, options: Options, **more: Any) -> tuple[Call, dict[str, Any]]:
+        from . import chunked
+
+        chunked.check(a, options.get("out"))
+        if self.takes_slopes or options.get("slopes") is not None:
+            raise TypeError("given slopes cannot go with a dask array; use a Hermite filter that works its slopes out")
+        call = self._settings(a, options)
+        if any(a.shape[axis] == 0 for axis in call.axes):
+            raise ValueError(f"there is nothing to sample in an array of shape {a.shape}")
+        return call, self._for_tasks({**options, **more})
+
+    def _halo(self, call: Call, shrinking: float) -> int:
+        """The distance beyond which no sample affects a result, up to rounding."""
+        blur = 4 * resizing.blur_width(shrinking) + 1
+        return math.ceil(self.cells / 2 * max(shrinking, 1) + blur) + self.edge_degree + self.helper_halo(call.work)
+
+    def _resize_window(self, options: dict[str, Any], window: Array, job: Array) -> Array:
+        """A dask task."""
+        rest: Any = {key: value for key, value in options.items() if key != "antialias"}
+        placements = [Placement(*job.item()[axis]) for axis in self._settings(window, rest).axes]
+        return self._resample(window, placements, options["antialias"], rest)
+
+    def _affine_window(self, options: dict[str, Any], window: Array, job: Array) -> Array:
+        return self.affine(window, **options)
 
     def _source(self, a: Any, options: Options) -> Prepared:
         if isinstance(a, Prepared):

@@ -1,5 +1,7 @@
 """Explicit masks in NumPy, by the same two passes as in C."""
 
+from typing import Any
+
 import numpy as np
 
 from .arguments import Array
@@ -56,6 +58,14 @@ class StencilKernel(GridKernel):
             rows.append(row)
         columns = self._columns(rows)
         return [moved(rows[row] if column < 0 else columns[column], -1, shift) for column, row, shift in self.taps]
+
+    def _halos(self, call: Call) -> list[int]:
+        return [max(reach, self.edge_degree * (call.mode == "one_sided" and reach > 0)) for reach in self.reach]
+
+    def _matrix(self, shape: tuple[int, ...], call: Call) -> Any:
+        from .matrices import stencil_matrix
+
+        return stencil_matrix(self, shape, call)
 
     def _refine(self, a: Array, out: Array, call: Call) -> None:
         if not self.closures or call.mode != "one_sided":

@@ -98,6 +98,7 @@ def test_convergence_up_to_the_edge(keys, order, backend):
     assert slope_of(errors, sizes) == pytest.approx(order, abs=0.35)
 
 
+@pytest.mark.shapes
 @pytest.mark.parametrize("name", ["pade4", "pade10"])
 @settings(max_examples=100)
 @given(data=st.data())
@@ -111,6 +112,7 @@ def test_any_shape_layout_and_type(name, schemes, data):
     assert np.array_equal(*(kernel(a, axis=axis, mode=mode, backend="c", threads=threads) for threads in (1, 3)))
 
 
+@pytest.mark.shapes
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize(
     ("shape", "axis"), [((50_001,), 0), ((3, 5000), 1), ((2100, 3), 0), ((700, 520), 0), ((700, 77), 0)]
@@ -126,11 +128,13 @@ def test_lines_of_many_segments(shape, axis, mode, schemes, backend, rng):
     np.testing.assert_allclose(left, 7 / 9 * (f[3:-1] - f[1:-3]) + (f[4:] - f[:-4]) / 36, atol=1e-13)
 
 
+@pytest.mark.shapes
 def test_streamed_result(rng):
     a = rng.random((1600, 2000))
     assert np.array_equal(pade4(a, axis=0, out=np.ones_like(a), backend="c"), pade4(a, axis=0, backend="c"))
 
 
+@pytest.mark.shapes
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("shape", [(9, 1300), (7, 8, 40)])
 def test_named_operators_are_made_of_the_one_dimensional_schemes(shape, mode, backend, rng):

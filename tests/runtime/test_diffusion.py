@@ -79,6 +79,7 @@ def direct_steps(image, steps, spacing, mode):
     return u.reshape(image.shape)
 
 
+@pytest.mark.shapes
 @pytest.mark.parametrize("dims", [1, 2, 3])
 @settings(max_examples=40)
 @given(drawn=st.data())
@@ -102,6 +103,7 @@ def test_against_a_direct_solve_for_any_shape_and_type(dims, drawn):
         )
 
 
+@pytest.mark.shapes
 @pytest.mark.parametrize("scheme", ["explicit", "semi_implicit", "implicit", "crank_nicolson"])
 @pytest.mark.parametrize("mode", ["neumann", "dirichlet"])
 def test_back_ends_and_thread_counts_agree(scheme, mode, photo):
@@ -231,6 +233,7 @@ def test_callback_sees_each_step(backend):
     assert np.array_equal(seen[-1][1].real, final)
 
 
+@pytest.mark.shapes
 def test_adaptive_steps_follow_bernardes(photo, backend):
     image, theta = photo[1][:20, :25] + 20, np.pi / 30
     result = diffusion(GILBOA, "explicit").evolve(image, time=0.5, adaptive=True, backend=backend)

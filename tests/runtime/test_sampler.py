@@ -42,6 +42,7 @@ def reference(result, a, axes, coords, mode, cval):
     return np.moveaxis(values, 0, min(axes))
 
 
+@pytest.mark.shapes
 @pytest.mark.parametrize("keys", SPECS, ids=str)
 @settings(max_examples=100)
 @given(data=st.data())
@@ -61,6 +62,7 @@ def test_any_shape_layout_type_and_mode(keys, data):
     assert np.array_equal(*(kernel(a, coords, backend="c", threads=threads, **options) for threads in (1, 3)))
 
 
+@pytest.mark.shapes
 @pytest.mark.parametrize(
     "keys",
     [*({"kind": "piecewise"} | keys for keys in SPECS), SPLINE | {"derivative": "laplacian"}, NOT_SEPARABLE,
@@ -156,6 +158,7 @@ def test_more_than_two_billion_elements(backend):
     assert bilinear(a, [2**16 + 1, 2**15 - 1.5], backend=backend) == 15
 
 
+@pytest.mark.shapes
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("kernel", [catmull_rom, cubic_spline])
 def test_wild_coordinates(kernel, mode, backend):
@@ -198,6 +201,7 @@ def test_antialias_matches_pillow_inside(backend, rng):
     np.testing.assert_allclose(found[2:-2, 2:-2], expected[2:-2, 2:-2], atol=1e-6)
 
 
+@pytest.mark.shapes
 @pytest.mark.parametrize("kernel", [bilinear, catmull_rom, cubic_spline, smooth_jet])
 def test_antialias_removes_fine_stripes_and_keeps_ramps(kernel, backend):
     def shrunk(line, **options):
@@ -211,6 +215,7 @@ def test_antialias_removes_fine_stripes_and_keeps_ramps(kernel, backend):
     )
 
 
+@pytest.mark.shapes
 def test_resizes_larger_than_one_table_or_streamed(backend, rng):
     line = kernel_of(kind="piecewise", **SPECS[0]).resize(
         np.arange(50_001.0), 100_001, align="corners", backend=backend

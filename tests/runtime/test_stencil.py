@@ -42,6 +42,7 @@ def reference(design, a, axes, mode, cval):
     return (np.stack(results) if "outputs" in data else results[0]), np.abs(big).max() + 1
 
 
+@pytest.mark.shapes
 @pytest.mark.parametrize("keys", SPECS, ids=str)
 @settings(max_examples=120)
 @given(data=st.data())
@@ -59,6 +60,7 @@ def test_any_shape_layout_type_and_mode(keys, data):
     assert np.array_equal(threaded, kernel(a, axes=axes, mode=mode, cval=7.5, backend="c", threads=1))
 
 
+@pytest.mark.shapes
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize(
     ("spec", "shape", "axes"),
@@ -74,6 +76,7 @@ def test_rows_longer_than_a_tile(spec, shape, axes, mode, backend, rng):
         np.testing.assert_allclose(result, expected, rtol=0, atol=1e-13 * scale)
 
 
+@pytest.mark.shapes
 @pytest.mark.parametrize("width", [1600, 1601])
 def test_results_large_enough_to_be_streamed(width, rng):
     a = rng.random((1100, width))

@@ -23,7 +23,7 @@ FS_INLINE void *fs_claim(char *memory, int64_t *used, int64_t bytes)
 static int64_t fs_share_out(fs_work *w, char *memory)
 {
     const int64_t plane = w->team.layout.plane, reals = FS_PARTS * plane * FS_REAL_BYTES;
-    const int64_t floats = FS_IMPLICITNESS ? FS_PARTS * plane * 4 : 0;
+    const int64_t floats = FS_IMPLICIT ? FS_PARTS * plane * 4 : 0;
     int64_t used = 0;
     w->team.meeting = fs_claim(memory, &used, sizeof(fs_meeting));
     w->team.totals = fs_claim(memory, &used, 2 * w->team.layout.rows * (int64_t)sizeof *w->team.totals);
@@ -96,7 +96,7 @@ static int fs_prepare_numbers(fs_work *w, const fs_diffusion *problem, double st
     for (int k = 0; k < FS_PARAMETERS; k++)
         parameter[k] = fs_splat((real)(problem->parameters ? problem->parameters : fs_default_parameters)[k]);
     fs_constants(parameter, w->constant);
-    w->tau = (FS_IMPLICITNESS ? FS_IMPLICITNESS : 1) * step;
+    w->tau = (FS_IMPLICIT ? FS_IMPLICITNESS : 1) * step;
     double weight[FS_DIMS], total = 0;
     for (int axis = 0; axis < FS_DIMS; axis++)
         total += weight[axis] = w->tau / (2 * problem->spacing[axis] * problem->spacing[axis]);

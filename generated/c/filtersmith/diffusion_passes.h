@@ -39,7 +39,7 @@ static void fs_diffusivity_row(const void *context, fs_row row, double *totals)
             square = fs_fma(D[p], D[p], square);
             poison += D[p] - D[p];
             fs_store(w->D + p * layout.plane + i, D[p]);
-            if (FS_IMPLICITNESS)
+            if (FS_IMPLICIT)
                 fs_store_narrow(w->Df + p * layout.plane + i, D[p] * w->D_scale);
             if (FS_NONLINEAR)
                 fs_store_narrow(w->Vf + p * layout.plane + i, sample[p][0] * (real)(1 / w->scale));
@@ -53,7 +53,7 @@ static void fs_diffusivity_row(const void *context, fs_row row, double *totals)
         greatest = fs_select(ratio > greatest, ratio, greatest);
     }
     fs_close_diffusivity(w, row, w->D, sizeof(real));
-    if (FS_IMPLICITNESS)
+    if (FS_IMPLICIT)
         fs_close_diffusivity(w, row, w->Df, sizeof(float));
     totals[0] = fs_lane_sum(poison);
     for (int lane = 0; lane < FS_LANES; lane++)

@@ -64,17 +64,17 @@ FS_INLINE void fs_make_ghosts(const fs_reach *reach, int64_t length, double (*gh
 {
     const int points = (int)fs_min(FS_POINTS, length);
     for (int line = 0; line < FS_WINDOW_SIZE / FS_WINDOW; line++) {
-        real *values = window + line / step * step * FS_WINDOW + line % step, known[FS_WINDOW];
+        real *values = window + line / step * step * FS_WINDOW + line % step, known[FS_WINDOW] = {0};
         for (int j = 0; j < FS_WINDOW; j++)
             known[j] = values[j * step];
         for (int j = 0; j < FS_CELLS; j++) {
             const int64_t position = reach->first + j, edge = fs_max(0, fs_min(position, length - 1));
-            const real *base = known + (edge - reach->start);
+            const int base = (int)(edge - reach->start);
             const int inward = position < 0 ? 1 : -1;
             double rise = 0;
             for (int k = 1; k < points && position != edge; k++)
-                rise += ghost[(edge - position) * inward - 1][k] * ((double)base[k * inward] - *base);
-            values[j * step] = (real)(*base + rise);
+                rise += ghost[(edge - position) * inward - 1][k] * ((double)known[fs_min(fs_max(base + k * inward, 0), FS_WINDOW - 1)] - known[base]);
+            values[j * step] = (real)(known[base] + rise);
         }
     }
 }

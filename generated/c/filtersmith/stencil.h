@@ -128,9 +128,9 @@ FS_INLINE void fs_find_taps(fs_stencil *s, const int64_t *centre, const real *in
         fs_fetch_rows(s, centre, inside, 0, p->row);
         const int64_t halo = s->whole ? 0 : reach * channels;
         const int64_t ends = fs_max(FS_POINTS * channels, 2 * reach * channels + FS_LANES);
-        p->direct = FS_SMALL && FS_COLUMNS && size > 2 * ends + FS_LANES;
+        p->direct = FS_SMALL && FS_COLUMNS > 0 && size > 2 * ends + FS_LANES;
         p->margin = reach * channels - halo;
-        if (FS_COLUMNS)
+        if (FS_COLUMNS > 0)
             fs_run_columns(p->row, columns, pitch, -halo, p->direct ? ends : size + halo);
         if (p->direct)
             fs_run_columns(p->row, columns, pitch, size - ends, size + halo);

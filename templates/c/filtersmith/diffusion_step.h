@@ -61,7 +61,7 @@ FS_INLINE double fs_target(const fs_diffusion *problem, const fs_measure *measur
 
 FS_INLINE void fs_record(fs_step *report, const fs_measure *measure)
 {
-    report->residual = measure->norm / (FS_IMPLICITNESS ? FS_IMPLICITNESS : 1);
+    report->residual = measure->norm / (FS_IMPLICIT ? FS_IMPLICITNESS : 1);
     if (report->recorded < FS_HISTORY)
         report->history[report->recorded++] = report->residual;
 }
@@ -148,7 +148,7 @@ static int fs_advance(fs_work *w, const fs_diffusion *problem, const real *given
     if (!fs_update_diffusivity(w, w->U, given, &measure))
         return FS_NOT_FINITE;
     report->bound = w->tau / measure.stiffness;
-    if (FS_IMPLICITNESS) {
+    if (FS_IMPLICIT) {
         const int status = (FS_NONLINEAR ? fs_solve_nonlinear : fs_solve_linear)(w, problem, &measure, report);
         return w->team.cancelled ? FS_CANCELLED : isfinite(measure.norm) ? status : FS_NOT_FINITE;
     }

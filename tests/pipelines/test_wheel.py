@@ -1,0 +1,53 @@
+import platform
+import subprocess
+import sys
+
+import pytest
+from support import run_python
+
+SPEC = "filters:\n  spline: {kind: piecewise, accuracy: 4, continuity: 2, prefilter: true}\n"
+PROGRAM = """
+import numpy as np, made
+value = made.spline(np.float32([1, 5, 2]), [[1]], backend='c')
+print(value.round(4), sorted({line.split('/')[-2] for line in open('/proc/self/maps') if 'spline' in line}))
+"""
+
+
+def compile_spec(folder, *options, check=True):
+    command = [sys.executable, "-m", "filtersmith.designer", "compile", "spec.yaml", "-o", "made", *options]
+    return subprocess.run(command, cwd=folder, check=check, capture_output=True, text=True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_wheel_runs_without_a_compiler_and_picks_its_instruction_set(write_spec, tmp_path):
+    write_spec(SPEC)
+    compile_spec(tmp_path, "--wheel")
+    (wheel,) = (tmp_path / "made").glob("*.whl")
+    assert platform.machine() in wheel.name and compile_spec(tmp_path, "--check")
+    subprocess.run(
+        [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-index", "-t", tmp_path / "site", wheel],
+        check=True,
+    )
+    with open("/proc/cpuinfo") as info:
+        flags = info.read()
+    best = "avx512" if "avx512bw" in flags else "avx2" if "avx2" in flags else "baseline"
+    for ceiling, chosen in (("", best), ("baseline", "baseline")):
+        output = run_python(
+            PROGRAM,
+            cwd=tmp_path / "site",
+            CC="no-such-cc",
+            FILTERSMITH_ISA=ceiling,
+            FILTERSMITH_CACHE=tmp_path / "cache",
+        )
+        assert output == f"[5.] ['{chosen}']" and not (tmp_path / "cache").exists()
+
+    write_spec(SPEC.replace("spline", "other"))
+    compile_spec(tmp_path)
+    assert not wheel.exists()
+
+
+def test_wheel_without_a_compiler_changes_nothing(write_spec, tmp_path, monkeypatch):
+    write_spec(SPEC)
+    monkeypatch.setenv("CC", "no-such-cc")
+    result = compile_spec(tmp_path, "--wheel", check=False)
+    assert result.returncode == 2 and "needs a C compiler" in result.stderr and not (tmp_path / "made").exists()
