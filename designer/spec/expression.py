@@ -29,6 +29,8 @@ FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
 }
 CONSTANTS = {"pi": sympy.pi, "I": sympy.I}
 
+# The letters and signs that East Asian input methods type.
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "‐": "-", "‑": "-", "×": "*", "·": "*", "÷": "/", "⁄": "/", "π": " pi ", "²": "^2", "³": "^3"}
 )
@@ -47,7 +49,7 @@ class _Parser:
     def __init__(self, text: str, names: Mapping[str, sympy.Expr]) -> None:
         self.text = text
         self.names = names
-        self.tokens: list[str] = _TOKEN.findall(text.translate(_TYPOGRAPHY))[::-1]
+        self.tokens: list[str] = _TOKEN.findall(text.translate(FULL_WIDTH).translate(_TYPOGRAPHY))[::-1]
         self.depth = 0
 
     def whole(self) -> sympy.Expr:

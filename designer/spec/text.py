@@ -1,6 +1,8 @@
 """From a spec file's bytes to its text, however an editor saved it."""
 
 import codecs
+import re
+import unicodedata
 import warnings
 from pathlib import Path
 
@@ -29,7 +31,9 @@ def read_text(path: Path) -> str:
         raise SpecError(f"cannot read the file: {error.strerror}") from None
     if len(data) > limits.FILE_BYTES:
         raise SpecError(f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes")
-    return _decode(data, path).replace("\r\n", "\n").replace("\r", "\n").translate(_INVISIBLE)
+    text = _decode(data, path).replace("\r\n", "\n").replace("\r", "\n").translate(_INVISIBLE)
+    # A spec copied from a page may still have its code fence; the lines stay, to keep their numbers.
+    return re.sub(r"^```\w*[ ]*$", "", unicodedata.normalize("NFC", text), flags=re.MULTILINE)
 
 
 def _decode(data: bytes, path: Path) -> str:
@@ -42,7 +46,20 @@ def _decode(data: bytes, path: Path) -> str:
         if encoding or b"\0" in data:
             raise SpecError("this is not a text file, or it is cut short; save the spec as UTF-8") from None
         line = data.count(b"\n", 0, error.start) + 1
+    if declared := re.match(rb"#.*?coding[:=] *([-\w]+)", data):
+        try:
+            return data.decode(declared[1].decode())
+        except (LookupError, UnicodeError):
+            raise SpecError(
+                f"the file is not in the encoding {declared[1].decode()} that it declares", line=1
+            ) from None
     # Keys and numbers are ASCII, and the dashes sit alike in all Windows code pages: a wrong guess can only
     # garble a description.
-    warnings.warn(f"{path}, line {line}: not UTF-8, so read as Windows-1252; check the descriptions", stacklevel=2)
-    return data.decode("cp1252", errors="replace")
+    warnings.warn(
+        f"{path}, line {line}: not UTF-8, so read as Windows-1252. If a description comes out garbled, save the file "
+        "as UTF-8, or name its code page on the first line, as in '# encoding: cp1251'",
+        stacklevel=2,
+    )
+    # Only the bytes that are not UTF-8 are guessed at, since the rest may be.
+    escaped = data.decode("utf-8", "surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), escaped)

@@ -11,7 +11,7 @@ from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
 
 from ..errors import SpecError
 from . import limits
-from .expression import CONSTANTS, FUNCTIONS, parse_expression
+from .expression import CONSTANTS, FULL_WIDTH, FUNCTIONS, parse_expression
 from .suggest import suggest
 
 Names = Mapping[str, sympy.Expr]
@@ -43,7 +43,7 @@ def is_list(value: Any) -> bool:
 
 def word(value: Any) -> str:
     """A key or option in its usual spelling: `Semi-Implicit` is `semi_implicit`."""
-    return re.sub(r"[\s-]+", "_", str(value).strip().strip(_CURLY_QUOTES).lower())
+    return re.sub(r"[\s-]+", "_", str(value).translate(FULL_WIDTH).strip().strip(_CURLY_QUOTES).lower())
 
 
 def expression(value: Any, names: Names) -> sympy.Expr:

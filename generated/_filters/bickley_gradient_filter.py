@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient"
-    fingerprint = "d1cf6e1d18c081d8012c"
+    fingerprint = "9ae6c622933a237044de"
     dims = 2
     estimates = "gradient"
     stack = 2

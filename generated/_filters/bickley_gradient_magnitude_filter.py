@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient_magnitude"
-    fingerprint = "3aec882cc3bf01b9e16e"
+    fingerprint = "5404995fa46612fdc741"
     dims = 2
     estimates = "gradient_magnitude"
     stack = 0

@@ -38,7 +38,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bicubic"
-    fingerprint = "2bc7f1e82b83ec11bde4"
+    fingerprint = "60aa9968365951b793fb"
     dims = 2
     estimates = (0, 0)
     stack = 0

@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bilinear"
-    fingerprint = "ab4a0e2292986f8f66d9"
+    fingerprint = "d3974619bb80ac046d62"
     dims = 2
     estimates = (0, 0)
     stack = 0

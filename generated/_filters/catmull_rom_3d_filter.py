@@ -33,7 +33,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom_3d"
-    fingerprint = "5a3fa48527084eadc184"
+    fingerprint = "da71377d8851ab722529"
     dims = 3
     estimates = (0, 0, 0)
     stack = 0

@@ -32,7 +32,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom"
-    fingerprint = "e782ea6ae10c5e536c16"
+    fingerprint = "08e9186a9b5e3d147e3a"
     dims = 2
     estimates = (0, 0)
     stack = 0

@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "central_difference"
-    fingerprint = "f8b474554a0d994369be"
+    fingerprint = "db6bb699e336da1f832a"
     dims = 1
     estimates = (1,)
     stack = 0

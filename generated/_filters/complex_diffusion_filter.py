@@ -45,7 +45,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "complex_diffusion"
-    fingerprint = "ffcdc07a8d072883d7ec"
+    fingerprint = "2e61c0e80f4ede8e2304"
     dims = 2
     parts = 2
     implicitness = 1.0

@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "cubic_spline__prefilter"
-    fingerprint = "2187da43314b6308f635"
+    fingerprint = "28017db5ea12c8129067"
     dims = 1
     estimates = (0,)
     stack = 0

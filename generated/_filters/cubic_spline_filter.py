@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "cubic_spline"
-    fingerprint = "1068bba7e4c41ef64a5d"
+    fingerprint = "388fc8a827705517ed15"
     dims = 2
     estimates = (0, 0)
     stack = 0

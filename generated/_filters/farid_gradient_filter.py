@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     """
 
     name = "farid_gradient"
-    fingerprint = "326e27a6b5cd2cebea9b"
+    fingerprint = "9f03cb917de2f67c5717"
     dims = 2
     estimates = "gradient"
     stack = 2

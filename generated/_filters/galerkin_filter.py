@@ -24,7 +24,7 @@ class Filter(CompactKernel):
     """
 
     name = "galerkin"
-    fingerprint = "46298ffeddb9b400f938"
+    fingerprint = "ffb27d11b7e037231f4c"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "implicit_scharr"
-    fingerprint = "35f1e540808aac4c5f86"
+    fingerprint = "49ca76a08992eb8f104f"
     dims = 1
     estimates = (1,)
     stack = 0

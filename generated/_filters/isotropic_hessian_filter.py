@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_hessian"
-    fingerprint = "0c6001bc26dee199ea1d"
+    fingerprint = "742a7d1f428b01dc64c7"
     dims = 2
     estimates = "hessian"
     stack = 3

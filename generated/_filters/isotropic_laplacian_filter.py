@@ -24,7 +24,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_laplacian"
-    fingerprint = "72d814aa91339a5fedc6"
+    fingerprint = "4dcd213f0bec1c9754de"
     dims = 2
     estimates = "laplacian"
     stack = 0

@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "kim_lowpass"
-    fingerprint = "f44a09021aae3693984a"
+    fingerprint = "63e4aaa733cdb5f57601"
     dims = 1
     estimates = (0,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "lele_spectral"
-    fingerprint = "141413cd4e6f0bb078ef"
+    fingerprint = "afd531294435243f683b"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade10"
-    fingerprint = "c9ad5e35f5e51405c946"
+    fingerprint = "63ce17bb119503a7948e"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade4"
-    fingerprint = "382554846e7399589c23"
+    fingerprint = "05a0c2c9458f80c41fad"
     dims = 1
     estimates = (1,)
     stack = 0

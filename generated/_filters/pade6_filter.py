@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade6"
-    fingerprint = "9c89ea5a018d3ab1d2e9"
+    fingerprint = "8b18ec37d3f652e6c4b7"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -39,7 +39,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "perona_malik"
-    fingerprint = "75e20dd1b98e3895b072"
+    fingerprint = "55f5917b7f1f9f9081e7"
     dims = 2
     parts = 1
     implicitness = 1.0

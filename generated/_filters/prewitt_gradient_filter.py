@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "prewitt_gradient"
-    fingerprint = "701ab6cdc03e6d6bbabe"
+    fingerprint = "ece052c23261c9b708ac"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "scharr_gradient"
-    fingerprint = "75637ce3cc7ad11b01af"
+    fingerprint = "c578b9946a367f71a825"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "second_difference"
-    fingerprint = "7c3a8936f3f24523152b"
+    fingerprint = "a0c96d0ba3fed5e35d22"
     dims = 1
     estimates = (2,)
     stack = 0

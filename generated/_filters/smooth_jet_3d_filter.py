@@ -66,7 +66,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet_3d"
-    fingerprint = "96038a91577bbc6f5580"
+    fingerprint = "950018f9b9092ef0dbcf"
     dims = 3
     estimates = "jet"
     stack = 10

@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet"
-    fingerprint = "29d26909cf0bc1552a03"
+    fingerprint = "67313a9483209589e666"
     dims = 2
     estimates = "jet"
     stack = 6

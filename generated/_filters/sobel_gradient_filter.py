@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "sobel_gradient"
-    fingerprint = "abfca4f696663eb11f82"
+    fingerprint = "f9557e3d4db83a03bde4"
     dims = 2
     estimates = "gradient"
     stack = 2

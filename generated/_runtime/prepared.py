@@ -21,7 +21,8 @@ Orders = tuple[int, ...]
 class Prepared:
     """An array made ready for one filter. Pass it in place of the array, to sample many times."""
 
-    def __init__(self, kernel: "SamplerKernel", a: Array, call: Call, slopes: Any, options: dict[str, Any]) -> None:
+    def __init__(self, kernel: "SamplerKernel", a: Array, call: Call, options: Mapping[str, Any]) -> None:
+        slopes = options.get("slopes")
         self.shape, self.dtype, self.ndim = a.shape, a.dtype, a.ndim
         self.fingerprint, self.call = kernel.fingerprint, call
         self.mode = call.mode  # by which `values` are to be extended
@@ -33,7 +34,7 @@ class Prepared:
             raise ValueError(f"there is nothing to sample in an array of shape {a.shape}")
         if kernel.helpers or kernel.fields > 1:
             self._type = np.result_type(call.work, np.complex64) if a.dtype.kind == "c" else call.work
-            self._options = {"dtype": self._type, **options}
+            self._options = {"dtype": self._type, "threads": options.get("threads"), "backend": options.get("backend")}
             with np.errstate(all="ignore"):
                 self.values = (
                     self._interleaved(kernel, a, slopes) if kernel.fields > 1 else self._prefiltered(kernel, a)

@@ -1,39 +1,20 @@
 """Filters that give values and derivatives between the samples: piecewise kernels and Hermite patches."""
 
 import math
-from collections.abc import Callable, Hashable
-from math import prod
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from . import geometry, resizing
-from .arguments import Array, Axes, DType, Spacing, as_array, check_out, is_chunked, is_labelled, per_axis
+from .arguments import Array, DType, Spacing, as_array, is_chunked, is_labelled, per_axis
 from .linear import Call, LinearKernel
-from .points import Listed, Mapped, Points, sample_c, sample_numpy
+from .points import Listed, Mapped
 from .prepared import Prepared
 from .resizing import Placement
-from .tables import apply_tables
-from .threads import thread_count
+from .sampling import Options, Sampling, blurred
 
 if TYPE_CHECKING:
     from .compact import CompactKernel
-    from .native import Library
-
-
-class Options(TypedDict, total=False):
-    """The keywords that every way of sampling takes."""
-
-    spacing: Spacing
-    axis: Hashable
-    axes: Axes
-    mode: str | None
-    cval: complex | None
-    dtype: Any
-    out: Array | None
-    threads: int | None
-    backend: str | None
-    slopes: Any
 
 
 class SamplerKernel(LinearKernel):
@@ -62,7 +43,7 @@ class SamplerKernel(LinearKernel):
             return chunked.at_points(self, a, coords, *self._lazy_settings(a, options, origin=origin))
         flat, shape = geometry.resolve_coords(coords, self.dims)
         points = Listed(flat, per_axis(0 if origin is None else origin, self.dims, "origin"))
-        return self._at_points(self._source(a, options), points, shape, options)
+        return Sampling(self, self._source(a, options), options).at_points(points, shape)
 
     def affine(self, a: Any, matrix: Any, offset: Any = 0, shape: Any = None, **options: Unpack[Options]) -> Any:
         """Samples `a` at the indices matrix @ output index + offset, like scipy.ndimage.affine_transform."""
@@ -84,7 +65,7 @@ class SamplerKernel(LinearKernel):
         lengths = geometry.resolve_shape(
             [source.shape[axis] for axis in axes] if shape is None else shape, source.shape, axes
         )
-        return self._on_grid(source, Mapped(matrix, offset, lengths), options)
+        return Sampling(self, source, options).on_grid(Mapped(matrix, offset, lengths))
 
     def resize(
         self, a: Any, shape: Any, *, align: str = "centers", antialias: bool = False, **options: Unpack[Options]
@@ -192,136 +173,18 @@ class SamplerKernel(LinearKernel):
         if isinstance(a, Prepared):
             return a.for_call(self._settings(a, options))
         a = as_array(a)
-        running = {"threads": options.get("threads"), "backend": options.get("backend")}
-        return Prepared(self, a, self._settings(a, options), options.get("slopes"), running)
-
-    def _deliver(
-        self,
-        source: Prepared,
-        shape: tuple[int, ...],
-        options: Options,
-        run: "Callable[[Array, Array, float, Library | None, int], None]",
-        reads: tuple[Array, ...] = (),
-    ) -> Array:
-        """Has `run` fill a contiguous real array, and handles the caller's `out` and complex values."""
-        call, out = source.call, options.get("out")
-        if out is None:
-            out = np.empty(self._stacked(shape), call.result)
-        check_out(out, self._stacked(shape))
-        library = self._library(call.work, options.get("backend"))
-        parts = thread_count(options.get("threads"), out.size * self.cells**self.dims // 4)
-        overlaps = any(np.may_share_memory(out, array) for array in (source.values, *reads))
-        target = np.empty_like(out) if overlaps else out
-
-        def run_part(values: Array, to: Array, cval: float) -> None:
-            direct = to.dtype == call.work and to.flags.c_contiguous and to.flags.aligned
-            result = to if direct else np.empty(to.shape, call.work)
-            with np.errstate(all="ignore"):
-                run(values, np.asarray(result).reshape(self.stack or 1, *shape), cval, library, parts)
-            if not direct:
-                to[...] = result
-
-        if out.size:
-            self._by_parts(run_part, source.values, target, call)
-        if overlaps:
-            out[...] = target
-        return out
-
-    def _sample(
-        self,
-        source: Prepared,
-        points: Points,
-        values: Array,
-        out: Array,
-        cval: float,
-        library: "Library | None",
-        parts: int,
-    ) -> None:
-        axes = source.call.axes
-        first = min(axes)
-        image = np.moveaxis(values, axes, range(first, first + self.dims))
-        image = image.reshape(prod(image.shape[:first]), *image.shape[first : first + self.dims], -1)
-        planes = out.reshape(len(out), len(image), points.size, -1)
-        if library is None:
-            sample_numpy(self, image, source, points, planes, cval)
-        else:
-            sample_c(library, self, image, source, points, planes, cval, parts)
-
-    def _at_points(self, source: Prepared, points: Listed, shape: tuple[int, ...], options: Options) -> Array:
-        first = min(source.call.axes)
-        carried = [length for axis, length in enumerate(source.shape) if axis not in source.call.axes]
-        whole = (*carried[:first], *shape, *carried[first:])
-        return self._deliver(
-            source, whole, options, lambda *rest: self._sample(source, points, *rest), tuple(points.coords)
-        )
-
-    def _on_grid(self, source: Prepared, points: Mapped, options: Options) -> Array:
-        axes = source.call.axes
-        together = tuple(range(min(axes), min(axes) + self.dims))
-
-        def run(values: Array, out: Array, *rest: Any) -> None:
-            moved = np.moveaxis(out, np.add(axes, 1), np.add(together, 1))
-            dense = moved if axes == together else np.empty(moved.shape, out.dtype)
-            self._sample(source, points, values, dense, *rest)
-            if axes != together:
-                moved[...] = dense
-
-        return self._deliver(source, geometry.with_lengths(source.shape, axes, points.shape), options, run)
+        return Prepared(self, a, self._settings(a, options), options)
 
     def _resample(self, a: Any, placements: list[Placement], antialias: bool, options: Options) -> Array:
         shrinking = antialias and any(placement.scale > 1 and placement.length for placement in placements)
-        stretch = shrinking and self._can_stretch
-        source = self._blurred(a, placements, options) if shrinking and not stretch else self._source(a, options)
-        call, lengths = source.call, tuple(placement.length for placement in placements)
-        if not self.term_kernels:
-            offset = tuple(placement.start / placement.divisor for placement in placements)
-            return self._on_grid(source, Mapped(np.diag([p.scale for p in placements]), offset, lengths), options)
-
-        def run(values: Array, out: Array, cval: float, library: "Library | None", parts: int) -> None:
-            summed = self.magnitude or len(self.terms) > len(out)
-            terms = np.empty((len(self.terms), *out.shape[1:]), out.dtype) if summed else out
-            for term, orders, kernels in zip(terms, self.terms, self.term_kernels):
-                recipes = {}
-                for axis, placement, which, order, step in zip(call.axes, placements, kernels, orders, call.spacing):
-                    length = values.shape[axis] // self.fields
-                    recipes[axis] = (
-                        resizing.stretched_recipe(self, placement, length, source.mode)
-                        if stretch and placement.scale > 1
-                        else resizing.kernel_recipe(
-                            self, which, placement, length, source.pad, source.mode, step**-order
-                        )
-                    )
-                apply_tables(values, recipes, term, cval, library, parts, call.fresh or summed)
-            if summed:
-                out[0] = self.combine(list(terms))[0]
-
-        return self._deliver(source, geometry.with_lengths(source.shape, call.axes, lengths), options, run)
-
-    @property
-    def _can_stretch(self) -> bool:
-        """Only a value kernel on the plain samples still means the same when it is made wider."""
-        return bool(self.term_kernels) and self.fields == 1 and not self.helpers and not any(map(any, self.terms))
-
-    def _blurred(self, a: Any, placements: list[Placement], options: Options) -> Prepared:
+        # Only a value kernel on the plain samples still means the same when it is made wider.
+        plain = bool(self.term_kernels) and self.fields == 1 and not self.helpers and not any(map(any, self.terms))
+        if not shrinking or plain:
+            return Sampling(self, self._source(a, options), options).resized(placements, stretch=shrinking)
         if isinstance(a, Prepared) or self.takes_slopes:
             raise ValueError(
-                f"{self.name} smooths the samples for antialias, so it needs them unprepared and without slopes"
+                f"{self.name} smooths the samples for antialias, so they cannot be prepared or have slopes"
             )
         call = self._settings(a, options)
-        library, parts = (
-            self._library(call.work, options.get("backend")),
-            thread_count(options.get("threads"), 4 * a.size),
-        )
-        recipes = {
-            axis: resizing.blur_recipe(p.scale, a.shape[axis], call.mode)
-            for axis, p in zip(call.axes, placements)
-            if p.scale > 1
-        }
-        pieces = [(a.real, call.cval.real), (a.imag, call.cval.imag)] if a.dtype.kind == "c" else [(a, call.cval.real)]
-        blurred = np.empty((len(pieces), *a.shape), call.work)
-        for (piece, cval), target in zip(pieces, blurred) if a.size else ():
-            apply_tables(piece, recipes, target, cval, library, parts, fresh=True)
-        running = {"threads": options.get("threads"), "backend": options.get("backend")}
-        return Prepared(
-            self, blurred[0] + 1j * blurred[1] if len(pieces) > 1 else blurred[0], call, options.get("slopes"), running
-        )
+        source = Prepared(self, blurred(self, a, placements, call, options), call, options)
+        return Sampling(self, source, options).resized(placements, stretch=False)

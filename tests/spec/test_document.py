@@ -35,6 +35,10 @@ SAVED_AS = {
     "quoted numbers": SPEC.replace("500", '"500"').replace("[0, 1]", "['0', \"1.0\"]"),
     "curly quotes": SPEC.replace("stencil", "“stencil”"),
     "no-break spaces": SPEC.replace(" ", "\u00a0"),
+    "separate accents": SPEC.replace("é", "e\u0301"),
+    "full-width letters": SPEC.replace("stencil", "ｓｔｅｎｃｉｌ").replace("500", "５００"),
+    "code fence": f"```yaml\n{SPEC}```\n",
+    "declared code page": f"# encoding: mac-roman\n{SPEC}".encode("mac-roman"),
     "document marks": f"---\n{SPEC}...\n",
     "merge": SPEC.replace("kind: stencil", "<<: {kind: stencil, scale: 2}"),
 }
@@ -47,9 +51,12 @@ def test_every_saved_form_gives_the_same_design(form, write_spec):
     assert load(write_spec(SAVED_AS[form]))["dx"].to_dict() == expected
 
 
-def test_windows_code_page_is_read_with_a_warning(write_spec):
+@pytest.mark.parametrize(
+    "data", [SPEC.replace("-0", "–0").encode("cp1252"), SPEC.encode().replace(b"\xc3\xa9e", b"\xe9e")]
+)
+def test_windows_code_page_is_read_with_a_warning(data, write_spec):
     with pytest.warns(UserWarning, match="line 4: not UTF-8"):
-        result = load(write_spec(SPEC.replace("-0", "–0").encode("cp1252")))["dx"].to_dict()
+        result = load(write_spec(data))["dx"].to_dict()
     assert result == load(write_spec(SPEC))["dx"].to_dict()
 
 
