@@ -60,7 +60,6 @@ coords: positions, of shape (dims, ...). A sample lies at origin + index * spaci
     fields: int = 1
     edge_degree: int
     prefiltered: bool = False
-    given_slopes: bool = False
     terms: list[Orders]
     outputs: list[list[int]]  # the terms that each adds up
     # A separable filter has 1-D kernels, one for each axis of each term.
@@ -110,7 +109,6 @@ def _hermite(design: HermiteDesign) -> SamplerPlan:
         kernels=[_polynomials([w.diff((t, order)).all_coeffs()[::-1] for w in weights]) for order in orders],
         term_kernels=[tuple(map(orders.index, partial)) for partial in design.operator.partials],
         helpers={f"slope{order}": slope for order, slope in enumerate(design.slopes, 1)},
-        given_slopes=not design.slopes,
     )
 
 

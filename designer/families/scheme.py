@@ -38,10 +38,6 @@ class Scheme:
     rhs: tuple[sympy.Expr, ...]
 
     @property
-    def edge_rows(self) -> int:
-        return max(len(self.lhs) // 2, len(self.rhs) // 2, 1)
-
-    @property
     def gain(self) -> sympy.Expr:
         return sympy.cancel(_moment(self.rhs, self.order) / sum(self.lhs))
 

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient"
-    fingerprint = "9ae6c622933a237044de"
+    fingerprint = "66868521ac2fe7c42863"
     dims = 2
     estimates = "gradient"
     stack = 2

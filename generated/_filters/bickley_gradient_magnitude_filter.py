@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient_magnitude"
-    fingerprint = "5404995fa46612fdc741"
+    fingerprint = "335129cab79d4aef5f48"
     dims = 2
     estimates = "gradient_magnitude"
     stack = 0

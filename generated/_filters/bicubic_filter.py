@@ -38,7 +38,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bicubic"
-    fingerprint = "60aa9968365951b793fb"
+    fingerprint = "ad90dbe669f447caf91e"
     dims = 2
     estimates = (0, 0)
     stack = 0

@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bilinear"
-    fingerprint = "d3974619bb80ac046d62"
+    fingerprint = "ae553ad0fb7c5217f744"
     dims = 2
     estimates = (0, 0)
     stack = 0

@@ -33,7 +33,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom_3d"
-    fingerprint = "da71377d8851ab722529"
+    fingerprint = "269b02180252d918f602"
     dims = 3
     estimates = (0, 0, 0)
     stack = 0

@@ -32,7 +32,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom"
-    fingerprint = "08e9186a9b5e3d147e3a"
+    fingerprint = "8adb4da9417f574164a1"
     dims = 2
     estimates = (0, 0)
     stack = 0

@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "central_difference"
-    fingerprint = "db6bb699e336da1f832a"
+    fingerprint = "e91fe1c65708f34946a7"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -45,7 +45,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "complex_diffusion"
-    fingerprint = "2e61c0e80f4ede8e2304"
+    fingerprint = "8a8afe289c51123e8f6b"
     dims = 2
     parts = 2
     implicitness = 1.0

@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "cubic_spline__prefilter"
-    fingerprint = "28017db5ea12c8129067"
+    fingerprint = "9c44ef884b20cc264268"
     dims = 1
     estimates = (0,)
     stack = 0

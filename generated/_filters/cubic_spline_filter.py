@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "cubic_spline"
-    fingerprint = "388fc8a827705517ed15"
+    fingerprint = "6760978f7c7568c912d2"
     dims = 2
     estimates = (0, 0)
     stack = 0

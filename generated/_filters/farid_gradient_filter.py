@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     """
 
     name = "farid_gradient"
-    fingerprint = "9f03cb917de2f67c5717"
+    fingerprint = "ed0d6d3520e069fafd54"
     dims = 2
     estimates = "gradient"
     stack = 2

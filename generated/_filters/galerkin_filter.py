@@ -24,7 +24,7 @@ class Filter(CompactKernel):
     """
 
     name = "galerkin"
-    fingerprint = "ffb27d11b7e037231f4c"
+    fingerprint = "3154bc49907d2e535924"
     dims = 1
     estimates = (1,)
     stack = 0

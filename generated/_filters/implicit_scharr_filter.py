@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "implicit_scharr"
-    fingerprint = "49ca76a08992eb8f104f"
+    fingerprint = "4b3db20d931faa2bb53d"
     dims = 1
     estimates = (1,)
     stack = 0

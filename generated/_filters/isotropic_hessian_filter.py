@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_hessian"
-    fingerprint = "742a7d1f428b01dc64c7"
+    fingerprint = "eb105c1acd4d26bcfcc3"
     dims = 2
     estimates = "hessian"
     stack = 3

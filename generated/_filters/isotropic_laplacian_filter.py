@@ -24,7 +24,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_laplacian"
-    fingerprint = "4dcd213f0bec1c9754de"
+    fingerprint = "e6798635cc4bb6958176"
     dims = 2
     estimates = "laplacian"
     stack = 0

@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "kim_lowpass"
-    fingerprint = "63e4aaa733cdb5f57601"
+    fingerprint = "36b20abc8764a3a7bc89"
     dims = 1
     estimates = (0,)
     stack = 0

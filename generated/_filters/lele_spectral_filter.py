@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "lele_spectral"
-    fingerprint = "afd531294435243f683b"
+    fingerprint = "4ba4de866e12c4907a12"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade10"
-    fingerprint = "63ce17bb119503a7948e"
+    fingerprint = "2cc9ac5a804702367406"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade4"
-    fingerprint = "05a0c2c9458f80c41fad"
+    fingerprint = "37d47015a9898b4f9224"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade6"
-    fingerprint = "8b18ec37d3f652e6c4b7"
+    fingerprint = "3197978722edd6a1c4cf"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -39,7 +39,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "perona_malik"
-    fingerprint = "55f5917b7f1f9f9081e7"
+    fingerprint = "aee03ce54a1e744d32bb"
     dims = 2
     parts = 1
     implicitness = 1.0

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "prewitt_gradient"
-    fingerprint = "ece052c23261c9b708ac"
+    fingerprint = "306b5b1a3146ca526457"
     dims = 2
     estimates = "gradient"
     stack = 2

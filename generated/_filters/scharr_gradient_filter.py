@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "scharr_gradient"
-    fingerprint = "c578b9946a367f71a825"
+    fingerprint = "4ba776103ee4aaeaad6b"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "second_difference"
-    fingerprint = "a0c96d0ba3fed5e35d22"
+    fingerprint = "094ff5715843366ce049"
     dims = 1
     estimates = (2,)
     stack = 0

@@ -66,7 +66,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet_3d"
-    fingerprint = "950018f9b9092ef0dbcf"
+    fingerprint = "36be2d0edebf5259579c"
     dims = 3
     estimates = "jet"
     stack = 10

@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet"
-    fingerprint = "67313a9483209589e666"
+    fingerprint = "5b286659122310b02f8e"
     dims = 2
     estimates = "jet"
     stack = 6

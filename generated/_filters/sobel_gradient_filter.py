@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "sobel_gradient"
-    fingerprint = "f9557e3d4db83a03bde4"
+    fingerprint = "0e517d66f1be3e127d14"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -7,7 +7,7 @@
  * Leading error: 1/2100 h^6 f^(7)
  * Resolving efficiency: 0.702 at tolerance 0.1, 0.502 at tolerance 0.01, 0.351 at tolerance 0.001
  *
- * fingerprint: 8b18ec37d3f652e6c4b7
+ * fingerprint: 3197978722edd6a1c4cf
  */
 #ifndef FILTERSMITH_KERNEL_pade6
 #define FILTERSMITH_KERNEL_pade6

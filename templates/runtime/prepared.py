@@ -33,7 +33,11 @@ class Prepared:
             raise ValueError(f"there is nothing to sample in an array of shape {a.shape}")
         if kernel.helpers or kernel.fields > 1:
             self._type = np.result_type(call.work, np.complex64) if a.dtype.kind == "c" else call.work
-            self._options = {"dtype": self._type, "threads": options.get("threads"), "backend": options.get("backend")}
+            self._options: dict[str, Any] = {
+                "dtype": self._type,
+                "threads": options.get("threads"),
+                "backend": options.get("backend"),
+            }
             with np.errstate(all="ignore"):
                 self.values = (
                     self._interleaved(kernel, a, slopes) if kernel.fields > 1 else self._prefiltered(kernel, a)

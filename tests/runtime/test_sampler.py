@@ -273,3 +273,17 @@ def test_pickle_carries_the_prefilter(tmp_path):
 def test_bad_arguments_name_the_cause(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call(np.ones((5, 5)))
+
+
+@pytest.mark.shapes
+@pytest.mark.parametrize("mode", ["one_sided", "mirror"])
+@pytest.mark.parametrize("keys", [SPECS[-1], {"derivative": "gradient", "dims": 3, "radius": 2.5}])
+def test_scattered_points_in_a_large_volume_give_the_bits_of_a_few(keys, mode, rng):
+    kernel, volume = kernel_of(kind="piecewise", **keys), rng.random((70, 65, 66))[:, ::-1]
+    at = rng.random((3, 400_001)) * 72 - 2
+    at[:, ::1000], at[0, 7], at[1, 9] = 30.5, np.nan, 1e300
+    few = [kernel(volume, part, mode=mode, backend="c") for part in np.array_split(at, 100, axis=1)]
+    for threads in (1, 2):
+        assert np.array_equal(
+            kernel(volume, at, mode=mode, backend="c", threads=threads), np.hstack(few), equal_nan=True
+        )
