@@ -29,6 +29,10 @@ NUMPY = Dialect(
 )
 
 
+class _Inverse(sympy.Function):  # type: ignore[misc]
+    """Keeps 1/x whole, so that its powers share one slow division."""
+
+
 class Listing(NamedTuple):
     temporaries: list[tuple[str, str]]  # name and value
     results: list[str]
@@ -36,7 +40,14 @@ class Listing(NamedTuple):
 
 def listing(expressions: Sequence[sympy.Expr], names: Mapping[sympy.Expr, str], dialect: Dialect) -> Listing:
     """Code for the expressions, with what they have in common worked out once."""
-    shared, results = sympy.cse(list(expressions), sympy.numbered_symbols(cls=sympy.Dummy), order="none")
+    divided_once = [
+        expression.replace(
+            lambda node: node.is_Pow and node.exp.is_Integer and node.exp < 0,
+            lambda node: _Inverse(node.base) ** -node.exp,
+        )
+        for expression in expressions
+    ]
+    shared, results = sympy.cse(divided_once, sympy.numbered_symbols(cls=sympy.Dummy), order="none")
     printer = _Printer({**names, **{symbol: f"x{number}" for number, (symbol, _) in enumerate(shared)}}, dialect)
     return Listing(
         [(printer.names[symbol], printer.bare(value)) for symbol, value in shared], list(map(printer.bare, results))
@@ -59,10 +70,12 @@ class _Printer:
         """Text that can stand as an operand anywhere."""
         if node in self.names:
             return self.names[node]
-        if node.is_number and not node.has(Absolute, Sign):
+        if node.is_number and not node.has(Absolute, Sign, _Inverse):
             if not node.is_real:
                 raise SpecError(f"{node} in it, or in its derivative, is not a real number", "diffusivity")
             return self.dialect.number.format(rounded(node))
+        if node.func is _Inverse:
+            return f"({self.code(sympy.Integer(1))} / {self.code(node.args[0])})"
         if node.is_Add:
             return self.sum(node.args)
         if node.is_Mul or (node.is_Pow and node.exp.is_Number and node.exp < 0):

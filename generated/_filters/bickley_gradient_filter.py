@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient"
-    fingerprint = "66868521ac2fe7c42863"
+    fingerprint = "79b2cca309e2937b7cb8"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient_magnitude"
-    fingerprint = "335129cab79d4aef5f48"
+    fingerprint = "40dd51f46eb9cb8066b7"
     dims = 2
     estimates = "gradient_magnitude"
     stack = 0

@@ -38,7 +38,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bicubic"
-    fingerprint = "ad90dbe669f447caf91e"
+    fingerprint = "b905ae47d172e62dda1b"
     dims = 2
     estimates = (0, 0)
     stack = 0

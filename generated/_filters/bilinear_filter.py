@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bilinear"
-    fingerprint = "ae553ad0fb7c5217f744"
+    fingerprint = "b3fc2d6418b460a218cd"
     dims = 2
     estimates = (0, 0)
     stack = 0

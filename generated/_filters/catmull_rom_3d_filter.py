@@ -33,7 +33,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom_3d"
-    fingerprint = "269b02180252d918f602"
+    fingerprint = "1d55f079feb7f8258463"
     dims = 3
     estimates = (0, 0, 0)
     stack = 0

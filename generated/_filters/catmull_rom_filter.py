@@ -32,7 +32,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom"
-    fingerprint = "8adb4da9417f574164a1"
+    fingerprint = "f3f661a15c678c0cbe9f"
     dims = 2
     estimates = (0, 0)
     stack = 0

@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "central_difference"
-    fingerprint = "e91fe1c65708f34946a7"
+    fingerprint = "ecf98d33064fd002e30b"
     dims = 1
     estimates = (1,)
     stack = 0

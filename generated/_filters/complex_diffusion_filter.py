@@ -45,7 +45,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "complex_diffusion"
-    fingerprint = "8a8afe289c51123e8f6b"
+    fingerprint = "9eacff9301b043c27ba5"
     dims = 2
     parts = 2
     implicitness = 1.0
@@ -57,7 +57,7 @@ class Filter(DiffusionKernel):
 
     def constants(self, parameter: Any) -> list[Any]:
         x0 = np.cos(parameter[0])
-        x1 = 1.0 / ((parameter[0] * parameter[0]) * (parameter[1] * parameter[1]))
+        x1 = ((1.0 / parameter[0]) * (1.0 / parameter[0])) * ((1.0 / parameter[1]) * (1.0 / parameter[1]))
         x2 = np.sin(parameter[0])
         x3 = 2.0 * x1
         return [
@@ -81,14 +81,13 @@ class Filter(DiffusionKernel):
         ]
 
     def linearised(self, feature: Any, constant: Any) -> list[Any]:
-        x0 = (feature[0] * feature[0]) * constant[1] + 1.0
-        x1 = 1.0 / x0
-        x2 = feature[0] / (x0 * x0)
+        x0 = 1.0 / ((feature[0] * feature[0]) * constant[1] + 1.0)
+        x1 = (x0 * x0) * feature[0]
         return [
-            constant[0] * x1,
-            constant[2] * x1,
-            constant[3] * x2,
-            constant[4] * x2,
+            constant[0] * x0,
+            constant[2] * x0,
+            constant[3] * x1,
+            constant[4] * x1,
         ]
 
     def flux(self, D: Any, Dn: Any, V: Any, Vn: Any, sum: Any) -> list[Any]:

@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "cubic_spline__prefilter"
-    fingerprint = "9c44ef884b20cc264268"
+    fingerprint = "85d45a05059f69ec3b20"
     dims = 1
     estimates = (0,)
     stack = 0

@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "cubic_spline"
-    fingerprint = "6760978f7c7568c912d2"
+    fingerprint = "39dabac467e52c05ad29"
     dims = 2
     estimates = (0, 0)
     stack = 0

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     """
 
     name = "farid_gradient"
-    fingerprint = "ed0d6d3520e069fafd54"
+    fingerprint = "388dec2eb4eefb537913"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -24,7 +24,7 @@ class Filter(CompactKernel):
     """
 
     name = "galerkin"
-    fingerprint = "3154bc49907d2e535924"
+    fingerprint = "a60d21e48e92d4583c00"
     dims = 1
     estimates = (1,)
     stack = 0

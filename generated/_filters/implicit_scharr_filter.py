@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "implicit_scharr"
-    fingerprint = "4b3db20d931faa2bb53d"
+    fingerprint = "ef1c062c258aec902012"
     dims = 1
     estimates = (1,)
     stack = 0

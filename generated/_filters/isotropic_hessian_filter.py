@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_hessian"
-    fingerprint = "eb105c1acd4d26bcfcc3"
+    fingerprint = "fa38a1c57fa53790374f"
     dims = 2
     estimates = "hessian"
     stack = 3

@@ -24,7 +24,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_laplacian"
-    fingerprint = "e6798635cc4bb6958176"
+    fingerprint = "626fdef339c612818319"
     dims = 2
     estimates = "laplacian"
     stack = 0

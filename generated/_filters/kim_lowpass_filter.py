@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "kim_lowpass"
-    fingerprint = "36b20abc8764a3a7bc89"
+    fingerprint = "2dbfe018ba4882cb8c48"
     dims = 1
     estimates = (0,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "lele_spectral"
-    fingerprint = "4ba4de866e12c4907a12"
+    fingerprint = "4f3fad282025d1013182"
     dims = 1
     estimates = (1,)
     stack = 0

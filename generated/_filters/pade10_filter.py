@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade10"
-    fingerprint = "2cc9ac5a804702367406"
+    fingerprint = "614e2d82acb1e0a92f96"
     dims = 1
     estimates = (1,)
     stack = 0

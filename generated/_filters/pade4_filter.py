@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade4"
-    fingerprint = "37d47015a9898b4f9224"
+    fingerprint = "c579050134f717497848"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade6"
-    fingerprint = "3197978722edd6a1c4cf"
+    fingerprint = "7861122a85548ef8a795"
     dims = 1
     estimates = (1,)
     stack = 0

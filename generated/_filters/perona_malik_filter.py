@@ -39,7 +39,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "perona_malik"
-    fingerprint = "aee03ce54a1e744d32bb"
+    fingerprint = "f6a6f3cc3fb6e59da618"
     dims = 2
     parts = 1
     implicitness = 1.0
@@ -50,7 +50,7 @@ class Filter(DiffusionKernel):
     default_step = 0.2
 
     def constants(self, parameter: Any) -> list[Any]:
-        x0 = 1.0 / (parameter[0] * parameter[0])
+        x0 = (1.0 / parameter[0]) * (1.0 / parameter[0])
         return [
             x0,
             -2.0 * x0,
@@ -68,10 +68,10 @@ class Filter(DiffusionKernel):
         ]
 
     def linearised(self, feature: Any, constant: Any) -> list[Any]:
-        x0 = ((feature[0] * feature[0]) + (feature[1] * feature[1])) * constant[0] + 1.0
-        x1 = constant[1] / (x0 * x0)
+        x0 = 1.0 / (((feature[0] * feature[0]) + (feature[1] * feature[1])) * constant[0] + 1.0)
+        x1 = (x0 * x0) * constant[1]
         return [
-            1.0 / x0,
+            x0,
             feature[0] * x1,
             feature[1] * x1,
         ]

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "prewitt_gradient"
-    fingerprint = "306b5b1a3146ca526457"
+    fingerprint = "c82a0de626b27ae9ad94"
     dims = 2
     estimates = "gradient"
     stack = 2

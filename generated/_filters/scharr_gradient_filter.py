@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "scharr_gradient"
-    fingerprint = "4ba776103ee4aaeaad6b"
+    fingerprint = "9eae3c4f438c43d7aed5"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "second_difference"
-    fingerprint = "094ff5715843366ce049"
+    fingerprint = "499e88a137007ab17dcf"
     dims = 1
     estimates = (2,)
     stack = 0

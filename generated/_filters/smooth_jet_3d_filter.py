@@ -66,7 +66,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet_3d"
-    fingerprint = "36be2d0edebf5259579c"
+    fingerprint = "273c677a737f9dbe3f9d"
     dims = 3
     estimates = "jet"
     stack = 10

@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet"
-    fingerprint = "5b286659122310b02f8e"
+    fingerprint = "80c100136a38205c3022"
     dims = 2
     estimates = "jet"
     stack = 6

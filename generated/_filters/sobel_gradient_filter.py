@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "sobel_gradient"
-    fingerprint = "0e517d66f1be3e127d14"
+    fingerprint = "cd15f4d59a3984888671"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -52,7 +52,7 @@ FS_INLINE void fs_constants(const vreal *parameter, vreal *constant)
 {
     (void)parameter, (void)constant;
     const vreal x0 = fs_cos(parameter[0]);
-    const vreal x1 = fs_splat(REAL(1.0)) / ((parameter[0] * parameter[0]) * (parameter[1] * parameter[1]));
+    const vreal x1 = ((fs_splat(REAL(1.0)) / parameter[0]) * (fs_splat(REAL(1.0)) / parameter[0])) * ((fs_splat(REAL(1.0)) / parameter[1]) * (fs_splat(REAL(1.0)) / parameter[1]));
     const vreal x2 = fs_sin(parameter[0]);
     const vreal x3 = fs_splat(REAL(2.0)) * x1;
     constant[0] = x0;
@@ -74,13 +74,12 @@ FS_INLINE void fs_diffusivity(const vreal *feature, const vreal *constant, vreal
 FS_INLINE void fs_linearised(const vreal *feature, const vreal *constant, vreal *D)
 {
     (void)feature, (void)constant;
-    const vreal x0 = fs_fma((feature[0] * feature[0]), constant[1], fs_splat(REAL(1.0)));
-    const vreal x1 = fs_splat(REAL(1.0)) / x0;
-    const vreal x2 = feature[0] / (x0 * x0);
-    D[0] = constant[0] * x1;
-    D[1] = constant[2] * x1;
-    D[2] = constant[3] * x2;
-    D[3] = constant[4] * x2;
+    const vreal x0 = fs_splat(REAL(1.0)) / fs_fma((feature[0] * feature[0]), constant[1], fs_splat(REAL(1.0)));
+    const vreal x1 = (x0 * x0) * feature[0];
+    D[0] = constant[0] * x0;
+    D[1] = constant[2] * x0;
+    D[2] = constant[3] * x1;
+    D[3] = constant[4] * x1;
 }
 
 /* What the diffusivity sees. Each part's samples are the pixel, and then its two neighbours along each axis. */

@@ -9,7 +9,7 @@
  *     [  1    4    1]
  * Leading error: 1/12 h^2 f_xxxx + 1/6 h^2 f_xxyy + 1/12 h^2 f_yyyy
  *
- * fingerprint: e6798635cc4bb6958176
+ * fingerprint: 626fdef339c612818319
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_laplacian
 #define FILTERSMITH_KERNEL_isotropic_laplacian

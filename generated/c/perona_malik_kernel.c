@@ -47,7 +47,7 @@ static const double fs_default_parameters[FS_PARAMETERS + 1] = {10.0, 0};
 FS_INLINE void fs_constants(const vreal *parameter, vreal *constant)
 {
     (void)parameter, (void)constant;
-    const vreal x0 = fs_splat(REAL(1.0)) / (parameter[0] * parameter[0]);
+    const vreal x0 = (fs_splat(REAL(1.0)) / parameter[0]) * (fs_splat(REAL(1.0)) / parameter[0]);
     constant[0] = x0;
     constant[1] = fs_splat(REAL(-2.0)) * x0;
 }
@@ -62,9 +62,9 @@ FS_INLINE void fs_diffusivity(const vreal *feature, const vreal *constant, vreal
 FS_INLINE void fs_linearised(const vreal *feature, const vreal *constant, vreal *D)
 {
     (void)feature, (void)constant;
-    const vreal x0 = fs_fma(((feature[0] * feature[0]) + (feature[1] * feature[1])), constant[0], fs_splat(REAL(1.0)));
-    const vreal x1 = constant[1] / (x0 * x0);
-    D[0] = fs_splat(REAL(1.0)) / x0;
+    const vreal x0 = fs_splat(REAL(1.0)) / fs_fma(((feature[0] * feature[0]) + (feature[1] * feature[1])), constant[0], fs_splat(REAL(1.0)));
+    const vreal x1 = (x0 * x0) * constant[1];
+    D[0] = x0;
     D[1] = feature[0] * x1;
     D[2] = feature[1] * x1;
 }

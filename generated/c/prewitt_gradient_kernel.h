@@ -15,7 +15,7 @@
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/3 h^2 f_xyy
  *
- * fingerprint: 306b5b1a3146ca526457
+ * fingerprint: c82a0de626b27ae9ad94
  */
 #ifndef FILTERSMITH_KERNEL_prewitt_gradient
 #define FILTERSMITH_KERNEL_prewitt_gradient

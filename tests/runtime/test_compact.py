@@ -182,7 +182,7 @@ def test_nan_stays_on_its_line_and_within_the_documented_distance(backend):
     a = np.ones((3, 9000))
     a[1, 4500] = np.nan
     rows, columns = np.nonzero(np.isnan(pade4(a, backend=backend)))
-    assert set(rows) == {1} and np.abs(columns - 4500).max() <= 1024 + 31
+    assert set(rows) == {1} and np.abs(columns - 4500).max() <= 1024 + 32
 
 
 def test_denormal_numbers_are_back_on_after_a_call():

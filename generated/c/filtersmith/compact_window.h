@@ -21,7 +21,7 @@ typedef struct {
     fs_axis axis;
     fs_batch batch;
     int64_t segment, segments, halo, window;
-    const fs_factors *factors; /* followed by zeros up to a whole number of vectors */
+    const fs_factors *factors; /* with a vector's worth of zeros before and after */
 } fs_job;
 
 /* The first sample of a segment's window. */

@@ -31,6 +31,7 @@ static int64_t fs_share_out(fs_work *w, char *memory)
     w->trial[0] = fs_claim(memory, &used, reals);
     w->trial[1] = fs_claim(memory, &used, FS_NONLINEAR * reals);
     w->Df = fs_claim(memory, &used, floats);
+    w->per_diagonal = fs_claim(memory, &used, floats);
     w->Vf = fs_claim(memory, &used, FS_NONLINEAR * floats);
     w->D_change = fs_claim(memory, &used, FS_NONLINEAR * floats);
     w->partials = fs_claim(memory, &used, FS_PARTIALS * plane * 4);

@@ -5,34 +5,43 @@ typedef struct {
     double stiffness;    /* tau times the greatest rate at which a pixel gives way to its neighbours */
     double norm;         /* the residual's root mean square, relative to the image's */
     double unit, square; /* the right side's unit, and its sum of squares */
+    double of_diffusivity[FS_TOTALS];
 } fs_measure;
 
-static int fs_update_diffusivity(fs_work *w, const real *V, const real *given, fs_measure *measure)
+/* Queues D at V. The next measurement takes in its totals. */
+static void fs_update_diffusivity(fs_work *w, const real *V, const real *given, fs_measure *measure)
 {
-    const fs_real_pass pass = {.w = w, .V = V, .given = given};
-    double totals[FS_TOTALS];
-    fs_run_pass(&w->team, fs_diffusivity_row, &pass, totals);
+    fs_queue(&w->team, fs_diffusivity_row, (fs_arguments){.w = w, .V = V, .given = given}, measure->of_diffusivity);
+}
+
+/* Returns whether D is finite. */
+static int fs_measure_diffusivity(fs_work *w, fs_measure *measure)
+{
+    if (w->team.queued)
+        fs_flush(&w->team);
     measure->stiffness = 0;
     for (int axis = 0; axis < FS_DIMS; axis++)
-        measure->stiffness += 4 * (double)w->weight[axis][0] * totals[FS_GREATEST];
-    return totals[0] == 0;
+        measure->stiffness += 4 * (double)w->weight[axis][0] * measure->of_diffusivity[FS_GREATEST];
+    return measure->of_diffusivity[0] == 0;
 }
 
 static void fs_update_residual(fs_work *w, const real *V, fs_measure *measure)
 {
     const fs_layout *layout = &w->team.layout;
     const double expected = measure->norm > 1e-20 && measure->norm < 1 ? measure->norm : 1;
-    const fs_real_pass pass = {.w = w, .V = V, .factor = (real)(1 / (expected * w->scale))};
+    const fs_arguments pass = {.w = w, .V = V, .factor = (real)(1 / (expected * w->scale))};
     double totals[FS_TOTALS];
-    fs_run_pass(&w->team, fs_residual_row, &pass, totals);
+    fs_run_pass(&w->team, FS_NONLINEAR || V == w->U ? fs_new_residual_row : fs_next_residual_row, pass, totals);
     measure->unit = 1 / (double)pass.factor, measure->square = totals[1];
     measure->norm = sqrt(totals[0] / (double)(layout->rows * layout->width)) * measure->unit / w->scale;
+    if (!fs_measure_diffusivity(w, measure))
+        measure->norm = NAN;
 }
 
 static void fs_move(fs_work *w, real *to, const real *V, const float *x, double factor)
 {
-    const fs_real_pass pass = {.w = w, .V = V, .x = x, .to = to, .factor = (real)factor};
-    fs_run_pass(&w->team, fs_update_row, &pass, NULL);
+    const fs_arguments pass = {.w = w, .V = V, .x = x, .moved = to, .factor = (real)factor};
+    fs_queue(&w->team, fs_update_row, pass, NULL);
 }
 
 /* A solve in floats reduces the residual by at most this much. */
@@ -40,17 +49,9 @@ static void fs_move(fs_work *w, real *to, const real *V, const float *x, double 
 
 static fs_correction fs_correct(fs_work *w, int newton, const fs_measure *measure, double wanted, int most)
 {
-    fs_correction result = {NULL, 0, 1};
-    wanted = fmin(fmax(wanted, FS_FLOAT_REDUCTION), 0.1);
-    if (!newton && measure->stiffness < 2)
-        result = fs_chebyshev(w, measure->stiffness / (1 + measure->stiffness), measure->square, wanted, most);
-    if (result.x)
-        return result;
     /* Far more than a sound system needs; a Jacobian that takes longer is not worth solving. */
-    const int spent = result.iterations, ample = (int)((newton ? 20 : 100) * sqrt(1 + fmin(measure->stiffness, 1e4)));
-    result = fs_bicgstab(w, newton, measure->square, wanted, (int)fs_min(most - spent, ample));
-    result.iterations += spent;
-    return result;
+    const int ample = (int)((newton ? 20 : 100) * sqrt(1 + fmin(measure->stiffness, 1e4)));
+    return fs_bicgstab(w, newton, measure->square, fmin(fmax(wanted, FS_FLOAT_REDUCTION), 0.1), (int)fs_min(most, ample));
 }
 
 /* The residual that is good enough: the tolerance, or what rounding leaves. */
@@ -72,31 +73,35 @@ static int fs_solve_linear(fs_work *w, const fs_diffusion *problem, fs_measure *
 {
     const double target = fs_target(problem, measure);
     const real *V = w->U;
-    fs_update_residual(w, V, measure);
-    fs_record(report, measure);
-    for (int round = 0, stalls = 0; (measure->norm > target || (!round && measure->norm > 0)) && stalls < 3; round++) {
+    for (int round = 0, stalls = 0; (measure->norm > target || (!round && measure->norm > 0)) && stalls < 4; round++) {
         if (report->iterations >= problem->max_iterations || w->team.cancelled)
             break;
         /* The solver sees the residual over the diagonal, which is at most 1 + stiffness. */
         const fs_measure before = *measure;
         const double needed = target / (before.norm * (1 + fmin(before.stiffness, 2)));
-        const double wanted = needed < FS_FLOAT_REDUCTION ? fmax(3 * sqrt(needed), FS_FLOAT_REDUCTION) : needed;
-        const fs_correction step = fs_correct(w, 0, measure, wanted, problem->max_iterations - report->iterations);
+        const int last = needed >= FS_FLOAT_REDUCTION, most = problem->max_iterations - report->iterations;
+        const double wanted = last ? fmin(needed, 0.1) : fmax(10 * sqrt(needed), FS_FLOAT_REDUCTION);
+        /* Chebyshev's sweeps are quicker, but a large phase of D can defeat them. */
+        const int sweeping = before.stiffness < 2 && !stalls;
+        double totals[FS_TOTALS];
+        const fs_correction step = sweeping ? fs_chebyshev(w, before.stiffness / (1 + before.stiffness), wanted, most, totals)
+                                            : fs_correct(w, 0, measure, wanted, most);
         report->iterations += step.iterations;
         if (!step.x)
             break;
-        const double bound = before.norm * fmax(step.reduction, 1e-6) * (1 + before.stiffness);
-        if (before.stiffness < 2 && bound <= target) {
-            fs_move(w, w->U, V, step.x, before.unit);
-            measure->norm = bound;
-            fs_record(report, measure);
-            return FS_OK;
+        if (sweeping && last) {
+            fs_flush(&w->team);
+            measure->norm *= fmax(sqrt(totals[0] / before.square), 1e-6) * (1 + before.stiffness);
+            if (measure->norm <= target) {
+                fs_move(w, w->U, V, step.x, before.unit);
+                fs_record(report, measure);
+                return FS_OK;
+            }
         }
-        real *trial = w->trial[0];
-        fs_move(w, trial, V, step.x, before.unit);
-        fs_update_residual(w, V = trial, measure);
+        fs_move(w, w->trial[0], V, step.x, before.unit);
+        fs_update_residual(w, V = w->trial[0], measure);
         fs_record(report, measure);
-        stalls += !(measure->norm < 0.5 * before.norm);
+        stalls += !(measure->norm < (sweeping ? fmin(0.5, 10 * step.reduction) : 0.5) * before.norm);
     }
     if (isfinite(measure->norm))
         fs_move(w, w->U, V, NULL, 0);
@@ -108,8 +113,6 @@ static int fs_solve_linear(fs_work *w, const fs_diffusion *problem, fs_measure *
 static int fs_solve_nonlinear(fs_work *w, const fs_diffusion *problem, fs_measure *measure, fs_step *report)
 {
     const real *V = w->U;
-    fs_update_residual(w, V, measure);
-    fs_record(report, measure);
     const double first = measure->norm;
     double damping = 0;
     while (measure->norm > fs_target(problem, measure) || (!report->iterations && measure->norm > 0)) {
@@ -125,9 +128,9 @@ static int fs_solve_nonlinear(fs_work *w, const fs_diffusion *problem, fs_measur
         double ratio = INFINITY;
         if (step.x && step.reduction < 0.5) {
             fs_move(w, trial, V, step.x, w->coupling * before.unit);
-            const int finite = fs_update_diffusivity(w, trial, NULL, measure);
+            fs_update_diffusivity(w, trial, NULL, measure);
             fs_update_residual(w, trial, measure);
-            ratio = finite ? measure->norm / before.norm : INFINITY;
+            ratio = measure->norm / before.norm;
         }
         if (ratio < (damping ? 1.5 : 0.9)) {
             V = trial;
@@ -145,18 +148,23 @@ static int fs_solve_nonlinear(fs_work *w, const fs_diffusion *problem, fs_measur
 
 static int fs_advance(fs_work *w, const fs_diffusion *problem, const real *given, fs_step *report)
 {
-    fs_measure measure = {0, 1, 1, 0};
-    if (!fs_update_diffusivity(w, w->U, given, &measure))
+    fs_measure measure = {.norm = 1};
+    fs_update_diffusivity(w, w->U, given, &measure);
+    if (FS_IMPLICIT)
+        fs_update_residual(w, w->U, &measure);
+    if (!fs_measure_diffusivity(w, &measure) || !isfinite(measure.norm))
         return FS_NOT_FINITE;
     report->bound = w->tau / measure.stiffness;
+    int status = FS_OK;
     if (FS_IMPLICIT) {
-        const int status = (FS_NONLINEAR ? fs_solve_nonlinear : fs_solve_linear)(w, problem, &measure, report);
-        return w->team.cancelled ? FS_CANCELLED : isfinite(measure.norm) ? status : FS_NOT_FINITE;
-    }
-    if (measure.stiffness > 1 + 8 * FS_PICK(FLT_EPSILON, DBL_EPSILON))
+        fs_record(report, &measure);
+        status = (FS_NONLINEAR ? fs_solve_nonlinear : fs_solve_linear)(w, problem, &measure, report);
+    } else if (measure.stiffness > 1 + 8 * FS_PICK(FLT_EPSILON, DBL_EPSILON)) {
         return FS_UNSTABLE;
-    const fs_real_pass pass = {.w = w, .to = w->trial[0]};
-    fs_run_pass(&w->team, fs_explicit_row, &pass, NULL);
-    fs_move(w, w->U, w->trial[0], NULL, 0);
-    return FS_OK;
+    } else {
+        fs_queue(&w->team, fs_explicit_row, (fs_arguments){.w = w, .moved = w->trial[0]}, NULL);
+        fs_move(w, w->U, w->trial[0], NULL, 0);
+    }
+    fs_flush(&w->team);
+    return w->team.cancelled ? FS_CANCELLED : isfinite(measure.norm) ? status : FS_NOT_FINITE;
 }

@@ -31,17 +31,19 @@ static int fs_run(const fs_grid *whole, const void *in, real *out, int stage, in
     /* A pass in place must read a whole line before it writes any of it. */
     const int64_t length = job.axis.length, longest = fs_max(across ? 256 : 1024, 6 * scheme->halo);
     job.segment = pass.source == pass.target ? length : fs_ceil_div(length, fs_ceil_div(length, longest));
-    job.segments = fs_ceil_div(length, job.segment);
     job.halo = scheme->halo;
+    if (!across && job.segment < length) /* so that the windows are aligned alike */
+        job.segment = fs_round_up(job.segment, FS_LANES), job.halo = fs_round_up(job.halo, FS_LANES);
+    job.segments = fs_ceil_div(length, job.segment);
     job.window = job.segment + 2 * job.halo;
     if (job.mode == FS_ONE_SIDED)
         job.window = fs_min(job.window, length);
 
-    fs_factors *factors = calloc((size_t)fs_round_up(job.window, FS_LANES), sizeof *factors);
+    fs_factors *factors = calloc((size_t)job.window + 2 * FS_LANES, sizeof *factors);
     if (!factors)
         return FS_NO_MEMORY;
-    fs_factorise(scheme, job.window, fs_per_spacing(grid.spacing + pass.axis, &scheme->order, 1), factors);
-    job.factors = factors;
+    fs_factorise(scheme, job.window, fs_per_spacing(grid.spacing + pass.axis, &scheme->order, 1), factors + FS_LANES);
+    job.factors = factors + FS_LANES;
     const int stream = fs_should_stream(&grid, fs_grid_size(&grid)) && pass.source != pass.target;
     const unsigned saved = fs_flush_denormals();
     const int status = across ? fs_solve_across(&job, stream, part, parts) : fs_solve_along(&job, part, parts);

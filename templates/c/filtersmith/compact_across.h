@@ -63,8 +63,7 @@ FS_OUTLINE void fs_forward_across(const fs_job *restrict job, const fs_strip *re
         } else {
             const real *row = fs_strip_row(job, strip, i + FS_RADIUS, buffer);
             FS_EACH_VECTOR {
-                if (!strip->stream)
-                    fs_prefetch((uintptr_t)row + (FS_STRIP + v * FS_LANES) * FS_REAL_BYTES);
+                fs_prefetch((uintptr_t)row + (FS_STRIP + v * FS_LANES) * FS_REAL_BYTES);
                 side[v] = fs_advance(job->scheme, f[v], fs_load(row + v * FS_LANES));
             }
         }

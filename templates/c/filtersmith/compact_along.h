@@ -12,7 +12,7 @@ typedef struct {
     const real *samples[FS_LANES];
     real *results[FS_LANES];       /* where position `first` goes */
     uintptr_t coming[FS_LANES];    /* the samples of the next group of windows */
-    vreal *sweep;
+    vreal *sweep;                  /* with a vector's worth of room before and after */
 } fs_lanes;
 
 FS_INLINE fs_window fs_window_of(const fs_job *job, int64_t item)
@@ -90,7 +90,9 @@ FS_OUTLINE void fs_backward_along(const fs_job *job, const fs_lanes *lanes)
     }
     vreal after[FS_BAND] = {{0}};
     uintptr_t coming = 0;
-    for (int64_t i = fs_round_up(job->window, FS_LANES) - FS_LANES; i + FS_LANES > lowest; i -= FS_LANES) {
+    /* Blocks start where the first lane's results are aligned, and usually the others' are too. */
+    const int64_t skew = (fs_to_aligned(lanes->results[0]) + lanes->window[0].first) % FS_LANES;
+    for (int64_t i = fs_round_up(job->window - skew, FS_LANES) + skew - FS_LANES; i + FS_LANES > lowest; i -= FS_LANES) {
         vreal block[FS_LANES];
         FS_UNROLL for (int k = FS_LANES - 1; k >= 0; k--) {
             block[k] = fs_push(after, FS_BAND, fs_eliminate(factors[i + k].upper, after, factors[i + k].scale * y[i + k]));
@@ -120,11 +122,11 @@ FS_OUTLINE void fs_backward_along(const fs_job *job, const fs_lanes *lanes)
 static int fs_solve_along(fs_job *job, int part, int parts)
 {
     const int64_t pitch = (fs_ceil_div(job->window, FS_LANES) + 1) * FS_LANES;
-    void *memory = fs_allocate(2 * FS_LANES * pitch);
+    void *memory = fs_allocate(2 * FS_LANES * (pitch + FS_LANES));
     if (!memory)
         return FS_NO_MEMORY;
     real *buffers = fs_aligned(memory);
-    fs_lanes lanes = {.sweep = (vreal *)(buffers + FS_LANES * pitch)};
+    fs_lanes lanes = {.sweep = (vreal *)(buffers + FS_LANES * pitch) + FS_LANES};
     const int plain = job->combine == FS_STORE && job->axis.out == 1;
     const int64_t items = fs_batch_size(&job->batch) * job->segments;
     const int64_t begin = fs_share(items, part, parts), end = fs_share(items, part + 1, parts);

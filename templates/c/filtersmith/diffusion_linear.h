@@ -1,18 +1,10 @@
 /* Matrix-free solvers for a correction, in floats. The system is divided by its diagonal, and its right side is
  * vector[0]. It is Newton's, or the one with the diffusivity frozen. */
 
-typedef struct {
-    const fs_work *w;
-    const float *x, *other;
-    float *to;
-    float a, b, c;
-    int first;
-} fs_float_pass;
-
 /* The system times x, at a vector of pixels. */
 FS_INLINE void fs_apply(const fs_work *w, const fs_layout layout, const float *values, int64_t i, int newton, vfloat *x, vfloat *out)
 {
-    vfloat D[FS_PARTS], V[FS_PARTS], dD[FS_PARTS], diagonal[FS_PARTS];
+    vfloat D[FS_PARTS], V[FS_PARTS], dD[FS_PARTS], per_diagonal[FS_PARTS];
     FS_LOAD_PARTS(D, fs_loadf, w->Df + i);
     FS_LOAD_PARTS(x, fs_loadf, values + i);
     if (newton) {
@@ -20,32 +12,29 @@ FS_INLINE void fs_apply(const fs_work *w, const fs_layout layout, const float *v
         FS_LOAD_PARTS(dD, fs_loadf, w->D_change + i);
     }
     FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++) {
-        vfloat sum[FS_PARTS] = {{0}}, Dn[2][FS_PARTS], xn[FS_PARTS], Vn[FS_PARTS], dDn[FS_PARTS];
+        vfloat sum[FS_PARTS] = {{0}}, Dn[FS_PARTS], xn[FS_PARTS], Vn[FS_PARTS], dDn[FS_PARTS];
         FS_UNROLL for (int side = 0; side < 2; side++) {
             const int64_t n = i + fs_star_offset(&layout, 1 + 2 * axis + side);
-            FS_LOAD_PARTS(Dn[side], fs_loadf, w->Df + n);
+            FS_LOAD_PARTS(Dn, fs_loadf, w->Df + n);
             FS_LOAD_PARTS(xn, fs_loadf, values + n);
             if (newton) {
                 FS_LOAD_PARTS(Vn, fs_loadf, w->Vf + n);
                 FS_LOAD_PARTS(dDn, fs_loadf, w->D_change + n);
-                fs_flux_change(D, Dn[side], V, Vn, dD, dDn, x, xn, sum);
+                fs_flux_change(D, Dn, V, Vn, dD, dDn, x, xn, sum);
             } else {
-                fs_flux_float(D, Dn[side], x, xn, sum);
+                fs_flux_float(D, Dn, x, xn, sum);
             }
         }
-        FS_EACH_PART {
-            const vfloat both = (D[p] + Dn[0][p]) + (D[p] + Dn[1][p]);
-            out[p] = fs_fmaf(-w->weightf[axis], sum[p], axis ? out[p] : x[p]);
-            diagonal[p] = axis ? fs_fmaf(w->weightf[axis], both, diagonal[p]) : w->weightf[axis] * both;
-        }
+        FS_EACH_PART out[p] = fs_fmaf(-w->weightf[axis], sum[p], axis ? out[p] : x[p]);
     }
-    FS_DIVIDE_BY_DIAGONAL(vfloat, out, diagonal);
+    FS_LOAD_PARTS(per_diagonal, fs_loadf, w->per_diagonal + i);
+    FS_TIMES(vfloat, fs_fmaf, out, per_diagonal);
 }
 
 /* The change in the diffusivity that x causes. */
-static void fs_diffusivity_change_row(const void *context, fs_row row, double *totals)
+static void fs_diffusivity_change_row(const fs_arguments *arguments, fs_row row, double *totals)
 {
-    const fs_float_pass pass = *(const fs_float_pass *)context;
+    const fs_arguments pass = *arguments;
     const fs_work *restrict w = pass.w;
     const fs_layout layout = w->team.layout;
     (void)totals;
@@ -64,9 +53,9 @@ static void fs_diffusivity_change_row(const void *context, fs_row row, double *t
 }
 
 /* The system times x. Totals: its products with `other` and with itself. */
-FS_INLINE void fs_product_row(const void *context, fs_row row, double *totals, int newton)
+FS_INLINE void fs_product_row(const fs_arguments *arguments, fs_row row, double *totals, int newton)
 {
-    const fs_float_pass pass = *(const fs_float_pass *)context;
+    const fs_arguments pass = *arguments;
     const fs_work *restrict w = pass.w;
     const fs_layout layout = w->team.layout;
     vfloat with_other = {0}, with_itself = {0};
@@ -83,21 +72,21 @@ FS_INLINE void fs_product_row(const void *context, fs_row row, double *totals, i
     totals[0] = fs_lane_sumf(with_other), totals[1] = fs_lane_sumf(with_itself);
 }
 
-static void fs_frozen_row(const void *context, fs_row row, double *totals) { fs_product_row(context, row, totals, 0); }
-static void fs_newton_row(const void *context, fs_row row, double *totals) { fs_product_row(context, row, totals, FS_NONLINEAR); }
+static void fs_frozen_row(const fs_arguments *arguments, fs_row row, double *totals) { fs_product_row(arguments, row, totals, 0); }
+static void fs_newton_row(const fs_arguments *arguments, fs_row row, double *totals) { fs_product_row(arguments, row, totals, FS_NONLINEAR); }
 
 static void fs_multiply(fs_work *w, int newton, const float *x, float *to, const float *other, double *totals)
 {
-    const fs_float_pass pass = {.w = w, .x = x, .other = other, .to = to};
+    const fs_arguments pass = {.w = w, .x = x, .other = other, .to = to};
     if (FS_NONLINEAR && newton)
-        fs_run_pass(&w->team, fs_diffusivity_change_row, &pass, NULL);
-    fs_run_pass(&w->team, FS_NONLINEAR && newton ? fs_newton_row : fs_frozen_row, &pass, totals);
+        fs_queue(&w->team, fs_diffusivity_change_row, pass, NULL);
+    fs_run_pass(&w->team, FS_NONLINEAR && newton ? fs_newton_row : fs_frozen_row, pass, totals);
 }
 
 /* A Jacobi sweep from x, overshot by `a` from the iterate before, `other`. Total: the square of x's residual. */
-static void fs_chebyshev_row(const void *context, fs_row row, double *totals)
+static void fs_chebyshev_row(const fs_arguments *arguments, fs_row row, double *totals)
 {
-    const fs_float_pass pass = *(const fs_float_pass *)context;
+    const fs_arguments pass = *arguments;
     const fs_work *restrict w = pass.w;
     const fs_layout layout = w->team.layout;
     vfloat square = {0};
@@ -122,21 +111,18 @@ typedef struct {
     double reduction; /* of the residual */
 } fs_correction;
 
-/* For small steps, where Jacobi's iteration matrix has a spectral radius of at most `radius`. It needs no inner
- * products and few vectors. It gives up, with no x, if the diffusivity's phase keeps it from converging well. */
-static fs_correction fs_chebyshev(fs_work *w, double radius, double square, double wanted, int most)
+/* For small steps, where Jacobi's iteration matrix has a spectral radius of at most `radius`. That tells beforehand
+ * how many sweeps it takes, so they are only queued. `totals` gets the square of the last but one iterate's residual. */
+static fs_correction fs_chebyshev(fs_work *w, double radius, double wanted, int most, double *totals)
 {
-    fs_float_pass pass = {.w = w, .x = w->vector[0], .other = w->vector[0]};
-    fs_correction result = {NULL, 0, 1};
-    double overshoot = 2, totals[FS_TOTALS];
-    while (result.reduction > wanted && result.iterations < most && !w->team.cancelled) {
+    fs_arguments pass = {.w = w, .x = w->vector[0], .other = w->vector[0]};
+    fs_correction result = {NULL, 0, 2};
+    for (double overshoot = 2; result.reduction > wanted && result.iterations < most;) {
         overshoot = 1 / (1 - radius * radius * overshoot / 4);
         pass.a = (float)overshoot, pass.first = !result.iterations, pass.to = w->vector[1 + result.iterations++ % 2];
-        fs_run_pass(&w->team, fs_chebyshev_row, &pass, totals);
-        const double reduction = sqrt(totals[0] / square);
-        if (!(reduction < 0.8 * result.reduction))
-            return (fs_correction){NULL, result.iterations, 1};
-        pass.other = pass.x, result.x = pass.x = pass.to, result.reduction = reduction;
+        fs_queue(&w->team, fs_chebyshev_row, pass, totals);
+        pass.other = pass.x, result.x = pass.x = pass.to;
+        result.reduction *= radius / (1 + sqrt(1 - radius * radius));
     }
     return result;
 }
@@ -145,9 +131,9 @@ static fs_correction fs_chebyshev(fs_work *w, double radius, double square, doub
 enum { FS_SHADOW, FS_RESIDUAL, FS_DIRECTION, FS_V, FS_T, FS_SOLUTION };
 
 /* residual = x - a v. Total: its square. */
-static void fs_half_step_row(const void *context, fs_row row, double *totals)
+static void fs_half_step_row(const fs_arguments *arguments, fs_row row, double *totals)
 {
-    const fs_float_pass pass = *(const fs_float_pass *)context;
+    const fs_arguments pass = *arguments;
     const fs_work *restrict w = pass.w;
     vfloat square = {0};
     FS_EACH_PART FS_ALONG_FLOATS(w, row) {
@@ -161,9 +147,9 @@ static void fs_half_step_row(const void *context, fs_row row, double *totals)
 }
 
 /* solution += a x + b residual, and residual -= b t. Totals: the residual's square, and its product with the shadow. */
-static void fs_full_step_row(const void *context, fs_row row, double *totals)
+static void fs_full_step_row(const fs_arguments *arguments, fs_row row, double *totals)
 {
-    const fs_float_pass pass = *(const fs_float_pass *)context;
+    const fs_arguments pass = *arguments;
     const fs_work *restrict w = pass.w;
     float *const *vector = w->vector;
     vfloat square = {0}, shadowed = {0};
@@ -182,9 +168,9 @@ static void fs_full_step_row(const void *context, fs_row row, double *totals)
 }
 
 /* direction = residual + c (x - b v) */
-static void fs_direction_row(const void *context, fs_row row, double *totals)
+static void fs_direction_row(const fs_arguments *arguments, fs_row row, double *totals)
 {
-    const fs_float_pass pass = *(const fs_float_pass *)context;
+    const fs_arguments pass = *arguments;
     const fs_work *restrict w = pass.w;
     (void)totals;
     FS_EACH_PART FS_ALONG_FLOATS(w, row) {
@@ -202,13 +188,13 @@ static fs_correction fs_bicgstab(fs_work *w, int newton, double square, double w
     fs_correction result = {NULL, 0, 1};
     double rho = square, totals[FS_TOTALS];
     while (result.iterations < most && !w->team.cancelled) {
-        fs_float_pass pass = {.w = w, .first = !result.iterations++};
+        fs_arguments pass = {.w = w, .first = !result.iterations++};
         fs_multiply(w, newton, direction, vector[FS_V], vector[FS_SHADOW], totals);
         const double alpha = rho / totals[0];
         if (!(fabs(alpha) < 1e30))
             break;
         pass.a = (float)alpha, pass.x = vector[pass.first ? FS_SHADOW : FS_RESIDUAL];
-        fs_run_pass(&w->team, fs_half_step_row, &pass, totals);
+        fs_run_pass(&w->team, fs_half_step_row, pass, totals);
         const double half = totals[0];
         double omega = 0;
         result.reduction = sqrt(half / square);
@@ -219,12 +205,12 @@ static fs_correction fs_bicgstab(fs_work *w, int newton, double square, double w
             omega = fabs(omega) < 1e30 ? omega : 0;
         }
         pass.b = (float)omega, pass.x = direction;
-        fs_run_pass(&w->team, fs_full_step_row, &pass, totals);
+        fs_run_pass(&w->team, fs_full_step_row, pass, totals);
         result.x = vector[FS_SOLUTION];
         if (!pass.b || !((result.reduction = sqrt(totals[0] / square)) > wanted && result.reduction < 1e4))
             break;
         pass.c = (float)(totals[1] / rho * alpha / omega), rho = totals[1];
-        fs_run_pass(&w->team, fs_direction_row, &pass, NULL);
+        fs_queue(&w->team, fs_direction_row, pass, NULL);
         direction = vector[FS_DIRECTION];
     }
     return result;

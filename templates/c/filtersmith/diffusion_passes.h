@@ -1,13 +1,5 @@
 /* The passes of a diffusion step that run in the working precision. */
 
-typedef struct {
-    const fs_work *w;
-    const real *V, *given; /* given: dense parts of a diffusivity, or NULL */
-    const float *x;
-    real *to;
-    real factor;
-} fs_real_pass;
-
 FS_INLINE vreal fs_load_given(const real *row, int64_t x, int64_t width)
 {
     real lanes[FS_LANES] = {0};
@@ -15,10 +7,11 @@ FS_INLINE vreal fs_load_given(const real *row, int64_t x, int64_t width)
     return fs_load(lanes);
 }
 
-/* D at V, with its derivatives for Newton's method. Totals: 0 unless D is not finite, and the greatest |D|² / Re D. */
-static void fs_diffusivity_row(const void *context, fs_row row, double *totals)
+/* D at V, or as `given` in dense parts, with its derivatives for Newton's method.
+ * Totals: 0 unless D is not finite, and the greatest |D|² / Re D. */
+static void fs_diffusivity_row(const fs_arguments *arguments, fs_row row, double *totals)
 {
-    const fs_real_pass pass = *(const fs_real_pass *)context;
+    const fs_arguments pass = *arguments;
     const fs_work *restrict w = pass.w;
     const fs_layout layout = w->team.layout;
     vreal greatest = {0}, poison = {0};
@@ -48,7 +41,8 @@ static void fs_diffusivity_row(const void *context, fs_row row, double *totals)
             const vreal slope = D[FS_PARTS + k] * (w->D_scale * (real)w->scale);
             fs_store_narrow(w->partials + k * layout.plane + i, fs_where(valid & (fs_fabs(slope) < REAL(1e30)), slope));
         }
-        const vreal ratio = fs_select(D[0] > 0, FS_PARTS == 1 ? D[0] : square / D[0], fs_where(square > 0, fs_splat(INFINITY)));
+        const vreal quotient = FS_IMPLICIT ? square * fs_rough_inverse(D[0] + REAL(1e-30)) : square / D[0];
+        const vreal ratio = fs_select(D[0] > 0, FS_PARTS == 1 ? D[0] : quotient, fs_where(square > 0, fs_splat(INFINITY)));
         greatest = fs_select(ratio > greatest, ratio, greatest);
     }
     fs_close_diffusivity(w, row, w->D, sizeof(real));
@@ -95,21 +89,31 @@ FS_INLINE void fs_rate(const fs_work *w, const fs_layout layout, const real *val
     }
 }
 
-/* The linear system's right side: the residual times `factor`, over the diagonal. Totals: the squares before and after. */
-static void fs_residual_row(const void *context, fs_row row, double *totals)
+/* The linear system's right side: the residual times `factor`, over the diagonal, which is new if D is.
+ * Totals: the squares before and after that division. */
+FS_INLINE void fs_residual_row(const fs_arguments *arguments, fs_row row, double *totals, int new_diagonal)
 {
-    const fs_real_pass pass = *(const fs_real_pass *)context;
+    const fs_arguments pass = *arguments;
     const fs_work *restrict w = pass.w;
     const fs_layout layout = w->team.layout;
     vreal before = {0}, after = {0};
     FS_ALONG_REALS(w, row) {
-        vreal V[FS_PARTS], residual[FS_PARTS], diagonal[FS_PARTS];
+        vreal V[FS_PARTS], residual[FS_PARTS], diagonal[FS_PARTS], per_diagonal[FS_PARTS];
         fs_rate(w, layout, pass.V, i, V, residual, diagonal);
         FS_EACH_PART {
             residual[p] = fs_where(valid, (residual[p] + (fs_load(w->U + p * layout.plane + i) - V[p])) * pass.factor);
             before = fs_fma(residual[p], residual[p], before);
         }
-        FS_DIVIDE_BY_DIAGONAL(vreal, residual, diagonal);
+        if (new_diagonal) {
+            const vreal re = diagonal[0] + 1, im = diagonal[FS_PARTS - 1];
+            const vreal per_norm = fs_rough_inverse(FS_PARTS > 1 ? fs_fma(re, re, im * im) : re);
+            per_diagonal[FS_PARTS - 1] = -im * per_norm;
+            per_diagonal[0] = FS_PARTS > 1 ? re * per_norm : per_norm;
+            FS_EACH_PART fs_store_narrow(w->per_diagonal + p * layout.plane + i, per_diagonal[p]);
+        } else {
+            FS_LOAD_PARTS(per_diagonal, fs_load_narrow, w->per_diagonal + i);
+        }
+        FS_TIMES(vreal, fs_fma, residual, per_diagonal);
         FS_EACH_PART {
             after = fs_fma(residual[p], residual[p], after);
             fs_store_narrow(w->vector[0] + p * layout.plane + i, residual[p]);
@@ -121,23 +125,26 @@ static void fs_residual_row(const void *context, fs_row row, double *totals)
     totals[0] = fs_lane_sum(before), totals[1] = fs_lane_sum(after);
 }
 
-static void fs_explicit_row(const void *context, fs_row row, double *totals)
+static void fs_new_residual_row(const fs_arguments *arguments, fs_row row, double *totals) { fs_residual_row(arguments, row, totals, 1); }
+static void fs_next_residual_row(const fs_arguments *arguments, fs_row row, double *totals) { fs_residual_row(arguments, row, totals, 0); }
+
+static void fs_explicit_row(const fs_arguments *arguments, fs_row row, double *totals)
 {
-    const fs_real_pass pass = *(const fs_real_pass *)context;
+    const fs_arguments pass = *arguments;
     const fs_work *restrict w = pass.w;
     const fs_layout layout = w->team.layout;
     (void)totals;
     FS_ALONG_REALS(w, row) {
         vreal V[FS_PARTS], rate[FS_PARTS], diagonal[FS_PARTS];
         fs_rate(w, layout, w->U, i, V, rate, diagonal);
-        FS_EACH_PART fs_store(pass.to + p * layout.plane + i, fs_where(valid, V[p] + rate[p]));
+        FS_EACH_PART fs_store(pass.moved + p * layout.plane + i, fs_where(valid, V[p] + rate[p]));
     }
 }
 
 /* V + factor * x, or V alone. Written to U, it is carried on from V's time to the end of the step. */
-static void fs_update_row(const void *context, fs_row row, double *totals)
+static void fs_update_row(const fs_arguments *arguments, fs_row row, double *totals)
 {
-    const fs_real_pass pass = *(const fs_real_pass *)context;
+    const fs_arguments pass = *arguments;
     const fs_work *restrict w = pass.w;
     const fs_layout layout = w->team.layout;
     (void)totals;
@@ -146,9 +153,9 @@ static void fs_update_row(const void *context, fs_row row, double *totals)
         vreal V = fs_load(pass.V + at);
         if (pass.x)
             V = fs_axpy(pass.factor, fs_load_narrow(pass.x + at), V);
-        if (pass.to == w->U && FS_IMPLICITNESS == 0.5)
+        if (pass.moved == w->U && FS_IMPLICITNESS == 0.5)
             V += V - fs_load(w->U + at);
-        fs_store(pass.to + at, i + FS_LANES <= end ? V : fs_select(valid, V, fs_load(pass.to + at)));
+        fs_store(pass.moved + at, i + FS_LANES <= end ? V : fs_select(valid, V, fs_load(pass.moved + at)));
     }
-    fs_close_values(w, row, pass.to);
+    fs_close_values(w, row, pass.moved);
 }

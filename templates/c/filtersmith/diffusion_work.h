@@ -11,7 +11,7 @@ enum {
     FS_VECTORS = 6 /* that the linear solvers need */
 };
 
-typedef struct {
+typedef struct fs_work {
     fs_team team;
     int dirichlet;
     double tau, scale;         /* scale: the image's root mean square */
@@ -22,7 +22,7 @@ typedef struct {
     vindex tail;               /* the lanes of a row's last vector that are pixels */
     vint tailf;
     real *U, *D, *trial[2];
-    float *Df, *vector[FS_VECTORS];
+    float *Df, *per_diagonal, *vector[FS_VECTORS];
     float *Vf, *partials, *D_change; /* for Newton's method */
 } fs_work;
 
@@ -48,17 +48,13 @@ FS_INLINE int64_t fs_star_offset(const fs_layout *layout, int n)
     FS_EACH_PART FS_UNROLL for (int n = 0; n < FS_STAR; n++) \
         (to)[p][n] = load((from) + p * layout.plane + fs_star_offset(&layout, n))
 
-/* Divides by the operator's diagonal, 1 + the weighted sum of D + Dn. */
-#define FS_DIVIDE_BY_DIAGONAL(type, value, diagonal)                                                   \
-    do {                                                                                               \
-        const type re = (diagonal)[0] + 1, im = (diagonal)[FS_PARTS - 1], first = (value)[0];          \
-        if (FS_PARTS == 1) {                                                                           \
-            (value)[0] /= re;                                                                          \
-        } else {                                                                                       \
-            const type per_norm = 1 / (re * re + im * im);                                             \
-            (value)[0] = (first * re + (value)[FS_PARTS - 1] * im) * per_norm;                         \
-            (value)[FS_PARTS - 1] = ((value)[FS_PARTS - 1] * re - first * im) * per_norm;              \
-        }                                                                                              \
+/* Multiplies a value by a factor, in complex arithmetic if they have two parts. */
+#define FS_TIMES(type, fma, value, factor)                                                       \
+    do {                                                                                         \
+        enum { IM = FS_PARTS - 1 };                                                              \
+        const type re = (value)[0] * (factor)[0], im = (value)[0] * (factor)[IM], other = (value)[IM]; \
+        (value)[IM] = fma(other, (factor)[0], im);                                               \
+        (value)[0] = IM ? fma(-other, (factor)[IM], re) : re;                                    \
     } while (0)
 
 /* Under Dirichlet the ghost of a value never changes, so that of a correction stays 0. */

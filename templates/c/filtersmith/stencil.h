@@ -86,14 +86,15 @@ static void *fs_allocate_rows(fs_stencil *s)
     s->block = fs_ceil_div(rows->axis[s->down].length, fs_ceil_div(rows->axis[s->down].length, s->block));
 
     const int64_t columns = FS_COLUMNS * (rows->along == FS_LAST ? 1 : 2 * fs_reach[FS_LAST] + 1);
-    const int64_t buffers = slots + 1 + 2 * FS_DIMS + columns + FS_OUTPUTS;
+    const int64_t spares = rows->mode == FS_ONE_SIDED ? FS_POINTS * (FS_DIMS - (rows->along != FS_CARRIED)) : 0;
+    const int64_t buffers = slots + 1 + spares + columns + FS_OUTPUTS;
     void *memory = fs_allocate(buffers * rows->pitch + slots * (int64_t)(sizeof(fs_row_tag) / sizeof(real)));
     if (!memory)
         return NULL;
     rows->ring = fs_aligned(memory);
     rows->constant = rows->ring + slots * rows->pitch;
     rows->spare = rows->constant + rows->pitch;
-    s->columns = rows->spare + 2 * FS_DIMS * rows->pitch;
+    s->columns = rows->spare + spares * rows->pitch;
     s->result = s->columns + columns * rows->pitch;
     rows->tags = (fs_row_tag *)(s->result + FS_OUTPUTS * rows->pitch);
     for (int64_t slot = 0; slot < slots; slot++)

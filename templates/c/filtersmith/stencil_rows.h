@@ -107,19 +107,21 @@ FS_OUTLINE const real *fs_build_row(const fs_rows *rows, const int64_t *position
     const int64_t distance = before ? -position[outside] : position[outside] - length + 1;
     int64_t source[FS_COORDINATES];
     memcpy(source, position, sizeof source);
-    source[outside] = before ? 0 : length - 1;
-    real *deeper = spare + 2 * rows->pitch;
-    const real *base = fs_build_row(rows, source, spare, deeper);
-    fs_fill(to, 0, size);
-    for (int j = 1; j < fs_min(FS_POINTS, length); j++) {
-        source[outside] += before ? 1 : -1;
-        const real *row = fs_build_row(rows, source, spare + rows->pitch, deeper);
-        const real weight = (real)rows->ghost[outside][j][distance - 1];
-        for (int64_t i = 0; i < size; i++)
-            to[i] += weight * (row[i] - base[i]);
+    const real *row[FS_POINTS];
+    real weight[FS_POINTS];
+    for (int j = 0; j < FS_POINTS; j++) {
+        source[outside] = before ? fs_min(j, length - 1) : fs_max(length - 1 - j, 0);
+        row[j] = fs_build_row(rows, source, spare + j * rows->pitch, spare + FS_POINTS * rows->pitch);
+        weight[j] = (real)rows->ghost[outside][j][distance - 1];
     }
-    for (int64_t i = 0; i < size; i++)
-        to[i] += base[i];
+    for (int64_t next = 0; next < size; next += FS_LANES) {
+        const int64_t i = fs_max(0, fs_min(next, size - FS_LANES));
+        const vreal base = fs_load(row[0] + i);
+        vreal rise = {0};
+        FS_UNROLL for (int j = 1; j < FS_POINTS; j++)
+            rise = fs_axpy(weight[j], fs_load(row[j] + i) - base, rise);
+        fs_store(to + i, base + rise);
+    }
     return to;
 }
 

@@ -1,4 +1,4 @@
-/* Threads that run the same code on their own shares of the rows, and meet after every pass. */
+/* Threads that run the same code on their own shares of the rows. */
 #include <sched.h>
 
 #include "axes.h"
@@ -21,8 +21,32 @@ typedef struct {
     int round, cancelled;
 } fs_meeting;
 
+/* Whatever a pass may need to be told. */
+typedef struct {
+    const struct fs_work *w;
+    const real *V, *given;
+    real *moved;
+    const float *x, *other;
+    float *to;
+    real factor;
+    float a, b, c;
+    int first;
+} fs_arguments;
+
+typedef void fs_row_pass(const fs_arguments *arguments, fs_row row, double *totals);
+
+typedef struct {
+    fs_row_pass *run;
+    fs_arguments arguments;
+    double *totals;
+} fs_queued;
+
+enum { FS_QUEUE = 8 };
+
 typedef struct {
     fs_layout layout;
+    int queued;
+    fs_queued queue[FS_QUEUE];
     int part, parts, turn;
     fs_meeting *meeting;
     double (*totals)[FS_TOTALS]; /* for each row, twice: one set may be written while the other is still read */
@@ -93,22 +117,64 @@ FS_INLINE void fs_meet(fs_team *team)
     team->cancelled = meeting->cancelled;
 }
 
-typedef void fs_row_pass(const void *context, fs_row row, double *totals);
+FS_INLINE void fs_add_totals(double *sum, const double *row)
+{
+    FS_UNROLL for (int k = 0; k < FS_TOTALS; k++)
+        sum[k] = k != FS_GREATEST ? sum[k] + row[k] : sum[k] > row[k] ? sum[k] : row[k];
+}
 
-/* Runs a pass over every row. The rows' totals are added in order, so the number of threads changes no bit. */
-FS_OUTLINE void fs_run_pass(fs_team *team, fs_row_pass *pass, const void *context, double *totals)
+/* Each pass follows the one before by a row, or in a volume by a plane, and finds its values still in the cache. */
+static void fs_run_staggered(fs_team *team, double (*sums)[FS_TOTALS])
+{
+    const int64_t rows = team->layout.rows, lag = FS_DIMS == 3 ? team->layout.length[FS_DIMS > 1] : 1;
+    for (int64_t front = 0; front < rows + (team->queued - 1) * lag; front++)
+        for (int n = 0; n < team->queued && front >= n * lag; n++)
+            if (front - n * lag < rows) {
+                double row[FS_TOTALS] = {0};
+                team->queue[n].run(&team->queue[n].arguments, fs_row_number(&team->layout, front - n * lag), row);
+                fs_add_totals(sums[n], row);
+            }
+    fs_meet(team);
+}
+
+static void fs_run_shared(fs_team *team, const fs_queued *pass, double *sum)
 {
     const int64_t rows = team->layout.rows, end = fs_share(rows, team->part + 1, team->parts);
     double(*each)[FS_TOTALS] = team->totals + (team->turn = !team->turn) * rows;
     for (int64_t number = fs_share(rows, team->part, team->parts); number < end; number++) {
         memset(each[number], 0, sizeof each[number]);
-        pass(context, fs_row_number(&team->layout, number), each[number]);
+        pass->run(&pass->arguments, fs_row_number(&team->layout, number), each[number]);
     }
     fs_meet(team);
-    double sum[FS_TOTALS] = {0};
-    for (int64_t number = 0; number < rows && totals; number++)
-        FS_UNROLL for (int k = 0; k < FS_TOTALS; k++)
-            sum[k] = k != FS_GREATEST ? sum[k] + each[number][k] : sum[k] > each[number][k] ? sum[k] : each[number][k];
-    if (totals)
-        memcpy(totals, sum, sizeof sum);
+    for (int64_t number = 0; number < rows && pass->totals; number++)
+        fs_add_totals(sum, each[number]);
+}
+
+/* Runs the queued passes. The rows' totals are added in order either way, so the number of threads changes no bit. */
+FS_OUTLINE void fs_flush(fs_team *team)
+{
+    double sums[FS_QUEUE][FS_TOTALS] = {{0}};
+    if (team->parts == 1)
+        fs_run_staggered(team, sums);
+    for (int n = 0; n < team->queued; n++) {
+        if (team->parts > 1)
+            fs_run_shared(team, team->queue + n, sums[n]);
+        if (team->queue[n].totals)
+            memcpy(team->queue[n].totals, sums[n], sizeof sums[n]);
+    }
+    team->queued = 0;
+}
+
+/* A pass may read the neighbours of what earlier ones write. Its totals, if wanted, are there after the next flush. */
+FS_OUTLINE void fs_queue(fs_team *team, fs_row_pass *run, fs_arguments arguments, double *totals)
+{
+    if (team->queued == FS_QUEUE)
+        fs_flush(team);
+    team->queue[team->queued++] = (fs_queued){run, arguments, totals};
+}
+
+FS_INLINE void fs_run_pass(fs_team *team, fs_row_pass *run, fs_arguments arguments, double *totals)
+{
+    fs_queue(team, run, arguments, totals);
+    fs_flush(team);
 }

@@ -18,6 +18,16 @@ FS_INLINE vreal fs_where(vindex mask, vreal v) { return (vreal)(mask & (vindex)v
 FS_INLINE vreal fs_fabs(vreal v) { return fs_where(~(vindex)fs_splat(REAL(-0.0)), v); }
 FS_INLINE vreal fs_sign(vreal v) { return fs_where(v > 0, fs_splat(1)) - fs_where(v < 0, fs_splat(1)); }
 
+/* To about four digits, where the machine has a quick way. */
+FS_INLINE vreal fs_rough_inverse(vreal v)
+{
+#ifdef __AVX512F__
+    return FS_X86(rcp14)(v);
+#else
+    return 1 / v;
+#endif
+}
+
 enum { FS_FLOATS = FS_VECTOR_BYTES / 4 };
 typedef float vfloat __attribute__((vector_size(FS_VECTOR_BYTES)));
 typedef int32_t vint __attribute__((vector_size(FS_VECTOR_BYTES)));
@@ -28,8 +38,16 @@ FS_INLINE vfloat fs_loadf(const float *from) { return *(const vfloat_unaligned *
 FS_INLINE void fs_storef(float *to, vfloat v) { *(vfloat_unaligned *)to = v; }
 FS_INLINE vfloat fs_splatf(float x) { return x - (vfloat){0}; }
 FS_INLINE vfloat fs_wheref(vint mask, vfloat v) { return (vfloat)(mask & (vint)v); }
-FS_INLINE vreal fs_load_narrow(const float *from) { return __builtin_convertvector(*(const vnarrow *)from, vreal); }
 FS_INLINE void fs_store_narrow(float *to, vreal v) { *(vnarrow *)to = __builtin_convertvector(v, vnarrow); }
+
+FS_INLINE vreal fs_load_narrow(const float *from)
+{
+#if defined(__AVX512F__) && !defined(FS_SINGLE)
+    return _mm512_cvtps_pd(_mm256_loadu_ps(from)); /* GCC would do it in two halves */
+#else
+    return __builtin_convertvector(*(const vnarrow *)from, vreal);
+#endif
+}
 
 FS_INLINE vfloat fs_fmaf(vfloat a, vfloat b, vfloat c)
 {
