@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient"
-    fingerprint = "79b2cca309e2937b7cb8"
+    fingerprint = "c0302ec8b0ae3b1402b6"
     dims = 2
     estimates = "gradient"
     stack = 2

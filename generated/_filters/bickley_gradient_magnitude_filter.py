@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient_magnitude"
-    fingerprint = "40dd51f46eb9cb8066b7"
+    fingerprint = "252ffc65546fdb1666aa"
     dims = 2
     estimates = "gradient_magnitude"
     stack = 0

@@ -38,7 +38,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bicubic"
-    fingerprint = "b905ae47d172e62dda1b"
+    fingerprint = "d879f10adf40e7eacda3"
     dims = 2
     estimates = (0, 0)
     stack = 0

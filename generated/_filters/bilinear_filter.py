@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bilinear"
-    fingerprint = "b3fc2d6418b460a218cd"
+    fingerprint = "9189b7288d7983861e45"
     dims = 2
     estimates = (0, 0)
     stack = 0

@@ -33,7 +33,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom_3d"
-    fingerprint = "1d55f079feb7f8258463"
+    fingerprint = "a3fc0fd0732bd44acf8d"
     dims = 3
     estimates = (0, 0, 0)
     stack = 0

@@ -32,7 +32,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom"
-    fingerprint = "f3f661a15c678c0cbe9f"
+    fingerprint = "ce48d8b7cde718f4f2c8"
     dims = 2
     estimates = (0, 0)
     stack = 0

@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "central_difference"
-    fingerprint = "ecf98d33064fd002e30b"
+    fingerprint = "7e691a9e95c147557253"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -45,7 +45,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "complex_diffusion"
-    fingerprint = "9eacff9301b043c27ba5"
+    fingerprint = "358896687ff7b7177542"
     dims = 2
     parts = 2
     implicitness = 1.0

@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "cubic_spline__prefilter"
-    fingerprint = "85d45a05059f69ec3b20"
+    fingerprint = "064249090f8bd256aa94"
     dims = 1
     estimates = (0,)
     stack = 0

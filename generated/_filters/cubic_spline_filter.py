@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "cubic_spline"
-    fingerprint = "39dabac467e52c05ad29"
+    fingerprint = "5d4f9d72e38d0b4c92fb"
     dims = 2
     estimates = (0, 0)
     stack = 0

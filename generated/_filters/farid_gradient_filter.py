@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     """
 
     name = "farid_gradient"
-    fingerprint = "388dec2eb4eefb537913"
+    fingerprint = "6eddd4199a36ae29cf26"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -24,7 +24,7 @@ class Filter(CompactKernel):
     """
 
     name = "galerkin"
-    fingerprint = "a60d21e48e92d4583c00"
+    fingerprint = "5544e09a88c13339ddd8"
     dims = 1
     estimates = (1,)
     stack = 0

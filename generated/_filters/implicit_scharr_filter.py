@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "implicit_scharr"
-    fingerprint = "ef1c062c258aec902012"
+    fingerprint = "db1c2b2826b19290e61f"
     dims = 1
     estimates = (1,)
     stack = 0

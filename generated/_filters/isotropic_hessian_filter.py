@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_hessian"
-    fingerprint = "fa38a1c57fa53790374f"
+    fingerprint = "b4120e2e92dcc0c4cfb2"
     dims = 2
     estimates = "hessian"
     stack = 3

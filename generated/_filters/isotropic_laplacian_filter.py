@@ -24,7 +24,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_laplacian"
-    fingerprint = "626fdef339c612818319"
+    fingerprint = "07a34ae18e4c9c401b86"
     dims = 2
     estimates = "laplacian"
     stack = 0

@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "kim_lowpass"
-    fingerprint = "2dbfe018ba4882cb8c48"
+    fingerprint = "98f6e5b5d5dee9f0b6d5"
     dims = 1
     estimates = (0,)
     stack = 0

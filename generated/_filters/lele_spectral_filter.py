@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "lele_spectral"
-    fingerprint = "4f3fad282025d1013182"
+    fingerprint = "422b72b411cae6e44fc4"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade10"
-    fingerprint = "614e2d82acb1e0a92f96"
+    fingerprint = "349c802b1fab7ab4ab55"
     dims = 1
     estimates = (1,)
     stack = 0

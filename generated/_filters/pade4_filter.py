@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade4"
-    fingerprint = "c579050134f717497848"
+    fingerprint = "f4c8a3c9071019dc513e"
     dims = 1
     estimates = (1,)
     stack = 0

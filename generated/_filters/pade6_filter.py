@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade6"
-    fingerprint = "7861122a85548ef8a795"
+    fingerprint = "866d8de434513e70c673"
     dims = 1
     estimates = (1,)
     stack = 0

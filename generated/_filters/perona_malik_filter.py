@@ -39,7 +39,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "perona_malik"
-    fingerprint = "f6a6f3cc3fb6e59da618"
+    fingerprint = "86a9bf780170b75e426e"
     dims = 2
     parts = 1
     implicitness = 1.0

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "prewitt_gradient"
-    fingerprint = "c82a0de626b27ae9ad94"
+    fingerprint = "c5a849b34098937818c3"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "scharr_gradient"
-    fingerprint = "9eae3c4f438c43d7aed5"
+    fingerprint = "12b1f9597de198782a4d"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "second_difference"
-    fingerprint = "499e88a137007ab17dcf"
+    fingerprint = "e737ad026a792fc930d4"
     dims = 1
     estimates = (2,)
     stack = 0

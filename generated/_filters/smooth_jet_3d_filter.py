@@ -66,7 +66,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet_3d"
-    fingerprint = "273c677a737f9dbe3f9d"
+    fingerprint = "1f7055461305ee190689"
     dims = 3
     estimates = "jet"
     stack = 10

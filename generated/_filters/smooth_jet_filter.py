@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet"
-    fingerprint = "80c100136a38205c3022"
+    fingerprint = "4cb2477224520e4fcc65"
     dims = 2
     estimates = "jet"
     stack = 6

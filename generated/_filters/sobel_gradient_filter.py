@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "sobel_gradient"
-    fingerprint = "cd15f4d59a3984888671"
+    fingerprint = "fd961d57cbfb442fcf05"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -5,7 +5,7 @@
  * combines those along the last axis. A separable mask has one column, and so costs the sum of its widths instead of
  * their product. A small mask does both in registers, with the same roundings, and stores columns only at a row's ends.
  */
-#include "simd.h"
+#include "transpose.h"
 
 typedef struct {
     const real *row[FS_ROWS], *tap[FS_TAPS];
@@ -46,27 +46,61 @@ FS_INLINE void fs_evaluate(const fs_pass *p, int64_t i, int64_t step, vreal *out
     fs_outputs(tap, p->scale, out);
 }
 
-/* Whole, aligned vectors. Prefetching here lets reading, arithmetic and writing overlap. */
+/* Stores an aligned vector of each output. Prefetching here lets reading, arithmetic and writing overlap. */
+FS_INLINE void fs_emit(const fs_pass *p, int64_t i, const vreal *out)
+{
+    fs_prefetch(p->ahead + (uintptr_t)i * p->input_bytes);
+    FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
+        fs_write(p->to + o * p->plane + i, out[o], p->stream, 2048 / FS_REAL_BYTES);
+}
+
 FS_INLINE void fs_run_middle(const fs_pass *pass, int64_t first, int64_t end, int64_t step)
 {
     const fs_pass p = *pass;
     for (int64_t i = first; i < end; i += FS_LANES) {
         vreal out[FS_OUTPUTS];
         fs_evaluate(&p, i, step, out);
-        fs_prefetch(p.ahead + (uintptr_t)i * p.input_bytes);
-        FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
-            fs_write(p.to + o * p.plane + i, out[o], p.stream, 2048 / FS_REAL_BYTES);
+        fs_emit(&p, i, out);
     }
 }
 
+/* The same with each column made once, and slid into place: a shifted load of 64 bytes always straddles two cache
+ * lines, and costs two. The outermost vectors would read past the margins, so they take the plain way. */
+FS_INLINE void fs_run_sliding(const fs_pass *pass, int64_t first, int64_t end)
+{
+    const fs_pass p = *pass;
+    vreal column[3][FS_COLUMNS + 1], tap[FS_TAPS], out[FS_OUTPUTS];
+    fs_run_middle(pass, first, first + FS_LANES, 1);
+    fs_columns(p.row, first, column[1]);
+    fs_columns(p.row, first + FS_LANES, column[2]);
+    for (int64_t i = first + FS_LANES; i < end - FS_LANES; i += FS_LANES) {
+        FS_UNROLL for (int j = 0; j < FS_COLUMNS; j++)
+            column[0][j] = column[1][j], column[1][j] = column[2][j];
+        fs_columns(p.row, i + FS_LANES, column[2]);
+        FS_UNROLL for (int t = 0; t < FS_TAPS; t++) {
+            const int j = fs_tap[t].column, shift = fs_tap[t].shift, after = shift >= 0;
+            tap[t] = j < 0 ? fs_load(p.row[fs_tap[t].row] + i)
+                           : fs_slide(column[after][fs_max(j, 0)], column[after + 1][fs_max(j, 0)], shift + !after * FS_LANES);
+        }
+        fs_outputs(tap, p.scale, out);
+        fs_emit(&p, i, out);
+    }
+    fs_run_middle(pass, end - FS_LANES, end, 1);
+}
+
+/* One end of the row. Its vectors may overlap the middle, unless that is streamed. */
 FS_OUTLINE void fs_run_end(const fs_pass *p, int64_t first, int64_t end)
 {
     for (int64_t next = first; next < end; next += FS_LANES) {
-        const int64_t i = fs_max(0, fs_min(next, p->size - FS_LANES));
+        const int64_t i = fs_max(0, fs_min(next, end - FS_LANES));
         vreal out[FS_OUTPUTS];
         fs_evaluate(p, i, 0, out);
-        FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
-            fs_store_lanes(p->to + o * p->plane + i, out[o], (int)(next - i), (int)fs_min(end - i, FS_LANES));
+        FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++) {
+            if (p->stream || p->size < FS_LANES)
+                fs_store_lanes(p->to + o * p->plane + i, out[o], (int)(next - i), (int)fs_min(end - i, FS_LANES));
+            else
+                fs_store(p->to + o * p->plane + i, out[o]);
+        }
     }
 }
 
@@ -82,6 +116,8 @@ FS_OUTLINE void fs_run_outputs(const fs_pass *p)
     }
     if (!FS_SMALL || !p->direct)
         fs_run_middle(p, first, end, 0);
+    else if (FS_VECTOR_BYTES == 64 && FS_REACH < FS_LANES && p->channels == 1 && end - first >= 2 * FS_LANES)
+        fs_run_sliding(p, first, end);
     else if (p->channels == 1)
         fs_run_middle(p, first, end, 1);
     else

@@ -33,6 +33,18 @@
         v[k | (size)] = FS_SHUFFLE(a, b, FS_HIGH_BLOCKS, size);          \
     }
 
+/* The vector that starts `shift` lanes into a and b laid end to end. */
+FS_INLINE vreal fs_slide(vreal a, vreal b, int shift)
+{
+#ifdef __clang__
+#define FS_SLID(i, by) ((i) + (by) < FS_LANES ? a[((i) + (by)) % FS_LANES] : b[((i) + (by)) % FS_LANES])
+    return (vreal){FS_EACH_LANE(FS_SLID, shift)};
+#else
+#define FS_SLID(i, by) ((i) + (by))
+    return FS_SHUFFLE(a, b, FS_SLID, shift);
+#endif
+}
+
 /* Transposes a square of FS_LANES vectors. */
 FS_INLINE void fs_transpose(vreal *v)
 {

@@ -197,8 +197,7 @@ static void fs_prepare_numbers(fs_stencil *s, const fs_grid *grid)
     }
     s->newest += rows->along == FS_LAST ? 0 : fs_reach[FS_LAST] * rows->axis[FS_LAST].in;
     s->newest += rows->axis[s->down].length > 1 ? rows->axis[s->down].in : s->tile * rows->axis[rows->along].in;
-    if (rows->mode == FS_ONE_SIDED)
-        fs_tabulate_ghosts(rows);
+    fs_tabulate_ghosts(rows);
     if (rows->mode == FS_CONSTANT) {
         /* By the same arithmetic as the samples, so that a constant image has no edge. */
         const real *row[FS_ROWS];

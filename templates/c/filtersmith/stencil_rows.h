@@ -27,11 +27,17 @@ typedef struct {
     fs_row_tag *tags;
     real *ring, *constant, *spare;
     double ghost[3][FS_POINTS][FS_REACH]; /* under one_sided: the weight of each edge sample in each ghost */
+    int64_t repeated[2][FS_REACH];        /* under other modes: the sample of a row that each ghost repeats, or -1 */
 } fs_rows;
 
 static void fs_tabulate_ghosts(fs_rows *rows)
 {
-    for (int f = 3 - FS_DIMS; f < 3; f++)
+    const int64_t length = rows->axis[rows->along].length;
+    for (int d = 0; d < FS_REACH; d++) {
+        rows->repeated[0][d] = fs_source_index(-1 - d, length, rows->mode);
+        rows->repeated[1][d] = fs_source_index(length + d, length, rows->mode);
+    }
+    for (int f = 3 - FS_DIMS; f < 3 && rows->mode == FS_ONE_SIDED; f++)
         for (int distance = 1; distance <= FS_REACH; distance++) {
             double weight[FS_POINTS] = {0};
             fs_extrapolation((int)fs_min(FS_POINTS, rows->axis[f].length), distance, weight);
@@ -49,7 +55,7 @@ FS_INLINE void fs_extend_end(const fs_rows *rows, real *edge, int outward, int64
     for (int64_t c = 0; c < channels && count > 0; c++) {
         if (rows->mode != FS_ONE_SIDED) {
             for (int64_t d = 1; d <= count; d++) {
-                const int64_t from = fs_source_index(end + outward * d, length, rows->mode);
+                const int64_t from = rows->repeated[outward > 0][d - 1];
                 edge[outward * d * channels + c] = from < 0 ? cval : fs_sample(data, type, at + from * stride + c);
             }
             continue;

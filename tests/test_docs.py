@@ -1,0 +1,54 @@
+"""Every example in the README and the manual runs, in order, in a folder of its page's own."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+from filtersmith.designer import load
+from filtersmith.designer.codegen.package import render_filter
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks_of(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)], ids=lambda page: page.name)
+def test_examples(page, tmp_path):
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", "MPLBACKEND": "agg"}
+    program, output = "", ""
+    for language, text in blocks_of(page):
+        if language in ("yaml", "c"):
+            named = re.match(r"(?:#|/\*) (\w+\.\w+)", text)
+            path = tmp_path / (named[1] if named else "example.yaml")
+            path.write_text(text)
+            designs = load(path).values() if language == "yaml" else ()
+            assert all(design.symbolic or render_filter(design)[0] for design in designs)
+        elif language in ("python", "sh"):
+            program += text * (language == "python")
+            command = [sys.executable, "-c", program] if language == "python" else ["bash", "-ec", text]
+            done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+            assert done.returncode == 0, f"{text}\n{done.stderr}"
+            output = done.stdout
+        elif language == "console":  # these set up environments; CI runs them
+            for target in re.findall(r"^make (\S+)", text, re.MULTILINE):
+                assert f"\n{target}:" in (ROOT / "Makefile").read_text()
+        else:
+            assert text in output
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists()
+        headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else []
+        assert not anchor or anchor in [
+            re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+        ]
