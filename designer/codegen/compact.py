@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import sympy
 
+from ..families import masks
 from ..families.compact import CompactDesign
 from ..families.scheme import Scheme
 from ..spec.operator import Operator
@@ -13,6 +14,7 @@ from .sums import Group, fold
 
 Table = tuple[tuple[float, ...], ...]
 INPUT = -1
+_LONGEST_LOWERED = 8  # through more samples, one polynomial is no safe stand-in for the scheme
 
 
 class SchemePlan(NamedTuple):
@@ -24,6 +26,7 @@ class SchemePlan(NamedTuple):
     edge_rhs: Table  # the first entry of a row weighs the edge sample, and the others their rise above it
     gain: float  # on a constant
     halo: tuple[int, int]  # in float32 and in float64
+    short: tuple[Table, ...]  # explicit weights, for each length that is too short for the edge equations
 
 
 class Pass(NamedTuple):
@@ -41,6 +44,7 @@ class CompactPlan(LinearPlan):
     usage = GRID_USAGE
     functions = grid_functions("fs_run_all(grid, in, out)")
 
+    closed: tuple[int, ...]  # the length that each axis needs for the edge equations
     band: int
     radius: int
     edge_rows: int
@@ -65,6 +69,7 @@ def _plan(design: CompactDesign) -> CompactPlan:
         zeros = (0.0,) * (half - len(values) // 2)
         return (*zeros, *map(rounded, values), *zeros)
 
+    lowered = range(shortest if shortest <= _LONGEST_LOWERED + 1 else 0)
     planned = []
     for order, scheme in schemes.items():
         edge = closures[order][0]
@@ -80,12 +85,15 @@ def _plan(design: CompactDesign) -> CompactPlan:
                 tuple((*map(rounded, (sum(r.rhs), *r.rhs[1:])), *[0.0] * (points - len(r.rhs))) for r in edge),
                 rounded(sum(scheme.rhs) / sum(scheme.lhs)),
                 (single, double),
+                tuple(_explicit(order, length) for length in lowered if length > order),
             )
         )
     passes = _passes(design.operator, planned)
+    closed = tuple(shortest if any(p.axis == axis for p in passes) else 1 for axis in range(design.operator.dims))
     return CompactPlan(
         **linear_fields(design),
-        shortest=tuple(shortest if any(p.axis == axis for p in passes) else 1 for axis in range(design.operator.dims)),
+        shortest=tuple(order + 1 for order in design.operator.axis_orders) if lowered else closed,
+        closed=closed,
         band=band,
         radius=radius,
         edge_rows=rows,
@@ -93,6 +101,10 @@ def _plan(design: CompactDesign) -> CompactPlan:
         schemes=planned,
         passes=passes,
     )
+
+
+def _explicit(order: int, length: int) -> Table:
+    return tuple(tuple(map(rounded, masks.one_sided(order, row, length))) for row in range(length))
 
 
 def _passes(operator: Operator, schemes: list[SchemePlan]) -> list[Pass]:

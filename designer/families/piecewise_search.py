@@ -110,13 +110,22 @@ def _search(spec: PiecewiseSpec, cells: int | None, degree: int | None, most_unk
             problems = pose(spec, count, power)
             if _size(problems) > most_unknowns:
                 break
-            if all(_might_work(problem) and problem.feasible for problem in problems.values()):
+            if all(
+                _might_work(problem) and _slice_works(problem) and problem.feasible for problem in problems.values()
+            ):
                 return problems
     return None
 
 
 def _size(problems: Problems) -> int:
     return max(problem.size for problem in problems.values())
+
+
+def _slice_works(problem: Problem) -> bool:
+    """Integrated over an axis that it does not differentiate, a 3-D kernel is a 2-D one with the same properties."""
+    if problem.dims < 3 or problem.operator[0][0] or problem.interpolating or problem.isotropic_sum:
+        return True
+    return replace(problem, supports=problem.supports[1:], operator=(problem.operator[0][1:],)).feasible
 
 
 def _might_work(problem: Problem) -> bool:

@@ -54,7 +54,9 @@ def _note_inconsistency(design: StencilDesign) -> None:
     gain = design.gains[-1]
     if design.operator.order and exact.is_zero(gain):
         raise SpecError("the weights do not respond to this derivative; check its order and axis", "weights")
-    if not exact.is_zero(gain - 1):
+    if exact.is_zero(gain):
+        design.notes.append("The weights add up to 0. If they are a derivative, say which, so that spacing applies.")
+    elif not exact.is_zero(gain - 1):
         design.notes.append(f"The gain is {float(gain):.6g}, not 1: a scale of {float(1 / gain):.6g} would mend it.")
     if any(error.accuracy is not None and error.accuracy < 0 for error in design.errors):
         design.notes.append("The mask also responds to lower derivatives, so its error grows as h shrinks.")

@@ -46,7 +46,7 @@ def verify(design: Design, kernel: Any = None) -> Iterator[Result]:
             tolerance = _ROUNDINGS * float(np.finfo(dtype).eps)
             try:
                 error = np.abs(run(kernel, dtype=dtype, backend=backend) - expected).max() / scale
-            except RuntimeError as fault:
+            except (RuntimeError, ValueError) as fault:
                 yield Result(backend, dtype, np.inf, tolerance, str(fault))
             else:
                 yield Result(backend, dtype, float(error), tolerance)

@@ -47,7 +47,7 @@ def _diffusion(design: DiffusionDesign) -> Comparison:
 
     start = state = image + 0j
     first = diffusivity(start)
-    step = 0.02 / design.dims / max(float(np.abs(first**2 / np.where(first.real, first.real, 1)).max()), 1e-30)
+    step = 0.02 / design.dims / max(float(np.nanmax(np.abs(first) / np.abs(np.cos(np.angle(first))).clip(1e-3))), 1e-30)
     for _ in range(60):
         at = start + float(design.implicitness) * (state - start)
         here = diffusivity(at) if SCHEMES[spec.scheme][1] else first

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient"
-    fingerprint = "c0302ec8b0ae3b1402b6"
+    fingerprint = "66f33164ca3b3b531734"
     dims = 2
     estimates = "gradient"
     stack = 2

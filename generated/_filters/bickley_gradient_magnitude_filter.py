@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient_magnitude"
-    fingerprint = "252ffc65546fdb1666aa"
+    fingerprint = "95061ee3ce8fa0f6f216"
     dims = 2
     estimates = "gradient_magnitude"
     stack = 0

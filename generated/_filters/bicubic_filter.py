@@ -38,7 +38,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bicubic"
-    fingerprint = "d879f10adf40e7eacda3"
+    fingerprint = "9744d21fba077ebb9bf4"
     dims = 2
     estimates = (0, 0)
     stack = 0

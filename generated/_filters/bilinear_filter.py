@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bilinear"
-    fingerprint = "9189b7288d7983861e45"
+    fingerprint = "6d47ef310d452a3167a4"
     dims = 2
     estimates = (0, 0)
     stack = 0

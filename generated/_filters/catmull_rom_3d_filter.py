@@ -33,7 +33,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom_3d"
-    fingerprint = "a3fc0fd0732bd44acf8d"
+    fingerprint = "f80d2e1947c178adcb7a"
     dims = 3
     estimates = (0, 0, 0)
     stack = 0

@@ -32,7 +32,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom"
-    fingerprint = "ce48d8b7cde718f4f2c8"
+    fingerprint = "c089d389ac9859509f11"
     dims = 2
     estimates = (0, 0)
     stack = 0

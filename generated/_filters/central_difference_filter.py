@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "central_difference"
-    fingerprint = "7e691a9e95c147557253"
+    fingerprint = "0c70a65d40adfa4c7b9e"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -45,7 +45,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "complex_diffusion"
-    fingerprint = "358896687ff7b7177542"
+    fingerprint = "7649862de15fd5223084"
     dims = 2
     parts = 2
     implicitness = 1.0

@@ -22,13 +22,13 @@ class Filter(CompactKernel):
     """
 
     name = "cubic_spline__prefilter"
-    fingerprint = "064249090f8bd256aa94"
+    fingerprint = "4af058fb522a567cd12a"
     dims = 1
     estimates = (0,)
     stack = 0
     magnitude = False
     default_mode = "mirror"
-    shortest = (2,)
+    shortest = (1,)
     stages = 1
     schemes = (
         Scheme(
@@ -38,6 +38,7 @@ class Filter(CompactKernel):
             rhs=(1.5,),
             edge_lhs=((0.0, 1.0, 0.0),),
             edge_rhs=((1.0, 0.0),),
+            short=(((1.0,),),),
         ),
     )
     passes = (

@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "cubic_spline"
-    fingerprint = "5d4f9d72e38d0b4c92fb"
+    fingerprint = "e5ac71dc41ca988229a1"
     dims = 2
     estimates = (0, 0)
     stack = 0

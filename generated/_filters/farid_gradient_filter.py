@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     """
 
     name = "farid_gradient"
-    fingerprint = "6eddd4199a36ae29cf26"
+    fingerprint = "5816f5e2afabe94de1c5"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -23,13 +23,13 @@ class Filter(CompactKernel):
     """
 
     name = "implicit_scharr"
-    fingerprint = "db1c2b2826b19290e61f"
+    fingerprint = "23367451723d54a81650"
     dims = 1
     estimates = (1,)
     stack = 0
     magnitude = False
     default_mode = "one_sided"
-    shortest = (3,)
+    shortest = (2,)
     stages = 1
     schemes = (
         Scheme(
@@ -39,6 +39,7 @@ class Filter(CompactKernel):
             rhs=(-0.8, 0.0, 0.8),
             edge_lhs=((0.0, 1.0, 1.0),),
             edge_rhs=((0.0, 2.0),),
+            short=(((-1.0, 1.0), (-1.0, 1.0)),),
         ),
     )
     passes = (

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_hessian"
-    fingerprint = "b4120e2e92dcc0c4cfb2"
+    fingerprint = "7682a33b7455821acb42"
     dims = 2
     estimates = "hessian"
     stack = 3

@@ -24,7 +24,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_laplacian"
-    fingerprint = "07a34ae18e4c9c401b86"
+    fingerprint = "53213d2fd7d426559027"
     dims = 2
     estimates = "laplacian"
     stack = 0

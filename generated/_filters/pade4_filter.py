@@ -23,13 +23,13 @@ class Filter(CompactKernel):
     """
 
     name = "pade4"
-    fingerprint = "f4c8a3c9071019dc513e"
+    fingerprint = "fa1445c65f2efa706eea"
     dims = 1
     estimates = (1,)
     stack = 0
     magnitude = False
     default_mode = "one_sided"
-    shortest = (5,)
+    shortest = (2,)
     stages = 1
     schemes = (
         Scheme(
@@ -39,6 +39,7 @@ class Filter(CompactKernel):
             rhs=(-0.75, 0.0, 0.75),
             edge_lhs=((0.0, 1.0, 3.0),),
             edge_rhs=((0.0, 1.5, 1.5, -0.16666666666666666),),
+            short=(((-1.0, 1.0), (-1.0, 1.0)), ((-1.5, 2.0, -0.5), (-0.5, 0.0, 0.5), (0.5, -2.0, 1.5)), ((-1.8333333333333333, 3.0, -1.5, 0.3333333333333333), (-0.3333333333333333, -0.5, 1.0, -0.16666666666666666), (0.16666666666666666, -1.0, 0.5, 0.3333333333333333), (-0.3333333333333333, 1.5, -3.0, 1.8333333333333333))),
         ),
     )
     passes = (

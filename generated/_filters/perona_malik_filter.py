@@ -39,7 +39,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "perona_malik"
-    fingerprint = "86a9bf780170b75e426e"
+    fingerprint = "56f6570577f2157ca609"
     dims = 2
     parts = 1
     implicitness = 1.0

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "prewitt_gradient"
-    fingerprint = "c5a849b34098937818c3"
+    fingerprint = "b5b1e1c37833e64d0cd4"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "scharr_gradient"
-    fingerprint = "12b1f9597de198782a4d"
+    fingerprint = "5be964391956e0fdac9a"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "second_difference"
-    fingerprint = "e737ad026a792fc930d4"
+    fingerprint = "85b10d4fb05fb9219603"
     dims = 1
     estimates = (2,)
     stack = 0

@@ -66,7 +66,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet_3d"
-    fingerprint = "1f7055461305ee190689"
+    fingerprint = "1a762250f05c8d52fa2e"
     dims = 3
     estimates = "jet"
     stack = 10

@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet"
-    fingerprint = "4cb2477224520e4fcc65"
+    fingerprint = "d079e51d27ff9bd66d38"
     dims = 2
     estimates = "jet"
     stack = 6

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "sobel_gradient"
-    fingerprint = "fd961d57cbfb442fcf05"
+    fingerprint = "1c1c86604e2bdc3a2c93"
     dims = 2
     estimates = "gradient"
     stack = 2

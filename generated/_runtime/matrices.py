@@ -57,6 +57,8 @@ def stencil_matrix(kernel: "StencilKernel", shape: tuple[int, ...], call: Call) 
 
 def _line_adjoint(scheme: Scheme, length: int, mode: str) -> Callable[[Array], Array]:
     """The transpose of extending a line, forming the right sides, solving and cropping; for lines in columns."""
+    if table := scheme.lowered(length, mode):
+        return np.transpose(table).dot
     halo = 0 if mode == "one_sided" else scheme.halo_in(DOUBLE)
     size, band, radius = length + 2 * halo, len(scheme.lhs) // 2, len(scheme.rhs) // 2
     columns = np.array(scheme.left_rows(size)).T

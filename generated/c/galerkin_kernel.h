@@ -8,7 +8,7 @@
  * Resolving efficiency: 0.942 at tolerance 0.1, 0.821 at tolerance 0.01, 0.649 at tolerance 0.001
  * The scheme is not consistent: its gain at frequency 0 is 1.000415, not 1.
  *
- * fingerprint: 5544e09a88c13339ddd8
+ * fingerprint: a4fcea8c9cf00a1d5a59
  */
 #ifndef FILTERSMITH_KERNEL_galerkin
 #define FILTERSMITH_KERNEL_galerkin

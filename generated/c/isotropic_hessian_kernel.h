@@ -21,7 +21,7 @@
  *     [  1   -2    1]
  * Leading error: 1/12 h^2 f_xxxx + 1/12 h^2 f_xxyy
  *
- * fingerprint: b4120e2e92dcc0c4cfb2
+ * fingerprint: 7682a33b7455821acb42
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian

@@ -9,7 +9,7 @@
  *     [  1    4    1]
  * Leading error: 1/12 h^2 f_xxxx + 1/6 h^2 f_xxyy + 1/12 h^2 f_yyyy
  *
- * fingerprint: 07a34ae18e4c9c401b86
+ * fingerprint: 53213d2fd7d426559027
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_laplacian
 #define FILTERSMITH_KERNEL_isotropic_laplacian

@@ -6,7 +6,7 @@
  * Response: H(w) = (1/2 + 3/4 cos(w) + 3/10 cos(2w) + 1/20 cos(3w)) / (1 + 3/5 cos(2w))
  * Leading error: 1/64 h^6 f^(6)
  *
- * fingerprint: 98f6e5b5d5dee9f0b6d5
+ * fingerprint: a0b777c2d202b1d5765b
  */
 #ifndef FILTERSMITH_KERNEL_kim_lowpass
 #define FILTERSMITH_KERNEL_kim_lowpass

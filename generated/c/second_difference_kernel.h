@@ -6,7 +6,7 @@
  * Leading error: 1/12 h^2 f^(4)
  * Resolving efficiency: 0.356 at tolerance 0.1, 0.111 at tolerance 0.01, 0.035 at tolerance 0.001
  *
- * fingerprint: e737ad026a792fc930d4
+ * fingerprint: 85b10d4fb05fb9219603
  */
 #ifndef FILTERSMITH_KERNEL_second_difference
 #define FILTERSMITH_KERNEL_second_difference

@@ -19,6 +19,11 @@ class Scheme(NamedTuple):
     # sample, and the others each sample's rise above it.
     edge_lhs: Table
     edge_rhs: Table
+    # For each length that is too short for those: the derivatives of the polynomial through all the samples.
+    short: tuple[Table, ...]
+
+    def lowered(self, length: int, mode: str) -> Table | None:
+        return next((table for table in self.short if len(table) == length and mode == "one_sided"), None)
 
     def halo_in(self, work: DType) -> int:
         return self.halo[work != SINGLE]

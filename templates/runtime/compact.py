@@ -1,7 +1,7 @@
 """Implicit filters in NumPy. Python loops only over the positions of one window, whatever the length of the line."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from .banded import Scheme
 from .extension import extended
 from .grid import GridKernel
 from .linear import Call
+
+if TYPE_CHECKING:
+    from .native import Library
 
 _SEGMENT = 512
 
@@ -31,6 +34,10 @@ class CompactKernel(GridKernel):
 
     def _right_side(self, scheme: int, f: list[Array]) -> Array:
         raise NotImplementedError
+
+    def _run(self, a: Array, out: Array, call: Call, cval: float, library: "Library | None", parts: int) -> None:
+        short = any(self.schemes[step.scheme].lowered(a.shape[call.axes[step.axis]], call.mode) for step in self.passes)
+        super()._run(a, out, call, cval, None if short else library, parts)
 
     def _run_numpy(self, a: Array, planes: Array, call: Call, cval: float) -> None:
         for step in self.passes:
@@ -56,6 +63,10 @@ class CompactKernel(GridKernel):
 
     def _solve(self, index: int, lines: Array, call: Call, cval: float) -> Array:
         scheme, length = self.schemes[index], len(lines)
+        if table := scheme.lowered(length, call.mode):
+            samples = lines.astype(call.work)
+            rises = np.array([sum(w * (f - samples[0]) for w, f in zip(row, samples)) for row in table])
+            return rises if scheme.order else samples
         halo = scheme.halo_in(call.work)
         segments = -(-length // max(_SEGMENT, 4 * halo))
         segment = -(-length // segments)

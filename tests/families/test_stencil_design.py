@@ -117,6 +117,11 @@ def test_gain_of_given_weights_is_reported():
     assert [output["gain"] for output in load("catalogue")["farid_gradient"].to_dict()["outputs"]] == ["1", "1"]
 
 
+def test_given_weights_need_not_estimate_anything():
+    result = stencil(weights=[-1, 0, 1])
+    assert (result["accuracy"], result["gain"]) == (0, "0") and "say which" in result["notes"][0]
+
+
 def test_given_gradient_mask_is_turned_to_each_axis():
     sobel = np.outer([1, 2, 1], [-1, 0, 1])
     outputs = stencil(derivative="gradient", weights=sobel, scale="1/8")["outputs"]

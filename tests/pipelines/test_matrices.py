@@ -26,8 +26,9 @@ def test_matrix_is_the_filter(name, mode, backend, rng):
         {"kind": "compact", "cutoff": "2*pi/3", "dims": 2},
     ],
 )
-def test_adjoint(keys, mode, backend, rng):
-    operator = kernel_of(**keys).operator((7, 2, 9), axes=(2, 0), spacing=(0.5, 3), mode=mode, backend=backend)
+@pytest.mark.parametrize("rows", [3, 7])
+def test_adjoint(keys, mode, rows, backend, rng):
+    operator = kernel_of(**keys).operator((rows, 2, 9), axes=(2, 0), spacing=(0.5, 3), mode=mode, backend=backend)
     y, x = (rng.normal(size=(length, 2)) @ [1, 1j] for length in operator.shape)
     assert np.vdot(y, operator @ x) == pytest.approx(np.vdot(operator.H @ y, x), rel=1e-11)
 

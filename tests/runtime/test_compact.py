@@ -80,10 +80,16 @@ def test_one_sided_at_every_length_is_right_or_names_the_length(name, schemes, b
             with pytest.raises(ValueError, match=f"at least {kernel.shortest[0]} samples"):
                 kernel(x, mode="one_sided", backend=backend)
             continue
-        f = np.polynomial.Polynomial([1, 2, -1, 3, 1][: max(degree, 1) + 1])
-        result = kernel(f(x), spacing=x[1] - x[0], mode="one_sided", backend=backend)
+        f = np.polynomial.Polynomial([1, 2, -1, 3, 1][: min(max(degree, 1) + 1, length)])
+        result = kernel(f(x), spacing=2 / max(length - 1, 1), mode="one_sided", backend=backend)
         np.testing.assert_allclose(result, f.deriv(scheme["order"])(x), atol=1e-9 if degree else 5e-3, rtol=0)
-    assert kernel.shortest[0] <= 6
+    assert kernel.shortest[0] == scheme["order"] + 1
+
+
+def test_short_axes_get_a_lower_order_or_an_error(backend):
+    assert pade4(np.uint8([200, 190, 180, 170]), backend=backend) == pytest.approx([-10] * 4, abs=1e-5)
+    with pytest.raises(ValueError, match="at least 11 samples"):
+        kernel_of(kind="compact", derivative=1, rhs=5, boundary_accuracy=10)(np.ones(10), backend=backend)
 
 
 @pytest.mark.parametrize(
