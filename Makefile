@@ -33,6 +33,7 @@ check-install:
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/clang-format --dry-run -Werror templates/c/*.c templates/c/filtersmith/*.h docs/examples/*.c
 	mkdir -p build/mypy/filtersmith
 	for package in $(PACKAGES); do ln -sfn ../../../$$package build/mypy/filtersmith/$$package; done
 	cd build/mypy && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml $(PACKAGES:%=-p filtersmith.%)

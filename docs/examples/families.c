@@ -47,20 +47,23 @@ static int piecewise(void)
     status |= cubic_spline__prefilter_f64(&grid, doubles, coefficients);
     const fs_image spline = fs_dense_image(2, shape, FS_FLOAT64, FS_MIRROR);
     const fs_points points = {.count = 3, .type = FS_FLOAT64, .coords = {y, x}};
-    return show("cubic_spline", status | cubic_spline_f64(&spline, coefficients, &points, doubles, 0, 1), 3, NULL, doubles);
+    return show("cubic_spline", status | cubic_spline_f64(&spline, coefficients, &points, doubles, 0, 1), 3, NULL,
+                doubles);
 }
 
 /* Patches on a turned grid. */
 static int hermite(void)
 {
     const fs_image source = fs_dense_image(2, shape, FS_UINT8, FS_NEAREST);
-    const fs_points grid = {.count = SIZE, .shape = {ROWS, COLUMNS}, .matrix = {{0.8, 0.6}, {-0.6, 0.8}}, .offset = {-9, 8}};
+    const fs_points grid = {
+        .count = SIZE, .shape = {ROWS, COLUMNS}, .matrix = {{0.8, 0.6}, {-0.6, 0.8}}, .offset = {-9, 8}};
     return show("bicubic", bicubic_f32(&source, image, &grid, singles, 0, 1), SIZE, singles, NULL);
 }
 
 static int diffusion(void)
 {
-    const fs_diffusion problem = {.shape = {ROWS, COLUMNS}, .spacing = {1, 1}, .tolerance = 1e-9, .max_iterations = 1000};
+    const fs_diffusion problem = {
+        .shape = {ROWS, COLUMNS}, .spacing = {1, 1}, .tolerance = 1e-9, .max_iterations = 1000};
     for (int i = 0; i < SIZE; i++)
         doubles[i] = image[i];
     return show("complex_diffusion", complex_diffusion_f64(&problem, doubles, doubles, 2.1, 1), SIZE, NULL, doubles);

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient"
-    fingerprint = "66f33164ca3b3b531734"
+    fingerprint = "aa28164a2e0b72243f14"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient_magnitude"
-    fingerprint = "95061ee3ce8fa0f6f216"
+    fingerprint = "39cfeb62978ca8e13758"
     dims = 2
     estimates = "gradient_magnitude"
     stack = 0

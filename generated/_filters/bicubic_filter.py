@@ -38,7 +38,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bicubic"
-    fingerprint = "9744d21fba077ebb9bf4"
+    fingerprint = "c307acc08990e80d08d7"
     dims = 2
     estimates = (0, 0)
     stack = 0

@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bilinear"
-    fingerprint = "6d47ef310d452a3167a4"
+    fingerprint = "a821bedc9b4914a9e8d2"
     dims = 2
     estimates = (0, 0)
     stack = 0

@@ -33,7 +33,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom_3d"
-    fingerprint = "f80d2e1947c178adcb7a"
+    fingerprint = "7bfe3747b526a5f4c6f5"
     dims = 3
     estimates = (0, 0, 0)
     stack = 0

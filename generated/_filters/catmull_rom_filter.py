@@ -32,7 +32,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom"
-    fingerprint = "c089d389ac9859509f11"
+    fingerprint = "714bba4bfe2af68d8100"
     dims = 2
     estimates = (0, 0)
     stack = 0

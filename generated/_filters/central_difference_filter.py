@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "central_difference"
-    fingerprint = "0c70a65d40adfa4c7b9e"
+    fingerprint = "13a4563f2eab713d2688"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -45,7 +45,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "complex_diffusion"
-    fingerprint = "7649862de15fd5223084"
+    fingerprint = "2cbf3cc6c4640d67fff0"
     dims = 2
     parts = 2
     implicitness = 1.0

@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "cubic_spline__prefilter"
-    fingerprint = "4af058fb522a567cd12a"
+    fingerprint = "f8ce32f62d564b1aacdd"
     dims = 1
     estimates = (0,)
     stack = 0

@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "cubic_spline"
-    fingerprint = "e5ac71dc41ca988229a1"
+    fingerprint = "05f3d0741a6f731d765b"
     dims = 2
     estimates = (0, 0)
     stack = 0

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     """
 
     name = "farid_gradient"
-    fingerprint = "5816f5e2afabe94de1c5"
+    fingerprint = "6f2f26ea3b984892ecda"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -24,7 +24,7 @@ class Filter(CompactKernel):
     """
 
     name = "galerkin"
-    fingerprint = "a4fcea8c9cf00a1d5a59"
+    fingerprint = "512f55286cab035ceabd"
     dims = 1
     estimates = (1,)
     stack = 0

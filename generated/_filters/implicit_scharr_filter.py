@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "implicit_scharr"
-    fingerprint = "23367451723d54a81650"
+    fingerprint = "9bd8dc845531c54858be"
     dims = 1
     estimates = (1,)
     stack = 0

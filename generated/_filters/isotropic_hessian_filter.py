@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_hessian"
-    fingerprint = "7682a33b7455821acb42"
+    fingerprint = "35493e9635cc8aba373a"
     dims = 2
     estimates = "hessian"
     stack = 3

@@ -24,7 +24,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_laplacian"
-    fingerprint = "53213d2fd7d426559027"
+    fingerprint = "44c7c0a9d0b8476be28e"
     dims = 2
     estimates = "laplacian"
     stack = 0

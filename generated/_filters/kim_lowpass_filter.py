@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "kim_lowpass"
-    fingerprint = "a0b777c2d202b1d5765b"
+    fingerprint = "ca1407279f933b95acd0"
     dims = 1
     estimates = (0,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "lele_spectral"
-    fingerprint = "4b4fda65b875e975fa74"
+    fingerprint = "deac8b8ed1b9f1ade381"
     dims = 1
     estimates = (1,)
     stack = 0

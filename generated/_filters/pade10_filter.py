@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade10"
-    fingerprint = "afa8d14375cedce377f9"
+    fingerprint = "213dac69c38c59d62898"
     dims = 1
     estimates = (1,)
     stack = 0

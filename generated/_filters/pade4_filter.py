@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade4"
-    fingerprint = "fa1445c65f2efa706eea"
+    fingerprint = "e044549c7f723ae57aed"
     dims = 1
     estimates = (1,)
     stack = 0

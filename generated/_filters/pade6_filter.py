@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade6"
-    fingerprint = "e19e0f558997b33123fd"
+    fingerprint = "ad0a22bf3d17a42e6c8a"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -39,7 +39,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "perona_malik"
-    fingerprint = "56f6570577f2157ca609"
+    fingerprint = "b55adbf4499800381d1b"
     dims = 2
     parts = 1
     implicitness = 1.0

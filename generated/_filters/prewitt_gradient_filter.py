@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "prewitt_gradient"
-    fingerprint = "b5b1e1c37833e64d0cd4"
+    fingerprint = "c4aa62fa40a439ee2f29"
     dims = 2
     estimates = "gradient"
     stack = 2

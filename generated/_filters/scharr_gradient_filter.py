@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "scharr_gradient"
-    fingerprint = "5be964391956e0fdac9a"
+    fingerprint = "c2ef2eb1e9c13400246c"
     dims = 2
     estimates = "gradient"
     stack = 2

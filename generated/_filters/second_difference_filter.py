@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "second_difference"
-    fingerprint = "85b10d4fb05fb9219603"
+    fingerprint = "1d47b7b93e09ec403a79"
     dims = 1
     estimates = (2,)
     stack = 0

@@ -66,7 +66,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet_3d"
-    fingerprint = "1a762250f05c8d52fa2e"
+    fingerprint = "e240078390ed508e37a9"
     dims = 3
     estimates = "jet"
     stack = 10

@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet"
-    fingerprint = "d079e51d27ff9bd66d38"
+    fingerprint = "5f818d11be40fc3e5abb"
     dims = 2
     estimates = "jet"
     stack = 6

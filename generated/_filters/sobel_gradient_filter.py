@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "sobel_gradient"
-    fingerprint = "1c1c86604e2bdc3a2c93"
+    fingerprint = "a2c2a27717714bcd68d9"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -7,7 +7,7 @@
  * Leading error: -1/180 h^4 f^(5)
  * Resolving efficiency: 0.594 at tolerance 0.1, 0.355 at tolerance 0.01, 0.205 at tolerance 0.001
  *
- * fingerprint: fa1445c65f2efa706eea
+ * fingerprint: e044549c7f723ae57aed
  */
 #ifndef FILTERSMITH_KERNEL_pade4
 #define FILTERSMITH_KERNEL_pade4

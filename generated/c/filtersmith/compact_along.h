@@ -3,17 +3,17 @@
 #include "transpose.h"
 
 typedef struct {
-    int64_t in, out;      /* the offsets of the line */
-    int64_t start;        /* the window's first sample */
-    int64_t first, end;   /* the positions in the window that are wanted */
+    int64_t in, out;    /* the offsets of the line */
+    int64_t start;      /* the window's first sample */
+    int64_t first, end; /* the positions in the window that are wanted */
 } fs_window;
 
 typedef struct {
     fs_window window[FS_LANES];
     const real *samples[FS_LANES];
-    real *results[FS_LANES];       /* where position `first` goes */
-    uintptr_t coming[FS_LANES];    /* the samples of the next group of windows */
-    vreal *sweep;                  /* with a vector's worth of room before and after */
+    real *results[FS_LANES];    /* where position `first` goes */
+    uintptr_t coming[FS_LANES]; /* the samples of the next group of windows */
+    vreal *sweep;               /* with a vector's worth of room before and after */
 } fs_lanes;
 
 FS_INLINE fs_window fs_window_of(const fs_job *job, int64_t item)
@@ -21,7 +21,8 @@ FS_INLINE fs_window fs_window_of(const fs_job *job, int64_t item)
     const int64_t line = item / job->segments, segment = item - line * job->segments;
     const fs_axis origin = fs_batch_item(&job->batch, line);
     const int64_t start = fs_window_start(job, segment), first = segment * job->segment;
-    return (fs_window){origin.in, origin.out, start, first - start, fs_min(first + job->segment, job->axis.length) - start};
+    return (fs_window){origin.in, origin.out, start, first - start,
+                       fs_min(first + job->segment, job->axis.length) - start};
 }
 
 /* A window's samples, in `buffer` unless the input can be read as it is. */

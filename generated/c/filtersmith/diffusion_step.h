@@ -51,7 +51,8 @@ static fs_correction fs_correct(fs_work *w, int newton, const fs_measure *measur
 {
     /* Far more than a sound system needs; a Jacobian that takes longer is not worth solving. */
     const int ample = (int)((newton ? 20 : 100) * sqrt(1 + fmin(measure->stiffness, 1e4)));
-    return fs_bicgstab(w, newton, measure->square, fmin(fmax(wanted, FS_FLOAT_REDUCTION), 0.1), (int)fs_min(most, ample));
+    return fs_bicgstab(w, newton, measure->square, fmin(fmax(wanted, FS_FLOAT_REDUCTION), 0.1),
+                       (int)fs_min(most, ample));
 }
 
 /* The residual that is good enough: the tolerance, or what rounding leaves. */
@@ -76,22 +77,24 @@ static int fs_solve_linear(fs_work *w, const fs_diffusion *problem, fs_measure *
     for (int round = 0, stalls = 0; (measure->norm > target || (!round && measure->norm > 0)) && stalls < 4; round++) {
         if (report->iterations >= problem->max_iterations || w->team.cancelled)
             break;
-        /* The solver sees the residual over the diagonal, which is at most 1 + stiffness. */
         const fs_measure before = *measure;
-        const double needed = target / (before.norm * (1 + fmin(before.stiffness, 2)));
-        const int last = needed >= FS_FLOAT_REDUCTION, most = problem->max_iterations - report->iterations;
-        const double wanted = last ? fmin(needed, 0.1) : fmax(10 * sqrt(needed), FS_FLOAT_REDUCTION);
         /* Chebyshev's sweeps are quicker, but a large phase of D can defeat them. */
         const int sweeping = before.stiffness < 2 && !stalls;
+        /* The solvers see the residual over the diagonal, which is at most 1 + stiffness. */
+        const double needed = target / (before.norm * (sweeping ? before.stiffness : 3));
+        const int last = needed >= FS_FLOAT_REDUCTION, most = problem->max_iterations - report->iterations;
+        const double wanted = last ? fmin(needed, 0.1) : fmax(10 * sqrt(needed), FS_FLOAT_REDUCTION);
         double totals[FS_TOTALS];
-        const fs_correction step = sweeping ? fs_chebyshev(w, before.stiffness / (1 + before.stiffness), wanted, most, totals)
-                                            : fs_correct(w, 0, measure, wanted, most);
+        const fs_correction step =
+            sweeping ? fs_chebyshev(w, before.stiffness / (1 + before.stiffness), wanted, most, totals)
+                     : fs_correct(w, 0, measure, wanted, most);
         report->iterations += step.iterations;
         if (!step.x)
             break;
         if (sweeping && last) {
             fs_flush(&w->team);
-            measure->norm *= fmax(sqrt(totals[0] / before.square), 1e-6) * (1 + before.stiffness);
+            /* The last sweep shrinks what it measured by at least the radius, stiffness / (1 + stiffness). */
+            measure->norm *= fmax(sqrt(totals[0] / before.square) * before.stiffness, 1e-6);
             if (measure->norm <= target) {
                 fs_move(w, w->U, V, step.x, before.unit);
                 fs_record(report, measure);
@@ -109,7 +112,8 @@ static int fs_solve_linear(fs_work *w, const fs_diffusion *problem, fs_measure *
 }
 
 /* Newton's method. Where long steps meet sharp edges it can wander, and a line search stalls. So after a bad step it
- * is damped: the step and the change in D both shrink, towards a short step with D frozen, which converges from afar. */
+ * is damped: the step and the change in D both shrink, towards a short step with D frozen, which converges from afar.
+ */
 static int fs_solve_nonlinear(fs_work *w, const fs_diffusion *problem, fs_measure *measure, fs_step *report)
 {
     const real *V = w->U;

@@ -9,8 +9,12 @@
 enum {
     FS_TAPS = FS_CELLS * FS_FIELDS,
     FS_ROW = FS_TAPS == 1 ? 1 : 2 << (31 - __builtin_clz((FS_TAPS - 1) | 1)), /* a power of two */
-    FS_PATCH_ROWS = FS_DIMS == 1 ? 1 : FS_DIMS == 2 ? FS_TAPS : FS_TAPS * FS_TAPS,
-    FS_BLOCK = FS_PATCH_ROWS <= 4 ? 64 : FS_PATCH_ROWS <= 16 ? 32 : 16, /* points; the patch should fit the first cache */
+    FS_PATCH_ROWS = FS_DIMS == 1 ? 1
+    : FS_DIMS == 2               ? FS_TAPS
+                                 : FS_TAPS * FS_TAPS,
+    FS_BLOCK = FS_PATCH_ROWS <= 4 ? 64
+    : FS_PATCH_ROWS <= 16         ? 32
+                                  : 16, /* points; the patch should fit the first cache */
     FS_PATCH_PITCH = FS_BLOCK * FS_ROW + 64 / FS_REAL_BYTES
 };
 

@@ -10,15 +10,15 @@ enum { FS_DOUBLES = FS_VECTOR_BYTES / 8 };
 typedef real vnarrow __attribute__((vector_size(FS_DOUBLES * FS_REAL_BYTES)));
 
 typedef struct {
-    _Alignas(64) double u[FS_DIMS][FS_BLOCK];   /* the points, as indices */
-    _Alignas(64) real t[FS_DIMS][FS_BLOCK];     /* their positions in their cells */
-    _Alignas(64) int64_t at[FS_BLOCK];          /* the offsets of their first taps; 0 for edge points */
+    _Alignas(64) double u[FS_DIMS][FS_BLOCK]; /* the points, as indices */
+    _Alignas(64) real t[FS_DIMS][FS_BLOCK];   /* their positions in their cells */
+    _Alignas(64) int64_t at[FS_BLOCK];        /* the offsets of their first taps; 0 for edge points */
     _Alignas(64) int64_t inside[FS_BLOCK];
     _Alignas(64) real result[FS_OUTPUTS][FS_BLOCK];
     _Alignas(64) real patch[FS_PATCH_ROWS * FS_PATCH_PITCH];
-    real window[FS_WINDOW_SIZE], scale[FS_TERMS];
+    real window[2][FS_WINDOW_SIZE], scale[FS_TERMS];
     int64_t row_at[FS_PATCH_ROWS], all_inside;
-    double low[FS_DIMS], high[FS_DIMS];         /* between these, a position's patch is inside the array */
+    double low[FS_DIMS], high[FS_DIMS]; /* between these, a position's patch is inside the array */
     int edges, edge[FS_BLOCK];
     fs_edge_point edge_point[FS_BLOCK];
     fs_ghosts ghosts;
@@ -29,11 +29,11 @@ FS_INLINE void fs_read_points(const fs_image *image, const fs_points *points, in
     for (int axis = 0; axis < FS_DIMS; axis++) {
         double *restrict u = b->u[axis];
         const void *coords = points->coords[axis];
-#define FS_READ_COORDS(element)                                                                      \
-    for (int i = 0; i < count; i++)                                                                  \
-        u[i] = ((const element *)coords)[first + i] - image->origin[axis];                           \
-    for (int line = 0; line < (int)(FS_BLOCK * sizeof(element)); line += 64)                         \
-        fs_prefetch((uintptr_t)((const element *)coords + first) + 2048 + (uintptr_t)line)
+#define FS_READ_COORDS(element)                                              \
+    for (int i = 0; i < count; i++)                                          \
+        u[i] = ((const element *)coords)[first + i] - image->origin[axis];   \
+    for (int line = 0; line < (int)(FS_BLOCK * sizeof(element)); line += 64) \
+    fs_prefetch((uintptr_t)((const element *)coords + first) + 2048 + (uintptr_t)line)
         if (points->type == FS_FLOAT32) {
             FS_READ_COORDS(float);
         } else {
@@ -87,7 +87,7 @@ FS_OUTLINE void fs_locate(const fs_image *restrict image, fs_block *restrict b)
     for (int i = 0; i < FS_BLOCK; i += FS_DOUBLES) {
         vlong inside = ~(vlong){0};
         vdouble at = zero;
-        FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++) {
+    FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++) {
             const double low = b->low[axis], high = b->high[axis];
             const int64_t shift = image->pad[axis] - (FS_CELLS - 1) / 2;
             vdouble u;

@@ -4,14 +4,15 @@
 
 enum {
     FS_POINTS = FS_EDGE_DEGREE + 1,
-    FS_WINDOW = FS_FIELDS > 1 || (int)FS_TAPS > (int)FS_POINTS ? FS_TAPS : FS_POINTS, /* samples that ghosts are made from */
+    FS_WINDOW = FS_FIELDS > 1 || (int)FS_TAPS > (int)FS_POINTS ? FS_TAPS
+                                                               : FS_POINTS, /* samples that ghosts are made from */
     FS_WINDOW_SIZE = FS_WINDOW * (FS_DIMS > 1 ? FS_WINDOW : 1) * (FS_DIMS > 2 ? FS_WINDOW : 1)
 };
 
 typedef struct {
-    int64_t first, start;   /* the first tap's sample, and that of the window */
-    int64_t at[FS_WINDOW];  /* offsets in the input, all inside it */
-    int flag[FS_WINDOW];    /* FS_MADE_UP or FS_NEGATED */
+    int64_t first, start;  /* the first tap's sample, and that of the window */
+    int64_t at[FS_WINDOW]; /* offsets in the input, all inside it */
+    int flag[FS_WINDOW];   /* FS_MADE_UP or FS_NEGATED */
 } fs_reach;
 
 enum { FS_MADE_UP = 1, FS_NEGATED = 2 };
@@ -59,30 +60,39 @@ FS_INLINE int fs_find_reach(const fs_image *image, int axis, double u, fs_edge_p
     return 1;
 }
 
-/* Turns the window's samples along one axis into the taps, ghosts and all. */
-FS_INLINE void fs_make_ghosts(const fs_reach *reach, int64_t length, double (*ghost)[FS_POINTS], int step, real *window)
+/* Turns the window's samples along one axis, whose stride is `step`, into the taps, ghosts and all. */
+FS_INLINE void fs_make_ghosts(const fs_reach *reach, int64_t length, double (*ghost)[FS_POINTS], int step,
+                              const real *restrict window, real *restrict taps)
 {
-    const int points = (int)fs_min(FS_POINTS, length);
-    for (int line = 0; line < FS_WINDOW_SIZE / FS_WINDOW; line++) {
-        real *values = window + line / step * step * FS_WINDOW + line % step, known[FS_WINDOW] = {0};
-        for (int j = 0; j < FS_WINDOW; j++)
-            known[j] = values[j * step];
-        for (int j = 0; j < FS_CELLS; j++) {
-            const int64_t position = reach->first + j, edge = fs_max(0, fs_min(position, length - 1));
-            const int base = (int)(edge - reach->start);
-            const int inward = position < 0 ? 1 : -1;
+#define FS_EACH_LINE(at)                                                   \
+    for (int outer = 0; outer < FS_WINDOW_SIZE; outer += step * FS_WINDOW) \
+        for (int at = outer; at < outer + step; at++)
+    for (int j = 0; j < FS_CELLS; j++) {
+        const int64_t position = reach->first + j, edge = fs_max(0, fs_min(position, length - 1));
+        const real *base = window + (edge - reach->start) * step;
+        real *tap = taps + j * step;
+        if (position == edge) {
+            FS_EACH_LINE(at)
+                tap[at] = base[at];
+            continue;
+        }
+        const int inward = position < 0 ? 1 : -1;
+        const double *weight = ghost[(edge - position) * inward - 1];
+        FS_EACH_LINE(at) {
             double rise = 0;
-            for (int k = 1; k < points && position != edge; k++)
-                rise += ghost[(edge - position) * inward - 1][k] * ((double)known[fs_min(fs_max(base + k * inward, 0), FS_WINDOW - 1)] - known[base]);
-            values[j * step] = (real)(known[base] + rise);
+    FS_UNROLL for (int k = 1; k < FS_POINTS; k++)
+                rise += weight[k] * ((double)base[at + fs_min(k, length - 1) * inward * step] - base[at]);
+            tap[at] = (real)(base[at] + rise);
         }
     }
+#undef FS_EACH_LINE
 }
 
 /* Fills one point's rows of the patch, from the layer of the input at `origin`. */
 FS_OUTLINE void fs_gather_edge(const fs_image *image, const void *in, int64_t origin, const fs_edge_point *point,
-                               fs_ghosts ghosts, real *window, real *patch)
+                               fs_ghosts ghosts, real (*buffers)[FS_WINDOW_SIZE], real *patch)
 {
+    real *window = buffers[0];
     const fs_reach *z = point->axis, *y = point->axis + fs_max(FS_DIMS - 2, 0), *x = point->axis + FS_DIMS - 1;
     enum { ROWS = FS_WINDOW_SIZE / FS_WINDOW };
 #define FS_GATHER(element)                                                                                          \
@@ -100,8 +110,11 @@ FS_OUTLINE void fs_gather_edge(const fs_image *image, const void *in, int64_t or
             const int flag = reach->flag[i / step % FS_WINDOW];
             window[i] = flag == FS_MADE_UP ? (real)image->cval : flag ? -window[i] : window[i];
         }
-        if (FS_FIELDS == 1 && image->mode == FS_ONE_SIDED && (reach->first < 0 || reach->first + FS_CELLS > image->shape[axis]))
-            fs_make_ghosts(reach, image->shape[axis], ghosts[axis], step, window);
+        if (FS_FIELDS == 1 && image->mode == FS_ONE_SIDED && (reach->first < 0 || reach->first + FS_CELLS > image->shape[axis])) {
+            real *taps = window == buffers[0] ? buffers[1] : buffers[0];
+            fs_make_ghosts(reach, image->shape[axis], ghosts[axis], step, window, taps);
+            window = taps;
+        }
         step *= FS_WINDOW;
     }
     for (int row = 0; row < FS_PATCH_ROWS; row++)

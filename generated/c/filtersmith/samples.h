@@ -6,13 +6,23 @@
 #include "simd.h"
 
 /* Runs ACTION(element type) for the input type that a call has. */
-#define FS_FOR_TYPE(type, ACTION)             \
-    switch (type) {                           \
-    case FS_FLOAT32: ACTION(float); break;    \
-    case FS_FLOAT64: ACTION(double); break;   \
-    case FS_UINT8: ACTION(uint8_t); break;    \
-    case FS_UINT16: ACTION(uint16_t); break;  \
-    default: ACTION(int16_t); break;          \
+#define FS_FOR_TYPE(type, ACTION) \
+    switch (type) {               \
+    case FS_FLOAT32:              \
+        ACTION(float);            \
+        break;                    \
+    case FS_FLOAT64:              \
+        ACTION(double);           \
+        break;                    \
+    case FS_UINT8:                \
+        ACTION(uint8_t);          \
+        break;                    \
+    case FS_UINT16:               \
+        ACTION(uint16_t);         \
+        break;                    \
+    default:                      \
+        ACTION(int16_t);          \
+        break;                    \
     }
 
 FS_INLINE int fs_type_bytes(int type)
@@ -31,13 +41,13 @@ FS_INLINE real fs_sample(const void *data, int type, int64_t at)
 
 FS_OUTLINE void fs_convert(real *restrict to, const void *data, int type, int64_t at, int64_t stride, int64_t count)
 {
-#define FS_COPY(element)                                                  \
-    if (stride == 1)                                                      \
-        for (int64_t i = 0; i < count; i++)                               \
-            to[i] = (real)((const element *)data)[at + i];                \
-    else                                                                  \
-        for (int64_t i = 0; i < count; i++)                               \
-            to[i] = (real)((const element *)data)[at + i * stride]
+#define FS_COPY(element)                                   \
+    if (stride == 1)                                       \
+        for (int64_t i = 0; i < count; i++)                \
+            to[i] = (real)((const element *)data)[at + i]; \
+    else                                                   \
+        for (int64_t i = 0; i < count; i++)                \
+        to[i] = (real)((const element *)data)[at + i * stride]
     FS_FOR_TYPE(type, FS_COPY)
 #undef FS_COPY
 }
@@ -51,7 +61,10 @@ FS_INLINE void fs_fill(real *to, real value, int64_t count)
 /* After how many samples the extension of an axis repeats, or 0 if it does not. */
 FS_INLINE int64_t fs_period(int64_t length, int mode)
 {
-    return mode == FS_WRAP ? length : mode == FS_REFLECT ? 2 * length : mode == FS_MIRROR ? fs_max(2 * length - 2, 1) : 0;
+    return mode == FS_WRAP      ? length
+           : mode == FS_REFLECT ? 2 * length
+           : mode == FS_MIRROR  ? fs_max(2 * length - 2, 1)
+                                : 0;
 }
 
 /* The sample that position `i` repeats, or -1 if the mode makes it up. */

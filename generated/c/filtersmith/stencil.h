@@ -4,19 +4,19 @@
 #include "stencil_rows.h"
 
 enum {
-    FS_TILE = 8192,          /* the most elements of a row that are filtered at a time */
-    FS_NARROW_TILE = 1024,   /* the same where the ring holds many rows */
-    FS_MANY_CHANNELS = 32,   /* from here on, rows run along the channels */
-    FS_BLOCK_BYTES = 600000  /* of input that should stay cached from one plane to the next */
+    FS_TILE = 8192,         /* the most elements of a row that are filtered at a time */
+    FS_NARROW_TILE = 1024,  /* the same where the ring holds many rows */
+    FS_MANY_CHANNELS = 32,  /* from here on, rows run along the channels */
+    FS_BLOCK_BYTES = 600000 /* of input that should stay cached from one plane to the next */
 };
 
 typedef struct {
     fs_rows rows;
     fs_pass pass;
     fs_batch batch;
-    int down, outer[2];    /* the other coordinates, from the fastest */
-    int64_t tile, block;   /* positions along and down in one item of work */
-    int whole;             /* whether a row is one tile along the last axis, so that the columns can be extended */
+    int down, outer[2];  /* the other coordinates, from the fastest */
+    int64_t tile, block; /* positions along and down in one item of work */
+    int whole;           /* whether a row is one tile along the last axis, so that the columns can be extended */
     int stream;
     int64_t plane_stride;
     int64_t row_at[FS_ROWS], newest; /* each row's offset from the centre; that of the next one to prefetch */

@@ -9,11 +9,22 @@
     for (int lane = 0; lane < FS_LANES; lane++)        \
         a[lane] = FS_PICK(name##f, name)(__VA_ARGS__); \
     return a;
-#define FS_UNARY(name) FS_INLINE vreal fs_##name(vreal a) { FS_BY_LANE(name, a[lane]) }
-#define FS_BINARY(name) FS_INLINE vreal fs_##name(vreal a, vreal b) { FS_BY_LANE(name, a[lane], b[lane]) }
+#define FS_UNARY(name) \
+    FS_INLINE vreal fs_##name(vreal a) { FS_BY_LANE(name, a[lane]) }
+#define FS_BINARY(name) \
+    FS_INLINE vreal fs_##name(vreal a, vreal b) { FS_BY_LANE(name, a[lane], b[lane]) }
 
-FS_UNARY(exp) FS_UNARY(log) FS_UNARY(sin) FS_UNARY(cos) FS_UNARY(tan) FS_UNARY(atan)
-FS_UNARY(sinh) FS_UNARY(cosh) FS_UNARY(tanh) FS_BINARY(atan2) FS_BINARY(pow)
+FS_UNARY(exp)
+FS_UNARY(log)
+FS_UNARY(sin)
+FS_UNARY(cos)
+FS_UNARY(tan)
+FS_UNARY(atan)
+FS_UNARY(sinh)
+FS_UNARY(cosh)
+FS_UNARY(tanh)
+FS_BINARY(atan2)
+FS_BINARY(pow)
 
 FS_INLINE vreal fs_where(vindex mask, vreal v) { return (vreal)(mask & (vindex)v); }
 FS_INLINE vreal fs_fabs(vreal v) { return fs_where(~(vindex)fs_splat(REAL(-0.0)), v); }
@@ -63,19 +74,21 @@ FS_INLINE vfloat fs_fmaf(vfloat a, vfloat b, vfloat c)
 #endif
 }
 
+FS_INLINE vfloat fs_axpyf(float a, vfloat x, vfloat y) { return fs_fmaf(fs_splatf(a), x, y); }
+
 /* The sum of the lanes, by halves. */
-#define FS_LANE_SUM(name, vector, element, lanes)          \
-    FS_INLINE double name(vector v)                        \
-    {                                                      \
+#define FS_LANE_SUM(name, vector, element, lanes)              \
+    FS_INLINE double name(vector v)                            \
+    {                                                          \
         typedef element quad __attribute__((vector_size(16))); \
-        quad quads[FS_VECTOR_BYTES / 16];                  \
-        memcpy(quads, &v, sizeof v);                       \
-        for (int k = 1; k < FS_VECTOR_BYTES / 16; k++)     \
-            quads[0] += quads[k];                          \
-        double sum = 0;                                    \
-        for (int lane = 0; lane < (lanes); lane++)         \
-            sum += quads[0][lane];                         \
-        return sum;                                        \
+        quad quads[FS_VECTOR_BYTES / 16];                      \
+        memcpy(quads, &v, sizeof v);                           \
+        for (int k = 1; k < FS_VECTOR_BYTES / 16; k++)         \
+            quads[0] += quads[k];                              \
+        double sum = 0;                                        \
+        for (int lane = 0; lane < (lanes); lane++)             \
+            sum += quads[0][lane];                             \
+        return sum;                                            \
     }
 FS_LANE_SUM(fs_lane_sum, vreal, real, 16 / FS_REAL_BYTES)
 FS_LANE_SUM(fs_lane_sumf, vfloat, float, 4)

@@ -6,11 +6,11 @@ enum { FS_STRIP_VECTORS = 4, FS_STRIP = FS_STRIP_VECTORS * FS_LANES };
 
 typedef struct {
     fs_axis lines;
-    int64_t in, start;     /* the offset of the first line, and the window's first sample */
-    int64_t width;         /* lines that can be read */
-    int64_t first, count;  /* the positions in the window that are wanted */
-    int64_t lane, lanes;   /* the lines that are wanted */
-    real *out;             /* where the first line's first wanted result goes */
+    int64_t in, start;    /* the offset of the first line, and the window's first sample */
+    int64_t width;        /* lines that can be read */
+    int64_t first, count; /* the positions in the window that are wanted */
+    int64_t lane, lanes;  /* the lines that are wanted */
+    real *out;            /* where the first line's first wanted result goes */
     int in_place, stream;
     vreal (*sweep)[FS_STRIP_VECTORS];
 } fs_strip;
@@ -39,7 +39,8 @@ FS_OUTLINE void fs_strip_edge(const fs_job *job, const fs_strip *strip, int end,
     vreal f[FS_STRIP_VECTORS][FS_EDGE_POINTS];
     for (int j = 0; j < FS_EDGE_POINTS; j++) {
         const real *row = fs_strip_row(job, strip, end ? job->window - 1 - j : j, buffer);
-        FS_EACH_VECTOR f[v][j] = fs_load(row + v * FS_LANES);
+        FS_EACH_VECTOR
+            f[v][j] = fs_load(row + v * FS_LANES);
     }
     for (int row = 0; row < FS_EDGE_ROWS; row++)
         for (int v = 0; v < FS_STRIP_VECTORS; v++)
@@ -54,12 +55,14 @@ FS_OUTLINE void fs_forward_across(const fs_job *restrict job, const fs_strip *re
     fs_strip_edge(job, strip, 1, buffer);
     for (int j = -FS_RADIUS; j < FS_RADIUS; j++) {
         const real *row = fs_strip_row(job, strip, FS_EDGE_ROWS + j, buffer);
-        FS_EACH_VECTOR fs_advance(job->scheme, f[v], fs_load(row + v * FS_LANES));
+        FS_EACH_VECTOR
+            fs_advance(job->scheme, f[v], fs_load(row + v * FS_LANES));
     }
     for (int64_t i = 0; i < job->window; i++) {
         vreal *y = strip->sweep[i], side[FS_STRIP_VECTORS];
         if (__builtin_expect(i < FS_EDGE_ROWS || i >= job->window - FS_EDGE_ROWS, 0)) {
-            FS_EACH_VECTOR side[v] = y[v];
+            FS_EACH_VECTOR
+                side[v] = y[v];
         } else {
             const real *row = fs_strip_row(job, strip, i + FS_RADIUS, buffer);
             FS_EACH_VECTOR {
@@ -68,7 +71,8 @@ FS_OUTLINE void fs_forward_across(const fs_job *restrict job, const fs_strip *re
             }
         }
         const fs_factors factors = job->factors[i];
-        FS_EACH_VECTOR y[v] = fs_push(before[v], FS_BAND, fs_eliminate(factors.lower, before[v], side[v]));
+        FS_EACH_VECTOR
+            y[v] = fs_push(before[v], FS_BAND, fs_eliminate(factors.lower, before[v], side[v]));
     }
 }
 
@@ -79,14 +83,17 @@ FS_OUTLINE void fs_backward_across(const fs_job *restrict job, const fs_strip *r
     for (int64_t i = job->window - 1; i >= strip->first; i--) {
         const fs_factors factors = job->factors[i];
         vreal *y = strip->sweep[i];
-        FS_EACH_VECTOR fs_push(after[v], FS_BAND, fs_eliminate(factors.upper, after[v], factors.scale * y[v]));
+        FS_EACH_VECTOR
+            fs_push(after[v], FS_BAND, fs_eliminate(factors.upper, after[v], factors.scale * y[v]));
         if (i >= strip->first + strip->count)
             continue;
         if (plain) {
             real *to = strip->out + (i - strip->first) * job->axis.out;
-            FS_EACH_VECTOR fs_write(to + v * FS_LANES, after[v][0], strip->stream, FS_STRIP);
+            FS_EACH_VECTOR
+                fs_write(to + v * FS_LANES, after[v][0], strip->stream, FS_STRIP);
         } else {
-            FS_EACH_VECTOR y[v] = after[v][0];
+            FS_EACH_VECTOR
+                y[v] = after[v][0];
         }
     }
     for (int64_t i = 0; i < strip->count && !plain; i++)
@@ -110,7 +117,8 @@ static int fs_solve_across(fs_job *job, int stream, int part, int parts)
     for (int64_t item = fs_share(items, part, parts); item < fs_share(items, part + 1, parts); item++) {
         const int64_t segment = item / strips % job->segments, first = segment * job->segment;
         const fs_axis origin = fs_batch_item(&job->batch, item / strips / job->segments);
-        const int64_t from = (item % strips - aligning) * FS_STRIP + (aligning ? fs_to_aligned(job->out + origin.out) : 0);
+        const int64_t from =
+            (item % strips - aligning) * FS_STRIP + (aligning ? fs_to_aligned(job->out + origin.out) : 0);
         const int64_t x = fs_max(0, fs_min(from, lines.length - FS_STRIP));
         strip.lane = fs_max(from, 0) - x;
         strip.lanes = fs_min(from + FS_STRIP, lines.length) - fs_max(from, 0);

@@ -56,21 +56,23 @@ static int fs_load_state(const fs_diffusion *problem, void *state, const real *v
     const int64_t size = layout.rows * layout.width;
     double largest = 0, square = 0;
     int finite = 1;
-    FS_EACH_PART for (int64_t i = 0; i < size && parts[p]; i++) {
-        const double magnitude = fabs(parts[p][i]);
-        largest = magnitude > largest ? magnitude : largest, finite &= magnitude <= DBL_MAX;
-    }
+    FS_EACH_PART
+        for (int64_t i = 0; i < size && parts[p]; i++) {
+            const double magnitude = fabs(parts[p][i]);
+            largest = magnitude > largest ? magnitude : largest, finite &= magnitude <= DBL_MAX;
+        }
     if (!finite)
         return FS_NOT_FINITE;
     const double per_largest = largest > 1e-300 ? 1 / largest : 0;
-    FS_EACH_PART for (int64_t number = 0; number < layout.rows && parts[p]; number++) {
-        const fs_row row = fs_row_number(&layout, number);
-        real *plane = fs_planes_in(state) + p * layout.plane;
-        memcpy(plane + row.at, parts[p] + number * layout.width, (size_t)layout.width * sizeof(real));
-        for (int64_t x = 0; x < layout.width; x++)
-            square += (plane[row.at + x] * per_largest) * (plane[row.at + x] * per_largest);
-        fs_close_row(&layout, row, plane, plane, sizeof(real), problem->dirichlet ? FS_FROM_EDGE : FS_FROM_MIRROR);
-    }
+    FS_EACH_PART
+        for (int64_t number = 0; number < layout.rows && parts[p]; number++) {
+            const fs_row row = fs_row_number(&layout, number);
+            real *plane = fs_planes_in(state) + p * layout.plane;
+            memcpy(plane + row.at, parts[p] + number * layout.width, (size_t)layout.width * sizeof(real));
+            for (int64_t x = 0; x < layout.width; x++)
+                square += (plane[row.at + x] * per_largest) * (plane[row.at + x] * per_largest);
+            fs_close_row(&layout, row, plane, plane, sizeof(real), problem->dirichlet ? FS_FROM_EDGE : FS_FROM_MIRROR);
+        }
     *fs_scale_in(state) = square ? largest * sqrt(square / (double)size) : 1;
     return FS_OK;
 }
@@ -83,7 +85,8 @@ static int fs_store_state(const fs_diffusion *problem, void *state, real *values
     real *parts[] = {values, imaginary};
     for (int64_t number = 0; number < layout.rows; number++)
         for (int p = 0; p < 2 && parts[p]; p++) {
-            const real *from = fs_planes_in(state) + fs_min(p, FS_PARTS - 1) * layout.plane + fs_row_number(&layout, number).at;
+            const real *from =
+                fs_planes_in(state) + fs_min(p, FS_PARTS - 1) * layout.plane + fs_row_number(&layout, number).at;
             for (int64_t x = 0; x < layout.width; x++)
                 parts[p][(number * layout.width + x) * stride] = p < FS_PARTS ? from[x] : 0;
         }
@@ -117,7 +120,8 @@ static int fs_prepare_numbers(fs_work *w, const fs_diffusion *problem, double st
     return FS_OK;
 }
 
-static int fs_take_step(const fs_diffusion *problem, void *state, void *scratch, const real *given, fs_step *step, int part, int parts)
+static int fs_take_step(const fs_diffusion *problem, void *state, void *scratch, const real *given, fs_step *step,
+                        int part, int parts)
 {
     fs_work w = {.team = {.part = part, .parts = parts, .cancel = &step->cancel}, .dirichlet = problem->dirichlet};
     if (part < 0 || part >= parts || (given && FS_NONLINEAR) || fs_lay_out(problem->shape, &w.team.layout) ||

@@ -2,7 +2,8 @@
  * vector[0]. It is Newton's, or the one with the diffusivity frozen. */
 
 /* The system times x, at a vector of pixels. */
-FS_INLINE void fs_apply(const fs_work *w, const fs_layout layout, const float *values, int64_t i, int newton, vfloat *x, vfloat *out)
+FS_INLINE void fs_apply(const fs_work *w, const fs_layout layout, const float *values, int64_t i, int newton, vfloat *x,
+                        vfloat *out)
 {
     vfloat D[FS_PARTS], V[FS_PARTS], dD[FS_PARTS], per_diagonal[FS_PARTS];
     FS_LOAD_PARTS(D, fs_loadf, w->Df + i);
@@ -98,7 +99,7 @@ static void fs_chebyshev_row(const fs_arguments *arguments, fs_row row, double *
             const vfloat residual = fs_wheref(valid, fs_loadf(w->vector[0] + at) - product[p]);
             const vfloat older = pass.first ? (vfloat){0} : fs_loadf(pass.other + at);
             square = fs_fmaf(residual, residual, square);
-            fs_storef(pass.to + at, fs_wheref(valid, fs_fmaf(fs_splatf(pass.a), x[p] - older + residual, older)));
+            fs_storef(pass.to + at, fs_wheref(valid, fs_axpyf(pass.a, x[p] - older + residual, older)));
         }
     }
     fs_close_correction(w, row, pass.to);
@@ -138,7 +139,7 @@ static void fs_half_step_row(const fs_arguments *arguments, fs_row row, double *
     vfloat square = {0};
     FS_EACH_PART FS_ALONG_FLOATS(w, row) {
         const int64_t at = p * w->team.layout.plane + i;
-        const vfloat s = fs_wheref(valid, fs_fmaf(fs_splatf(-pass.a), fs_loadf(w->vector[FS_V] + at), fs_loadf(pass.x + at)));
+        const vfloat s = fs_wheref(valid, fs_axpyf(-pass.a, fs_loadf(w->vector[FS_V] + at), fs_loadf(pass.x + at)));
         fs_storef(w->vector[FS_RESIDUAL] + at, s);
         square = fs_fmaf(s, s, square);
     }
@@ -156,10 +157,10 @@ static void fs_full_step_row(const fs_arguments *arguments, fs_row row, double *
     FS_EACH_PART FS_ALONG_FLOATS(w, row) {
         const int64_t at = p * w->team.layout.plane + i;
         const vfloat s = fs_loadf(vector[FS_RESIDUAL] + at), old = pass.first ? (vfloat){0} : fs_loadf(vector[FS_SOLUTION] + at);
-        fs_storef(vector[FS_SOLUTION] + at, fs_wheref(valid, fs_fmaf(fs_splatf(pass.a), fs_loadf(pass.x + at), fs_fmaf(fs_splatf(pass.b), s, old))));
+        fs_storef(vector[FS_SOLUTION] + at, fs_wheref(valid, fs_axpyf(pass.a, fs_loadf(pass.x + at), fs_axpyf(pass.b, s, old))));
         if (!pass.b)
             continue;
-        const vfloat r = fs_wheref(valid, fs_fmaf(fs_splatf(-pass.b), fs_loadf(vector[FS_T] + at), s));
+        const vfloat r = fs_wheref(valid, fs_axpyf(-pass.b, fs_loadf(vector[FS_T] + at), s));
         fs_storef(vector[FS_RESIDUAL] + at, r);
         square = fs_fmaf(r, r, square);
         shadowed = fs_fmaf(r, fs_loadf(vector[FS_SHADOW] + at), shadowed);
@@ -175,8 +176,8 @@ static void fs_direction_row(const fs_arguments *arguments, fs_row row, double *
     (void)totals;
     FS_EACH_PART FS_ALONG_FLOATS(w, row) {
         const int64_t at = p * w->team.layout.plane + i;
-        const vfloat old = fs_fmaf(fs_splatf(-pass.b), fs_loadf(w->vector[FS_V] + at), fs_loadf(pass.x + at));
-        fs_storef(w->vector[FS_DIRECTION] + at, fs_wheref(valid, fs_fmaf(fs_splatf(pass.c), old, fs_loadf(w->vector[FS_RESIDUAL] + at))));
+        const vfloat old = fs_axpyf(-pass.b, fs_loadf(w->vector[FS_V] + at), fs_loadf(pass.x + at));
+        fs_storef(w->vector[FS_DIRECTION] + at, fs_wheref(valid, fs_axpyf(pass.c, old, fs_loadf(w->vector[FS_RESIDUAL] + at))));
     }
     fs_close_correction(w, row, w->vector[FS_DIRECTION]);
 }

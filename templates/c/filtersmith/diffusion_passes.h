@@ -24,7 +24,9 @@ static void fs_diffusivity_row(const fs_arguments *arguments, fs_row row, double
         else if (!pass.given)
             fs_diffusivity(feature, w->constant, D);
         else
-            FS_EACH_PART D[p] = fs_load_given(pass.given + (p * layout.rows + row.number) * layout.width, i - row.at, layout.width);
+            FS_EACH_PART
+                D[p] =
+                    fs_load_given(pass.given + (p * layout.rows + row.number) * layout.width, i - row.at, layout.width);
         vreal square = {0};
         FS_EACH_PART {
             D[p] = fs_where(valid, D[p]);
@@ -36,8 +38,8 @@ static void fs_diffusivity_row(const fs_arguments *arguments, fs_row row, double
             if (FS_NONLINEAR)
                 fs_store_narrow(w->Vf + p * layout.plane + i, sample[p][0] * (real)(1 / w->scale));
         }
-        /* A derivative that does not exist, like that of a norm at 0, counts as 0. */
-        FS_UNROLL for (int k = 0; k < FS_PARTIALS; k++) {
+    /* A derivative that does not exist, like that of a norm at 0, counts as 0. */
+    FS_UNROLL for (int k = 0; k < FS_PARTIALS; k++) {
             const vreal slope = D[FS_PARTS + k] * (w->D_scale * (real)w->scale);
             fs_store_narrow(w->partials + k * layout.plane + i, fs_where(valid & (fs_fabs(slope) < REAL(1e30)), slope));
         }

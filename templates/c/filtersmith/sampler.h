@@ -6,7 +6,8 @@
 static int fs_check_image(const fs_image *image, const fs_points *points, int part, int parts)
 {
     int ok = part >= 0 && part < parts && image->batch >= 0 && image->channels >= 0 && points->count >= 0;
-    ok = ok && image->mode >= FS_ONE_SIDED && image->mode <= FS_CONSTANT && !(FS_FIELDS > 1 && image->mode == FS_CONSTANT);
+    ok = ok && image->mode >= FS_ONE_SIDED && image->mode <= FS_CONSTANT &&
+         !(FS_FIELDS > 1 && image->mode == FS_CONSTANT);
     ok = ok && image->type >= FS_FLOAT32 && image->type <= FS_INT16;
     for (int axis = 0; ok && axis < FS_DIMS; axis++) {
         ok = isfinite(image->spacing[axis]) && image->spacing[axis] != 0 && image->pad[axis] >= 0;
@@ -17,7 +18,8 @@ static int fs_check_image(const fs_image *image, const fs_points *points, int pa
     return ok ? FS_OK : FS_BAD_ARGUMENT;
 }
 
-static int fs_sample_points(const fs_image *image, const void *in, const fs_points *points, real *out, int part, int parts)
+static int fs_sample_points(const fs_image *image, const void *in, const fs_points *points, real *out, int part,
+                            int parts)
 {
     const int status = fs_check_image(image, points, part, parts);
     void *memory = status ? NULL : fs_allocate(sizeof(fs_block) / sizeof(real));

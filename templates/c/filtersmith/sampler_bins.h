@@ -27,7 +27,8 @@ static int fs_scattered(const fs_image *image, const fs_points *points, int64_t 
     int far = 0;
     for (int k = 0; k < 32; k++) {
         const int64_t i = first + (end - first - 1) / 32 * k;
-        const real step = fs_sample(points->coords[0], points->type, i + 1) - fs_sample(points->coords[0], points->type, i);
+        const real step =
+            fs_sample(points->coords[0], points->type, i + 1) - fs_sample(points->coords[0], points->type, i);
         far += fabs(step / image->spacing[0]) > 2 * FS_CELLS;
     }
     return far > 16;
@@ -60,7 +61,10 @@ static fs_bins fs_open_bins(const fs_image *image, const fs_points *points, int6
 }
 
 /* A bin has room for one more block than fills it, and a few points that spread the bins over the cache's sets. */
-FS_INLINE fs_binned *fs_bin(const fs_bins *bins, int bin) { return bins->points + (int64_t)bin * (bins->capacity + FS_BLOCK + 3); }
+FS_INLINE fs_binned *fs_bin(const fs_bins *bins, int bin)
+{
+    return bins->points + (int64_t)bin * (bins->capacity + FS_BLOCK + 3);
+}
 
 FS_OUTLINE void fs_empty_bin(const fs_image *image, const void *in, fs_block *restrict b, fs_bins *bins, int bin)
 {
@@ -70,7 +74,7 @@ FS_OUTLINE void fs_empty_bin(const fs_image *image, const void *in, fs_block *re
         const int count = (int)fs_min(FS_BLOCK, bins->filled[bin] - done);
         for (int i = 0; i < count; i++) {
             b->at[i] = point[i].at;
-            FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
+    FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
                 b->t[axis][i] = point[i].t[axis];
             FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
                 fs_prefetch((uintptr_t)(bins->out + o * bins->plane + bins->first + point[i].point));

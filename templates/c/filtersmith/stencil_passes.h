@@ -25,7 +25,7 @@ FS_INLINE void fs_run_columns(const real *const *source, real *to, int64_t pitch
         const int64_t i = fs_max(first, fs_min(next, end - FS_LANES));
         vreal column[FS_COLUMNS + 1];
         fs_columns(row, i, column);
-        FS_UNROLL for (int j = 0; j < FS_COLUMNS; j++)
+    FS_UNROLL for (int j = 0; j < FS_COLUMNS; j++)
             fs_store(to + j * pitch + i, column[j]);
     }
 }

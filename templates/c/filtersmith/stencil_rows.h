@@ -17,12 +17,12 @@ typedef struct {
     int type, mode;
     real cval;
     fs_axis axis[FS_COORDINATES];
-    int along;                /* the coordinate that runs along a row */
+    int along; /* the coordinate that runs along a row */
     int64_t channels;
-    int64_t origin;           /* the offset of the current batch item */
-    int64_t first, count;     /* the positions along the row that are wanted; they may pass its ends */
-    int in_place;             /* whether rows of the input serve as they are */
-    int64_t pitch;            /* from one buffered row to the next */
+    int64_t origin;       /* the offset of the current batch item */
+    int64_t first, count; /* the positions along the row that are wanted; they may pass its ends */
+    int in_place;         /* whether rows of the input serve as they are */
+    int64_t pitch;        /* from one buffered row to the next */
     int64_t ring_mask[3], ring_step[3];
     fs_row_tag *tags;
     real *ring, *constant, *spare;
@@ -124,7 +124,7 @@ FS_OUTLINE const real *fs_build_row(const fs_rows *rows, const int64_t *position
         const int64_t i = fs_max(0, fs_min(next, size - FS_LANES));
         const vreal base = fs_load(row[0] + i);
         vreal rise = {0};
-        FS_UNROLL for (int j = 1; j < FS_POINTS; j++)
+    FS_UNROLL for (int j = 1; j < FS_POINTS; j++)
             rise = fs_axpy(weight[j], fs_load(row[j] + i) - base, rise);
         fs_store(to + i, base + rise);
     }

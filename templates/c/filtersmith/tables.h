@@ -9,9 +9,9 @@ enum { FS_GROUP = 4 };
 
 /* The table along the row, for one vector of results. */
 typedef struct {
-    int64_t first;  /* the element of the result that it starts at */
-    int64_t base;   /* the lowest element that its first tap reads */
-    int span;       /* vectors from `base` that hold the first tap's samples, or 0 if the taps follow no pattern */
+    int64_t first; /* the element of the result that it starts at */
+    int64_t base;  /* the lowest element that its first tap reads */
+    int span;      /* vectors from `base` that hold the first tap's samples, or 0 if the taps follow no pattern */
 } fs_run_of_lanes;
 
 typedef struct {
@@ -19,7 +19,7 @@ typedef struct {
     const fs_table *along;
     int64_t width, size, pitch, vectors; /* elements in a row of the input and of the result; the sums' spacing */
     fs_run_of_lanes *runs;
-    vreal *numbers;                      /* for each run: where in the span each lane reads, and then the weights */
+    vreal *numbers; /* for each run: where in the span each lane reads, and then the weights */
     real *sums, *converted;
 } fs_resampler;
 

@@ -86,7 +86,8 @@ FS_INLINE fs_row fs_row_number(const fs_layout *layout, int64_t number)
 enum { FS_FROM_EDGE, FS_FROM_MIRROR, FS_FROM_GHOSTS };
 
 /* Sets the ghosts that a finished row determines. `from` is the same plane, or one with the ghosts to copy. */
-FS_INLINE void fs_close_row(const fs_layout *layout, fs_row row, void *plane, const void *from, int64_t bytes, int source)
+FS_INLINE void fs_close_row(const fs_layout *layout, fs_row row, void *plane, const void *from, int64_t bytes,
+                            int source)
 {
     FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
         FS_UNROLL for (int side = -1; side <= 1; side += 2) {

@@ -11,7 +11,7 @@
 #elif FS_LANES == 8
 #define FS_EACH_LANE(f, x) f(0, x), f(1, x), f(2, x), f(3, x), f(4, x), f(5, x), f(6, x), f(7, x)
 #else
-#define FS_EACH_LANE(f, x)                                                                                   \
+#define FS_EACH_LANE(f, x)                                                                                        \
     f(0, x), f(1, x), f(2, x), f(3, x), f(4, x), f(5, x), f(6, x), f(7, x), f(8, x), f(9, x), f(10, x), f(11, x), \
         f(12, x), f(13, x), f(14, x), f(15, x)
 #endif
@@ -25,11 +25,12 @@
 
 #define FS_LOW_BLOCKS(i, size) ((i) & (size) ? FS_LANES + (i) - (size) : (i))
 #define FS_HIGH_BLOCKS(i, size) (FS_LOW_BLOCKS(i, size) + (size))
-#define FS_SWAP_BLOCKS(v, size)                                          \
-    FS_UNROLL for (int k = 0; k < FS_LANES; k++) if (!(k & (size))) {    \
-        const vreal a = v[k], b = v[k | (size)];                         \
-        v[k] = FS_SHUFFLE(a, b, FS_LOW_BLOCKS, size);                    \
-        v[k | (size)] = FS_SHUFFLE(a, b, FS_HIGH_BLOCKS, size);          \
+#define FS_SWAP_BLOCKS(v, size)                                     \
+    FS_UNROLL for (int k = 0; k < FS_LANES; k++) if (!(k & (size))) \
+    {                                                               \
+        const vreal a = v[k], b = v[k | (size)];                    \
+        v[k] = FS_SHUFFLE(a, b, FS_LOW_BLOCKS, size);               \
+        v[k | (size)] = FS_SHUFFLE(a, b, FS_HIGH_BLOCKS, size);     \
     }
 
 /* The vector that starts `shift` lanes into a and b laid end to end. */

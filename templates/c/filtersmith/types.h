@@ -8,7 +8,16 @@
 enum { FS_MAX_AXES = 64 };
 
 /* What every function returns. */
-enum { FS_OK, FS_BAD_ARGUMENT, FS_AXIS_TOO_SHORT, FS_NO_MEMORY, FS_NOT_CONVERGED, FS_CANCELLED, FS_UNSTABLE, FS_NOT_FINITE };
+enum {
+    FS_OK,
+    FS_BAD_ARGUMENT,
+    FS_AXIS_TOO_SHORT,
+    FS_NO_MEMORY,
+    FS_NOT_CONVERGED,
+    FS_CANCELLED,
+    FS_UNSTABLE,
+    FS_NOT_FINITE
+};
 
 /* How the samples go on past the ends of an axis. */
 enum { FS_ONE_SIDED, FS_REFLECT, FS_MIRROR, FS_NEAREST, FS_WRAP, FS_CONSTANT };
@@ -19,13 +28,13 @@ enum { FS_FLOAT32, FS_FLOAT64, FS_UINT8, FS_UINT16, FS_INT16 };
 /* An input array, the result of the same shape, and how to filter. Strides count elements, and may be negative. */
 typedef struct {
     int ndim;
-    int type;                        /* of the input */
+    int type; /* of the input */
     int mode;
-    int fresh;                       /* whether the result's memory is newly allocated; only a hint for speed */
-    int axes[3];                     /* the array axis for each axis of the filter */
-    double spacing[3];               /* likewise */
-    double cval;                     /* the value outside, under FS_CONSTANT */
-    int64_t plane_stride;            /* from one output to the next, if there are several */
+    int fresh;            /* whether the result's memory is newly allocated; only a hint for speed */
+    int axes[3];          /* the array axis for each axis of the filter */
+    double spacing[3];    /* likewise */
+    double cval;          /* the value outside, under FS_CONSTANT */
+    int64_t plane_stride; /* from one output to the next, if there are several */
     int64_t shape[FS_MAX_AXES];
     int64_t in_stride[FS_MAX_AXES];
     int64_t out_stride[FS_MAX_AXES];
@@ -35,16 +44,16 @@ typedef struct {
 typedef struct {
     int type, mode;
     int64_t shape[3], stride[3];
-    int64_t pad[3];                /* samples at each end that come before index 0 and after the last */
-    double spacing[3], origin[3];  /* sample i lies at origin + i * spacing */
-    double cval;                   /* outside under FS_CONSTANT; the result outside under FS_ONE_SIDED */
+    int64_t pad[3];               /* samples at each end that come before index 0 and after the last */
+    double spacing[3], origin[3]; /* sample i lies at origin + i * spacing */
+    double cval;                  /* outside under FS_CONSTANT; the result outside under FS_ONE_SIDED */
     int64_t batch, batch_stride, channels, channel_stride;
 } fs_image;
 
 /* Where to sample: at listed coordinates, or if there are none at matrix * index + offset for each index of a shape. */
 typedef struct {
     int64_t count;
-    int type;                      /* of the coordinates: FS_FLOAT32 or FS_FLOAT64 */
+    int type; /* of the coordinates: FS_FLOAT32 or FS_FLOAT64 */
     const void *coords[3];
     int64_t shape[3];
     double matrix[3][3], offset[3];
@@ -71,9 +80,9 @@ typedef struct {
 typedef struct {
     int64_t shape[3];
     double spacing[3];
-    int dirichlet;             /* or else Neumann */
-    const double *parameters;  /* in the spec's order, or NULL for its values */
-    double tolerance;          /* of a step's root-mean-square residual, relative to the image's */
+    int dirichlet;            /* or else Neumann */
+    const double *parameters; /* in the spec's order, or NULL for its values */
+    double tolerance;         /* of a step's root-mean-square residual, relative to the image's */
     int max_iterations;
 } fs_diffusion;
 
@@ -82,10 +91,10 @@ enum { FS_HISTORY = 32 };
 /* One step of diffusion: set `length`, and the rest reports how it went. */
 typedef struct {
     double length;
-    int cancel;                /* another thread may set this, to end the step soon */
+    int cancel; /* another thread may set this, to end the step soon */
     int iterations, recorded;
     double residual, history[FS_HISTORY];
-    double bound;              /* on the length of an explicit step */
+    double bound; /* on the length of an explicit step */
 } fs_step;
 /* end declarations */
 
