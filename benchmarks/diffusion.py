@@ -78,17 +78,17 @@ class SciPyDiffusion:
 
 
 def growth(scheme: str, shape: tuple[int, ...]) -> Row:
-    """Time and peak memory for each pixel, in a new process."""
+    """Peak memory, and the time of a step after the first, which also pays for the memory's first touch."""
     program = f"""
-import resource, time, numpy as np
+import time, numpy as np
 from filtersmith.designer import design
 f = design(**{GILBOA}, scheme={scheme!r}, dims={len(shape)}).compile()
 image = np.random.default_rng(0).uniform(100, 120, {shape})
 f(image[..., :2], time=0, step=1)
 peak = lambda: int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) * 1024
-before, start = peak(), time.perf_counter()
-f(image, time=4 * {STEP}, step={STEP})
-print((time.perf_counter() - start) / 4, (peak() - before) / image.size)
+before, ends = peak(), []
+f(image, time=4 * {STEP}, step={STEP}, callback=lambda run: ends.append(time.perf_counter()))
+print(np.median(np.diff(ends)), (peak() - before) / image.size)
 """
     seconds, memory = map(float, subprocess.check_output([sys.executable, "-c", program]).split())
     work = f"one {scheme.replace('_', '-')} step, float64, {shape[0]}{'²³'[len(shape) - 2]}"

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient"
-    fingerprint = "aa28164a2e0b72243f14"
+    fingerprint = "21c5ac031460b40a13e4"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient_magnitude"
-    fingerprint = "39cfeb62978ca8e13758"
+    fingerprint = "3b13f38ede4846fee914"
     dims = 2
     estimates = "gradient_magnitude"
     stack = 0

@@ -38,7 +38,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bicubic"
-    fingerprint = "c307acc08990e80d08d7"
+    fingerprint = "2c93d9d34f1cb403a5c4"
     dims = 2
     estimates = (0, 0)
     stack = 0

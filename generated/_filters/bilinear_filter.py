@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bilinear"
-    fingerprint = "a821bedc9b4914a9e8d2"
+    fingerprint = "25020eade98f0f1ba668"
     dims = 2
     estimates = (0, 0)
     stack = 0

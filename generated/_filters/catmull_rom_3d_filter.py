@@ -33,7 +33,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom_3d"
-    fingerprint = "7bfe3747b526a5f4c6f5"
+    fingerprint = "751be81fbd4f023c4e4c"
     dims = 3
     estimates = (0, 0, 0)
     stack = 0

@@ -32,7 +32,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom"
-    fingerprint = "714bba4bfe2af68d8100"
+    fingerprint = "823996af13db144bbe06"
     dims = 2
     estimates = (0, 0)
     stack = 0

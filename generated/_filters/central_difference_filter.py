@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "central_difference"
-    fingerprint = "13a4563f2eab713d2688"
+    fingerprint = "77cceefb41e7dfafd484"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -45,7 +45,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "complex_diffusion"
-    fingerprint = "2cbf3cc6c4640d67fff0"
+    fingerprint = "99da40d115d6746e5bbd"
     dims = 2
     parts = 2
     implicitness = 1.0

@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "cubic_spline__prefilter"
-    fingerprint = "f8ce32f62d564b1aacdd"
+    fingerprint = "c7db71a122b6b54e031a"
     dims = 1
     estimates = (0,)
     stack = 0

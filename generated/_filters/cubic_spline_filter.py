@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "cubic_spline"
-    fingerprint = "05f3d0741a6f731d765b"
+    fingerprint = "a1b9631e73fd31408ea8"
     dims = 2
     estimates = (0, 0)
     stack = 0

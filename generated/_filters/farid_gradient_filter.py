@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     """
 
     name = "farid_gradient"
-    fingerprint = "6f2f26ea3b984892ecda"
+    fingerprint = "37887fb8e2ca844f58dc"
     dims = 2
     estimates = "gradient"
     stack = 2

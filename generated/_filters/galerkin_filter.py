@@ -24,7 +24,7 @@ class Filter(CompactKernel):
     """
 
     name = "galerkin"
-    fingerprint = "512f55286cab035ceabd"
+    fingerprint = "863dbafef23a1f24c357"
     dims = 1
     estimates = (1,)
     stack = 0

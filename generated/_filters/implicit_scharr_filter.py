@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "implicit_scharr"
-    fingerprint = "9bd8dc845531c54858be"
+    fingerprint = "3947b4f048e4b26a303c"
     dims = 1
     estimates = (1,)
     stack = 0

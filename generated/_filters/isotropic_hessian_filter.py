@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_hessian"
-    fingerprint = "35493e9635cc8aba373a"
+    fingerprint = "de703f492ccd01254003"
     dims = 2
     estimates = "hessian"
     stack = 3

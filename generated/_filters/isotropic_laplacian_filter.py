@@ -24,7 +24,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_laplacian"
-    fingerprint = "44c7c0a9d0b8476be28e"
+    fingerprint = "ad06e3419bde053051ab"
     dims = 2
     estimates = "laplacian"
     stack = 0

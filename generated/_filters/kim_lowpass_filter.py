@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "kim_lowpass"
-    fingerprint = "ca1407279f933b95acd0"
+    fingerprint = "39245ed62b261525ab91"
     dims = 1
     estimates = (0,)
     stack = 0

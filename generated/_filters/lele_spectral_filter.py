@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "lele_spectral"
-    fingerprint = "deac8b8ed1b9f1ade381"
+    fingerprint = "bb0037c0ccaf610f48cd"
     dims = 1
     estimates = (1,)
     stack = 0

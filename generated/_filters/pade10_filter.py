@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade10"
-    fingerprint = "213dac69c38c59d62898"
+    fingerprint = "12978a4a58160dafeaea"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade4"
-    fingerprint = "e044549c7f723ae57aed"
+    fingerprint = "73f4be699ff0c4ac57e3"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade6"
-    fingerprint = "ad0a22bf3d17a42e6c8a"
+    fingerprint = "16fc5091c143e06a9068"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -39,7 +39,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "perona_malik"
-    fingerprint = "b55adbf4499800381d1b"
+    fingerprint = "dcf0a66a8b415b298c1c"
     dims = 2
     parts = 1
     implicitness = 1.0

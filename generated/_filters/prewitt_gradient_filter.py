@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "prewitt_gradient"
-    fingerprint = "c4aa62fa40a439ee2f29"
+    fingerprint = "b807f95809dda2205c9f"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "scharr_gradient"
-    fingerprint = "c2ef2eb1e9c13400246c"
+    fingerprint = "83c21839b88c6e211446"
     dims = 2
     estimates = "gradient"
     stack = 2

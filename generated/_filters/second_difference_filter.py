@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "second_difference"
-    fingerprint = "1d47b7b93e09ec403a79"
+    fingerprint = "731bc6e0bd13cf6441a2"
     dims = 1
     estimates = (2,)
     stack = 0

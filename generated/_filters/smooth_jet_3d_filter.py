@@ -66,7 +66,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet_3d"
-    fingerprint = "e240078390ed508e37a9"
+    fingerprint = "369ef5eb258ef4ceb1a1"
     dims = 3
     estimates = "jet"
     stack = 10

@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet"
-    fingerprint = "5f818d11be40fc3e5abb"
+    fingerprint = "1f35e493ac634f1f5055"
     dims = 2
     estimates = "jet"
     stack = 6

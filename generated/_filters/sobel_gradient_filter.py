@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "sobel_gradient"
-    fingerprint = "a2c2a27717714bcd68d9"
+    fingerprint = "3f6f9bc9d828123155cf"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -6,7 +6,7 @@
  * Response: H(w) = (3/2) / (1 + 1/2 cos(w))
  * Leading error: -1/6 h^2 f''
  *
- * fingerprint: f8ce32f62d564b1aacdd
+ * fingerprint: c7db71a122b6b54e031a
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline__prefilter
 #define FILTERSMITH_KERNEL_cubic_spline__prefilter

@@ -6,7 +6,7 @@
  * Response: H(w) = (1/2 + 3/4 cos(w) + 3/10 cos(2w) + 1/20 cos(3w)) / (1 + 3/5 cos(2w))
  * Leading error: 1/64 h^6 f^(6)
  *
- * fingerprint: ca1407279f933b95acd0
+ * fingerprint: 39245ed62b261525ab91
  */
 #ifndef FILTERSMITH_KERNEL_kim_lowpass
 #define FILTERSMITH_KERNEL_kim_lowpass

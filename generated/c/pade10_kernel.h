@@ -7,7 +7,7 @@
  * Leading error: 1/582120 h^10 f^(11)
  * Resolving efficiency: 0.818 at tolerance 0.1, 0.682 at tolerance 0.01, 0.561 at tolerance 0.001
  *
- * fingerprint: 213dac69c38c59d62898
+ * fingerprint: 12978a4a58160dafeaea
  */
 #ifndef FILTERSMITH_KERNEL_pade10
 #define FILTERSMITH_KERNEL_pade10

@@ -15,7 +15,7 @@
  *     [ -3    0    3]
  * Leading error: 1/6 h^2 f_xxx + 3/16 h^2 f_xyy
  *
- * fingerprint: c2ef2eb1e9c13400246c
+ * fingerprint: 83c21839b88c6e211446
  */
 #ifndef FILTERSMITH_KERNEL_scharr_gradient
 #define FILTERSMITH_KERNEL_scharr_gradient

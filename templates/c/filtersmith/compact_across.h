@@ -110,15 +110,14 @@ static int fs_solve_across(fs_job *job, int stream, int part, int parts)
     fs_strip strip = {.lines = lines, .width = fs_min(FS_STRIP, lines.length), .sweep = (void *)fs_aligned(memory)};
     strip.in_place = job->type == FS_REAL && lines.in == 1 && strip.width == FS_STRIP;
     /* If every row of the result is aligned alike, a short first strip aligns the others. */
-    const int aligning = lines.out == 1 && job->axis.out % FS_LANES == 0 && lines.length >= 8 * FS_STRIP;
+    const int aligning = lines.out == 1 && job->axis.out % FS_LINE == 0 && lines.length >= 8 * FS_STRIP;
     strip.stream = stream && aligning;
     const int64_t strips = fs_ceil_div(lines.length, FS_STRIP) + aligning;
     const int64_t items = fs_batch_size(&job->batch) * job->segments * strips;
     for (int64_t item = fs_share(items, part, parts); item < fs_share(items, part + 1, parts); item++) {
         const int64_t segment = item / strips % job->segments, first = segment * job->segment;
         const fs_axis origin = fs_batch_item(&job->batch, item / strips / job->segments);
-        const int64_t from =
-            (item % strips - aligning) * FS_STRIP + (aligning ? fs_to_aligned(job->out + origin.out) : 0);
+        const int64_t from = (item % strips - aligning) * FS_STRIP + (aligning ? fs_to_line(job->out + origin.out) : 0);
         const int64_t x = fs_max(0, fs_min(from, lines.length - FS_STRIP));
         strip.lane = fs_max(from, 0) - x;
         strip.lanes = fs_min(from + FS_STRIP, lines.length) - fs_max(from, 0);

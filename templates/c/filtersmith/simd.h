@@ -124,6 +124,10 @@ FS_INLINE void fs_store_lanes(real *to, vreal v, int first, int end)
 /* Elements from `p` to the next address that is aligned for a vector. */
 FS_INLINE int fs_to_aligned(const real *p) { return (int)(-(uintptr_t)p % FS_VECTOR_BYTES / FS_REAL_BYTES); }
 
+/* The same to the next cache line. Streaming is slow unless it fills whole lines. */
+enum { FS_LINE = 64 / FS_REAL_BYTES };
+FS_INLINE int fs_to_line(const real *p) { return (int)(-(uintptr_t)p % 64 / FS_REAL_BYTES); }
+
 /* Addresses to prefetch are integers, since they may lie outside any array. */
 FS_INLINE void fs_prefetch(uintptr_t address) { __builtin_prefetch((const void *)address, 0, 2); }
 FS_INLINE void fs_prefetch_write(uintptr_t address) { __builtin_prefetch((const void *)address, 1, 3); }

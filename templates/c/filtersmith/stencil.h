@@ -79,8 +79,8 @@ static void *fs_allocate_rows(fs_stencil *s)
     s->tile = length <= longest ? length : fs_round_up(fs_ceil_div(length, fs_ceil_div(length, longest)), 16);
     s->whole = s->tile == length && rows->along == FS_LAST;
     /* An odd number of cache lines keeps the buffers out of each other's cache sets. */
-    const int64_t line = 64 / FS_REAL_BYTES;
-    rows->pitch = (fs_ceil_div((s->tile + 2 * fs_reach_of(rows->along)) * rows->channels + 2 * line, line) | 1) * line;
+    rows->pitch =
+        (fs_ceil_div((s->tile + 2 * fs_reach_of(rows->along)) * rows->channels + 2 * FS_LINE, FS_LINE) | 1) * FS_LINE;
     const int64_t planes = 2 * fs_reach_of(s->outer[0]) + 1;
     s->block = planes == 1 ? 16 : fs_max(8, FS_BLOCK_BYTES / (planes * rows->pitch * FS_REAL_BYTES));
     s->block = fs_ceil_div(rows->axis[s->down].length, fs_ceil_div(rows->axis[s->down].length, s->block));
@@ -127,8 +127,8 @@ FS_INLINE void fs_find_taps(fs_stencil *s, const int64_t *centre, const real *in
     if (rows->along == FS_LAST) {
         fs_fetch_rows(s, centre, inside, 0, p->row);
         const int64_t halo = s->whole ? 0 : reach * channels;
-        const int64_t ends = fs_max(FS_POINTS * channels, 2 * reach * channels + FS_LANES);
-        p->direct = FS_SMALL && FS_COLUMNS > 0 && size > 2 * ends + FS_LANES;
+        const int64_t ends = fs_max(FS_POINTS * channels, 2 * reach * channels + FS_LINE);
+        p->direct = FS_SMALL && FS_COLUMNS > 0 && size > 2 * ends + FS_LINE;
         p->margin = reach * channels - halo;
         if (FS_COLUMNS > 0)
             fs_run_columns(p->row, columns, pitch, -halo, p->direct ? ends : size + halo);
@@ -231,7 +231,7 @@ static int fs_run(const fs_grid *grid, const void *in, real *out, int stage, int
     fs_prepare_numbers(&s, grid);
     s.plane_stride = grid->plane_stride;
     s.stream = fs_should_stream(grid, fs_grid_size(grid) * FS_OUTPUTS) && s.tile * rows->channels >= 128 &&
-               (FS_OUTPUTS == 1 || s.plane_stride % FS_LANES == 0);
+               (FS_OUTPUTS == 1 || s.plane_stride % FS_LINE == 0);
 
     const fs_axis along = rows->axis[rows->along];
     const int64_t rows_down = rows->axis[s.down].length, margin = s.whole ? 0 : fs_reach_of(rows->along);

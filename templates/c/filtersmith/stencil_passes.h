@@ -106,8 +106,8 @@ FS_OUTLINE void fs_run_end(const fs_pass *p, int64_t first, int64_t end)
 /* The second pass. The ends come last, when their cache lines have arrived and the stores of their columns landed. */
 FS_OUTLINE void fs_run_outputs(const fs_pass *p)
 {
-    const int64_t margin = p->direct ? p->margin : 0, first = fs_min(margin + fs_to_aligned(p->to + margin), p->size);
-    const int64_t end = first + (p->size - margin - first) / FS_LANES * FS_LANES;
+    const int64_t margin = p->direct ? p->margin : 0, first = fs_min(margin + fs_to_line(p->to + margin), p->size);
+    const int64_t end = first + (p->size - margin - first) / FS_LINE * FS_LINE;
     for (int o = 0; o < FS_OUTPUTS && p->stream; o++) {
         const real *to = p->to + o * p->plane;
         fs_prefetch_write((uintptr_t)to), fs_prefetch_write((uintptr_t)(to + first) - 1);
