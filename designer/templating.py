@@ -53,6 +53,14 @@ def tex(text: str) -> str:
     return "".join(map(one, " ".join(printable(text).split())))
 
 
+def tex_with_symbols(text: str) -> str:
+    """The same for a report's own prose, where f_xy, f^(3) and h^2 are mathematics."""
+    parts = re.split(r"\b(f'+|f\^\(\d+\)|[fw]_[xyz0-9]+|h\^-?\d+)", text)
+    words = [" " * part.startswith(" ") + tex(part) + " " * (part.endswith(" ") and part != " ") for part in parts]
+    words[1::2] = [re.sub(r"([_^])(.*)", r"\1{\2}", symbol).join("$$") for symbol in parts[1::2]]
+    return "".join(words)
+
+
 def braces(value: Any) -> str:
     """A C initialiser for nested sequences."""
     return "{" + ", ".join(map(braces, value)) + "}" if isinstance(value, list | tuple) else str(value)
@@ -80,7 +88,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    for function in (braces, c_comment, docstring, natural_sort, pad_front, tex, tuples):
+    for function in (braces, c_comment, docstring, natural_sort, pad_front, tex, tex_with_symbols, tuples):
         environment.filters[function.__name__] = function
     return environment
 

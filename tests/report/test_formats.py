@@ -35,6 +35,11 @@ def test_latex_pulls_out_the_factor_and_shows_the_error():
     assert r"-\frac{1}{30}\, h^{4} f^{(5)}" in latex
 
 
+def test_symbols_in_prose_are_set_as_mathematics():
+    latex = design(kind="hermite", derivative=[0, 1]).latex()
+    assert "patch for $f_{x}$: accuracy 2" in latex and "Error, times $h^{2}$ $f_{xxx}$:" in latex
+
+
 @pytest.mark.parametrize("standalone", [True, False])
 def test_latex_compiles(designs, standalone, tmp_path):
     require_tool("pdflatex")
