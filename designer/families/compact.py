@@ -35,6 +35,15 @@ class CompactDesign(LinearDesign):
     def boundary_accuracy(self) -> int:
         return self.spec.boundary_accuracy or min(super().boundary_accuracy, _HIGHEST_DEFAULT_CLOSURE)
 
+    def response(self, waves: np.ndarray) -> np.ndarray:
+        """Each output's gain, for plane waves given as (axis, ...)."""
+
+        def of(orders: tuple[int, ...]) -> np.ndarray:
+            along = [self.schemes[n].response(w) if n in self.schemes else 1 + 0 * w for n, w in zip(orders, waves)]
+            return np.prod(along, axis=0)
+
+        return np.array([sum(map(of, output)) for output in self.operator.outputs])
+
 
 @design_from.register
 def design_compact(spec: CompactSpec, lookup: Lookup) -> CompactDesign:

@@ -36,6 +36,11 @@ class HermiteDesign(LinearDesign):
         return self.spec.degree // 2 + 1
 
     @property
+    def basis(self) -> list[np.polynomial.Polynomial]:
+        """The weights of f0, f1, f0', f1', ... on a unit cell, in floating point."""
+        return [np.polynomial.Polynomial(column) for column in np.array(self.matrix.subs(H, 1), dtype=float).T]
+
+    @property
     def boundary_accuracy(self) -> int:
         return self.edge_degree + 1
 

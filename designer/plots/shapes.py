@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import sympy
 
+from ..algebra import exact
 from ..algebra.kernel import Output
 from ..families import Design, masks
 from ..families.compact import CompactDesign
 from ..families.diffusion import DiffusionDesign
-from ..families.hermite import H, HermiteDesign
+from ..families.hermite import HermiteDesign
 from ..families.piecewise import PiecewiseDesign
 from ..families.stencil import StencilDesign
 from ..report import notation
@@ -82,9 +83,7 @@ def _kernel(output: Output, axes: Any) -> str:
             factors.append(tensor)
         if dims == 3:
             factors[0] = factors[0][-1]
-        product = factors[0]
-        for tensor in factors[1:]:
-            product = np.multiply.outer(product, tensor)
+        product = exact.outer(factors)
         values = values + product[(slice(-1),) * product.ndim]
     if dims == 1:
         axes.plot(x - cells / 2, values)
@@ -105,10 +104,8 @@ def _hermite(design: HermiteDesign, axes: Any) -> str:
     if design.outputs:
         return _kernel(design.outputs[-1], axes)
     t = np.linspace(0, 1, 4 * _STEPS)
-    for index, column in enumerate(np.array(design.matrix.subs(H, 1), dtype=float).T):
-        axes.plot(
-            t, np.polynomial.Polynomial(column)(t), label=f"${notation.derivative((index // 2,))[1]}({index % 2})$"
-        )
+    for index, weight in enumerate(design.basis):
+        axes.plot(t, weight(t), label=f"${notation.derivative((index // 2,))[1]}({index % 2})$")
     axes.set(xlabel="x")
     axes.legend(fontsize=7)
     return "the patch's basis"

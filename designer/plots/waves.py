@@ -9,7 +9,7 @@ from ..algebra.kernel import Output, Term
 from ..families import masks, pieces
 from ..families.base import LinearDesign
 from ..families.compact import CompactDesign
-from ..families.hermite import H, HermiteDesign
+from ..families.hermite import HermiteDesign
 from ..families.piecewise import PiecewiseDesign
 from ..families.stencil import StencilDesign
 
@@ -44,11 +44,7 @@ def _stencil(design: StencilDesign, waves: np.ndarray) -> np.ndarray:
 
 @response.register
 def _compact(design: CompactDesign, waves: np.ndarray) -> np.ndarray:
-    def of(orders: tuple[int, ...]) -> np.ndarray:
-        along = [design.schemes[n].response(w) if n in design.schemes else 1 + 0 * w for n, w in zip(orders, waves.T)]
-        return np.prod(along, axis=0)
-
-    return np.array([sum(map(of, output)) for output in design.operator.outputs])[..., None]
+    return design.response(waves.T)[..., None]
 
 
 def _positions(dims: int) -> np.ndarray:
@@ -79,7 +75,7 @@ def _piecewise(design: PiecewiseDesign, waves: np.ndarray) -> np.ndarray:
 def _hermite(design: HermiteDesign, waves: np.ndarray) -> np.ndarray:
     if design.outputs:
         return _of_kernels(design.outputs, waves)
-    basis = [np.polynomial.Polynomial(column) for column in np.array(design.matrix.subs(H, 1), dtype=float).T]
+    basis = design.basis
     fields = [(1j * waves) ** order for order in range(design.fields)]
     for order, slope in enumerate(design.slopes, 1):
         assert isinstance(slope, CompactDesign)

@@ -77,6 +77,10 @@ class SolvedSpec(LinearSpec):
         if self.band is not None and self.free != "min_error":
             self.forbid("free", "with band, which fixes the open coefficients")
 
+    def forbid_rotated_kernel(self) -> None:
+        if self.free == "rotated_kernel":
+            raise SpecError("rotated_kernel needs a kernel between the samples; use kind: piecewise", "free")
+
 
 class RotationSpec(SolvedSpec):
     """A filter that can be asked for rotation invariance."""

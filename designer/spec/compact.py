@@ -12,9 +12,7 @@ _SIDE = values.field(
     values.one_or_list(values.integer(1, limits.COMPACT_WIDTH), values.number),
     {"anyOf": [values.INTEGER_SCHEMA, values.list_schema(values.NUMBER_SCHEMA)]},
 )
-_FREQUENCIES = values.field(
-    values.list_of(values.frequency), {"anyOf": [values.list_schema(values.NUMBER_SCHEMA), values.NUMBER_SCHEMA]}
-)
+_FREQUENCIES = values.field(values.list_of(values.frequency), values.NUMBERS_SCHEMA)
 Side = int | tuple[Any, ...]
 
 
@@ -39,8 +37,7 @@ class CompactSpec(SolvedSpec):
 
     def check(self) -> None:
         super().check()
-        if self.free == "rotated_kernel":
-            raise SpecError("rotated_kernel needs a kernel between the samples; use kind: piecewise", "free")
+        self.forbid_rotated_kernel()
         for key, side in (("lhs", self.lhs), ("rhs", self.rhs)):
             width = len(side) if isinstance(side, tuple) else side or 1
             if width % 2 == 0 or width > limits.COMPACT_WIDTH:

@@ -42,8 +42,7 @@ class StencilSpec(RotationSpec):
 
     def check(self) -> None:
         super().check()
-        if self.free == "rotated_kernel":
-            raise SpecError("rotated_kernel needs a kernel between the samples; use kind: piecewise", "free")
+        self.forbid_rotated_kernel()
         if self.band is None:
             self.forbid("fit", "without band")
         if self.offsets:

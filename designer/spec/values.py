@@ -171,7 +171,8 @@ def parameters(value: Any) -> dict[str, sympy.Expr]:
 
 
 Number = Annotated[Any, *field(number, NUMBER_SCHEMA)]
-Numbers = Annotated[tuple[Any, ...], *field(list_of(number), {"anyOf": [list_schema(NUMBER_SCHEMA), NUMBER_SCHEMA]})]
+NUMBERS_SCHEMA = {"anyOf": [list_schema(NUMBER_SCHEMA), NUMBER_SCHEMA]}
+Numbers = Annotated[tuple[Any, ...], *field(list_of(number), NUMBERS_SCHEMA)]
 Frequency = Annotated[Any, *field(frequency, NUMBER_SCHEMA)]
 Flag = Annotated[bool, *field(_flag, {"type": "boolean"})]
 Text = Annotated[str, *field(_text, {"type": "string"})]

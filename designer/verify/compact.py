@@ -11,13 +11,8 @@ def _compact(design: CompactDesign) -> Comparison:
     dims = design.operator.dims
     image = samples((11, 13, 37)[-dims:])
     waves = np.meshgrid(*(2 * np.pi * np.fft.fftfreq(length) for length in image.shape), indexing="ij")
-
-    def response(orders: tuple[int, ...]) -> np.ndarray:
-        parts = [design.schemes[n].response(w) if n in design.schemes else 1 + 0 * w for n, w in zip(orders, waves)]
-        return np.prod(parts, axis=0)
-
-    responses = [np.sum([response(orders) for orders in output], axis=0) for output in design.operator.outputs]
-    outputs = [np.fft.ifftn(np.fft.fftn(image) * gain).real for gain in responses]
+    spectrum, responses = np.fft.fftn(image), design.response(np.array(waves))
+    outputs = [np.fft.ifftn(spectrum * gain).real for gain in responses]
     # Rounding errors grow by as much as the left side can shrink a wave.
     lefts = [np.abs(np.fft.rfft(np.array(scheme.lhs, dtype=float), 512)) for scheme in design.schemes.values()]
     growth = max(left.max() / left.min() for left in lefts) ** 0.5

@@ -9,7 +9,7 @@ import sympy
 from ..algebra import exact
 from ..algebra.kernel import Output, Term
 from ..families import pieces
-from ..families.hermite import H, HermiteDesign
+from ..families.hermite import HermiteDesign
 from ..families.piecewise import PiecewiseDesign
 from ..families.scheme import Scheme
 from .checks import Comparison, assemble, comparison_for, samples
@@ -76,7 +76,7 @@ def _hermite(design: HermiteDesign) -> Comparison:
         for axis, order in enumerate(orders):
             if order and design.slopes:
                 fields[orders] = _filtered(fields[orders], design.slopes[order - 1].schemes[order], axis)  # type: ignore[union-attr]
-    basis = [np.polynomial.Polynomial(column) for column in np.array(design.matrix.subs(H, 1), dtype=float).T]
+    basis = design.basis
     base, local = np.divmod(points, 1)
 
     def partial(derivative: tuple[int, ...]) -> np.ndarray:

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient"
-    fingerprint = "21c5ac031460b40a13e4"
+    fingerprint = "115d6ea9f908821a8c44"
     dims = 2
     estimates = "gradient"
     stack = 2

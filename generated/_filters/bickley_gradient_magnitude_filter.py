@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "bickley_gradient_magnitude"
-    fingerprint = "3b13f38ede4846fee914"
+    fingerprint = "bea7094cdb76ca6b46db"
     dims = 2
     estimates = "gradient_magnitude"
     stack = 0

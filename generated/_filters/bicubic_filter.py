@@ -38,7 +38,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bicubic"
-    fingerprint = "2c93d9d34f1cb403a5c4"
+    fingerprint = "734fa4e6e3657250f15d"
     dims = 2
     estimates = (0, 0)
     stack = 0

@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "bilinear"
-    fingerprint = "25020eade98f0f1ba668"
+    fingerprint = "6e5080bd0a5f690ab5f5"
     dims = 2
     estimates = (0, 0)
     stack = 0

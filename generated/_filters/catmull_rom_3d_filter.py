@@ -33,7 +33,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom_3d"
-    fingerprint = "751be81fbd4f023c4e4c"
+    fingerprint = "54195c12122d90f99476"
     dims = 3
     estimates = (0, 0, 0)
     stack = 0

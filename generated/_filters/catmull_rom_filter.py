@@ -32,7 +32,7 @@ class Filter(SamplerKernel):
     """
 
     name = "catmull_rom"
-    fingerprint = "823996af13db144bbe06"
+    fingerprint = "ea2fbd0bdd34b2412b09"
     dims = 2
     estimates = (0, 0)
     stack = 0

@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "central_difference"
-    fingerprint = "77cceefb41e7dfafd484"
+    fingerprint = "48d8f8feeec3eb93c3f7"
     dims = 1
     estimates = (1,)
     stack = 0

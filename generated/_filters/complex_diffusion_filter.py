@@ -45,7 +45,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "complex_diffusion"
-    fingerprint = "99da40d115d6746e5bbd"
+    fingerprint = "84d8bac0bc5a741fcbc2"
     dims = 2
     parts = 2
     implicitness = 1.0

@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "cubic_spline__prefilter"
-    fingerprint = "c7db71a122b6b54e031a"
+    fingerprint = "78cbe9463b045bcf5344"
     dims = 1
     estimates = (0,)
     stack = 0

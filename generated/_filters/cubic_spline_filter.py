@@ -34,7 +34,7 @@ class Filter(SamplerKernel):
     """
 
     name = "cubic_spline"
-    fingerprint = "a1b9631e73fd31408ea8"
+    fingerprint = "e77f813218a41f5cac62"
     dims = 2
     estimates = (0, 0)
     stack = 0

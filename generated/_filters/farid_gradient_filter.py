@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     """
 
     name = "farid_gradient"
-    fingerprint = "37887fb8e2ca844f58dc"
+    fingerprint = "e739938bcfacc12fef99"
     dims = 2
     estimates = "gradient"
     stack = 2

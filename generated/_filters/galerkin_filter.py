@@ -24,7 +24,7 @@ class Filter(CompactKernel):
     """
 
     name = "galerkin"
-    fingerprint = "863dbafef23a1f24c357"
+    fingerprint = "483c8c5ffbfcb205d777"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "implicit_scharr"
-    fingerprint = "3947b4f048e4b26a303c"
+    fingerprint = "9f356391fac6ded82685"
     dims = 1
     estimates = (1,)
     stack = 0

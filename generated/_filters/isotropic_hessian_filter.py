@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_hessian"
-    fingerprint = "de703f492ccd01254003"
+    fingerprint = "b5dcf12dd2679f3fe381"
     dims = 2
     estimates = "hessian"
     stack = 3

@@ -24,7 +24,7 @@ class Filter(StencilKernel):
     """
 
     name = "isotropic_laplacian"
-    fingerprint = "ad06e3419bde053051ab"
+    fingerprint = "acb832cee1e2c2b61db8"
     dims = 2
     estimates = "laplacian"
     stack = 0

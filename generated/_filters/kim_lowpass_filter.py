@@ -22,7 +22,7 @@ class Filter(CompactKernel):
     """
 
     name = "kim_lowpass"
-    fingerprint = "39245ed62b261525ab91"
+    fingerprint = "25f17f822c2fd31b5e0d"
     dims = 1
     estimates = (0,)
     stack = 0

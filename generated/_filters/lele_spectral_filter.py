@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "lele_spectral"
-    fingerprint = "bb0037c0ccaf610f48cd"
+    fingerprint = "fd3089320e5ae1060cf2"
     dims = 1
     estimates = (1,)
     stack = 0

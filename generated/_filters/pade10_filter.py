@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade10"
-    fingerprint = "12978a4a58160dafeaea"
+    fingerprint = "033ac5e39133b3b7d05e"
     dims = 1
     estimates = (1,)
     stack = 0

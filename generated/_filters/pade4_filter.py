@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade4"
-    fingerprint = "73f4be699ff0c4ac57e3"
+    fingerprint = "25893054d2798fa27b18"
     dims = 1
     estimates = (1,)
     stack = 0

@@ -23,7 +23,7 @@ class Filter(CompactKernel):
     """
 
     name = "pade6"
-    fingerprint = "16fc5091c143e06a9068"
+    fingerprint = "1b56e181e18aaa7b8dcf"
     dims = 1
     estimates = (1,)
     stack = 0

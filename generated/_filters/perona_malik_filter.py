@@ -39,7 +39,7 @@ class Filter(DiffusionKernel):
     """
 
     name = "perona_malik"
-    fingerprint = "dcf0a66a8b415b298c1c"
+    fingerprint = "a1ebd631a5600b227a0c"
     dims = 2
     parts = 1
     implicitness = 1.0

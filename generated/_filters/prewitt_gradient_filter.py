@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "prewitt_gradient"
-    fingerprint = "b807f95809dda2205c9f"
+    fingerprint = "2df2c61d0f5571c2c710"
     dims = 2
     estimates = "gradient"
     stack = 2

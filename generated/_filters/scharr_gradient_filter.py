@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "scharr_gradient"
-    fingerprint = "83c21839b88c6e211446"
+    fingerprint = "0609553359dffea79fdd"
     dims = 2
     estimates = "gradient"
     stack = 2

@@ -21,7 +21,7 @@ class Filter(StencilKernel):
     """
 
     name = "second_difference"
-    fingerprint = "731bc6e0bd13cf6441a2"
+    fingerprint = "97772e4144deb992dad5"
     dims = 1
     estimates = (2,)
     stack = 0

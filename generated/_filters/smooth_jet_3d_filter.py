@@ -66,7 +66,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet_3d"
-    fingerprint = "369ef5eb258ef4ceb1a1"
+    fingerprint = "e9087b1795764ff4201d"
     dims = 3
     estimates = "jet"
     stack = 10

@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     """
 
     name = "smooth_jet"
-    fingerprint = "1f35e493ac634f1f5055"
+    fingerprint = "67b772c66c606f19d4cb"
     dims = 2
     estimates = "jet"
     stack = 6

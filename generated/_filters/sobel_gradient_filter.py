@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     """
 
     name = "sobel_gradient"
-    fingerprint = "3f6f9bc9d828123155cf"
+    fingerprint = "c9adfe946a1d26f5103b"
     dims = 2
     estimates = "gradient"
     stack = 2

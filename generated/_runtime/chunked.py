@@ -13,6 +13,8 @@ import dask.array as da
 import numpy as np
 
 from .arguments import DType
+from .extension import cut
+from .geometry import coordinate_rows
 
 Span = tuple[int, int]
 
@@ -26,11 +28,11 @@ def check(a: Any, out: Any) -> None:
 
 def spans_of(chunks: Sequence[int], shortest: int) -> list[Span]:
     """The chunks, with neighbours merged until none is shorter than `shortest`."""
-    edges = [0]
+    edges, length = [0], sum(chunks)
     for edge in accumulate(chunks):
-        if edge - edges[-1] >= max(shortest, 1) and sum(chunks) - edge >= max(shortest, 1):
+        if min(edge - edges[-1], length - edge) >= max(shortest, 1):
             edges.append(edge)
-    return list(pairwise([*edges, sum(chunks)]))
+    return list(pairwise([*edges, length]))
 
 
 def widened(span: Span, halo: int, length: int, wrap: bool) -> Span:
@@ -49,7 +51,7 @@ def map_windows(
         length, blocks = a.shape[axis], []
         for start, stop in spans:
             ranges = [(max(start - turn, 0), min(stop - turn, length)) for turn in (-length, 0, length)]
-            pieces = [a[(slice(None),) * axis + (slice(low, high),)] for low, high in ranges if low < high]
+            pieces = [cut(a, axis, low, high) for low, high in ranges if low < high]
             blocks.append(da.concatenate(pieces, axis).rechunk({axis: -1}))
         a = da.concatenate(blocks, axis)
     chunks = [tuple(lengths.get(axis, own)) for axis, own in enumerate(a.chunks)]
@@ -100,12 +102,7 @@ def at_points(kernel: Any, a: Any, coords: Any, call: Any, options: dict[str, An
     """A point may lie anywhere, so each task gets the filtered axes whole."""
     listed = isinstance(coords, list | tuple) and len(coords) == kernel.dims
     coords = da.stack(da.broadcast_arrays(*map(da.asarray, coords))) if listed else da.asarray(coords)
-    if kernel.dims == 1 and coords.ndim <= 1 and coords.shape != (1,):
-        coords = coords[None]
-    if coords.shape[:1] != (kernel.dims,):
-        raise ValueError(
-            f"coords must have shape ({kernel.dims}, ...), one row for each filtered axis, not {coords.shape}"
-        )
+    coords = coordinate_rows(coords, kernel.dims)
     a = da.asarray(a).rechunk(dict.fromkeys(call.axes, -1))
     carried = [axis for axis in range(a.ndim) if axis not in call.axes]
     coord_axes, first = list(range(a.ndim, a.ndim + coords.ndim)), min(call.axes)

@@ -46,9 +46,9 @@ def extended(array: Array, axis: int, start: int, stop: int, mode: str, cval: fl
     result = array[(slice(None),) * axis + (source_index(positions, length, mode),)]
     if mode not in ("constant", "one_sided"):
         return result
-    result = result.astype(np.result_type(result, np.float32 if mode == "constant" else np.float64), copy=False)
-    if mode == "constant" and array.dtype.kind != "f":
-        result = result.astype(np.float64, copy=False)  # cval keeps its digits
+    # Beside whole numbers cval keeps all its digits.
+    least = np.float32 if mode == "constant" and array.dtype.kind == "f" else np.float64
+    result = result.astype(np.result_type(result, least), copy=False)
     before, after = positions[positions < 0], positions[positions >= length]
     ends = (cut(result, axis, 0, len(before)), -before), (cut(result, axis, stop - start - len(after), None), after)
     for side, (ghosts, places) in enumerate(ends):

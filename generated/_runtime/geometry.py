@@ -9,16 +9,26 @@ import numpy as np
 from .arguments import DOUBLE, SINGLE, Array, as_array, per_axis
 
 
+def check_not_empty(shape: tuple[int, ...], axes: tuple[int, ...]) -> None:
+    if any(shape[axis] == 0 for axis in axes):
+        raise ValueError(f"there is nothing to sample in an array of shape {shape}")
+
+
+def coordinate_rows(coords: Any, dims: int) -> Any:
+    """A NumPy or dask array with a row for each filtered axis. A 1-D filter's points may come as a plain list."""
+    if dims == 1 and coords.ndim <= 1 and coords.shape != (1,):
+        coords = coords[None]
+    if coords.shape[:1] != (dims,):
+        raise ValueError(f"coords must have shape ({dims}, ...), one row for each filtered axis, not {coords.shape}")
+    return coords
+
+
 def resolve_coords(coords: Any, dims: int) -> tuple[list[Array], tuple[int, ...]]:
     """A flat array for each axis, and the points' shape. Separate arrays are not stacked, which would copy them."""
     if isinstance(coords, list | tuple) and len(coords) == dims:
         listed = np.broadcast_arrays(*(as_array(x, "coords") for x in coords))
     else:
-        array = as_array(coords, "coords")
-        if dims == 1 and array.ndim <= 1 and array.shape != (1,):
-            array = array[None]
-        if array.shape[:1] != (dims,):
-            raise ValueError(f"coords must have shape ({dims}, ...), one row for each filtered axis, not {array.shape}")
+        array = coordinate_rows(as_array(coords, "coords"), dims)
         listed = tuple(array[axis, ...] for axis in range(dims))
     if any(x.dtype.kind == "c" for x in listed):
         raise TypeError("coords must be real")
@@ -37,6 +47,11 @@ def resolve_shape(shape: Any, old: tuple[int, ...], axes: tuple[int, ...]) -> tu
     if len(lengths) != len(axes) or min(lengths) < 0:
         raise ValueError(f"shape must give a length for each of the {len(axes)} filtered axes, not {shape!r}")
     return lengths
+
+
+def affine_shape(shape: Any, old: tuple[int, ...], axes: tuple[int, ...]) -> tuple[int, ...]:
+    """The same, where None keeps the old lengths."""
+    return resolve_shape([old[axis] for axis in axes] if shape is None else shape, old, axes)
 
 
 def with_lengths(old: tuple[int, ...], axes: tuple[int, ...], lengths: tuple[int, ...]) -> tuple[int, ...]:

@@ -5,7 +5,7 @@ import os
 import warnings
 from typing import TYPE_CHECKING, Any, Self
 
-from .arguments import Array, DType
+from .arguments import Array, DType, resolve_choice
 from .threads import thread_count
 
 if TYPE_CHECKING:
@@ -31,9 +31,7 @@ class Kernel:
         what = "backend"
         if backend is None:
             backend, what = os.environ.get("FILTERSMITH_BACKEND", "").lower() or "auto", "FILTERSMITH_BACKEND"
-        if backend not in _BACKENDS:
-            raise ValueError(f"{what} must be one of {', '.join(_BACKENDS)}, not {backend!r}")
-        if backend == "numpy":
+        if resolve_choice(backend, "auto", _BACKENDS, what) == "numpy":
             return None
         return self._libraries.get(work) or self._load(work, required=backend == "c")
 
@@ -60,8 +58,7 @@ class Kernel:
     @staticmethod
     def _for_tasks(options: dict[str, Any]) -> dict[str, Any]:
         """Dask runs its tasks side by side, so by default each takes one thread. Faults should show now, not then."""
-        if options.get("backend") not in (None, *_BACKENDS):
-            raise ValueError(f"backend must be one of {', '.join(_BACKENDS)}, not {options['backend']!r}")
+        resolve_choice(options.get("backend"), "auto", _BACKENDS, "backend")
         return options | {"threads": thread_count(options.get("threads"), 0)}
 
     def _filter_window(self: Any, options: dict[str, Any], window: Array, job: Array) -> Array:

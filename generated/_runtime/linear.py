@@ -22,7 +22,7 @@ class Call:
         self.result, self.work = arguments.resolve_types(source, dtype, out)
         self.axes = arguments.resolve_axes(kernel.name, kernel.dims, len(shape), axis, axes)
         self.spacing = arguments.resolve_spacing(spacing, kernel.dims)
-        self.mode = arguments.resolve_mode(mode, kernel.default_mode)
+        self.mode = arguments.resolve_choice(mode, kernel.default_mode, arguments.MODES, "mode")
         self.cval = arguments.resolve_cval(cval, self.mode, source)
         self.fresh = out is None
         self.grids: dict[Any, Any] = {}  # C structures, by memory layout

@@ -10,6 +10,7 @@ import numpy as np
 
 from .arguments import Array, as_array
 from .extension import cut, extended
+from .geometry import check_not_empty
 from .linear import Call
 
 if TYPE_CHECKING:
@@ -30,8 +31,7 @@ class Prepared:
         self.values = a
         if slopes is not None and not kernel.takes_slopes:
             raise TypeError(f"{kernel.name} takes no slopes; a Hermite filter with 'slopes: given' does")
-        if any(a.shape[axis] == 0 for axis in call.axes):
-            raise ValueError(f"there is nothing to sample in an array of shape {a.shape}")
+        check_not_empty(a.shape, call.axes)
         if kernel.helpers or kernel.fields > 1:
             self._type = np.result_type(call.work, np.complex64) if a.dtype.kind == "c" else call.work
             self._options: dict[str, Any] = {

@@ -39,7 +39,7 @@ def apply_tables(
     cval: float,
     library: "Library | None",
     parts: int,
-    fresh: bool = False,
+    fresh: bool,
 ) -> None:
     """Fills `out`, which is contiguous and of the working type."""
     steps = {axis: max(_TABLE_ENTRIES // recipe.taps, 1) for axis, recipe in recipes.items()}

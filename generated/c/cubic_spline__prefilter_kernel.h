@@ -6,7 +6,7 @@
  * Response: H(w) = (3/2) / (1 + 1/2 cos(w))
  * Leading error: -1/6 h^2 f''
  *
- * fingerprint: c7db71a122b6b54e031a
+ * fingerprint: 78cbe9463b045bcf5344
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline__prefilter
 #define FILTERSMITH_KERNEL_cubic_spline__prefilter

@@ -15,7 +15,7 @@
  *     [ -3    0    3]
  * Leading error: 1/6 h^2 f_xxx + 3/16 h^2 f_xyy
  *
- * fingerprint: 83c21839b88c6e211446
+ * fingerprint: 0609553359dffea79fdd
  */
 #ifndef FILTERSMITH_KERNEL_scharr_gradient
 #define FILTERSMITH_KERNEL_scharr_gradient

@@ -87,10 +87,16 @@ def resolve_spacing(spacing: Any, dims: int) -> tuple[float, ...]:
     return steps
 
 
-def resolve_mode(mode: Any, default: str, choices: tuple[str, ...] = MODES) -> str:
-    if mode is not None and mode not in choices:
-        raise ValueError(f"mode must be one of {', '.join(choices)}, not {mode!r}")
-    return default if mode is None else str(mode)
+def resolve_choice(value: Any, default: str, choices: tuple[str, ...], what: str) -> str:
+    if value is not None and value not in choices:
+        raise ValueError(f"{what} must be one of {', '.join(choices)}, not {value!r}")
+    return default if value is None else str(value)
+
+
+def resolve_count(value: Any, what: str) -> int:
+    if not hasattr(value, "__index__") or value < 1:
+        raise ValueError(f"{what} must be a whole number of at least 1, not {value!r}")
+    return operator.index(value)
 
 
 def resolve_cval(cval: Any, mode: str, source: DType) -> complex:

@@ -15,6 +15,7 @@ from .stepping import Problem, Stepper
 from .threads import thread_count
 
 BOUNDARIES = ("neumann", "dirichlet")
+_TOLERANCE = 1e-9
 _NEWTON_ITERATIONS, _LINEAR_ITERATIONS = 1000, 20_000
 
 Formula = Callable[..., list[Any]]
@@ -65,7 +66,7 @@ class DiffusionKernel(Kernel):
         axis: Hashable = -1,
         axes: Axes = None,
         mode: str | None = None,
-        tolerance: float = 1e-9,
+        tolerance: float = _TOLERANCE,
         max_iterations: int | None = None,
         adaptive: bool | tuple[float, float] = False,
         callback: Callable[[Evolution], Any] | None = None,
@@ -151,7 +152,7 @@ class DiffusionKernel(Kernel):
 
     def _pose(
         self, shape: tuple[int, ...], work: DType, /, *, time: Any = None, step: Any = None, spacing: Any = None,
-        mode: Any = None, boundary: Any = None, tolerance: Any = 1e-9, max_iterations: Any = None,
+        mode: Any = None, boundary: Any = None, tolerance: Any = _TOLERANCE, max_iterations: Any = None,
         adaptive: Any = False, **given: Any,
     ) -> tuple[Problem, Schedule]:  # fmt: skip
         parameters = dict(self.default_parameters)
@@ -172,11 +173,10 @@ class DiffusionKernel(Kernel):
             raise ValueError(f"tolerance must not be negative, but it is {tolerance}")
         if max_iterations is None:
             max_iterations = _NEWTON_ITERATIONS if self.nonlinear else _LINEAR_ITERATIONS
-        if not hasattr(max_iterations, "__index__") or max_iterations < 1:
-            raise ValueError(f"max_iterations must be a whole number of at least 1, not {max_iterations!r}")
-        dirichlet = arguments.resolve_mode(mode or boundary, self.default_mode, BOUNDARIES) == "dirichlet"
+        max_iterations = arguments.resolve_count(max_iterations, "max_iterations")
+        dirichlet = arguments.resolve_choice(mode or boundary, self.default_mode, BOUNDARIES, "mode") == "dirichlet"
         steps = arguments.resolve_spacing(spacing, self.dims)
-        return Problem(shape, steps, dirichlet, parameters, float(tolerance), int(max_iterations), work), schedule
+        return Problem(shape, steps, dirichlet, parameters, float(tolerance), max_iterations, work), schedule
 
     def _adaptive_kappas(
         self, adaptive: Any, parameters: dict[str, float], given: dict[str, Any]

@@ -1,7 +1,7 @@
 """Grid filters as SciPy matrices and operators, on arrays flattened in row-major order."""
 
 from collections.abc import Callable
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from math import prod
 from typing import TYPE_CHECKING, Any
 
@@ -94,15 +94,13 @@ def compact_adjoint(kernel: "CompactKernel", shape: tuple[int, ...], call: Call)
 
 def operator(kernel: "GridKernel", shape: tuple[int, ...], call: Call, backend: str | None) -> Any:
     options: dict[str, Any] = {"spacing": call.spacing, "axes": call.axes, "mode": call.mode, "backend": backend}
-    made: list[Callable[[Array], Array]] = []
+    adjoint = cache(partial(kernel._adjoint, shape, call))  # many solvers never ask for it
 
     def forward(x: Array) -> Array:
         return kernel(np.asarray(x).reshape(shape), dtype=np.result_type(x, DOUBLE), **options).ravel()
 
     def backward(y: Array) -> Array:
-        # Many solvers never ask for the adjoint.
-        made[:] = made or [kernel._adjoint(shape, call)]
         y = np.asarray(y).ravel()
-        return made[0](y.real) + 1j * made[0](y.imag) if y.dtype.kind == "c" else made[0](y)
+        return adjoint()(y.real) + 1j * adjoint()(y.imag) if y.dtype.kind == "c" else adjoint()(y)
 
     return LinearOperator(((kernel.stack or 1) * prod(shape), prod(shape)), forward, backward, dtype=DOUBLE)

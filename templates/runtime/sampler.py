@@ -56,15 +56,9 @@ class SamplerKernel(LinearKernel):
             from . import chunked
 
             call, for_tasks = self._lazy_settings(a, options, matrix=matrix, offset=offset, shape=shape)
-            lengths = geometry.resolve_shape(
-                [a.shape[axis] for axis in call.axes] if shape is None else shape, a.shape, call.axes
-            )
-            return chunked.affine(self, a, lengths, call, for_tasks)
+            return chunked.affine(self, a, geometry.affine_shape(shape, a.shape, call.axes), call, for_tasks)
         source = self._source(a, options)
-        axes = source.call.axes
-        lengths = geometry.resolve_shape(
-            [source.shape[axis] for axis in axes] if shape is None else shape, source.shape, axes
-        )
+        lengths = geometry.affine_shape(shape, source.shape, source.call.axes)
         return Sampling(self, source, options).on_grid(Mapped(matrix, offset, lengths))
 
     def resize(
@@ -151,8 +145,7 @@ class SamplerKernel(LinearKernel):
         if self.takes_slopes or options.get("slopes") is not None:
             raise TypeError("given slopes cannot go with a dask array; use a Hermite filter that works its slopes out")
         call = self._settings(a, options)
-        if any(a.shape[axis] == 0 for axis in call.axes):
-            raise ValueError(f"there is nothing to sample in an array of shape {a.shape}")
+        geometry.check_not_empty(a.shape, call.axes)
         return call, self._for_tasks({**options, **more})
 
     def _halo(self, call: Call, shrinking: float) -> int:

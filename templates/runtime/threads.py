@@ -1,9 +1,10 @@
 """Running the parts of a call side by side. cffi releases the GIL, and Python's threads survive a fork."""
 
-import operator
 import os
 from collections.abc import Callable
 from typing import Any
+
+from .arguments import resolve_count
 
 MOST = 256
 # With less work than this for each thread, waking one costs more than it saves.
@@ -24,21 +25,15 @@ if hasattr(os, "register_at_fork"):
 def thread_count(threads: Any, work: int) -> int:
     """What the caller asks for; by default as many as the work is worth."""
     if threads is not None:
-        return _checked(threads, "threads")
+        return min(resolve_count(threads, "threads"), MOST)
     if work < 2 * _WORK_PER_THREAD:
         return 1
     setting = os.environ.get("FILTERSMITH_THREADS", "").strip()
     if setting:
-        available = _checked(int(setting) if setting.isdecimal() else setting, "FILTERSMITH_THREADS")
+        available = resolve_count(int(setting) if setting.isdecimal() else setting, "FILTERSMITH_THREADS")
     else:
         available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(available, work // _WORK_PER_THREAD, MOST)
-
-
-def _checked(threads: Any, what: str) -> int:
-    if not hasattr(threads, "__index__") or threads < 1:
-        raise ValueError(f"{what} must be a whole number of at least 1, not {threads!r}")
-    return min(operator.index(threads), MOST)
 
 
 def run_parts(function: Callable[..., int], parts: int, *arguments: Any) -> int:
