@@ -29,14 +29,15 @@ harden: $(VENV)/.dev
 check-install:
 	.ci/check-install $(PYTHON) $(or $(FROM),wheel)
 
-# mypy needs the packages under their installed name, so it reads them through links.
+# mypy and import-linter need the packages under their installed name, so they read them through links.
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/clang-format --dry-run -Werror templates/c/*.c templates/c/filtersmith/*.h docs/examples/*.c
+	$(BIN)/clang-format --dry-run -Werror $$(find templates/c docs/examples -name '*.[ch]')
 	mkdir -p build/mypy/filtersmith
 	for package in $(PACKAGES); do ln -sfn ../../../$$package build/mypy/filtersmith/$$package; done
 	cd build/mypy && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml $(PACKAGES:%=-p filtersmith.%)
+	cd build/mypy && $(abspath $(BIN))/lint-imports ../../.importlinter --no-cache --no-logo
 
 generate: $(VENV)/.images
 	$(BIN)/filtersmith compile specs/catalogue.yaml -o generated

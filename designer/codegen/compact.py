@@ -41,6 +41,7 @@ class Pass(NamedTuple):
 @dataclass(kw_only=True)
 class CompactPlan(LinearPlan):
     family = "compact"
+    folders = ("grid", "compact")
     usage = GRID_USAGE
     functions = grid_functions("fs_run_all(grid, in, out)")
 

@@ -17,6 +17,7 @@ _PROBLEM = "const fs_diffusion *problem"
 @dataclass(kw_only=True)
 class DiffusionPlan(Plan):
     family = "diffusion"
+    folders = ("diffusion",)
     usage = f"""\
 {{name}}(image, *, time, step, spacing, axes, mode, tolerance, max_iterations, adaptive, callback, ..., **parameters)
 {{name}}.evolve(image, ...) also gives the whole state, and how the solver fared.

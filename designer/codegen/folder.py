@@ -62,6 +62,7 @@ def write_package(files: Mapping[str, str], folder: Path) -> None:
         # Python trusts a cached module whose source has the same size and the same second.
         for cached in (folder / path).parent.glob(f"__pycache__/{Path(path).stem}.*.pyc"):
             cached.unlink(missing_ok=True)
+        _remove_empty_parents(folder / path, folder)
     for backup in backups:
         warnings.warn(f"a generated file had been edited by hand; that version is kept as {backup}", stacklevel=2)
 
@@ -94,6 +95,14 @@ def _swap(changes: Mapping[str, bytes | None], edited: list[str], folder: Path, 
                 parent.rmdir()
         raise
     return backups
+
+
+def _remove_empty_parents(path: Path, folder: Path) -> None:
+    """The folders of a family that is no longer used."""
+    for parent in path.parents[: len(path.parents) - len(folder.parents) - 1]:
+        for empty in (parent / "__pycache__", parent):
+            with contextlib.suppress(OSError):
+                empty.rmdir()
 
 
 def _unused_name(target: Path) -> Path:

@@ -23,6 +23,7 @@ class Function(NamedTuple):
 @dataclass(kw_only=True)
 class Plan:
     family: ClassVar[str]  # names the templates
+    folders: ClassVar[tuple[str, ...]]  # of the runtime and the C engines, beside those that every filter needs
     usage: ClassVar[str]  # for the docstring; {name} is the filter's
     functions: ClassVar[tuple[Function, ...]]
 

@@ -31,6 +31,7 @@ class TermPlan(NamedTuple):
 @dataclass(kw_only=True)
 class StencilPlan(LinearPlan):
     family = "stencil"
+    folders = ("grid", "stencil")
     usage = GRID_USAGE
     functions = grid_functions("fs_run(grid, in, out, 0, 0, 1)")
 

@@ -13,8 +13,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
-from filtersmith.templates.runtime import prebuilt
-from filtersmith.templates.runtime.toolchain import BuildError, Compiler, find_compiler
+from filtersmith.templates.runtime.native import prebuilt
+from filtersmith.templates.runtime.native.toolchain import BuildError, Compiler, find_compiler
 
 from ..errors import SpecError
 from ..templating import render

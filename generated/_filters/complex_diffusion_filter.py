@@ -3,7 +3,74 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.diffusion import DiffusionKernel
+from .._runtime.core.call import Traits
+from .._runtime.diffusion.kernel import DiffusionKernel
+from .._runtime.diffusion.numbers import BOUNDARIES, Diffusion
+
+
+def constants(parameter: Any) -> list[Any]:
+    x0 = np.cos(parameter[0])
+    x1 = ((1.0 / parameter[0]) * (1.0 / parameter[0])) * ((1.0 / parameter[1]) * (1.0 / parameter[1]))
+    x2 = np.sin(parameter[0])
+    x3 = 2.0 * x1
+    return [
+        x0,
+        x1,
+        x2,
+        -(x0 * x3),
+        -(x2 * x3),
+    ]
+
+
+def features(sample: Any, per_h: Any) -> list[Any]:
+    return [
+        sample[1][0],
+    ]
+
+
+def diffusivity(feature: Any, constant: Any) -> list[Any]:
+    x0 = 1.0 / ((feature[0] * feature[0]) * constant[1] + 1.0)
+    return [
+        constant[0] * x0,
+        constant[2] * x0,
+    ]
+
+
+def linearised(feature: Any, constant: Any) -> list[Any]:
+    x0 = 1.0 / ((feature[0] * feature[0]) * constant[1] + 1.0)
+    x1 = (x0 * x0) * feature[0]
+    return [
+        constant[0] * x0,
+        constant[2] * x0,
+        constant[3] * x1,
+        constant[4] * x1,
+    ]
+
+
+def flux(D: Any, Dn: Any, V: Any, Vn: Any, sum: Any) -> list[Any]:
+    x0 = Vn[0] - V[0]
+    x1 = D[0] + Dn[0]
+    x2 = Vn[1] - V[1]
+    x3 = D[1] + Dn[1]
+    return [
+        -x2 * x3 + (x0 * x1 + sum[0]),
+        x1 * x2 + (x0 * x3 + sum[1]),
+    ]
+
+
+def flux_change(D: Any, Dn: Any, V: Any, Vn: Any, dD: Any, dDn: Any, dV: Any, dVn: Any, sum: Any) -> list[Any]:
+    x0 = dV[0] - dVn[0]
+    x1 = (-D[0]) - Dn[0]
+    x2 = dV[1] - dVn[1]
+    x3 = D[1] + Dn[1]
+    x4 = V[1] - Vn[1]
+    x5 = dD[1] + dDn[1]
+    x6 = Vn[0] - V[0]
+    x7 = dD[0] + dDn[0]
+    return [
+        x6 * x7 + (x4 * x5 + (x2 * x3 + (x0 * x1 + sum[0]))),
+        -x4 * x7 + (-x0 * x3 + (x5 * x6 + (x1 * x2 + sum[1]))),
+    ]
 
 
 class Filter(DiffusionKernel):
@@ -44,75 +111,28 @@ class Filter(DiffusionKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    name = "complex_diffusion"
-    fingerprint = "84d8bac0bc5a741fcbc2"
-    dims = 2
-    parts = 2
-    implicitness = 1.0
-    nonlinear = False
-    default_mode = "neumann"
-    default_parameters = (('theta', 0.017453292519943295), ('kappa', 10.0))
-    default_time = 0.3
-    default_step = 0.05
-
-    def constants(self, parameter: Any) -> list[Any]:
-        x0 = np.cos(parameter[0])
-        x1 = ((1.0 / parameter[0]) * (1.0 / parameter[0])) * ((1.0 / parameter[1]) * (1.0 / parameter[1]))
-        x2 = np.sin(parameter[0])
-        x3 = 2.0 * x1
-        return [
-            x0,
-            x1,
-            x2,
-            -(x0 * x3),
-            -(x2 * x3),
-        ]
-
-    def features(self, sample: Any, per_h: Any) -> list[Any]:
-        return [
-            sample[1][0],
-        ]
-
-    def diffusivity(self, feature: Any, constant: Any) -> list[Any]:
-        x0 = 1.0 / ((feature[0] * feature[0]) * constant[1] + 1.0)
-        return [
-            constant[0] * x0,
-            constant[2] * x0,
-        ]
-
-    def linearised(self, feature: Any, constant: Any) -> list[Any]:
-        x0 = 1.0 / ((feature[0] * feature[0]) * constant[1] + 1.0)
-        x1 = (x0 * x0) * feature[0]
-        return [
-            constant[0] * x0,
-            constant[2] * x0,
-            constant[3] * x1,
-            constant[4] * x1,
-        ]
-
-    def flux(self, D: Any, Dn: Any, V: Any, Vn: Any, sum: Any) -> list[Any]:
-        x0 = Vn[0] - V[0]
-        x1 = D[0] + Dn[0]
-        x2 = Vn[1] - V[1]
-        x3 = D[1] + Dn[1]
-        return [
-            -x2 * x3 + (x0 * x1 + sum[0]),
-            x1 * x2 + (x0 * x3 + sum[1]),
-        ]
-
-    def flux_change(self, D: Any, Dn: Any, V: Any, Vn: Any, dD: Any, dDn: Any, dV: Any, dVn: Any, sum: Any) -> list[Any]:
-        x0 = dV[0] - dVn[0]
-        x1 = (-D[0]) - Dn[0]
-        x2 = dV[1] - dVn[1]
-        x3 = D[1] + Dn[1]
-        x4 = V[1] - Vn[1]
-        x5 = dD[1] + dDn[1]
-        x6 = Vn[0] - V[0]
-        x7 = dD[0] + dDn[0]
-        return [
-            x6 * x7 + (x4 * x5 + (x2 * x3 + (x0 * x1 + sum[0]))),
-            -x4 * x7 + (-x0 * x3 + (x5 * x6 + (x1 * x2 + sum[1]))),
-        ]
+    _folders = ('adapters', 'core', 'diffusion', 'native')
+    traits = Traits(
+        name="complex_diffusion",
+        fingerprint="d39c2e783c6f46cbf376",
+        dims=2,
+        default_mode="neumann",
+        modes=BOUNDARIES,
+    )
+    numbers = Diffusion(
+        parts=2,
+        implicitness=1.0,
+        nonlinear=False,
+        default_parameters=(('theta', 0.017453292519943295), ('kappa', 10.0)),
+        default_time=0.3,
+        default_step=0.05,
+        constants=constants,
+        features=features,
+        diffusivity=diffusivity,
+        linearised=linearised,
+        flux=flux,
+        flux_change=flux_change,
+    )
 
 
 kernel = Filter()

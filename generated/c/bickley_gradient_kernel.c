@@ -19,7 +19,7 @@
  */
 #include "bickley_gradient_kernel.h"
 
-#include "filtersmith/simd.h"
+#include "filtersmith/core/simd.h"
 
 /* For each sample: 6 additions and 4 multiplications. */
 enum {
@@ -74,7 +74,7 @@ FS_INLINE void fs_outputs(const vreal *tap, const real *scale, vreal *out)
     out[1] = scale[1] * term[1];
 }
 
-#include "filtersmith/stencil.h"
+#include "filtersmith/stencil/run.h"
 
 int FS_PICK(bickley_gradient_f32, bickley_gradient_f64)(const fs_grid *grid, const void *in, real *out)
 {

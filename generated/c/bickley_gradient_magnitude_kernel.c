@@ -19,7 +19,7 @@
  */
 #include "bickley_gradient_magnitude_kernel.h"
 
-#include "filtersmith/simd.h"
+#include "filtersmith/core/simd.h"
 
 /* For each sample: 7 additions and 6 multiplications. */
 enum {
@@ -76,7 +76,7 @@ FS_INLINE void fs_outputs(const vreal *tap, const real *scale, vreal *out)
     out[0] = fs_sqrt(square);
 }
 
-#include "filtersmith/stencil.h"
+#include "filtersmith/stencil/run.h"
 
 int FS_PICK(bickley_gradient_magnitude_f32, bickley_gradient_magnitude_f64)(const fs_grid *grid, const void *in, real *out)
 {

@@ -17,7 +17,7 @@
  */
 #include "catmull_rom_kernel.h"
 
-#include "filtersmith/simd.h"
+#include "filtersmith/core/simd.h"
 
 enum {
     FS_DIMS = 2,
@@ -31,7 +31,7 @@ enum {
 static const int fs_shortest[FS_DIMS] = {1, 1};
 static const int fs_term_orders[FS_TERMS][FS_DIMS] = {{0, 0}};
 
-#include "filtersmith/patch.h"
+#include "filtersmith/sampling/points/patch.h"
 
 /* The weight of each tap at position t in the cell. */
 FS_INLINE void fs_kernel0(vreal t, vreal *w)
@@ -75,8 +75,8 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
     out[0] = scale[0] * term[0];
 }
 
-#include "filtersmith/sampler.h"
-#include "filtersmith/tables.h"
+#include "filtersmith/sampling/points/run.h"
+#include "filtersmith/sampling/resize/run.h"
 
 int FS_PICK(catmull_rom_f32, catmull_rom_f64)(const fs_image *image, const void *in, const fs_points *points, real *out, int part, int parts)
 {

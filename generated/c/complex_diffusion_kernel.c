@@ -28,7 +28,7 @@
  */
 #include "complex_diffusion_kernel.h"
 
-#include "filtersmith/simd.h"
+#include "filtersmith/core/simd.h"
 
 enum {
     FS_DIMS = 2,
@@ -46,7 +46,7 @@ enum {
 /* fs_diffusion.parameters may be NULL for these: theta, kappa. */
 static const double fs_default_parameters[FS_PARAMETERS + 1] = {0.017453292519943295, 10.0, 0};
 
-#include "filtersmith/vector_math.h"
+#include "filtersmith/diffusion/vector_math.h"
 
 FS_INLINE void fs_constants(const vreal *parameter, vreal *constant)
 {
@@ -134,7 +134,7 @@ FS_INLINE void fs_flux_change(const vfloat *D, const vfloat *Dn, const vfloat *V
     sum[1] = fs_fmaf(-x4, x7, fs_fmaf(-x0, x3, fs_fmaf(x5, x6, fs_fmaf(x1, x2, sum[1]))));
 }
 
-#include "filtersmith/diffusion.h"
+#include "filtersmith/diffusion/run.h"
 
 int FS_PICK(complex_diffusion_f32, complex_diffusion_f64)(const fs_diffusion *problem, const real *in, real *out, double time, double step)
 {

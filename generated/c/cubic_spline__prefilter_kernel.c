@@ -10,7 +10,7 @@
  */
 #include "cubic_spline__prefilter_kernel.h"
 
-#include "filtersmith/simd.h"
+#include "filtersmith/core/simd.h"
 
 enum {
     FS_DIMS = 1,
@@ -23,7 +23,7 @@ enum {
 
 static const int fs_shortest[FS_DIMS] = {2};
 
-#include "filtersmith/compact_types.h"
+#include "filtersmith/compact/scheme.h"
 
 static const fs_scheme fs_schemes[] = {
     {
@@ -48,7 +48,7 @@ FS_INLINE vreal fs_right_side(int scheme, const vreal *f)
     return sum;
 }
 
-#include "filtersmith/compact.h"
+#include "filtersmith/compact/run.h"
 
 int FS_PICK(cubic_spline__prefilter_f32, cubic_spline__prefilter_f64)(const fs_grid *grid, const void *in, real *out)
 {

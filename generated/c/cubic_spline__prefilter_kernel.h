@@ -6,7 +6,7 @@
  * Response: H(w) = (3/2) / (1 + 1/2 cos(w))
  * Leading error: -1/6 h^2 f''
  *
- * fingerprint: 78cbe9463b045bcf5344
+ * fingerprint: 549c9219d4ffa481a17f
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline__prefilter
 #define FILTERSMITH_KERNEL_cubic_spline__prefilter

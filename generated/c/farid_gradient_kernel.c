@@ -23,7 +23,7 @@
  */
 #include "farid_gradient_kernel.h"
 
-#include "filtersmith/simd.h"
+#include "filtersmith/core/simd.h"
 
 /* For each sample: 14 additions and 8 multiplications. */
 enum {
@@ -88,7 +88,7 @@ FS_INLINE void fs_outputs(const vreal *tap, const real *scale, vreal *out)
     out[1] = scale[1] * term[1];
 }
 
-#include "filtersmith/stencil.h"
+#include "filtersmith/stencil/run.h"
 
 int FS_PICK(farid_gradient_f32, farid_gradient_f64)(const fs_grid *grid, const void *in, real *out)
 {

@@ -19,7 +19,7 @@
  *     [-0.004161715555   -0.01050608772                0    0.01050608772   0.004161715555]
  * Leading error: 1153523/2975394 h^2 f_xxx + 1139/2849 h^2 f_xyy
  *
- * fingerprint: e739938bcfacc12fef99
+ * fingerprint: 03a57ed572500cf31a3f
  */
 #ifndef FILTERSMITH_KERNEL_farid_gradient
 #define FILTERSMITH_KERNEL_farid_gradient

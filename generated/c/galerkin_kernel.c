@@ -12,7 +12,7 @@
  */
 #include "galerkin_kernel.h"
 
-#include "filtersmith/simd.h"
+#include "filtersmith/core/simd.h"
 
 enum {
     FS_DIMS = 1,
@@ -25,7 +25,7 @@ enum {
 
 static const int fs_shortest[FS_DIMS] = {6};
 
-#include "filtersmith/compact_types.h"
+#include "filtersmith/compact/scheme.h"
 
 static const fs_scheme fs_schemes[] = {
     {
@@ -52,7 +52,7 @@ FS_INLINE vreal fs_right_side(int scheme, const vreal *f)
     return sum;
 }
 
-#include "filtersmith/compact.h"
+#include "filtersmith/compact/run.h"
 
 int FS_PICK(galerkin_f32, galerkin_f64)(const fs_grid *grid, const void *in, real *out)
 {

@@ -8,7 +8,7 @@
  * Resolving efficiency: 0.942 at tolerance 0.1, 0.821 at tolerance 0.01, 0.649 at tolerance 0.001
  * The scheme is not consistent: its gain at frequency 0 is 1.000415, not 1.
  *
- * fingerprint: 483c8c5ffbfcb205d777
+ * fingerprint: 96b7829f402a95ec3a60
  */
 #ifndef FILTERSMITH_KERNEL_galerkin
 #define FILTERSMITH_KERNEL_galerkin

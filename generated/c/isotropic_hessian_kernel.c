@@ -25,7 +25,7 @@
  */
 #include "isotropic_hessian_kernel.h"
 
-#include "filtersmith/simd.h"
+#include "filtersmith/core/simd.h"
 
 /* For each sample: 10 additions and 7 multiplications. */
 enum {
@@ -89,7 +89,7 @@ FS_INLINE void fs_outputs(const vreal *tap, const real *scale, vreal *out)
     out[2] = scale[2] * term[2];
 }
 
-#include "filtersmith/stencil.h"
+#include "filtersmith/stencil/run.h"
 
 int FS_PICK(isotropic_hessian_f32, isotropic_hessian_f64)(const fs_grid *grid, const void *in, real *out)
 {

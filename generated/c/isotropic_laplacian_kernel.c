@@ -13,7 +13,7 @@
  */
 #include "isotropic_laplacian_kernel.h"
 
-#include "filtersmith/simd.h"
+#include "filtersmith/core/simd.h"
 
 /* For each sample: 9 additions and 6 multiplications. */
 enum {
@@ -71,7 +71,7 @@ FS_INLINE void fs_outputs(const vreal *tap, const real *scale, vreal *out)
     out[0] = fs_axpy(scale[1], term[1], out[0]);
 }
 
-#include "filtersmith/stencil.h"
+#include "filtersmith/stencil/run.h"
 
 int FS_PICK(isotropic_laplacian_f32, isotropic_laplacian_f64)(const fs_grid *grid, const void *in, real *out)
 {

@@ -10,7 +10,7 @@
  */
 #include "kim_lowpass_kernel.h"
 
-#include "filtersmith/simd.h"
+#include "filtersmith/core/simd.h"
 
 enum {
     FS_DIMS = 1,
@@ -23,7 +23,7 @@ enum {
 
 static const int fs_shortest[FS_DIMS] = {6};
 
-#include "filtersmith/compact_types.h"
+#include "filtersmith/compact/scheme.h"
 
 static const fs_scheme fs_schemes[] = {
     {
@@ -51,7 +51,7 @@ FS_INLINE vreal fs_right_side(int scheme, const vreal *f)
     return sum;
 }
 
-#include "filtersmith/compact.h"
+#include "filtersmith/compact/run.h"
 
 int FS_PICK(kim_lowpass_f32, kim_lowpass_f64)(const fs_grid *grid, const void *in, real *out)
 {

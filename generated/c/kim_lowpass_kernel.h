@@ -6,7 +6,7 @@
  * Response: H(w) = (1/2 + 3/4 cos(w) + 3/10 cos(2w) + 1/20 cos(3w)) / (1 + 3/5 cos(2w))
  * Leading error: 1/64 h^6 f^(6)
  *
- * fingerprint: 25f17f822c2fd31b5e0d
+ * fingerprint: 6738ae3e5b1c0da451f9
  */
 #ifndef FILTERSMITH_KERNEL_kim_lowpass
 #define FILTERSMITH_KERNEL_kim_lowpass

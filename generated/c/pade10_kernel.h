@@ -7,7 +7,7 @@
  * Leading error: 1/582120 h^10 f^(11)
  * Resolving efficiency: 0.818 at tolerance 0.1, 0.682 at tolerance 0.01, 0.561 at tolerance 0.001
  *
- * fingerprint: 033ac5e39133b3b7d05e
+ * fingerprint: 7474fe478a50e1c924c1
  */
 #ifndef FILTERSMITH_KERNEL_pade10
 #define FILTERSMITH_KERNEL_pade10

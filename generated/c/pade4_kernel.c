@@ -11,7 +11,7 @@
  */
 #include "pade4_kernel.h"
 
-#include "filtersmith/simd.h"
+#include "filtersmith/core/simd.h"
 
 enum {
     FS_DIMS = 1,
@@ -24,7 +24,7 @@ enum {
 
 static const int fs_shortest[FS_DIMS] = {5};
 
-#include "filtersmith/compact_types.h"
+#include "filtersmith/compact/scheme.h"
 
 static const fs_scheme fs_schemes[] = {
     {
@@ -49,7 +49,7 @@ FS_INLINE vreal fs_right_side(int scheme, const vreal *f)
     return sum;
 }
 
-#include "filtersmith/compact.h"
+#include "filtersmith/compact/run.h"
 
 int FS_PICK(pade4_f32, pade4_f64)(const fs_grid *grid, const void *in, real *out)
 {

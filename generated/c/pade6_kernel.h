@@ -7,7 +7,7 @@
  * Leading error: 1/2100 h^6 f^(7)
  * Resolving efficiency: 0.702 at tolerance 0.1, 0.502 at tolerance 0.01, 0.351 at tolerance 0.001
  *
- * fingerprint: 1b56e181e18aaa7b8dcf
+ * fingerprint: 423204163d079fbc14c2
  */
 #ifndef FILTERSMITH_KERNEL_pade6
 #define FILTERSMITH_KERNEL_pade6

@@ -24,7 +24,7 @@
  */
 #include "perona_malik_kernel.h"
 
-#include "filtersmith/simd.h"
+#include "filtersmith/core/simd.h"
 
 enum {
     FS_DIMS = 2,
@@ -42,7 +42,7 @@ enum {
 /* fs_diffusion.parameters may be NULL for these: kappa. */
 static const double fs_default_parameters[FS_PARAMETERS + 1] = {10.0, 0};
 
-#include "filtersmith/vector_math.h"
+#include "filtersmith/diffusion/vector_math.h"
 
 FS_INLINE void fs_constants(const vreal *parameter, vreal *constant)
 {
@@ -104,7 +104,7 @@ FS_INLINE void fs_flux_change(const vfloat *D, const vfloat *Dn, const vfloat *V
     sum[0] = fs_fmaf((Vn[0] - V[0]), (dD[0] + dDn[0]), fs_fmaf(((-D[0]) - Dn[0]), (dV[0] - dVn[0]), sum[0]));
 }
 
-#include "filtersmith/diffusion.h"
+#include "filtersmith/diffusion/run.h"
 
 int FS_PICK(perona_malik_f32, perona_malik_f64)(const fs_diffusion *problem, const real *in, real *out, double time, double step)
 {

@@ -19,7 +19,7 @@
  */
 #include "prewitt_gradient_kernel.h"
 
-#include "filtersmith/simd.h"
+#include "filtersmith/core/simd.h"
 
 /* For each sample: 6 additions and 2 multiplications. */
 enum {
@@ -72,7 +72,7 @@ FS_INLINE void fs_outputs(const vreal *tap, const real *scale, vreal *out)
     out[1] = scale[1] * term[1];
 }
 
-#include "filtersmith/stencil.h"
+#include "filtersmith/stencil/run.h"
 
 int FS_PICK(prewitt_gradient_f32, prewitt_gradient_f64)(const fs_grid *grid, const void *in, real *out)
 {

@@ -10,7 +10,7 @@
  */
 #include "second_difference_kernel.h"
 
-#include "filtersmith/simd.h"
+#include "filtersmith/core/simd.h"
 
 /* For each sample: 2 additions and 2 multiplications. */
 enum {
@@ -56,7 +56,7 @@ FS_INLINE void fs_outputs(const vreal *tap, const real *scale, vreal *out)
     out[0] = scale[0] * term[0];
 }
 
-#include "filtersmith/stencil.h"
+#include "filtersmith/stencil/run.h"
 
 int FS_PICK(second_difference_f32, second_difference_f64)(const fs_grid *grid, const void *in, real *out)
 {

@@ -51,7 +51,7 @@
  */
 #include "smooth_jet_3d_kernel.h"
 
-#include "filtersmith/simd.h"
+#include "filtersmith/core/simd.h"
 
 enum {
     FS_DIMS = 3,
@@ -65,7 +65,7 @@ enum {
 static const int fs_shortest[FS_DIMS] = {3, 3, 3};
 static const int fs_term_orders[FS_TERMS][FS_DIMS] = {{0, 0, 0}, {1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {2, 0, 0}, {1, 1, 0}, {1, 0, 1}, {0, 2, 0}, {0, 1, 1}, {0, 0, 2}};
 
-#include "filtersmith/patch.h"
+#include "filtersmith/sampling/points/patch.h"
 
 /* The weight of each tap at position t in the cell. */
 FS_INLINE void fs_kernel0(vreal t, vreal *w)
@@ -230,8 +230,8 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
     out[9] = scale[9] * term[9];
 }
 
-#include "filtersmith/sampler.h"
-#include "filtersmith/tables.h"
+#include "filtersmith/sampling/points/run.h"
+#include "filtersmith/sampling/resize/run.h"
 
 int FS_PICK(smooth_jet_3d_f32, smooth_jet_3d_f64)(const fs_image *image, const void *in, const fs_points *points, real *out, int part, int parts)
 {

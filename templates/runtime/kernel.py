@@ -1,76 +1,50 @@
-"""What every kernel has: a name, a choice of back end, and a way to travel."""
+"""What every kernel has: its numbers, its back ends, and a way to travel."""
 
-import os
-import warnings
 from typing import TYPE_CHECKING, Any, Self
 
-from .arguments import Array, DType, resolve_choice
-from .threads import thread_count
+from .adapters.dispatch import Filter
+from .core.lazy import lazy
 
 if TYPE_CHECKING:
-    from .native import Library
-
-_BACKENDS = ("auto", "c", "numpy")
-_warned = False
+    from .native.backends import Backends
 
 
-class Kernel:
-    name: str
-    fingerprint: str  # of the files that it was generated as
-    dims: int
+class Kernel(Filter):
+    """The public face of a filter. The fields of `traits` and `numbers` can be read as its attributes.
+
+    All else is imported on first use, so that importing a package costs next to nothing.
+    """
+
+    numbers: Any
+    _folders: tuple[str, ...]  # of the runtime and the C engines, that it needs
 
     def __init__(self) -> None:
-        self.__name__ = self.name
-        self._libraries: dict[DType, Library] = {}
-        self._failures: dict[tuple[DType, str | None], Exception] = {}
-        self._pickled: tuple[Any, ...] | None = None
+        self.__name__ = self.traits.name
 
-    def _library(self, work: DType, backend: str | None) -> "Library | None":
-        """The C functions for this precision, or None if NumPy is to run."""
-        what = "backend"
-        if backend is None:
-            backend, what = os.environ.get("FILTERSMITH_BACKEND", "").lower() or "auto", "FILTERSMITH_BACKEND"
-        if resolve_choice(backend, "auto", _BACKENDS, what) == "numpy":
-            return None
-        return self._libraries.get(work) or self._load(work, required=backend == "c")
+    def __getattr__(self, name: str) -> Any:
+        for record in self.traits, self.numbers:
+            if name in _fields_of(record):
+                return getattr(record, name)
+        raise AttributeError(f"{self!r} has no attribute {name!r}")
 
-    def _load(self, work: DType, required: bool) -> "Library | None":
-        # Imported late, so that importing a package costs next to nothing.
-        from .native import Library
-        from .toolchain import BuildError
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *_fields_of(self.traits), *_fields_of(self.numbers)})
 
-        attempt = work, os.environ.get("CC")
-        if required or attempt not in self._failures:
-            try:
-                return self._libraries.setdefault(work, Library(self.name, self.fingerprint, work))
-            except BuildError as error:
-                if required:
-                    raise
-                self._failures[attempt] = error
-        global _warned
-        if not _warned:
-            _warned = True
-            reason = self._failures[attempt]
-            warnings.warn(f"running on NumPy, which is slower than C: {reason}", RuntimeWarning, stacklevel=4)
-        return None
+    @lazy
+    def _backends(self) -> "Backends":
+        from .native.backends import Backends
 
-    @staticmethod
-    def _for_tasks(options: dict[str, Any]) -> dict[str, Any]:
-        """Dask runs its tasks side by side, so by default each takes one thread. Faults should show now, not then."""
-        resolve_choice(options.get("backend"), "auto", _BACKENDS, "backend")
-        return options | {"threads": thread_count(options.get("threads"), 0)}
+        return Backends(self.traits, self._folders)
 
-    def _filter_window(self: Any, options: dict[str, Any], window: Array, job: Array) -> Array:
-        """A dask task: the part of a window's result that its job keeps."""
-        kept = job.item()
-        return self(window, **options)[(..., *(kept.get(axis, slice(None)) for axis in range(window.ndim)))]
+    @lazy
+    def _pickled(self) -> tuple[Any, ...]:
+        from .native import files, transport
+
+        name, fingerprint = self.traits.name, self.traits.fingerprint
+        own_files = files.of_filter(name, fingerprint, self._folders)
+        return transport.pickled(type(self).__module__, name, fingerprint, own_files)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from . import files, transport
-
-        if self._pickled is None:
-            own_files = files.of_filter(self.name, self.fingerprint)
-            self._pickled = transport.pickled(type(self).__module__, self.name, self.fingerprint, own_files)
         return self._pickled
 
     def __copy__(self) -> Self:
@@ -80,4 +54,8 @@ class Kernel:
         return self
 
     def __repr__(self) -> str:
-        return f"<{self.dims}-D filter {self.name}>"
+        return f"<{self.traits.dims}-D filter {self.traits.name}>"
+
+
+def _fields_of(record: Any) -> list[str]:
+    return [name for name in vars(type(record)) if not name.startswith("_")]

@@ -38,6 +38,32 @@ def test_stale_files_go_and_foreign_ones_stay(files, tmp_path):
     assert differences(files("kept"), folder) == []
 
 
+def test_package_holds_only_the_families_that_it_uses(write_spec, tmp_path):
+    def families_of(keys):
+        write_package(package_files(read(write_spec(f"filters:\n  f: {keys}"))), tmp_path / "made")
+        found = [{path.name for path in (tmp_path / "made" / root).iterdir()} for root in ("_runtime", "c/filtersmith")]
+        in_python, in_c = (names & {"stencil", "compact", "sampling", "diffusion"} for names in found)
+        assert in_python == in_c
+        program = "import made; print(getattr(made.f, 'prepare', made.f)([1., 2, 4, 8, 9], backend='c').shape)"
+        assert run_python(program, cwd=tmp_path, FILTERSMITH_CFLAGS="-O0", PYTHONDONTWRITEBYTECODE="") == "(5,)"
+        return in_python
+
+    assert families_of("{kind: hermite, slopes: pade4}") == {"sampling", "compact"}
+    assert families_of("{kind: diffusion, diffusivity: 1, dims: 1, time: 1, step: 1}") == {"diffusion"}
+    assert families_of("{kind: stencil, derivative: 1}") == {"stencil"}
+
+
+def test_a_new_library_is_one_new_file(files, tmp_path):
+    write_package(files("d"), tmp_path / "made")
+    (tmp_path / "boxes.py").write_text("class Box:\n    def __init__(self, inside): self.inside = inside")
+    (tmp_path / "made/_runtime/adapters/boxes.py").write_text(
+        "from boxes import Box\nTYPES = (Box,)\n"
+        "def apply(filter, a, target, options): return Box(filter._dispatch(a.inside, target, options))"
+    )
+    program = "import boxes, made; print(made.d(boxes.Box([0., 3]), backend='numpy').inside)"
+    assert run_python(program, cwd=tmp_path) == "[3. 3.]"
+
+
 def test_foreign_file_is_never_overwritten(files, tmp_path):
     folder = tmp_path / "made"
     folder.mkdir()

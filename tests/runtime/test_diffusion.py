@@ -16,8 +16,8 @@ from support import arrays, kernel_of, run_python, shapes_and_axes, slope_of
 from filtersmith.designer import SpecError, design
 from filtersmith.designer.verify import verify
 from filtersmith.generated import complex_diffusion, perona_malik
-from filtersmith.generated._runtime.diffusion_operator import Operator
-from filtersmith.generated._runtime.stepping import Problem
+from filtersmith.generated._runtime.diffusion.operator import Operator
+from filtersmith.generated._runtime.diffusion.problem import Problem
 
 THETA = np.pi / 180
 GILBOA = {
@@ -133,7 +133,7 @@ def test_jacobian_against_finite_differences(formula, dirichlet, rng):
     kernel = diffusion(formula, "implicit")
     values, change = rng.normal(size=(2, kernel.parts, 5, 6)) * np.array([20, 0.2])[: kernel.parts, None, None]
     problem = Problem((5, 6), (1.0, 0.6), dirichlet, dict(kernel.default_parameters), 0, 1, np.dtype(float))
-    operator = Operator(kernel, problem, rng.normal(size=values.shape))
+    operator = Operator(kernel.numbers, problem, rng.normal(size=values.shape))
 
     def rate(v):
         return operator.rate(operator.star(operator.diffusivity(v), "diffusivity"), operator.star(v, "values"))

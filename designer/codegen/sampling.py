@@ -1,0 +1,152 @@
+"""The plan of a filter that samples between the grid's points: a piecewise kernel or a Hermite patch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from ..algebra import exact
+from ..algebra.kernel import Output
+from ..families import Design, pieces
+from ..families.base import LinearDesign
+from ..families.compact import CompactDesign
+from ..families.hermite import H, HermiteDesign
+from ..families.piecewise import PiecewiseDesign
+from ..spec.compact import CompactSpec
+from ..spec.operator import Orders
+from .plan import COMMON_ARGUMENTS, MODE_ARGUMENTS, Function, LinearPlan, linear_fields, plan_for, rounded
+
+Polynomials = tuple[tuple[float, ...], ...]  # each tap's weight, in falling powers of the position in the cell
+
+
+class Node(NamedTuple):
+    """A 1-D kernel applied along one axis, to a node of the next axis, or to the samples along the last."""
+
+    kernel: int
+    source: int
+
+
+@dataclass(kw_only=True)
+class SamplerPlan(LinearPlan):
+    family = "sampling"
+    folders = ("sampling",)
+    usage = f"""\
+{{name}}(a, coords, *, origin, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
+{{name}}.resize(a, shape, *, align, antialias, ...)
+{{name}}.affine(a, matrix, offset, shape, ...)
+{{name}}.prepare(a, ...)
+
+coords: positions, of shape (dims, ...). A sample lies at origin + index * spacing.
+{MODE_ARGUMENTS}
+{COMMON_ARGUMENTS}"""
+    functions = (
+        Function(
+            "",
+            "Samples `in` at `points` into `out`, which is dense: output, batch, point, channel. Call it with\n"
+            "part 0 of 1 part, or with each part from a thread of its own. Returns FS_OK or the fault.",
+            "const fs_image *image, const void *in, const fs_points *points, real *out, int part, int parts",
+            "fs_sample_points(image, in, points, out, part, parts)",
+        ),
+        Function(
+            "_tables",
+            "Resamples `in` through a table of weights for each axis, in parts as above.",
+            "const fs_tables *tables, const void *in, real *out, int part, int parts",
+            "fs_apply_tables(tables, in, out, part, parts)",
+        ),
+    )
+
+    cells: int
+    fields: int = 1
+    edge_degree: int
+    prefiltered: bool = False
+    terms: list[Orders]
+    outputs: list[list[int]]  # the terms that each adds up
+    # A separable filter has 1-D kernels, one for each axis of each term.
+    kernels: list[Polynomials] = field(default_factory=list)
+    term_kernels: list[tuple[int, ...]] = field(default_factory=list)
+    # Any other has a table for each term: for each monomial, the weight of each tap.
+    monomials: list[Orders] = field(default_factory=list)
+    tables: list[list[list[float]]] = field(default_factory=list)
+
+    @property
+    def nodes(self) -> list[list[Node]]:
+        """For each axis, the distinct partial products, which outputs share. The first axis has one for each term."""
+        levels: list[list[Node]] = []
+        sources = [0] * len(self.terms)
+        for axis in reversed(range(self.dims)):
+            wanted = [Node(kernels[axis], source) for kernels, source in zip(self.term_kernels, sources)]
+            levels.insert(0, list(dict.fromkeys(wanted)) if axis else wanted)
+            sources = [levels[0].index(node) for node in wanted]
+        return levels
+
+
+@plan_for.register
+def _piecewise(design: PiecewiseDesign) -> SamplerPlan:
+    helpers: dict[str, Design] = {}
+    if design.prefilter:
+        spec = CompactSpec.model_construct(kind="compact", description="The prefilter, along one axis")
+        helpers["prefilter"] = CompactDesign(
+            spec=spec, schemes={0: design.prefilter}, accuracy=design.prefilter.accuracy
+        )
+    return SamplerPlan(**_common(design), **_of_kernels(design.outputs), helpers=helpers, prefiltered=bool(helpers))
+
+
+@plan_for.register
+def _hermite(design: HermiteDesign) -> SamplerPlan:
+    if design.outputs:
+        return SamplerPlan(**_common(design), **_of_kernels(design.outputs))
+    # The taps are the interleaved derivatives at the two corners.
+    t, basis = sympy.Symbol("t"), design.matrix.subs(H, 1)
+    weights = [sympy.Poly(basis[::-1, 2 * order + corner], t) for corner in (0, 1) for order in range(design.fields)]
+    orders = sorted({order for partial in design.operator.partials for order in partial})
+    common = _common(design)
+    common["shortest"] = (2,) * design.operator.dims
+    return SamplerPlan(
+        **common,
+        cells=2,
+        fields=design.fields,
+        kernels=[_polynomials([w.diff((t, order)).all_coeffs()[::-1] for w in weights]) for order in orders],
+        term_kernels=[tuple(map(orders.index, partial)) for partial in design.operator.partials],
+        helpers={f"slope{order}": slope for order, slope in enumerate(design.slopes, 1)},
+    )
+
+
+def _common(design: LinearDesign) -> dict[str, Any]:
+    operator = design.operator
+    return {
+        **linear_fields(design),
+        "shortest": tuple(order + 1 for order in operator.axis_orders),
+        "edge_degree": design.edge_degree,
+        "terms": list(operator.partials),
+        "outputs": [[operator.partials.index(orders) for orders in output] for output in operator.outputs],
+    }
+
+
+def _polynomials(taps: Sequence[Sequence[sympy.Expr]]) -> Polynomials:
+    rising = [np.trim_zeros([rounded(sympy.S.One * c) for c in tap], "b") or [0.0] for tap in taps]
+    return tuple(tuple(reversed(coefficients)) for coefficients in rising)
+
+
+def _of_kernels(outputs: Sequence[Output]) -> dict[str, Any]:
+    """Tap j is the j-th sample from the left, which meets the j-th cell from the right."""
+    terms = [term for output in outputs for term in output]
+    dims, cells = len(terms[0].orders), len(terms[0].supports[0].anchors)
+    if len(terms[0].factors) == dims:
+        factors = [[_polynomials(pieces.by_cell(factor)[::-1].tolist()) for factor in term.factors] for term in terms]
+        kernels = list(dict.fromkeys(kernel for term in factors for kernel in term))
+        return {
+            "cells": cells,
+            "kernels": kernels,
+            "term_kernels": [tuple(map(kernels.index, term)) for term in factors],
+        }
+    tensors = np.array(
+        [np.flip(exact.each(rounded, pieces.by_cell(t.factors[0])), tuple(range(dims))) for t in terms], float
+    )
+    by_tap = tensors.reshape(len(terms), cells**dims, *tensors.shape[1 + dims :])
+    # Horner's rule needs every monomial below one that is used.
+    used = np.asarray(by_tap.any(axis=(0, 1)))
+    monomials = [p for p in np.ndindex(used.shape) if used[tuple(slice(n, None) for n in p)].any()][::-1]
+    tables = [[term[(slice(None), *powers)].tolist() for powers in monomials] for term in by_tap]
+    return {"cells": cells, "monomials": monomials, "tables": tables}

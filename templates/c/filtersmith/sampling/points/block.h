@@ -1,0 +1,179 @@
+/* A block of points: finding their cells, gathering their patches, and evaluating the kernel. */
+#include "../../core/axes.h"
+#include "edge.h"
+
+/* Positions are always found in double precision. */
+typedef double vdouble __attribute__((vector_size(FS_VECTOR_BYTES)));
+typedef int64_t vlong __attribute__((vector_size(FS_VECTOR_BYTES)));
+enum { FS_DOUBLES = FS_VECTOR_BYTES / 8 };
+typedef real vnarrow __attribute__((vector_size(FS_DOUBLES * FS_REAL_BYTES)));
+
+typedef struct {
+    _Alignas(64) double u[FS_DIMS][FS_BLOCK]; /* the points, as indices */
+    _Alignas(64) real t[FS_DIMS][FS_BLOCK];   /* their positions in their cells */
+    _Alignas(64) int64_t at[FS_BLOCK];        /* the offsets of their first taps; 0 for edge points */
+    _Alignas(64) int64_t inside[FS_BLOCK];
+    _Alignas(64) real result[FS_OUTPUTS][FS_BLOCK];
+    _Alignas(64) real patch[FS_PATCH_ROWS * FS_PATCH_PITCH];
+    real window[2][FS_WINDOW_SIZE], scale[FS_TERMS];
+    int64_t row_at[FS_PATCH_ROWS], all_inside;
+    double low[FS_DIMS], high[FS_DIMS]; /* between these, a position's patch is inside the array */
+    int edges, edge[FS_BLOCK];
+    fs_edge_point edge_point[FS_BLOCK];
+    fs_ghosts ghosts;
+} fs_block;
+
+FS_INLINE void fs_read_points(const fs_image *image, const fs_points *points, int64_t first, int count, fs_block *b)
+{
+    for (int axis = 0; axis < FS_DIMS; axis++) {
+        double *restrict u = b->u[axis];
+        const void *coords = points->coords[axis];
+#define FS_READ_COORDS(element)                                              \
+    for (int i = 0; i < count; i++)                                          \
+        u[i] = ((const element *)coords)[first + i] - image->origin[axis];   \
+    for (int line = 0; line < (int)(FS_BLOCK * sizeof(element)); line += 64) \
+    fs_prefetch((uintptr_t)((const element *)coords + first) + 2048 + (uintptr_t)line)
+        if (points->type == FS_FLOAT32) {
+            FS_READ_COORDS(float);
+        } else {
+            FS_READ_COORDS(double);
+        }
+#undef FS_READ_COORDS
+        const double spacing = image->spacing[axis];
+        for (int i = 0; i < count && spacing != 1; i++)
+            u[i] /= spacing;
+    }
+}
+
+FS_INLINE void fs_map_points(const fs_points *points, int64_t first, int count, fs_block *b)
+{
+    enum { LAST = FS_DIMS - 1 };
+    for (int done = 0, run; done < count; done += run) {
+        int64_t index[FS_DIMS], rest = first + done;
+        for (int k = LAST; k >= 0; k--) {
+            index[k] = k ? rest % points->shape[k] : rest;
+            rest /= k ? points->shape[k] : 1;
+        }
+        run = (int)fs_min(count - done, points->shape[LAST] - index[LAST]);
+        for (int axis = 0; axis < FS_DIMS; axis++) {
+            const double *row = points->matrix[axis], step = row[LAST], start = (double)index[LAST];
+            double base = points->offset[axis];
+            for (int k = 0; k < LAST; k++)
+                base += row[k] * (double)index[k];
+            for (int i = 0; i < run; i++)
+                b->u[axis][done + i] = base + step * (start + i);
+        }
+    }
+}
+
+static void fs_find_interior(const fs_image *image, fs_block *b)
+{
+    for (int axis = 0; axis < FS_DIMS; axis++) {
+        /* A row is copied whole, so along the last axis its padding must be inside too. */
+        const int64_t reach = axis < FS_DIMS - 1 ? FS_CELLS : fs_ceil_div(FS_ROW, FS_FIELDS);
+        const int64_t shift = image->pad[axis] - (FS_CELLS - 1) / 2, length = image->shape[axis];
+        const double first = (FS_CELLS % 2 - 1) * 0.5, last = first + (double)(length - 2 * image->pad[axis]);
+        b->low[axis] = (double)-shift;
+        b->high[axis] = (double)(length - reach + 1 - shift);
+        if (image->mode == FS_ONE_SIDED) {
+            b->low[axis] = fmax(b->low[axis], first);
+            b->high[axis] = fmin(b->high[axis], last);
+        }
+    }
+}
+
+/* Splits the positions into cells and fractions. */
+FS_OUTLINE void fs_locate(const fs_image *restrict image, fs_block *restrict b)
+{
+    const double magic = 0x1.8p52; /* adding it rounds to a whole number, which then stands in the low bits */
+    const vdouble zero = {0};
+    vlong all = ~(vlong){0};
+    for (int i = 0; i < FS_BLOCK; i += FS_DOUBLES) {
+        vlong inside = ~(vlong){0};
+        vdouble at = zero;
+    FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++) {
+            const double low = b->low[axis], high = b->high[axis];
+            const int64_t shift = image->pad[axis] - (FS_CELLS - 1) / 2;
+            vdouble u;
+            memcpy(&u, b->u[axis] + i, sizeof u);
+            u += FS_CELLS % 2 ? 0.5 : -0.0;
+            inside &= (u >= low) & (u < high);
+            vdouble cell = (u + magic) - magic;
+            cell -= (vdouble)((vlong)(zero + 1) & (cell > u));
+            const vnarrow t = __builtin_convertvector(u - cell, vnarrow);
+            memcpy(b->t[axis] + i, &t, sizeof t);
+            at += (cell + (double)shift) * (double)(FS_FIELDS * image->stride[axis]);
+        }
+        const vlong offset = ((vlong)((vdouble)((vlong)at & inside) + magic) - (vlong)(zero + magic));
+        memcpy(b->at + i, &offset, sizeof offset);
+        memcpy(b->inside + i, &inside, sizeof inside);
+        all &= inside;
+    }
+    b->all_inside = -1;
+    for (int lane = 0; lane < FS_DOUBLES; lane++)
+        b->all_inside &= all[lane];
+}
+
+/* Lists the located points that need care, and finds their samples. */
+FS_OUTLINE void fs_find_edges(const fs_image *image, int count, fs_block *b)
+{
+    b->edges = 0;
+    for (int i = 0; i < count && !b->all_inside; i++) {
+        b->edge[b->edges] = i;
+        b->edges += !b->inside[i];
+    }
+    for (int e = 0; e < b->edges; e++) {
+        fs_edge_point *point = b->edge_point + e;
+point->flagged = point->filled = 0;
+point->fill = (real)image->cval;
+        for (int axis = 0; axis < FS_DIMS; axis++)
+            point->filled |= !fs_find_reach(image, axis, b->u[axis][b->edge[e]], point, b->t[axis] + b->edge[e]);
+    }
+}
+
+/* Copies the patches of all the block's points. That of an edge point is the array's first, and is replaced later. */
+FS_OUTLINE void fs_gather(const fs_image *image, const void *in, int64_t origin, fs_block *restrict b)
+{
+    const int64_t step = image->stride[FS_DIMS - 1];
+    int64_t row_at[FS_PATCH_ROWS];
+    memcpy(row_at, b->row_at, sizeof row_at);
+    if (image->type == FS_REAL && step == 1) {
+        for (int i = 0; i < FS_BLOCK; i++) {
+            const real *first = (const real *)in + origin + b->at[i];
+            FS_UNROLL for (int row = 0; row < FS_PATCH_ROWS; row++)
+                memcpy(b->patch + row * FS_PATCH_PITCH + i * FS_ROW, first + row_at[row], FS_ROW * sizeof(real));
+        }
+        return;
+    }
+#define FS_GATHER(element)                                                                                   \
+    for (int i = 0; i < FS_BLOCK; i++)                                                                       \
+        for (int row = 0; row < FS_PATCH_ROWS; row++) {                                                      \
+            const element *first = (const element *)in + origin + b->at[i] + row_at[row];                    \
+            FS_UNROLL for (int j = 0; j < FS_TAPS; j++)                                                      \
+                b->patch[row * FS_PATCH_PITCH + i * FS_ROW + j] = (real)first[j * step];                     \
+        }
+    FS_FOR_TYPE(image->type, FS_GATHER)
+#undef FS_GATHER
+}
+
+/* The block's results for the layer of the input at `origin`. */
+FS_OUTLINE void fs_sample_layer(const fs_image *image, const void *in, int64_t origin, int count, fs_block *restrict b)
+{
+    if (b->edges < count)
+        fs_gather(image, in, origin, b);
+    for (int e = 0; e < b->edges; e++)
+        if (!b->edge_point[e].filled)
+            fs_gather_edge(image, in, origin, b->edge_point + e, b->ghosts, b->window, b->patch + b->edge[e] * FS_ROW);
+    for (int i = 0; i < count; i += FS_LANES) {
+        vreal t[FS_DIMS], term[FS_TERMS], out[FS_OUTPUTS];
+        FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
+            t[axis] = fs_load(b->t[axis] + i);
+        fs_terms(t, b->patch + i * FS_ROW, term);
+        fs_outputs(term, b->scale, out);
+        FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
+            fs_store(b->result[o] + i, out[o]);
+    }
+    for (int e = 0; e < b->edges; e++)
+        for (int o = 0; o < FS_OUTPUTS && b->edge_point[e].filled; o++)
+            b->result[o][b->edge[e]] = b->edge_point[e].fill;
+}

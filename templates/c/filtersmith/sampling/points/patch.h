@@ -1,0 +1,45 @@
+/* The samples under the kernel, gathered for a block of points.
+ *
+ * A patch is stored as [row][point][FS_ROW], so that a point's row is one short copy. Shuffles then turn that into a
+ * vector for each tap, and all the arithmetic runs across points.
+ */
+#include "../../core/transpose.h"
+
+enum {
+    FS_TAPS = FS_CELLS * FS_FIELDS,
+    FS_ROW = FS_TAPS == 1 ? 1 : 2 << (31 - __builtin_clz((FS_TAPS - 1) | 1)), /* a power of two */
+    FS_PATCH_ROWS = FS_DIMS == 1 ? 1
+    : FS_DIMS == 2               ? FS_TAPS
+                                 : FS_TAPS * FS_TAPS,
+    FS_BLOCK = FS_PATCH_ROWS <= 4 ? 64
+    : FS_PATCH_ROWS <= 16         ? 32
+                                  : 16, /* points; the patch should fit the first cache */
+    FS_PATCH_PITCH = FS_BLOCK * FS_ROW + 64 / FS_REAL_BYTES
+};
+
+#define FS_EVERY_OTHER(i, first) (2 * (i) + (first))
+
+/* One row's taps for a vector of points. Returns the next row. */
+FS_INLINE const real *fs_read_taps(const real *patch, vreal *tap)
+{
+    FS_UNROLL for (int j = 0; j < FS_ROW; j++)
+        tap[j] = fs_load(patch + j * FS_LANES);
+    FS_UNROLL for (int round = 1; round < FS_ROW; round *= 2) {
+        vreal sorted[FS_ROW];
+        FS_UNROLL for (int j = 0; j + 1 < FS_ROW; j += 2) {
+            sorted[j / 2] = FS_SHUFFLE(tap[j], tap[j + 1], FS_EVERY_OTHER, 0);
+            sorted[(j + FS_ROW) / 2] = FS_SHUFFLE(tap[j], tap[j + 1], FS_EVERY_OTHER, 1);
+        }
+        FS_UNROLL for (int j = 0; j < FS_ROW; j++)
+            tap[j] = sorted[j];
+    }
+    return patch + FS_PATCH_PITCH;
+}
+
+FS_INLINE vreal fs_dot(const vreal *w, const vreal *tap)
+{
+    vreal sum = w[0] * tap[0];
+    FS_UNROLL for (int j = 1; j < FS_TAPS; j++)
+        sum = fs_fma(w[j], tap[j], sum);
+    return sum;
+}

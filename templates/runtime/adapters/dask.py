@@ -1,0 +1,165 @@
+"""Dask arrays. Each block of a result is computed from a window of the input that holds all that it depends on.
+
+A task refers only to its filter and to plain values, since only a kernel can be unpickled without its package.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import accumulate, pairwise
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from ..core.arrays import Array, as_array, cut
+from ..core.call import Call
+from ..core.geometry import affine_shape, coordinate_rows
+from ..core.targets import SAME_GRID, Affine, Placement, Points, Resize, SameGrid, Target
+from .dispatch import Filter, Given
+
+TYPES = (da.Array,)
+LAZY = True
+
+Span = tuple[int, int]
+
+
+def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
+    if isinstance(target, SameGrid) and not target.lazy:
+        return filter._dispatch(a.compute(), target, options)
+    if not isinstance(a, da.Array):  # only the points are lazy
+        a = da.asarray(as_array(a))
+    if options.get("out") is not None:
+        raise TypeError("a dask array gives a lazy result, so there can be no out; use dask.array.store")
+    if any(np.isnan(length) for length in a.shape):
+        raise ValueError("the dask array's chunk sizes are unknown; call compute_chunk_sizes() first")
+    call, halos = filter._chunking(a, target, options)
+
+    def task(function: Callable[..., Array], *arguments: Any) -> Callable[..., Array]:
+        # Dask runs its tasks side by side, so by default each takes one thread.
+        return partial(filter._task, "dask", function.__name__, options | {"threads": call.threads or 1}, *arguments)
+
+    match target:
+        case Points(coords, origin):
+            return _at_points(task(_points_task, origin), a, coords, call)
+        case Affine():
+            return _affine(task(_affine_task, tuple(target)), a, target, call)
+        case Resize():
+            return _resize(task(_resize_task, target.antialias), a, target, halos, call)
+        case _:
+            return _on_same_grid(task(_grid_task), a, halos, call)
+
+
+def _on_same_grid(task: Callable[..., Array], a: Any, halos: dict[int, int], call: Call) -> Any:
+    """A job is the part of the window's result that is kept."""
+    if not a.size:
+        return da.empty(call.traits.stacked(a.shape), dtype=call.result, chunks=-1)
+    windows, kept, lengths = {}, {}, {}
+    for axis, halo in halos.items():
+        spans = _spans_of(a.chunks[axis], halo)
+        windows[axis] = [_widened(span, halo, a.shape[axis], call.mode == "wrap") for span in spans]
+        kept[axis] = [slice(start - low, stop - low) for (start, stop), (low, _) in zip(spans, windows[axis])]
+        lengths[axis] = [stop - start for start, stop in spans]
+    return _map_windows(task, a, windows, kept, lengths, call)
+
+
+def _grid_task(filter: Filter, options: Given, window: Array, job: Array) -> Array:
+    kept = [job.item().get(axis, slice(None)) for axis in range(window.ndim)]
+    return filter._dispatch(window, SAME_GRID, options)[(..., *kept)]
+
+
+def _resize(task: Callable[..., Array], a: Any, target: Resize, halos: dict[int, int], call: Call) -> Any:
+    """The new samples are cut where the old ones are. A job is a Placement within the window."""
+    windows: dict[int, list[Span]] = {}
+    jobs: dict[int, list[Any]] = {}
+    for axis, placement in zip(call.axes, target.placements(a.shape, call.axes)):
+        old, new, halo = a.shape[axis], placement.length, halos[axis]
+        edges = sorted({0, new} | {stop * new // old for _, stop in _spans_of(a.chunks[axis], halo)})
+        windows[axis], jobs[axis] = [], []
+        for first, end in list(pairwise(edges)) or [(0, 0)]:
+            low, high = ((placement.start + index * placement.step) // placement.divisor for index in (first, end - 1))
+            window = _widened((low, high + 2), halo, old, call.mode == "wrap") if new else (0, old)
+            windows[axis].append(window)
+            start = placement.start + first * placement.step - window[0] * placement.divisor
+            jobs[axis].append((start, placement.step, placement.divisor, end - first))
+    lengths = {axis: [job[-1] for job in each] for axis, each in jobs.items()}
+    return _map_windows(task, a, windows, jobs, lengths, call)
+
+
+def _resize_task(filter: Filter, options: Given, antialias: bool, window: Array, job: Array) -> Array:
+    placed = tuple(Placement(*numbers) for numbers in job.item().values())
+    return filter._dispatch(window, Resize(None, "", antialias, placed), options)
+
+
+def _at_points(task: Callable[..., Array], a: Any, coords: Any, call: Call) -> Any:
+    """A point may lie anywhere, so each task gets the filtered axes whole."""
+    dims, stack = call.traits.dims, call.traits.stack
+    listed = isinstance(coords, list | tuple) and len(coords) == dims
+    coords = da.stack(da.broadcast_arrays(*map(da.asarray, coords))) if listed else da.asarray(coords)
+    coords = coordinate_rows(coords, dims).rechunk({0: -1})
+    a = a.rechunk(dict.fromkeys(call.axes, -1))
+    carried = [axis for axis in range(a.ndim) if axis not in call.axes]
+    coord_axes, first = list(range(a.ndim, a.ndim + coords.ndim)), min(call.axes)
+    result_axes = [-1] * bool(stack) + carried[:first] + coord_axes[1:] + carried[first:]
+    return da.blockwise(
+        task, result_axes, a, range(a.ndim), coords, coord_axes,
+        new_axes={-1: stack} if stack else None, concatenate=True,
+        meta=np.empty((0,) * len(result_axes), call.result), token="filtersmith",
+    )  # fmt: skip
+
+
+def _points_task(filter: Filter, options: Given, origin: Any, a: Array, coords: Array) -> Array:
+    return filter._dispatch(a, Points(coords, origin), options)
+
+
+def _affine(task: Callable[..., Array], a: Any, target: Affine, call: Call) -> Any:
+    windows = {axis: [(0, a.shape[axis])] for axis in call.axes}
+    lengths = {axis: [length] for axis, length in zip(call.axes, affine_shape(target.shape, a.shape, call.axes))}
+    return _map_windows(task, a, windows, {}, lengths, call)
+
+
+def _affine_task(filter: Filter, options: Given, fields: tuple[Any, ...], window: Array, job: Array) -> Array:
+    return filter._dispatch(window, Affine(*fields), options)
+
+
+def _spans_of(chunks: Sequence[int], shortest: int) -> list[Span]:
+    """The chunks, with neighbours merged until none is shorter than `shortest`."""
+    edges, length = [0], sum(chunks)
+    for edge in accumulate(chunks):
+        if min(edge - edges[-1], length - edge) >= max(shortest, 1):
+            edges.append(edge)
+    return list(pairwise([*edges, length]))
+
+
+def _widened(span: Span, halo: int, length: int, wrap: bool) -> Span:
+    """A window stops at an edge, where the filter's own mode takes over, unless the axis wraps round."""
+    if span[1] - span[0] + 2 * halo >= length:
+        return 0, length
+    return (span[0] - halo, span[1] + halo) if wrap else (max(span[0] - halo, 0), min(span[1] + halo, length))
+
+
+def _map_windows(
+    task: Callable[..., Array],
+    a: Any,
+    windows: dict[int, list[Span]],
+    jobs: dict[int, list[Any]],
+    lengths: dict[int, list[int]],
+    call: Call,
+) -> Any:
+    """Calls task(window, {axis: job}) for each block, whose result has these lengths along the windows' axes."""
+    for axis, spans in windows.items():
+        length, blocks = a.shape[axis], []
+        for start, stop in spans:
+            ranges = [(max(start - turn, 0), min(stop - turn, length)) for turn in (-length, 0, length)]
+            pieces = [cut(a, axis, low, high) for low, high in ranges if low < high]
+            blocks.append(da.concatenate(pieces, axis).rechunk({axis: -1}))
+        a = da.concatenate(blocks, axis)
+    chunks = [tuple(lengths.get(axis, own)) for axis, own in enumerate(a.chunks)]
+    table = np.empty(a.numblocks, object)
+    for index in np.ndindex(table.shape):
+        table[index] = {axis: each[index[axis]] for axis, each in jobs.items()}
+    axes, stack = tuple(range(a.ndim)), call.traits.stack
+    return da.blockwise(
+        task, (a.ndim,) * bool(stack) + axes, a, axes, da.from_array(table, 1), axes,
+        new_axes={a.ndim: stack} if stack else None, adjust_chunks=dict(enumerate(chunks)), align_arrays=False,
+        meta=np.empty((0,) * (a.ndim + bool(stack)), call.result), token="filtersmith",
+    )  # fmt: skip

@@ -1,0 +1,72 @@
+"""Choosing the adapter for an array, and what an adapter may ask of a filter.
+
+An adapter is the file of this folder that is named after the module of the array's class, with `_` for a dot. It has
+`TYPES`, the classes that it takes, and `apply(filter, a, target, options)`. That unwraps the array, dispatches what was
+inside, and wraps the result. With `LAZY` it also takes a call in which only the points are its own, and with `LABELLED`
+its arrays hold more than their samples.
+"""
+
+import functools
+import importlib
+import importlib.util
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from ..core.call import Call, Traits
+from ..core.targets import Points, Target
+
+Given = dict[str, Any]  # the options, as the caller wrote them
+
+
+class Filter:
+    """Anything that works on plain arrays, and so through the adapters on all others."""
+
+    traits: Traits
+
+    def _dispatch(self, a: Any, target: Target, options: Given) -> Any:
+        adapter = None if type(a) is np.ndarray else adapter_for(a)
+        if adapter is None and type(target) is Points:
+            adapter = _lazy_adapter_for(target.coords)
+        if adapter is None:
+            return self._compute(a, target, options)
+        return adapter.apply(self, a, target, options)
+
+    def _compute(self, a: Any, target: Any, options: Given) -> Any:
+        """The result for anything that NumPy can make an array of."""
+        raise NotImplementedError
+
+    def _chunking(self, a: Any, target: Any, options: Given) -> tuple[Call, dict[int, int]]:
+        """The checked call for an array that will come in chunks, and for each axis how far a sample is felt."""
+        raise NotImplementedError
+
+    def _task(self, library: str, function: str, *arguments: Any) -> Any:
+        """Calls a function of an adapter. Unlike that function, this can be unpickled without the package."""
+        return getattr(importlib.import_module(f".{library}", __package__), function)(self, *arguments)
+
+
+def adapter_for(value: Any) -> Any:
+    """The adapter's module, or None for a plain array. A library is imported only if the caller has brought it."""
+    kind: Any = type(value)
+    return _adapter_of(kind)
+
+
+@functools.lru_cache(256)
+def _adapter_of(kind: type) -> Any:
+    for base in kind.__mro__:
+        for name in accumulate(base.__module__.split("."), "{}_{}".format):
+            if name.isidentifier() and importlib.util.find_spec(f".{name}", __package__):
+                adapter = importlib.import_module(f".{name}", __package__)
+                if issubclass(kind, getattr(adapter, "TYPES", ())):
+                    return adapter
+    return None
+
+
+def _lazy_adapter_for(coords: Any) -> Any:
+    # A longer list holds single numbers, not an array for each axis.
+    for array in coords[:3] if isinstance(coords, list | tuple) else [coords]:
+        adapter = adapter_for(array)
+        if adapter is not None and getattr(adapter, "LAZY", False):
+            return adapter
+    return None

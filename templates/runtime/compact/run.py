@@ -1,0 +1,31 @@
+"""One call of an implicit filter, on either back end."""
+
+from functools import partial
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.call import Call
+from ..grid import on_c
+from ..grid.result import deliver
+from ..native.library import Library
+from . import on_numpy
+from .numbers import Compact
+
+
+def _engine(compact: Compact, a: Array, out: Array, call: Call, cval: float, library: Library | None) -> None:
+    if library is None or _too_short_for_c(compact, call):
+        with np.errstate(all="ignore"):  # as in C, NaN and infinity pass in silence
+            on_numpy.run(compact, a, out if call.traits.stack else out[None], call, cval)
+    else:
+        on_c.run(library, compact.stages, a, out, call, cval)
+
+
+run = partial(deliver, _engine)
+
+
+def _too_short_for_c(compact: Compact, call: Call) -> bool:
+    if "too short" not in call.memo:
+        lines = [(compact.schemes[step.scheme], call.shape[call.axes[step.axis]]) for step in compact.passes]
+        call.memo["too short"] = any(scheme.lowered(length, call.mode) for scheme, length in lines)
+    return call.memo["too short"]

@@ -1,0 +1,116 @@
+"""The check of each argument on its own, before any of them reaches C."""
+
+import math
+import operator
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from .arrays import DOUBLE, SINGLE, Array, DType
+
+
+def check_names(name: str, given: Collection[str], known: Collection[str]) -> None:
+    for key in given:
+        if key not in known:
+            raise TypeError(f"{name} has no argument {key!r}; it has {', '.join(known)}")
+
+
+def resolve_axes(name: str, dims: int, ndim: int, axis: Any, axes: Any) -> tuple[int, ...]:
+    """The array axis for each axis of the filter."""
+    if ndim < dims:
+        raise ValueError(f"{name} is a {dims}-D filter, but the array has {ndim} axes")
+    if axis != -1 and (dims > 1 or axes is not None):
+        raise ValueError(
+            f"{name} is a {dims}-D filter: give {'axes, not axis' if dims > 1 else 'axis or axes, not both'}"
+        )
+    if axes is None and dims > 1 and ndim > dims:
+        raise ValueError(
+            f"{name} is a {dims}-D filter, but the array has {ndim} axes: say which to filter, "
+            f"as in axes={tuple(range(dims))}"
+        )
+    given = (range(dims) if dims > 1 else axis) if axes is None else axes
+    try:
+        listed = [operator.index(one) for one in (given if np.iterable(given) else [given])]
+    except TypeError:
+        raise TypeError(f"an axis is an integer (or a name, for an xarray), not {given!r}") from None
+    for one in listed:
+        if not -ndim <= one < ndim:
+            raise np.exceptions.AxisError(one, ndim)
+    resolved = tuple(one % ndim for one in listed)
+    if len(resolved) != dims or len(set(resolved)) != dims:
+        raise ValueError(f"{name} is a {dims}-D filter: axes must name {dims} different axes, not {axes!r}")
+    return resolved
+
+
+def per_axis(value: Any, dims: int, what: str) -> tuple[float, ...]:
+    """One finite number for each filtered axis, from one or from that many."""
+    numbers = np.asarray(value)
+    if numbers.dtype.kind not in "iufO" or numbers.shape not in ((), (dims,)):
+        raise ValueError(f"{what} must be one real number, or one for each of the {dims} filtered axes, not {value!r}")
+    return tuple(finite(number, what) for number in np.broadcast_to(numbers, dims).tolist())
+
+
+def finite(value: Any, what: str) -> float:
+    try:
+        if not isinstance(value, str | complex) and math.isfinite(value):
+            return float(value)
+    except TypeError:
+        pass
+    raise ValueError(f"{what} must be a finite real number, not {value!r}")
+
+
+def resolve_spacing(spacing: Any, dims: int) -> tuple[float, ...]:
+    steps = (1.0,) * dims if spacing is None else per_axis(spacing, dims, "spacing")
+    if 0 in steps:
+        raise ValueError("spacing must not be zero")
+    return steps
+
+
+def resolve_choice(value: Any, default: str, choices: tuple[str, ...], what: str) -> str:
+    if value is not None and value not in choices:
+        raise ValueError(f"{what} must be one of {', '.join(choices)}, not {value!r}")
+    return default if value is None else str(value)
+
+
+def resolve_count(value: Any, what: str) -> int:
+    if not hasattr(value, "__index__") or value < 1:
+        raise ValueError(f"{what} must be a whole number of at least 1, not {value!r}")
+    return operator.index(value)
+
+
+def resolve_cval(cval: Any, mode: str, source: DType) -> complex:
+    if cval is None:
+        return complex(math.nan, math.nan) if mode == "one_sided" else 0j
+    if np.ndim(cval) or np.asarray(cval).dtype.kind not in ("biufc" if source.kind == "c" else "biuf"):
+        raise ValueError(f"cval must be one number, and real unless the input is complex, not {cval!r}")
+    return complex(cval)
+
+
+def resolve_types(source: DType, dtype: Any, out: DType | None) -> tuple[DType, DType]:
+    """The type of the result, and the real type in which it is computed."""
+    if source.kind not in "biufc":
+        raise TypeError(f"the input must hold numbers, not {source}")
+    natural = np.result_type(source, SINGLE)
+    result = np.dtype(dtype) if dtype is not None else natural if out is None else out
+    what = "dtype" if dtype is not None else "out"
+    if result.kind not in "fc":
+        raise TypeError(f"{what} must have a floating-point type, since {result} would wrap or truncate the result")
+    if source.kind == "c" and result.kind != "c":
+        raise TypeError(f"{what} must be complex for a complex input, not {result}")
+    if out is not None and out.newbyteorder("=") != result.newbyteorder("="):
+        raise TypeError(f"out has type {out}, but dtype is {result}")
+    return result, SINGLE if np.finfo(np.result_type(natural, result)).bits <= 32 else DOUBLE
+
+
+def out_type(out: Any) -> DType | None:
+    if out is not None and not isinstance(out, np.ndarray):
+        raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
+    return None if out is None else out.dtype
+
+
+def check_out(out: Array, shape: tuple[int, ...]) -> None:
+    if out.shape != shape:
+        raise ValueError(f"out has shape {out.shape}, but the result has shape {shape}")
+    if not out.flags.writeable:
+        raise ValueError("out is read-only")

@@ -1,0 +1,32 @@
+"""NumPy arrays: their types, making one of a caller's value, and slicing along an axis."""
+
+from typing import Any
+
+import numpy as np
+
+Array = np.ndarray[Any, np.dtype[Any]]
+DType = np.dtype[Any]
+Shape = tuple[int, ...]
+
+SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
+
+
+def as_array(value: Any, what: str = "the input") -> Array:
+    if type(value) is not np.ndarray:
+        if hasattr(value, "mask") and isinstance(value, np.ma.MaskedArray) and value.mask.any():
+            raise ValueError(
+                f"{what} has masked values, which would be used as data; fill them, as in a.filled(np.nan)"
+            )
+        value = np.asarray(value)
+    if value.dtype.kind not in "biufc":
+        raise TypeError(f"{what} must hold numbers, not {value.dtype}")
+    return value
+
+
+def cut(array: Array, axis: int, start: int | None, stop: int | None) -> Array:
+    return array[(slice(None),) * axis + (slice(start, stop),)]
+
+
+def along(values: Array, axis: int, ndim: int) -> Array:
+    """A 1-D array, shaped to broadcast along one axis."""
+    return values.reshape(-1, *[1] * (ndim - axis - 1))

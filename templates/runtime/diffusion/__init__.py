@@ -1,0 +1,1 @@
+"""Nonlinear and complex diffusion."""

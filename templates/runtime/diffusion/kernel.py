@@ -1,0 +1,91 @@
+"""The public calls of a diffusion filter."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..adapters.dispatch import Filter, Given
+from ..core.arguments import check_out
+from ..core.arrays import Array, as_array
+from ..core.call import Call, Options, checked_call, spelled_out
+from ..core.targets import SAME_GRID, SameGrid
+from ..kernel import Kernel
+from .numbers import Diffusion
+from .options import TOLERANCE, RunOptions
+
+if TYPE_CHECKING:
+    from .evolution import Evolution
+    from .problem import Problem, Schedule
+    from .run import Run
+
+_COMMON = {"out", *(Options.__annotations__.keys() & RunOptions.__annotations__.keys())}
+
+
+class DiffusionKernel(Kernel):
+    numbers: Diffusion
+
+    def __call__(self, image: Any, *, dtype: Any = None, out: Array | None = None, **options: Any) -> Any:
+        """The real part of the diffused image. The options are those of `evolve`, and for a dask array `halo`."""
+        return self._dispatch(image, SAME_GRID, options | {"dtype": dtype, "out": out})
+
+    @spelled_out(RunOptions, more=True, tolerance=TOLERANCE, adaptive=False)
+    def evolve(self, image: Any, **parameters: Any) -> "Evolution":
+        """Diffuses the image, and returns its whole state with the solver's record."""
+        for key in parameters.keys() & {"out", "halo"}:
+            raise TypeError(f"evolve has no argument {key!r}; the plain call has")
+        evolving = _Evolving(self)
+        state = evolving._dispatch(image, SameGrid(lazy=False), parameters)
+        evolving.evolution.finish(state)
+        return evolving.evolution
+
+    def _compute(self, a: Any, target: SameGrid, options: Given) -> Array:
+        run, _ = self._diffuse(a, options)
+        out, result = options.get("out"), run.read(whole=False)
+        if out is None:
+            return result.astype(run.call.result, copy=False)
+        out[...] = result
+        return out
+
+    def _chunking(self, a: Any, target: SameGrid, options: Given) -> tuple[Call, dict[int, int]]:
+        from .halos import diffusion_halos
+
+        if options.get("callback") is not None:
+            raise TypeError("the chunks of a dask array step separately, so there can be no callback")
+        call, problem, schedule = self._check(a, options)
+        halos = dict(zip(call.axes, diffusion_halos(self.numbers, problem, schedule, options.get("halo"))))
+        # In an adaptive run the images of a batch share their steps.
+        return call, dict(enumerate(a.shape)) if schedule.kappas else halos
+
+    def _check(self, a: Any, options: Given) -> "tuple[Call, Problem, Schedule]":
+        from .posing import pose
+
+        common = {key: value for key, value in options.items() if key in _COMMON}
+        common["mode"] = options.get("mode") or options.get("boundary")  # the spec's name for it
+        own = {key: value for key, value in options.items() if key not in ("out", "halo", "boundary")}
+        call = checked_call(self.traits, a.shape, np.empty(0, a.dtype).real.dtype, common)
+        return call, *pose(self.numbers, call, own)
+
+    def _diffuse(self, a: Any, options: Given) -> "tuple[Run, Evolution]":
+        from .posing import check_image
+        from .run import Run
+
+        image = as_array(a, "the image")
+        call, problem, schedule = self._check(image, options)
+        if options.get("out") is not None:
+            check_out(options["out"], image.shape)
+        check_image(self.numbers, self.traits.name, image)
+        run = Run(self.numbers, image, call, problem, self._backends.library_for(call))
+        return run, run.advance(schedule, options.get("callback"))
+
+
+class _Evolving(Filter):
+    """One call of `evolve`. The adapters see its state as the result."""
+
+    evolution: "Evolution"
+
+    def __init__(self, kernel: DiffusionKernel) -> None:
+        self.kernel, self.traits = kernel, kernel.traits
+
+    def _compute(self, a: Any, target: SameGrid, options: Given) -> Array:
+        _, self.evolution = self.kernel._diffuse(a, options)
+        return self.evolution.state

@@ -1,0 +1,65 @@
+"""The public calls of stencils and compact schemes."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+
+from ..adapters.dispatch import Given
+from ..core.arguments import check_names
+from ..core.arrays import DOUBLE, Array, as_array
+from ..core.call import Call, GridOptions, OperatorOptions, Options, checked_call, spelled_out
+from ..core.lazy import lazy
+from ..core.targets import SAME_GRID, SameGrid
+from ..kernel import Kernel
+
+
+class GridKernel(Kernel):
+    @spelled_out(Options)
+    def __call__(self, a: Any, **options: Unpack[Options]) -> Any:
+        """Filters `a`, and returns the result."""
+        return self._dispatch(a, SAME_GRID, options)  # type: ignore[arg-type]
+
+    @spelled_out(GridOptions)
+    def matrix(self, shape: int | Sequence[int], **options: Unpack[GridOptions]) -> Any:
+        """The filter as a SciPy sparse matrix, on arrays of `shape` flattened in row-major order. cval is 0."""
+        check_names("matrix", options, GridOptions.__annotations__)
+        return self._matrix(self._linear_call(shape, dict(options)))
+
+    @spelled_out(OperatorOptions)
+    def operator(self, shape: int | Sequence[int], **options: Unpack[OperatorOptions]) -> Any:
+        """The same as a SciPy LinearOperator, which runs the kernel itself and has an adjoint."""
+        from ..adapters import scipy
+
+        check_names("operator", options, OperatorOptions.__annotations__)
+        call = self._linear_call(shape, dict(options))
+        checked = {"spacing": call.spacing, "axes": call.axes, "mode": call.mode, "backend": call.backend}
+        return scipy.operator(self, call, checked, lambda: self._adjoint(call))
+
+    def _compute(self, a: Any, target: SameGrid, options: Given) -> Array:
+        a = as_array(a)
+        call = checked_call(self.traits, a.shape, a.dtype, options)
+        return self._run(self.numbers, a, options.get("out"), call, self._backends.library_for(call))
+
+    def _chunking(self, a: Any, target: SameGrid, options: Given) -> tuple[Call, dict[int, int]]:
+        call = checked_call(self.traits, a.shape, a.dtype, options)
+        return call, dict(zip(call.axes, self.numbers.halos(call)))
+
+    def _linear_call(self, shape: Any, options: Given) -> Call:
+        if self.traits.magnitude:
+            raise TypeError(f"{self.traits.name} is a magnitude, which is not linear; use a gradient")
+        like = np.broadcast_to(0.0, shape)
+        if not like.size:
+            raise ValueError(f"shape must have at least one sample along every axis, not {shape}")
+        return checked_call(self.traits, like.shape, DOUBLE, options)
+
+    @lazy
+    def _run(self) -> Callable[..., Array]:
+        """The family's run(numbers, a, out, call, library)."""
+        raise NotImplementedError
+
+    def _matrix(self, call: Call) -> Any:
+        raise NotImplementedError
+
+    def _adjoint(self, call: Call) -> Callable[[Array], Array]:
+        raise NotImplementedError

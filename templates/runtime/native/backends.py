@@ -1,0 +1,51 @@
+"""Choosing between C and NumPy for a call."""
+
+import functools
+import os
+
+from ..core.arguments import resolve_choice
+from ..core.arrays import DType
+from ..core.call import BACKENDS, Call, Traits
+from ..core.warning import warn_caller
+from .library import Library
+
+_warned = False
+
+
+class Backends:
+    """One filter's C libraries, each loaded at its first call."""
+
+    def __init__(self, traits: Traits, folders: tuple[str, ...]) -> None:
+        self._traits, self._folders = traits, folders
+        self._libraries: dict[DType, Library] = {}
+        self._failures: dict[tuple[DType, str | None], Exception] = {}
+
+    def library_for(self, call: Call) -> Library | None:
+        """The C functions in the call's precision, or None if NumPy is to run."""
+        backend = call.backend or _named_backend(os.environ.get("FILTERSMITH_BACKEND"))
+        if backend == "numpy":
+            return None
+        return self._libraries.get(call.work) or self._load(call.work, required=backend == "c")
+
+    def _load(self, work: DType, required: bool) -> Library | None:
+        from .loading import load_library
+        from .toolchain import BuildError
+
+        attempt = work, os.environ.get("CC")
+        if required or attempt not in self._failures:
+            try:
+                return self._libraries.setdefault(work, load_library(self._traits, self._folders, work))
+            except BuildError as error:
+                if required:
+                    raise
+                self._failures[attempt] = error
+        global _warned
+        if not _warned:
+            _warned = True
+            warn_caller(f"running on NumPy, which is slower than C: {self._failures[attempt]}")
+        return None
+
+
+@functools.cache
+def _named_backend(setting: str | None) -> str:
+    return resolve_choice((setting or "").lower() or None, "auto", BACKENDS, "FILTERSMITH_BACKEND")

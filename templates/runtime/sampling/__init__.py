@@ -1,0 +1,1 @@
+"""Values and derivatives between the samples: piecewise kernels and Hermite patches."""

@@ -1,0 +1,85 @@
+"""The public calls of piecewise kernels and Hermite patches."""
+
+from typing import Any, Unpack
+
+from ..adapters.dispatch import Given, adapter_for
+from ..core import geometry
+from ..core.arrays import Array, as_array
+from ..core.call import Call, Options, Spacing, checked_call, spelled_out
+from ..core.lazy import lazy
+from ..core.targets import Affine, Points, Resize
+from ..kernel import Kernel
+from .numbers import Sampler
+from .prepared import Prepared, call_on_prepared
+
+
+class SamplingOptions(Options, total=False):
+    slopes: Any
+
+
+class SamplerKernel(Kernel):
+    numbers: Sampler
+
+    @spelled_out(SamplingOptions)
+    def __call__(self, a: Any, coords: Any, *, origin: Spacing = None, **options: Unpack[SamplingOptions]) -> Any:
+        """Samples `a` at `coords`, of shape (dims, ...). The points' axes take the place of the filtered ones."""
+        return self._sample(a, Points(coords, origin), options)
+
+    @spelled_out(SamplingOptions)
+    def affine(
+        self, a: Any, matrix: Any, offset: Any = 0, shape: Any = None, **options: Unpack[SamplingOptions]
+    ) -> Any:
+        """Samples `a` at the indices matrix @ output index + offset, like scipy.ndimage.affine_transform."""
+        return self._sample(a, Affine(*geometry.resolve_affine(matrix, offset, self.traits.dims), shape), options)
+
+    @spelled_out(SamplingOptions)
+    def resize(
+        self, a: Any, shape: Any, *, align: str = "centers", antialias: bool = False, **options: Unpack[SamplingOptions]
+    ) -> Any:
+        """Resamples `a` to `shape`, with the outer edges of the pixels ("centers") or the end samples ("corners") kept.
+
+        With `antialias`, an axis that shrinks is smoothed to suit its new spacing.
+        """
+        if align not in ("centers", "corners"):
+            raise ValueError(f"align must be 'centers' or 'corners', not {align!r}")
+        return self._sample(a, Resize(shape, align, antialias), options)
+
+    @spelled_out(SamplingOptions)
+    def prepare(self, a: Any, **options: Unpack[SamplingOptions]) -> Prepared:
+        """Prefilters `a`, or works out its slopes, once. The result keeps the axes, spacing, mode, cval and type."""
+        if options.get("out") is not None or getattr(adapter_for(a), "LABELLED", False):
+            raise TypeError("prepare takes no out, and would lose a DataArray's labels; give it a plain array")
+        a = a if isinstance(a, Prepared) else as_array(a)
+        return self._engine.source_for(self.numbers, a, options.get("slopes"), self._check(a, dict(options)))
+
+    def _sample(self, a: Any, target: Points | Affine | Resize, options: Any) -> Any:
+        # A prepared array is in memory, whatever its points are.
+        return (self._compute if isinstance(a, Prepared) else self._dispatch)(a, target, options)
+
+    def _compute(self, a: Any, target: Points | Affine | Resize, options: Given) -> Array:
+        a = a if isinstance(a, Prepared) else as_array(a)
+        call = self._check(a, options)
+        library = self._backends.library_for(call)
+        return self._engine.run(self.numbers, a, options.get("slopes"), target, options.get("out"), call, library)
+
+    def _chunking(self, a: Any, target: Points | Affine | Resize, options: Given) -> tuple[Call, dict[int, int]]:
+        if self.numbers.takes_slopes or options.get("slopes") is not None:
+            raise TypeError("given slopes cannot go with a dask array; use a Hermite filter that works its slopes out")
+        call = self._check(a, options)
+        geometry.check_not_empty(a.shape, call.axes)
+        if isinstance(target, Resize):
+            return call, self._engine.resize_halos(self.numbers, target, call)
+        return call, {axis: a.shape[axis] for axis in call.axes}
+
+    def _check(self, a: Any, options: Given) -> Call:
+        if "slopes" in options:  # they are data, like the array
+            options = {key: value for key, value in options.items() if key != "slopes"}
+        if isinstance(a, Prepared):
+            return call_on_prepared(self.traits, a, options)
+        return checked_call(self.traits, a.shape, a.dtype, options)
+
+    @lazy
+    def _engine(self) -> Any:
+        from . import run
+
+        return run

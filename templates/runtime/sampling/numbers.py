@@ -1,0 +1,47 @@
+"""The numbers of a filter that samples between the grid's points."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Array, DType
+
+Orders = tuple[int, ...]
+
+
+def _no_weights(kernel: int, t: Array) -> list[Array | float]:
+    raise TypeError("the filter is not separable, so it has no 1-D kernels")
+
+
+class Sampler(NamedTuple):
+    cells: int  # samples under the kernel, along each axis
+    fields: int  # numbers for each of them: the value, and for a Hermite patch perhaps its slopes
+    edge_degree: int
+    terms: tuple[Orders, ...]  # partial derivatives
+    outputs: tuple[tuple[int, ...], ...]  # the terms that each adds up
+    magnitude: bool  # whether the outputs are merged into their Euclidean norm
+    helpers: tuple[Any, ...] = ()  # compact kernels: the prefilter, or the scheme for each slope
+    # If separable: each term's 1-D kernel along each axis, and the weight of each tap of one, at positions in the cell.
+    term_kernels: tuple[tuple[int, ...], ...] = ()
+    weights: Callable[[int, Array], list[Array | float]] = _no_weights
+    # Otherwise: the powers of the position in the cell, falling, and for each term and monomial each tap's weight.
+    monomials: tuple[Orders, ...] = ()
+    tables: tuple[tuple[tuple[float, ...], ...], ...] = ()
+
+    @property
+    def takes_slopes(self) -> bool:
+        return self.fields > 1 and not self.helpers
+
+    @property
+    def stretches(self) -> bool:
+        """Only a value kernel on the plain samples still means the same when it is made wider."""
+        return bool(self.term_kernels) and self.fields == 1 and not self.helpers and not any(map(any, self.terms))
+
+    def helper_halo(self, work: DType) -> int:
+        return max((helper.numbers.schemes[0].halo_in(work) for helper in self.helpers), default=0)
+
+    def combine(self, terms: list[Array]) -> list[Array]:
+        if self.magnitude:
+            return [np.sqrt(sum(term * term for term in terms))]
+        return [sum((terms[term] for term in rest), terms[first]) for first, *rest in self.outputs]

@@ -1,0 +1,1 @@
+"""Sampling point by point: at listed coordinates, or through an affine map."""

@@ -1,0 +1,87 @@
+"""Sampling at points in NumPy. The image has the axes (batch, filtered axes..., channel)."""
+
+from math import prod
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.edges import period
+from ..footprint import Footprint, find_footprint, weight_table
+from ..numbers import Sampler
+from ..prepared import Prepared
+from .positions import Positions
+
+_PATCH_ELEMENTS = 1 << 17  # gathered at a time
+
+
+def run(sampler: Sampler, image: Array, source: Prepared, points: Positions, out: Array, cval: float) -> None:
+    """Fills out[output, batch, point, channel]."""
+    call, values = source.call, np.moveaxis(image, 0, -2)
+    lengths = [length // sampler.fields for length in values.shape[:-2]]
+    tables = np.array(sampler.tables, call.work)
+    taps = (sampler.cells * sampler.fields) ** len(lengths)
+    step = max(_PATCH_ELEMENTS // (max(taps, len(sampler.monomials)) * prod(values.shape[-2:])), 1)
+    for start in range(0, points.size, step):
+        u = points.indices(start, min(start + step, points.size), call.spacing)
+        wild = ~np.isfinite(u).all(axis=0) if period(2, source.mode) else np.isnan(u).any(axis=0)
+        outside = np.zeros_like(wild)
+        if source.mode == "one_sided":
+            outside = ((u < -0.5) | (u > np.c_[lengths] - 2 * source.pad - 0.5)).any(axis=0)
+        u[:, wild | outside] = 0
+        footprints = [find_footprint(sampler, x, length, source.pad, source.mode) for x, length in zip(u, lengths)]
+        patch = _patch(values, footprints, call.work, cval)
+        t = [footprint.t.astype(call.work) for footprint in footprints]
+        if sampler.term_kernels:
+            terms = _separable_terms(sampler, patch, t)
+        else:
+            terms = _tabulated_terms(sampler, tables, patch, t)
+        scaled = [term * call.per_spacing(orders) for term, orders in zip(terms, sampler.terms)]
+        for plane, result in zip(out, sampler.combine(scaled)):
+            result[outside], result[wild] = cval, np.nan
+            plane[:, start : start + step] = result.swapaxes(0, 1)
+
+
+def _patch(values: Array, footprints: list[Footprint], work: np.dtype[np.generic], cval: float) -> Array:
+    """(point, a tap along each axis..., batch, channel)"""
+    dims = len(footprints)
+
+    def spread(array: Array, axis: int, extra: int = 0) -> Array:
+        return array.reshape(len(array), *[1] * axis, -1, *[1] * (dims - 1 - axis + extra))
+
+    patch = values[tuple(spread(along.source, axis) for axis, along in enumerate(footprints))].astype(work, copy=False)
+    for axis, along in enumerate(footprints):
+        if along.made_up is not None:
+            np.copyto(patch, cval, where=spread(along.made_up, axis, 2))
+        if along.sign is not None:
+            patch *= spread(along.sign, axis, 2)
+        if len(along.edge):
+            window = np.moveaxis(patch, axis + 1, 1)
+            folded = np.einsum("ptw,pw...->pt...", along.fold, window[along.edge])
+            window = window[:, : folded.shape[1]]
+            window[along.edge] = folded
+            patch = np.moveaxis(window, 1, axis + 1)
+    return patch
+
+
+def _separable_terms(sampler: Sampler, patch: Array, t: list[Array]) -> list[Array]:
+    sums: dict[tuple[int, ...], Array] = {(): patch}
+    for axis, local in enumerate(t):
+        wanted = {kernels[: axis + 1] for kernels in sampler.term_kernels}
+        weights = {which: weight_table(sampler, which, local) for which in {kernels[-1] for kernels in wanted}}
+        sums = {kernels: np.einsum("pt,pt...->p...", weights[kernels[-1]], sums[kernels[:-1]]) for kernels in wanted}
+    return [sums[kernels] for kernels in sampler.term_kernels]
+
+
+def _tabulated_terms(sampler: Sampler, tables: Array, patch: Array, t: list[Array]) -> list[Array]:
+    """Horner's rule as in nonseparable.h."""
+    terms = []
+    for coefficients in np.tensordot(tables, patch.reshape(len(patch), -1, *patch.shape[-2:]), (2, 1)):
+        sums: list[Array | float] = [0.0] * len(t)
+        for powers, value in zip(sampler.monomials, coefficients):
+            for axis in reversed(range(len(t))):
+                value = sums[axis] = sums[axis] * t[axis][:, None, None] + value
+                if powers[axis]:
+                    break
+                sums[axis] = 0.0
+        terms.append(value)
+    return terms

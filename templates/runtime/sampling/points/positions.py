@@ -1,0 +1,45 @@
+"""The points at which to sample."""
+
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Array
+
+
+class Listed(NamedTuple):
+    """Points given by their coordinates: one contiguous array for each axis."""
+
+    coords: list[Array]
+    origin: tuple[float, ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.coords[0])
+
+    def indices(self, start: int, stop: int, spacing: tuple[float, ...]) -> Array:
+        return np.array(
+            [(x[start:stop].astype(np.float64) - o) / h for x, o, h in zip(self.coords, self.origin, spacing)]
+        )
+
+
+class Mapped(NamedTuple):
+    """The points matrix @ index + offset, for every index of a shape."""
+
+    matrix: Array
+    offset: tuple[float, ...]
+    shape: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        return prod(self.shape)
+
+    def indices(self, start: int, stop: int, spacing: tuple[float, ...]) -> Array:
+        index = np.unravel_index(np.arange(start, stop), self.shape)
+        return np.array(
+            [sum((m * i for m, i in zip(row, index)), offset) for row, offset in zip(self.matrix, self.offset)]
+        )
+
+
+Positions = Listed | Mapped

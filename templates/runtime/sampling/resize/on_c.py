@@ -1,0 +1,58 @@
+"""Applying tables of weights in C."""
+
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.threads import run_parts
+from ...native.library import INPUT_TYPES, Library, element_strides
+from .table import Table
+
+_MOST_CHANNELS = 16  # that count as part of a row
+
+
+class _Axis(NamedTuple):
+    table: Table
+    inputs: int
+    in_stride: int
+    out_stride: int
+
+
+def run(library: Library, a: Array, tables: dict[int, Table], out: Array, cval: float, parts: int, fresh: bool) -> None:
+    ffi, channels = library.ffi, prod(a.shape[max(tables) + 1 :])
+    axes = _axes_of(a, tables, out)
+    if channels > _MOST_CHANNELS:
+        axes.append(_Axis(_unchanged(1), 1, 0, 0))
+    described = [
+        {
+            "inputs": axis.inputs,
+            "outputs": len(axis.table.source),
+            "taps": axis.table.source.shape[1],
+            "in_stride": axis.in_stride,
+            "out_stride": axis.out_stride,
+            "index": ffi.from_buffer("int64_t[]", np.ascontiguousarray(axis.table.source, np.int64)),
+            "weight": ffi.from_buffer("double[]", np.ascontiguousarray(axis.table.weight, np.float64)),
+        }
+        for axis in axes
+    ]  # which also keeps the buffers alive
+    whole = ffi.new("fs_tables *", [len(axes), INPUT_TYPES[a.dtype], fresh, channels, cval, described])
+    library.check(run_parts(library.function("_tables"), parts, whole, library.address(a), library.reals(out)))
+
+
+def _axes_of(a: Array, tables: dict[int, Table], out: Array) -> list[_Axis]:
+    """The filtered axes, and before each the carried ones, merged into one."""
+    strides, axes, start = list(zip(element_strides(a), element_strides(out))), [], 0
+    for axis in sorted(tables):
+        if start < axis:
+            length = prod(a.shape[start:axis])
+            merged = next((strides[one] for one in reversed(range(start, axis)) if a.shape[one] > 1), (0, 0))
+            axes.append(_Axis(_unchanged(length), length, *merged))
+        axes.append(_Axis(tables[axis], a.shape[axis], *strides[axis]))
+        start = axis + 1
+    return axes
+
+
+def _unchanged(length: int) -> Table:
+    return Table(np.arange(length)[:, None], np.ones((length, 1)))

@@ -1,0 +1,62 @@
+"""One resize by a separable filter, on either back end."""
+
+import numpy as np
+
+from ...core import geometry
+from ...core.arrays import Array
+from ...core.call import Call
+from ...core.targets import Placement
+from ...core.threads import thread_count
+from ...native.library import Library
+from ..numbers import Sampler
+from ..prepared import Prepared
+from ..result import deliver
+from . import weights
+from .blocks import apply_tables
+from .table import Recipe
+
+
+def resized(
+    sampler: Sampler,
+    source: Prepared,
+    placements: tuple[Placement, ...],
+    stretch: bool,
+    out: Array | None,
+    library: Library | None,
+) -> Array:
+    """With `stretch`, the kernel is widened along each axis that shrinks."""
+    call = source.call
+
+    def recipe(term: int, which: int) -> Recipe:
+        placement, length = placements[which], source.values.shape[call.axes[which]] // sampler.fields
+        if stretch and placement.scale > 1:
+            return weights.stretched_recipe(sampler, placement, length, source.mode)
+        line, factor = sampler.term_kernels[term][which], call.spacing[which] ** -sampler.terms[term][which]
+        return weights.kernel_recipe(sampler, line, placement, length, source.pad, source.mode, factor)
+
+    def engine(values: Array, planes: Array, cval: float) -> None:
+        summed = sampler.magnitude or len(sampler.terms) > len(planes)
+        terms = np.empty((len(sampler.terms), *planes.shape[1:]), planes.dtype) if summed else planes
+        for number, term in enumerate(terms):
+            recipes = {axis: recipe(number, which) for which, axis in enumerate(call.axes)}
+            parts = thread_count(call.threads, term.size)
+            apply_tables(values, recipes, term, cval, library, parts, call.fresh or summed)
+        if summed:
+            planes[0] = sampler.combine(list(terms))[0]
+
+    lengths = tuple(placement.length for placement in placements)
+    return deliver(engine, source, geometry.with_lengths(source.shape, call.axes, lengths), out)
+
+
+def blurred(a: Array, placements: tuple[Placement, ...], call: Call, library: Library | None) -> Array:
+    """The samples, smoothed along each axis that shrinks."""
+    recipes = {
+        axis: weights.blur_recipe(placement.scale, a.shape[axis], call.mode)
+        for axis, placement in zip(call.axes, placements)
+        if placement.scale > 1
+    }
+    pieces = [(a.real, call.cval.real), (a.imag, call.cval.imag)] if a.dtype.kind == "c" else [(a, call.cval.real)]
+    results = np.empty((len(pieces), *a.shape), call.work)
+    for (piece, cval), target in zip(pieces, results) if a.size else ():
+        apply_tables(piece, recipes, target, cval, library, thread_count(call.threads, 4 * a.size), fresh=True)
+    return results[0] + 1j * results[1] if len(pieces) > 1 else results[0]

@@ -1,0 +1,77 @@
+"""The weights of a resize along one axis."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.edges import source_index
+from ...core.targets import Placement
+from ..footprint import find_footprint, weight_table
+from ..numbers import Sampler
+from .table import Recipe, Table
+
+
+def kernel_recipe(
+    sampler: Sampler, which: int, placement: Placement, length: int, pad: int, mode: str, factor: float
+) -> Recipe:
+    """One of the filter's 1-D kernels, times `factor`."""
+
+    def make(start: int, stop: int) -> Table:
+        taps = find_footprint(sampler, placement.positions(start, stop), length, pad, mode)
+        plain = weight_table(sampler, which, taps.t) * (factor if taps.sign is None else factor * taps.sign)
+        weight = plain
+        if len(taps.edge):
+            weight = np.pad(plain, ((0, 0), (0, taps.source.shape[1] - plain.shape[1])))
+            weight[taps.edge] = np.einsum("pt,ptw->pw", plain[taps.edge], taps.fold)
+        return Table(taps.source if taps.made_up is None else np.where(taps.made_up, -1, taps.source), weight)
+
+    return Recipe(make, max(sampler.cells * sampler.fields, sampler.edge_degree + 1))
+
+
+def stretched_recipe(sampler: Sampler, placement: Placement, length: int, mode: str) -> Recipe:
+    """The value kernel, as much wider as the new samples are further apart."""
+
+    def shape(distance: Array) -> Array:
+        cell, t = np.divmod(sampler.cells / 2 - distance / placement.scale, 1)
+        weights = sampler.weights(0, t)
+        return np.select([cell == sampler.cells - 1 - tap for tap in range(sampler.cells)], weights)
+
+    return _averaging_recipe(shape, sampler.cells / 2 * placement.scale, placement, length, mode)
+
+
+def blur_width(scale: float) -> float:
+    """The Gaussian that widens a sample's footprint, half a spacing, to that of the new samples."""
+    return math.sqrt(max(scale**2 - 1, 0)) / 2
+
+
+def blur_recipe(scale: float, length: int, mode: str) -> Recipe:
+    sigma = blur_width(scale)
+    return _averaging_recipe(
+        lambda d: np.exp(-0.5 * (d / sigma) ** 2), math.ceil(4 * sigma) + 0.5, Placement(0, 1, 1, length), length, mode
+    )
+
+
+def _averaging_recipe(
+    shape: Callable[[Array], Array], reach: float, placement: Placement, length: int, mode: str
+) -> Recipe:
+    """Weights of this shape, corrected so that constants and ramps come out exactly.
+
+    Under one_sided the samples outside are left out, since a polynomial continued so far would blow up the noise.
+    """
+    taps = math.ceil(2 * reach)
+
+    def make(start: int, stop: int) -> Table:
+        u = placement.positions(start, stop)[:, None]
+        positions = np.floor(u - reach).astype(np.int64) + 1 + np.arange(taps)
+        distance, outside = positions - u, (positions < 0) | (positions >= length)
+        weight = np.where(outside & (mode == "one_sided"), 0, shape(distance))
+        total = weight.sum(axis=1, keepdims=True)
+        weight /= np.where(total, total, 1)
+        spread = np.abs(weight) * (distance - np.average(distance, 1, np.abs(weight) + 1e-300, keepdims=True))
+        variance = (spread * distance).sum(axis=1, keepdims=True)
+        weight -= spread * (weight * distance).sum(axis=1, keepdims=True) / np.where(variance > 1e-9, variance, np.inf)
+        return Table(np.where(outside & (mode == "constant"), -1, source_index(positions, length, mode)), weight)
+
+    return Recipe(make, taps)

@@ -1,0 +1,35 @@
+"""The kernel of a stencil."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.call import Call
+from ..core.lazy import lazy
+from ..grid.kernel import GridKernel
+from .numbers import Stencil
+
+
+class StencilKernel(GridKernel):
+    numbers: Stencil
+
+    @lazy
+    def _run(self) -> Callable[..., Array]:
+        from .run import run
+
+        return run
+
+    def _matrix(self, call: Call) -> Any:
+        from ..adapters import scipy
+        from .on_numpy import masks
+
+        by_offset = [
+            {tuple((index - self.numbers.reach).tolist()): mask[tuple(index)] for index in np.argwhere(mask)}
+            for mask in masks(self.numbers, call)
+        ]
+        return scipy.mask_matrix(by_offset, call, self.numbers.edge_degree)
+
+    def _adjoint(self, call: Call) -> Callable[[Array], Array]:
+        return self._matrix(call).T.dot

@@ -1,0 +1,31 @@
+"""The numbers of an explicit filter: its masks as distinct columns, and as sums of those along the last axis."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..core.arrays import Array
+from ..core.call import Call
+
+
+class Stencil(NamedTuple):
+    edge_degree: int
+    reach: tuple[int, ...]
+    rows: tuple[tuple[int, ...], ...]  # offsets along all axes but the last
+    taps: tuple[tuple[int, int, int], ...]  # column (-1 for the input itself), row, and shift along the last axis
+    terms: tuple[tuple[float, tuple[int, ...]], ...]  # factor, and orders of the derivative
+    columns: Callable[[list[Array]], list[Array]]  # from the rows
+    outputs: Callable[[list[Array], list[float]], list[Array]]  # from the taps, and the scale of each term
+    # For a 1-D mask whose extrapolated samples would cancel badly: the weights of each edge result, counted inward.
+    closures: tuple[tuple[tuple[float, ...], ...], ...] = ()
+
+    @property
+    def stages(self) -> int:
+        return 1
+
+    def scales(self, call: Call) -> list[float]:
+        return [factor * call.per_spacing(orders) for factor, orders in self.terms]
+
+    def halos(self, call: Call) -> list[int]:
+        """Along each axis, the distance beyond which no sample affects a result."""
+        extrapolated = self.edge_degree if call.mode == "one_sided" else 0
+        return [max(reach, extrapolated) if reach else 0 for reach in self.reach]

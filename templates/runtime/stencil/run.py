@@ -1,0 +1,39 @@
+"""One call of a stencil, on either back end."""
+
+from functools import partial
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.call import Call
+from ..grid import on_c
+from ..grid.result import deliver
+from ..native.library import Library
+from . import on_numpy
+from .numbers import Stencil
+
+
+def _engine(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, library: Library | None) -> None:
+    if library is None:
+        with np.errstate(all="ignore"):  # as in C, NaN and infinity pass in silence
+            on_numpy.run(stencil, a, out if call.traits.stack else out[None], call, cval)
+    else:
+        on_c.run(library, 1, a, out, call, cval)
+    if stencil.closures and call.mode == "one_sided":
+        _redo_edges(stencil, a, out, call)
+
+
+run = partial(deliver, _engine)
+
+
+def _redo_edges(stencil: Stencil, a: Array, out: Array, call: Call) -> None:
+    """From the closures' weights, which round less than extrapolated samples."""
+    lines, results = np.moveaxis(a, call.axes[0], 0), np.moveaxis(out, call.axes[0], 0)
+    if len(lines) < max(len(row) for side in stencil.closures for row in side):
+        return
+    scale = call.per_spacing(stencil.terms[0][1])
+    with np.errstate(all="ignore"):
+        for inward, rows in zip((1, -1), stencil.closures):
+            for index, weights in enumerate(rows):
+                products = (w * line.astype(np.float64) for w, line in zip(weights, lines[::inward]) if w)
+                results[::inward][index] = scale * sum(products)
