@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 NO_AVX512 = $(if $(filter x86_64,$(shell uname -m)),-mno-avx512f)
 PACKAGES = designer generated recipes templates
 
-.PHONY: demo test harden check-install lint generate gallery bench clean
+.PHONY: demo test harden check-install check-floors lint generate gallery bench clean
 
 demo: $(VENV)/.images
 	$(BIN)/filtersmith compile specs/demo.yaml -o build/demo/my_filters
@@ -28,6 +28,9 @@ harden: $(VENV)/.dev
 # FROM is wheel or git.
 check-install:
 	.ci/check-install $(PYTHON) $(or $(FROM),wheel)
+
+check-floors:
+	.ci/check-floors $(PYTHON)
 
 # mypy and import-linter need the packages under their installed name, so they read them through links.
 lint: $(VENV)/.dev

@@ -1,7 +1,8 @@
 """What a user's mistake raises."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any, NamedTuple, Self
 
 
 class SpecError(ValueError):
@@ -43,3 +44,15 @@ def needing_extra(extra: str) -> Iterator[None]:
 
 class InfeasibleError(SpecError):
     """Constraints that no filter meets. The message names the nearest setting that has a solution."""
+
+    # Lists of remedies that might work, each from the nearest on. They are made only if they are to be tried.
+    candidates: Callable[[], Iterable[Iterable["Remedy"]]] | None = None
+
+    def trying(self, candidates: Callable[[], Iterable[Iterable["Remedy"]]]) -> Self:
+        self.candidates = candidates
+        return self
+
+
+class Remedy(NamedTuple):
+    text: str
+    keys: dict[str, Any]  # their new values, as a validated spec holds them

@@ -1,12 +1,13 @@
 """The two ways to a design: from keyword arguments, and from a file."""
 
 import os
+from collections.abc import Callable
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from .errors import SpecError
-from .families import Design, design_from
+from .families import Design, solved
 from .spec.base import Spec
 from .spec.document import Document, check_filter_name
 from .spec.kinds import validate
@@ -16,9 +17,15 @@ from .spec.suggest import suggest
 def design(*, name: str = "kernel", **keys: Any) -> Design:
     """Designs one filter from the keys that it would have in YAML. It can refer to the catalogue's by name."""
     check_filter_name(name)
-    result = design_from(validate(keys), lambda other: _find(other, read("catalogue").specs))
+    result = solved(validate(keys), lambda other: _find(other, read("catalogue").specs))
     result.name = name
     return result
+
+
+def design_like(name: str, **keys: Any) -> Design:
+    """A filter of the catalogue, with some keys changed. None removes one."""
+    merged = read("catalogue").keys_of(name) | keys
+    return design(name=name, **{key: value for key, value in merged.items() if value is not None})
 
 
 def load(path: str | os.PathLike[str]) -> dict[str, Design]:
@@ -32,18 +39,21 @@ def read(path: str | os.PathLike[str]) -> Document:
     return Document(Path(path))
 
 
-def design_all(document: Document, names: list[str] | None = None) -> dict[str, Design]:
-    """Designs the named filters of a document, by default all."""
+def design_all(
+    document: Document, names: list[str] | None = None, tell: Callable[[str], None] = lambda _: None
+) -> dict[str, Design]:
+    """Designs the named filters of a document, by default all. `tell` hears of each before it is worked on."""
 
     def lookup(name: str) -> Spec:
         return _find(name, document.specs if name in document.specs else read("catalogue").specs | document.specs)
 
     designs = {}
     for name in names or document.specs:
+        tell(f"designing {name}")
         with document.locating():
             spec = _find(name, document.specs)
         with document.locating(name):
-            designs[name] = design_from(spec, lookup)
+            designs[name] = solved(spec, lookup)
         designs[name].name = name
     return designs
 

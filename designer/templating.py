@@ -16,6 +16,8 @@ _TEX = {
     **{"µ": r"$\mu$", "λ": r"$\lambda$", "Δ": r"$\Delta$", "ß": r"\ss{}", "ø": r"\o{}", "ł": r"\l{}"},
     **{letter: f"$\\{unicodedata.name(letter).split()[-1].lower()}$" for letter in "αβγδεζηθικμνξπρστυφχψω"},
 }
+_LIGATURES = ("--", "``", "''", "!`", "?`")
+_LONGEST_WORD = 24
 _TEX_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc"))
 
 
@@ -50,14 +52,21 @@ def tex(text: str) -> str:
             return f"\\{_TEX_ACCENTS[marks[0]]}{{{letter}}}"
         return f"[U+{ord(character):04X}]"
 
-    return "".join(map(one, " ".join(printable(text).split())))
+    def word(letters: str) -> str:
+        # A long one may be broken anywhere, and TeX's ligatures must not turn -- or ?` into something else.
+        return (r"\allowbreak{}" if len(letters) > _LONGEST_WORD else "").join(
+            one(letter) + "{}" * (letters[n : n + 2] in _LIGATURES) for n, letter in enumerate(letters)
+        )
+
+    return " ".join(map(word, printable(text).split()))
 
 
 def tex_with_symbols(text: str) -> str:
     """The same for a report's own prose, where f_xy, f^(3) and h^2 are mathematics."""
     parts = re.split(r"\b(f'+|f\^\(\d+\)|[fw]_[xyz0-9]+|h\^-?\d+)", text)
     words = [" " * part.startswith(" ") + tex(part) + " " * (part.endswith(" ") and part != " ") for part in parts]
-    words[1::2] = [re.sub(r"([_^])(.*)", r"\1{\2}", symbol).join("$$") for symbol in parts[1::2]]
+    symbols = [re.sub(r"([xyz])\1{4,}", lambda run: f"{run[1]}^{{{len(run[0])}}}", symbol) for symbol in parts[1::2]]
+    words[1::2] = [re.sub(r"([_^])(.*)", r"\1{\2}", symbol).join("$$") for symbol in symbols]
     return "".join(words)
 
 

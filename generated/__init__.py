@@ -4,6 +4,8 @@
 import importlib as _importlib
 import typing as _typing
 
+from ._runtime.core.lazy import no_fork as _no_fork
+
 if _typing.TYPE_CHECKING:
     from ._filters.bickley_gradient_filter import kernel as bickley_gradient
     from ._filters.bickley_gradient_magnitude_filter import kernel as bickley_gradient_magnitude
@@ -68,7 +70,8 @@ if not _typing.TYPE_CHECKING:
     def __getattr__(name):
         if name not in __all__:
             raise _unknown(f"{__name__} has no filter {name!r}; it has {', '.join(__all__)}")
-        _namespace[name] = _importlib.import_module(f"._filters.{name}_filter", __name__).kernel
+        with _no_fork:
+            _namespace[name] = _importlib.import_module(f"._filters.{name}_filter", __name__).kernel
         return _namespace[name]
 
     def __dir__():

@@ -1,7 +1,9 @@
 """Applications built on generated kernels. Each takes its filter as an argument, and has a good default."""
 
 try:
-    from .features import canny, corners, harris, scale_space
+    from .corner_points import corners, harris
+    from .edges import canny
+    from .scales import scale_space
 except ImportError as error:
     raise ImportError(
         f"the recipes need {error.name}; run pip install 'filtersmith[recipes]' (in a clone: pip install '.[recipes]')"

@@ -1,57 +1,86 @@
 """The geometry of the curve or surface on which a field is constant, at any point."""
 
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from filtersmith import generated
+from filtersmith.generated._runtime.core.targets import Points
 
-from .common import Filter, as_image
-
-
-def _derivatives(field: ArrayLike, points: ArrayLike, jet: Filter, options: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The gradient and the Hessian, with their own axes last."""
-    array = as_image(field)
-    if array.ndim not in (2, 3):
-        raise ValueError(f"the field must be 2-D or 3-D, not of shape {array.shape}")
-    jet = jet or (generated.smooth_jet if array.ndim == 2 else generated.smooth_jet_3d)
-    if getattr(jet, "estimates", None) != "jet" or not hasattr(jet, "resize"):
-        raise ValueError(f"{jet!r} is not a piecewise or Hermite filter with 'derivative: jet'")
-    values, dims = np.moveaxis(jet(array, points, **options), 0, -1), array.ndim
-    hessian = np.empty((*values.shape[:-1], dims, dims), values.dtype)
-    rows, columns = np.triu_indices(dims)
-    hessian[..., rows, columns] = hessian[..., columns, rows] = values[..., 1 + dims :]
-    return values[..., 1 : 1 + dims], hessian
+from .filters import Filter
+from .recipe import Call, Image, Recipe, Spacing, image_axes, readable
 
 
-def normals(field: ArrayLike, points: ArrayLike, *, jet: Filter = None, **options: Any) -> np.ndarray:
+def normals(field: Image, points: Any, *, jet: Filter = None, spacing: Spacing = None, **options: Any) -> Image:
     """Unit vectors towards the rising field, shaped like `points`, (dims, ...). NaN where the field is flat.
 
-    The options, such as `spacing` and `origin`, go to the filter.
+    The options, such as `origin` and `axes`, go to the filter.
     """
-    gradient, _ = _derivatives(field, points, jet, options)
-    with np.errstate(invalid="ignore"):
-        return np.moveaxis(gradient / np.linalg.norm(gradient, axis=-1, keepdims=True), -1, 0)
+    return _at_points("normals", field, points, jet, options | {"spacing": spacing})
 
 
 def curvature(
-    field: ArrayLike, points: ArrayLike, *, kind: str = "mean", jet: Filter = None, **options: Any
-) -> np.ndarray:
+    field: Image, points: Any, *, kind: str = "mean", jet: Filter = None, spacing: Spacing = None, **options: Any
+) -> Image:
     """The curvature at `points`, of shape (dims, ...): 1/r on a circle or sphere out of which the field rises.
 
     For a surface, `kind` may also be "gaussian", or "principal" for both curvatures on a new first axis.
     """
     if kind not in ("mean", "gaussian", "principal"):
         raise ValueError(f"kind must be mean, gaussian or principal, not {kind!r}")
-    gradient, hessian = _derivatives(field, points, jet, options)
-    dims = gradient.shape[-1]
-    if dims == 2 and kind != "mean":
+    return _at_points(kind, field, points, jet, options | {"spacing": spacing})
+
+
+def _at_points(kind: str, field: Image, points: Any, jet: Filter, options: dict[str, Any]) -> Image:
+    field, named = readable(field), options.pop("axes", None)
+    axes = tuple(range(field.ndim)) if named is None else image_axes(field, named)
+    if len(axes) not in (2, 3):
+        raise ValueError(f"the field must be 2-D or 3-D, or axes must name that many of its shape {field.shape}")
+    if len(axes) == 2 and kind in ("gaussian", "principal"):
         raise ValueError(f"a curve has only one curvature, so kind {kind!r} needs a 3-D field")
-    with np.errstate(invalid="ignore", divide="ignore"):
-        length = np.linalg.norm(gradient, axis=-1)[..., None, None]
-        tangent = np.eye(dims, dtype=gradient.dtype) - gradient[..., :, None] * gradient[..., None, :] / length**2
-        shape = tangent @ hessian @ tangent / length
+    jet = jet or (generated.smooth_jet if len(axes) == 2 else generated.smooth_jet_3d)
+    if getattr(jet, "estimates", None) != "jet" or not hasattr(jet, "resize"):
+        raise ValueError(f"{jet!r} is not a piecewise or Hermite filter with 'derivative: jet'")
+    return _LevelSet(kind, jet).on(field, axes, Points(points, options.pop("origin", None)), **options)
+
+
+@dataclass
+class _LevelSet(Recipe):
+    kind: str
+    jet: Filter
+
+    def _compute(self, a: Any, target: Points, options: dict[str, Any]) -> np.ndarray:
+        a, dims = readable(a), self.traits.dims
+        # A field far from 0 leaves float32 too few digits for its second derivatives.
+        precise = options if options.get("out") is not None else options | {"dtype": np.float64}
+        values = np.moveaxis(self.jet(a, target.coords, origin=target.origin, **precise), 0, -1)
+        gradient, hessian = values[..., 1 : 1 + dims], np.empty((*values.shape[:-1], dims, dims), values.dtype)
+        rows, columns = np.triu_indices(dims)
+        hessian[..., rows, columns] = hessian[..., columns, rows] = values[..., 1 + dims :]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            result = _normals(gradient) if self.kind == "normals" else _curvature(self.kind, gradient, hessian)
+        return result.astype(self._check(a, options).result, copy=False)
+
+    def reach(self, call: Call) -> list[int]:
+        return [call.shape[axis] for axis in call.axes]
+
+    def _new_axes(self, filtered: Sequence[Hashable]) -> dict[str, list[Any]]:
+        if self.kind == "normals":
+            return {"component": [str(dim) for dim in filtered]}
+        return {"principal": ["greatest", "least"]} if self.kind == "principal" else {}
+
+
+def _normals(gradient: np.ndarray) -> np.ndarray:
+    return np.moveaxis(gradient / np.linalg.norm(gradient, axis=-1, keepdims=True), -1, 0)
+
+
+def _curvature(kind: str, gradient: np.ndarray, hessian: np.ndarray) -> np.ndarray:
+    """The derivatives have their own axes last."""
+    dims, length = gradient.shape[-1], np.linalg.norm(gradient, axis=-1)[..., None, None]
+    tangent = np.eye(dims) - gradient[..., :, None] * gradient[..., None, :] / length**2
+    shape = tangent @ hessian @ tangent / length
     mean = np.einsum("...ii", shape) / (dims - 1)
     if kind == "mean":
         return mean

@@ -1,14 +1,69 @@
 """Fichberg's compression: keep every k-th pixel, and interpolate the rest."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from filtersmith.generated import bicubic
+from filtersmith.generated._runtime.core.arguments import resolve_spacing
+from filtersmith.generated._runtime.core.targets import Placement, Resize
 
-from .common import Filter, as_image
+from .filters import Filter, outputs_of, reach_of
+from .recipe import Call, Image, Recipe, Spacing, readable
+
+
+def decimate(image: Image, factor: int = 2, *, spacing: Spacing = None) -> Image:
+    """Every `factor`-th row and column, from the first, whatever the `spacing`."""
+    resolve_spacing(spacing, 2)
+    return _with_rows_and_columns(image)[:: _checked(factor), :: _checked(factor)].copy()
+
+
+def restore(
+    image: Image, factor: int | Sequence[int] = 2, *, interpolator: Filter = bicubic, spacing: Spacing = None
+) -> Image:
+    """Puts the pixels of a decimated image back in their places, and fills in the others.
+
+    Give the factor, or the original shape. Rows and columns that came after the last one kept then repeat it.
+    """
+    image = _with_rows_and_columns(image)
+    if isinstance(factor, Sequence):
+        shape = tuple(factor)[:2]
+        whole = _factor_between(shape, image.shape[:2])
+    else:
+        whole = _checked(factor)
+        shape = tuple((length - 1) * whole + 1 for length in image.shape[:2])
+    target = Resize(shape, "corners", False, tuple(Placement(0, 1, whole, length) for length in shape))
+    return _Restore(interpolator).on(image, (0, 1), target, spacing=spacing)
+
+
+@dataclass
+class _Restore(Recipe):
+    interpolator: Filter
+
+    def _compute(self, a: Any, target: Resize, options: dict[str, Any]) -> np.ndarray:
+        a = readable(a)
+        spanned = [(length - 1) * placed.divisor + 1 for length, placed in zip(a.shape, target.placed)]
+        result = self.interpolator.resize(a, spanned, align="corners", **options)
+        for axis, (placed, length) in enumerate(zip(target.placed, spanned), result.ndim - a.ndim):
+            if (placed.start, placed.length) != (0, length):
+                result = result.take(placed.start + np.arange(placed.length), axis, mode="clip")
+        return result
+
+    def reach(self, call: Call) -> list[int] | None:
+        return None if self.interpolator.default_mode == "wrap" else [reach_of(self.interpolator, call)] * 2
+
+    def _new_axes(self, filtered: Sequence[Hashable]) -> dict[str, list[Any]]:
+        return outputs_of(self.interpolator, filtered)
+
+
+def _with_rows_and_columns(image: Image) -> Image:
+    image = readable(image)
+    if image.ndim < 2:
+        raise ValueError(f"the image must have rows and columns, not shape {image.shape}")
+    return image
 
 
 def _checked(factor: int) -> int:
@@ -17,29 +72,11 @@ def _checked(factor: int) -> int:
     return operator.index(factor)
 
 
-def decimate(image: ArrayLike, factor: int = 2) -> np.ndarray:
-    """Every `factor`-th row and column, from the first."""
-    return as_image(image)[:: _checked(factor), :: _checked(factor)].copy()
-
-
-def restore(image: ArrayLike, factor: int | Sequence[int] = 2, *, interpolator: Filter = bicubic) -> np.ndarray:
-    """Puts the pixels of a decimated image back in their places, and fills in the others.
-
-    Give the factor, or the original shape. Rows and columns that came after the last one kept then repeat it.
-    """
-    array = as_image(image)
-    if array.ndim < 2:
-        raise ValueError(f"the image must have rows and columns, not shape {array.shape}")
-    kept, shape = array.shape[:2], tuple(factor)[:2] if isinstance(factor, Sequence) else None
-    if shape is not None:
-        fitting = [k for k in range(1, max(shape) + 1) if tuple(-(-length // k) for length in shape) == kept]
-        exact = [k for k in fitting if all((length - 1) % k == 0 for length in shape)]
-        if len(exact or fitting) != 1:
-            raise ValueError(
-                f"{'several factors turn' if fitting else 'no factor turns'} {shape} into {kept}; give the factor"
-            )
-        factor = (exact or fitting)[0]
-    spanned = [(length - 1) * _checked(factor) + 1 for length in kept]  # type: ignore[arg-type]
-    result = interpolator.resize(array, spanned, axes=(0, 1), align="corners")
-    rest = [(0, whole - part) for whole, part in zip(shape or spanned, spanned)]
-    return np.pad(result, [*rest, *[(0, 0)] * (array.ndim - 2)], "edge")
+def _factor_between(shape: tuple[int, ...], kept: tuple[int, ...]) -> int:
+    fitting = [k for k in range(1, max(shape) + 1) if tuple(-(-length // k) for length in shape) == kept]
+    exact = [k for k in fitting if all((length - 1) % k == 0 for length in shape)]
+    if len(exact or fitting) != 1:
+        raise ValueError(
+            f"{'several factors turn' if fitting else 'no factor turns'} {shape} into {kept}; give the factor"
+        )
+    return (exact or fitting)[0]

@@ -3,6 +3,7 @@
 import functools
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -96,3 +97,14 @@ def run_python(code, *arguments, cwd=None, python=sys.executable, **environment)
 def require_tool(name):
     if not shutil.which(name):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+
+
+def latex_faults(text, folder):
+    """What pdflatex says of a document, or of a fragment in a plain article: errors, and whatever overflows."""
+    require_tool("pdflatex")
+    if r"\documentclass" not in text:
+        text = f"\\documentclass{{article}}\\usepackage{{amsmath}}\\begin{{document}}\n{text}\\end{{document}}"
+    (folder / "a.tex").write_text(text)
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "a.tex"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    return [done.stdout[-2000:]] if done.returncode else re.findall(r"^Overfull.*", done.stdout, re.MULTILINE)

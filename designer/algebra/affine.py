@@ -1,11 +1,11 @@
 """The set of solutions of exact linear equations, narrowed step by step."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import sympy
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat, nmod_mat
 
 from . import exact
 
@@ -53,7 +53,9 @@ class Solutions:
     def with_symbols(self, symbols: Sequence[sympy.Symbol]) -> np.ndarray:
         result = exact.each(exact.to_sympy, self.vector)
         for index, row in enumerate(exact.array(self.directions)):
-            result[index] += sympy.Add(*(exact.to_sympy(c) * symbol for c, symbol in zip(row, symbols) if c))
+            result[index] += sympy.Add(
+                *(exact.to_sympy(c) * symbol for c, symbol in zip(row, symbols) if c and symbol != 0)
+            )
         return result
 
     def pivoted(self, preference: Sequence[int]) -> "Solutions":
@@ -86,6 +88,27 @@ def solve(rows: np.ndarray, values: np.ndarray | None = None) -> Solutions | Non
     directions[pivots] = -table[:, open_columns]
     directions[open_columns, range(len(open_columns))] = fmpq(1)
     return Solutions(exact.matrix(point), exact.matrix(directions))
+
+
+def one_solution(rows: np.ndarray, right: np.ndarray, values: Callable[[int], Sequence[sympy.Expr]]) -> np.ndarray:
+    """The x with rows @ x = right whose last unknowns, the open ones, have `values` of their number."""
+    reduced, rank = exact.matrix(np.column_stack([rows, right])).rref()
+    table = exact.array(reduced)[:rank]
+    pivots = _pivots(table)
+    opened = sorted(set(range(rows.shape[1])) - set(pivots))
+    result = np.empty(rows.shape[1], dtype=object)
+    result[opened] = values(len(opened))
+    for pivot, row in zip(pivots, table):
+        shares = (exact.to_sympy(-row[index]) * result[index] for index in opened if row[index] and result[index] != 0)
+        result[pivot] = sympy.Add(exact.to_sympy(row[-1]), *shares)
+    return result
+
+
+def consistent_modulo_prime(rows: np.ndarray, values: np.ndarray) -> bool:
+    """Whether rows @ x = values has a solution, unless the prime happens to divide one of the system's minors."""
+    whole, _ = exact.matrix(np.column_stack([rows, values])).numer_denom()
+    reduced, rank = nmod_mat(whole, 2**61 - 1).rref()
+    return not rank or any(int(reduced[rank - 1, column]) for column in range(rows.shape[1]))
 
 
 def null_space(rows: np.ndarray) -> np.ndarray:

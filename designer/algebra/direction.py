@@ -9,6 +9,8 @@ from .affine import Solutions
 from .problem import Block
 
 _ROUNDS = 300
+# Multiplications. A mask large enough to need more is near its least error after a few rounds.
+_MOST_WORK = 6e10
 # Direction alone leaves the gradient's length open; this much weight on the response settles it.
 _RESPONSE_WEIGHT = 1e-10
 
@@ -48,7 +50,8 @@ def fit_direction(block: Block, solutions: Solutions, band: float) -> Solutions:
 
     emphasis, lengths = np.full(len(vectors), 1 / len(vectors)), np.linalg.norm(vectors, axis=1)
     best, least = np.zeros(solutions.free), np.inf
-    for _ in range(_ROUNDS):
+    work = across.size * len(members) + 30 * len(members) ** 3
+    for _ in range(int(np.clip(_MOST_WORK / work, 4, _ROUNDS))):
         rows = (across * (np.sqrt(emphasis) / lengths)[:, None, None]).reshape(-1, len(members))
         normal = rows.T @ rows + anchor
         trial = np.concatenate([[1], np.linalg.lstsq(normal[1:, 1:], -normal[1:, 0], rcond=None)[0]])

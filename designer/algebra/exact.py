@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
+from math import prod
 from typing import Any
 
 import mpmath
@@ -74,6 +75,8 @@ def is_zero(value: Any) -> bool:
         return bool(value == 0)
     if value.is_number:
         return bool(abs(value.evalf(60, chop=True)) < 1e-50)
+    if all(term.as_coeff_Mul()[1].is_Atom for term in sympy.Add.make_args(value)):
+        return False  # a linear form, in which sympy has already gathered like terms
     return bool(sympy.cancel(value) == 0)
 
 
@@ -97,7 +100,21 @@ def kron(factors: list[np.ndarray]) -> np.ndarray:
 
 def along(rows: np.ndarray, tensor: np.ndarray, axis: int) -> np.ndarray:
     """The matrix `rows` applied along one axis of `tensor`."""
-    return np.moveaxis(np.tensordot(rows, tensor, axes=(1, axis)), 0, axis)
+    lines = np.moveaxis(tensor, axis, 0)
+    columns = lines.reshape(len(lines), prod(lines.shape[1:]))
+    large = tensor.dtype == object and len(rows) * lines.size > 200
+    kinds = {type(x) for part in (rows, lines) for x in part.flat} if large else {object}
+    if kinds == {fmpq}:
+        product = array(matrix(rows) * matrix(columns))
+    elif all(issubclass(kind, sympy.Rational) for kind in kinds):
+        product = each(to_sympy, array(matrix(each(to_fmpq, rows)) * matrix(each(to_fmpq, columns))))
+    elif all(issubclass(kind, sympy.Expr) for kind in kinds):
+        # Adding one term at a time would sort the sum again for each.
+        sums = [sympy.Add(*(w * x for w, x in zip(row, column) if w)) for row in rows for column in columns.T]
+        product = np.array(sums, dtype=object)
+    else:
+        return np.moveaxis(np.tensordot(rows, tensor, axes=(1, axis)), 0, axis)
+    return np.moveaxis(product.reshape(len(rows), *lines.shape[1:]), 0, axis)
 
 
 def common_factor(values: Any, largest: int = 10**7) -> sympy.Expr:

@@ -6,10 +6,11 @@ operator's own polynomial times one that the rotations leave alone.
 
 from functools import cache
 from itertools import combinations, product
-from math import comb
+from math import comb, factorial, prod
 
 import numpy as np
 import sympy
+from flint import fmpq
 
 from . import exact
 from .affine import null_space
@@ -27,6 +28,11 @@ def of_total(total: int, dims: int) -> tuple[Orders, ...]:
 @cache
 def anisotropy(operator: tuple[Orders, ...], excess: int, angles: tuple[sympy.Expr, ...] | None) -> np.ndarray:
     """Rows, over the partial derivatives `excess` orders above the operator, that vanish on invariant errors."""
+    return null_space(invariant_errors(operator, excess, angles)).T
+
+
+def invariant_errors(operator: tuple[Orders, ...], excess: int, angles: tuple[sympy.Expr, ...] | None) -> np.ndarray:
+    """Rows that span them."""
     dims = len(operator[0])
     terms = of_total(sum(operator[0]) + excess, dims)
     factors = _invariants(excess, dims, angles)
@@ -34,19 +40,23 @@ def anisotropy(operator: tuple[Orders, ...], excess: int, angles: tuple[sympy.Ex
     for column, monomial in enumerate(of_total(excess, dims)):
         for orders in operator:
             allowed[:, terms.index(tuple(a + b for a, b in zip(monomial, orders)))] += factors[:, column]
-    return null_space(allowed).T
+    return allowed
 
 
 def _invariants(degree: int, dims: int, angles: tuple[sympy.Expr, ...] | None) -> np.ndarray:
     """Rows that span the polynomials unchanged by the angles (or by any angle) in every coordinate plane."""
     monomials = of_total(degree, dims)
+    if angles is None:  # only the powers of the Laplacian
+        halves = [None if any(n % 2 for n in orders) else [n // 2 for n in orders] for orders in monomials]
+        row = [fmpq(factorial(degree // 2), prod(map(factorial, half))) if half else fmpq(0) for half in halves]
+        return np.array([row], dtype=object)[: 1 - degree % 2]
     conditions = []
     for first, second in combinations(range(dims), 2):
         span = [
             row
             for planar in (range(degree + 1) if dims == 3 else [degree])
             for turns in range(planar % 2, planar + 1, 2)
-            if not turns or (angles is not None and all((turns * angle / 360).is_integer for angle in angles))
+            if not turns or all((turns * angle / 360).is_integer for angle in angles)
             for row in _harmonics(monomials, first, second, planar, turns)
         ]
         conditions.append(null_space(np.array(span, dtype=object).reshape(-1, len(monomials))).T)

@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from . import exact
-from .invariance import Orders, anisotropy, of_total
+from .invariance import Orders, invariant_errors, of_total
 from .support import Support
 
 
@@ -24,15 +24,28 @@ class Factor:
     def _rational(self) -> bool:
         return all(value.is_Rational for value in self.coefficients.flat)
 
+    @cached_property
+    def _fast(self) -> np.ndarray:
+        return exact.each(exact.to_fmpq, self.coefficients) if self._rational else self.coefficients
+
     def applied(self, rows: np.ndarray, axis: int, tensor: np.ndarray | None = None) -> np.ndarray:
         """Exact `rows` applied along an axis of the coefficients, or of an earlier result."""
         if tensor is None:
-            tensor = exact.each(exact.to_fmpq, self.coefficients) if self._rational else self.coefficients
+            tensor = self._fast
         return exact.along(rows if self._rational else exact.each(exact.to_sympy, rows), tensor, axis)
 
     def moment(self, orders: Orders) -> np.ndarray:
         """The moment's coefficients, in powers of each local variable."""
         return exact.each(exact.to_sympy, self._partial_moment(orders))
+
+    def mask_moments(self, count: int) -> np.ndarray | None:
+        """Every moment below this order along each axis, if it is a mask of rational weights."""
+        if not self._rational or self.supports[0].degree is not None:
+            return None
+        tensor = None
+        for axis, support in enumerate(self.supports):
+            tensor = self.applied(np.vstack([support.moment(n) for n in range(count)]), axis, tensor)
+        return tensor
 
     def _partial_moment(self, orders: Orders) -> np.ndarray:
         if orders not in self._moments:
@@ -99,7 +112,8 @@ def leading_error(output: Output) -> Error:
     order, dims = sum(output[0].orders), len(output[0].orders)
     # Moments up to the number of samples determine a kernel, so one that matches them all is exact.
     widths = np.max([[len(support.anchors) for support in term.supports] for term in output], axis=0)
-    for total in range(order + int(widths.sum()) + 2):
+    end = order + int(widths.sum()) + 2
+    for total in range(_exact_below(output, end), end):
         terms = {}
         for orders in of_total(total, dims):
             difference = moment(output, orders)
@@ -111,12 +125,34 @@ def leading_error(output: Output) -> Error:
     return Error(None, {})
 
 
+def _exact_below(output: Output, end: int) -> int:
+    """A total order below which no moment is wrong. A mask's are found many at a time."""
+    count = sum(output[0].orders) + 3
+    while count < end:
+        total = exact.zeros(*[count] * len(output[0].orders))
+        for term in output:
+            parts = [factor.mask_moments(count) for factor in term.factors]
+            if any(part is None for part in parts):
+                return 0
+            total += exact.outer([part for part in parts if part is not None])
+            total[term.orders] -= 1
+        lowest = int(np.argwhere(total.astype(bool)).sum(axis=1).min(initial=count))
+        if lowest < count or count + 8 >= end:
+            return lowest
+        count += 8
+    return 0
+
+
 def isotropy_reached(output: Output, accuracy: int, ceiling: int) -> int:
     """The q, at most `ceiling`, below which every error term is invariant under all rotations."""
     operator = tuple(term.orders for term in output)
     for excess in range(accuracy, ceiling):
         moments = [moment(output, orders) for orders in of_total(sum(operator[0]) + excess, len(operator[0]))]
-        for row in anisotropy(operator, excess, None):
-            if not exact.all_zero(add_polynomials([m * exact.to_sympy(c) for c, m in zip(row, moments) if c])):
+        # An invariant error is a multiple of one polynomial, or 0 if there is none.
+        allowed = invariant_errors(operator, excess, None)
+        pivot = int(allowed[0].astype(bool).argmax()) if len(allowed) else 0
+        shares = allowed[0] / allowed[0, pivot] if len(allowed) else exact.zeros(len(moments))
+        for own, share in zip(moments, shares):
+            if not exact.all_zero(add_polynomials([own, moments[pivot] * exact.to_sympy(-share)])):
                 return excess
     return ceiling

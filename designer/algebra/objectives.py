@@ -1,5 +1,6 @@
 """Ways to fix the coefficients that the constraints leave open."""
 
+from functools import partial
 from math import comb, factorial, prod
 from typing import Any
 
@@ -16,18 +17,15 @@ from .problem import Block, Problem
 from .support import Support, legendre
 
 
-def count_open(problem: Problem, own: Solutions) -> int:
-    return own.free + sum(block.solutions.free for block in problem.other_blocks if block.solutions)
-
-
-def settle(problem: Problem, own: Solutions, free: str, band: sympy.Expr | None, first_symbol: int = 0) -> np.ndarray:
-    """The plain coefficients of the member of `own`, the symmetric solutions, that a spec's keys choose."""
+def settle(problem: Problem, free: str, band: sympy.Expr | None, first_symbol: int = 0) -> np.ndarray:
+    """The plain coefficients of the solution that a spec's keys choose."""
     if free in ("zero", "symbolic"):
-        family = problem.all_solutions()
-        chosen = family.vector if free == "zero" else family.with_symbols(open_symbols(first_symbol, family.free))
-        return exact.each(exact.to_sympy, chosen).reshape([support.size for support in problem.supports])
-    best = least_error(problem.block, own) if band is None else fit_band(problem.block, own, band)
-    return exact.each(exact.to_sympy, problem.block.expand(best.vector))
+        values = partial(open_symbols, first_symbol) if free == "symbolic" else lambda count: [sympy.S.Zero] * count
+        return problem.with_open_values(values).reshape([support.size for support in problem.supports])
+    block = problem.essential_block if band is None else problem.block
+    assert block.solutions is not None
+    best = least_error(block, block.solutions) if band is None else fit_band(block, block.solutions, band)
+    return exact.each(exact.to_sympy, block.expand(best.vector))
 
 
 def open_symbols(first: int, count: int) -> list[sympy.Symbol]:
@@ -50,6 +48,14 @@ def least_error(block: Block, solutions: Solutions) -> Solutions:
         if piecewise and solutions.free == before and total >= problem.order + (problem.isotropy or 0):
             return _least_norm(block, solutions)
     return solutions
+
+
+def least_error_work(problem: Problem) -> float:
+    """About how many exact multiplications `least_error` takes for a piecewise kernel."""
+    support, dims = problem.supports[0], problem.dims
+    totals = range(len(support.anchors) + 3)
+    rows = sum(len(of_total(total, dims)) * ((support.terms + total / dims) / 2) ** dims for total in totals)
+    return rows * problem.block.size * problem.block.free
 
 
 def _least_norm(block: Block, solutions: Solutions) -> Solutions:
@@ -78,14 +84,46 @@ def fit_band(block: Block, solutions: Solutions, band: sympy.Expr) -> Solutions:
         return exact.kron([in_basis(_ideal_overlap(s, n, edge)[None], axis) for axis, (s, n) in enumerate(parts)])
 
     grams = [in_basis(in_basis(_overlap(s, edge), axis).T, axis) for axis, s in enumerate(problem.supports)]
+    target = np.sum([pull(orders) for orders in problem.operator], axis=0).T
+    few_constraints = solutions.free > max(200, block.size - solutions.free)
     with flint.ctx.workdps(precise.dps):
-        gram = flint.arb_mat(exact.kron([exact.each(flint.arb, part) for part in grams]).tolist())
-        target = flint.arb_mat(exact.matrix(np.sum([pull(orders) for orders in problem.operator], axis=0).T))
-        directions, point = flint.arb_mat(solutions.directions), flint.arb_mat(solutions.point)
-        across = directions.transpose()
-        best = (across * gram * directions).solve(across * (target - gram * point), algorithm="approx")
-        parts = [entry.mid().man_exp() for entry in best.entries()]
+        best = (_by_multipliers if few_constraints else _by_substitution)(grams, target, solutions)
+        parts = [entry.mid().man_exp() for entry in best]
     return solutions.at([exact.tidy(fmpq(mantissa) * fmpq(2) ** int(exponent)) for mantissa, exponent in parts])
+
+
+def _by_substitution(grams: list[np.ndarray], target: np.ndarray, solutions: Solutions) -> list[Any]:
+    """The open coefficients of the least x G x - 2 x target, where G is the Kronecker product of `grams`."""
+    gram = flint.arb_mat(exact.kron([exact.each(flint.arb, part) for part in grams]).tolist())
+    directions, point = flint.arb_mat(solutions.directions), flint.arb_mat(solutions.point)
+    across, wanted = directions.transpose(), flint.arb_mat(exact.matrix(target))
+    return list((across * gram * directions).solve(across * (wanted - gram * point), algorithm="approx").entries())
+
+
+def _by_multipliers(grams: list[np.ndarray], target: np.ndarray, solutions: Solutions) -> list[Any]:
+    """The same by Lagrange's method, which inverts G one axis at a time, and solves only for the constraints."""
+    directions = exact.array(solutions.directions)
+    # Each open coefficient is itself an entry of x: the last that its direction moves.
+    opened = len(directions) - 1 - directions[::-1].astype(bool).argmax(axis=0)
+    fixed = np.setdiff1d(np.arange(len(directions)), opened)
+    constraints = exact.zeros(len(directions), len(fixed))
+    constraints[fixed], constraints[opened] = exact.identity(len(fixed)), -directions[fixed].T
+
+    columns = exact.each(flint.arb, np.hstack([target, constraints])).reshape(*map(len, grams), -1)
+    for axis, gram in enumerate(grams):
+        lines = np.moveaxis(columns, axis, 0)
+        solved = flint.arb_mat(exact.matrix(gram)).solve(_arb(lines.reshape(len(gram), -1)), algorithm="approx")
+        columns = np.moveaxis(np.array(solved.entries(), dtype=object).reshape(lines.shape), 0, axis)
+    columns = columns.reshape(len(directions), -1)
+    unconstrained, pushes = _arb(columns[:, :1]), _arb(columns[:, 1:])
+    rows = flint.arb_mat(exact.matrix(constraints.T))
+    misfit = rows * (flint.arb_mat(solutions.point) - unconstrained)
+    best = (unconstrained + pushes * (rows * pushes).solve(misfit, algorithm="approx")).entries()
+    return [best[index] for index in opened]
+
+
+def _arb(values: np.ndarray) -> Any:
+    return flint.arb_mat(*values.shape, values.ravel().tolist())
 
 
 def _overlap(support: Support, edge: Any) -> np.ndarray:

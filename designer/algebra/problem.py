@@ -5,7 +5,7 @@ constraint commutes with reflections, so the system falls apart into one block f
 Only the block with the operator's own parity has a right side; the others just add open coefficients.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -16,7 +16,7 @@ import sympy
 from flint import fmpq
 
 from . import exact
-from .affine import Solutions, solve
+from .affine import Solutions, consistent_modulo_prime, one_solution, solve
 from .invariance import Orders, anisotropy, of_total
 from .support import Support, legendre
 
@@ -61,32 +61,67 @@ class Problem:
         return Block(self, tuple(n % 2 if s.symmetric else None for n, s in zip(self.operator[0], self.supports)))
 
     @cached_property
-    def other_blocks(self) -> list["Block"]:
+    def essential_block(self) -> "Block":
+        """The same, without the unknowns that neither a constraint nor the least error needs."""
+        return MomentBlock(self, self.block.parities) if self.supports[0].degree is None else self.block
+
+    @cached_property
+    def open_count(self) -> int:
+        """How many coefficients the constraints leave open, in all blocks."""
+        others = [type(self.essential_block)(self, parities) for parities in self._other_parities]
+        return sum(block.free for block in (self.essential_block, *others))
+
+    @property
+    def _other_parities(self) -> list[tuple[int | None, ...]]:
         choices = [(None,) if parity is None else (0, 1) for parity in self.block.parities]
         if self.isotropic_sum:
             return []  # its turns must add up, so it keeps its symmetry
-        return [Block(self, parities) for parities in product(*choices) if parities != self.block.parities]
+        return [parities for parities in product(*choices) if parities != self.block.parities]
 
-    @property
+    @cached_property
     def feasible(self) -> bool:
-        return self.block.solutions is not None
+        if self.dims > 1 and self.supports[0].degree is None and not self._lines_feasible():
+            return False
+        return self.essential_block.solvable
+
+    def _lines_feasible(self) -> bool:
+        """A mask's moments along one axis, with the orders along the others held, are those of a 1-D mask."""
+        return all(
+            Problem((support,), ((order,),), self.taylor_order - self.order + order).feasible
+            for orders in self.operator
+            for support, order in zip(self.supports, orders)
+        )
 
     def all_solutions(self) -> Solutions:
         """Every solution, symmetric or not, as plain coefficients; the outermost are the open ones."""
         own = self.block.solutions
         assert own is not None
-        columns = [
-            block.expand(direction).ravel()
-            for block in (self.block, *self.other_blocks)
-            for direction in exact.array(block.solutions.directions).T  # type: ignore[union-attr]
-        ]
         point = self.block.expand(own.vector).reshape(-1, 1)
-        directions = np.array(columns, dtype=object).reshape(len(columns), len(point)).T
+        columns = []
+        for block in (self.block, *(Block(self, parities) for parities in self._other_parities)):
+            assert block.solutions is not None
+            columns.append(
+                block.expand(exact.array(block.solutions.directions)).reshape(len(point), block.solutions.free)
+            )
+        directions = np.hstack(columns)
+        return Solutions(exact.matrix(point), exact.matrix(directions)).pivoted(self._outermost_first)
+
+    def with_open_values(self, values: Callable[[int], Sequence[sympy.Expr]]) -> np.ndarray:
+        """The plain coefficients of one solution. `values` gives those of the open ones, from how many there are."""
+        if self.supports[0].degree is not None:
+            family = self.all_solutions()
+            return family.with_symbols(values(family.free))
+        # A mask has few equations and may have thousands of open weights, whose directions need not be listed.
+        rows, right = Block(self, (None,) * self.dims).system
+        order = self._outermost_first[::-1]
+        return one_solution(rows[:, order], right, lambda count: values(count)[::-1])[np.argsort(order)]
+
+    @property
+    def _outermost_first(self) -> list[int]:
         centre = fmpq(0 if self.supports[0].degree is None else 1, 2)
         spread = [[((a - centre) ** 2, power) for a in s.anchors for power in range(s.terms)] for s in self.supports]
         rank = [(sum(d for d, _ in place), sum(power for _, power in place)) for place in product(*spread)]
-        preference = sorted(range(len(rank)), key=lambda index: (rank[index], index), reverse=True)
-        return Solutions(exact.matrix(point), exact.matrix(directions)).pivoted(preference)
+        return sorted(range(len(rank)), key=lambda index: (rank[index], index), reverse=True)
 
 
 class Block:
@@ -99,9 +134,21 @@ class Block:
         self.shape = tuple(basis.shape[1] for basis in self.bases)
         self._axis_moments: dict[tuple[int, int, int], tuple[np.ndarray, np.ndarray]] = {}
 
+    @property
+    def free(self) -> int:
+        """Of a block that has solutions."""
+        if self.parities == self.problem.block.parities:
+            assert self.solutions is not None
+            return self.solutions.free
+        return self.size - int(exact.matrix(self.system[0]).rank())
+
+    @property
+    def size(self) -> int:
+        return prod(self.shape)
+
     def expand(self, vector: np.ndarray) -> np.ndarray:
-        """Plain coefficients from those of the basis."""
-        tensor = vector.reshape(self.shape)
+        """Plain coefficients from those of the basis. Several vectors may stand side by side."""
+        tensor = vector.reshape(self.shape + vector.shape[1:])
         for axis, basis in enumerate(self.bases):
             tensor = exact.along(basis, tensor, axis)
         return tensor
@@ -141,10 +188,21 @@ class Block:
     @cached_property
     def solutions(self) -> Solutions | None:
         """None if the constraints contradict each other, which only the operator's own block can."""
+        rows, values = self.system
+        return solve(rows, values if self.parities == self.problem.block.parities else None)
+
+    @property
+    def solvable(self) -> bool:
+        """Large systems are first tried modulo a prime, which shows a contradiction much sooner."""
+        if self.size > 200 and not consistent_modulo_prime(*self.system):
+            return False
+        return self.solutions is not None
+
+    @cached_property
+    def system(self) -> tuple[np.ndarray, np.ndarray]:
         parts = [part for part in self._equations() if len(part[0])]
-        rows = np.vstack([exact.zeros(0, prod(self.shape)), *(rows for rows, _ in parts)])
-        values = np.concatenate([exact.zeros(0), *(values for _, values in parts)])
-        return solve(rows, values if self is self.problem.block else None)
+        rows = np.vstack([exact.zeros(0, self.size), *(rows for rows, _ in parts)])
+        return rows, np.concatenate([exact.zeros(0), *(values for _, values in parts)])
 
     def _equations(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         problem = self.problem
@@ -178,8 +236,9 @@ class Block:
         problem = self.problem
         for total in range(problem.taylor_order + 1, problem.order + (problem.isotropy or 0)):
             terms = of_total(total, problem.dims)
+            moments = [self.moment(orders, total)[0] for orders in terms]
             for combination in anisotropy(operator, total - problem.order, problem.angles):
-                yield np.sum([self.moment(orders, total)[0] * c for c, orders in zip(combination, terms) if c], axis=0)
+                yield np.sum([rows * c for c, rows in zip(combination, moments) if c], axis=0)
 
     def _excess_powers(self) -> Iterator[np.ndarray]:
         """Rows for the coefficients past the total degree. By symmetry, half the cells along each axis suffice."""
@@ -192,3 +251,41 @@ class Block:
         for powers in product(range(support.terms), repeat=problem.dims):
             if sum(powers) > problem.total_degree:
                 yield exact.kron([half[:, power] for half, power in zip(halves, powers)])
+
+
+class MomentBlock(Block):
+    """A block of a mask, whose unknowns are its own moments of the orders that are constrained.
+
+    A mask and its first moments along each axis determine each other. Those of higher total order are all open, and
+    the error is least where they are 0. So even the largest mask has few unknowns here.
+    """
+
+    def __init__(self, problem: Problem, parities: tuple[int | None, ...]) -> None:
+        super().__init__(problem, parities)
+        orders = []
+        for axis, (support, parity) in enumerate(zip(problem.supports, parities)):
+            orders.append([n for n in range(support.size) if parity in (None, n % 2)])
+            if orders[-1]:
+                moments = self.in_basis(np.vstack([support.moment(n) for n in orders[-1]]), axis)
+                self.bases[axis] = exact.array(exact.matrix(self.bases[axis]) * exact.matrix(moments).inv())
+        highest = max(problem.taylor_order, problem.order + (problem.isotropy or 0) - 1)
+        self._kept = np.nonzero(sum(np.ix_(*map(np.array, orders))) <= highest)
+
+    @property
+    def free(self) -> int:
+        return super().free + prod(self.shape) - self.size
+
+    @property
+    def size(self) -> int:
+        return len(self._kept[0])
+
+    def expand(self, vector: np.ndarray) -> np.ndarray:
+        whole = exact.zeros(*self.shape)
+        whole[self._kept] = vector
+        return super().expand(whole.ravel())
+
+    def moment(self, orders: Orders, pad_to: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+        parts = [self._axis_moment(axis, order, order)[0] for axis, order in enumerate(orders)]
+        if not all(map(len, parts)):
+            return exact.zeros(0, self.size), exact.zeros(0)
+        return np.prod([rows[:, kept] for rows, kept in zip(parts, self._kept)], axis=0), np.array([fmpq(1)])

@@ -29,11 +29,22 @@ class Sign(sympy.Function):  # type: ignore[misc]
         return _ZERO
 
 
-def split(expression: sympy.Expr, variables: dict[sympy.Symbol, Parts]) -> Parts:
+def split(expression: sympy.Expr, variables: dict[sympy.Symbol, Parts], most_nodes: int) -> Parts:
     """Every symbol that is not in `variables` is real. So is a function of real arguments, or else it is undefined."""
 
     @cache
+    def size(node: sympy.Basic) -> int:
+        """The number of nodes if it were written out, found without writing it out."""
+        return 1 + sum(map(size, node.args))
+
+    @cache
     def parts(node: sympy.Expr) -> Parts:
+        found = parts_of(node)
+        if 1 + sum(map(size, found)) > most_nodes:
+            raise SpecError(f"in real arithmetic it is past the limit of {most_nodes} operations", "diffusivity")
+        return found
+
+    def parts_of(node: sympy.Expr) -> Parts:
         if node in variables:
             return variables[node]
         if node.is_Atom:
@@ -63,6 +74,7 @@ def _function(function: type, arguments: list[Parts]) -> Parts:
         return reduce(lambda a, b: (a + b + sign * Absolute(a - b)) / 2, (re for re, _ in arguments)), _ZERO
     if real:
         return function(*(re for re, _ in arguments)), _ZERO
+    function = getattr(function, "plain", function)
     if function is sympy.Pow:
         return _power(arguments[0], arguments[1])
     if function is sympy.log:

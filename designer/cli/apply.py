@@ -15,7 +15,7 @@ from ..errors import SpecError, needing_extra
 from ..loading import design_all, read
 from ..spec import values
 from .app import Refusal, SpecArgument, app
-from .output import check_target
+from .output import check_target, showing_progress
 from .reading import Picture, read_picture
 from .running import Request, keeps_units, run_kernel
 from .writing import FORMATS, check_fits, write_picture
@@ -92,10 +92,11 @@ def _kernel(spec: str, name: str) -> Any:
     catalogue = importlib.import_module("filtersmith.generated")
     if spec == "catalogue" and name in catalogue.__all__:
         return getattr(catalogue, name)
-    document = read(spec)
-    design = design_all(document, [name])[name]
-    with document.locating(name):
-        return design.compile()
+    with showing_progress() as tell:
+        document = read(spec)
+        design = design_all(document, [name], tell)[name]
+        with document.locating(name):
+            return design.compile()
 
 
 def _real(text: str) -> float:

@@ -20,7 +20,7 @@ from ..report import as_latex
 from ..spec.kinds import json_schema
 from ..verify import verify
 from .app import SpecArgument, app
-from .output import replacing
+from .output import replacing, showing_progress
 
 
 class Format(enum.StrEnum):
@@ -37,17 +37,18 @@ def compile_spec(
     wheel: Annotated[bool, typer.Option("--wheel", help="Also build a wheel that needs no compiler, in DIR.")] = False,
 ) -> None:
     """Write a Python package of C and NumPy kernels."""
-    document = read(spec)
-    files = package_files(document)
+    with showing_progress() as tell:
+        document = read(spec)
+        files = package_files(document, tell)
     if check:
-        changed = differences(files, output) + [path.name for path in stale_wheels(files, output)]
+        changed = differences(files, output, document.path) + [path.name for path in stale_wheels(files, output)]
         more = f" and {len(changed) - 5} more" if len(changed) > 5 else ""
         typer.echo(f"{output} is out of date: {', '.join(changed[:5])}{more}" if changed else f"{output} is up to date")
         raise typer.Exit(1 if changed else 0)
     name = output.resolve().name
     # The wheel is built first, so that a failure leaves the folder as it was.
     with built_wheel(files, name) if wheel else nullcontext() as built:
-        write_package(files, output)
+        write_package(files, output, document.path)
         if built:
             with replacing(output / built.name) as draft:
                 shutil.copyfile(built, draft)
@@ -71,13 +72,16 @@ def show(
     """Print coefficients and error terms."""
     if standalone and form is Format.json:
         raise typer.BadParameter("--standalone gives LaTeX, so it cannot go with --format json")
-    designs = design_all(read(spec), [name] if name else None)
-    if form is Format.json:
-        typer.echo(json.dumps({name: design.to_dict() for name, design in designs.items()}, indent=2))
-    elif form is Format.latex or standalone:
-        typer.echo(as_latex(designs.values(), standalone), nl=False)
-    else:
-        typer.echo("\n\n\n".join(design.text() for design in designs.values()))
+    with showing_progress() as tell:
+        designs = design_all(read(spec), [name] if name else None, tell)
+        tell("writing the report")
+        if form is Format.json:
+            report = json.dumps({name: design.to_dict() for name, design in designs.items()}, indent=2)
+        elif form is Format.latex or standalone:
+            report = as_latex(designs.values(), standalone).removesuffix("\n")
+        else:
+            report = "\n\n\n".join(design.text() for design in designs.values())
+    typer.echo(report)
 
 
 @app.command("verify")
@@ -86,11 +90,16 @@ def verify_spec(
 ) -> None:
     """Hold both back ends against the exact design. Exit with 1 if one differs or cannot run."""
     failed = False
-    for name, design in design_all(read(spec), names).items():
+    with showing_progress() as tell:
+        designs = design_all(read(spec), names, tell)
+    for name, design in designs.items():
         if design.symbolic:
             typer.echo(f"{name}: skipped, since its coefficients are symbols")
             continue
-        for result in verify(design):
+        with showing_progress() as tell:
+            tell(f"building and running {name}")
+            results = list(verify(design))
+        for result in results:
             failed |= not result.passed
             detail = result.fault or f"error {result.error:.1e}, tolerance {result.tolerance:.1e}"
             typer.echo(f"{name:28} {result.backend:6} {result.dtype}  {'ok' if result.passed else 'FAILED':6} {detail}")

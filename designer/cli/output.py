@@ -1,13 +1,26 @@
-"""Writing a file so that it is either whole or untouched."""
+"""What a command puts out: its progress, and files that are either whole or untouched."""
 
 import os
 import shutil
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
 from .app import Refusal
+
+
+@contextmanager
+def showing_progress() -> Iterator[Callable[[str], None]]:
+    """On a terminal, a line that says what is being worked on, and for how long. Print results only afterwards."""
+    console = Console(stderr=True)
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("reading the spec", total=None)
+        yield lambda doing: progress.update(task, description=doing)
 
 
 def check_target(path: Path, suffixes: Collection[str]) -> None:

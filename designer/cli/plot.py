@@ -8,7 +8,7 @@ import typer
 from ..errors import needing_extra
 from ..loading import design_all, read
 from .app import SpecArgument, app
-from .output import check_target, replacing
+from .output import check_target, replacing, showing_progress
 
 
 @app.command()
@@ -19,8 +19,9 @@ def plot(
 ) -> None:
     """Draw kernels, responses and errors on one figure."""
     check_target(output, (".png", ".svg", ".pdf"))
-    document = read(spec)
-    designs = design_all(document, names)
+    with showing_progress() as tell:
+        document = read(spec)
+        designs = design_all(document, names, tell)
     for name, design in designs.items():
         with document.locating(name):
             design.require_numbers("plotted")

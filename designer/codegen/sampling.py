@@ -61,6 +61,8 @@ coords: positions, of shape (dims, ...). A sample lies at origin + index * spaci
     fields: int = 1
     edge_degree: int
     prefiltered: bool = False
+    copies: bool = False
+    stays_in_range: bool = False
     terms: list[Orders]
     outputs: list[list[int]]  # the terms that each adds up
     # A separable filter has 1-D kernels, one for each axis of each term.
@@ -90,13 +92,21 @@ def _piecewise(design: PiecewiseDesign) -> SamplerPlan:
         helpers["prefilter"] = CompactDesign(
             spec=spec, schemes={0: design.prefilter}, accuracy=design.prefilter.accuracy
         )
-    return SamplerPlan(**_common(design), **_of_kernels(design.outputs), helpers=helpers, prefiltered=bool(helpers))
+    return SamplerPlan(
+        **_common(design),
+        **_of_kernels(design.outputs),
+        helpers=helpers,
+        prefiltered=bool(helpers),
+        copies=design.copies,
+        stays_in_range=not helpers and _stays_in_range(design, design.outputs),
+    )
 
 
 @plan_for.register
 def _hermite(design: HermiteDesign) -> SamplerPlan:
     if design.outputs:
-        return SamplerPlan(**_common(design), **_of_kernels(design.outputs))
+        in_range = _stays_in_range(design, design.outputs)
+        return SamplerPlan(**_common(design), **_of_kernels(design.outputs), stays_in_range=in_range)
     # The taps are the interleaved derivatives at the two corners.
     t, basis = sympy.Symbol("t"), design.matrix.subs(H, 1)
     weights = [sympy.Poly(basis[::-1, 2 * order + corner], t) for corner in (0, 1) for order in range(design.fields)]
@@ -122,6 +132,12 @@ def _common(design: LinearDesign) -> dict[str, Any]:
         "terms": list(operator.partials),
         "outputs": [[operator.partials.index(orders) for orders in output] for output in operator.outputs],
     }
+
+
+def _stays_in_range(design: LinearDesign, outputs: Sequence[Output]) -> bool:
+    if design.operator.order or design.spec.boundary or design.boundary != "one_sided":
+        return False
+    return not any(pieces.goes_negative(factor) for factor in outputs[0][0].factors)
 
 
 def _polynomials(taps: Sequence[Sequence[sympy.Expr]]) -> Polynomials:

@@ -2,17 +2,18 @@
 
 import hashlib
 import keyword
-import os
 import re
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
+from filtersmith.templates.runtime.core.cores import usable_cores
 from filtersmith.templates.runtime.native import prebuilt
 from filtersmith.templates.runtime.native.toolchain import BuildError, Compiler, find_compiler
 
@@ -20,9 +21,10 @@ from ..errors import SpecError
 from ..templating import render
 from .folder import write_package
 
-# probe.c tests for exactly these.
-_AVX2 = "-mavx2 -mfma -mtune=haswell"
-_X86_FLAGS = dict(zip(prebuilt.LEVELS[1:], (_AVX2, f"{_AVX2} -mavx512f -mavx512dq -mavx512vl -mavx512bw -mprfchw")))
+# Stated in full, since CC may ask for more, and a compiler's own default may be more. probe.c tests for exactly these.
+_X86_64 = "-march=x86-64 -mtune=generic -mno-sse3 -mno-popcnt -mno-bmi -mno-bmi2 -mno-lzcnt -mno-movbe"
+_AVX2 = f"{_X86_64} -mavx2 -mfma -mtune=haswell"
+_AVX512 = f"{_AVX2} -mavx512f -mavx512dq -mavx512vl -mavx512bw -mprfchw"
 
 
 def _distribution(name: str) -> str:
@@ -52,10 +54,12 @@ def built_wheel(files: Mapping[str, str], name: str) -> Iterator[Path]:
         package = root / "source" / name
         write_package(files, package)
         try:
-            _build_libraries(files, package / prebuilt.FOLDER, root)
+            compilers = compilers_by_level()
+            _build_libraries(files, compilers, package / prebuilt.FOLDER, root)
         except BuildError as error:
             raise SpecError(f"a wheel needs a C compiler: {error}") from None
-        setup = render("python/setup.py.j2", name=name, distribution=_distribution(name), version=_version(files))
+        names = {"name": name, "distribution": _distribution(name), "version": _version(files)}
+        setup = render("python/setup.py.j2", **names, platform=platform_of(compilers[prebuilt.LEVELS[0]]))
         (package.parent / "setup.py").write_text(setup)
         # setuptools builds in its working directory, so it gets a process of its own.
         program = "import sys; from setuptools import build_meta; build_meta.build_wheel(sys.argv[1])"
@@ -67,12 +71,35 @@ def built_wheel(files: Mapping[str, str], name: str) -> Iterator[Path]:
         yield next(root.glob("*.whl"))
 
 
-def _build_libraries(files: Mapping[str, str], folder: Path, scratch: Path) -> None:
+def compilers_by_level() -> dict[str, Compiler]:
+    """One for each instruction set."""
+    default = find_compiler("")
+    if not default.macro("__x86_64__"):
+        arm = default.macro("__aarch64__") and not default.macro("__APPLE__")
+        return {prebuilt.LEVELS[0]: find_compiler("-march=armv8-a") if arm else default}
+    compilers = dict(zip(prebuilt.LEVELS, map(find_compiler, (_X86_64, _AVX2, _AVX512))))
+    if compilers[prebuilt.LEVELS[0]].macro("__SSE3__"):
+        raise SpecError(
+            "the compiler insists on more than plain x86-64, so the wheel would not run everywhere; unset CC"
+        )
+    return compilers
+
+
+def platform_of(compiler: Compiler) -> str:
+    """Python on macOS may be built for two architectures, but the libraries are built for the compiler's one."""
+    system, *rest = sysconfig.get_platform().split("-")
+    if system != "macosx":
+        return sysconfig.get_platform()
+    arm = compiler.macro("__aarch64__")
+    oldest = compiler.macro("__ENVIRONMENT_MAC_OS_X_VERSION_MIN_REQUIRED__")
+    major, minor = (int(oldest[:2]), int(oldest[2:4])) if oldest else map(int, f"{rest[0]}.0".split(".")[:2])
+    version = f"{max(major, 11)}.0" if arm or major > 10 else f"{major}.{minor}"
+    return f"macosx-{version}-{'arm64' if arm else 'x86_64'}"
+
+
+def _build_libraries(files: Mapping[str, str], compilers: Mapping[str, Compiler], folder: Path, scratch: Path) -> None:
     sources = {path.removeprefix("c/"): text for path, text in files.items() if path.startswith("c/")}
     sources["probe.c"] = render("c/probe.c")
-    compilers = {prebuilt.LEVELS[0]: find_compiler("")}
-    if "__x86_64__" in compilers[prebuilt.LEVELS[0]].target:
-        compilers |= {level: find_compiler(flags) for level, flags in _X86_FLAGS.items()}
 
     def build(compiler: Compiler, main: str, target: Path) -> None:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -81,7 +108,7 @@ def _build_libraries(files: Mapping[str, str], folder: Path, scratch: Path) -> N
 
     build(compilers[prebuilt.LEVELS[0]], "probe.c", folder / "probe.so")
     mains = [path for path in sources if re.search(r"_kernel(_f32)?\.c$", path)]
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(usable_cores()) as pool:
         jobs = [
             pool.submit(build, c, main, folder / level / f"{main[:-2]}.so")
             for level, c in compilers.items()

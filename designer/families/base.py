@@ -104,6 +104,12 @@ class LinearDesign(Design):
         return self.operator.order + self.boundary_accuracy - 1
 
 
+def check_symbols(free: str, count: int, limit: int) -> None:
+    if free == "symbolic" and count > limit:
+        reason = f"{count} coefficients are open, and the limit for symbols is {limit}; ask for a smaller filter"
+        raise SpecError(reason, "free")
+
+
 def worst_accuracy(accuracies: list[int | None]) -> int | None:
     finite = [accuracy for accuracy in accuracies if accuracy is not None]
     return max(min(finite), 0) if finite else None

@@ -1,6 +1,7 @@
 """The designer of implicit schemes."""
 
 import warnings
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count
 
@@ -11,10 +12,12 @@ from flint import fmpq
 from ..algebra import exact
 from ..algebra.affine import Solutions, solve
 from ..algebra.support import Support
-from ..errors import InfeasibleError, SpecError
+from ..errors import InfeasibleError, Remedy, SpecError
 from ..spec import limits
 from ..spec.compact import CompactSpec, Side
+from .advice import settings
 from .base import LinearDesign, Lookup, design_from, worst_accuracy
+from .edge_gain import note_edge_gain
 from .scheme import Scheme
 from .scheme_equations import Equations
 
@@ -56,8 +59,12 @@ def design_compact(spec: CompactSpec, lookup: Lookup) -> CompactDesign:
         raise InfeasibleError(f"the given coefficients have accuracy {accuracy}, not {spec.accuracy}", "accuracy")
     for scheme in () if design.symbolic else schemes.values():
         blame = ("cutoff", "exact_at", "band", "lhs")
-        scheme.check_solvable(next((key for key in blame if key in spec.model_fields_set), "derivative"))
+        try:
+            scheme.check_solvable(next((key for key in blame if key in spec.model_fields_set), "derivative"))
+        except InfeasibleError as error:
+            raise error.trying(lambda: _other_settings(spec)) from None
         _note_faults(design, scheme)
+    note_edge_gain(design, lambda at_edge: max(scheme.edge_gain(at_edge) for scheme in schemes.values()))
     return design
 
 
@@ -70,10 +77,27 @@ def _note_faults(design: CompactDesign, scheme: Scheme) -> None:
             if scheme.accuracy == 0
             else "The scheme is not consistent: it also responds to lower derivatives."
         )
-    lowest = scheme.response(np.linspace(0, np.pi, 2001)).real.min()
+    lowest = _lowest_response(scheme)
     if design.spec.cutoff is not None and lowest < -1e-12:
-        design.notes.append(f"The response goes negative, to {lowest:.3g}; a higher cutoff would avoid that.")
+        tried = (
+            remedy for remedy in _cutoffs(design.spec) if _stays_positive(design.spec.model_copy(update=remedy.keys))
+        )
+        advice = next((f"; {remedy.text} would avoid that" for remedy in tried), "")
+        design.notes.append(f"The response goes negative, to {lowest:.3g}{advice}.")
         warnings.warn(design.notes[-1], stacklevel=2)
+
+
+def _lowest_response(scheme: Scheme) -> float:
+    return float(scheme.response(np.linspace(0, np.pi, 2001)).real.min())
+
+
+def _stays_positive(spec: CompactSpec) -> bool:
+    try:
+        scheme, _ = _solved(spec, 0)
+        scheme.check_solvable("cutoff")
+    except InfeasibleError:
+        return False
+    return _lowest_response(scheme) >= -1e-12
 
 
 def _given(spec: CompactSpec, order: int) -> tuple[Scheme, int]:
@@ -105,7 +129,8 @@ def _solved(spec: CompactSpec, order: int) -> tuple[Scheme, int]:
     accuracy = spec.accuracy or (0 if spec.chosen_method == "galerkin" else 1)
     equations, family = _family(order, lhs, rhs, accuracy)
     if family is None or (not accuracy and not family.free):
-        raise InfeasibleError(_what_would_work(order, lhs, rhs, accuracy or 1), "accuracy" if spec.accuracy else "rhs")
+        reason = f"no scheme with these sides has derivative {order} to accuracy {accuracy or 1}"
+        raise InfeasibleError(reason, "accuracy" if spec.accuracy else "rhs").trying(lambda: _more_room(spec, lhs, rhs))
 
     if spec.cutoff is not None:
         # Half the freedom flattens the stop band, and the rest the pass band.
@@ -117,7 +142,7 @@ def _solved(spec: CompactSpec, order: int) -> tuple[Scheme, int]:
         responses, key = [equations.response_at(frequency) for frequency in spec.exact_at or ()], "exact_at"
     if len(responses) > family.free:
         reason = f"after the order is met, {family.free} coefficients are left for {len(responses)} frequencies"
-        raise InfeasibleError(f"{reason}; a lower accuracy or a wider lhs or rhs would work", key)
+        raise InfeasibleError(reason, key).trying(lambda: _more_room(spec, lhs, rhs))
     open_count = family.free - len(responses) * (key != "band")
     if spec.free == "min_error":
         family = _spend_on_order(equations, family, len(responses))
@@ -126,7 +151,9 @@ def _solved(spec: CompactSpec, order: int) -> tuple[Scheme, int]:
         rows = np.array(responses)
         fitted = family.coefficients_where(rows)
         if fitted is None:
-            raise InfeasibleError("no scheme of these widths has that response; try another frequency", key)
+            raise InfeasibleError("no scheme of these widths has that response", key).trying(
+                lambda: _other_settings(spec)
+            )
         # Rounding only the open coefficients keeps the order conditions exact.
         family = family.narrowed(fitted) if fitted.free else family.at([exact.tidy(value) for value in fitted.vector])
     if spec.free == "symbolic" and family.free:
@@ -178,14 +205,25 @@ def _with_symbols(equations: Equations, family: Solutions) -> Scheme:
     return Scheme(equations.order, tuple(scaled[equations.rhs.size :]), tuple(scaled[: equations.rhs.size]))
 
 
-def _what_would_work(order: int, lhs: Side, rhs: Side, accuracy: int) -> str:
-    remedies = []
+def _more_room(spec: CompactSpec, lhs: Side, rhs: Side) -> Iterator[Iterable[Remedy]]:
     for key, side in (("rhs", rhs), ("lhs", lhs)):
-        for width in range(side + 2, limits.COMPACT_WIDTH + 1, 2) if isinstance(side, int) else ():
-            if _family(order, width if key == "lhs" else lhs, width if key == "rhs" else rhs, accuracy)[1]:
-                remedies.append(f"{key} {width}")
-                break
-    lower = [p for p in range(1, accuracy) if _family(order, lhs, rhs, p)[1]]
-    remedies += [f"accuracy {lower[-1]}"] if lower else []
-    remedy = " or ".join(remedies) or "wider sides with the derivative's symmetry"
-    return f"no scheme with these sides has derivative {order} to accuracy {accuracy}; {remedy} would work"
+        if isinstance(side, int):
+            yield settings(key, range(side + 2, limits.COMPACT_WIDTH + 1, 2))
+    yield settings("accuracy", range((spec.accuracy or 1) - 1, 0, -1))
+
+
+def _other_settings(spec: CompactSpec) -> Iterator[Iterable[Remedy]]:
+    """For a scheme that came out singular."""
+    yield _cutoffs(spec)
+    for key, side in (("rhs", spec.rhs), ("lhs", spec.lhs)):
+        if not isinstance(side, tuple):
+            nearest = sorted((abs(width - (side or 3) - 0.5), width) for width in range(1, limits.COMPACT_WIDTH + 1, 2))
+            yield settings(key, [width for _, width in nearest[:5]])
+
+
+def _cutoffs(spec: CompactSpec) -> list[Remedy]:
+    """Round ones, from the nearest on."""
+    if spec.cutoff is None:
+        return []
+    shares = sorted(range(1, 20), key=lambda n: abs(n * np.pi / 20 - float(spec.cutoff)))
+    return [Remedy(f"cutoff {n / 20:g}*pi", {"cutoff": sympy.pi * n / 20}) for n in shares]

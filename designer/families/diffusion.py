@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import sympy
 
 from ..algebra.splitting import Parts, split, times
-from ..errors import SpecError
 from ..spec import limits
 from ..spec.diffusion import GRAD, LAP, DiffusionSpec, U, parameter_symbol
 from . import masks
@@ -78,10 +77,6 @@ def design_diffusion(spec: DiffusionSpec, lookup: Lookup) -> DiffusionDesign:
     # The image is real, and stays so unless the diffusivity of a real image has an imaginary part.
     parts = 1 if _diffusivity(spec, dims, 1)[0][1] == 0 else 2
     diffusivity, features, star, spacings = _diffusivity(spec, dims, parts)
-    if _size(sympy.Tuple(*diffusivity), {}) > limits.DIFFUSIVITY_NODES:
-        raise SpecError(
-            f"in real arithmetic it is past the limit of {limits.DIFFUSIVITY_NODES} operations", "diffusivity"
-        )
     used = {symbol: formula for symbol, formula in features.items() if sympy.Tuple(*diffusivity).has(symbol)}
     design = DiffusionDesign(
         spec=spec,
@@ -119,7 +114,7 @@ def _diffusivity(
             features[laplacians[part]] += second / h**2
     norm = sympy.sqrt(sympy.Add(*(symbol**2 for slope in slopes for symbol in slope)))
     variables = {U: _padded(values), LAP: _padded(laplacians), GRAD: (norm, sympy.Integer(0))}
-    return split(spec.diffusivity, variables), features, star, spacings
+    return split(spec.diffusivity, variables, limits.DIFFUSIVITY_NODES), features, star, spacings
 
 
 def _padded(parts: tuple[sympy.Expr, ...]) -> Parts:
@@ -131,10 +126,3 @@ def _face(parts: int) -> Face:
     both = tuple(own + other for own, other in zip(inputs["D"], inputs["Dn"]))
     rise = tuple(other - own for own, other in zip(inputs["V"], inputs["Vn"]))
     return Face(inputs, times(_padded(both), _padded(rise))[:parts])
-
-
-def _size(node: sympy.Basic, known: dict[sympy.Basic, int]) -> int:
-    """The number of nodes if the expression were written out, found without writing it out."""
-    if node not in known:
-        known[node] = 1 + sum(_size(argument, known) for argument in node.args)
-    return known[node]

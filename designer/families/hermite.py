@@ -1,5 +1,6 @@
 """The designer of Hermite patches."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,15 +8,17 @@ import sympy
 
 from ..algebra.kernel import Error, Factor, Output, Term, leading_error
 from ..algebra.support import Support
-from ..errors import InfeasibleError, SpecError
+from ..errors import InfeasibleError, Remedy, SpecError
 from ..spec.compact import CompactSpec
 from ..spec.hermite import HermiteSpec
 from ..spec.kinds import fold_keys, validate
 from ..spec.stencil import StencilSpec
 from . import masks, pieces
+from .advice import settings, solved
 from .base import LinearDesign, Lookup, design_from, worst_accuracy
-from .compact import CompactDesign, design_compact
-from .stencil import StencilDesign, design_stencil
+from .compact import CompactDesign
+from .edge_gain import gain_of_outputs, note_edge_gain
+from .stencil import StencilDesign
 
 H = sympy.Symbol("h", positive=True)
 Slopes = StencilDesign | CompactDesign
@@ -70,10 +73,20 @@ def design_hermite(spec: HermiteSpec, lookup: Lookup) -> HermiteDesign:
     limits = [spec.degree + 1, *((slope.accuracy or 0) + k for k, slope in enumerate(slopes, 1))]
     accuracy = worst_accuracy([error.accuracy for error in errors] or [min(limits) - max(spec.operator.axis_orders)])
     if spec.accuracy and (accuracy or 0) < spec.accuracy:
-        raise InfeasibleError(
-            f"the patch has accuracy {accuracy}; better slopes or a higher degree raise it", "accuracy"
-        )
-    return HermiteDesign(spec=spec, matrix=matrix, slopes=slopes, outputs=outputs, errors=errors, accuracy=accuracy)
+        error = InfeasibleError(f"the patch has accuracy {accuracy}", "accuracy")
+        raise error.trying(lambda: _remedies(spec, accuracy or 0))
+    design = HermiteDesign(spec=spec, matrix=matrix, slopes=slopes, outputs=outputs, errors=errors, accuracy=accuracy)
+    if outputs:
+        note_edge_gain(design, lambda at_edge: gain_of_outputs(outputs, at_edge - 1))
+    return design
+
+
+def _remedies(spec: HermiteSpec, reached: int) -> Iterator[Iterable[Remedy]]:
+    higher = list(settings("degree", range(spec.degree + 2, 6, 2)))
+    better = [Remedy(f"slopes {name}", {"slopes": name}) for name in ("pade4", "pade6")] * (spec.slopes != "given")
+    both = [Remedy(f"{one.text} with {other.text}", one.keys | other.keys) for one in higher for other in better]
+    yield [*better, *higher, *both]
+    yield settings("accuracy", [reached] * bool(reached))
 
 
 def corner_matrix(fields: int) -> sympy.Matrix:
@@ -99,24 +112,36 @@ def _slopes(spec: HermiteSpec, fields: int, lookup: Lookup) -> tuple[Slopes, ...
             raise SpecError("slopes come from a 1-D first derivative")
         if isinstance(first, CompactSpec) and spec.boundary_accuracy:
             first = first.model_copy(update={"boundary_accuracy": max(spec.boundary_accuracy - 1, 1)})
-        slope = _design(first, lookup)
+        slope = _closed(_design(first, lookup), spec.degree, lookup)
         slope.require_numbers("used as slopes")
-        return (slope,) if fields == 2 else (slope, _design(_second_derivative(slope), lookup))
+        if fields == 2:
+            return (slope,)
+        return slope, _closed(_design(_second_derivative(slope, first), lookup), spec.degree - 1, lookup)
     except SpecError as error:
         raise type(error)(f"{error.key}: {error.reason}" if error.key else error.reason, "slopes") from None
 
 
 def _design(spec: StencilSpec | CompactSpec, lookup: Lookup) -> Slopes:
-    return design_compact(spec, lookup) if isinstance(spec, CompactSpec) else design_stencil(spec, lookup)
+    design = solved(spec, lookup)
+    assert isinstance(design, Slopes)
+    return design
 
 
-def _second_derivative(slope: Slopes) -> StencilSpec | CompactSpec:
+def _closed(slope: Slopes, useful: int, lookup: Lookup) -> Slopes:
+    """A compact scheme's default edge rows may be of lower order than the patch can use."""
+    wanted = min(slope.accuracy or 0, useful)
+    if slope.spec.boundary_accuracy or slope.boundary_accuracy >= wanted:
+        return slope
+    return _design(slope.spec.model_copy(update={"boundary_accuracy": wanted}), lookup)
+
+
+def _second_derivative(slope: Slopes, asked: StencilSpec | CompactSpec) -> StencilSpec | CompactSpec:
     """The most accurate scheme of the same kind and widths."""
     if isinstance(slope, StencilDesign):
         keys = {"size": 2 * max(map(abs, slope.outputs[0][0].supports[0].offsets)) + 1}
     else:
         keys = {"lhs": len(slope.schemes[1].lhs), "rhs": len(slope.schemes[1].rhs)}
-    spec = validate({"kind": slope.kind, "derivative": 2, "boundary_accuracy": slope.spec.boundary_accuracy, **keys})
+    spec = validate({"kind": slope.kind, "derivative": 2, "boundary_accuracy": asked.boundary_accuracy, **keys})
     assert isinstance(spec, StencilSpec | CompactSpec)
     return spec
 

@@ -53,6 +53,14 @@ def weights_at(factor: Factor, local: Sequence[Any]) -> np.ndarray:
     return tensor
 
 
+def goes_negative(factor: Factor) -> bool:
+    """As far as a fine grid of positions shows."""
+    tensor, t = by_cell(factor).astype(float), np.linspace(0, 1, {1: 513, 2: 65, 3: 17}[len(factor.supports)])
+    for support in factor.supports:
+        tensor = np.tensordot(tensor, np.vander(t, support.terms, increasing=True), (len(factor.supports), 1))
+    return bool(tensor.min() < -1e-12)
+
+
 def differentiated(factor: Factor, orders: Orders) -> Factor:
     tensor = None
     for axis, (support, order) in enumerate(zip(factor.supports, orders)):

@@ -1,5 +1,7 @@
 """The designer of piecewise-polynomial kernels."""
 
+import contextlib
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,10 +10,12 @@ from ..algebra import exact, objectives, turning
 from ..algebra.kernel import Error, Factor, Output, Term, leading_error
 from ..algebra.problem import Problem
 from ..errors import InfeasibleError, SpecError
+from ..spec import limits
 from ..spec.operator import Orders
 from ..spec.piecewise import PiecewiseSpec
 from . import pieces, piecewise_search
-from .base import LinearDesign, Lookup, design_from, worst_accuracy
+from .base import LinearDesign, Lookup, check_symbols, design_from, worst_accuracy
+from .edge_gain import gain_of_outputs, note_edge_gain
 from .scheme import Scheme
 
 
@@ -28,9 +32,46 @@ class PiecewiseDesign(LinearDesign):
     def boundary(self) -> str:
         return self.spec.boundary or ("mirror" if self.spec.prefilter else "one_sided")
 
+    @property
+    def copies(self) -> bool:
+        """Whether every result is one of the samples."""
+        factors = self.outputs[0][0].factors
+        constant = all([w for w in factor.coefficients.flat if w != 0] == [1] for factor in factors)
+        return not self.operator.order and constant and bool(self.accuracy)
+
+    @property
+    def boundary_accuracy(self) -> int:
+        # Labels cannot be extrapolated.
+        return self.spec.boundary_accuracy or (1 if self.copies else super().boundary_accuracy)
+
 
 @design_from.register
 def design_piecewise(spec: PiecewiseSpec, lookup: Lookup) -> PiecewiseDesign:
+    try:
+        design = _design(spec)
+    except InfeasibleError:
+        if not (smoother := _from_smoothing_kernel(spec)):
+            raise
+        design = smoother
+    if not spec.prefilter:
+        note_edge_gain(design, lambda at_edge: gain_of_outputs(design.outputs, spec.operator.order + at_edge - 1))
+    return design
+
+
+def _from_smoothing_kernel(spec: PiecewiseSpec) -> PiecewiseDesign | None:
+    """A value kernel that smooths, like a B-spline, has a low Taylor order, and yet its derivatives may be accurate."""
+    if not spec.from_value_kernel or spec.pieces or spec.taylor_order is not None:
+        return None
+    highest = piecewise_search.taylor_order(spec, spec.operator.order)
+    for order in range(highest - 1, highest - spec.operator.order - 1, -1):
+        with contextlib.suppress(InfeasibleError):
+            design = _design(spec.model_copy(update={"taylor_order": order}))
+            if (design.accuracy or 0) >= (spec.accuracy or 1):
+                return replace(design, spec=spec)
+    return None
+
+
+def _design(spec: PiecewiseSpec) -> PiecewiseDesign:
     solver = _Solver(spec)
     outputs = tuple(tuple(solver.term(orders) for orders in partials) for partials in spec.operator.outputs)
     errors = tuple(leading_error(output) for output in outputs)
@@ -48,6 +89,8 @@ def design_piecewise(spec: PiecewiseSpec, lookup: Lookup) -> PiecewiseDesign:
         _check_given(design, pieces.from_pieces(spec.pieces))
     elif (spec.band is not None or spec.turns_kernel) and not solver.fitted:
         design.notes.append("The constraints leave nothing to fit; a larger radius or degree would.")
+    if not design.accuracy:
+        design.notes.append("The kernel is not consistent: its error does not fall with h.")
     return design
 
 
@@ -65,8 +108,15 @@ def _check_given(design: PiecewiseDesign, kernel: Factor) -> None:
             raise InfeasibleError(f"the given pieces have {found}", key)
     if spec.from_value_kernel and smoothness < max(spec.operator.axis_orders) - 1:
         raise SpecError(f"the given pieces have continuity {smoothness}, too little for this derivative", "derivative")
-    if not design.accuracy:
-        design.notes.append("The kernel is not consistent: its error does not fall with h.")
+
+
+def _check_work(problems: Iterable[Problem]) -> None:
+    work = 0.0
+    for problem in problems:
+        work += objectives.least_error_work(problem)
+        if work > limits.WORK:
+            reason = "so many coefficients are open that minimising their error is past the limit of work"
+            raise SpecError(f"{reason}; lower the radius or the degree, or ask for a higher accuracy", "radius")
 
 
 class _Solver:
@@ -80,6 +130,8 @@ class _Solver:
         self.prefilter: Scheme | None = None
         self._problems = {} if spec.pieces else piecewise_search.smallest(spec)
         self._kernels: dict[Problem | None, Factor] = {}
+        if not spec.is_separable and spec.band is None and spec.free not in ("zero", "symbolic"):
+            _check_work(self._problems.values())
 
     def term(self, orders: Orders) -> Term:
         spec = self.spec
@@ -110,6 +162,12 @@ class _Solver:
         spec, own = self.spec, problem.block.solutions
         assert own is not None
         self.fitted |= own.free > 0
+        check_symbols(
+            spec.free, self.free + problem.open_count, limits.SYMBOLS if problem.dims == 1 else limits.MIXED_SYMBOLS
+        )
+        if spec.free == "zero" and problem.open_count * problem.unknowns > limits.OPEN_ENTRIES:
+            reason = f"listing {problem.open_count} open coefficients, to set them to 0, is past the limit of work"
+            raise SpecError(f"{reason}; lower the radius or the degree", "free")
         if spec.turns_kernel:
             angles = [float(angle) for angle in spec.angles or ()]
             best = turning.fit_turned(problem.block, own, angles)
@@ -118,8 +176,8 @@ class _Solver:
         elif spec.prefilter and spec.free == "zero":
             coefficients = exact.each(exact.to_sympy, problem.block.expand(own.vector))  # it must stay symmetric
         else:
-            coefficients = objectives.settle(problem, own, spec.free, spec.band, self.free)
-        self.free += objectives.count_open(problem, own)
+            coefficients = objectives.settle(problem, spec.free, spec.band, self.free)
+        self.free += problem.open_count
         self.unknowns += problem.unknowns
         return Factor(problem.supports, coefficients)
 

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import sympy
 from flint import fmpq
 
 from ..algebra.problem import Problem
 from ..algebra.support import Support
-from ..errors import InfeasibleError, SpecError
+from ..errors import InfeasibleError, Remedy, SpecError
 from ..spec import limits
 from ..spec.operator import Orders
 from ..spec.piecewise import PiecewiseSpec
@@ -18,6 +19,8 @@ Problems = dict[Need, Problem]
 
 # Failed attempts cost time too, so a search for advice stops at this many unknowns.
 _ADVICE_UNKNOWNS = 1500
+# Beyond this many, the highest degree is tried before each of the others is.
+_QUICK_UNKNOWNS = 1000
 
 
 def taylor_order(spec: PiecewiseSpec, order: int) -> int:
@@ -82,23 +85,27 @@ def smallest(spec: PiecewiseSpec) -> Problems:
     setting = [f"radius {spec.radius}"] * (cells is not None) + [f"degree {degree}"] * (degree is not None)
     asked = f"continuity {spec.continuity} and Taylor order {taylor_order(spec, spec.operator.order)}"
     asked += " and interpolates" * spec.interpolating + (f", with isotropy {spec.isotropy}" if spec.isotropy else "")
-    advice = " or ".join(_advice(spec, cells, degree) if setting else ())
-    raise InfeasibleError(
-        f"no kernel {'of ' + ' and '.join(setting) if setting else 'within the size limits'} has {asked}; "
-        + (f"{advice} would work" if advice else "ask for less"),
-        "degree" if spec.degree is not None else "radius" if cells else "accuracy",
-    )
+    key = "degree" if spec.degree is not None else "radius" if cells else "accuracy"
+    if not setting:
+        raise InfeasibleError(f"no kernel within the size limits has {asked}; ask for less", key)
+    error = InfeasibleError(f"no kernel of {' and '.join(setting)} has {asked}", key)
+    raise error.trying(lambda: _remedies(spec, cells, degree))
 
 
-def _advice(spec: PiecewiseSpec, cells: int | None, degree: int | None) -> Iterator[str]:
+def _remedies(spec: PiecewiseSpec, cells: int | None, degree: int | None) -> Iterator[list[Remedy]]:
     loose = spec if isinstance(spec.total_degree, bool) else spec.model_copy(update={"total_degree": True})
     wider = _search(spec, None, degree, _ADVICE_UNKNOWNS) if cells else None
     higher = _search(loose, cells, None, _ADVICE_UNKNOWNS) if degree is not None else None
     both = None if wider or higher or not cells or degree is None else _search(loose, None, None, _ADVICE_UNKNOWNS)
-    for found, form in ((higher, "degree {1}"), (wider, "radius {0}"), (both, "radius {0} with degree {1}")):
+    # The keys that hold the degree in this spec.
+    degree_keys = ["degree"] * (spec.degree is not None) + ["total_degree"] * (not isinstance(spec.total_degree, bool))
+    for found, keys in ((higher, degree_keys), (wider, ["radius"]), (both, ["radius", *degree_keys])):
         if found:
             support = next(iter(found.values())).supports[0]
-            yield form.format(f"{len(support.anchors) / 2:g}", support.degree)
+            values = {
+                key: sympy.Rational(len(support.anchors), 2) if key == "radius" else support.degree for key in keys
+            }
+            yield [Remedy(" with ".join(f"{key} {float(value or 0):g}" for key, value in values.items()), values)]
 
 
 def _search(spec: PiecewiseSpec, cells: int | None, degree: int | None, most_unknowns: int) -> Problems | None:
@@ -106,15 +113,18 @@ def _search(spec: PiecewiseSpec, cells: int | None, degree: int | None, most_unk
         # A higher degree only adds solutions, so the highest tells whether this radius is worth trying.
         if not all(map(_might_work, pose(spec, count, limits.DEGREE if degree is None else degree).values())):
             continue
-        for power in range(limits.DEGREE + 1) if degree is None else [degree]:
-            problems = pose(spec, count, power)
-            if _size(problems) > most_unknowns:
+        degrees = range(limits.DEGREE + 1) if degree is None else [degree]
+        allowed = [each for power in degrees if _size(each := pose(spec, count, power)) <= most_unknowns]
+        for problems in allowed:
+            if _size(problems) > _QUICK_UNKNOWNS and not _all_work(allowed[-1]):
                 break
-            if all(
-                _might_work(problem) and _slice_works(problem) and problem.feasible for problem in problems.values()
-            ):
+            if _all_work(problems):
                 return problems
     return None
+
+
+def _all_work(problems: Problems) -> bool:
+    return all(_might_work(problem) and _slice_works(problem) and problem.feasible for problem in problems.values())
 
 
 def _size(problems: Problems) -> int:

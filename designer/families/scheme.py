@@ -69,8 +69,7 @@ class Scheme:
             frequency = math.acos(max(zeros) if zeros else lowest)
             raise InfeasibleError(
                 f"the left side {'' if zeros else 'nearly '}vanishes at frequency {frequency:.4f} "
-                f"({frequency / math.pi:.4g} pi), so the scheme is singular; "
-                + ("a higher cutoff would work" if key == "cutoff" else "try other widths, or a heavier centre"),
+                f"({frequency / math.pi:.4g} pi), so the scheme is singular",
                 key,
             )
 
@@ -100,6 +99,12 @@ class Scheme:
             Closure({0: sympy.Integer(1)}, masks.one_sided(self.order, row, max(points, rows))) for row in range(rows)
         ]
         return explicit, max(points, 2 * rows)
+
+    def edge_gain(self, accuracy: int) -> float:
+        """The size of the first equation's weights under `one_sided`, over that of the scheme's own."""
+        rows = max(len(self.lhs), len(self.rhs), 3) // 2
+        first = self.closures(accuracy, rows)[0][0]
+        return float(sum(map(abs, first.rhs)) / sum(map(abs, self.rhs)))
 
     def _shortest_with(self, closure: Closure) -> int | None:
         """Runs the elimination for every length, until its pivots have settled."""

@@ -1,6 +1,6 @@
 """The designer of explicit masks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
@@ -13,12 +13,14 @@ from ..algebra.direction import fit_direction
 from ..algebra.kernel import Error, Factor, Output, Term, leading_error, moment
 from ..algebra.problem import Problem
 from ..algebra.support import Support
-from ..errors import InfeasibleError, SpecError
+from ..errors import InfeasibleError, Remedy, SpecError
 from ..spec import limits
 from ..spec.operator import Orders
 from ..spec.stencil import StencilSpec
 from . import masks
-from .base import LinearDesign, Lookup, design_from, worst_accuracy
+from .advice import settings
+from .base import LinearDesign, Lookup, check_symbols, design_from, worst_accuracy
+from .edge_gain import gain_of_outputs, note_edge_gain
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -47,6 +49,7 @@ def design_stencil(spec: StencilSpec, lookup: Lookup) -> StencilDesign:
         design.notes.append("The constraints leave nothing for band to fit; a larger size would.")
     if accuracy == 0:
         _note_inconsistency(design)
+    note_edge_gain(design, lambda at_edge: gain_of_outputs(outputs, spec.operator.order + at_edge - 1))
     return design
 
 
@@ -57,7 +60,16 @@ def _note_inconsistency(design: StencilDesign) -> None:
     if exact.is_zero(gain):
         design.notes.append("The weights add up to 0. If they are a derivative, say which, so that spacing applies.")
     elif not exact.is_zero(gain - 1):
-        design.notes.append(f"The gain is {float(gain):.6g}, not 1: a scale of {float(1 / gain):.6g} would mend it.")
+        note = f"The gain is {float(gain):.6g}, not 1"
+        # A mixed derivative takes a 1-D list, and so its scale, once for each axis.
+        times = sum(map(bool, design.outputs[-1][0].orders)) or design.operator.dims
+        if (
+            design.spec.weights is not None
+            and len(set(design.gains)) == 1
+            and (times == 1 or design.spec.weights.ndim > 1)
+        ):
+            note += f": a scale of {(design.spec.scale or 1) / gain} would mend it"
+        design.notes.append(f"{note}.")
     if any(error.accuracy is not None and error.accuracy < 0 for error in design.errors):
         design.notes.append("The mask also responds to lower derivatives, so its error grows as h shrinks.")
 
@@ -115,15 +127,17 @@ class _Solver:
         if (partials, sizes) not in self._solved:
             spec = self.spec
             problem = self._feasible_problem(partials, sizes)
-            own = problem.block.solutions
-            assert own is not None
-            self.fitted |= own.free > 0
+            check_symbols(
+                spec.free, self.free + problem.open_count, limits.MIXED_SYMBOLS if len(partials) > 1 else limits.SYMBOLS
+            )
+            self.fitted |= problem.essential_block.free > 0
             if spec.fit == "direction":
-                best = fit_direction(problem.block, own, float(spec.band or 0))
+                assert problem.block.solutions is not None
+                best = fit_direction(problem.block, problem.block.solutions, float(spec.band or 0))
                 weights = exact.each(exact.to_sympy, problem.block.expand(best.vector))
             else:
-                weights = objectives.settle(problem, own, spec.free, spec.band, self.free)
-            self.free += objectives.count_open(problem, own)
+                weights = objectives.settle(problem, spec.free, spec.band, self.free)
+            self.free += problem.open_count
             self._solved[partials, sizes] = Factor(problem.supports, weights)
         return self._solved[partials, sizes]
 
@@ -148,9 +162,8 @@ class _Solver:
         if not problem.feasible:
             where = f"these {len(spec.offsets)} offsets" if spec.offsets else f"size {_sizes(spec.size or ())}"
             asked = f"accuracy {accuracy}" + (f" and isotropy {isotropy}" if isotropy else "")
-            remedies = " or ".join(_remedies(problem, bool(spec.offsets))) or "a lower derivative"
-            key = "offsets" if spec.offsets else "size"
-            raise InfeasibleError(f"no mask with {where} has {asked}; {remedies} would work", key)
+            error = InfeasibleError(f"no mask with {where} has {asked}", "offsets" if spec.offsets else "size")
+            raise error.trying(lambda: _remedies(spec, problem))
         return problem
 
 
@@ -174,18 +187,19 @@ def _smallest(wanted: Problem) -> Problem | None:
     return None
 
 
-def _remedies(problem: Problem, offsets: bool) -> Iterator[str]:
-    if offsets:
-        yield f"{problem.taylor_order + 1} offsets"
+def _remedies(spec: StencilSpec, problem: Problem) -> Iterator[Iterable[Remedy]]:
+    """`problem` is the first that failed, but another output may need still more."""
+    if spec.offsets:
+        offsets = sorted(spec.offsets)
+        nearest = sorted(set(range(-limits.WIDTH, limits.WIDTH + 1)) - set(offsets), key=abs)
+        needed = max(problem.taylor_order + 1 - len(offsets), 1)  # wherever they lie
+        more = (sorted([*offsets, *nearest[:count]]) for count in range(needed, needed + 3))
+        yield (Remedy(f"{len(each)} offsets, such as {each},", {"offsets": tuple(each)}) for each in more)
     elif smallest := _smallest(problem):
-        yield f"size {smallest.supports[0].size}"
-    accuracy = problem.taylor_order + 1 - problem.order
-    ceiling = sum(support.size for support in problem.supports)
+        sizes = range(smallest.supports[0].size, limits.WIDTH + 1, 2)[:3]
+        yield (Remedy(f"size {size}", {"size": (size,)}) for size in sizes)
+    accuracy, ceiling = problem.taylor_order + 1 - problem.order, max(s.size for s in problem.supports) + 3
     if problem.isotropy and replace(problem, isotropy=None).feasible:
-        lower = range(min(problem.isotropy - 1, ceiling), 0, -1)
-        yield f"isotropy {next(q for q in lower if replace(problem, isotropy=q).feasible)}"
-        return
-    for lower_accuracy in range(min(accuracy - 1, ceiling), 0, -1):
-        if replace(problem, taylor_order=problem.order + lower_accuracy - 1).feasible:
-            yield f"accuracy {lower_accuracy}"
-            return
+        yield settings("isotropy", range(min(problem.isotropy - 1, ceiling), 0, -1))
+    else:
+        yield settings("accuracy", range(min(accuracy - 1, ceiling), 0, -1))

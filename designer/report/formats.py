@@ -8,8 +8,11 @@ from dataclasses import dataclass, field
 from functools import singledispatch
 from typing import Any
 
+import numpy as np
+
 from ..families import Design
 from ..templating import printable, render
+from .fitting import fitted
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,17 @@ def content_of(design: Design) -> Content:
 
 def as_dict(design: Design) -> dict[str, Any]:
     common = {"kind": design.kind, "accuracy": design.accuracy, "free": design.free}
-    return {**common, **content_of(design).data, "description": design.spec.description, "notes": list(design.notes)}
+    data = _with_strings(content_of(design).data)
+    return {**common, **data, "description": design.spec.description, "notes": list(design.notes)}
+
+
+def _with_strings(data: Any) -> Any:
+    """Large arrays are written out only here, since the other formats do not need them."""
+    if isinstance(data, dict):
+        return {key: _with_strings(value) for key, value in data.items()}
+    if isinstance(data, np.ndarray):
+        return np.frompyfunc(str, 1, 1)(data).tolist()
+    return list(map(_with_strings, data)) if isinstance(data, list) else data
 
 
 def as_text(design: Design) -> str:
@@ -53,7 +66,7 @@ def as_latex(designs: Iterable[Design], standalone: bool = False) -> str:
     reports = [
         _Report(d.name, d.spec.description, c.summary, c.items, d.notes) for d in designs for c in [content_of(d)]
     ]
-    return render("latex/designs.tex.j2", reports=reports, standalone=standalone).rstrip() + "\n"
+    return render("latex/designs.tex.j2", reports=reports, standalone=standalone, fitted=fitted).rstrip() + "\n"
 
 
 def as_markdown(design: Design) -> str:

@@ -23,7 +23,10 @@ def start(design: LinearDesign, what: str, *facts: str) -> Content:
         "boundary": design.boundary,
         "boundary_accuracy": design.boundary_accuracy,
     }
-    return Content(f"{operator.dims}-D {what} for {subject}: {', '.join(facts)}.{axes}", data=data)
+    edges = ""
+    if design.boundary == "one_sided" and design.boundary_accuracy < (design.accuracy or 0):
+        edges = f" At the edges the accuracy is {design.boundary_accuracy}, which boundary_accuracy sets."
+    return Content(f"{operator.dims}-D {what} for {subject}: {', '.join(facts)}.{edges}{axes}", data=data)
 
 
 def isotropy(design: LinearDesign, outputs: tuple[Output, ...], asked: int | None) -> int | None:

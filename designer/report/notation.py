@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from .formats import Item
 
 _LONGEST_FRACTION = 10**11
 _SHOWN_DIGITS = 10
+_LONGEST_SUBSCRIPT = 12
+_LARGEST_WHOLE = 10**24
 _BMATRIX_COLUMNS = 10  # amsmath's default limit
 
 
@@ -26,15 +29,19 @@ def shown(value: sympy.Expr) -> sympy.Expr:
 
     def is_long(part: sympy.Rational) -> bool:
         typed = part.q > 10**4 and 10**12 % part.q == 0 and part.q % 625 == 0
-        return bool(typed or (part.q > 1 and max(abs(part.p), part.q) > _LONGEST_FRACTION))
+        return bool(
+            typed or abs(part.p) > _LARGEST_WHOLE or (part.q > 1 and max(abs(part.p), part.q) > _LONGEST_FRACTION)
+        )
 
     return value.xreplace({p: sympy.Float(p, _SHOWN_DIGITS) for p in value.atoms(sympy.Rational) if is_long(p)})
 
 
+@lru_cache(4096, typed=True)
 def text(value: sympy.Expr) -> str:
     return re.sub(r"^(\w+)\^\(-(\d+)\)$", r"1/\1^\2", sympy.sstr(shown(value), full_prec=False).replace("**", "^"))
 
 
+@lru_cache(4096, typed=True)
 def latex(value: sympy.Expr) -> str:
     return str(sympy.latex(shown(value)))
 
@@ -57,6 +64,9 @@ def derivative(orders: Orders) -> tuple[str, str]:
         name = "f" + "'" * orders[0] if orders[0] <= 2 else None
         return name or f"f^({orders[0]})", name or f"f^{{({orders[0]})}}"
     letters = "".join(letter * order for letter, order in reversed(list(zip(axis_letters(len(orders)), orders))))
+    if len(letters) > _LONGEST_SUBSCRIPT:
+        powers = re.sub(r"(.)\1+", lambda run: f"{run[1]}^{{{len(run[0])}}}", letters)
+        return f"f_{letters}", f"f_{{{powers}}}"
     return f"f_{letters}", f"f_{{{letters}}}"
 
 

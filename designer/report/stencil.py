@@ -7,6 +7,7 @@ from ..families.masks import total_mask
 from ..families.stencil import StencilDesign
 from . import linear, notation
 from .formats import Content, Item, content_of
+from .masks import mask_items
 
 
 @content_of.register
@@ -22,9 +23,7 @@ def _stencil(design: StencilDesign) -> Content:
 def _output(design: StencilDesign, index: int, content: Content) -> dict[str, Any]:
     output, error = design.outputs[index], design.errors[index]
     mask, order = total_mask(output), sum(output[0].orders)
-    name, name_latex = notation.derivative_sum([term.orders for term in output])
-    plain, typeset = notation.scaled_mask(mask.coefficients, order)
-    content.items.append(Item("Mask", f"{name} ~ {plain}", rf"{name_latex} \approx {typeset} \star f"))
+    content.items += mask_items(output, mask)
     if design.spec.offsets:
         content.items.append(Item("Offsets", ", ".join(map(str, sorted(design.spec.offsets)))))
     terms = {orders: polynomial.item() for orders, polynomial in error.terms.items()}
@@ -32,7 +31,7 @@ def _output(design: StencilDesign, index: int, content: Content) -> dict[str, An
     offsets = [list(support.offsets) for support in mask.supports]
     data = {
         "estimates": [list(term.orders) for term in output],
-        "weights": notation.exact_strings(mask.coefficients),
+        "weights": mask.coefficients,
         "offsets": offsets[0] if len(offsets) == 1 else offsets,
         "gain": str(design.gains[index]),
         "error": notation.error_data(terms),

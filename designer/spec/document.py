@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from ..errors import SpecError
 from . import values
@@ -33,6 +34,10 @@ class Document:
                     if other.lower() == name.lower():
                         raise SpecError(f"it differs from '{other}' only in case, as file names may not; rename one")
                 self.specs[name] = validate(table)
+
+    def keys_of(self, name: str) -> dict[str, Any]:
+        """As they were written."""
+        return fold_keys(self._filters[name])
 
     @contextmanager
     def locating(self, name: str | None = None) -> Iterator[None]:

@@ -7,6 +7,7 @@ import sympy
 
 from ..errors import SpecError
 from . import limits
+from .opaque import depth, opaque
 from .suggest import suggest
 
 FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
@@ -27,6 +28,7 @@ FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
     "tan": sympy.tan,
     "tanh": sympy.tanh,
 }
+_COSTLY, _PLAIN_DEPTH = ("atan", "cos", "cosh", "exp", "log", "sin", "sinh", "tan", "tanh"), 2
 CONSTANTS = {"pi": sympy.pi, "I": sympy.I}
 
 # The letters and signs that East Asian input methods type.
@@ -132,6 +134,11 @@ class _Parser:
             return FUNCTIONS[name](arguments[0], evaluate=False)
         if arguments[0].is_number and name in ("exp", "sinh", "cosh") and abs(complex(arguments[0])) > 700:
             raise self.out_of_range()
+        if name in _COSTLY and depth(arguments[0]) >= _PLAIN_DEPTH:
+            if not arguments[0].is_number:
+                return self.bounded(opaque(FUNCTIONS[name])(arguments[0]))
+            if arguments[0].has(sympy.I):
+                return self.bounded(self.rounded(sympy.N(FUNCTIONS[name](sympy.N(arguments[0], 50)), 50)))
         try:
             return self.bounded(FUNCTIONS[name](*arguments))
         except SpecError:

@@ -35,6 +35,6 @@ class HermiteSpec(LinearSpec):
         if self.slopes == "given":
             self.forbid("boundary_accuracy", "with given slopes")
         if max(self.operator.axis_orders) > self.degree // 2 + 1:
-            raise SpecError(
-                f"a patch of degree {self.degree} is not smooth enough for it; raise the degree", "derivative"
-            )
+            needed = 2 * max(self.operator.axis_orders) - 1
+            remedy = f"raise the degree to {needed}" if needed <= 5 else "none is, so use kind: piecewise"
+            raise SpecError(f"a patch of degree {self.degree} is not smooth enough for it; {remedy}", "derivative")

@@ -20,3 +20,7 @@ DEGREE = 15
 PARAMETERS = 32  # of a diffusion filter
 DIFFUSIVITY_NODES = 2000
 UNKNOWNS = 5000
+SYMBOLS = 1000  # open coefficients kept as symbols
+MIXED_SYMBOLS = 110  # the same where each enters many coefficients: in a Laplacian, or a kernel that is no product
+OPEN_ENTRIES = 3e6  # open coefficients times all, of a kernel that is no product, with free: zero
+WORK = 2e9  # exact multiplications, to minimise the error of a kernel that is no product

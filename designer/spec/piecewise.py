@@ -94,7 +94,7 @@ class PiecewiseSpec(RotationSpec):
         super().check()
         order = self.operator.order
         if self.taylor_order is not None:
-            if self.taylor_order < order:
+            if self.taylor_order < order and not self.from_value_kernel:
                 raise SpecError(f"it must be at least the derivative's order, {order}", "taylor_order")
             if self.accuracy not in (None, self.taylor_order + 1 - order):
                 raise SpecError(

@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="f16d82bf1da22ccbc01a",
+        fingerprint="f7580047f28daff88478",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

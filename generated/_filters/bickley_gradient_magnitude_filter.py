@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="8c6a6d1202866f2f5f28",
+        fingerprint="905273e1432e000f7262",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="bicubic",
-        fingerprint="eadf9972a96821536887",
+        fingerprint="a85d89b0251a63f8427b",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),
@@ -66,6 +66,8 @@ class Filter(SamplerKernel):
         terms=((0, 0),),
         outputs=((0,),),
         magnitude=False,
+        copies=False,
+        stays_in_range=False,
         term_kernels=((0, 0),),
         weights=weights,
     )

@@ -45,7 +45,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="35aa69e18a2818102286",
+        fingerprint="ce1578b548a34ef72588",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),
@@ -60,6 +60,8 @@ class Filter(SamplerKernel):
         terms=((0, 0),),
         outputs=((0,),),
         magnitude=False,
+        copies=False,
+        stays_in_range=True,
         term_kernels=((0, 0),),
         weights=weights,
     )

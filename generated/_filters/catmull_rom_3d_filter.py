@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="c17f4111fee2ebb869e3",
+        fingerprint="e025c9c627b871eb492b",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),
@@ -61,6 +61,8 @@ class Filter(SamplerKernel):
         terms=((0, 0, 0),),
         outputs=((0,),),
         magnitude=False,
+        copies=False,
+        stays_in_range=False,
         term_kernels=((0, 0, 0),),
         weights=weights,
     )

@@ -45,7 +45,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="7ad3041b815ce2993011",
+        fingerprint="c6b9e23d0da0fc3ec193",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),
@@ -60,6 +60,8 @@ class Filter(SamplerKernel):
         terms=((0, 0),),
         outputs=((0,),),
         magnitude=False,
+        copies=False,
+        stays_in_range=False,
         term_kernels=((0, 0),),
         weights=weights,
     )

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="d4ff21b0945f7160a5fd",
+        fingerprint="bde1ec0f8becd09bf11c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

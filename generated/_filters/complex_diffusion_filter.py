@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="d39c2e783c6f46cbf376",
+        fingerprint="1d60c324950cdb1fc954",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -29,7 +29,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="549c9219d4ffa481a17f",
+        fingerprint="5b40533b34b206681b92",
         dims=1,
         default_mode="mirror",
         estimates=(0,),
@@ -38,6 +38,7 @@ class Filter(CompactKernel):
         shortest=(1,),
     )
     numbers = Compact(
+        dims=1,
         schemes=(
             Scheme(
                 order=0,

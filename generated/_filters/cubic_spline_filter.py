@@ -47,7 +47,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="dcfc9b5549b58197119e",
+        fingerprint="3e528acbaa43089d59c7",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),
@@ -62,6 +62,8 @@ class Filter(SamplerKernel):
         terms=((0, 0),),
         outputs=((0,),),
         magnitude=False,
+        copies=False,
+        stays_in_range=False,
         helpers=(prefilter,),
         term_kernels=((0, 0),),
         weights=weights,

@@ -37,21 +37,13 @@ class Filter(StencilKernel):
     """farid_gradient: Farid and Simoncelli's five-tap gradient, scaled so that a unit ramp gives 1
 
     2-D stencil for gradient: accuracy 2. The axes are (y, x).
-    Mask:
-        f_y ~ 1/h *
-        [-0.004161715555   -0.02753402681   -0.04711892163   -0.02753402681  -0.004161715555]
-        [ -0.01050608772   -0.06950857096    -0.1189498699   -0.06950857096   -0.01050608772]
-        [              0                0                0                0                0]
-        [  0.01050608772    0.06950857096     0.1189498699    0.06950857096    0.01050608772]
-        [ 0.004161715555    0.02753402681    0.04711892163    0.02753402681   0.004161715555]
+    Mask: f_y ~ 1/h * (w_0(y) w_1(x))
+    From offset -2 up: w_0 = 1/991798 * [-109604  -276691  0  276691  109604]
+    From offset -2 up: w_1 = 1/333333 * [12553  83051  142125  83051  12553]
     Leading error: 1139/2849 h^2 f_xxy + 1153523/2975394 h^2 f_yyy
-    Mask:
-        f_x ~ 1/h *
-        [-0.004161715555   -0.01050608772                0    0.01050608772   0.004161715555]
-        [ -0.02753402681   -0.06950857096                0    0.06950857096    0.02753402681]
-        [ -0.04711892163    -0.1189498699                0     0.1189498699    0.04711892163]
-        [ -0.02753402681   -0.06950857096                0    0.06950857096    0.02753402681]
-        [-0.004161715555   -0.01050608772                0    0.01050608772   0.004161715555]
+    Mask: f_x ~ 1/h * (w_0(y) w_1(x))
+    From offset -2 up: w_0 = 1/333333 * [12553  83051  142125  83051  12553]
+    From offset -2 up: w_1 = 1/991798 * [-109604  -276691  0  276691  109604]
     Leading error: 1153523/2975394 h^2 f_xxx + 1139/2849 h^2 f_xyy
 
     farid_gradient(a, *, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
@@ -66,7 +58,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="03a57ed572500cf31a3f",
+        fingerprint="af6763d57113d754cf36",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -31,7 +31,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="96b7829f402a95ec3a60",
+        fingerprint="218a0c1b3891d189c6c5",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
@@ -40,6 +40,7 @@ class Filter(CompactKernel):
         shortest=(2,),
     )
     numbers = Compact(
+        dims=1,
         schemes=(
             Scheme(
                 order=1,

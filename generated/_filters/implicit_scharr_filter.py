@@ -30,7 +30,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="bbaa475a007fc4cd484c",
+        fingerprint="d2423f07b464b368c4eb",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
@@ -39,6 +39,7 @@ class Filter(CompactKernel):
         shortest=(2,),
     )
     numbers = Compact(
+        dims=1,
         schemes=(
             Scheme(
                 order=1,

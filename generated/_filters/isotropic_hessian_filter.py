@@ -67,7 +67,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="2a940d755eaeae03048e",
+        fingerprint="04fed770551e40d1c893",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -51,7 +51,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="16fa671ee4a075d4b77c",
+        fingerprint="8f1f50a965eb93ceb8fd",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -29,7 +29,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="6738ae3e5b1c0da451f9",
+        fingerprint="8baef1f52ce3b558d3fb",
         dims=1,
         default_mode="mirror",
         estimates=(0,),
@@ -38,6 +38,7 @@ class Filter(CompactKernel):
         shortest=(1,),
     )
     numbers = Compact(
+        dims=1,
         schemes=(
             Scheme(
                 order=0,

@@ -30,7 +30,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="95f0fdaddd28f0f08a4e",
+        fingerprint="0e1b641dc8f08f7251e6",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
@@ -39,6 +39,7 @@ class Filter(CompactKernel):
         shortest=(2,),
     )
     numbers = Compact(
+        dims=1,
         schemes=(
             Scheme(
                 order=1,

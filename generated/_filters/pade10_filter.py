@@ -12,7 +12,7 @@ def right_side(scheme: int, f: list[Array]) -> Array:
 class Filter(CompactKernel):
     """pade10: The pentadiagonal tenth-order derivative
 
-    1-D compact scheme for f': accuracy 10.
+    1-D compact scheme for f': accuracy 10. At the edges the accuracy is 4, which boundary_accuracy sets.
     Scheme: f'[i] + 1/2 (f'[i+1] + f'[i-1]) + 1/20 (f'[i+2] + f'[i-2]) = (17/24 (f[i+1] - f[i-1]) + 101/600 (f[i+2] - f[i-2]) + 1/600 (f[i+3] - f[i-3])) / h
     Response: H(w) = (17/12 sin(w) + 101/300 sin(2w) + 1/300 sin(3w)) / (1 + cos(w) + 1/10 cos(2w))
     Leading error: 1/582120 h^10 f^(11)
@@ -30,7 +30,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="7474fe478a50e1c924c1",
+        fingerprint="2e178ef89c23e35d92f4",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
@@ -39,6 +39,7 @@ class Filter(CompactKernel):
         shortest=(2,),
     )
     numbers = Compact(
+        dims=1,
         schemes=(
             Scheme(
                 order=1,

@@ -30,7 +30,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="935d2695476522771f01",
+        fingerprint="de4dfb95b358d0dc3c93",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
@@ -39,6 +39,7 @@ class Filter(CompactKernel):
         shortest=(2,),
     )
     numbers = Compact(
+        dims=1,
         schemes=(
             Scheme(
                 order=1,

@@ -12,7 +12,7 @@ def right_side(scheme: int, f: list[Array]) -> Array:
 class Filter(CompactKernel):
     """pade6: The tridiagonal sixth-order derivative
 
-    1-D compact scheme for f': accuracy 6.
+    1-D compact scheme for f': accuracy 6. At the edges the accuracy is 4, which boundary_accuracy sets.
     Scheme: f'[i] + 1/3 (f'[i+1] + f'[i-1]) = (7/9 (f[i+1] - f[i-1]) + 1/36 (f[i+2] - f[i-2])) / h
     Response: H(w) = (14/9 sin(w) + 1/18 sin(2w)) / (1 + 2/3 cos(w))
     Leading error: 1/2100 h^6 f^(7)
@@ -30,7 +30,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="423204163d079fbc14c2",
+        fingerprint="d7eb0c949e245709e7b7",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
@@ -39,6 +39,7 @@ class Filter(CompactKernel):
         shortest=(2,),
     )
     numbers = Compact(
+        dims=1,
         schemes=(
             Scheme(
                 order=1,

@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="b0d434fcc836c9911488",
+        fingerprint="980631d0b50f155a851a",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

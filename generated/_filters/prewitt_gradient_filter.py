@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="881f99bc452b29734fbc",
+        fingerprint="011d4ca10b61de886bc6",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="83135dce6d3d0ccb7cbd",
+        fingerprint="451a75efac965fc28f32",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="f160e6d00b8bda488d49",
+        fingerprint="83b5f5514789075fc622",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

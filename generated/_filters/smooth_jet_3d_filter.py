@@ -99,7 +99,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="65fc54b11bae63346c55",
+        fingerprint="4d7123d0111515ea24b9",
         dims=3,
         default_mode="one_sided",
         estimates="jet",
@@ -114,6 +114,8 @@ class Filter(SamplerKernel):
         terms=((0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1), (2, 0, 0), (1, 1, 0), (1, 0, 1), (0, 2, 0), (0, 1, 1), (0, 0, 2)),
         outputs=((0,), (1,), (2,), (3,), (4,), (5,), (6,), (7,), (8,), (9,)),
         magnitude=False,
+        copies=False,
+        stays_in_range=False,
         term_kernels=((0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1), (2, 0, 0), (1, 1, 0), (1, 0, 1), (0, 2, 0), (0, 1, 1), (0, 0, 2)),
         weights=weights,
     )

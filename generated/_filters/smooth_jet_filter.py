@@ -91,7 +91,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="c378b8f9b91846fcbf83",
+        fingerprint="c1d51f006db0575c9d11",
         dims=2,
         default_mode="one_sided",
         estimates="jet",
@@ -106,6 +106,8 @@ class Filter(SamplerKernel):
         terms=((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)),
         outputs=((0,), (1,), (2,), (3,), (4,), (5,)),
         magnitude=False,
+        copies=False,
+        stays_in_range=False,
         term_kernels=((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)),
         weights=weights,
     )

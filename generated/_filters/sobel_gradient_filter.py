@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="4ce480501edd6687e63a",
+        fingerprint="901ea18eaf308fa02d9d",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

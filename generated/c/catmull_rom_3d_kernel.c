@@ -25,6 +25,7 @@ enum {
     FS_CELLS = 4,  /* samples under the kernel, along each axis */
     FS_FIELDS = 1, /* numbers for each of them */
     FS_EDGE_DEGREE = 2,
+    FS_SEPARABLE = 1,
     FS_TERMS = 1,
     FS_OUTPUTS = 1
 };
@@ -56,7 +57,7 @@ FS_INLINE void fs_kernel0(vreal t, vreal *w)
 }
 
 /* Sums the patch along its last axis, and then along each earlier one. */
-FS_INLINE void fs_terms(const vreal *t, const real *patch, vreal *term)
+FS_INLINE void fs_terms(const vreal *t, const real *patch, vreal *term, int careful)
 {
     vreal w0_0[FS_TAPS];
     fs_kernel0(t[0], w0_0);
@@ -70,11 +71,11 @@ FS_INLINE void fs_terms(const vreal *t, const real *patch, vreal *term)
         FS_UNROLL for (int i2 = 0; i2 < FS_TAPS; i2++) {
             vreal sum3[1][FS_ROW];
             patch = fs_read_taps(patch, sum3[0]);
-            sum2[0][i2] = fs_dot(w2_0, sum3[0]);
+            sum2[0][i2] = fs_dot(w2_0, sum3[0], careful);
         }
-        sum1[0][i1] = fs_dot(w1_0, sum2[0]);
+        sum1[0][i1] = fs_dot(w1_0, sum2[0], careful);
     }
-    term[0] = fs_dot(w0_0, sum1[0]);
+    term[0] = fs_dot(w0_0, sum1[0], careful);
 }
 
 FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)

@@ -6,7 +6,7 @@
  * Leading error: 1/6 h^2 f^(3)
  * Resolving efficiency: 0.250 at tolerance 0.1, 0.078 at tolerance 0.01, 0.025 at tolerance 0.001
  *
- * fingerprint: d4ff21b0945f7160a5fd
+ * fingerprint: bde1ec0f8becd09bf11c
  */
 #ifndef FILTERSMITH_KERNEL_central_difference
 #define FILTERSMITH_KERNEL_central_difference

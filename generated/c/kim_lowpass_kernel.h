@@ -6,7 +6,7 @@
  * Response: H(w) = (1/2 + 3/4 cos(w) + 3/10 cos(2w) + 1/20 cos(3w)) / (1 + 3/5 cos(2w))
  * Leading error: 1/64 h^6 f^(6)
  *
- * fingerprint: 6738ae3e5b1c0da451f9
+ * fingerprint: 8baef1f52ce3b558d3fb
  */
 #ifndef FILTERSMITH_KERNEL_kim_lowpass
 #define FILTERSMITH_KERNEL_kim_lowpass

@@ -15,7 +15,7 @@
  *     [ -3    0    3]
  * Leading error: 1/6 h^2 f_xxx + 3/16 h^2 f_xyy
  *
- * fingerprint: 83135dce6d3d0ccb7cbd
+ * fingerprint: 451a75efac965fc28f32
  */
 #ifndef FILTERSMITH_KERNEL_scharr_gradient
 #define FILTERSMITH_KERNEL_scharr_gradient

@@ -47,7 +47,7 @@
  * Kernel for f_xx: w_0(z) w_0(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: 65fc54b11bae63346c55
+ * fingerprint: 4d7123d0111515ea24b9
  */
 #ifndef FILTERSMITH_KERNEL_smooth_jet_3d
 #define FILTERSMITH_KERNEL_smooth_jet_3d

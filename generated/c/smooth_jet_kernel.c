@@ -50,6 +50,7 @@ enum {
     FS_CELLS = 6,  /* samples under the kernel, along each axis */
     FS_FIELDS = 1, /* numbers for each of them */
     FS_EDGE_DEGREE = 4,
+    FS_SEPARABLE = 1,
     FS_TERMS = 6,
     FS_OUTPUTS = 6
 };
@@ -159,7 +160,7 @@ FS_INLINE void fs_kernel2(vreal t, vreal *w)
 }
 
 /* Sums the patch along its last axis, and then along each earlier one. */
-FS_INLINE void fs_terms(const vreal *t, const real *patch, vreal *term)
+FS_INLINE void fs_terms(const vreal *t, const real *patch, vreal *term, int careful)
 {
     vreal w0_0[FS_TAPS];
     fs_kernel0(t[0], w0_0);
@@ -177,16 +178,16 @@ FS_INLINE void fs_terms(const vreal *t, const real *patch, vreal *term)
     FS_UNROLL for (int i1 = 0; i1 < FS_TAPS; i1++) {
         vreal sum2[1][FS_ROW];
         patch = fs_read_taps(patch, sum2[0]);
-        sum1[0][i1] = fs_dot(w1_0, sum2[0]);
-        sum1[1][i1] = fs_dot(w1_1, sum2[0]);
-        sum1[2][i1] = fs_dot(w1_2, sum2[0]);
+        sum1[0][i1] = fs_dot(w1_0, sum2[0], careful);
+        sum1[1][i1] = fs_dot(w1_1, sum2[0], careful);
+        sum1[2][i1] = fs_dot(w1_2, sum2[0], careful);
     }
-    term[0] = fs_dot(w0_0, sum1[0]);
-    term[1] = fs_dot(w0_1, sum1[0]);
-    term[2] = fs_dot(w0_0, sum1[1]);
-    term[3] = fs_dot(w0_2, sum1[0]);
-    term[4] = fs_dot(w0_1, sum1[1]);
-    term[5] = fs_dot(w0_0, sum1[2]);
+    term[0] = fs_dot(w0_0, sum1[0], careful);
+    term[1] = fs_dot(w0_1, sum1[0], careful);
+    term[2] = fs_dot(w0_0, sum1[1], careful);
+    term[3] = fs_dot(w0_2, sum1[0], careful);
+    term[4] = fs_dot(w0_1, sum1[1], careful);
+    term[5] = fs_dot(w0_0, sum1[2], careful);
 }
 
 FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)

@@ -68,3 +68,17 @@ def test_mistakes_exit_with_2(cli, write_spec, tmp_path, arguments, message):
     result = cli(*arguments)
     assert result.status == 2 and message in result.err and not result.out
     assert not (tmp_path / "made").exists()
+
+
+@pytest.mark.parametrize("command", [[], ["compile"], ["apply"], ["show"]])
+def test_help_and_usage_errors(cli, command):
+    helped, wrong = cli(*command, "--help"), cli(*command, "--no-such-flag")
+    assert (helped.status, wrong.status) == (0, 2) and "Usage:" in helped.out and "--no-such-flag" in wrong.err
+
+
+def test_progress_shows_only_on_a_terminal(cli, monkeypatch):
+    quiet = cli("show", "catalogue", "pade4")
+    monkeypatch.setattr("rich.console.Console.is_terminal", True)
+    monkeypatch.setattr("rich.console.Console.is_dumb_terminal", False)
+    busy = cli("show", "catalogue", "pade4")
+    assert not quiet.err and "writing the report" in busy.err and busy.out == quiet.out

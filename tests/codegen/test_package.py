@@ -117,10 +117,10 @@ def test_names_of_modules_built_ins_and_c_keywords(files, tmp_path):
 
 
 def test_description_stays_text(backend):
-    text = '*/ #error no /* """ \\N{ {{ 1 }} é ??/\n*\\\n/ x \0 \r "'
+    text = '*/ #error no /* """ \\N{ {{ 1 }} é <fingerprint> ??/\n*\\\n/ x \0 \r "'
     kernel = design(kind="stencil", derivative=1, description=text).compile()
     assert kernel([0.0, 3], backend=backend).tolist() == [3, 3]
-    assert '*/ #error no /* """ \\N{ {{ 1 }} é' in kernel.__doc__
+    assert '*/ #error no /* """ \\N{ {{ 1 }} é <fingerprint>' in kernel.__doc__
 
 
 def test_help_gives_the_formula_and_the_arguments():

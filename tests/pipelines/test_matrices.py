@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy.sparse import linalg
@@ -54,3 +56,11 @@ def test_filters_that_have_no_matrix_say_why():
         generated.pade4.matrix(9)
     with pytest.raises(TypeError, match="not linear"):
         generated.bickley_gradient_magnitude.operator((4, 4))
+
+
+@pytest.mark.parametrize("name", ["sobel_gradient", "pade4"])
+def test_operator_can_be_pickled(name, rng):
+    operator = getattr(generated, name).operator((6, 7), spacing=0.5, mode="mirror")
+    x, y = rng.random(42), rng.random(operator.shape[0])
+    assert np.array_equal(pickle.loads(pickle.dumps(operator)) @ x, operator @ x)
+    assert np.array_equal(pickle.loads(pickle.dumps(operator.T)) @ y, operator.T @ y)

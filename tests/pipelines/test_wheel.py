@@ -5,6 +5,9 @@ import sys
 import pytest
 from support import run_python
 
+from filtersmith.designer.codegen.wheel import compilers_by_level, platform_of
+from filtersmith.templates.runtime.native.toolchain import Compiler
+
 SPEC = "filters:\n  spline: {kind: piecewise, accuracy: 4, continuity: 2, prefilter: true}\n"
 PROGRAM = """
 import numpy as np, made
@@ -51,3 +54,27 @@ def test_wheel_without_a_compiler_changes_nothing(write_spec, tmp_path, monkeypa
     monkeypatch.setenv("CC", "no-such-cc")
     result = compile_spec(tmp_path, "--wheel", check=False)
     assert result.returncode == 2 and "needs a C compiler" in result.stderr and not (tmp_path / "made").exists()
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="it names x86's instruction sets")
+@pytest.mark.parametrize("flags", ["-march=x86-64-v3", "-mavx512f -mbmi2"])
+def test_baseline_does_not_follow_the_compiler(flags, monkeypatch):
+    monkeypatch.setenv("CC", f"gcc {flags}")
+    sets = {
+        level: {name for name in ("SSE3", "BMI2", "AVX2", "AVX512F") if compiler.macro(f"__{name}__")}
+        for level, compiler in compilers_by_level().items()
+    }
+    assert sets == {"baseline": set(), "avx2": {"SSE3", "AVX2"}, "avx512": {"SSE3", "AVX2", "AVX512F"}}
+
+
+@pytest.mark.parametrize(
+    ("macros", "tag"),
+    [
+        ("#define __aarch64__ 1", "macosx-11.0-arm64"),
+        ("#define __x86_64__ 1", "macosx-10.9-x86_64"),
+        ("#define __ENVIRONMENT_MAC_OS_X_VERSION_MIN_REQUIRED__ 140200", "macosx-14.0-x86_64"),
+    ],
+)
+def test_tag_on_macos_names_what_was_built(macros, tag, monkeypatch):
+    monkeypatch.setattr("sysconfig.get_platform", lambda: "macosx-10.9-universal2")
+    assert platform_of(Compiler(("cc",), macros)) == tag

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from support import kernel_of
 
 from filtersmith import generated
 
@@ -62,3 +63,74 @@ def test_uneven_coordinates_are_refused_unless_spacing_is_given():
         generated.central_difference(line.assign_coords(t=np.arange(3).astype("datetime64[D]")))
     with pytest.raises(ValueError, match="no dimension 'x'"):
         generated.central_difference(line, axis="x")
+
+
+@pytest.mark.parametrize(
+    ("x", "step"),
+    [
+        ((np.arange(48) / 12).round(5), 1 / 12),
+        ((np.arange(48) / 12).round(4).astype("f4"), 1 / 12),
+        ((np.arange(3600) * 0.1).astype("f4").astype("f8"), 0.1),
+        (np.float32(-180) + np.float32(0.1) * np.arange(3600, dtype="f4"), 0.1),
+        (np.cumsum(np.full(500, 0.1, "f4")), 0.1),
+        ((5e6 - 2.3 * np.arange(4000)).astype("f4"), -2.3),
+        (2**62 + np.arange(9, 0, -1, dtype="u8"), -1),
+    ],
+)
+def test_coordinates_that_are_even_but_for_rounding(x, step):
+    slope = generated.central_difference(xr.DataArray(step * np.arange(len(x)), {"x": x}))
+    np.testing.assert_allclose(slope, 1, rtol=3e-5)
+    assert np.ptp(slope.values) < 1e-9
+
+
+@pytest.mark.parametrize(
+    "x",
+    [
+        np.float32(5e6) + np.float32([0, 1, 2, 3, 5, 6, 7, 8]),
+        np.float32(1e7) + np.float32([0, 1, 2, 3, 5, 6, 7, 8]),
+        np.float32(1e6) + np.float32([0, 1, 2, 3, 4.25, 5.25]),
+        np.array([0.0, 365, 730, 1096, 1461]),
+        np.array([0, 0.1, 0.21, 0.3]),
+        5e6 + np.array([0, 10, 20, 30.5, 40.5]),
+    ],
+)
+def test_uneven_coordinates_are_not_taken_for_rounded_ones(x):
+    with pytest.raises(ValueError, match="not evenly spaced"):
+        generated.central_difference(xr.DataArray(x - x[0], {"x": x}))
+
+
+def test_resize_keeps_the_units_of_the_coordinates():
+    days = np.array(["2020-01-01", "2020-01-03"], "M8[ns]")
+    field = xr.DataArray(np.ones((2, 3)), {"time": days, "lat": [60.0, 59, 57]})
+    result = generated.bilinear.resize(field, (3, 5), align="corners", spacing=111_000)
+    assert result.lat.values.tolist() == [60, 59.5, 59, 58, 57]
+    assert result.time[1] == np.datetime64("2020-01-02")
+
+
+def test_points_do_not_mix_the_units_of_a_coordinate_and_a_spacing():
+    field = xr.DataArray(np.arange(9.0).reshape(3, 3), {"lat": [60.0, 59, 58], "lon": [5.0, 6, 7]})
+    with pytest.raises(ValueError, match="give origin="):
+        generated.bilinear(field, [1000, 1000], spacing=1000)
+    assert generated.bilinear(field, [1000, 1000], spacing=1000, origin=0) == 4
+
+
+def test_indexes_are_kept(field):
+    indexed = field.assign_coords(code=("run", [7, 9])).set_xindex("code")
+    options = {"axes": ("y", "x")}
+    stations = xr.DataArray([1.0, 2], {"name": ("station", ["p", "q"])}, "station").set_xindex("name")
+    at_points = generated.smooth_jet(indexed, [stations, stations + 99], **options)
+    for result in (
+        generated.sobel_gradient(indexed, **options),
+        generated.smooth_jet.resize(indexed, (4, 5), **options),
+        generated.bilinear.affine(indexed, 0.5, **options),
+        at_points,
+    ):
+        assert "code" in result.xindexes and result.sel(code=9).run == "b"
+    assert "name" in at_points.xindexes
+
+
+def test_labelled_slopes_go_by_their_labels():
+    y, x = np.mgrid[:4.0, :4.0]
+    values, *slopes = (xr.DataArray(a, dims=("y", "x")) for a in (x * y**3, 3 * x * y**2, y**3, 3 * y**2))
+    patch = kernel_of(kind="hermite", dims=2, slopes="given")
+    assert patch(values, [1.5, 2.5], slopes=[slope.T for slope in slopes]) == 2.5 * 1.5**3

@@ -58,7 +58,7 @@ def test_spec_gives_the_same_designs():
 
 
 def test_old_package_runs_beside_the_new_release(package, backend):
-    assert_as_pinned("stored", package_results(package.parent, backend))
+    assert_as_pinned("stored", package_results(package.parent, backend), corrected=False)
 
 
 def test_compile_upgrades_the_package_in_place(package, backend, tmp_path):

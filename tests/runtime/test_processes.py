@@ -13,9 +13,6 @@ import pytest
 from support import kernel_of, run_python
 
 from filtersmith import generated
-from filtersmith.designer.codegen.folder import write_package
-from filtersmith.designer.compiling import package_files
-from filtersmith.designer.loading import read
 
 CALL = "from made import d; print(d([0., 1, 4, 9], backend='c').tolist())"
 SLOPES = "[0.0, 2.0, 4.0, 6.0]"
@@ -27,21 +24,6 @@ with warnings.catch_warnings(record=True) as caught:
     results = [d(numpy.array([0, 1, 4, 9], t)).tolist() for t in ('f4', 'f8', 'f8')]
 print(results[-1], len(caught), *(w.message for w in caught))
 """
-
-
-@pytest.fixture
-def make(tmp_path, write_spec, monkeypatch):
-    """Compiles the package `made`, and returns its cache's folder."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("FILTERSMITH_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setenv("FILTERSMITH_CFLAGS", "-O0")
-
-    def compile_it(derivative=1):
-        spec = write_spec(f"filters:\n  d: {{kind: stencil, derivative: {derivative}}}\n")
-        write_package(package_files(read(spec)), tmp_path / "made")
-        return tmp_path / "cache"
-
-    return compile_it
 
 
 def test_package_stands_alone_and_import_writes_nothing(make):

@@ -12,7 +12,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from ..core.arrays import Array, as_array, cut
+from ..core.arrays import Array, Shape, as_array, cut
 from ..core.call import Call
 from ..core.geometry import affine_shape, coordinate_rows
 from ..core.targets import SAME_GRID, Affine, Placement, Points, Resize, SameGrid, Target
@@ -35,32 +35,34 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
         raise ValueError("the dask array's chunk sizes are unknown; call compute_chunk_sizes() first")
     call, halos = filter._chunking(a, target, options)
 
+    outputs = tuple(map(len, filter._new_axes(call.axes).values()))
+
     def task(function: Callable[..., Array], *arguments: Any) -> Callable[..., Array]:
         # Dask runs its tasks side by side, so by default each takes one thread.
         return partial(filter._task, "dask", function.__name__, options | {"threads": call.threads or 1}, *arguments)
 
     match target:
         case Points(coords, origin):
-            return _at_points(task(_points_task, origin), a, coords, call)
+            return _at_points(task(_points_task, origin), a, coords, call, outputs)
         case Affine():
-            return _affine(task(_affine_task, tuple(target)), a, target, call)
+            return _affine(task(_affine_task, tuple(target)), a, target, call, outputs)
         case Resize():
-            return _resize(task(_resize_task, target.antialias), a, target, halos, call)
+            return _resize(task(_resize_task, target.antialias), a, target, halos, call, outputs)
         case _:
-            return _on_same_grid(task(_grid_task), a, halos, call)
+            return _on_same_grid(task(_grid_task), a, halos, call, outputs)
 
 
-def _on_same_grid(task: Callable[..., Array], a: Any, halos: dict[int, int], call: Call) -> Any:
+def _on_same_grid(task: Callable[..., Array], a: Any, halos: dict[int, int], call: Call, outputs: Shape) -> Any:
     """A job is the part of the window's result that is kept."""
     if not a.size:
-        return da.empty(call.traits.stacked(a.shape), dtype=call.result, chunks=-1)
+        return da.empty((*outputs, *a.shape), dtype=call.result, chunks=-1)
     windows, kept, lengths = {}, {}, {}
     for axis, halo in halos.items():
         spans = _spans_of(a.chunks[axis], halo)
         windows[axis] = [_widened(span, halo, a.shape[axis], call.mode == "wrap") for span in spans]
         kept[axis] = [slice(start - low, stop - low) for (start, stop), (low, _) in zip(spans, windows[axis])]
         lengths[axis] = [stop - start for start, stop in spans]
-    return _map_windows(task, a, windows, kept, lengths, call)
+    return _map_windows(task, a, windows, kept, lengths, call, outputs)
 
 
 def _grid_task(filter: Filter, options: Given, window: Array, job: Array) -> Array:
@@ -68,7 +70,9 @@ def _grid_task(filter: Filter, options: Given, window: Array, job: Array) -> Arr
     return filter._dispatch(window, SAME_GRID, options)[(..., *kept)]
 
 
-def _resize(task: Callable[..., Array], a: Any, target: Resize, halos: dict[int, int], call: Call) -> Any:
+def _resize(
+    task: Callable[..., Array], a: Any, target: Resize, halos: dict[int, int], call: Call, outputs: Shape
+) -> Any:
     """The new samples are cut where the old ones are. A job is a Placement within the window."""
     windows: dict[int, list[Span]] = {}
     jobs: dict[int, list[Any]] = {}
@@ -83,7 +87,7 @@ def _resize(task: Callable[..., Array], a: Any, target: Resize, halos: dict[int,
             start = placement.start + first * placement.step - window[0] * placement.divisor
             jobs[axis].append((start, placement.step, placement.divisor, end - first))
     lengths = {axis: [job[-1] for job in each] for axis, each in jobs.items()}
-    return _map_windows(task, a, windows, jobs, lengths, call)
+    return _map_windows(task, a, windows, jobs, lengths, call, outputs)
 
 
 def _resize_task(filter: Filter, options: Given, antialias: bool, window: Array, job: Array) -> Array:
@@ -91,19 +95,19 @@ def _resize_task(filter: Filter, options: Given, antialias: bool, window: Array,
     return filter._dispatch(window, Resize(None, "", antialias, placed), options)
 
 
-def _at_points(task: Callable[..., Array], a: Any, coords: Any, call: Call) -> Any:
+def _at_points(task: Callable[..., Array], a: Any, coords: Any, call: Call, outputs: Shape) -> Any:
     """A point may lie anywhere, so each task gets the filtered axes whole."""
-    dims, stack = call.traits.dims, call.traits.stack
+    dims, new_axes = call.traits.dims, _numbered(outputs)
     listed = isinstance(coords, list | tuple) and len(coords) == dims
     coords = da.stack(da.broadcast_arrays(*map(da.asarray, coords))) if listed else da.asarray(coords)
     coords = coordinate_rows(coords, dims).rechunk({0: -1})
     a = a.rechunk(dict.fromkeys(call.axes, -1))
     carried = [axis for axis in range(a.ndim) if axis not in call.axes]
     coord_axes, first = list(range(a.ndim, a.ndim + coords.ndim)), min(call.axes)
-    result_axes = [-1] * bool(stack) + carried[:first] + coord_axes[1:] + carried[first:]
+    result_axes = list(new_axes) + carried[:first] + coord_axes[1:] + carried[first:]
     return da.blockwise(
         task, result_axes, a, range(a.ndim), coords, coord_axes,
-        new_axes={-1: stack} if stack else None, concatenate=True,
+        new_axes=new_axes, concatenate=True,
         meta=np.empty((0,) * len(result_axes), call.result), token="filtersmith",
     )  # fmt: skip
 
@@ -112,14 +116,19 @@ def _points_task(filter: Filter, options: Given, origin: Any, a: Array, coords: 
     return filter._dispatch(a, Points(coords, origin), options)
 
 
-def _affine(task: Callable[..., Array], a: Any, target: Affine, call: Call) -> Any:
+def _affine(task: Callable[..., Array], a: Any, target: Affine, call: Call, outputs: Shape) -> Any:
     windows = {axis: [(0, a.shape[axis])] for axis in call.axes}
     lengths = {axis: [length] for axis, length in zip(call.axes, affine_shape(target.shape, a.shape, call.axes))}
-    return _map_windows(task, a, windows, {}, lengths, call)
+    return _map_windows(task, a, windows, {}, lengths, call, outputs)
 
 
 def _affine_task(filter: Filter, options: Given, fields: tuple[Any, ...], window: Array, job: Array) -> Array:
     return filter._dispatch(window, Affine(*fields), options)
+
+
+def _numbered(outputs: Shape) -> dict[int, int]:
+    """The lengths of a result's new first axes, under indices that no other axis has."""
+    return {-1 - number: length for number, length in enumerate(outputs)}
 
 
 def _spans_of(chunks: Sequence[int], shortest: int) -> list[Span]:
@@ -145,6 +154,7 @@ def _map_windows(
     jobs: dict[int, list[Any]],
     lengths: dict[int, list[int]],
     call: Call,
+    outputs: Shape,
 ) -> Any:
     """Calls task(window, {axis: job}) for each block, whose result has these lengths along the windows' axes."""
     for axis, spans in windows.items():
@@ -158,9 +168,9 @@ def _map_windows(
     table = np.empty(a.numblocks, object)
     for index in np.ndindex(table.shape):
         table[index] = {axis: each[index[axis]] for axis, each in jobs.items()}
-    axes, stack = tuple(range(a.ndim)), call.traits.stack
+    axes, new_axes = tuple(range(a.ndim)), _numbered(outputs)
     return da.blockwise(
-        task, (a.ndim,) * bool(stack) + axes, a, axes, da.from_array(table, 1), axes,
-        new_axes={a.ndim: stack} if stack else None, adjust_chunks=dict(enumerate(chunks)), align_arrays=False,
-        meta=np.empty((0,) * (a.ndim + bool(stack)), call.result), token="filtersmith",
+        task, (*new_axes, *axes), a, axes, da.from_array(table, 1), axes,
+        new_axes=new_axes, adjust_chunks=dict(enumerate(chunks)), align_arrays=False,
+        meta=np.empty((0,) * (a.ndim + len(outputs)), call.result), token="filtersmith",
     )  # fmt: skip

@@ -13,8 +13,7 @@ from scipy.sparse.linalg import LinearOperator, splu
 from ..core.arrays import DOUBLE, Array
 from ..core.call import Call
 from ..core.edges import extension_entries
-from ..core.targets import SAME_GRID
-from .dispatch import Filter, Given
+from .dispatch import Given
 
 Map = Callable[[Array], Array]
 
@@ -50,18 +49,25 @@ def banded_adjoint(left: Array, right: tuple[float, ...], edges: Mapping[int, Ar
     return lambda lines: spread @ transposed.solve(np.pad(lines, ((halo, halo), (0, 0))))
 
 
-def operator(filter: Filter, call: Call, options: Given, make_adjoint: Callable[[], Map]) -> Any:
-    adjoint = cache(make_adjoint)  # many solvers never ask for it
+class KernelOperator(LinearOperator):  # type: ignore[misc]
+    """A kernel, with fixed options, as a LinearOperator."""
 
-    def forward(x: Array) -> Array:
-        x = np.asarray(x).reshape(call.shape)
-        return filter._dispatch(x, SAME_GRID, options | {"dtype": np.result_type(x, DOUBLE)}).ravel()
+    def __init__(self, kernel: Any, call: Call, options: Given, make_adjoint: Callable[[], Map]) -> None:
+        super().__init__(DOUBLE, (prod(call.traits.stacked(call.shape)), prod(call.shape)))
+        self._kernel, self._array_shape, self._options = kernel, call.shape, options
+        self._transposed = cache(make_adjoint)  # many solvers never ask for it
 
-    def backward(y: Array) -> Array:
-        y = np.asarray(y).ravel()
-        return adjoint()(y.real) + 1j * adjoint()(y.imag) if y.dtype.kind == "c" else adjoint()(y)
+    def _matvec(self, x: Array) -> Array:
+        x = np.asarray(x).reshape(self._array_shape)
+        return self._kernel(x, dtype=np.result_type(x, DOUBLE), **self._options).ravel()
 
-    return LinearOperator((prod(call.traits.stacked(call.shape)), prod(call.shape)), forward, backward, dtype=DOUBLE)
+    def _rmatvec(self, y: Array) -> Array:
+        y, transposed = np.asarray(y).ravel(), self._transposed()
+        return transposed(y.real) + 1j * transposed(y.imag) if y.dtype.kind == "c" else transposed(y)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the kernel, which can be unpickled where its package is missing.
+        return partial(self._kernel.operator, self._array_shape, **self._options), ()
 
 
 def _extension(length: int, start: int, stop: int, mode: str, degree: int = 0) -> Any:

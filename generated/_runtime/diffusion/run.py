@@ -93,7 +93,7 @@ class Run:
                 "take a shorter step, or an implicit scheme" if bound else "the diffusivity's real part is not positive"
             )
             raise ValueError(
-                f"{name}: the explicit step {length:g} is past the stability bound {bound:.6g} "
+                f"{name}: the explicit step {length:g} is past the stability bound {_rounded_down(bound)} "
                 f"in step {count}; {advice}"
             )
         if warn and "not converged" in outcomes:
@@ -104,3 +104,11 @@ class Run:
                 f"{name} did not converge in step {count}, of length {length:g}: the relative residual is "
                 f"{worst.residual:.3g} after {worst.iterations} iterations; shorten the step, or raise max_iterations"
             )
+
+
+def _rounded_down(bound: float) -> str:
+    """So that a step of the printed length is taken."""
+    text = f"{bound:.6g}"
+    return (
+        text if float(text) <= bound * (1 + 1e-15) else f"{bound - 10 ** (math.floor(math.log10(bound)) - 5) / 2:.6g}"
+    )

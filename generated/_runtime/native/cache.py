@@ -14,10 +14,11 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from ..core.lazy import no_fork
 from .toolchain import BuildError, Compiler
 
 _ABANDONED_SECONDS = 24 * 3600
@@ -29,36 +30,70 @@ def load_built(compiler: Compiler, sources: Mapping[str, str], main: str, open_l
     key = _digest(repr((compiler, main, sorted(sources.items()))).encode())
     folder = _private_folder(f"{Path(main).stem}-{key}")
     try:
+        built = None
         if folder is not None:
-            # A full disk or a mount that forbids running code leaves the temporary folder to try.
-            with contextlib.suppress(OSError):
-                return _open_cached(folder, open_library) or open_library(_build_into(folder, compiler, sources, main))
-        with tempfile.TemporaryDirectory(prefix="filtersmith-") as scratch:
-            return open_library(str(compiler.build(sources, main, Path(scratch))))
+            for cached in _sound_libraries(folder):
+                with contextlib.suppress(OSError):
+                    return _open_or_copy(cached, open_library)
+            with contextlib.suppress(OSError):  # a full disk leaves the temporary folder to try
+                built = _build_into(folder, compiler, sources, main)
+        if built is not None:
+            return _open_or_copy(built, open_library)
+        with _scratch("filtersmith-") as scratch:
+            return open_library(str(compiler.build(sources, main, scratch)))
     except OSError as error:
         raise BuildError(f"cannot build or load the C library (FILTERSMITH_CACHE chooses where): {error}") from None
 
 
-def _open_cached(folder: Path, open_library: Callable[[str], Any]) -> Any:
+def _sound_libraries(folder: Path) -> list[Path]:
+    """Any others are removed."""
+    sound = []
     for path in folder.glob("*.so"):
         with contextlib.suppress(OSError):
             if _only_mine(path.lstat()) and _digest(path.read_bytes()) == path.stem:
-                return open_library(str(path))
-            path.unlink()
-    return None
+                sound.append(path)
+            else:
+                path.unlink()
+    return sound
 
 
-def _build_into(folder: Path, compiler: Compiler, sources: Mapping[str, str], main: str) -> str:
+def _open_or_copy(path: Path, open_library: Callable[[str], Any]) -> Any:
+    """The cache may lie on a mount that runs no code. It still saves the build."""
+    try:
+        return open_library(str(path))
+    except OSError:
+        with _scratch("filtersmith-") as scratch:
+            return open_library(str(shutil.copy(path, scratch)))
+
+
+def _build_into(folder: Path, compiler: Compiler, sources: Mapping[str, str], main: str) -> Path:
     for old in folder.glob("build-*"):
         with contextlib.suppress(OSError):
             if time.time() - old.stat().st_mtime > _ABANDONED_SECONDS:
                 shutil.rmtree(old)
-    with tempfile.TemporaryDirectory(prefix="build-", dir=folder) as scratch:
-        built = compiler.build(sources, main, Path(scratch))
+    with _scratch("build-", folder) as scratch:
+        built = compiler.build(sources, main, scratch)
         built.chmod(0o700)
         final = folder / f"{_digest(built.read_bytes())}.so"
-        os.replace(built, final)
-    return str(final)
+        try:
+            os.replace(built, final)
+        except OSError:  # on Windows, if another process has just built and loaded the same
+            if final not in _sound_libraries(folder):
+                raise
+    return final
+
+
+@contextlib.contextmanager
+def _scratch(prefix: str, parent: Path | None = None) -> Iterator[Path]:
+    """Not a TemporaryDirectory, which a forked child would remove when it exits."""
+    with no_fork:
+        folder = tempfile.mkdtemp(prefix=prefix, dir=parent)
+    try:
+        yield Path(folder)
+    finally:
+        # NFS and Windows cannot delete a library that is loaded.
+        with contextlib.suppress(OSError):
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def _digest(data: bytes) -> str:

@@ -5,9 +5,10 @@ from typing import Any
 
 from ..core.arrays import SINGLE, DType
 from ..core.call import Traits
+from ..core.lazy import no_fork
 from . import files
 from .cache import load_built
-from .library import CFFI_LOCK, Library
+from .library import Library
 from .prebuilt import load_prebuilt
 from .toolchain import BuildError, find_compiler
 
@@ -25,21 +26,26 @@ def load_library(traits: Traits, folders: tuple[str, ...], work: DType) -> Libra
     ffi = _declare(sources, "filtersmith/types.h", f"{name}_kernel.h")
     main = f"{name}_kernel_f32.c" if work == SINGLE else f"{name}_kernel.c"
     try:
-        opened = load_prebuilt(main, ffi.dlopen)
+        opened = load_prebuilt(main, _open)
     except OSError:  # the wheel was built for a newer system; the sources are still here
         opened = None
-    return Library(ffi, opened or load_built(find_compiler(), sources, main, ffi.dlopen), name, work)
+    return Library(ffi, opened or load_built(find_compiler(), sources, main, _open), name, work)
+
+
+def _open(path: str) -> Any:
+    with no_fork:
+        return _ffi.dlopen(path)
 
 
 def _declare(sources: dict[str, str], *headers: str) -> Any:
     """Tells cffi what the headers declare, so that the two cannot disagree."""
     global _ffi
-    try:
-        import cffi
-    except ImportError:
-        raise BuildError("cffi is not installed (pip install cffi)") from None
-    with CFFI_LOCK:
+    with no_fork:
         if _ffi is None:
+            try:
+                import cffi
+            except ImportError:
+                raise BuildError("cffi is not installed (pip install cffi)") from None
             _ffi = cffi.FFI()
             _ffi.cdef("int fs_cpu_level(void);")
         for header in headers:

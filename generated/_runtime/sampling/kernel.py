@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 from ..adapters.dispatch import Given, adapter_for
 from ..core import geometry
-from ..core.arrays import Array, as_array
+from ..core.arrays import DOUBLE, Array, as_array
 from ..core.call import Call, Options, Spacing, checked_call, spelled_out
 from ..core.lazy import lazy
 from ..core.targets import Affine, Points, Resize
@@ -59,6 +59,8 @@ class SamplerKernel(Kernel):
 
     def _compute(self, a: Any, target: Points | Affine | Resize, options: Given) -> Array:
         a = a if isinstance(a, Prepared) else as_array(a)
+        if type(target) is Resize and self.numbers.stays_in_range:
+            a, options = _without_extrapolation(a, options)
         call = self._check(a, options)
         library = self._backends.library_for(call)
         return self._engine.run(self.numbers, a, options.get("slopes"), target, options.get("out"), call, library)
@@ -66,11 +68,17 @@ class SamplerKernel(Kernel):
     def _chunking(self, a: Any, target: Points | Affine | Resize, options: Given) -> tuple[Call, dict[int, int]]:
         if self.numbers.takes_slopes or options.get("slopes") is not None:
             raise TypeError("given slopes cannot go with a dask array; use a Hermite filter that works its slopes out")
+        if type(target) is Resize and self.numbers.stays_in_range:
+            a, options = _without_extrapolation(a, options)
         call = self._check(a, options)
         geometry.check_not_empty(a.shape, call.axes)
         if isinstance(target, Resize):
             return call, self._engine.resize_halos(self.numbers, target, call)
         return call, {axis: a.shape[axis] for axis in call.axes}
+
+    def _reach(self, mode: str) -> int:
+        """How far a sample is felt, at most."""
+        return self.numbers.cells + self.numbers.edge_degree + self.numbers.helper_halo(DOUBLE)
 
     def _check(self, a: Any, options: Given) -> Call:
         if "slopes" in options:  # they are data, like the array
@@ -84,3 +92,12 @@ class SamplerKernel(Kernel):
         from . import run
 
         return run
+
+
+def _without_extrapolation(a: Any, options: Given) -> tuple[Any, Given]:
+    """A resize reaches past the outermost samples, where one_sided would leave their range. It must be asked for."""
+    if options.get("mode") is not None:
+        return a, options
+    if isinstance(a, Prepared):
+        return (a if a.call.mode_named else a.with_mode("nearest")), options
+    return a, options | {"mode": "nearest"}

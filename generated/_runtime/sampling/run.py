@@ -15,7 +15,7 @@ from .numbers import Sampler
 from .points.positions import Mapped
 from .points.run import at_listed, at_mapped
 from .prepared import Prepared
-from .preparing import prepare
+from .preparing import prepare, without_wild_fill
 from .resize.run import blurred, resized
 from .resize.weights import blur_width
 
@@ -66,13 +66,14 @@ def _resize(
     library: Library | None,
 ) -> Array:
     placements = target.placements(call.shape, call.axes)
-    smoothing = target.antialias and any(placement.scale > 1 and placement.length for placement in placements)
+    shrinks = any(placement.scale > 1 and placement.length for placement in placements)
+    smoothing = target.antialias and shrinks and not sampler.copies
     if smoothing and not sampler.stretches:
         if isinstance(a, Prepared) or sampler.takes_slopes:
             raise ValueError(
                 f"{call.traits.name} smooths the samples for antialias, so they cannot be prepared or have slopes"
             )
-        a = blurred(a, placements, call, library)
+        a = blurred(a, placements, without_wild_fill(sampler, call), library)
     source = source_for(sampler, a, slopes, call)
     if sampler.term_kernels:
         return resized(sampler, source, placements, smoothing and sampler.stretches, out, library)

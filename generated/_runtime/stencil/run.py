@@ -11,15 +11,18 @@ from ..grid import on_c
 from ..grid.result import deliver
 from ..native.library import Library
 from . import on_numpy
+from .cancelled import redo_cancelled
 from .numbers import Stencil
 
 
 def _engine(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, library: Library | None) -> None:
     if library is None:
         with np.errstate(all="ignore"):  # as in C, NaN and infinity pass in silence
-            on_numpy.run(stencil, a, out if call.traits.stack else out[None], call, cval)
+            spoilt = on_numpy.run(stencil, a, out if call.traits.stack else out[None], call, cval)
     else:
-        on_c.run(library, 1, a, out, call, cval)
+        spoilt = on_c.run(library, 1, a, out, call, cval)
+    if spoilt:
+        redo_cancelled(stencil, a, out if call.traits.stack else out[None], call, cval)
     if stencil.closures and call.mode == "one_sided":
         _redo_edges(stencil, a, out, call)
 

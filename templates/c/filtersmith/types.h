@@ -38,6 +38,7 @@ typedef struct {
     int64_t shape[FS_MAX_AXES];
     int64_t in_stride[FS_MAX_AXES];
     int64_t out_stride[FS_MAX_AXES];
+    int report; /* whether a stencil that may have given a NaN or an infinity returns FS_NOT_FINITE, once it is done */
 } fs_grid;
 
 /* An array to sample: up to three filtered axes, with one carried axis before them and one after. */
@@ -48,6 +49,8 @@ typedef struct {
     double spacing[3], origin[3]; /* sample i lies at origin + i * spacing */
     double cval;                  /* outside under FS_CONSTANT; the result outside under FS_ONE_SIDED */
     int64_t batch, batch_stride, channels, channel_stride;
+    int bounded; /* whether every point beyond the outermost samples gives cval, whatever the mode */
+    int report;  /* whether to return FS_NOT_FINITE, once done, if weights that cancel may have let a NaN through */
 } fs_image;
 
 /* Where to sample: at listed coordinates, or if there are none at matrix * index + offset for each index of a shape. */
@@ -101,7 +104,7 @@ typedef struct {
 /* Row-major arrays of unit spacing, filtered along their last `dims` axes. */
 static inline fs_grid fs_dense_grid(int ndim, const int64_t *shape, int dims, int type, int mode)
 {
-    fs_grid grid = {ndim, type, mode, 0, {0, 0, 0}, {1, 1, 1}, 0, 1, {0}, {0}, {0}};
+    fs_grid grid = {ndim, type, mode, 0, {0, 0, 0}, {1, 1, 1}, 0, 1, {0}, {0}, {0}, 0};
     for (int axis = ndim - 1; axis >= 0 && axis < FS_MAX_AXES; axis--) {
         grid.shape[axis] = shape[axis];
         grid.in_stride[axis] = grid.out_stride[axis] = grid.plane_stride;
@@ -115,7 +118,7 @@ static inline fs_grid fs_dense_grid(int ndim, const int64_t *shape, int dims, in
 /* A row-major array of unit spacing, with no carried axes. */
 static inline fs_image fs_dense_image(int dims, const int64_t *shape, int type, int mode)
 {
-    fs_image image = {type, mode, {1, 1, 1}, {0}, {0}, {1, 1, 1}, {0}, 0, 1, 1, 1, 0};
+    fs_image image = {type, mode, {1, 1, 1}, {0}, {0}, {1, 1, 1}, {0}, 0, 1, 1, 1, 0, 0, 0};
     for (int axis = dims - 1; axis >= 0 && axis < 3; axis--) {
         image.shape[axis] = shape[axis];
         image.stride[axis] = image.batch_stride;

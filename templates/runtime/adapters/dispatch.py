@@ -9,12 +9,14 @@ its arrays hold more than their samples.
 import functools
 import importlib
 import importlib.util
+from collections.abc import Hashable, Sequence
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
 from ..core.call import Call, Traits
+from ..core.lazy import no_fork
 from ..core.targets import Points, Target
 
 Given = dict[str, Any]  # the options, as the caller wrote them
@@ -41,9 +43,23 @@ class Filter:
         """The checked call for an array that will come in chunks, and for each axis how far a sample is felt."""
         raise NotImplementedError
 
+    def _new_axes(self, filtered: Sequence[Hashable]) -> dict[str, list[Any]]:
+        """The axes that stand before the input's in a result: their names, and the labels along each."""
+        return derivative_axis(self.traits, filtered)
+
     def _task(self, library: str, function: str, *arguments: Any) -> Any:
         """Calls a function of an adapter. Unlike that function, this can be unpickled without the package."""
-        return getattr(importlib.import_module(f".{library}", __package__), function)(self, *arguments)
+        return getattr(_named(library), function)(self, *arguments)
+
+
+def derivative_axis(traits: Traits, filtered: Sequence[Hashable]) -> dict[str, list[Any]]:
+    if not traits.stack:
+        return {}
+    names = [str(dim) for dim in filtered]
+    pairs = [f"{first} {second}" for index, first in enumerate(names) for second in names[index:]]
+    return {
+        "derivative": {"gradient": names, "hessian": pairs, "jet": ["value", *names, *pairs]}[str(traits.estimates)]
+    }
 
 
 def adapter_for(value: Any) -> Any:
@@ -57,10 +73,15 @@ def _adapter_of(kind: type) -> Any:
     for base in kind.__mro__:
         for name in accumulate(base.__module__.split("."), "{}_{}".format):
             if name.isidentifier() and importlib.util.find_spec(f".{name}", __package__):
-                adapter = importlib.import_module(f".{name}", __package__)
+                adapter = _named(name)
                 if issubclass(kind, getattr(adapter, "TYPES", ())):
                     return adapter
     return None
+
+
+def _named(name: str) -> Any:
+    with no_fork:
+        return importlib.import_module(f".{name}", __package__)
 
 
 def _lazy_adapter_for(coords: Any) -> Any:

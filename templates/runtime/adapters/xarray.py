@@ -1,19 +1,20 @@
 """xarray's DataArray: axes by name, the spacing from the coordinates, and the labels carried over."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..core.arguments import per_axis, resolve_axes
+from ..core.arrays import Array
 from ..core.call import Traits
+from ..core.evenness import even_step, offsets_from_first
 from ..core.targets import Affine, Points, Resize, Target
 from .dispatch import Filter, Given
 
 TYPES = (xr.DataArray,)
 LABELLED = True
-STACK_DIM = "derivative"
 
 
 def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
@@ -24,12 +25,12 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
     values = filter._dispatch(a.data, target, options)
     match target:
         case Resize():
-            coords = _unmoved(a, filtered) | _resized_coords(a, target, options, filtered)
+            coords = [_unmoved(a, filtered), _resized_coords(a, target, options["axes"])]
         case Affine():
-            coords = _unmoved(a, filtered)
+            coords = [_unmoved(a, filtered)]
         case _:
-            coords = a.coords
-    return _labelled(filter.traits, a, values, filtered, a.dims, coords)
+            coords = [a.coords]
+    return _labelled(filter, a, values, filtered, a.dims, *coords)
 
 
 def _plain_options(traits: Traits, a: Any, options: Given) -> Given:
@@ -48,7 +49,18 @@ def _plain_options(traits: Traits, a: Any, options: Given) -> Given:
     options["axes"] = resolve_axes(traits.name, traits.dims, a.ndim, axis, axes)
     if options.get("spacing") is None:
         options["spacing"] = tuple(_spacing(a, a.dims[index]) for index in options["axes"])
+    if options.get("slopes") is not None:
+        options["slopes"] = _laid_out_like(a, options["slopes"])
     return options
+
+
+def _laid_out_like(a: Any, slopes: Any) -> Any:
+    """Labelled slopes go by their labels, not by their order in memory."""
+    if isinstance(slopes, xr.DataArray) and set(slopes.dims) == set(a.dims):
+        return xr.align(slopes, a, join="exact")[0].transpose(*a.dims)
+    if isinstance(slopes, Mapping):
+        return {orders: _laid_out_like(a, one) for orders, one in slopes.items()}
+    return [_laid_out_like(a, one) for one in slopes] if isinstance(slopes, list | tuple) else slopes
 
 
 def _spacing(a: Any, dim: Hashable) -> float:
@@ -59,76 +71,101 @@ def _spacing(a: Any, dim: Hashable) -> float:
         raise ValueError(
             f"the coordinate {dim!r} holds {x.dtype}, not numbers; give spacing= in the unit that you want"
         )
-    positions = x.astype(np.float64) if x.dtype.kind == "f" else (x.astype(object) - int(x[0])).astype(np.float64)
-    step, steps = (positions[-1] - positions[0]) / (len(x) - 1), np.diff(positions)
-    rounding = 2 * np.finfo(x.dtype).eps * np.abs(positions).max() if x.dtype.kind == "f" else 0
-    if not step or not np.abs(steps - step).max() <= rounding + 1e-6 * abs(step):
+    step = even_step(x)
+    if step is None:
+        steps = np.diff(offsets_from_first(x))
         raise ValueError(
             f"the coordinate {dim!r} is not evenly spaced: its steps run from {steps.min():g} to {steps.max():g}. "
             "The filters need a uniform grid, so interpolate onto one, or give spacing= to ignore the coordinate"
         )
-    return float(step)
+    return step
 
 
-def _origins(a: Any, dims: Sequence[Hashable]) -> tuple[float, ...]:
-    return tuple(
-        float(a[dim][0]) if dim in a.coords and a[dim].dtype.kind in "iuf" and a[dim].size else 0.0 for dim in dims
-    )
+def _origin(a: Any, dim: Hashable, spacing: float) -> float:
+    if dim not in a.coords or a[dim].dtype.kind not in "iuf" or not a[dim].size:
+        return 0.0
+    x = a[dim].values
+    step = offsets_from_first(x)[-1] / (len(x) - 1) if len(x) > 1 else spacing
+    if x[0] and not 0.8 < step / (spacing or step or 1) < 1.25:
+        raise ValueError(
+            f"the coordinate {dim!r} has steps of {step:g}, so with a spacing of {spacing:g} it cannot say where the "
+            "first sample lies; give origin= in the units of spacing"
+        )
+    return float(x[0])
 
 
 def _at_points(filter: Filter, a: Any, target: Points, options: Given, filtered: list[Hashable]) -> Any:
     """The points keep their own labels, if they have any."""
     traits = filter.traits
     coords, template = _bare_points(target.coords, traits.dims)
-    origin = _origins(a, filtered) if target.origin is None else target.origin
+    origin = target.origin
+    if origin is None:
+        steps = per_axis(options["spacing"], traits.dims, "spacing")
+        origin = tuple(_origin(a, dim, step) for dim, step in zip(filtered, steps))
     values = filter._dispatch(a.data, Points(coords, origin), options)
     carried = [dim for dim in a.dims if dim not in filtered]
-    labels = _unmoved(a, filtered)
+    labels = [_unmoved(a, filtered)]
     if template is None:
-        count = values.ndim - bool(traits.stack) - len(carried)
+        count = values.ndim - len(filter._new_axes(filtered)) - len(carried)
         point_dims = ["point"] if count == 1 else [f"point_{n}" for n in range(count)]
     else:
         point_dims = list(template.dims)
-        labels |= _unmoved(template, [])
+        labels.append(template.coords)
     first = min(options["axes"])
-    return _labelled(traits, a, values, filtered, [*carried[:first], *point_dims, *carried[first:]], labels)
+    return _labelled(filter, a, values, filtered, [*carried[:first], *point_dims, *carried[first:]], *labels)
 
 
 def _bare_points(coords: Any, dims: int) -> tuple[Any, Any]:
     """The points without labels, and a DataArray with the labels of their result, or None."""
     if isinstance(coords, list | tuple) and coords and all(isinstance(x, xr.DataArray) for x in coords):
         listed = xr.broadcast(*coords)
-        return [x.data for x in listed], listed[0]
+        template = listed[0]
+        for x in xr.align(*coords, join="outer"):  # broadcasting drops some indexes
+            template = template.assign_coords(x.coords)
+        return [x.data for x in listed], template
     if not isinstance(coords, xr.DataArray):
         return coords, None
     plain_list = dims == 1 and coords.ndim == 1 and coords.size > 1
     return coords.data, coords if plain_list else coords[0].reset_coords(drop=True)
 
 
-def _resized_coords(a: Any, target: Resize, options: Given, filtered: list[Hashable]) -> dict[Hashable, Any]:
-    placements = target.placements(a.shape, options["axes"])
-    steps = per_axis(options["spacing"], len(filtered), "spacing")
-    return {
-        dim: xr.Variable(dim, origin + step * placement.positions(0, placement.length), a[dim].attrs)
-        for dim, placement, origin, step in zip(filtered, placements, _origins(a, filtered), steps)
-        if dim in a.coords and a[dim].dtype.kind in "iuf"
-    }
+def _resized_coords(a: Any, target: Resize, axes: tuple[int, ...]) -> dict[Hashable, Any]:
+    """The new samples' positions, in each coordinate's own units, whatever the spacing of the call."""
+    coords = {}
+    for axis, placement in zip(axes, target.placements(a.shape, axes)):
+        dim = a.dims[axis]
+        if dim in a.coords and a[dim].dtype.kind in "iufmM":
+            positions = _between(a[dim].values, placement.positions(0, placement.length))
+            coords[dim] = xr.Variable(dim, positions, a[dim].attrs)
+    return coords
 
 
-def _unmoved(a: Any, filtered: list[Hashable]) -> dict[Hashable, Any]:
-    """The coordinates that still hold when the samples along the filtered dimensions are others."""
-    return {name: coord.variable for name, coord in a.coords.items() if not set(coord.dims) & set(filtered)}
+def _between(x: Array, indices: Array) -> Array:
+    """The coordinate at fractional indices: linear between its values, and past its ends."""
+    if x.dtype.kind in "mM":
+        nanoseconds = (x - x[0]).astype("m8[ns]").astype(np.int64)
+        return x[0] + np.rint(_between(nanoseconds, indices)).astype("m8[ns]")
+    step = even_step(x) if len(x) > 1 else 1.0
+    if step is not None:
+        return float(x[0]) + step * indices
+    offsets, cell = offsets_from_first(x), np.floor(indices).astype(int).clip(0, len(x) - 2)
+    return float(x[0]) + offsets[cell] + (indices - cell) * (offsets[cell + 1] - offsets[cell])
+
+
+def _unmoved(a: Any, filtered: list[Hashable]) -> Any:
+    """The coordinates and indexes that still hold when the samples along the filtered dimensions are others."""
+    return a.drop_vars([name for name, coord in a.coords.items() if set(coord.dims) & set(filtered)]).coords
 
 
 def _labelled(
-    traits: Traits, a: Any, values: Any, filtered: list[Hashable], dims: Sequence[Hashable], coords: Any
+    filter: Filter, a: Any, values: Any, filtered: list[Hashable], dims: Sequence[Hashable], *coords: Any
 ) -> Any:
-    if traits.stack:
-        stack_dim = STACK_DIM
-        while stack_dim in dims or stack_dim in coords:
-            stack_dim = f"next_{stack_dim}"
-        names = [str(dim) for dim in filtered]
-        pairs = [f"{first} {second}" for index, first in enumerate(names) for second in names[index:]]
-        labels = {"gradient": names, "hessian": pairs, "jet": ["value", *names, *pairs]}[str(traits.estimates)]
-        dims, coords = (stack_dim, *dims), {**coords, stack_dim: labels}
-    return xr.DataArray(values, coords, dims, a.name, a.attrs)
+    new = {}
+    for dim, labels in filter._new_axes(filtered).items():
+        while dim in dims or any(dim in some for some in coords):
+            dim = f"next_{dim}"
+        new[dim] = labels
+    result = xr.DataArray(values, new, (*new, *dims), a.name, a.attrs)
+    for some in coords:
+        result = result.assign_coords(some)
+    return result

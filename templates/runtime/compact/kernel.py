@@ -5,7 +5,7 @@ from typing import Any
 
 from ..core.arrays import Array
 from ..core.call import Call
-from ..core.lazy import lazy
+from ..core.lazy import lazy, no_fork
 from ..grid.kernel import GridKernel
 from .numbers import Compact
 
@@ -23,7 +23,8 @@ class CompactKernel(GridKernel):
         raise TypeError(f"{self.traits.name} is implicit, so its matrix is dense; use operator(shape)")
 
     def _adjoint(self, call: Call) -> Callable[[Array], Array]:
-        from ..adapters import scipy
-        from .adjoint import adjoint_of
+        with no_fork:
+            from ..adapters import scipy
+            from .adjoint import adjoint_of
 
         return adjoint_of(self.numbers, call, scipy.banded_adjoint)

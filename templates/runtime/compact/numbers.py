@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..core.arrays import SINGLE, Array, DType
-from ..core.call import Call
 
 Table = tuple[tuple[float, ...], ...]
 
@@ -53,6 +52,7 @@ class Pass(NamedTuple):
 
 
 class Compact(NamedTuple):
+    dims: int
     schemes: tuple[Scheme, ...]
     passes: tuple[Pass, ...]
     right_side: Callable[[int, list[Array]], Array]  # of a scheme's equation, from the samples around it
@@ -61,9 +61,9 @@ class Compact(NamedTuple):
     def stages(self) -> int:
         return len(self.passes)
 
-    def halos(self, call: Call) -> list[int]:
+    def halos(self, mode: str, work: DType) -> list[int]:
         """Along each axis, the distance beyond which no sample affects a result, up to rounding."""
-        halos = [0] * len(call.axes)
+        halos = [0] * self.dims
         for step in self.passes:
-            halos[step.axis] = max(halos[step.axis], self.schemes[step.scheme].halo_in(call.work))
+            halos[step.axis] = max(halos[step.axis], self.schemes[step.scheme].halo_in(work))
         return halos

@@ -13,14 +13,21 @@ SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 
 def as_array(value: Any, what: str = "the input") -> Array:
     if type(value) is not np.ndarray:
-        if hasattr(value, "mask") and isinstance(value, np.ma.MaskedArray) and value.mask.any():
+        if _hides_values(value):
             raise ValueError(
-                f"{what} has masked values, which would be used as data; fill them, as in a.filled(np.nan)"
+                f"{what} has masked values, which would be used as data; fill them, as in a.astype(float).filled(0)"
             )
         value = np.asarray(value)
     if value.dtype.kind not in "biufc":
         raise TypeError(f"{what} must hold numbers, not {value.dtype}")
     return value
+
+
+def _hides_values(value: Any) -> bool:
+    """NumPy drops masks in silence, also those of arrays in a list."""
+    if isinstance(value, list | tuple):
+        return bool(value) and not isinstance(value[0], int | float) and any(map(_hides_values, value))
+    return hasattr(value, "_mask") and isinstance(value, np.ma.MaskedArray) and bool(value.mask.any())
 
 
 def cut(array: Array, axis: int, start: int | None, stop: int | None) -> Array:

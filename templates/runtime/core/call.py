@@ -72,6 +72,7 @@ class Call(NamedTuple):
     axes: tuple[int, ...]
     spacing: tuple[float, ...]
     mode: str
+    mode_named: bool  # by the caller
     cval: complex
     result: DType
     work: DType  # the real type in which it is computed
@@ -111,6 +112,7 @@ def _check(traits: Traits, shape: Shape, source: DType, /, **options: Any) -> Ca
         axes=axes,
         spacing=arguments.resolve_spacing(given("spacing"), traits.dims),
         mode=mode,
+        mode_named=given("mode") is not None,
         cval=arguments.resolve_cval(given("cval"), mode, source),
         result=result,
         work=work,

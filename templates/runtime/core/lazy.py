@@ -1,13 +1,24 @@
-"""Attributes that are worked out on first use."""
+"""Work that is put off until first use, and must not be cut in two by a fork.
 
+A child inherits every lock as it was, but not the thread that would release it. Importing a module and declaring things
+to cffi both take locks, so they happen under `no_fork`, for which a fork waits.
+"""
+
+import os
+import threading
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 Value = TypeVar("Value")
 
+no_fork = threading.RLock()
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=no_fork.acquire, after_in_parent=no_fork.release, after_in_child=no_fork.release)
+
 
 class lazy(Generic[Value]):
-    """Like functools.cached_property, but with no lock, which a forked child could inherit taken."""
+    """Like functools.cached_property, but worked out under `no_fork`."""
 
     def __init__(self, make: Callable[[Any], Value]) -> None:
         self._make = make
@@ -15,4 +26,5 @@ class lazy(Generic[Value]):
     def __get__(self, instance: Any, owner: type | None = None) -> Value:
         if instance is None:
             return self  # type: ignore[return-value]
-        return vars(instance).setdefault(self._make.__name__, self._make(instance))
+        with no_fork:
+            return vars(instance).setdefault(self._make.__name__, self._make(instance))

@@ -1,10 +1,14 @@
 """Running the parts of a call side by side. cffi releases the GIL, and Python's threads survive a fork."""
 
 import os
+import threading
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
 from .arguments import resolve_count
+from .cores import usable_cores
+from .lazy import no_fork
 
 MOST = 256
 # With less work than this for each thread, waking one costs more than it saves.
@@ -32,28 +36,75 @@ def thread_count(threads: int | None, work: int) -> int:
     if setting:
         available = resolve_count(int(setting) if setting.isdecimal() else setting, "FILTERSMITH_THREADS")
     else:
-        available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        available = usable_cores()
     return min(available, work // _WORK_PER_THREAD, MOST)
 
 
 def run_parts(function: Callable[..., int], parts: int, *arguments: Any) -> int:
-    """Calls function(*arguments, part, parts) for every part, and returns the worst status."""
+    """Calls function(*arguments, part, parts) for every part, and returns the lowest status that is not 0, or else 0.
+
+    However this ends, no part is running afterwards, and none will start.
+    """
     if parts == 1:
         return function(*arguments, 0, 1)
+    job = _Job(function, arguments, parts)
+    try:
+        _call_helpers(job)
+        job.work(0)
+    finally:
+        job.close()
+    if job.failures:
+        raise job.failures[0]
+    return min(filter(None, job.statuses), default=0)
+
+
+class _Job:
+    """Parts that whichever thread is free takes. A helper that comes late, or after the call, finds none."""
+
+    def __init__(self, function: Callable[..., int], arguments: tuple[Any, ...], parts: int) -> None:
+        self.parts = parts
+        self.statuses: list[int] = []
+        self.failures: list[Exception] = []
+        self._waiting = deque((function, (*arguments, part, parts)) for part in range(parts))
+        self._busy = [threading.RLock() for _ in range(parts)]  # each is held by one worker while it works
+
+    def work(self, worker: int) -> None:
+        with self._busy[worker]:
+            while True:
+                try:
+                    function, arguments = self._waiting.popleft()
+                except IndexError:
+                    return
+                try:
+                    self.statuses.append(function(*arguments))
+                except Exception as failure:
+                    self.failures.append(failure)
+
+    def close(self) -> None:
+        """Waits for the parts under way, even through Ctrl-C: they write to the caller's arrays."""
+        interruption = None
+        while True:
+            try:
+                self._waiting.clear()
+                for busy in self._busy:
+                    with busy:
+                        pass
+                break
+            except BaseException as error:
+                interruption = error
+        if interruption is not None:
+            raise interruption
+
+
+def _call_helpers(job: _Job) -> None:
     global _pool
-    pending = []
     try:
         if _pool is None:
-            from concurrent.futures import ThreadPoolExecutor
+            with no_fork:
+                from concurrent.futures import ThreadPoolExecutor
 
-            _pool = ThreadPoolExecutor(MOST, "filtersmith")
-        for part in range(1, parts):
-            pending.append(_pool.submit(function, *arguments, part, parts))
+                _pool = _pool or ThreadPoolExecutor(MOST, "filtersmith")
+        for worker in range(1, job.parts):
+            _pool.submit(job.work, worker)
     except RuntimeError:
-        pass  # the interpreter is shutting down; this thread does the rest
-    try:
-        statuses = [function(*arguments, part, parts) for part in (0, *range(len(pending) + 1, parts))]
-    finally:
-        # The others write to the caller's arrays, so wait for them even after Ctrl-C.
-        others = [future.result() for future in pending]
-    return max(statuses + others)
+        pass  # no thread can be started, or the interpreter is shutting down; the caller does the rest

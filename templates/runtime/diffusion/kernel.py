@@ -8,6 +8,7 @@ from ..adapters.dispatch import Filter, Given
 from ..core.arguments import check_out
 from ..core.arrays import Array, as_array
 from ..core.call import Call, Options, checked_call, spelled_out
+from ..core.lazy import no_fork
 from ..core.targets import SAME_GRID, SameGrid
 from ..kernel import Kernel
 from .numbers import Diffusion
@@ -47,7 +48,8 @@ class DiffusionKernel(Kernel):
         return out
 
     def _chunking(self, a: Any, target: SameGrid, options: Given) -> tuple[Call, dict[int, int]]:
-        from .halos import diffusion_halos
+        with no_fork:
+            from .halos import diffusion_halos
 
         if options.get("callback") is not None:
             raise TypeError("the chunks of a dask array step separately, so there can be no callback")
@@ -57,7 +59,8 @@ class DiffusionKernel(Kernel):
         return call, dict(enumerate(a.shape)) if schedule.kappas else halos
 
     def _check(self, a: Any, options: Given) -> "tuple[Call, Problem, Schedule]":
-        from .posing import pose
+        with no_fork:
+            from .posing import pose
 
         common = {key: value for key, value in options.items() if key in _COMMON}
         common["mode"] = options.get("mode") or options.get("boundary")  # the spec's name for it
@@ -66,8 +69,9 @@ class DiffusionKernel(Kernel):
         return call, *pose(self.numbers, call, own)
 
     def _diffuse(self, a: Any, options: Given) -> "tuple[Run, Evolution]":
-        from .posing import check_image
-        from .run import Run
+        with no_fork:
+            from .posing import check_image
+            from .run import Run
 
         image = as_array(a, "the image")
         call, problem, schedule = self._check(image, options)

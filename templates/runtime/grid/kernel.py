@@ -9,7 +9,7 @@ from ..adapters.dispatch import Given
 from ..core.arguments import check_names
 from ..core.arrays import DOUBLE, Array, as_array
 from ..core.call import Call, GridOptions, OperatorOptions, Options, checked_call, spelled_out
-from ..core.lazy import lazy
+from ..core.lazy import lazy, no_fork
 from ..core.targets import SAME_GRID, SameGrid
 from ..kernel import Kernel
 
@@ -29,12 +29,13 @@ class GridKernel(Kernel):
     @spelled_out(OperatorOptions)
     def operator(self, shape: int | Sequence[int], **options: Unpack[OperatorOptions]) -> Any:
         """The same as a SciPy LinearOperator, which runs the kernel itself and has an adjoint."""
-        from ..adapters import scipy
+        with no_fork:
+            from ..adapters import scipy
 
         check_names("operator", options, OperatorOptions.__annotations__)
         call = self._linear_call(shape, dict(options))
         checked = {"spacing": call.spacing, "axes": call.axes, "mode": call.mode, "backend": call.backend}
-        return scipy.operator(self, call, checked, lambda: self._adjoint(call))
+        return scipy.KernelOperator(self, call, checked, lambda: self._adjoint(call))
 
     def _compute(self, a: Any, target: SameGrid, options: Given) -> Array:
         a = as_array(a)
@@ -43,7 +44,11 @@ class GridKernel(Kernel):
 
     def _chunking(self, a: Any, target: SameGrid, options: Given) -> tuple[Call, dict[int, int]]:
         call = checked_call(self.traits, a.shape, a.dtype, options)
-        return call, dict(zip(call.axes, self.numbers.halos(call)))
+        return call, dict(zip(call.axes, self.numbers.halos(call.mode, call.work)))
+
+    def _reach(self, mode: str) -> int:
+        """How far a sample is felt, at most."""
+        return max(self.numbers.halos(mode, DOUBLE))
 
     def _linear_call(self, shape: Any, options: Given) -> Call:
         if self.traits.magnitude:

@@ -6,11 +6,11 @@ from ..core.arrays import Array
 from ..core.call import Call
 from ..core.edges import MODES
 from ..core.threads import run_parts, thread_count
-from ..native.library import INPUT_TYPES, Library, element_strides
+from ..native.library import INPUT_TYPES, NOT_FINITE, Library, element_strides
 
 
-def run(library: Library, stages: int, a: Array, out: Array, call: Call, cval: float) -> None:
-    """Each stage ends on every thread before the next starts."""
+def run(library: Library, stages: int, a: Array, out: Array, call: Call, cval: float) -> bool:
+    """Each stage ends on every thread before the next starts. Returns whether a stencil may have met a NaN."""
     a = library.readable(a, call.work)
     layout = a.dtype, a.strides, out.strides, cval if call.mode == "constant" else 0
     grid = call.memo.get(layout)
@@ -20,7 +20,10 @@ def run(library: Library, stages: int, a: Array, out: Array, call: Call, cval: f
     source, target = library.address(a), library.reals(out)
     for stage in range(stages):
         if status := run_parts(function, parts, grid, source, target, stage):
+            if status == NOT_FINITE:
+                return True
             library.check(status)
+    return False
 
 
 def _describe(library: Library, a: Array, out: Array, call: Call, cval: float) -> Any:
@@ -37,5 +40,6 @@ def _describe(library: Library, a: Array, out: Array, call: Call, cval: float) -
         "shape": a.shape,
         "in_stride": element_strides(a),
         "out_stride": out_strides[-a.ndim :],
+        "report": True,
     }
-    return library.ffi.new("fs_grid *", fields)
+    return library.new("fs_grid *", fields)

@@ -6,6 +6,7 @@ import os
 from ..core.arguments import resolve_choice
 from ..core.arrays import DType
 from ..core.call import BACKENDS, Call, Traits
+from ..core.lazy import no_fork
 from ..core.warning import warn_caller
 from .library import Library
 
@@ -28,8 +29,9 @@ class Backends:
         return self._libraries.get(call.work) or self._load(call.work, required=backend == "c")
 
     def _load(self, work: DType, required: bool) -> Library | None:
-        from .loading import load_library
-        from .toolchain import BuildError
+        with no_fork:
+            from .loading import load_library
+            from .toolchain import BuildError
 
         attempt = work, os.environ.get("CC")
         if required or attempt not in self._failures:

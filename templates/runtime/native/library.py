@@ -1,49 +1,58 @@
 """A filter's C library, and the conversion of arrays for it."""
 
-import os
-import threading
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import SINGLE, Array, DType
+from ..core.lazy import no_fork
 
 # In the order of the C enumeration.
 INPUT_TYPES = {np.dtype(name): code for code, name in enumerate(("float32", "float64", "uint8", "uint16", "int16"))}
 OK, BAD_ARGUMENT, AXIS_TOO_SHORT, NO_MEMORY, NOT_CONVERGED, CANCELLED, UNSTABLE, NOT_FINITE = range(8)
 
-CFFI_LOCK = threading.Lock()
-
-if hasattr(os, "register_at_fork"):
-    # cffi's parser has a lock of its own, which a child must not inherit taken.
-    os.register_at_fork(before=CFFI_LOCK.acquire, after_in_parent=CFFI_LOCK.release, after_in_child=CFFI_LOCK.release)
-
 
 class Library:
-    """One filter's functions in one precision."""
+    """One filter's functions in one precision. Nothing else talks to cffi, whose first look at a name takes a lock."""
 
     def __init__(self, ffi: Any, opened: Any, name: str, work: DType) -> None:
-        self.ffi, self._library = ffi, opened
-        self.real = "float" if work == SINGLE else "double"
+        self._ffi, self._library, self.null = ffi, opened, ffi.NULL
         self._prefix = f"{name}_f{8 * work.itemsize}"
         self._functions: dict[str, Any] = {}
-        self._array_of_reals = self.ffi.typeof(f"{self.real}[]")
+        self._types: dict[str, Any] = {}
+        real = "float" if work == SINGLE else "double"
+        self._array_of_reals, self._pointer_to_reals = self._type(f"{real}[]"), self._type(f"{real} *")
 
     def function(self, suffix: str) -> Any:
         if suffix not in self._functions:
-            with CFFI_LOCK:
+            with no_fork:
                 self._functions[suffix] = getattr(self._library, self._prefix + suffix)
         return self._functions[suffix]
 
+    def new(self, declaration: str, fields: Any) -> Any:
+        return self._ffi.new(self._type(declaration), fields)
+
+    def buffer(self, element: str, array: Array) -> Any:
+        """A pointer to a contiguous array of such elements, which keeps the array alive."""
+        return self._ffi.from_buffer(self._type(f"{element}[]"), array)
+
     def address(self, array: Array) -> Any:
         """A pointer to an array's first element, for an argument of type void *."""
-        return self.ffi.from_buffer(array) if array.flags.c_contiguous else self.ffi.cast("void *", array.ctypes.data)
+        if array.flags.c_contiguous:
+            return self._ffi.from_buffer(array)
+        return self._ffi.cast(self._type("void *"), array.ctypes.data)
 
     def reals(self, array: Array) -> Any:
         """A pointer to an aligned array of the working type."""
         if array.flags.c_contiguous:
-            return self.ffi.from_buffer(self._array_of_reals, array)
-        return self.ffi.cast(f"{self.real} *", array.ctypes.data)
+            return self._ffi.from_buffer(self._array_of_reals, array)
+        return self._ffi.cast(self._pointer_to_reals, array.ctypes.data)
+
+    def _type(self, declaration: str) -> Any:
+        if declaration not in self._types:
+            with no_fork:
+                self._types[declaration] = self._ffi.typeof(declaration)
+        return self._types[declaration]
 
     @staticmethod
     def readable(array: Array, work: DType) -> Array:

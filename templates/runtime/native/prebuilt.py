@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from typing import Any
 
+from ..core.lazy import no_fork
 from . import files
 
 FOLDER = "_binary"
@@ -16,7 +17,8 @@ def load_prebuilt(main: str, open_library: Callable[[str], Any]) -> Any:
     folder = os.path.join(files.ROOT, FOLDER)
     if not os.path.isdir(folder):
         return None
-    level = open_library(os.path.join(folder, "probe.so")).fs_cpu_level()
+    with no_fork:
+        level = open_library(os.path.join(folder, "probe.so")).fs_cpu_level()
     ceiling = os.environ.get("FILTERSMITH_ISA") or LEVELS[-1]
     if ceiling not in LEVELS:
         raise ValueError(f"FILTERSMITH_ISA must be one of {', '.join(LEVELS)}, not {ceiling!r}")

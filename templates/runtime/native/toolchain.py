@@ -2,12 +2,15 @@
 
 import functools
 import os
+import re
 import shlex
 import shutil
 import subprocess
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
+
+from ..core.lazy import no_fork
 
 # No fast math, and no fusing but where the source asks: results do not depend on the compiler's mood.
 FLAGS = ("-std=c11", "-O3", "-fPIC", "-fno-math-errno", "-ffp-contract=off")
@@ -23,6 +26,10 @@ class Compiler(NamedTuple):
     command: tuple[str, ...]
     # The predefined macros, which name the compiler's version and every instruction set it will use.
     target: str
+
+    def macro(self, name: str) -> str | None:
+        found = re.search(rf"^#define {name} (.*)", self.target, re.MULTILINE)
+        return found[1] if found else None
 
     def build(self, sources: Mapping[str, str], main: str, folder: Path) -> Path:
         """Writes the sources into `folder`, and builds `main` there."""
@@ -45,28 +52,50 @@ def find_compiler(flags: str | None = None) -> Compiler:
 @functools.cache
 def _probe(cc: str, flags: str | None) -> Compiler:
     try:
-        program = shlex.split(cc)
-        choices = _NATIVE if flags is None else (tuple(shlex.split(flags)),)
+        program = [cc] if shutil.which(cc) else _words(cc)
+        choices = _NATIVE if flags is None else (tuple(_words(flags)),)
     except ValueError as error:
         raise BuildError(f"cannot read CC or FILTERSMITH_CFLAGS: {error}") from None
     for choice in choices:
-        command = (*program, *FLAGS, *choice)
         try:
-            return Compiler(
-                command, "\n".join(sorted(_run([*command, "-dM", "-E", "-x", "c", os.devnull]).splitlines()))
-            )
+            compiler = _asked((*program, *FLAGS, *choice))
         except BuildError as error:
             failure = error
+            continue
+        # MinGW's gcc does not align the stack for AVX vectors (GCC bug 54412).
+        if compiler.macro("__MINGW32__") and compiler.macro("__AVX__") and not compiler.macro("__clang__"):
+            return _asked((*compiler.command, "-mno-avx"))
+        return compiler
     raise failure
 
 
+def _asked(command: tuple[str, ...]) -> Compiler:
+    macros = _run([*command, "-dM", "-E", "-x", "c", os.devnull])
+    return Compiler(command, "\n".join(sorted(macros.splitlines())))
+
+
+def _words(text: str) -> list[str]:
+    """As a shell splits them, but a backslash is part of a Windows path unless it plainly escapes something."""
+    lexer = shlex.shlex(text, posix=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    if os.name == "nt" or re.search(r"\\\w", text):
+        lexer.escape = ""
+    return list(lexer)
+
+
 def _run(command: list[str]) -> str:
+    pipe = subprocess.PIPE
     try:
-        done = subprocess.run(
-            command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace", timeout=_SECONDS
-        )
+        # A child forked just now would hold the pipes open, and this call would wait for it.
+        with no_fork:
+            process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe)
+        with process:
+            try:
+                output, errors = (data.decode(errors="replace") for data in process.communicate(timeout=_SECONDS))
+            finally:
+                process.kill()
     except (OSError, subprocess.TimeoutExpired) as error:
         raise BuildError(f"cannot run the C compiler {command[0]!r} (set CC to choose one): {error}") from None
-    if done.returncode:
-        raise BuildError(f"the C compiler {command[0]!r} failed with status {done.returncode}: {done.stderr[-2000:]}")
-    return done.stdout
+    if process.returncode:
+        raise BuildError(f"the C compiler {command[0]!r} failed with status {process.returncode}: {errors[-2000:]}")
+    return output

@@ -9,6 +9,8 @@ from ..core.edges import extrapolation, period, source_index
 from .numbers import Sampler
 
 _FAR = 2.0**52  # from here on every number is whole
+# What rounding may leave of weights that cancel, or of one that is 0 at the middle or the end of a cell.
+ROUNDED_ZERO = 1e-13
 
 
 class Footprint(NamedTuple):
@@ -18,6 +20,11 @@ class Footprint(NamedTuple):
     sign: Array | None  # (point, window): a reflection negates odd derivatives
     edge: Array  # the points whose taps are not simply the first of their window
     fold: Array  # (edge point, tap, window): their taps as sums over the window
+
+    @property
+    def samples(self) -> Array:
+        """(point, window): the sample, or -1 for cval."""
+        return self.source if self.made_up is None else np.where(self.made_up, -1, self.source)
 
 
 def find_footprint(sampler: Sampler, u: Array, length: int, pad: int, mode: str) -> Footprint:
@@ -37,8 +44,9 @@ def find_footprint(sampler: Sampler, u: Array, length: int, pad: int, mode: str)
     if mode == "one_sided" and fields == 1:
         edge = np.flatnonzero((first < 0) | (first + cells > length))
     if len(edge):
-        starts, which = np.unique(first[edge], return_inverse=True)
-        windows, folds = zip(*(_ghost_window(int(start), cells, length, sampler.edge_degree + 1) for start in starts))
+        starts = sorted(set(first[edge].tolist()))
+        which = np.searchsorted(starts, first[edge])
+        windows, folds = zip(*(_ghost_window(start, cells, length, sampler.edge_degree + 1) for start in starts))
         index = np.pad(index, ((0, 0), (0, len(windows[0]) - cells)), "edge")
         index[edge], fold = np.array(windows)[which], np.array(folds)[which]
     return Footprint(
@@ -49,6 +57,21 @@ def find_footprint(sampler: Sampler, u: Array, length: int, pad: int, mode: str)
         edge,
         fold,
     )
+
+
+def fold_of(footprint: Footprint, points: Array, taps: int) -> Array:
+    """(point, tap, window): takes the taps' weights to the samples', with all of a repeated sample's at its first."""
+    samples = footprint.samples[points]
+    size = samples.shape[1]
+    fold = np.tile(np.eye(taps, size), (len(points), 1, 1))
+    if len(footprint.edge):
+        place = np.searchsorted(footprint.edge, points).clip(max=len(footprint.edge) - 1)
+        found = footprint.edge[place] == points
+        fold[found] = footprint.fold[place[found]]
+    if footprint.sign is not None:
+        fold *= footprint.sign[points, :, None]
+    first = (samples[:, :, None] == samples[:, None, :]).argmax(axis=2)
+    return fold @ (first[:, :, None] == np.arange(size))
 
 
 def _ghost_window(first: int, cells: int, length: int, most_points: int) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """The work on a whole array before it is sampled: its prefilter, or its slopes."""
 
+import cmath
 from collections.abc import Mapping
 from itertools import product
 from typing import Any
@@ -20,8 +21,17 @@ def prepare(sampler: Sampler, a: Array, call: Call, slopes: Any) -> Prepared:
     check_not_empty(a.shape, call.axes)
     if sampler.fields == 1 and not sampler.helpers:
         return Prepared(a, a.dtype, call, call.mode)
+    inside = without_wild_fill(sampler, call)
     with np.errstate(all="ignore"):
-        return _with_slopes(sampler, a, call, slopes) if sampler.fields > 1 else _prefiltered(sampler, a, call)
+        made = _with_slopes(sampler, a, inside, slopes) if sampler.fields > 1 else _prefiltered(sampler, a, inside)
+    return Prepared(made.values, a.dtype, call, made.mode, made.pad, bounded=inside is not call)
+
+
+def without_wild_fill(sampler: Sampler, call: Call) -> Call:
+    """An implicit filter would spread a fill that is not finite over everything, so it sees a mirror instead."""
+    if sampler.helpers and call.mode == "constant" and not cmath.isfinite(call.cval):
+        return call._replace(mode="mirror")
+    return call
 
 
 def _working_type(a: Array, call: Call) -> DType:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.call import Call
-from ..core.lazy import lazy
+from ..core.lazy import lazy, no_fork
 from ..grid.kernel import GridKernel
 from .numbers import Stencil
 
@@ -22,12 +22,13 @@ class StencilKernel(GridKernel):
         return run
 
     def _matrix(self, call: Call) -> Any:
-        from ..adapters import scipy
-        from .on_numpy import masks
+        with no_fork:
+            from ..adapters import scipy
+            from .on_numpy import masks
 
         by_offset = [
             {tuple((index - self.numbers.reach).tolist()): mask[tuple(index)] for index in np.argwhere(mask)}
-            for mask in masks(self.numbers, call)
+            for mask in masks(self.numbers, self.numbers.scales(call))
         ]
         return scipy.mask_matrix(by_offset, call, self.numbers.edge_degree)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..core.arrays import Array
+from ..core.arrays import Array, DType
 from ..core.call import Call
 
 
@@ -25,7 +25,7 @@ class Stencil(NamedTuple):
     def scales(self, call: Call) -> list[float]:
         return [factor * call.per_spacing(orders) for factor, orders in self.terms]
 
-    def halos(self, call: Call) -> list[int]:
+    def halos(self, mode: str, work: DType) -> list[int]:
         """Along each axis, the distance beyond which no sample affects a result."""
-        extrapolated = self.edge_degree if call.mode == "one_sided" else 0
+        extrapolated = self.edge_degree if mode == "one_sided" else 0
         return [max(reach, extrapolated) if reach else 0 for reach in self.reach]

@@ -11,8 +11,9 @@ from .numbers import Stencil
 _BLOCK = 1 << 16
 
 
-def run(stencil: Stencil, a: Array, planes: Array, call: Call, cval: float) -> None:
-    """Fills planes[output]."""
+def run(stencil: Stencil, a: Array, planes: Array, call: Call, cval: float) -> bool:
+    """Fills planes[output]. Returns whether a result is not finite."""
+    spoilt = False
     scales, reach = stencil.scales(call), dict(zip(call.axes, stencil.reach))
     split = _axis_to_split(a)
     step = max(_BLOCK * a.shape[split] // a.size, 4 * reach.get(split, 0), 1)
@@ -27,13 +28,15 @@ def run(stencil: Stencil, a: Array, planes: Array, call: Call, cval: float) -> N
             results = [np.sqrt(sum(result * result for result in results))]
         for plane, result in zip(planes, results):
             cut(plane, split, start, stop)[...] = result
+            spoilt = spoilt or not np.isfinite(result).all()
+    return spoilt
 
 
-def masks(stencil: Stencil, call: Call) -> Array:
-    """masks[output]: the weights at this spacing, centred and in correlation order."""
+def masks(stencil: Stencil, scales: list[float]) -> Array:
+    """masks[output]: the weights for these scales of the terms, centred and in correlation order."""
     impulse = np.pad(np.ones((1,) * len(stencil.reach)), [(2 * reach, 2 * reach) for reach in stencil.reach])
     axes = tuple(range(impulse.ndim))
-    responses = stencil.outputs(_taps(stencil, impulse, axes), stencil.scales(call))
+    responses = stencil.outputs(_taps(stencil, impulse, axes), scales)
     return np.array([np.flip(response) for response in responses])
 
 

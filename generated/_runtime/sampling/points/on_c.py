@@ -6,7 +6,7 @@ from typing import Any
 from ...core.arrays import Array
 from ...core.edges import MODES
 from ...core.threads import run_parts, thread_count
-from ...native.library import INPUT_TYPES, Library, element_strides
+from ...native.library import INPUT_TYPES, NOT_FINITE, Library, element_strides
 from ..numbers import Sampler
 from ..prepared import Prepared
 from .positions import Listed, Positions
@@ -14,8 +14,8 @@ from .positions import Listed, Positions
 
 def run(
     library: Library, sampler: Sampler, image: Array, source: Prepared, points: Positions, out: Array, cval: float
-) -> None:
-    """Fills out[output, batch, point, channel]."""
+) -> bool:
+    """Fills out[output, batch, point, channel]. Returns whether weights that cancel may have let a NaN through."""
     call = source.call
     image = library.readable(image, call.work)
     strides, dims = element_strides(image), len(call.axes)
@@ -32,14 +32,19 @@ def run(
         "batch_stride": strides[0],
         "channels": image.shape[-1],
         "channel_stride": strides[-1],
+        "bounded": source.bounded,
+        "report": True,
     }
-    described, where = library.ffi.new("fs_image *", fields), _describe_points(library, points)
+    described, where = library.new("fs_image *", fields), _describe_points(library, points)
     parts = thread_count(call.threads, out.size * 2**dims)
-    library.check(run_parts(library.function(""), parts, described, library.address(image), where, library.reals(out)))
+    status = run_parts(library.function(""), parts, described, library.address(image), where, library.reals(out))
+    if status != NOT_FINITE:
+        library.check(status)
+    return status == NOT_FINITE
 
 
 def _describe_points(library: Library, points: Positions) -> Any:
-    where = library.ffi.new("fs_points *", {"count": points.size})
+    where = library.new("fs_points *", {"count": points.size})
     if isinstance(points, Listed):
         where.type = INPUT_TYPES[points.coords[0].dtype]
         where.coords = [library.address(x) for x in points.coords]

@@ -14,6 +14,7 @@ from ..numbers import Sampler
 from ..prepared import Prepared
 from ..result import deliver
 from . import on_c, on_numpy
+from .cancelled import redo_cancelled
 from .positions import Listed, Mapped, Positions
 
 
@@ -59,6 +60,8 @@ def _sample(
     image = image.reshape(prod(image.shape[:first]), *image.shape[first:end], -1)
     out = planes.reshape(len(planes), len(image), points.size, -1)
     if library is None:
-        on_numpy.run(sampler, image, source, points, out, cval)
+        spoilt = on_numpy.run(sampler, image, source, points, out, cval)
     else:
-        on_c.run(library, sampler, image, source, points, out, cval)
+        spoilt = on_c.run(library, sampler, image, source, points, out, cval)
+    if spoilt:
+        redo_cancelled(sampler, image, source, points, out, cval, only_doubtful=library is not None)

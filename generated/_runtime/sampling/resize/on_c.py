@@ -22,7 +22,7 @@ class _Axis(NamedTuple):
 
 
 def run(library: Library, a: Array, tables: dict[int, Table], out: Array, cval: float, parts: int, fresh: bool) -> None:
-    ffi, channels = library.ffi, prod(a.shape[max(tables) + 1 :])
+    channels = prod(a.shape[max(tables) + 1 :])
     axes = _axes_of(a, tables, out)
     if channels > _MOST_CHANNELS:
         axes.append(_Axis(_unchanged(1), 1, 0, 0))
@@ -33,12 +33,12 @@ def run(library: Library, a: Array, tables: dict[int, Table], out: Array, cval: 
             "taps": axis.table.source.shape[1],
             "in_stride": axis.in_stride,
             "out_stride": axis.out_stride,
-            "index": ffi.from_buffer("int64_t[]", np.ascontiguousarray(axis.table.source, np.int64)),
-            "weight": ffi.from_buffer("double[]", np.ascontiguousarray(axis.table.weight, np.float64)),
+            "index": library.buffer("int64_t", np.ascontiguousarray(axis.table.source, np.int64)),
+            "weight": library.buffer("double", np.ascontiguousarray(axis.table.weight, np.float64)),
         }
         for axis in axes
     ]  # which also keeps the buffers alive
-    whole = ffi.new("fs_tables *", [len(axes), INPUT_TYPES[a.dtype], fresh, channels, cval, described])
+    whole = library.new("fs_tables *", [len(axes), INPUT_TYPES[a.dtype], fresh, channels, cval, described])
     library.check(run_parts(library.function("_tables"), parts, whole, library.address(a), library.reals(out)))
 
 

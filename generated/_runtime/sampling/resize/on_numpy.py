@@ -15,6 +15,8 @@ def run(a: Array, tables: dict[int, Table], cval: float, work: np.dtype[np.gener
             samples = a[(slice(None),) * axis + (places,)].astype(work, copy=False)
             if places.min() < 0:
                 np.copyto(samples, fill, where=along(places < 0, axis, a.ndim))
+            if not weights.all():  # a NaN of weight 0 must not count
+                np.copyto(samples, 0, where=along(weights == 0, axis, a.ndim))
             samples *= along(weights, axis, a.ndim)
             total += samples
         a, fill = total, fill * along(weight.sum(axis=1).astype(work), axis, a.ndim)

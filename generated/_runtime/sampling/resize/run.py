@@ -44,6 +44,9 @@ def resized(
             apply_tables(values, recipes, term, cval, library, parts, call.fresh or summed)
         if summed:
             planes[0] = sampler.combine(list(terms))[0]
+        for axis, placement in zip(call.axes, placements) if source.bounded else ():
+            u = placement.positions(0, placement.length)
+            np.moveaxis(planes, axis + 1, 0)[(u < 0) | (u > source.shape[axis] - 1)] = cval
 
     lengths = tuple(placement.length for placement in placements)
     return deliver(engine, source, geometry.with_lengths(source.shape, call.axes, lengths), out)

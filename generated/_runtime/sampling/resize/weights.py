@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.edges import source_index
 from ...core.targets import Placement
-from ..footprint import find_footprint, weight_table
+from ..footprint import ROUNDED_ZERO, find_footprint, fold_of, weight_table
 from ..numbers import Sampler
 from .table import Recipe, Table
 
@@ -20,13 +20,20 @@ def kernel_recipe(
     """One of the filter's 1-D kernels, times `factor`."""
 
     def make(start: int, stop: int) -> Table:
-        taps = find_footprint(sampler, placement.positions(start, stop), length, pad, mode)
-        plain = weight_table(sampler, which, taps.t) * (factor if taps.sign is None else factor * taps.sign)
-        weight = plain
-        if len(taps.edge):
-            weight = np.pad(plain, ((0, 0), (0, taps.source.shape[1] - plain.shape[1])))
-            weight[taps.edge] = np.einsum("pt,ptw->pw", plain[taps.edge], taps.fold)
-        return Table(taps.source if taps.made_up is None else np.where(taps.made_up, -1, taps.source), weight)
+        footprint = find_footprint(sampler, placement.positions(start, stop), length, pad, mode)
+        plain = weight_table(sampler, which, footprint.t)
+        source = footprint.samples
+        weight = np.zeros(source.shape)
+        weight[:, : plain.shape[1]] = plain
+        # Rows that are not simply consecutive samples.
+        irregular = (np.diff(source) != 1).any(axis=1)
+        irregular[footprint.edge] = True
+        if footprint.sign is not None:
+            irregular |= (footprint.sign < 0).any(axis=1)
+        rows = np.flatnonzero(irregular)
+        weight[rows] = np.einsum("pt,ptw->pw", plain[rows], fold_of(footprint, rows, plain.shape[1]))
+        weight[np.abs(weight) < ROUNDED_ZERO] = 0
+        return Table(source, factor * weight)
 
     return Recipe(make, max(sampler.cells * sampler.fields, sampler.edge_degree + 1))
 

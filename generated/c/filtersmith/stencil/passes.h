@@ -46,6 +46,14 @@ FS_INLINE void fs_evaluate(const fs_pass *p, int64_t i, int64_t step, vreal *out
     fs_outputs(tap, p->scale, out);
 }
 
+FS_INLINE vindex fs_spoilt(const vreal *out)
+{
+    vreal sum = out[0];
+    FS_UNROLL for (int o = 1; o < FS_OUTPUTS; o++)
+        sum += out[o];
+    return fs_not_finite(sum);
+}
+
 /* Stores an aligned vector of each output. Prefetching here lets reading, arithmetic and writing overlap. */
 FS_INLINE void fs_emit(const fs_pass *p, int64_t i, const vreal *out)
 {
@@ -54,23 +62,27 @@ FS_INLINE void fs_emit(const fs_pass *p, int64_t i, const vreal *out)
         fs_write(p->to + o * p->plane + i, out[o], p->stream, 2048 / FS_REAL_BYTES);
 }
 
-FS_INLINE void fs_run_middle(const fs_pass *pass, int64_t first, int64_t end, int64_t step)
+/* This and the next three return the lanes in which a result was not finite. */
+FS_INLINE vindex fs_run_middle(const fs_pass *pass, int64_t first, int64_t end, int64_t step)
 {
     const fs_pass p = *pass;
+    vindex spoilt = {0};
     for (int64_t i = first; i < end; i += FS_LANES) {
         vreal out[FS_OUTPUTS];
         fs_evaluate(&p, i, step, out);
         fs_emit(&p, i, out);
+        spoilt |= fs_spoilt(out);
     }
+    return spoilt;
 }
 
 /* The same with each column made once, and slid into place: a shifted load of 64 bytes always straddles two cache
  * lines, and costs two. The outermost vectors would read past the margins, so they take the plain way. */
-FS_INLINE void fs_run_sliding(const fs_pass *pass, int64_t first, int64_t end)
+FS_INLINE vindex fs_run_sliding(const fs_pass *pass, int64_t first, int64_t end)
 {
     const fs_pass p = *pass;
     vreal column[3][FS_COLUMNS + 1], tap[FS_TAPS], out[FS_OUTPUTS];
-    fs_run_middle(pass, first, first + FS_LANES, 1);
+    vindex spoilt = fs_run_middle(pass, first, first + FS_LANES, 1);
     fs_columns(p.row, first, column[1]);
     fs_columns(p.row, first + FS_LANES, column[2]);
     for (int64_t i = first + FS_LANES; i < end - FS_LANES; i += FS_LANES) {
@@ -86,17 +98,20 @@ column[1][j] = column[2][j];
         }
         fs_outputs(tap, p.scale, out);
         fs_emit(&p, i, out);
+        spoilt |= fs_spoilt(out);
     }
-    fs_run_middle(pass, end - FS_LANES, end, 1);
+    return spoilt | fs_run_middle(pass, end - FS_LANES, end, 1);
 }
 
 /* One end of the row. Its vectors may overlap the middle, unless that is streamed. */
-FS_OUTLINE void fs_run_end(const fs_pass *p, int64_t first, int64_t end)
+FS_OUTLINE vindex fs_run_end(const fs_pass *p, int64_t first, int64_t end)
 {
+    vindex spoilt = {0};
     for (int64_t next = first; next < end; next += FS_LANES) {
         const int64_t i = fs_max(0, fs_min(next, end - FS_LANES));
         vreal out[FS_OUTPUTS];
         fs_evaluate(p, i, 0, out);
+        spoilt |= fs_spoilt(out);
         FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++) {
             if (p->stream || p->size < FS_LANES)
                 fs_store_lanes(p->to + o * p->plane + i, out[o], (int)(next - i), (int)fs_min(end - i, FS_LANES));
@@ -104,10 +119,11 @@ FS_OUTLINE void fs_run_end(const fs_pass *p, int64_t first, int64_t end)
                 fs_store(p->to + o * p->plane + i, out[o]);
         }
     }
+    return spoilt;
 }
 
 /* The second pass. The ends come last, when their cache lines have arrived and the stores of their columns landed. */
-FS_OUTLINE void fs_run_outputs(const fs_pass *p)
+FS_OUTLINE vindex fs_run_outputs(const fs_pass *p)
 {
     const int64_t margin = p->direct ? p->margin : 0, first = fs_min(margin + fs_to_line(p->to + margin), p->size);
     const int64_t end = first + (p->size - margin - first) / FS_LINE * FS_LINE;
@@ -118,14 +134,15 @@ fs_prefetch_write((uintptr_t)(to + first) - 1);
 fs_prefetch_write((uintptr_t)(to + end));
 fs_prefetch_write((uintptr_t)(to + p->size) - 1);
     }
+    vindex spoilt;
     if (!FS_SMALL || !p->direct)
-        fs_run_middle(p, first, end, 0);
+        spoilt = fs_run_middle(p, first, end, 0);
     else if (FS_VECTOR_BYTES == 64 && FS_REACH < FS_LANES && p->channels == 1 && end - first >= 2 * FS_LANES)
-        fs_run_sliding(p, first, end);
+        spoilt = fs_run_sliding(p, first, end);
     else if (p->channels == 1)
-        fs_run_middle(p, first, end, 1);
+        spoilt = fs_run_middle(p, first, end, 1);
     else
-        fs_run_middle(p, first, end, p->channels);
-    fs_run_end(p, 0, first);
-    fs_run_end(p, end, p->size);
+        spoilt = fs_run_middle(p, first, end, p->channels);
+    spoilt |= fs_run_end(p, 0, first);
+    return spoilt | fs_run_end(p, end, p->size);
 }

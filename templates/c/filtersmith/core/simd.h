@@ -2,6 +2,11 @@
 #ifndef FILTERSMITH_SIMD_H
 #define FILTERSMITH_SIMD_H
 
+/* MinGW's gcc does not align the stack for AVX vectors (GCC bug 54412). */
+#if defined(__MINGW32__) && !defined(__clang__) && defined(__AVX__)
+#pragma GCC target("no-avx")
+#endif
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -72,6 +77,26 @@ FS_INLINE vreal fs_load(const real *from) { return *(const vreal_unaligned *)fro
 FS_INLINE void fs_store(real *to, vreal v) { *(vreal_unaligned *)to = v; }
 FS_INLINE vreal fs_splat(real x) { return x - (vreal){0}; }
 FS_INLINE vreal fs_select(vindex mask, vreal a, vreal b) { return (vreal)((mask & (vindex)a) | (~mask & (vindex)b)); }
+
+/* Some bits are set in each lane that is NaN or infinite, and none in the others. */
+FS_INLINE vindex fs_not_finite(vreal v) { return (vindex)(v - v); }
+
+FS_INLINE int fs_any(vindex bits)
+{
+#if FS_VECTOR_BYTES == 64
+    return _mm512_test_epi32_mask((__m512i)bits, (__m512i)bits) != 0;
+#elif FS_VECTOR_BYTES == 32
+    return !_mm256_testz_si256((__m256i)bits, (__m256i)bits);
+#else
+    fs_index any = 0;
+    for (int lane = 0; lane < FS_LANES; lane++)
+        any |= bits[lane];
+    return any != 0;
+#endif
+}
+
+/* The samples, but 0 where their weight is, so that a NaN or an infinity there does not count. */
+FS_INLINE vreal fs_if_weighted(vreal weight, vreal sample) { return (vreal)((weight != 0) & (vindex)sample); }
 
 /* a * b + c. Fusing is explicit, and never left to the compiler, so that every path rounds alike. */
 FS_INLINE vreal fs_fma(vreal a, vreal b, vreal c)

@@ -21,6 +21,7 @@ typedef struct {
     int64_t row_at[FS_ROWS], newest; /* each row's offset from the centre; that of the next one to prefetch */
     real column_cval[FS_COLUMNS + 1];
     real *columns, *result;
+    vindex spoilt; /* lanes in which a result was not finite */
 } fs_stencil;
 
 FS_INLINE int fs_reach_of(int k) { return k == FS_CARRIED ? 0 : fs_reach[k]; }
@@ -179,7 +180,7 @@ FS_INLINE void fs_filter_row(fs_stencil *s, const int64_t *centre, int64_t count
     p->plane = scattered ? rows->pitch : s->plane_stride;
     p->stream = s->stream && !scattered;
     fs_find_taps(s, centre, inside ? (const real *)rows->data + at : NULL, p);
-    fs_run_outputs(p);
+    s->spoilt |= fs_run_outputs(p);
     if (!scattered)
         return;
     for (int o = 0; o < FS_OUTPUTS; o++)
@@ -237,6 +238,7 @@ rows->cval = (real)grid->cval;
         return FS_NO_MEMORY;
     fs_prepare_numbers(&s, grid);
     s.plane_stride = grid->plane_stride;
+    s.spoilt = (vindex){0};
     s.stream = fs_should_stream(grid, fs_grid_size(grid) * FS_OUTPUTS) && s.tile * rows->channels >= 128 &&
                (FS_OUTPUTS == 1 || s.plane_stride % FS_LINE == 0);
 
@@ -268,5 +270,5 @@ rows->count = count + 2 * margin;
     }
     fs_finish_streaming();
     free(memory);
-    return FS_OK;
+    return grid->report && fs_any(s.spoilt) ? FS_NOT_FINITE : FS_OK;
 }

@@ -4,29 +4,26 @@ from math import prod
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, DType
 from ...core.edges import period
 from ..footprint import Footprint, find_footprint, weight_table
 from ..numbers import Sampler
 from ..prepared import Prepared
 from .positions import Positions
 
-_PATCH_ELEMENTS = 1 << 17  # gathered at a time
+PATCH_ELEMENTS = 1 << 17  # gathered at a time
 
 
-def run(sampler: Sampler, image: Array, source: Prepared, points: Positions, out: Array, cval: float) -> None:
-    """Fills out[output, batch, point, channel]."""
-    call, values = source.call, np.moveaxis(image, 0, -2)
+def run(sampler: Sampler, image: Array, source: Prepared, points: Positions, out: Array, cval: float) -> bool:
+    """Fills out[output, batch, point, channel]. Returns whether a point met a NaN or an infinity."""
+    call, values, spoilt = source.call, np.moveaxis(image, 0, -2), False
     lengths = [length // sampler.fields for length in values.shape[:-2]]
     tables = np.array(sampler.tables, call.work)
     taps = (sampler.cells * sampler.fields) ** len(lengths)
-    step = max(_PATCH_ELEMENTS // (max(taps, len(sampler.monomials)) * prod(values.shape[-2:])), 1)
+    step = max(PATCH_ELEMENTS // (max(taps, len(sampler.monomials)) * prod(values.shape[-2:])), 1)
     for start in range(0, points.size, step):
-        u = points.indices(start, min(start + step, points.size), call.spacing)
-        wild = ~np.isfinite(u).all(axis=0) if period(2, source.mode) else np.isnan(u).any(axis=0)
-        outside = np.zeros_like(wild)
-        if source.mode == "one_sided":
-            outside = ((u < -0.5) | (u > np.c_[lengths] - 2 * source.pad - 0.5)).any(axis=0)
+        u = points.indices(np.arange(start, min(start + step, points.size)), call.spacing)
+        wild, outside = unsampled(u, lengths, source)
         u[:, wild | outside] = 0
         footprints = [find_footprint(sampler, x, length, source.pad, source.mode) for x, length in zip(u, lengths)]
         patch = _patch(values, footprints, call.work, cval)
@@ -37,23 +34,42 @@ def run(sampler: Sampler, image: Array, source: Prepared, points: Positions, out
             terms = _tabulated_terms(sampler, tables, patch, t)
         scaled = [term * call.per_spacing(orders) for term, orders in zip(terms, sampler.terms)]
         for plane, result in zip(out, sampler.combine(scaled)):
+            spoilt = spoilt or not np.isfinite(result).all()
             result[outside], result[wild] = cval, np.nan
             plane[:, start : start + step] = result.swapaxes(0, 1)
+    return spoilt
 
 
-def _patch(values: Array, footprints: list[Footprint], work: np.dtype[np.generic], cval: float) -> Array:
-    """(point, a tap along each axis..., batch, channel)"""
+def unsampled(u: Array, lengths: list[int], source: Prepared) -> tuple[Array, Array]:
+    """The points that give NaN, and those that give cval."""
+    endless = period(2, source.mode) and not source.bounded
+    wild = (~np.isfinite(u) if endless else np.isnan(u)).any(axis=0)
+    margin = 0 if source.bounded else 0.5 if source.mode == "one_sided" else np.inf
+    return wild, ((u < -margin) | (u > np.c_[lengths] - 2 * source.pad - 1 + margin)).any(axis=0)
+
+
+def spread(array: Array, axis: int, dims: int, extra: int = 0) -> Array:
+    """(point, tap) as one axis of a patch."""
+    return array.reshape(len(array), *[1] * axis, -1, *[1] * (dims - 1 - axis + extra))
+
+
+def gathered(values: Array, footprints: list[Footprint], work: DType, cval: float) -> Array:
+    """(point, the window along each axis..., batch, channel)"""
     dims = len(footprints)
-
-    def spread(array: Array, axis: int, extra: int = 0) -> Array:
-        return array.reshape(len(array), *[1] * axis, -1, *[1] * (dims - 1 - axis + extra))
-
-    patch = values[tuple(spread(along.source, axis) for axis, along in enumerate(footprints))].astype(work, copy=False)
+    windows = tuple(spread(along.source, axis, dims) for axis, along in enumerate(footprints))
+    patch = values[windows].astype(work, copy=False)
     for axis, along in enumerate(footprints):
         if along.made_up is not None:
-            np.copyto(patch, cval, where=spread(along.made_up, axis, 2))
+            np.copyto(patch, cval, where=spread(along.made_up, axis, dims, 2))
+    return patch
+
+
+def _patch(values: Array, footprints: list[Footprint], work: DType, cval: float) -> Array:
+    """The same with the taps, ghosts and all."""
+    patch = gathered(values, footprints, work, cval)
+    for axis, along in enumerate(footprints):
         if along.sign is not None:
-            patch *= spread(along.sign, axis, 2)
+            patch *= spread(along.sign, axis, len(footprints), 2)
         if len(along.edge):
             window = np.moveaxis(patch, axis + 1, 1)
             folded = np.einsum("ptw,pw...->pt...", along.fold, window[along.edge])

@@ -18,10 +18,8 @@ class Listed(NamedTuple):
     def size(self) -> int:
         return len(self.coords[0])
 
-    def indices(self, start: int, stop: int, spacing: tuple[float, ...]) -> Array:
-        return np.array(
-            [(x[start:stop].astype(np.float64) - o) / h for x, o, h in zip(self.coords, self.origin, spacing)]
-        )
+    def indices(self, which: Array, spacing: tuple[float, ...]) -> Array:
+        return np.array([(x[which].astype(np.float64) - o) / h for x, o, h in zip(self.coords, self.origin, spacing)])
 
 
 class Mapped(NamedTuple):
@@ -35,8 +33,8 @@ class Mapped(NamedTuple):
     def size(self) -> int:
         return prod(self.shape)
 
-    def indices(self, start: int, stop: int, spacing: tuple[float, ...]) -> Array:
-        index = np.unravel_index(np.arange(start, stop), self.shape)
+    def indices(self, which: Array, spacing: tuple[float, ...]) -> Array:
+        index = np.unravel_index(which, self.shape)
         return np.array(
             [sum((m * i for m, i in zip(row, index)), offset) for row, offset in zip(self.matrix, self.offset)]
         )

@@ -19,6 +19,7 @@ typedef struct {
     real window[2][FS_WINDOW_SIZE], scale[FS_TERMS];
     int64_t row_at[FS_PATCH_ROWS], all_inside;
     double low[FS_DIMS], high[FS_DIMS]; /* between these, a position's patch is inside the array */
+    int doubtful;                       /* whether weights that cancel may have let a NaN through */
     int edges, edge[FS_BLOCK];
     fs_edge_point edge_point[FS_BLOCK];
     fs_ghosts ghosts;
@@ -79,6 +80,10 @@ static void fs_find_interior(const fs_image *image, fs_block *b)
         if (image->mode == FS_ONE_SIDED) {
             b->low[axis] = fmax(b->low[axis], first);
             b->high[axis] = fmin(b->high[axis], last);
+        }
+        if (image->bounded) {
+            b->low[axis] = fmax(b->low[axis], first + 0.5);
+            b->high[axis] = fmin(b->high[axis], last - 0.5);
         }
     }
 }
@@ -157,6 +162,37 @@ FS_OUTLINE void fs_gather(const fs_image *image, const void *in, int64_t origin,
 #undef FS_GATHER
 }
 
+/* The results of one vector of points. Returns the lanes in which one is not finite. */
+FS_INLINE vindex fs_evaluate(fs_block *restrict b, int first, int careful)
+{
+    vreal t[FS_DIMS], term[FS_TERMS], out[FS_OUTPUTS];
+    vindex spoilt = {0};
+    FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
+        t[axis] = fs_load(b->t[axis] + first);
+    fs_terms(t, b->patch + first * FS_ROW, term, careful);
+    fs_outputs(term, b->scale, out);
+    FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++) {
+        fs_store(b->result[o] + first, out[o]);
+        spoilt |= fs_not_finite(out[o]);
+    }
+    return spoilt;
+}
+
+/* The block again, without the taps of weight 0. Taps that share a sample at an edge can also cancel, and a weight
+ * that is 0 in mid-cell can round to more; that is left to the caller. */
+FS_OUTLINE __attribute__((cold)) void fs_redo_carefully(const fs_image *image, int count, fs_block *restrict b)
+{
+    for (int i = 0; i < count && FS_SEPARABLE; i += FS_LANES)
+        fs_evaluate(b, i, 1);
+    for (int i = 0, e = 0; i < count; i++) {
+        const fs_edge_point *edge = e < b->edges && b->edge[e] == i ? b->edge_point + e++ : NULL;
+        const int folded = edge && image->mode != FS_CONSTANT;
+        if ((folded || !FS_SEPARABLE || FS_CELLS % 2) && !(edge && edge->filled))
+            for (int o = 0; o < FS_OUTPUTS; o++)
+                b->doubtful |= !isfinite(b->result[o][i]);
+    }
+}
+
 /* The block's results for the layer of the input at `origin`. */
 FS_OUTLINE void fs_sample_layer(const fs_image *image, const void *in, int64_t origin, int count, fs_block *restrict b)
 {
@@ -165,15 +201,11 @@ FS_OUTLINE void fs_sample_layer(const fs_image *image, const void *in, int64_t o
     for (int e = 0; e < b->edges; e++)
         if (!b->edge_point[e].filled)
             fs_gather_edge(image, in, origin, b->edge_point + e, b->ghosts, b->window, b->patch + b->edge[e] * FS_ROW);
-    for (int i = 0; i < count; i += FS_LANES) {
-        vreal t[FS_DIMS], term[FS_TERMS], out[FS_OUTPUTS];
-        FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
-            t[axis] = fs_load(b->t[axis] + i);
-        fs_terms(t, b->patch + i * FS_ROW, term);
-        fs_outputs(term, b->scale, out);
-        FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
-            fs_store(b->result[o] + i, out[o]);
-    }
+    vindex spoilt = {0};
+    for (int i = 0; i < count; i += FS_LANES)
+        spoilt |= fs_evaluate(b, i, 0);
+    if (fs_any(spoilt))
+        fs_redo_carefully(image, count, b);
     for (int e = 0; e < b->edges; e++)
         for (int o = 0; o < FS_OUTPUTS && b->edge_point[e].filled; o++)
             b->result[o][b->edge[e]] = b->edge_point[e].fill;

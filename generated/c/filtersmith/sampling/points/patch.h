@@ -37,10 +37,11 @@ FS_INLINE const real *fs_read_taps(const real *patch, vreal *tap)
     return patch + FS_PATCH_PITCH;
 }
 
-FS_INLINE vreal fs_dot(const vreal *w, const vreal *tap)
+/* With `careful`, a tap of weight 0 does not count, even if it is NaN. */
+FS_INLINE vreal fs_dot(const vreal *w, const vreal *tap, int careful)
 {
-    vreal sum = w[0] * tap[0];
+    vreal sum = w[0] * (careful ? fs_if_weighted(w[0], tap[0]) : tap[0]);
     FS_UNROLL for (int j = 1; j < FS_TAPS; j++)
-        sum = fs_fma(w[j], tap[j], sum);
+        sum = fs_fma(w[j], careful ? fs_if_weighted(w[j], tap[j]) : tap[j], sum);
     return sum;
 }

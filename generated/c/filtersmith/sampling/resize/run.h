@@ -75,7 +75,7 @@ static void fs_plan_runs(fs_resampler *r, int skew)
     }
 }
 
-FS_INLINE void fs_resample_run(const fs_resampler *r, int64_t v, int span, vreal *sum)
+FS_INLINE void fs_resample_run(const fs_resampler *r, int64_t v, int span, int careful, vreal *sum)
 {
     const fs_run_of_lanes *run = r->runs + v;
     const int64_t taps = r->along->taps, channels = r->tables->channels, pitch = r->pitch;
@@ -96,7 +96,7 @@ channel[lane] = element - pixel * channels;
             const vreal samples = span ? fs_permute(row + run->base + tap * channels, (vindex)numbers[0], span)
                                        : (vreal){FS_EACH_LANE(FS_LOOK_UP, 0)};
 #undef FS_LOOK_UP
-            sum[g] = fs_fma(numbers[1 + tap], samples, sum[g]);
+            sum[g] = fs_fma(numbers[1 + tap], careful ? fs_if_weighted(numbers[1 + tap], samples) : samples, sum[g]);
         }
     }
 }
@@ -108,11 +108,13 @@ FS_OUTLINE void fs_resample_rows(const fs_resampler *restrict r, real *const *to
         const int64_t first = r->runs[v].first;
         vreal sum[FS_GROUP];
         if (r->runs[v].span == 1)
-            fs_resample_run(r, v, 1, sum);
+            fs_resample_run(r, v, 1, 0, sum);
         else if (r->runs[v].span)
-            fs_resample_run(r, v, 2, sum);
+            fs_resample_run(r, v, 2, 0, sum);
         else
-            fs_resample_run(r, v, 0, sum);
+            fs_resample_run(r, v, 0, 0, sum);
+        if (fs_any(fs_not_finite(sum[0] + sum[1] + sum[2] + sum[3])))
+            fs_resample_run(r, v, 0, 1, sum);
         fs_prefetch(ahead + (uintptr_t)v * ahead_step);
         if (rows == FS_GROUP && first >= 0 && first + FS_LANES <= r->size) {
             FS_UNROLL for (int g = 0; g < FS_GROUP; g++)
@@ -178,8 +180,8 @@ at += table->index[tap] * table->in_stride;
         }
 total += w;
 outside += made_up ? w : 0;
-any_outside |= made_up;
-        if (!made_up) {
+any_outside |= made_up && w != 0;
+        if (!made_up && w != 0) {
             *newest = fs_max(*newest, at);
 row[count] = r->converted + count * r->pitch;
 weight[count] = (real)w;

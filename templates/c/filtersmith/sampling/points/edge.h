@@ -32,6 +32,8 @@ FS_INLINE int fs_find_reach(const fs_image *image, int axis, double u, fs_edge_p
     fs_reach *reach = point->axis + axis;
     const int64_t length = image->shape[axis], pad = image->pad[axis], period = fs_period(length, image->mode);
     const int one_sided = image->mode == FS_ONE_SIDED;
+    if (image->bounded && (u < 0 || u > (double)(length - 2 * pad - 1)))
+        return 0;
     if (isnan(u) || (period && isinf(u))) {
         point->fill = NAN;
         return 0;

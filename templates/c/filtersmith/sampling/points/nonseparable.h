@@ -1,7 +1,8 @@
 /* A kernel that is no product: the samples give a polynomial for the cell, which Horner's rule evaluates. */
 
-FS_INLINE void fs_terms(const vreal *t, const real *patch, vreal *term)
+FS_INLINE void fs_terms(const vreal *t, const real *patch, vreal *term, int careful)
 {
+    (void)careful; /* no tap has a weight of its own here */
     vreal coefficient[FS_TERMS][FS_MONOMIALS];
     for (int row = 0; row < FS_PATCH_ROWS; row++) {
         vreal tap[FS_ROW];

@@ -66,6 +66,7 @@ static int fs_sample_points(const fs_image *image, const void *in, const fs_poin
             }
     }
     fs_close_bins(image, in, b, &bins);
+    const int doubtful = b->doubtful;
     free(memory);
-    return FS_OK;
+    return image->report && doubtful ? FS_NOT_FINITE : FS_OK;
 }

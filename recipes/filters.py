@@ -1,0 +1,96 @@
+"""Using whichever sort of filter a recipe is given, from whichever package."""
+
+import functools
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from filtersmith import generated
+from filtersmith.generated._runtime.adapters.dispatch import derivative_axis
+from filtersmith.generated._runtime.core.call import Traits
+
+from .recipe import Call
+
+Filter = Any  # a kernel from any generated package
+
+_PAD_MODES = {"reflect": "symmetric", "mirror": "reflect", "nearest": "edge", "constant": "constant"}
+_PADDING = 32  # beyond this an implicit scheme of low order has forgotten the edge
+
+
+def for_axes(kernel: Filter, count: int, role: str) -> Filter:
+    """The filter for that many axes, which a caller has named. One of the catalogue is designed again for them."""
+    name = getattr(kernel, "name", None)
+    if kernel.dims == count:
+        return kernel
+    if name in generated.__all__ and getattr(generated, name) is kernel and 1 <= count <= 3:
+        return _redesigned(name, count)
+    raise ValueError(f"axes names {count} axes, but {role} is {kernel!r}; give one with dims: {count}, or other axes")
+
+
+@functools.cache
+def _redesigned(name: str, dims: int) -> Filter:
+    from filtersmith.designer.loading import design_like
+
+    return design_like(name, dims=dims, **({"isotropy": None} if dims == 1 else {})).compile()
+
+
+def reach_of(kernel: Filter, call: Call) -> int:
+    """How far a sample is felt. A kernel of release 0.1.0 does not say."""
+    return kernel._reach(call.mode) if hasattr(kernel, "_reach") else max(call.shape)
+
+
+def outputs_of(kernel: Filter, filtered: Sequence[Hashable]) -> dict[str, list[Any]]:
+    """The new first axis of a filter's result, if it has one, with its labels."""
+    return derivative_axis(Traits("", "", kernel.dims, "", estimates=kernel.estimates, stack=kernel.stack), filtered)
+
+
+def on_grid(kernel: Filter, image: np.ndarray, axes: Sequence[int], call: Call, **options: Any) -> np.ndarray:
+    """A filter's result at the samples along some of the call's axes, even if it could also go between them."""
+    spacing = [call.spacing[call.axes.index(axis)] for axis in axes]
+    options = {"axes": tuple(axes), "spacing": tuple(spacing), "mode": call.mode, "threads": call.threads} | options
+    if hasattr(kernel, "resize"):
+        return kernel.resize(image, [image.shape[axis] for axis in axes], **options)
+    return kernel(image, **options)
+
+
+def check_gradient(kernel: Filter) -> None:
+    if getattr(kernel, "estimates", None) not in ("gradient", (1,)):
+        raise ValueError(f"{kernel!r} is neither a gradient nor a 1-D first derivative")
+
+
+def gradient_by(kernel: Filter, image: np.ndarray, call: Call) -> Sequence[np.ndarray]:
+    """From a gradient filter, or from a 1-D first derivative."""
+    if kernel.estimates == "gradient":
+        return list(on_grid(kernel, image, call.axes, call))
+    return [on_grid(kernel, image, [axis], call) for axis in call.axes]
+
+
+def for_laplacian(kernel: Filter, named_axes: int | None) -> Filter:
+    estimates = getattr(kernel, "estimates", None)
+    if estimates not in ("laplacian", (1,), (2,)):
+        raise ValueError(f"{kernel!r} is neither a Laplacian nor a 1-D first or second derivative")
+    return for_axes(kernel, named_axes, "derivative") if estimates == "laplacian" and named_axes else kernel
+
+
+def laplacian_by(kernel: Filter, image: np.ndarray, call: Call) -> np.ndarray:
+    """From a Laplacian filter, a 1-D second derivative, or a 1-D first derivative applied twice."""
+    if kernel.estimates == "laplacian":
+        return on_grid(kernel, image, call.axes[-kernel.dims :], call)
+    if kernel.estimates == (2,):
+        return np.sum([on_grid(kernel, image, [axis], call) for axis in call.axes], axis=0)
+    return np.sum([_twice(kernel, image, axis, call) for axis in call.axes], axis=0)
+
+
+def laplacian_reach(kernel: Filter, call: Call) -> int:
+    return (2 if kernel.estimates == (1,) else 1) * reach_of(kernel, call)
+
+
+def _twice(kernel: Filter, image: np.ndarray, axis: int, call: Call) -> np.ndarray:
+    """The image is extended once: the derivative of a mirrored image is not the mirrored derivative."""
+    if call.mode not in _PAD_MODES:
+        return on_grid(kernel, on_grid(kernel, image, [axis], call), [axis], call)
+    widths = [(_PADDING * (index == axis),) * 2 for index in range(image.ndim)]
+    padded = np.pad(image, widths, _PAD_MODES[call.mode])  # type: ignore[call-overload]
+    result = _twice(kernel, padded, axis, call._replace(mode="one_sided"))
+    return result[(slice(None),) * axis + (slice(_PADDING, -_PADDING),)]

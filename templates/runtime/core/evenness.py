@@ -1,0 +1,75 @@
+"""Whether positions are evenly spaced but for the way in which they were rounded."""
+
+import numpy as np
+
+from .arrays import SINGLE, Array
+
+_MOST_DECIMALS = 12
+
+
+def even_step(x: Array) -> float | None:
+    """The step of two or more positions, or None if they are uneven.
+
+    Rounding explains a small fault only. Where it is a good part of a step, a gap in the samples could hide in it.
+    """
+    offsets = offsets_from_first(x)
+    step = float(offsets[-1]) / (len(x) - 1)
+    if not step or not np.isfinite(offsets).all():
+        return None
+    size, fault = abs(step), float(np.abs(np.diff(offsets) - step).max())
+    if fault <= 1e-6 * size:
+        return step
+    if x.dtype.kind != "f":
+        return None
+    unit = _unit_of_type(x)
+    # Arithmetic in the type loses a few units, and storing an exact line in it half a unit.
+    if fault <= min(4 * unit, size / 50) + 1e-6 * size:
+        return step
+    if unit == np.spacing(np.abs(x).max()) and _distance_from_line(offsets) <= min(0.51 * unit, size / 8):
+        return step
+    place = _last_decimal_place(x, unit)
+    return step if unit < place <= size / 500 and _distance_from_line(offsets) <= 0.51 * place + unit else None
+
+
+def offsets_from_first(x: Array) -> Array:
+    """In float64. Whole numbers are subtracted first, since they may be too long for that."""
+    if x.dtype.kind == "f":
+        wide = x.astype(np.result_type(x, np.float64))
+        return (wide - wide[0]).astype(np.float64)
+    if x.dtype.itemsize < 8:
+        return x.astype(np.float64) - float(x[0])
+    return (x - x[0]).view(np.int64).astype(np.float64) if x.dtype.isnative else offsets_from_first(_native(x))
+
+
+def _native(x: Array) -> Array:
+    return x.astype(x.dtype.newbyteorder("="))
+
+
+def _unit_of_type(x: Array) -> float:
+    """The gap between neighbouring numbers, in float32 if the positions were widened from it."""
+    largest = np.abs(x).max()
+    with np.errstate(over="ignore"):
+        widened = x.dtype.itemsize > 4 and np.array_equal(x, x.astype(SINGLE)) and bool((x % 1).any())
+    return float(np.spacing(largest.astype(SINGLE) if widened else largest))
+
+
+def _last_decimal_place(x: Array, unit: float) -> float:
+    """That to which the positions were rounded. Whole numbers count as exact, like any others."""
+    wide = x.astype(np.float64)
+    for decimals in range(_MOST_DECIMALS + 1):
+        if np.abs(wide - wide.round(decimals)).max() <= unit:
+            return 10.0**-decimals if decimals else 0
+    return 0
+
+
+def _distance_from_line(offsets: Array) -> float:
+    """The worst distance from the best line, which is convex in the line's slope."""
+    index = np.arange(len(offsets))
+    low, high = np.diff(offsets).min(), np.diff(offsets).max()
+    for _ in range(60):
+        residuals = offsets - (low + high) / 2 * index
+        if residuals.argmax() > residuals.argmin():
+            low = (low + high) / 2
+        else:
+            high = (low + high) / 2
+    return float(np.ptp(residuals)) / 2

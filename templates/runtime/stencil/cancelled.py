@@ -1,0 +1,86 @@
+"""Results that came out NaN because of a sample whose weights add up to 0.
+
+The engines skip weights of 0, but two can cancel: where an edge repeats a sample, as `mirror` does under a central
+difference, or between the terms of a Laplacian. Results at the same distances from the edges share their true weights.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.call import Call
+from ..core.edges import extension_entries
+from .numbers import Stencil
+from .on_numpy import masks
+
+_ROUNDING = 1e-14
+
+
+class _Zone(NamedTuple):
+    """Results along one axis that fold the mask alike."""
+
+    results: slice
+    samples: list[slice | None]  # what each folded weight multiplies; None for cval
+    fold: Array  # (offset, sample)
+
+
+def redo_cancelled(stencil: Stencil, a: Array, planes: Array, call: Call, cval: float) -> None:
+    scales = stencil.scales(call)
+    # What the weights would be if nothing cancelled.
+    sizes = sum(np.abs(masks(stencil, alone.tolist())) for alone in np.diag(scales))
+    zones = [list(_zones(stencil, reach, a.shape[axis], call.mode)) for axis, reach in zip(call.axes, stencil.reach)]
+
+    def visit(chosen: list[_Zone], weights: Array, sizes: Array) -> None:
+        if len(chosen) == len(zones):
+            cancelled = (sizes > 0) & (np.abs(weights) <= _ROUNDING * sizes)
+            # A polynomial of very high degree cancels so much that a true weight cannot be told from rounding.
+            if cancelled.any() and sizes.max() < 1e6 * max(np.abs(weights).max(), *map(abs, scales)):
+                _redo(a, _part(planes, chosen, call), np.where(cancelled, 0, weights), chosen, call, cval)
+            return
+        for zone in zones[len(chosen)]:
+            if zone is zones[len(chosen)][0] or not np.isfinite(_part(planes, [*chosen, zone], call)).all():
+                # Each step takes the first axis of the mask, and appends the folded one.
+                folded = np.tensordot(weights, zone.fold, (1, 0)), np.tensordot(sizes, np.abs(zone.fold), (1, 0))
+                visit([*chosen, zone], *folded)
+
+    with np.errstate(all="ignore"):
+        visit([], masks(stencil, scales), np.asarray(sizes))
+
+
+def _zones(stencil: Stencil, reach: int, length: int, mode: str) -> Iterator[_Zone]:
+    """The interior, and then each result near an end."""
+    start, stop = min(reach, length), max(length - reach, min(reach, length))
+    shifted: list[slice | None] = [slice(start + n, stop + n) for n in range(-reach, reach + 1)]
+    yield _Zone(slice(start, stop), shifted, np.eye(2 * reach + 1))
+    for index in (*range(start), *range(stop, length)):
+        weights, rows, columns = extension_entries(length, index - reach, index + reach + 1, mode, stencil.edge_degree)
+        used = sorted(set(columns.tolist()))
+        fold = np.zeros((2 * reach + 1, len(used) + 1))
+        np.add.at(fold, (rows, np.searchsorted(used, columns)), weights)
+        fold[:, -1] = ~fold.any(axis=1)  # the offsets at which cval stands
+        yield _Zone(slice(index, index + 1), [*(slice(n, n + 1) for n in used), None], fold)
+
+
+def _at(array: Array, slices: list[slice], call: Call) -> Array:
+    """The filtered axes are counted from the end, so that the array may have a first axis of outputs."""
+    by_axis = dict(zip(call.axes, slices))
+    return array[(..., *(by_axis.get(axis, slice(None)) for axis in range(len(call.shape))))]
+
+
+def _part(planes: Array, zones: list[_Zone], call: Call) -> Array:
+    return _at(planes, [zone.results for zone in zones], call)
+
+
+def _redo(a: Array, results: Array, weights: Array, zones: list[_Zone], call: Call, cval: float) -> None:
+    if np.isfinite(results).all():
+        return
+    totals = np.zeros((len(weights), *results.shape[1:]))
+    for total, mask in zip(totals, weights):
+        for index in np.argwhere(mask):
+            slices = [zone.samples[n] for zone, n in zip(zones, index)]
+            total += mask[tuple(index)] * (cval if None in slices else _at(a, list(filter(None, slices)), call))
+    if call.traits.magnitude:
+        totals = np.sqrt((totals**2).sum(axis=0, keepdims=True))
+    np.copyto(results, totals, where=~np.isfinite(results), casting="same_kind")
