@@ -9,8 +9,18 @@ from dataclasses import astuple
 from importlib import metadata
 from pathlib import Path
 
-GROUPS = ("stencil", "compact", "sampling", "diffusion", "applications", "overheads", "cluster")
-PEERS = ("numpy", "scipy", "opencv-python-headless", "findiff", "pystencils", "devito", "scikit-image")
+GROUPS = ("pictures", "stencil", "compact", "sampling", "diffusion", "applications", "overheads", "memory", "cluster")
+PEERS = (
+    "numpy",
+    "scipy",
+    "opencv-python-headless",
+    "findiff",
+    "pystencils",
+    "devito",
+    "scikit-image",
+    "torch",
+    "pillow",
+)
 
 
 def hardware() -> str:

@@ -1,8 +1,9 @@
 """Timing rivals fairly: results are compared first, and then the runs are interleaved."""
 
+import os
 import statistics
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,10 +24,10 @@ class Row:
     difference: str = ""
 
 
-def medians(runs: Mapping[str, Work], repeat: int = 1) -> dict[str, float]:
+def medians(runs: Mapping[str, Work], repeat: int = 1, seconds: float = _SECONDS) -> dict[str, float]:
     """Seconds for one call of each. The order changes every round, so that none always follows the same rival."""
     times: dict[str, list[float]] = {name: [] for name in runs}
-    shuffle, end, rounds = np.random.default_rng(0).permutation, time.perf_counter() + _SECONDS, 0
+    shuffle, end, rounds = np.random.default_rng(0).permutation, time.perf_counter() + seconds, 0
     while rounds < _LEAST_ROUNDS or time.perf_counter() < end:
         rounds += 1
         for name in shuffle(list(runs)):
@@ -71,6 +72,44 @@ def against(
         goal = f"at most {copy[1]}{'' if cost <= copy[1] else ', missed'}"
         rows.append(Row("the same", duration(own), f"a copy, {duration(seconds['copy'])}", f"{cost:.2f} copies", goal))
     return rows
+
+
+@dataclass
+class Case:
+    """One point of a grid."""
+
+    name: str
+    ours: Work
+    peers: Mapping[str, Work]
+    tolerance: float
+    region: Any = ...
+    reference: np.ndarray | None = None  # if no peer computes quite the same
+
+
+def over_grid(work: str, cases: Iterable[Case], target: float) -> Iterator[Row]:
+    """The median ratio and the worst. With CASES set, every case too."""
+    measured = []
+    for case in cases:
+        mine = np.array(case.ours(), float)[case.region]
+        theirs = (run() for run in case.peers.values()) if case.reference is None else [case.reference]
+        difference = max(np.abs(np.asarray(result)[case.region] - mine).max() for result in theirs) / np.abs(mine).max()
+        if not difference <= case.tolerance:
+            raise AssertionError(f"{work}, {case.name}: differs by {difference:.1e}, past {case.tolerance:.0e}")
+        start = time.perf_counter()
+        case.ours()
+        repeat = 1 + int(2e-4 / (time.perf_counter() - start))
+        seconds = medians({"ours": case.ours, **case.peers}, repeat, _SECONDS / 8)
+        fastest = min(case.peers, key=seconds.__getitem__)
+        ratio, peer = seconds[fastest] / seconds["ours"], f"{fastest}, {duration(seconds[fastest])}"
+        measured.append(
+            (ratio, Row(case.name, duration(seconds["ours"]), peer, f"{ratio:.2f}×", "", f"{difference:.0e}"))
+        )
+        if os.environ.get("CASES"):
+            yield measured[-1][1]
+    worst, row = min(measured, key=lambda entry: entry[0])
+    ratios = f"median {statistics.median(ratio for ratio, _ in measured):.2f}×, worst {row.ratio}"
+    goal = f"{target}×{'' if worst >= target else ', missed'}"
+    yield Row(f"{work}: {len(measured)} cases, worst {row.work}", row.ours, row.against, ratios, goal, row.difference)
 
 
 def within(work: str, seconds: float, limit: float) -> Row:

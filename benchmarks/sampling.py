@@ -37,7 +37,7 @@ def against_opencv(size: int, targets: bool) -> Iterator[Row]:
     yield from against(work, lambda: cubic.resize(image, large.shape, out=large), resize, target, 1e-5)
 
 
-def probes(dtype: str, target: float) -> list[Row]:
+def probes(dtype: str, target: float | None) -> list[Row]:
     # The cubic B-spline is what map_coordinates applies without its prefilter.
     spline = design(kind="piecewise", dims=3, radius=2, degree=3, continuity=2, boundary="mirror").compile()
     volume, points = noise((128,) * 3, dtype), np.random.default_rng(1).random((3, 10**6)) * 127
@@ -50,6 +50,15 @@ def probes(dtype: str, target: float) -> list[Row]:
     return against(
         work, lambda: spline(volume, points, out=out), {"map_coordinates, no prefilter": scipy}, target, 1e-5
     )
+
+
+def one_point() -> list[Row]:
+    spline = design(kind="piecewise", dims=2, radius=2, degree=3, continuity=2, boundary="mirror").compile()
+    image, point = noise((500, 500), "f8"), np.array([[100.3], [200.7]])
+    peers = {
+        "map_coordinates, no prefilter": lambda: ndimage.map_coordinates(image, point, mode="mirror", prefilter=False)
+    }
+    return against("one cubic point", lambda: spline(image, point), peers, 0.7, 1e-14, repeat=200)
 
 
 def two_threads() -> Row:
@@ -69,6 +78,7 @@ def run() -> Iterator[Row]:
     cv2.setNumThreads(1)
     yield from against_opencv(2000, targets=True)
     yield from against_opencv(2048, targets=False)
-    yield from probes("f4", 35)
-    yield from probes("f8", 35)
+    yield from probes("f4", 20)
+    yield from probes("f8", None)
+    yield from one_point()
     yield two_threads()

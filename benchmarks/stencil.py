@@ -17,9 +17,9 @@ SCHARR = {"kind": "stencil", "smoothing": [3, 10, 3], "boundary": "mirror"}  # O
 
 
 def derivative(
-    size: int, dtype: str, target: float | None, copies: float | None = None, given: bool = True
+    size: int, dtype: str, target: float | None, copies: float | None = None, given: bool = True, columns: int = 0
 ) -> list[Row]:
-    kernel, image = design(derivative=[0, 1], **SCHARR).compile(), noise((size, size), dtype)
+    kernel, image = design(derivative=[0, 1], **SCHARR).compile(), noise((size, columns or size), dtype)
     out = np.zeros(image.shape, "f4") if given else None
     along, across = np.float32([-1, 0, 1]) / 2, np.float32([3, 10, 3]) / 16
     mask = np.outer(across, along)
@@ -28,7 +28,9 @@ def derivative(
         "cv2.sepFilter2D": lambda: cv2.sepFilter2D(image, cv2.CV_32F, along, across, out),
         "cv2.filter2D": lambda: cv2.filter2D(image, cv2.CV_32F, mask, out),
     }
-    work = f"3×3 derivative, {image.dtype}, {size}²{'' if given else ', without `out=`'}"
+    work = (
+        f"3×3 derivative, {image.dtype}, {size}{f'×{columns}' if columns else '²'}{'' if given else ', without `out=`'}"
+    )
     copy = (lambda: np.copyto(out, image), copies) if copies else None
     return against(work, lambda: kernel(image, out=out), peers, target, 1e-6, copy=copy, repeat=1 + 2000 // size)
 
@@ -109,6 +111,7 @@ def run() -> Iterator[Row]:
     yield from derivative(4000, "u1", None)
     yield from derivative(4000, "f4", None, given=False)
     yield from derivative(500, "f4", 1)
+    yield from derivative(500, "f4", 1, columns=530)
     yield from derivative(512, "f4", 1)
     yield from magnitude()
     yield from laplacian(256, targets=True)

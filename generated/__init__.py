@@ -23,6 +23,7 @@ if _typing.TYPE_CHECKING:
     from ._filters.isotropic_laplacian_filter import kernel as isotropic_laplacian
     from ._filters.kim_lowpass_filter import kernel as kim_lowpass
     from ._filters.lele_spectral_filter import kernel as lele_spectral
+    from ._filters.nearest_filter import kernel as nearest
     from ._filters.pade4_filter import kernel as pade4
     from ._filters.pade6_filter import kernel as pade6
     from ._filters.pade10_filter import kernel as pade10
@@ -33,6 +34,7 @@ if _typing.TYPE_CHECKING:
     from ._filters.smooth_jet_3d_filter import kernel as smooth_jet_3d
     from ._filters.smooth_jet_filter import kernel as smooth_jet
     from ._filters.sobel_gradient_filter import kernel as sobel_gradient
+    from ._filters.trilinear_filter import kernel as trilinear
 
 __all__ = [
     "bickley_gradient",
@@ -51,6 +53,7 @@ __all__ = [
     "isotropic_laplacian",
     "kim_lowpass",
     "lele_spectral",
+    "nearest",
     "pade4",
     "pade6",
     "pade10",
@@ -61,6 +64,7 @@ __all__ = [
     "smooth_jet",
     "smooth_jet_3d",
     "sobel_gradient",
+    "trilinear",
 ]
 
 if not _typing.TYPE_CHECKING:

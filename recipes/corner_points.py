@@ -8,11 +8,13 @@ from skimage import feature
 from filtersmith.generated import bickley_gradient
 from filtersmith.generated._runtime.core.arguments import resolve_spacing
 from filtersmith.generated._runtime.core.arrays import as_array
+from filtersmith.generated._runtime.sampling.separable.run import corner_response
 
 from .filters import Filter, check_gradient, gradient_by, reach_of
 from .recipe import Call, Image, Recipe, Spacing, grey
-from .smoothing import check_sigma, smoothed, smoothing_reach
+from .smoothing import check_sigma, library_for, sampled_masks, smoothing_reach
 
+_STRIP = 1 << 17  # pixels
 _TIE = 1e-5  # responses this close are equal, so that rounding chooses neither a peak's pixel nor its rank
 
 
@@ -32,12 +34,16 @@ class _Harris(Recipe):
     gradient: Filter
 
     def run(self, a: np.ndarray, call: Call) -> np.ndarray:
-        down, across = gradient_by(self.gradient, a, call)
-        with np.errstate(invalid="ignore"):
-            yy, xy, xx = (
-                smoothed(p * q, self.sigma, call) for p, q in ((down, down), (down, across), (across, across))
-            )
-            return yy * xx - xy * xy - self.k * (yy + xx) ** 2
+        # In strips, so that the gradient never leaves the cache.
+        result, masks, halo = np.empty(a.shape, call.work), sampled_masks(self.sigma, call), self.reach(call)[0]
+        step = -(-len(a) // max(len(a) // max(_STRIP // a.shape[1], 8 * halo), 1))
+        buffer, library = np.empty((2, min(step + 2 * halo, len(a)), a.shape[1]), call.work), library_for(call)
+        for start in range(0, len(a), step):
+            first = max(start - halo, 0)
+            strip, rows = a[first : start + step + halo], range(start - first, min(start + step, len(a)) - first)
+            gradient = gradient_by(self.gradient, strip, call, buffer[:, : len(strip)])
+            corner_response(gradient, masks, self.k, rows, result[start : start + step], call, library)
+        return result.astype(call.result, copy=False)
 
     def reach(self, call: Call) -> list[int]:
         return [reach + reach_of(self.gradient, call) for reach in smoothing_reach(self.sigma, call)]

@@ -10,7 +10,7 @@ from filtersmith.generated._runtime.core.targets import SameGrid
 
 from .filters import Filter, check_gradient, gradient_by
 from .recipe import Call, Image, Recipe, Spacing, grey, intensity_range
-from .smoothing import check_sigma, smoothed
+from .smoothing import check_sigma, smoothed_precisely
 
 _SOBEL_GAIN = 8  # of the unnormalised mask, by which Canny's thresholds are customarily given
 _BLOCK = 1 << 16
@@ -48,8 +48,8 @@ class _Canny(Recipe):
 
     def run(self, a: np.ndarray, call: Call) -> np.ndarray:
         low, high = self._thresholds(a, call)
-        blurred = smoothed(a.astype(np.float64, copy=False), self.sigma, call, "nearest")
-        down, across = gradient_by(self.gradient, blurred, call)
+        blurred = smoothed_precisely(a, self.sigma, call, "nearest")
+        down, across = gradient_by(self.gradient, blurred, call, np.empty((2, *a.shape)))
         with np.errstate(invalid="ignore"):
             strength = np.sqrt(down * down + across * across)
             tie = _ROUNDING * _largest(blurred) / min(map(abs, call.spacing))

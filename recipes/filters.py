@@ -59,11 +59,13 @@ def check_gradient(kernel: Filter) -> None:
         raise ValueError(f"{kernel!r} is neither a gradient nor a 1-D first derivative")
 
 
-def gradient_by(kernel: Filter, image: np.ndarray, call: Call) -> Sequence[np.ndarray]:
-    """From a gradient filter, or from a 1-D first derivative."""
+def gradient_by(kernel: Filter, image: np.ndarray, call: Call, out: np.ndarray) -> np.ndarray:
+    """Into `out`, from a gradient filter or from a 1-D first derivative."""
     if kernel.estimates == "gradient":
-        return list(on_grid(kernel, image, call.axes, call))
-    return [on_grid(kernel, image, [axis], call) for axis in call.axes]
+        return on_grid(kernel, image, call.axes, call, out=out)
+    for axis, plane in zip(call.axes, out):
+        on_grid(kernel, image, [axis], call, out=plane)
+    return out
 
 
 def for_laplacian(kernel: Filter, named_axes: int | None) -> Filter:

@@ -19,8 +19,13 @@ Axes = Sequence[Hashable] | int | None
 class Recipe(dispatch.Filter):
     """One call of a recipe. A subclass holds its settings, and gives `run`; if it is local, also `reach`."""
 
+    @property
+    def estimates(self) -> str | tuple[int, ...]:
+        """As in a kernel's traits. Unless a recipe says otherwise, its result is in other units than its input."""
+        return (1,)
+
     def on(self, image: Image, axes: Sequence[Hashable], target: Target = SAME_GRID, **options: Any) -> Any:
-        self.traits = Traits(type(self).__name__.strip("_").lower(), "", len(axes), "reflect")
+        self.traits = Traits(type(self).__name__.strip("_").lower(), "", len(axes), "reflect", estimates=self.estimates)
         return self._dispatch(image, target, options | {"axes": tuple(axes)})
 
     def run(self, a: np.ndarray, call: Call) -> np.ndarray:
@@ -62,7 +67,7 @@ def image_axes(image: Image, axes: Axes) -> tuple[Hashable, ...]:
     """By default all, but for a last axis of three or four colours."""
     if axes is None:
         return tuple(range(image.ndim - (image.ndim >= 3 and image.shape[-1] in (3, 4))))
-    return tuple(axes) if np.iterable(axes) and not isinstance(axes, str) else (axes,)  # type: ignore[arg-type]
+    return tuple(axes) if np.iterable(axes) and not isinstance(axes, str) else (axes,)
 
 
 def intensity_range(image: np.ndarray) -> float:

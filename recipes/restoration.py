@@ -134,6 +134,10 @@ class _Despeckle(Recipe):
     kappa: float
     options: dict[str, Any]
 
+    @property
+    def estimates(self) -> tuple[int, ...]:
+        return ()
+
     def run(self, a: np.ndarray, call: Call) -> np.ndarray:
         return self.diffused(a, intensity_range(a), axes=call.axes, spacing=call.spacing)
 

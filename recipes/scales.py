@@ -10,7 +10,7 @@ from filtersmith.generated import bickley_gradient
 
 from .filters import Filter, for_axes, on_grid, outputs_of, reach_of
 from .recipe import Axes, Call, Image, Recipe, Spacing, image_axes, readable
-from .smoothing import smoothed, smoothing_reach
+from .smoothing import smoothed_precisely, smoothing_reach
 
 
 def scale_space(
@@ -44,11 +44,13 @@ class _ScaleSpace(Recipe):
 
     def run(self, a: np.ndarray, call: Call) -> np.ndarray:
         # At a large sigma neighbours differ in their last digits, which float32 would lose.
-        wide, results = a.astype(np.float64, copy=False), []
+        results = []
         for sigma in self.sigmas:
             scaled = call._replace(spacing=tuple(h / sigma for h in call.spacing)) if self.normalise else call
             axes = call.axes[-self.derivative.dims :]
-            results.append(on_grid(self.derivative, smoothed(wide, sigma, call), axes, scaled, dtype=call.result))
+            results.append(
+                on_grid(self.derivative, smoothed_precisely(a, sigma, call), axes, scaled, dtype=call.result)
+            )
         return np.stack(results)
 
     def reach(self, call: Call) -> list[int]:

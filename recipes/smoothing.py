@@ -1,23 +1,89 @@
-"""Gaussian smoothing."""
+"""Gaussian masks of any width, and running them on the catalogue's C."""
 
 import math
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
+from flint import fmpq, fmpq_mat
+
+from filtersmith.generated import bilinear
+from filtersmith.generated._runtime.sampling.separable.masks import EVEN, EVEN_DERIVATIVE, ODD, UNCHANGED, Mask
+from filtersmith.generated._runtime.sampling.separable.run import convolve
 
 from .recipe import Call
+
+_WIDEST = 1e6  # samples; a sigma beyond this is a slip of units
 
 
 def check_sigma(sigma: Any) -> None:
     if not 0 <= sigma < math.inf:
-        raise ValueError(f"sigma must not be negative, but it is {sigma}" if sigma < 0 else f"sigma is {sigma}")
+        raise ValueError(f"sigma must be finite and not be negative, but it is {sigma}")
 
 
-def smoothed(image: np.ndarray, sigma: float, call: Call, mode: str = "reflect") -> np.ndarray:
-    """Along the call's axes, with sigma in the units of its spacing."""
-    return ndimage.gaussian_filter(image, [sigma / abs(h) for h in call.spacing], mode=mode, axes=call.axes)
+def convolved(image: np.ndarray, masks: Sequence[Sequence[Mask]], call: Call) -> np.ndarray:
+    """masks[output][axis of the call], stacked on a new first axis."""
+    return convolve(image, masks, call, library_for(call))
+
+
+def library_for(call: Call) -> Any:
+    return bilinear._separable(call)  # every sampling filter has this engine
+
+
+def smoothed_precisely(image: np.ndarray, sigma: float, call: Call, mode: str = "reflect") -> np.ndarray:
+    """In float64."""
+    precise = call._replace(mode=mode, work=np.dtype(float), result=np.dtype(float))
+    return convolved(image, [sampled_masks(sigma, call)], precise)[0]
+
+
+def sampled_masks(sigma: float, call: Call) -> list[Mask]:
+    """Along each of the call's axes, the sampled Gaussian that SciPy and scikit-image smooth with."""
+    return [_sampled(_in_samples(sigma, h)) for h in call.spacing]
 
 
 def smoothing_reach(sigma: float, call: Call) -> list[int]:
-    return [math.ceil(4 * sigma / abs(h)) for h in call.spacing]
+    return [len(mask.weights) - 1 for mask in sampled_masks(sigma, call)]
+
+
+def exact_mask(sigma: float, order: int, spacing: float) -> Mask:
+    """A derivative of the Gaussian whose moments are exact, in the units of `spacing`."""
+    kind, weights = _with_exact_moments(_in_samples(sigma, spacing), order)
+    return Mask(kind, weights if spacing == 1 else tuple(weight / spacing**order for weight in weights))
+
+
+def _in_samples(sigma: float, spacing: float) -> float:
+    if sigma / abs(spacing) > _WIDEST:
+        raise ValueError(
+            f"sigma is in the units of spacing, so {sigma:g} is {sigma / abs(spacing):g} samples: too wide"
+        )
+    return sigma / abs(spacing)
+
+
+@lru_cache(64)
+def _sampled(sigma: float) -> Mask:
+    reach = int(4 * sigma + 0.5)
+    if not reach:
+        return UNCHANGED
+    weights = np.exp(-0.5 * (np.arange(reach + 1) / sigma) ** 2)
+    return Mask(EVEN, tuple((weights / (2 * weights.sum() - 1)).tolist()))
+
+
+@lru_cache(64)
+def _with_exact_moments(sigma: float, order: int) -> Mask:
+    """The least sum of w² / G that meets the moments is G times a polynomial of the derivative's degree and parity.
+
+    It is solved for in exact arithmetic, since a narrow G spans hundreds of powers of ten.
+    """
+    reach = max(math.ceil(4 * sigma), (order + 1) // 2)
+    offsets, powers = range(reach + 1), range(order % 2, order + 1, 2)
+    bell = np.maximum(np.exp(-0.5 * (np.arange(reach + 1) / max(sigma, 1e-3)) ** 2), 1e-300)
+    basis = fmpq_mat(
+        [[fmpq(*g.as_integer_ratio()) * k**power for power in powers] for k, g in enumerate(bell.tolist())]
+    )
+    # Each offset but 0 also stands for its negative.
+    moments = fmpq_mat([[(2 if k else 1) * k**power for k in offsets] for power in powers])
+    wanted = fmpq_mat([[math.factorial(order) * (power == order)] for power in powers])
+    weights = (basis * (moments * basis).solve(wanted)).entries()
+    kind = ODD if order % 2 else EVEN_DERIVATIVE if order else EVEN
+    return Mask(kind, tuple(int(weight.p) / int(weight.q) for weight in weights))

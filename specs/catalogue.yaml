@@ -152,6 +152,21 @@ filters:
     radius: 3
     degree: 4
 
+  nearest:
+    description: The nearest sample, copied exactly, as labels need
+    kind: piecewise
+    dims: 2
+    radius: 1/2
+    degree: 0
+    continuity: -1
+    accuracy: 1
+
+  trilinear:
+    description: Trilinear interpolation in a volume
+    kind: hermite
+    dims: 3
+    degree: 1
+
   bilinear:
     description: Bilinear interpolation
     kind: hermite

@@ -269,7 +269,7 @@ class MomentBlock(Block):
                 moments = self.in_basis(np.vstack([support.moment(n) for n in orders[-1]]), axis)
                 self.bases[axis] = exact.array(exact.matrix(self.bases[axis]) * exact.matrix(moments).inv())
         highest = max(problem.taylor_order, problem.order + (problem.isotropy or 0) - 1)
-        self._kept = np.nonzero(sum(np.ix_(*map(np.array, orders))) <= highest)
+        self._kept = np.nonzero(np.asarray(sum(np.ix_(*map(np.array, orders)))) <= highest)
 
     @property
     def free(self) -> int:

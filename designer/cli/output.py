@@ -17,8 +17,11 @@ from .app import Refusal
 def showing_progress() -> Iterator[Callable[[str], None]]:
     """On a terminal, a line that says what is being worked on, and for how long. Print results only afterwards."""
     console = Console(stderr=True)
+    if not console.is_terminal:
+        yield lambda _: None
+        return
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+    with Progress(*columns, console=console, transient=True) as progress:
         task = progress.add_task("reading the spec", total=None)
         yield lambda doing: progress.update(task, description=doing)
 

@@ -18,6 +18,7 @@ class Function(NamedTuple):
     parameters: str
     call: str
     returns: str = "int"
+    unit: str = ""  # the engine, if the family has several that are built apart
 
 
 @dataclass(kw_only=True)
@@ -43,7 +44,7 @@ class LinearPlan(Plan):
 COMMON_ARGUMENTS = """\
 spacing: the distance between samples, one number or one for each filtered axis; by default 1.
 axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
-dtype, out: the result's floating-point type, or an array to write it to.
+dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
 threads: how many to use. backend: "c", "numpy" or "auto"."""
 
 MODE_ARGUMENTS = (

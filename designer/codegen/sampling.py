@@ -36,6 +36,8 @@ class SamplerPlan(LinearPlan):
 {{name}}(a, coords, *, origin, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
 {{name}}.resize(a, shape, *, align, antialias, ...)
 {{name}}.affine(a, matrix, offset, shape, ...)
+{{name}}.rotate(a, degrees, reshape, ...)
+{{name}}.shift(a, offset, ...)
 {{name}}.prepare(a, ...)
 
 coords: positions, of shape (dims, ...). A sample lies at origin + index * spacing.
@@ -48,12 +50,42 @@ coords: positions, of shape (dims, ...). A sample lies at origin + index * spaci
             "part 0 of 1 part, or with each part from a thread of its own. Returns FS_OK or the fault.",
             "const fs_image *image, const void *in, const fs_points *points, real *out, int part, int parts",
             "fs_sample_points(image, in, points, out, part, parts)",
+            unit="points",
+        ),
+        Function(
+            "_at",
+            "The same in one part, for `count` points whose coordinates of this type follow one another axis by axis.",
+            "const fs_image *image, const void *in, const void *coords, int type, int64_t count, real *out",
+            "fs_sample_at(image, in, coords, type, count, out)",
+            unit="points",
+        ),
+        Function(
+            "_warp",
+            "The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else.",
+            "const fs_image *image, const void *in, const fs_points *points, real *out, int part, int parts",
+            "fs_warp_picture(image, in, points, out, part, parts)",
+            unit="warp",
+        ),
+        Function(
+            "_convolve",
+            "Convolves `in` with the masks that are given, in parts as above. The filter's own kernel plays no part.",
+            "const fs_separable *job, const void *in, real *out, int part, int parts",
+            "fs_convolve(job, in, out, part, parts)",
+            unit="separable",
+        ),
+        Function(
+            "_corners",
+            "Harris's response. The job's batch is a gradient's two components, and its masks smooth their products.",
+            "const fs_separable *job, const real *in, double k, real *out, int part, int parts",
+            "fs_corner_response(job, in, k, out, part, parts)",
+            unit="separable",
         ),
         Function(
             "_tables",
             "Resamples `in` through a table of weights for each axis, in parts as above.",
             "const fs_tables *tables, const void *in, real *out, int part, int parts",
             "fs_apply_tables(tables, in, out, part, parts)",
+            unit="resize",
         ),
     )
 
@@ -63,6 +95,8 @@ coords: positions, of shape (dims, ...). A sample lies at origin + index * spaci
     prefiltered: bool = False
     copies: bool = False
     stays_in_range: bool = False
+    continuous: bool = False
+    sums_to_one: bool
     terms: list[Orders]
     outputs: list[list[int]]  # the terms that each adds up
     # A separable filter has 1-D kernels, one for each axis of each term.
@@ -71,6 +105,12 @@ coords: positions, of shape (dims, ...). A sample lies at origin + index * spaci
     # Any other has a table for each term: for each monomial, the weight of each tap.
     monomials: list[Orders] = field(default_factory=list)
     tables: list[list[list[float]]] = field(default_factory=list)
+
+    @property
+    def warps(self) -> bool:
+        """Whether the fast engine for pictures applies. It rounds positions, which a kernel with jumps would show."""
+        value = self.terms == [(0, 0)] and self.fields == 1 and len(self.kernels) == 1
+        return value and self.continuous and self.cells <= 8
 
     @property
     def nodes(self) -> list[list[Node]]:
@@ -128,6 +168,7 @@ def _common(design: LinearDesign) -> dict[str, Any]:
     return {
         **linear_fields(design),
         "shortest": tuple(order + 1 for order in operator.axis_orders),
+        "sums_to_one": bool(design.accuracy) and not operator.order,
         "edge_degree": design.edge_degree,
         "terms": list(operator.partials),
         "outputs": [[operator.partials.index(orders) for orders in output] for output in operator.outputs],
@@ -154,6 +195,7 @@ def _of_kernels(outputs: Sequence[Output]) -> dict[str, Any]:
         kernels = list(dict.fromkeys(kernel for term in factors for kernel in term))
         return {
             "cells": cells,
+            "continuous": pieces.continuity_of(outputs) >= 0,
             "kernels": kernels,
             "term_kernels": [tuple(map(kernels.index, term)) for term in factors],
         }

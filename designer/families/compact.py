@@ -225,5 +225,6 @@ def _cutoffs(spec: CompactSpec) -> list[Remedy]:
     """Round ones, from the nearest on."""
     if spec.cutoff is None:
         return []
-    shares = sorted(range(1, 20), key=lambda n: abs(n * np.pi / 20 - float(spec.cutoff)))
+    given = float(spec.cutoff)
+    shares = sorted(range(1, 20), key=lambda n: abs(n * np.pi / 20 - given))
     return [Remedy(f"cutoff {n / 20:g}*pi", {"cutoff": sympy.pi * n / 20}) for n in shares]

@@ -49,7 +49,7 @@ def _with_strings(data: Any) -> Any:
     if isinstance(data, dict):
         return {key: _with_strings(value) for key, value in data.items()}
     if isinstance(data, np.ndarray):
-        return np.frompyfunc(str, 1, 1)(data).tolist()
+        return np.asarray(np.frompyfunc(str, 1, 1)(data)).tolist()
     return list(map(_with_strings, data)) if isinstance(data, list) else data
 
 

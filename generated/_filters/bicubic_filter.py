@@ -38,26 +38,29 @@ class Filter(SamplerKernel):
     bicubic(a, coords, *, origin, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
     bicubic.resize(a, shape, *, align, antialias, ...)
     bicubic.affine(a, matrix, offset, shape, ...)
+    bicubic.rotate(a, degrees, reshape, ...)
+    bicubic.shift(a, offset, ...)
     bicubic.prepare(a, ...)
 
     coords: positions, of shape (dims, ...). A sample lies at origin + index * spacing.
     mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
-    dtype, out: the result's floating-point type, or an array to write it to.
+    dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="bicubic",
-        fingerprint="a85d89b0251a63f8427b",
+        fingerprint="6c2c9e7fb123b090b88c",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),
         stack=0,
         magnitude=False,
         shortest=(1, 1),
+        copies=False,
     )
     numbers = Sampler(
         cells=4,
@@ -66,7 +69,7 @@ class Filter(SamplerKernel):
         terms=((0, 0),),
         outputs=((0,),),
         magnitude=False,
-        copies=False,
+        warps=True,
         stays_in_range=False,
         term_kernels=((0, 0),),
         weights=weights,

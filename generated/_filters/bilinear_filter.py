@@ -32,26 +32,29 @@ class Filter(SamplerKernel):
     bilinear(a, coords, *, origin, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
     bilinear.resize(a, shape, *, align, antialias, ...)
     bilinear.affine(a, matrix, offset, shape, ...)
+    bilinear.rotate(a, degrees, reshape, ...)
+    bilinear.shift(a, offset, ...)
     bilinear.prepare(a, ...)
 
     coords: positions, of shape (dims, ...). A sample lies at origin + index * spacing.
     mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
-    dtype, out: the result's floating-point type, or an array to write it to.
+    dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="ce1578b548a34ef72588",
+        fingerprint="94de61279f0e9995b126",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),
         stack=0,
         magnitude=False,
         shortest=(1, 1),
+        copies=False,
     )
     numbers = Sampler(
         cells=2,
@@ -60,7 +63,7 @@ class Filter(SamplerKernel):
         terms=((0, 0),),
         outputs=((0,),),
         magnitude=False,
-        copies=False,
+        warps=True,
         stays_in_range=True,
         term_kernels=((0, 0),),
         weights=weights,

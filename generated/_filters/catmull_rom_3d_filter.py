@@ -33,26 +33,29 @@ class Filter(SamplerKernel):
     catmull_rom_3d(a, coords, *, origin, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
     catmull_rom_3d.resize(a, shape, *, align, antialias, ...)
     catmull_rom_3d.affine(a, matrix, offset, shape, ...)
+    catmull_rom_3d.rotate(a, degrees, reshape, ...)
+    catmull_rom_3d.shift(a, offset, ...)
     catmull_rom_3d.prepare(a, ...)
 
     coords: positions, of shape (dims, ...). A sample lies at origin + index * spacing.
     mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
-    dtype, out: the result's floating-point type, or an array to write it to.
+    dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="e025c9c627b871eb492b",
+        fingerprint="8eaae5402ba61fe171e6",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),
         stack=0,
         magnitude=False,
         shortest=(1, 1, 1),
+        copies=False,
     )
     numbers = Sampler(
         cells=4,
@@ -61,7 +64,7 @@ class Filter(SamplerKernel):
         terms=((0, 0, 0),),
         outputs=((0,),),
         magnitude=False,
-        copies=False,
+        warps=False,
         stays_in_range=False,
         term_kernels=((0, 0, 0),),
         weights=weights,

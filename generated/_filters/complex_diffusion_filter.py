@@ -107,14 +107,14 @@ class Filter(DiffusionKernel):
     adaptive: True for Bernardes's kappa and time step. callback: called with the Evolution after each step.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
-    dtype, out: the result's floating-point type, or an array to write it to.
+    dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="1d60c324950cdb1fc954",
+        fingerprint="4d738b40e59e1d6ef77e",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

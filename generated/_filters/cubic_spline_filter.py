@@ -34,26 +34,29 @@ class Filter(SamplerKernel):
     cubic_spline(a, coords, *, origin, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
     cubic_spline.resize(a, shape, *, align, antialias, ...)
     cubic_spline.affine(a, matrix, offset, shape, ...)
+    cubic_spline.rotate(a, degrees, reshape, ...)
+    cubic_spline.shift(a, offset, ...)
     cubic_spline.prepare(a, ...)
 
     coords: positions, of shape (dims, ...). A sample lies at origin + index * spacing.
     mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
-    dtype, out: the result's floating-point type, or an array to write it to.
+    dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="3e528acbaa43089d59c7",
+        fingerprint="b50ef7a06baaba6f07e1",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),
         stack=0,
         magnitude=False,
         shortest=(1, 1),
+        copies=False,
     )
     numbers = Sampler(
         cells=4,
@@ -62,7 +65,7 @@ class Filter(SamplerKernel):
         terms=((0, 0),),
         outputs=((0,),),
         magnitude=False,
-        copies=False,
+        warps=True,
         stays_in_range=False,
         helpers=(prefilter,),
         term_kernels=((0, 0),),

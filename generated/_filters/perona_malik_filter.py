@@ -79,14 +79,14 @@ class Filter(DiffusionKernel):
     adaptive: True for Bernardes's kappa and time step. callback: called with the Evolution after each step.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
-    dtype, out: the result's floating-point type, or an array to write it to.
+    dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="980631d0b50f155a851a",
+        fingerprint="0ee95261e5cd40044de0",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

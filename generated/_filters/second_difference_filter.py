@@ -34,14 +34,14 @@ class Filter(StencilKernel):
     mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
-    dtype, out: the result's floating-point type, or an array to write it to.
+    dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="83b5f5514789075fc622",
+        fingerprint="6375d65d3af5f5423475",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

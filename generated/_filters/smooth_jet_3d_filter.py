@@ -86,26 +86,29 @@ class Filter(SamplerKernel):
     smooth_jet_3d(a, coords, *, origin, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
     smooth_jet_3d.resize(a, shape, *, align, antialias, ...)
     smooth_jet_3d.affine(a, matrix, offset, shape, ...)
+    smooth_jet_3d.rotate(a, degrees, reshape, ...)
+    smooth_jet_3d.shift(a, offset, ...)
     smooth_jet_3d.prepare(a, ...)
 
     coords: positions, of shape (dims, ...). A sample lies at origin + index * spacing.
     mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
-    dtype, out: the result's floating-point type, or an array to write it to.
+    dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="4d7123d0111515ea24b9",
+        fingerprint="6aef609423e9b66cbd0e",
         dims=3,
         default_mode="one_sided",
         estimates="jet",
         stack=10,
         magnitude=False,
         shortest=(3, 3, 3),
+        copies=False,
     )
     numbers = Sampler(
         cells=6,
@@ -114,7 +117,7 @@ class Filter(SamplerKernel):
         terms=((0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1), (2, 0, 0), (1, 1, 0), (1, 0, 1), (0, 2, 0), (0, 1, 1), (0, 0, 2)),
         outputs=((0,), (1,), (2,), (3,), (4,), (5,), (6,), (7,), (8,), (9,)),
         magnitude=False,
-        copies=False,
+        warps=False,
         stays_in_range=False,
         term_kernels=((0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1), (2, 0, 0), (1, 1, 0), (1, 0, 1), (0, 2, 0), (0, 1, 1), (0, 0, 2)),
         weights=weights,

@@ -78,26 +78,29 @@ class Filter(SamplerKernel):
     smooth_jet(a, coords, *, origin, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
     smooth_jet.resize(a, shape, *, align, antialias, ...)
     smooth_jet.affine(a, matrix, offset, shape, ...)
+    smooth_jet.rotate(a, degrees, reshape, ...)
+    smooth_jet.shift(a, offset, ...)
     smooth_jet.prepare(a, ...)
 
     coords: positions, of shape (dims, ...). A sample lies at origin + index * spacing.
     mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
-    dtype, out: the result's floating-point type, or an array to write it to.
+    dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="c1d51f006db0575c9d11",
+        fingerprint="e7455bcb934739ba0a21",
         dims=2,
         default_mode="one_sided",
         estimates="jet",
         stack=6,
         magnitude=False,
         shortest=(3, 3),
+        copies=False,
     )
     numbers = Sampler(
         cells=6,
@@ -106,7 +109,7 @@ class Filter(SamplerKernel):
         terms=((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)),
         outputs=((0,), (1,), (2,), (3,), (4,), (5,)),
         magnitude=False,
-        copies=False,
+        warps=False,
         stays_in_range=False,
         term_kernels=((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)),
         weights=weights,

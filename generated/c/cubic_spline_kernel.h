@@ -14,7 +14,7 @@
  * Error, times h^4 f_yyyy: a_4,0 = -1/24 tau_y^2 + 1/12 tau_y^3 - 1/24 tau_y^4
  * Error, times h^4 f_xxxx: a_0,4 = -1/24 tau_x^2 + 1/12 tau_x^3 - 1/24 tau_x^4
  *
- * fingerprint: 3e528acbaa43089d59c7
+ * fingerprint: b50ef7a06baaba6f07e1
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline
 #define FILTERSMITH_KERNEL_cubic_spline
@@ -31,6 +31,22 @@ extern "C" {
  * part 0 of 1 part, or with each part from a thread of its own. Returns FS_OK or the fault. */
 int cubic_spline_f32(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);
 int cubic_spline_f64(const fs_image *image, const void *in, const fs_points *points, double *out, int part, int parts);
+
+/* The same in one part, for `count` points whose coordinates of this type follow one another axis by axis. */
+int cubic_spline_f32_at(const fs_image *image, const void *in, const void *coords, int type, int64_t count, float *out);
+int cubic_spline_f64_at(const fs_image *image, const void *in, const void *coords, int type, int64_t count, double *out);
+
+/* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
+int cubic_spline_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);
+int cubic_spline_f64_warp(const fs_image *image, const void *in, const fs_points *points, double *out, int part, int parts);
+
+/* Convolves `in` with the masks that are given, in parts as above. The filter's own kernel plays no part. */
+int cubic_spline_f32_convolve(const fs_separable *job, const void *in, float *out, int part, int parts);
+int cubic_spline_f64_convolve(const fs_separable *job, const void *in, double *out, int part, int parts);
+
+/* Harris's response. The job's batch is a gradient's two components, and its masks smooth their products. */
+int cubic_spline_f32_corners(const fs_separable *job, const float *in, double k, float *out, int part, int parts);
+int cubic_spline_f64_corners(const fs_separable *job, const double *in, double k, double *out, int part, int parts);
 
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int cubic_spline_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);

@@ -231,15 +231,62 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
     out[9] = scale[9] * term[9];
 }
 
-#include "filtersmith/sampling/points/run.h"
-#include "filtersmith/sampling/resize/run.h"
+#define FS_WARPS 0
+#define FS_BILINEAR 0
+#define FS_SUMS_TO_ONE 0
 
+/* Python builds each engine when it is first needed, by defining FS_ONLY and its name. */
+#if !defined(FS_ONLY) || defined(FS_ONLY_POINTS)
+#include "filtersmith/sampling/points/run.h"
+#endif
+#if !defined(FS_ONLY) || defined(FS_ONLY_WARP)
+#include "filtersmith/sampling/warp/run.h"
+#endif
+#if !defined(FS_ONLY) || defined(FS_ONLY_SEPARABLE)
+#include "filtersmith/sampling/separable/run.h"
+#endif
+#if !defined(FS_ONLY) || defined(FS_ONLY_RESIZE)
+#include "filtersmith/sampling/resize/run.h"
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_POINTS)
 int FS_PICK(smooth_jet_3d_f32, smooth_jet_3d_f64)(const fs_image *image, const void *in, const fs_points *points, real *out, int part, int parts)
 {
     return fs_sample_points(image, in, points, out, part, parts);
 }
+#endif
 
+#if !defined(FS_ONLY) || defined(FS_ONLY_POINTS)
+int FS_PICK(smooth_jet_3d_f32_at, smooth_jet_3d_f64_at)(const fs_image *image, const void *in, const void *coords, int type, int64_t count, real *out)
+{
+    return fs_sample_at(image, in, coords, type, count, out);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_WARP)
+int FS_PICK(smooth_jet_3d_f32_warp, smooth_jet_3d_f64_warp)(const fs_image *image, const void *in, const fs_points *points, real *out, int part, int parts)
+{
+    return fs_warp_picture(image, in, points, out, part, parts);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_SEPARABLE)
+int FS_PICK(smooth_jet_3d_f32_convolve, smooth_jet_3d_f64_convolve)(const fs_separable *job, const void *in, real *out, int part, int parts)
+{
+    return fs_convolve(job, in, out, part, parts);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_SEPARABLE)
+int FS_PICK(smooth_jet_3d_f32_corners, smooth_jet_3d_f64_corners)(const fs_separable *job, const real *in, double k, real *out, int part, int parts)
+{
+    return fs_corner_response(job, in, k, out, part, parts);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_RESIZE)
 int FS_PICK(smooth_jet_3d_f32_tables, smooth_jet_3d_f64_tables)(const fs_tables *tables, const void *in, real *out, int part, int parts)
 {
     return fs_apply_tables(tables, in, out, part, parts);
 }
+#endif

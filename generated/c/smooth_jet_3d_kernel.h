@@ -47,7 +47,7 @@
  * Kernel for f_xx: w_0(z) w_0(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: 4d7123d0111515ea24b9
+ * fingerprint: 6aef609423e9b66cbd0e
  */
 #ifndef FILTERSMITH_KERNEL_smooth_jet_3d
 #define FILTERSMITH_KERNEL_smooth_jet_3d
@@ -64,6 +64,22 @@ extern "C" {
  * part 0 of 1 part, or with each part from a thread of its own. Returns FS_OK or the fault. */
 int smooth_jet_3d_f32(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);
 int smooth_jet_3d_f64(const fs_image *image, const void *in, const fs_points *points, double *out, int part, int parts);
+
+/* The same in one part, for `count` points whose coordinates of this type follow one another axis by axis. */
+int smooth_jet_3d_f32_at(const fs_image *image, const void *in, const void *coords, int type, int64_t count, float *out);
+int smooth_jet_3d_f64_at(const fs_image *image, const void *in, const void *coords, int type, int64_t count, double *out);
+
+/* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
+int smooth_jet_3d_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);
+int smooth_jet_3d_f64_warp(const fs_image *image, const void *in, const fs_points *points, double *out, int part, int parts);
+
+/* Convolves `in` with the masks that are given, in parts as above. The filter's own kernel plays no part. */
+int smooth_jet_3d_f32_convolve(const fs_separable *job, const void *in, float *out, int part, int parts);
+int smooth_jet_3d_f64_convolve(const fs_separable *job, const void *in, double *out, int part, int parts);
+
+/* Harris's response. The job's batch is a gradient's two components, and its masks smooth their products. */
+int smooth_jet_3d_f32_corners(const fs_separable *job, const float *in, double k, float *out, int part, int parts);
+int smooth_jet_3d_f64_corners(const fs_separable *job, const double *in, double k, double *out, int part, int parts);
 
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int smooth_jet_3d_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);

@@ -19,7 +19,8 @@ def test_labels_are_kept_and_spacing_comes_from_the_coordinates(field, lazy, bac
     result = generated.pade4(field.chunk(4) if lazy else field, axis="y", backend=backend)
     assert (result.chunks is not None) == lazy
     expected = (2 * field.y * xr.DataArray([1, 2], dims="run")).broadcast_like(field)
-    xr.testing.assert_identical(result.round(9) + 0, field.copy(data=expected.transpose(*field.dims).values))
+    rounded = result.copy(data=result.values.round(9) + 0)
+    xr.testing.assert_identical(rounded, field.copy(data=expected.transpose(*field.dims).values))
 
 
 def test_several_outputs_are_named(field, backend):

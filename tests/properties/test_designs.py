@@ -146,7 +146,7 @@ def test_order_that_is_claimed_is_shown_up_to_the_edge(kind):
         if claimed and claimed + one.operator.order <= 8:
             kernel = one.compile()
             coarse, fine = (worst_error(one, kernel, count) for count in (31, 61))
-            if fine > 1e-12:  # or else it is rounding
+            if min(coarse, fine) > 1e-12:  # or else it is rounding
                 assert np.log2(coarse / fine) > claimed - 0.35, keys
                 checked += 1
     assert checked >= 10

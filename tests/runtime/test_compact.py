@@ -194,3 +194,18 @@ def test_nan_stays_on_its_line_and_within_the_documented_distance(backend):
 def test_denormal_numbers_are_back_on_after_a_call():
     pade4(np.zeros(50), backend="c")
     assert np.array([1e-310]) * 2 > 0
+
+
+@pytest.mark.shapes
+@pytest.mark.parametrize("name", ["pade6", "pade10"])
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_many_periodic_lines(name, dtype, schemes, rng):
+    for shape in ((5, 37), (9, 70), (33, 64), (2, 100, 41), (16, 1500), (1024, 75)):
+        a = rng.random(shape).astype(dtype)
+        for axis in range(a.ndim):
+            result = getattr(generated, name)(a, axis=axis, mode="wrap", backend="c", threads=1)
+            expected = by_fft(schemes[name], np.concatenate([a, a], axis), axis, "wrap").take(range(shape[axis]), axis)
+            np.testing.assert_allclose(result, expected, atol=2e-13 if dtype == "f8" else 2e-5, rtol=0)
+            out = np.zeros((*shape[:-1], shape[-1] + 3), dtype)[..., 3:]
+            getattr(generated, name)(a, axis=axis, mode="wrap", backend="c", threads=3, out=out)
+            np.testing.assert_allclose(out, result, atol=2e-13 if dtype == "f8" else 2e-5, rtol=0)

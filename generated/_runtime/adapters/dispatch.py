@@ -30,7 +30,7 @@ class Filter:
 
     def _dispatch(self, a: Any, target: Target, options: Given) -> Any:
         adapter = None if type(a) is np.ndarray else adapter_for(a)
-        if adapter is None and type(target) is Points:
+        if adapter is None and type(target) is Points and type(target.coords) is not np.ndarray:
             adapter = _lazy_adapter_for(target.coords)
         if adapter is None:
             return self._compute(a, target, options)
@@ -88,7 +88,7 @@ def _named(name: str) -> Any:
 def _lazy_adapter_for(coords: Any) -> Any:
     # A longer list holds single numbers, not an array for each axis.
     for array in coords[:3] if isinstance(coords, list | tuple) else [coords]:
-        adapter = adapter_for(array)
+        adapter = None if type(array) is float else adapter_for(array)
         if adapter is not None and getattr(adapter, "LAZY", False):
             return adapter
     return None

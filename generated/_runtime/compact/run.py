@@ -8,14 +8,16 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.call import Call
 from ..grid import on_c
-from ..grid.result import deliver
+from ..grid.result import deliver, through_floats
 from ..native.library import Library
 from . import on_numpy
 from .numbers import Compact
 
 
 def _engine(compact: Compact, a: Array, out: Array, call: Call, cval: float, library: Library | None) -> None:
-    if library is None or _too_short_for_c(compact, call):
+    if out.dtype.kind != "f":  # each pass needs the one before unrounded
+        through_floats(_engine, compact, a, out, call, cval, library)
+    elif library is None or _too_short_for_c(compact, call):
         with np.errstate(all="ignore"):  # as in C, NaN and infinity pass in silence
             on_numpy.run(compact, a, out if call.traits.stack else out[None], call, cval)
     else:

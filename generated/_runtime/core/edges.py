@@ -2,6 +2,7 @@
 """The samples past the ends of an axis, in NumPy."""
 
 from math import comb
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ def extrapolation(points: int, distance: int) -> list[float]:
             for j in range(points)]  # fmt: skip
 
 
-def extended(array: Array, axis: int, start: int, stop: int, mode: str, cval: float, degree: int = 0) -> Array:
+def extended(array: Array, axis: int, start: int, stop: int, mode: str, cval: Any, degree: int = 0) -> Array:
     """Positions [start, stop) along an axis. `one_sided` continues the polynomial of `degree` through the edge."""
     length = array.shape[axis]
     if start >= 0 and stop <= length:

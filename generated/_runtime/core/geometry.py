@@ -50,9 +50,11 @@ def resolve_shape(shape: Any, old: tuple[int, ...], axes: tuple[int, ...]) -> tu
     return lengths
 
 
-def affine_shape(shape: Any, old: tuple[int, ...], axes: tuple[int, ...]) -> tuple[int, ...]:
-    """The same, where None keeps the old lengths."""
-    return resolve_shape([old[axis] for axis in axes] if shape is None else shape, old, axes)
+def slice_shape(shape: Any, columns: int) -> tuple[int, ...]:
+    """The shape of a slice, which has an axis for each column of its matrix."""
+    if shape is None or np.size(shape) != columns:
+        raise ValueError(f"a matrix with {columns} columns needs a shape of {columns} lengths, not {shape!r}")
+    return resolve_shape(shape, (), tuple(range(columns)))
 
 
 def with_lengths(old: tuple[int, ...], axes: tuple[int, ...], lengths: tuple[int, ...]) -> tuple[int, ...]:
@@ -60,18 +62,19 @@ def with_lengths(old: tuple[int, ...], axes: tuple[int, ...], lengths: tuple[int
 
 
 def resolve_affine(matrix: Any, offset: Any, dims: int) -> tuple[Array, tuple[float, ...]]:
-    """A square matrix and an offset, from any of the forms that scipy.ndimage.affine_transform takes."""
+    """A matrix and an offset, from any form that scipy.ndimage.affine_transform takes, or from fewer columns."""
     given = as_array(matrix, "matrix")
     if given.dtype.kind == "c" or not np.isfinite(given).all():
         raise ValueError("matrix must hold finite real numbers")
     given, shift = given.astype(DOUBLE), per_axis(offset, dims, "offset")
     if given.shape in ((), (dims,)):
         return np.eye(dims) * given, shift
-    if given.shape == (dims, dims):
+    if given.ndim == 2 and len(given) == dims and 0 < given.shape[1] <= dims:
         return given, shift
     if given.shape not in ((dims, dims + 1), (dims + 1, dims + 1)):
         raise ValueError(
-            f"matrix must have shape {(dims,)}, {(dims, dims)} or {(dims + 1, dims + 1)}, not {given.shape}"
+            f"matrix must have shape {(dims,)}, {(dims, dims)} or {(dims + 1, dims + 1)}, or fewer columns, "
+            f"not {given.shape}"
         )
     if len(given) > dims and given[dims].tolist() != [0] * dims + [1]:
         raise ValueError(f"the last row of a homogeneous matrix must be {[0] * dims + [1]}")

@@ -7,13 +7,13 @@ from ..core.arrays import Array
 from ..core.call import Call
 from ..core.edges import MODES
 from ..core.threads import run_parts, thread_count
-from ..native.library import INPUT_TYPES, NOT_FINITE, Library, element_strides
+from ..native.library import INPUT_TYPES, NOT_FINITE, ROUNDED_TYPES, Library, element_strides
 
 
 def run(library: Library, stages: int, a: Array, out: Array, call: Call, cval: float) -> bool:
     """Each stage ends on every thread before the next starts. Returns whether a stencil may have met a NaN."""
     a = library.readable(a, call.work)
-    layout = a.dtype, a.strides, out.strides, cval if call.mode == "constant" else 0
+    layout = a.dtype, a.strides, out.dtype, out.strides, cval if call.mode == "constant" else 0
     grid = call.memo.get(layout)
     if grid is None:
         grid = call.memo[layout] = _describe(library, a, out, call, cval)
@@ -42,5 +42,6 @@ def _describe(library: Library, a: Array, out: Array, call: Call, cval: float) -
         "in_stride": element_strides(a),
         "out_stride": out_strides[-a.ndim :],
         "report": True,
+        "rounded": ROUNDED_TYPES.get(out.dtype, 0),
     }
     return library.new("fs_grid *", fields)

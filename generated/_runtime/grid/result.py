@@ -2,18 +2,20 @@
 """The result of a filter on a grid: its memory, its type, and its complex parts."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..core.arguments import check_out
-from ..core.arrays import Array
-from ..core.call import Call
-from ..core.parts import by_parts
+from ..core.arrays import Array, cut
+from ..core.call import Call, Memo
+from ..core.parts import by_channels, by_parts
+from ..core.rounding import store
 from ..native.library import Library
 
-# engine(numbers, real input, output of the working type, call, cval, library)
+_SLAB = 1 << 20  # elements
+
+# engine(numbers, real input, output, call, cval, library). The output has the working type, or holds integers.
 Engine = Callable[[Any, Array, Array, Call, float, Library | None], None]
 
 
@@ -25,20 +27,39 @@ def deliver(engine: Engine, numbers: Any, a: Array, out: Array | None, call: Cal
         check_out(out, call.traits.stacked(a.shape))
         if np.may_share_memory(a, out):
             a = a.copy("K")
-    if a.size and Library.writable(out, call.work):
+    if a.size and type(call.cval) is complex and Library.writable(out, call.work):
         engine(numbers, a, out, call, call.cval.real, library)
     elif a.size:
-        by_parts(partial(_converting, engine, numbers, call, library), a, out, call)
+        _in_parts(engine, numbers, a, out, call, library)
     return out
 
 
-def _converting(
-    engine: Engine, numbers: Any, call: Call, library: Library | None, a: Array, out: Array, cval: float
+def _in_parts(engine: Engine, numbers: Any, a: Array, out: Array, call: Call, library: Library | None) -> None:
+    def run(source: Array, to: Array, cval: float) -> None:
+        if to.dtype.kind in "iu" or Library.writable(to, call.work):
+            engine(numbers, source, to, _for_part(call, source), cval, library)
+        else:
+            through_floats(engine, numbers, source, to, call, cval, library)
+
+    by_parts(lambda source, to, cval: by_channels(run, source, to, call.spread(cval)), a, out, call)
+
+
+def through_floats(
+    engine: Engine, numbers: Any, a: Array, out: Array, call: Call, cval: float, library: Library | None
 ) -> None:
-    target = out if Library.writable(out, call.work) else np.empty(out.shape, call.work)
-    engine(numbers, a, target, call, cval, library)
-    if target is not out:
-        out[...] = target
+    """Runs the engine into the working type, in slabs across a carried axis if there is one, and stores that."""
+    carried = [axis for axis in range(a.ndim) if axis not in call.axes and a.shape[axis] > 1]
+    axis = max(carried, key=lambda axis: abs(a.strides[axis]), default=0)
+    step = max(_SLAB * a.shape[axis] // a.size, 1) if carried else a.shape[axis]
+    for start in range(0, a.shape[axis], step):
+        source, to = cut(a, axis, start, start + step), cut(out, axis + out.ndim - a.ndim, start, start + step)
+        floats = np.empty(to.shape, call.work)
+        engine(numbers, source, floats, _for_part(call, source), cval, library)
+        store(to, floats)
+
+
+def _for_part(call: Call, part: Array) -> Call:
+    return call if part.shape == call.shape else call._replace(shape=part.shape, memo=Memo())
 
 
 def _allocate(a: Array, call: Call) -> Array:

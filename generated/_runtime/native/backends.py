@@ -19,17 +19,17 @@ class Backends:
 
     def __init__(self, traits: Traits, folders: tuple[str, ...]) -> None:
         self._traits, self._folders = traits, folders
-        self._libraries: dict[DType, Library] = {}
+        self._libraries: dict[tuple[DType, str], Library] = {}
         self._failures: dict[tuple[DType, str | None], Exception] = {}
 
-    def library_for(self, call: Call) -> Library | None:
+    def library_for(self, call: Call, unit: str = "") -> Library | None:
         """The C functions in the call's precision, or None if NumPy is to run."""
         backend = call.backend or _named_backend(os.environ.get("FILTERSMITH_BACKEND"))
         if backend == "numpy":
             return None
-        return self._libraries.get(call.work) or self._load(call.work, required=backend == "c")
+        return self._libraries.get((call.work, unit)) or self._load(call.work, unit, required=backend == "c")
 
-    def _load(self, work: DType, required: bool) -> Library | None:
+    def _load(self, work: DType, unit: str, required: bool) -> Library | None:
         with no_fork:
             from .loading import load_library
             from .toolchain import BuildError
@@ -37,7 +37,7 @@ class Backends:
         attempt = work, os.environ.get("CC")
         if required or attempt not in self._failures:
             try:
-                return self._libraries.setdefault(work, load_library(self._traits, self._folders, work))
+                return self._libraries.setdefault((work, unit), load_library(self._traits, self._folders, work, unit))
             except BuildError as error:
                 if required:
                     raise

@@ -10,7 +10,9 @@ from ..core.lazy import no_fork
 
 # In the order of the C enumeration.
 INPUT_TYPES = {np.dtype(name): code for code, name in enumerate(("float32", "float64", "uint8", "uint16", "int16"))}
-OK, BAD_ARGUMENT, AXIS_TOO_SHORT, NO_MEMORY, NOT_CONVERGED, CANCELLED, UNSTABLE, NOT_FINITE = range(8)
+# The results that C can round to. Any other type has the code 0, for the working type.
+ROUNDED_TYPES = {dtype: code for dtype, code in INPUT_TYPES.items() if dtype.kind != "f"}
+OK, BAD_ARGUMENT, AXIS_TOO_SHORT, NO_MEMORY, NOT_CONVERGED, CANCELLED, UNSTABLE, NOT_FINITE, UNSUITED = range(9)
 
 
 class Library:
@@ -44,7 +46,7 @@ class Library:
         return self._ffi.cast(self._type("void *"), array.ctypes.data)
 
     def reals(self, array: Array) -> Any:
-        """A pointer to an aligned array of the working type."""
+        """A pointer to an aligned array of the working type, or of results that are rounded."""
         if array.flags.c_contiguous:
             return self._ffi.from_buffer(self._array_of_reals, array)
         return self._ffi.cast(self._pointer_to_reals, array.ctypes.data)
@@ -66,6 +68,10 @@ class Library:
     @staticmethod
     def writable(array: Array, work: DType) -> bool:
         return array.dtype == work and _addressable(array)
+
+    @staticmethod
+    def can_round_to(array: Array) -> bool:
+        return array.dtype in ROUNDED_TYPES and _addressable(array)
 
     @staticmethod
     def check(status: int) -> None:

@@ -16,7 +16,8 @@ _ffi: Any = None
 _declared: set[str] = set()
 
 
-def load_library(traits: Traits, folders: tuple[str, ...], work: DType) -> Library:
+def load_library(traits: Traits, folders: tuple[str, ...], work: DType, unit: str) -> Library:
+    """With a `unit`, only that one of the family's engines need be built."""
     name = traits.name
     try:
         found = files.of_filter(name, traits.fingerprint, folders, under="c/")
@@ -29,6 +30,9 @@ def load_library(traits: Traits, folders: tuple[str, ...], work: DType) -> Libra
         opened = load_prebuilt(main, _open)
     except OSError:  # the wheel was built for a newer system; the sources are still here
         opened = None
+    if unit:
+        whole, main = main, f"{main[:-2]}.{unit}.c"
+        sources[main] = f'#define FS_ONLY\n#define FS_ONLY_{unit.upper()}\n#include "{whole}"\n'
     return Library(ffi, opened or load_built(find_compiler(), sources, main, _open), name, work)
 
 

@@ -24,6 +24,10 @@ class Prepared:
     def fingerprint(self) -> str:
         return self.call.traits.fingerprint
 
+    @property
+    def extension(self) -> tuple[Any, ...]:
+        return self.mode, self.pad, self.bounded
+
     def for_call(self, call: Call) -> "Prepared":
         """The same values, for a call whose result may have another type."""
         other = copy.copy(self)

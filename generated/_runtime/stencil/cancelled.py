@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, last_axes
 from ..core.call import Call
 from ..core.edges import extension_entries
 from .numbers import Stencil
@@ -67,7 +67,7 @@ def _zones(stencil: Stencil, reach: int, length: int, mode: str) -> Iterator[_Zo
 def _at(array: Array, slices: list[slice], call: Call) -> Array:
     """The filtered axes are counted from the end, so that the array may have a first axis of outputs."""
     by_axis = dict(zip(call.axes, slices))
-    return array[(..., *(by_axis.get(axis, slice(None)) for axis in range(len(call.shape))))]
+    return last_axes(array, (by_axis.get(axis, slice(None)) for axis in range(len(call.shape))))
 
 
 def _part(planes: Array, zones: list[_Zone], call: Call) -> Array:

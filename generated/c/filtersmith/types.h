@@ -17,13 +17,15 @@ enum {
     FS_NOT_CONVERGED,
     FS_CANCELLED,
     FS_UNSTABLE,
-    FS_NOT_FINITE
+    FS_NOT_FINITE,
+    FS_UNSUITED
 };
 
 /* How the samples go on past the ends of an axis. */
 enum { FS_ONE_SIDED, FS_REFLECT, FS_MIRROR, FS_NEAREST, FS_WRAP, FS_CONSTANT };
 
-/* The type of the input's elements. */
+/* The type of the input's elements. Where a structure has `rounded`, one of the last three there makes the result that
+ * type, rounded to the nearest and saturated, with NaN as 0; cast `out` to suit. With 0 it has the function's type. */
 enum { FS_FLOAT32, FS_FLOAT64, FS_UINT8, FS_UINT16, FS_INT16 };
 
 /* An input array, the result of the same shape, and how to filter. Strides count elements, and may be negative. */
@@ -39,7 +41,8 @@ typedef struct {
     int64_t shape[FS_MAX_AXES];
     int64_t in_stride[FS_MAX_AXES];
     int64_t out_stride[FS_MAX_AXES];
-    int report; /* whether a stencil that may have given a NaN or an infinity returns FS_NOT_FINITE, once it is done */
+    int report;  /* whether a stencil that may have given a NaN or an infinity returns FS_NOT_FINITE, once it is done */
+    int rounded; /* for stencils only */
 } fs_grid;
 
 /* An array to sample: up to three filtered axes, with one carried axis before them and one after. */
@@ -52,6 +55,8 @@ typedef struct {
     int64_t batch, batch_stride, channels, channel_stride;
     int bounded; /* whether every point beyond the outermost samples gives cval, whatever the mode */
     int report;  /* whether to return FS_NOT_FINITE, once done, if weights that cancel may have let a NaN through */
+    int rounded;
+    const double *cvals; /* in place of cval: one for each item of the batch and each channel, or NULL */
 } fs_image;
 
 /* Where to sample: at listed coordinates, or if there are none at matrix * index + offset for each index of a shape. */
@@ -78,7 +83,27 @@ typedef struct {
     int64_t channels;
     double cval;
     fs_table axis[FS_MAX_TABLES];
+    int rounded;
 } fs_tables;
+
+enum { FS_MAX_MASKS = 6 };
+enum { FS_EVEN, FS_ODD, FS_EVEN_DERIVATIVE }; /* the last adds up to 0, and is applied to differences from the centre */
+
+/* A 1-D mask: its weights at the offsets 0 to `reach`. */
+typedef struct {
+    int kind;
+    int64_t reach;
+    const double *weight;
+} fs_mask;
+
+/* A batch of pictures with contiguous rows, and for each output a mask down the columns and one along the rows. The
+ * result holds `count` rows from `first` of each picture, densely. FS_ONE_SIDED is no mode here, and cval is 0. */
+typedef struct {
+    int type, rounded, outputs, mode[2];
+    int64_t batch, batch_stride, shape[2], row_stride, channels;
+    int64_t first, count, plane_stride;
+    fs_mask mask[FS_MAX_MASKS][2];
+} fs_separable;
 
 /* An image to diffuse. */
 typedef struct {
@@ -105,7 +130,7 @@ typedef struct {
 /* Row-major arrays of unit spacing, filtered along their last `dims` axes. */
 static inline fs_grid fs_dense_grid(int ndim, const int64_t *shape, int dims, int type, int mode)
 {
-    fs_grid grid = {ndim, type, mode, 0, {0, 0, 0}, {1, 1, 1}, 0, 1, {0}, {0}, {0}, 0};
+    fs_grid grid = {ndim, type, mode, 0, {0, 0, 0}, {1, 1, 1}, 0, 1, {0}, {0}, {0}, 0, 0};
     for (int axis = ndim - 1; axis >= 0 && axis < FS_MAX_AXES; axis--) {
         grid.shape[axis] = shape[axis];
         grid.in_stride[axis] = grid.out_stride[axis] = grid.plane_stride;
@@ -119,7 +144,7 @@ static inline fs_grid fs_dense_grid(int ndim, const int64_t *shape, int dims, in
 /* A row-major array of unit spacing, with no carried axes. */
 static inline fs_image fs_dense_image(int dims, const int64_t *shape, int type, int mode)
 {
-    fs_image image = {type, mode, {1, 1, 1}, {0}, {0}, {1, 1, 1}, {0}, 0, 1, 1, 1, 0, 0, 0};
+    fs_image image = {type, mode, {1, 1, 1}, {0}, {0}, {1, 1, 1}, {0}, 0, 1, 1, 1, 0, 0, 0, 0, 0};
     for (int axis = dims - 1; axis >= 0 && axis < 3; axis--) {
         image.shape[axis] = shape[axis];
         image.stride[axis] = image.batch_stride;

@@ -13,8 +13,8 @@ import numpy as np
 
 from ..core.arrays import Array, Shape, as_array, cut
 from ..core.call import Call
-from ..core.geometry import affine_shape, coordinate_rows
-from ..core.targets import SAME_GRID, Affine, Placement, Points, Resize, SameGrid, Target
+from ..core.geometry import coordinate_rows
+from ..core.targets import SAME_GRID, Affine, Placement, Points, Resize, Rotate, SameGrid, Target
 from .dispatch import Filter, Given
 
 TYPES = (da.Array,)
@@ -34,6 +34,8 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
         raise ValueError("the dask array's chunk sizes are unknown; call compute_chunk_sizes() first")
     call, halos = filter._chunking(a, target, options)
 
+    # A cval for each channel goes to every task whole.
+    a = a.rechunk({axis: -1 for axis, length in enumerate(np.shape(call.spread(call.cval))) if length > 1})
     outputs = tuple(map(len, filter._new_axes(call.axes).values()))
 
     def task(function: Callable[..., Array], *arguments: Any) -> Callable[..., Array]:
@@ -43,7 +45,8 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
     match target:
         case Points(coords, origin):
             return _at_points(task(_points_task, origin), a, coords, call, outputs)
-        case Affine():
+        case Affine() | Rotate():
+            target = target.resolved(a.shape, call.axes)
             return _affine(task(_affine_task, tuple(target)), a, target, call, outputs)
         case Resize():
             return _resize(task(_resize_task, target.antialias), a, target, halos, call, outputs)
@@ -116,13 +119,24 @@ def _points_task(filter: Filter, options: Given, origin: Any, a: Array, coords: 
 
 
 def _affine(task: Callable[..., Array], a: Any, target: Affine, call: Call, outputs: Shape) -> Any:
-    windows = {axis: [(0, a.shape[axis])] for axis in call.axes}
-    lengths = {axis: [length] for axis, length in zip(call.axes, affine_shape(target.shape, a.shape, call.axes))}
-    return _map_windows(task, a, windows, {}, lengths, call, outputs)
+    """Each task gets the filtered axes whole."""
+    new_axes, own = _numbered(outputs), dict(enumerate(target.shape, a.ndim))
+    result_axes = list(range(a.ndim))
+    if target.is_slice:
+        carried = [axis for axis in result_axes if axis not in call.axes]
+        result_axes = [*carried[: min(call.axes)], *own, *carried[min(call.axes) :]]
+    else:
+        for axis, new in zip(call.axes, own):
+            result_axes[axis] = new
+    return da.blockwise(
+        task, [*new_axes, *result_axes], a.rechunk(dict.fromkeys(call.axes, -1)), range(a.ndim),
+        new_axes=new_axes | own, concatenate=True,
+        meta=np.empty((0,) * (len(new_axes) + len(result_axes)), call.result), token="filtersmith",
+    )  # fmt: skip
 
 
-def _affine_task(filter: Filter, options: Given, fields: tuple[Any, ...], window: Array, job: Array) -> Array:
-    return filter._dispatch(window, Affine(*fields), options)
+def _affine_task(filter: Filter, options: Given, fields: tuple[Any, ...], a: Array) -> Array:
+    return filter._dispatch(a, Affine(*fields), options)
 
 
 def _numbered(outputs: Shape) -> dict[int, int]:

@@ -10,7 +10,7 @@ from ..core.arguments import per_axis, resolve_axes
 from ..core.arrays import Array
 from ..core.call import Traits
 from ..core.evenness import even_step, offsets_from_first
-from ..core.targets import Affine, Points, Resize, Target
+from ..core.targets import Affine, Points, Resize, Rotate, Target
 from .dispatch import Filter, Given
 
 TYPES = (xr.DataArray,)
@@ -22,11 +22,15 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
     filtered = [a.dims[axis] for axis in options["axes"]]
     if isinstance(target, Points):
         return _at_points(filter, a, target, options, filtered)
+    if isinstance(target, Affine | Rotate):
+        target = target.resolved(a.shape, options["axes"])
     values = filter._dispatch(a.data, target, options)
     match target:
         case Resize():
             coords = [_unmoved(a, filtered), _resized_coords(a, target, options["axes"])]
-        case Affine():
+        case Affine() if target.is_slice:
+            return _labelled_points(filter, a, values, filtered, None)
+        case Affine(same_grid=False):
             coords = [_unmoved(a, filtered)]
         case _:
             coords = [a.coords]
@@ -49,6 +53,9 @@ def _plain_options(traits: Traits, a: Any, options: Given) -> Given:
     options["axes"] = resolve_axes(traits.name, traits.dims, a.ndim, axis, axes)
     if options.get("spacing") is None:
         options["spacing"] = tuple(_spacing(a, a.dims[index]) for index in options["axes"])
+    if isinstance(cval := options.get("cval"), xr.DataArray) and cval.ndim:
+        carried = [dim for axis, dim in enumerate(a.dims) if axis not in options["axes"]]
+        options["cval"] = xr.align(cval, a, join="exact")[0].variable.set_dims(carried).values
     if options.get("slopes") is not None:
         options["slopes"] = _laid_out_like(a, options["slopes"])
     return options
@@ -103,6 +110,10 @@ def _at_points(filter: Filter, a: Any, target: Points, options: Given, filtered:
         steps = per_axis(options["spacing"], traits.dims, "spacing")
         origin = tuple(_origin(a, dim, step) for dim, step in zip(filtered, steps))
     values = filter._dispatch(a.data, Points(coords, origin), options)
+    return _labelled_points(filter, a, values, filtered, template)
+
+
+def _labelled_points(filter: Filter, a: Any, values: Any, filtered: list[Hashable], template: Any) -> Any:
     carried = [dim for dim in a.dims if dim not in filtered]
     labels = [_unmoved(a, filtered)]
     if template is None:
@@ -111,7 +122,7 @@ def _at_points(filter: Filter, a: Any, target: Points, options: Given, filtered:
     else:
         point_dims = list(template.dims)
         labels.append(template.coords)
-    first = min(options["axes"])
+    first = min(map(a.dims.index, filtered))
     return _labelled(filter, a, values, filtered, [*carried[:first], *point_dims, *carried[first:]], *labels)
 
 

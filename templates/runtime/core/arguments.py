@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import DOUBLE, SINGLE, Array, DType
+from .arrays import DOUBLE, SINGLE, Array, DType, as_array
 
 
 def check_names(name: str, given: Collection[str], known: Collection[str]) -> None:
@@ -45,10 +45,12 @@ def resolve_axes(name: str, dims: int, ndim: int, axis: Any, axes: Any) -> tuple
 
 def per_axis(value: Any, dims: int, what: str) -> tuple[float, ...]:
     """One finite number for each filtered axis, from one or from that many."""
+    if type(value) in (int, float):
+        return (finite(value, what),) * dims
     numbers = np.asarray(value)
     if numbers.dtype.kind not in "iufO" or numbers.shape not in ((), (dims,)):
         raise ValueError(f"{what} must be one real number, or one for each of the {dims} filtered axes, not {value!r}")
-    return tuple(finite(number, what) for number in np.broadcast_to(numbers, dims).tolist())
+    return tuple(finite(number, what) for number in (numbers.tolist() if numbers.ndim else [numbers.item()] * dims))
 
 
 def finite(value: Any, what: str) -> float:
@@ -79,28 +81,37 @@ def resolve_count(value: Any, what: str) -> int:
     return operator.index(value)
 
 
-def resolve_cval(cval: Any, mode: str, source: DType) -> complex:
+def resolve_cval(cval: Any, mode: str, source: DType, carried: tuple[int, ...]) -> complex | Array:
+    """One number, or an array that has as many axes as are carried, and can be broadcast to their shape."""
     if cval is None:
         return complex(math.nan, math.nan) if mode == "one_sided" else 0j
-    if np.ndim(cval) or np.asarray(cval).dtype.kind not in ("biufc" if source.kind == "c" else "biuf"):
-        raise ValueError(f"cval must be one number, and real unless the input is complex, not {cval!r}")
-    return complex(cval)
+    given = as_array(cval, "cval") if np.ndim(cval) else np.asarray(cval)
+    if given.dtype.kind not in ("biufc" if source.kind == "c" else "biuf"):
+        raise ValueError(f"cval must hold numbers, and real ones unless the input is complex, not {cval!r}")
+    if given.ndim > len(carried) or any(n not in (1, m) for n, m in zip(given.shape[::-1], carried[::-1])):
+        raise ValueError(f"cval has shape {given.shape}, which does not fit the carried axes, of shape {carried}")
+    if given.size <= 1 or (given == given.flat[0]).all():
+        return complex(given.flat[0]) if given.size else 0j
+    return given.astype(complex).reshape((1,) * (len(carried) - given.ndim) + given.shape)
 
 
-def resolve_types(source: DType, dtype: Any, out: DType | None) -> tuple[DType, DType]:
-    """The type of the result, and the real type in which it is computed."""
+def resolve_types(source: DType, dtype: Any, out: DType | None, kinds: str = "fc") -> tuple[DType, DType]:
+    """The type of the result, which must be of one of these kinds, and the real type in which it is computed."""
     if source.kind not in "biufc":
         raise TypeError(f"the input must hold numbers, not {source}")
     natural = np.result_type(source, SINGLE)
     result = np.dtype(dtype) if dtype is not None else natural if out is None else out
     what = "dtype" if dtype is not None else "out"
-    if result.kind not in "fc":
+    if result.kind not in kinds:
+        if "i" in kinds:
+            raise TypeError(f"{what} must have a floating-point or an integer type, not {result}")
         raise TypeError(f"{what} must have a floating-point type, since {result} would wrap or truncate the result")
     if source.kind == "c" and result.kind != "c":
         raise TypeError(f"{what} must be complex for a complex input, not {result}")
     if out is not None and out.newbyteorder("=") != result.newbyteorder("="):
         raise TypeError(f"out has type {out}, but dtype is {result}")
-    return result, SINGLE if np.finfo(np.result_type(natural, result)).bits <= 32 else DOUBLE
+    narrow = np.finfo(np.result_type(natural, result)).bits <= 32 and result.kind != "b"
+    return result, SINGLE if narrow else DOUBLE
 
 
 def out_type(out: Any) -> DType | None:

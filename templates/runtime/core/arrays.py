@@ -1,5 +1,6 @@
 """NumPy arrays: their types, making one of a caller's value, and slicing along an axis."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,11 @@ def _hides_values(value: Any) -> bool:
 
 def cut(array: Array, axis: int, start: int | None, stop: int | None) -> Array:
     return array[(slice(None),) * axis + (slice(start, stop),)]
+
+
+def last_axes(array: Array, slices: Iterable[slice]) -> Array:
+    index: Any = (..., *slices)
+    return array[index]
 
 
 def along(values: Array, axis: int, ndim: int) -> Array:

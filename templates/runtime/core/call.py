@@ -34,7 +34,7 @@ class OperatorOptions(GridOptions, total=False):
 
 
 class Options(OperatorOptions, total=False):
-    cval: complex | None
+    cval: complex | Sequence[Any] | Array | None
     dtype: Any
     out: Array | None
     threads: int | None
@@ -52,6 +52,13 @@ class Traits(NamedTuple):
     stack: int = 0  # the length of the result's new first axis, or 0 if it has none
     magnitude: bool = False  # whether the outputs are merged into their Euclidean norm
     shortest: tuple[int, ...] = ()  # the length that each axis needs under one_sided
+    copies: bool = False  # whether every result is one of the samples, as labels need
+
+    def result_kinds(self, source: DType) -> str:
+        """Only a result in the input's units can be whole numbers."""
+        if isinstance(self.estimates, str) or any(self.estimates):
+            return "fc"
+        return "fciub" if self.copies and source.kind == "b" else "fciu"
 
     def stacked(self, shape: Shape) -> Shape:
         return (self.stack, *shape) if self.stack else shape
@@ -73,7 +80,7 @@ class Call(NamedTuple):
     spacing: tuple[float, ...]
     mode: str
     mode_named: bool  # by the caller
-    cval: complex
+    cval: Any  # a complex number, or an array of them that can be broadcast to the carried axes
     result: DType
     work: DType  # the real type in which it is computed
     fresh: bool  # whether the result's memory is new
@@ -81,9 +88,17 @@ class Call(NamedTuple):
     backend: str | None
     memo: Memo
 
+    def spread(self, cval: Any) -> Any:
+        """A cval for each channel, shaped to broadcast against the whole array."""
+        return np.expand_dims(cval, tuple(sorted(self.axes))) if isinstance(cval, np.ndarray) else cval
+
     def per_spacing(self, orders: tuple[int, ...]) -> float:
         """The factor that turns a partial derivative by index into a true one."""
         return float(1 / np.prod(np.power(self.spacing, orders)))
+
+
+def carried_shape(shape: Shape, axes: tuple[int, ...]) -> Shape:
+    return tuple(length for axis, length in enumerate(shape) if axis not in axes)
 
 
 def checked_call(traits: Traits, shape: Shape, source: DType, options: Mapping[str, Any]) -> Call:
@@ -101,7 +116,7 @@ def _check(traits: Traits, shape: Shape, source: DType, /, **options: Any) -> Ca
     """Here `out` is only its type."""
     arguments.check_names(traits.name, options, Options.__annotations__)
     given, threads, backend = options.get, options.get("threads"), options.get("backend")
-    result, work = arguments.resolve_types(source, given("dtype"), given("out"))
+    result, work = arguments.resolve_types(source, given("dtype"), given("out"), traits.result_kinds(source))
     axes = arguments.resolve_axes(traits.name, traits.dims, len(shape), given("axis", -1), given("axes"))
     mode = arguments.resolve_choice(given("mode"), traits.default_mode, traits.modes, "mode")
     if mode == "one_sided" and 0 not in shape:
@@ -113,7 +128,7 @@ def _check(traits: Traits, shape: Shape, source: DType, /, **options: Any) -> Ca
         spacing=arguments.resolve_spacing(given("spacing"), traits.dims),
         mode=mode,
         mode_named=given("mode") is not None,
-        cval=arguments.resolve_cval(given("cval"), mode, source),
+        cval=arguments.resolve_cval(given("cval"), mode, source, carried_shape(shape, axes)),
         result=result,
         work=work,
         fresh=given("out") is None,

@@ -1,14 +1,17 @@
-"""The engines are real, so a linear filter takes a complex array apart."""
+"""Taking a call apart for engines that are real, or that have one cval."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, last_axes
 from .call import Call
 
+Run = Callable[[Array, Array, Any], None]  # from the input, to the output, with this cval
 
-def by_parts(run: Callable[[Array, Array, float], None], a: Array, out: Array, call: Call) -> None:
+
+def by_parts(run: Run, a: Array, out: Array, call: Call) -> None:
     """Fills `out` through run(real input, real output, cval)."""
     if out.dtype.kind != "c":
         run(a, out, call.cval.real)
@@ -20,3 +23,10 @@ def by_parts(run: Callable[[Array, Array, float], None], a: Array, out: Array, c
     run(a.imag, out.imag, call.cval.imag)
     if call.traits.magnitude:
         out[...] = np.hypot(out.real, out.imag)
+
+
+def by_channels(run: Run, a: Array, out: Array, cval: Any) -> None:
+    """Calls `run` for each entry of a cval that broadcasts against `a`. The output's last axes match those of `a`."""
+    for index in np.ndindex(np.shape(cval)):
+        part = tuple(slice(n, n + 1) if length > 1 else slice(None) for n, length in zip(index, np.shape(cval)))
+        run(last_axes(a, part), last_axes(out, part), float(np.asarray(cval)[index]))

@@ -1,11 +1,13 @@
 """Where the results of a call lie. With the options, a target is all that a call asks of its array."""
 
+import functools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .arrays import Array, Shape
-from .geometry import resolve_shape
+from .geometry import resolve_shape, slice_shape
 
 
 class SameGrid(NamedTuple):
@@ -27,6 +29,37 @@ class Affine(NamedTuple):
     matrix: Array
     offset: tuple[float, ...]
     shape: Any
+    same_grid: bool = False  # whether the samples move over a grid that stays, so that its labels still hold
+
+    @property
+    def is_slice(self) -> bool:
+        """Then the result's axes take the place of the filtered ones, as those of points do."""
+        return self.matrix.shape[1] < len(self.matrix)
+
+    def resolved(self, old: Shape, axes: tuple[int, ...]) -> "Affine":
+        """With a length for each column."""
+        if self.is_slice:
+            return self._replace(shape=slice_shape(self.shape, self.matrix.shape[1]))
+        shape = [old[axis] for axis in axes] if self.shape is None else self.shape
+        return self._replace(shape=resolve_shape(shape, old, axes))
+
+
+class Rotate(NamedTuple):
+    """The picture turned about its centre, as by scipy.ndimage.rotate."""
+
+    degrees: float
+    reshape: bool
+
+    def resolved(self, old: Shape, axes: tuple[int, ...]) -> Affine:
+        quarters, rest = divmod(self.degrees, 90)
+        cosine, sine = math.cos(math.radians(rest)), math.sin(math.radians(rest))
+        for _ in range(int(quarters % 4)):  # so that right angles are exact
+            cosine, sine = -sine, cosine
+        sine = sine if axes[0] < axes[1] else -sine
+        rows, lengths = ((cosine, sine), (-sine, cosine)), (old[axes[0]], old[axes[1]])
+        new = [int(abs(y) * lengths[0] + abs(x) * lengths[1] + 0.5) for y, x in rows] if self.reshape else lengths
+        offset = [(n - 1 - (y * (new[0] - 1) + x * (new[1] - 1))) / 2 for n, (y, x) in zip(lengths, rows)]
+        return Affine(np.array(rows), tuple(offset), tuple(new), same_grid=not self.reshape)
 
 
 class Placement(NamedTuple):
@@ -62,9 +95,14 @@ class Resize(NamedTuple):
     def placements(self, old: Shape, axes: tuple[int, ...]) -> tuple[Placement, ...]:
         if self.placed:
             return self.placed
-        lengths = resolve_shape(self.shape, old, axes)
-        return tuple(Placement.of(old[axis], length, self.align) for axis, length in zip(axes, lengths))
+        return _placements(resolve_shape(self.shape, old, axes), old, axes, self.align)
 
 
-Target = SameGrid | Points | Affine | Resize
+@functools.lru_cache(64)
+def _placements(lengths: Shape, old: Shape, axes: tuple[int, ...], align: str) -> tuple[Placement, ...]:
+    return tuple(Placement.of(old[axis], length, align) for axis, length in zip(axes, lengths))
+
+
+Sampled = Points | Affine | Rotate | Resize
+Target = SameGrid | Sampled
 SAME_GRID = SameGrid()

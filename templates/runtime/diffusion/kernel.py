@@ -9,6 +9,7 @@ from ..core.arguments import check_out
 from ..core.arrays import Array, as_array
 from ..core.call import Call, Options, checked_call, spelled_out
 from ..core.lazy import no_fork
+from ..core.rounding import store
 from ..core.targets import SAME_GRID, SameGrid
 from ..kernel import Kernel
 from .numbers import Diffusion
@@ -34,6 +35,8 @@ class DiffusionKernel(Kernel):
         """Diffuses the image, and returns its whole state with the solver's record."""
         for key in parameters.keys() & {"out", "halo"}:
             raise TypeError(f"evolve has no argument {key!r}; the plain call has")
+        if parameters.get("dtype") is not None and np.dtype(parameters["dtype"]).kind in "iu":
+            raise TypeError("evolve keeps the state unrounded, so dtype must have a floating-point type")
         evolving = _Evolving(self)
         state = evolving._dispatch(image, SameGrid(lazy=False), parameters)
         evolving.evolution.finish(state)
@@ -42,9 +45,10 @@ class DiffusionKernel(Kernel):
     def _compute(self, a: Any, target: SameGrid, options: Given) -> Array:
         run, _ = self._diffuse(a, options)
         out, result = options.get("out"), run.read(whole=False)
-        if out is None:
-            return result.astype(run.call.result, copy=False)
-        out[...] = result
+        if out is None and result.dtype == run.call.result:
+            return result
+        out = np.empty_like(result, run.call.result) if out is None else out
+        store(out, result)
         return out
 
     def _chunking(self, a: Any, target: SameGrid, options: Given) -> tuple[Call, dict[int, int]]:

@@ -2,12 +2,15 @@
 
 from typing import Any, Unpack
 
+import numpy as np
+
 from ..adapters.dispatch import Given, adapter_for
 from ..core import geometry
+from ..core.arguments import finite, per_axis
 from ..core.arrays import DOUBLE, Array, as_array
 from ..core.call import Call, Options, Spacing, checked_call, spelled_out
 from ..core.lazy import lazy
-from ..core.targets import Affine, Points, Resize
+from ..core.targets import Affine, Points, Resize, Rotate, Sampled
 from ..kernel import Kernel
 from .numbers import Sampler
 from .prepared import Prepared, call_on_prepared
@@ -29,8 +32,24 @@ class SamplerKernel(Kernel):
     def affine(
         self, a: Any, matrix: Any, offset: Any = 0, shape: Any = None, **options: Unpack[SamplingOptions]
     ) -> Any:
-        """Samples `a` at the indices matrix @ output index + offset, like scipy.ndimage.affine_transform."""
+        """Samples `a` at the indices matrix @ output index + offset, like scipy.ndimage.affine_transform.
+
+        A matrix with fewer columns than rows gives a slice, with an axis of `shape` for each column.
+        """
         return self._sample(a, Affine(*geometry.resolve_affine(matrix, offset, self.traits.dims), shape), options)
+
+    @spelled_out(SamplingOptions)
+    def rotate(self, a: Any, degrees: float, reshape: bool = False, **options: Unpack[SamplingOptions]) -> Any:
+        """Turns `a` about its centre, like scipy.ndimage.rotate. With `reshape`, the result grows to hold all of it."""
+        if self.traits.dims != 2:
+            raise ValueError(f"rotate needs a 2-D filter, but {self.traits.name} is {self.traits.dims}-D; use affine")
+        return self._sample(a, Rotate(finite(degrees, "degrees"), bool(reshape)), options)
+
+    @spelled_out(SamplingOptions)
+    def shift(self, a: Any, offset: Any, **options: Unpack[SamplingOptions]) -> Any:
+        """Moves `a` by `offset` samples along each filtered axis, like scipy.ndimage.shift."""
+        back = tuple(-distance for distance in per_axis(offset, self.traits.dims, "offset"))
+        return self._sample(a, Affine(np.eye(self.traits.dims), back, None, same_grid=True), options)
 
     @spelled_out(SamplingOptions)
     def resize(
@@ -52,19 +71,24 @@ class SamplerKernel(Kernel):
         a = a if isinstance(a, Prepared) else as_array(a)
         return self._engine.source_for(self.numbers, a, options.get("slopes"), self._check(a, dict(options)))
 
-    def _sample(self, a: Any, target: Points | Affine | Resize, options: Any) -> Any:
+    def _sample(self, a: Any, target: Sampled, options: Any) -> Any:
         # A prepared array is in memory, whatever its points are.
         return (self._compute if isinstance(a, Prepared) else self._dispatch)(a, target, options)
 
-    def _compute(self, a: Any, target: Points | Affine | Resize, options: Given) -> Array:
+    def _compute(self, a: Any, target: Sampled, options: Given) -> Array:
         a = a if isinstance(a, Prepared) else as_array(a)
         if type(target) is Resize and self.numbers.stays_in_range:
             a, options = _without_extrapolation(a, options)
         call = self._check(a, options)
-        library = self._backends.library_for(call)
-        return self._engine.run(self.numbers, a, options.get("slopes"), target, options.get("out"), call, library)
+        return self._engine.run(
+            self.numbers, a, options.get("slopes"), target, options.get("out"), call, self._backends
+        )
 
-    def _chunking(self, a: Any, target: Points | Affine | Resize, options: Given) -> tuple[Call, dict[int, int]]:
+    def _separable(self, call: Call) -> Any:
+        """The C that sampling/separable runs on, with masks of the caller's own; or None if NumPy is to run."""
+        return self._backends.library_for(call, "separable")
+
+    def _chunking(self, a: Any, target: Sampled, options: Given) -> tuple[Call, dict[int, int]]:
         if self.numbers.takes_slopes or options.get("slopes") is not None:
             raise TypeError("given slopes cannot go with a dask array; use a Hermite filter that works its slopes out")
         if type(target) is Resize and self.numbers.stays_in_range:

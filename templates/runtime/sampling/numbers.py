@@ -21,7 +21,7 @@ class Sampler(NamedTuple):
     terms: tuple[Orders, ...]  # partial derivatives
     outputs: tuple[tuple[int, ...], ...]  # the terms that each adds up
     magnitude: bool  # whether the outputs are merged into their Euclidean norm
-    copies: bool  # whether every result is one of the samples, as labels need
+    warps: bool  # whether C has its fast engine for affine maps of pictures
     stays_in_range: bool  # whether it gives the value, with no negative weight, and its spec names no boundary
     helpers: tuple[Any, ...] = ()  # compact kernels: the prefilter, or the scheme for each slope
     # If separable: each term's 1-D kernel along each axis, and the weight of each tap of one, at positions in the cell.

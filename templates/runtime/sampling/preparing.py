@@ -1,6 +1,5 @@
 """The work on a whole array before it is sampled: its prefilter, or its slopes."""
 
-import cmath
 from collections.abc import Mapping
 from itertools import product
 from typing import Any
@@ -29,9 +28,11 @@ def prepare(sampler: Sampler, a: Array, call: Call, slopes: Any) -> Prepared:
 
 def without_wild_fill(sampler: Sampler, call: Call) -> Call:
     """An implicit filter would spread a fill that is not finite over everything, so it sees a mirror instead."""
-    if sampler.helpers and call.mode == "constant" and not cmath.isfinite(call.cval):
-        return call._replace(mode="mirror")
-    return call
+    if not sampler.helpers or call.mode != "constant" or np.isfinite(call.cval).all():
+        return call
+    if np.isfinite(call.cval).any():
+        raise ValueError(f"{call.traits.name} takes a cval that is finite in every channel or none; call it for each")
+    return call._replace(mode="mirror")
 
 
 def _working_type(a: Array, call: Call) -> DType:
@@ -43,8 +44,8 @@ def _helped(helper: Any, a: Array, axis: int, mode: str, call: Call) -> Array:
     return helper(a, axis=axis, mode=mode, dtype=dtype, threads=call.threads, backend=call.backend)
 
 
-def _padded(a: Array, axis: int, width: int, mode: str, cval: complex, call: Call, degree: int = 0) -> Array:
-    stop = a.shape[axis] + width
+def _padded(a: Array, axis: int, width: int, mode: str, cval: Any, call: Call, degree: int = 0) -> Array:
+    stop, cval = a.shape[axis] + width, call.spread(cval)
     if a.dtype.kind != "c":
         return extended(a, axis, -width, stop, mode, cval.real, degree)
     result = extended(a.real, axis, -width, stop, mode, cval.real, degree).astype(_working_type(a, call))

@@ -1,17 +1,18 @@
 """One call of a sampling filter: preparing the array, and choosing between points and tables."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..core import geometry
 from ..core.arrays import Array
 from ..core.call import Call
-from ..core.targets import Affine, Points, Resize
-from ..native.library import Library
+from ..core.targets import Affine, Points, Resize, Sampled
+from ..native.backends import Backends
+from .copying import copy_by_index, needs_indices
 from .numbers import Sampler
-from .points.positions import Mapped
+from .points.repeating import repeated
 from .points.run import at_listed, at_mapped
 from .prepared import Prepared
 from .preparing import prepare, without_wild_fill
@@ -23,18 +24,30 @@ def run(
     sampler: Sampler,
     a: Array | Prepared,
     slopes: Any,
-    target: Points | Affine | Resize,
+    target: Sampled,
     out: Array | None,
     call: Call,
-    library: Library | None,
+    backends: Backends,
 ) -> Array:
+    values = a.values if isinstance(a, Prepared) else a
+    if type(target) is Points and out is None and slopes is None:
+        result = repeated(values, target, call, backends)
+        if result is not None:
+            return result
+    if call.traits.copies and needs_indices(a.dtype, call.result):
+        return copy_by_index(partial(_on_indices, sampler, slopes, target, backends), values, out, call)
     if isinstance(target, Resize):
-        return _resize(sampler, a, slopes, target, out, call, library)
+        return _resize(sampler, a, slopes, target, out, call, backends)
     source = source_for(sampler, a, slopes, call)
     if isinstance(target, Points):
-        return at_listed(sampler, source, target, out, library)
-    lengths = geometry.affine_shape(target.shape, call.shape, call.axes)
-    return at_mapped(sampler, source, Mapped(target.matrix, target.offset, lengths), out, library)
+        return at_listed(sampler, source, target, out, backends)
+    return at_mapped(sampler, source, target.resolved(call.shape, call.axes), out, backends)
+
+
+def _on_indices(
+    sampler: Sampler, slopes: Any, target: Sampled, backends: Backends, indices: Array, call: Call
+) -> Array:
+    return run(sampler, indices, slopes, target, None, call, backends)
 
 
 def source_for(sampler: Sampler, a: Array | Prepared, slopes: Any, call: Call) -> Prepared:
@@ -62,21 +75,23 @@ def _resize(
     target: Resize,
     out: Array | None,
     call: Call,
-    library: Library | None,
+    backends: Backends,
 ) -> Array:
     placements = target.placements(call.shape, call.axes)
     shrinks = any(placement.scale > 1 and placement.length for placement in placements)
-    smoothing = target.antialias and shrinks and not sampler.copies
+    smoothing = target.antialias and shrinks and not call.traits.copies
     if smoothing and not sampler.stretches:
         if isinstance(a, Prepared) or sampler.takes_slopes:
             raise ValueError(
                 f"{call.traits.name} smooths the samples for antialias, so they cannot be prepared or have slopes"
             )
-        a = blurred(a, placements, without_wild_fill(sampler, call), library)
+        a = blurred(a, placements, without_wild_fill(sampler, call), backends.library_for(call, "resize"))
     source = source_for(sampler, a, slopes, call)
     if sampler.term_kernels:
-        return resized(sampler, source, placements, smoothing and sampler.stretches, out, library)
+        return resized(
+            sampler, source, placements, smoothing and sampler.stretches, out, backends.library_for(call, "resize")
+        )
     matrix = np.diag([placement.scale for placement in placements])
     offset = tuple(placement.start / placement.divisor for placement in placements)
     lengths = tuple(placement.length for placement in placements)
-    return at_mapped(sampler, source, Mapped(matrix, offset, lengths), out, library)
+    return at_mapped(sampler, source, Affine(matrix, offset, lengths), out, backends)

@@ -5,6 +5,7 @@ import numpy as np
 from ..core.arrays import Array, cut
 from ..core.call import Call
 from ..core.edges import extended
+from ..core.rounding import store
 from .numbers import Stencil
 
 # Elements filtered at a time: the temporaries stay in the cache, and no padded copy of the whole is made.
@@ -27,7 +28,7 @@ def run(stencil: Stencil, a: Array, planes: Array, call: Call, cval: float) -> b
         if call.traits.magnitude:
             results = [np.sqrt(sum(result * result for result in results))]
         for plane, result in zip(planes, results):
-            cut(plane, split, start, stop)[...] = result
+            store(cut(plane, split, start, stop), result)
             spoilt = spoilt or not np.isfinite(result).all()
     return spoilt
 

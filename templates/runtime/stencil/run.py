@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.call import Call
 from ..grid import on_c
-from ..grid.result import deliver
+from ..grid.result import deliver, through_floats
 from ..native.library import Library
 from . import on_numpy
 from .cancelled import redo_cancelled
@@ -15,14 +15,20 @@ from .numbers import Stencil
 
 
 def _engine(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, library: Library | None) -> None:
+    whole, closing = out.dtype.kind != "f", bool(stencil.closures) and call.mode == "one_sided"
+    if whole and (closing or not (library is None or library.can_round_to(out))):
+        through_floats(_engine, stencil, a, out, call, cval, library)
+        return
     if library is None:
         with np.errstate(all="ignore"):  # as in C, NaN and infinity pass in silence
             spoilt = on_numpy.run(stencil, a, out if call.traits.stack else out[None], call, cval)
     else:
         spoilt = on_c.run(library, 1, a, out, call, cval)
-    if spoilt:
+    if spoilt and whole:  # the NaNs have become 0, and must be seen again
+        through_floats(_engine, stencil, a, out, call, cval, library)
+    elif spoilt:
         redo_cancelled(stencil, a, out if call.traits.stack else out[None], call, cval)
-    if stencil.closures and call.mode == "one_sided":
+    if closing:
         _redo_edges(stencil, a, out, call)
 
 

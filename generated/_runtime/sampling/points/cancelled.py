@@ -2,6 +2,7 @@
 """Results that came out NaN, again from each sample's true weight, so that one of weight 0 does not count."""
 
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from .positions import Positions
 
 
 def redo_cancelled(
-    sampler: Sampler, image: Array, source: Prepared, points: Positions, out: Array, cval: float, only_doubtful: bool
+    sampler: Sampler, image: Array, source: Prepared, points: Positions, out: Array, cval: Any, only_doubtful: bool
 ) -> None:
     """Mends out[output, batch, point, channel]. With `only_doubtful`, C has already left out the plain zeros."""
     values = np.moveaxis(image, 0, -2)

@@ -2,11 +2,13 @@
 """Sampling at points in NumPy. The image has the axes (batch, filtered axes..., channel)."""
 
 from math import prod
+from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Array, DType
 from ...core.edges import period
+from ...core.rounding import store
 from ..footprint import Footprint, find_footprint, weight_table
 from ..numbers import Sampler
 from ..prepared import Prepared
@@ -15,7 +17,7 @@ from .positions import Positions
 PATCH_ELEMENTS = 1 << 17  # gathered at a time
 
 
-def run(sampler: Sampler, image: Array, source: Prepared, points: Positions, out: Array, cval: float) -> bool:
+def run(sampler: Sampler, image: Array, source: Prepared, points: Positions, out: Array, cval: Any) -> bool:
     """Fills out[output, batch, point, channel]. Returns whether a point met a NaN or an infinity."""
     call, values, spoilt = source.call, np.moveaxis(image, 0, -2), False
     lengths = [length // sampler.fields for length in values.shape[:-2]]
@@ -37,11 +39,11 @@ def run(sampler: Sampler, image: Array, source: Prepared, points: Positions, out
         for plane, result in zip(out, sampler.combine(scaled)):
             spoilt = spoilt or not np.isfinite(result).all()
             result[outside], result[wild] = cval, np.nan
-            plane[:, start : start + step] = result.swapaxes(0, 1)
+            store(plane[:, start : start + step], result.swapaxes(0, 1))
     return spoilt
 
 
-def unsampled(u: Array, lengths: list[int], source: Prepared) -> tuple[Array, Array]:
+def unsampled(u: Array, lengths: list[int], source: Prepared) -> tuple[Any, Any]:
     """The points that give NaN, and those that give cval."""
     endless = period(2, source.mode) and not source.bounded
     wild = (~np.isfinite(u) if endless else np.isnan(u)).any(axis=0)
@@ -54,7 +56,7 @@ def spread(array: Array, axis: int, dims: int, extra: int = 0) -> Array:
     return array.reshape(len(array), *[1] * axis, -1, *[1] * (dims - 1 - axis + extra))
 
 
-def gathered(values: Array, footprints: list[Footprint], work: DType, cval: float) -> Array:
+def gathered(values: Array, footprints: list[Footprint], work: DType, cval: Any) -> Array:
     """(point, the window along each axis..., batch, channel)"""
     dims = len(footprints)
     windows = tuple(spread(along.source, axis, dims) for axis, along in enumerate(footprints))
@@ -65,7 +67,7 @@ def gathered(values: Array, footprints: list[Footprint], work: DType, cval: floa
     return patch
 
 
-def _patch(values: Array, footprints: list[Footprint], work: DType, cval: float) -> Array:
+def _patch(values: Array, footprints: list[Footprint], work: DType, cval: Any) -> Array:
     """The same with the taps, ghosts and all."""
     patch = gathered(values, footprints, work, cval)
     for axis, along in enumerate(footprints):

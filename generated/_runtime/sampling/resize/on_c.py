@@ -2,13 +2,13 @@
 """Applying tables of weights in C."""
 
 from math import prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.threads import run_parts
-from ...native.library import INPUT_TYPES, Library, element_strides
+from ...native.library import INPUT_TYPES, ROUNDED_TYPES, Library, element_strides
 from .table import Table
 
 _MOST_CHANNELS = 16  # that count as part of a row
@@ -21,7 +21,17 @@ class _Axis(NamedTuple):
     out_stride: int
 
 
-def run(library: Library, a: Array, tables: dict[int, Table], out: Array, cval: float, parts: int, fresh: bool) -> None:
+class Described(NamedTuple):
+    tables: Any  # an fs_tables
+    buffers: Any  # that it points to
+
+
+def run(library: Library, described: Described, a: Array, out: Array, parts: int) -> None:
+    arguments = described.tables, library.address(a), library.reals(out)
+    library.check(run_parts(library.function("_tables"), parts, *arguments))
+
+
+def describe(library: Library, a: Array, tables: dict[int, Table], out: Array, cval: float, fresh: bool) -> Described:
     channels = prod(a.shape[max(tables) + 1 :])
     axes = _axes_of(a, tables, out)
     if channels > _MOST_CHANNELS:
@@ -37,9 +47,17 @@ def run(library: Library, a: Array, tables: dict[int, Table], out: Array, cval: 
             "weight": library.buffer("double", np.ascontiguousarray(axis.table.weight, np.float64)),
         }
         for axis in axes
-    ]  # which also keeps the buffers alive
-    whole = library.new("fs_tables *", [len(axes), INPUT_TYPES[a.dtype], fresh, channels, cval, described])
-    library.check(run_parts(library.function("_tables"), parts, whole, library.address(a), library.reals(out)))
+    ]
+    fields = {
+        "count": len(axes),
+        "type": INPUT_TYPES[a.dtype],
+        "fresh": fresh,
+        "channels": channels,
+        "cval": cval,
+        "axis": described,
+        "rounded": ROUNDED_TYPES.get(out.dtype, 0),
+    }
+    return Described(library.new("fs_tables *", fields), described)
 
 
 def _axes_of(a: Array, tables: dict[int, Table], out: Array) -> list[_Axis]:

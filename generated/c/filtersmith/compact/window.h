@@ -69,16 +69,14 @@ FS_INLINE vreal fs_edge_side(const fs_job *job, int row, int end, const vreal *f
 
 FS_INLINE vreal fs_push(vreal *recent, int count, vreal value)
 {
-    FS_UNROLL for (int k = count - 1; k > 0; k--)
-        recent[k] = recent[k - 1];
+    FS_UNROLL for (int k = count - 1; k > 0; k--) recent[k] = recent[k - 1];
     return recent[0] = value;
 }
 
 /* The right side of the next equation, whose last sample is `newest`. */
 FS_INLINE vreal fs_advance(int scheme, vreal *f, vreal newest)
 {
-    FS_UNROLL for (int j = 0; j < 2 * FS_RADIUS; j++)
-        f[j] = f[j + 1];
+    FS_UNROLL for (int j = 0; j < 2 * FS_RADIUS; j++) f[j] = f[j + 1];
     f[2 * FS_RADIUS] = newest;
     return fs_right_side(scheme, f);
 }
@@ -86,8 +84,7 @@ FS_INLINE vreal fs_advance(int scheme, vreal *f, vreal newest)
 /* One step of either sweep. The nearest neighbour comes last, since it is the one still being computed. */
 FS_INLINE vreal fs_eliminate(const real *weight, const vreal *neighbour, vreal value)
 {
-    FS_UNROLL for (int k = FS_BAND - 1; k >= 0; k--)
-        value = fs_axpy(weight[k], neighbour[k], value);
+    FS_UNROLL for (int k = FS_BAND - 1; k >= 0; k--) value = fs_axpy(weight[k], neighbour[k], value);
     return value;
 }
 

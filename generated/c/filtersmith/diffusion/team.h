@@ -92,17 +92,17 @@ enum { FS_FROM_EDGE, FS_FROM_MIRROR, FS_FROM_GHOSTS };
 FS_INLINE void fs_close_row(const fs_layout *layout, fs_row row, void *plane, const void *from, int64_t bytes,
                             int source)
 {
-    FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
-        FS_UNROLL for (int side = -1; side <= 1; side += 2) {
-            const int64_t length = layout->length[axis], stride = layout->stride[axis];
-            const int64_t edge = side < 0 ? 0 : length - 1, inner = edge - side * (source == FS_FROM_MIRROR && length > 1);
-            const int across = axis < FS_DIMS - 1;
-            if (across && row.index[axis & 1] != inner)
-                continue;
-            const int64_t own = across ? row.at : row.at + inner, ghost = own + (edge + side - inner) * stride;
-            memcpy((char *)plane + ghost * bytes, (const char *)from + (source == FS_FROM_GHOSTS ? ghost : own) * bytes,
-                   (size_t)((across ? layout->width : 1) * bytes));
-        }
+    FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++) FS_UNROLL for (int side = -1; side <= 1; side += 2)
+    {
+        const int64_t length = layout->length[axis], stride = layout->stride[axis];
+        const int64_t edge = side < 0 ? 0 : length - 1, inner = edge - side * (source == FS_FROM_MIRROR && length > 1);
+        const int across = axis < FS_DIMS - 1;
+        if (across && row.index[axis & 1] != inner)
+            continue;
+        const int64_t own = across ? row.at : row.at + inner, ghost = own + (edge + side - inner) * stride;
+        memcpy((char *)plane + ghost * bytes, (const char *)from + (source == FS_FROM_GHOSTS ? ghost : own) * bytes,
+               (size_t)((across ? layout->width : 1) * bytes));
+    }
 }
 
 /* Waits for the others. The last to come looks at the cancel flag, so that all see the same. */
@@ -123,8 +123,9 @@ FS_INLINE void fs_meet(fs_team *team)
 
 FS_INLINE void fs_add_totals(double *sum, const double *row)
 {
-    FS_UNROLL for (int k = 0; k < FS_TOTALS; k++)
-        sum[k] = k != FS_GREATEST ? sum[k] + row[k] : sum[k] > row[k] ? sum[k] : row[k];
+    FS_UNROLL for (int k = 0; k < FS_TOTALS; k++) sum[k] = k != FS_GREATEST  ? sum[k] + row[k]
+                                                           : sum[k] > row[k] ? sum[k]
+                                                                             : row[k];
 }
 
 /* Each pass follows the one before by a row, or in a volume by a plane, and finds its values still in the cache. */
@@ -144,7 +145,7 @@ static void fs_run_staggered(fs_team *team, double (*sums)[FS_TOTALS])
 static void fs_run_shared(fs_team *team, const fs_queued *pass, double *sum)
 {
     const int64_t rows = team->layout.rows, end = fs_share(rows, team->part + 1, team->parts);
-    double(*each)[FS_TOTALS] = team->totals + (team->turn = !team->turn) * rows;
+    double (*each)[FS_TOTALS] = team->totals + (team->turn = !team->turn) * rows;
     for (int64_t number = fs_share(rows, team->part, team->parts); number < end; number++) {
         memset(each[number], 0, sizeof each[number]);
         pass->run(&pass->arguments, fs_row_number(&team->layout, number), each[number]);

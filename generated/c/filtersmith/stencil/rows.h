@@ -125,8 +125,7 @@ FS_OUTLINE const real *fs_build_row(const fs_rows *rows, const int64_t *position
         const int64_t i = fs_max(0, fs_min(next, size - FS_LANES));
         const vreal base = fs_load(row[0] + i);
         vreal rise = {0};
-    FS_UNROLL for (int j = 1; j < FS_POINTS; j++)
-            rise = fs_axpy(weight[j], fs_load(row[j] + i) - base, rise);
+        FS_UNROLL for (int j = 1; j < FS_POINTS; j++) rise = fs_axpy(weight[j], fs_load(row[j] + i) - base, rise);
         fs_store(to + i, base + rise);
     }
     return to;

@@ -42,8 +42,7 @@ FS_OUTLINE const real *fs_read_window(const fs_job *job, const fs_window *window
 FS_OUTLINE vreal fs_gather_lanes(const fs_lanes *lanes, int64_t i)
 {
     vreal v = {0};
-    FS_UNROLL for (int lane = 0; lane < FS_LANES; lane++)
-        v[lane] = lanes->samples[lane][i];
+    FS_UNROLL for (int lane = 0; lane < FS_LANES; lane++) v[lane] = lanes->samples[lane][i];
     return v;
 }
 
@@ -54,24 +53,23 @@ FS_OUTLINE void fs_forward_along(const fs_job *job, const fs_lanes *lanes)
     const fs_factors *factors = job->factors;
     vreal *y = lanes->sweep, before[FS_BAND] = {{0}}, f[2 * FS_RADIUS + 1] = {{0}}, edge[2][FS_EDGE_POINTS];
     for (int j = 0; j < FS_EDGE_POINTS; j++) {
-edge[0][j] = fs_gather_lanes(lanes, j);
-edge[1][j] = fs_gather_lanes(lanes, size - 1 - j);
-}
+        edge[0][j] = fs_gather_lanes(lanes, j);
+        edge[1][j] = fs_gather_lanes(lanes, size - 1 - j);
+    }
     int64_t i = 0;
 #define FS_STEP(side) (y[i] = fs_push(before, FS_BAND, fs_eliminate(factors[i].lower, before, side)), i++)
     while (i < FS_EDGE_ROWS)
         FS_STEP(fs_edge_side(job, (int)i, 0, edge[0]));
-    FS_UNROLL for (int j = 0; j < 2 * FS_RADIUS; j++)
-        f[j + 1] = fs_gather_lanes(lanes, i + j - FS_RADIUS);
+    FS_UNROLL for (int j = 0; j < 2 * FS_RADIUS; j++) f[j + 1] = fs_gather_lanes(lanes, i + j - FS_RADIUS);
     while (i + FS_LANES <= size - FS_EDGE_ROWS) {
         vreal block[FS_LANES];
-        FS_UNROLL for (int lane = 0; lane < FS_LANES; lane++) {
+        FS_UNROLL for (int lane = 0; lane < FS_LANES; lane++)
+        {
             block[lane] = fs_load(lanes->samples[lane] + i + FS_RADIUS);
             fs_prefetch((uintptr_t)lanes->results[lane] + (uintptr_t)(i - FS_EDGE_ROWS) * FS_REAL_BYTES);
         }
         fs_transpose(block);
-        FS_UNROLL for (int k = 0; k < FS_LANES; k++)
-            FS_STEP(fs_advance(scheme, f, block[k]));
+        FS_UNROLL for (int k = 0; k < FS_LANES; k++) FS_STEP(fs_advance(scheme, f, block[k]));
     }
     while (i < size - FS_EDGE_ROWS)
         FS_STEP(fs_advance(scheme, f, fs_gather_lanes(lanes, i + FS_RADIUS)));
@@ -95,10 +93,13 @@ FS_OUTLINE void fs_backward_along(const fs_job *job, const fs_lanes *lanes)
     uintptr_t coming = 0;
     /* Blocks start where the first lane's results are aligned, and usually the others' are too. */
     const int64_t skew = (fs_to_aligned(lanes->results[0]) + lanes->window[0].first) % FS_LANES;
-    for (int64_t i = fs_round_up(job->window - skew, FS_LANES) + skew - FS_LANES; i + FS_LANES > lowest; i -= FS_LANES) {
+    for (int64_t i = fs_round_up(job->window - skew, FS_LANES) + skew - FS_LANES; i + FS_LANES > lowest;
+         i -= FS_LANES) {
         vreal block[FS_LANES];
-        FS_UNROLL for (int k = FS_LANES - 1; k >= 0; k--) {
-            block[k] = fs_push(after, FS_BAND, fs_eliminate(factors[i + k].upper, after, factors[i + k].scale * y[i + k]));
+        FS_UNROLL for (int k = FS_LANES - 1; k >= 0; k--)
+        {
+            block[k] =
+                fs_push(after, FS_BAND, fs_eliminate(factors[i + k].upper, after, factors[i + k].scale * y[i + k]));
             fs_prefetch(lanes->coming[k] + coming);
         }
         coming += FS_LANES * bytes;
@@ -109,8 +110,7 @@ FS_OUTLINE void fs_backward_along(const fs_job *job, const fs_lanes *lanes)
             continue;
         }
         real spilled[FS_LANES][FS_LANES];
-        FS_UNROLL for (int lane = 0; lane < FS_LANES; lane++)
-            fs_store(spilled[lane], block[lane]);
+        FS_UNROLL for (int lane = 0; lane < FS_LANES; lane++) fs_store(spilled[lane], block[lane]);
         for (int lane = 0; lane < FS_LANES; lane++) {
             const int64_t first = lanes->window[lane].first, end = lanes->window[lane].end;
             if (i >= first && i + FS_LANES <= end)
@@ -141,10 +141,13 @@ static int fs_solve_along(fs_job *job, int part, int parts)
         for (int lane = 0; lane < FS_LANES; lane++) {
             const fs_window window = lanes.window[lane] = next[lane];
             /* A lane with no window of its own repeats the last one, and its results go nowhere. */
-            lanes.samples[lane] = lane < used ? fs_read_window(job, &window, buffers + lane * pitch) : lanes.samples[used - 1];
-            lanes.results[lane] = plain && lane < used ? job->out + window.out + window.start + window.first : buffers + lane * pitch;
+            lanes.samples[lane] =
+                lane < used ? fs_read_window(job, &window, buffers + lane * pitch) : lanes.samples[used - 1];
+            lanes.results[lane] =
+                plain && lane < used ? job->out + window.out + window.start + window.first : buffers + lane * pitch;
             next[lane] = fs_window_of(job, fs_min(item + FS_LANES + lane, end - 1));
-            lanes.coming[lane] = (uintptr_t)job->data + (uintptr_t)((next[lane].in + next[lane].start * job->axis.in) * fs_type_bytes(job->type));
+            lanes.coming[lane] = (uintptr_t)job->data + (uintptr_t)((next[lane].in + next[lane].start * job->axis.in) *
+                                                                    fs_type_bytes(job->type));
         }
         fs_forward_along(job, &lanes);
         fs_backward_along(job, &lanes);

@@ -3,10 +3,11 @@
 
 #include "across.h"
 #include "along.h"
+#include "periodic.h"
 
 static int fs_run(const fs_grid *whole, const void *in, real *out, int stage, int part, int parts)
 {
-    if (stage < 0 || stage >= FS_PASSES || fs_check_grid(whole, FS_DIMS, part, parts))
+    if (stage < 0 || stage >= FS_PASSES || whole->rounded || fs_check_grid(whole, FS_DIMS, part, parts))
         return FS_BAD_ARGUMENT;
     if (!fs_grid_size(whole))
         return FS_OK;
@@ -40,6 +41,11 @@ static int fs_run(const fs_grid *whole, const void *in, real *out, int stage, in
     job.window = job.segment + 2 * job.halo;
     if (job.mode == FS_ONE_SIDED)
         job.window = fs_min(job.window, length);
+    const int loops = fs_suits_loops(&job, across);
+    if (loops) { /* only for the factors, which have settled by the middle */
+        job.halo = fs_max(job.halo, FS_EDGE_ROWS + FS_BAND);
+        job.window = 2 * job.halo + 1;
+    }
 
     fs_factors *factors = calloc((size_t)job.window + 2 * FS_LANES, sizeof *factors);
     if (!factors)
@@ -48,7 +54,11 @@ static int fs_run(const fs_grid *whole, const void *in, real *out, int stage, in
     job.factors = factors + FS_LANES;
     const int stream = fs_should_stream(&grid, fs_grid_size(&grid)) && pass.source != pass.target;
     const unsigned saved = fs_flush_denormals();
-    const int status = across ? fs_solve_across(&job, stream, part, parts) : fs_solve_along(&job, part, parts);
+    int status;
+    if (loops)
+        status = across ? fs_loop_across(&job, stream, part, parts) : fs_loop_along(&job, stream, part, parts);
+    else
+        status = across ? fs_solve_across(&job, stream, part, parts) : fs_solve_along(&job, part, parts);
     fs_restore_denormals(saved);
     free(factors);
     return status;

@@ -132,8 +132,7 @@ FS_INLINE void fs_store_lanes(real *to, vreal v, int first, int end)
     const int skew = (int)((uintptr_t)to % FS_VECTOR_BYTES / FS_REAL_BYTES);
     const uint64_t mask = (((uint64_t)1 << end) - ((uint64_t)1 << first)) << skew;
     vindex lanes = {0};
-    FS_UNROLL for (int lane = 0; lane < FS_LANES; lane++)
-        lanes[lane] = lane;
+    FS_UNROLL for (int lane = 0; lane < FS_LANES; lane++) lanes[lane] = lane;
     v = FS_X86(permutexvar)((__m512i)(lanes - skew), v);
     const uintptr_t line = (uintptr_t)to - (uintptr_t)to % FS_VECTOR_BYTES;
     if (mask % (1u << FS_LANES))
@@ -195,6 +194,7 @@ FS_INLINE void fs_restore_denormals(unsigned saved) { (void)saved; }
 
 /* Zeroed memory; fs_aligned gives its first cache line, after which `count` reals fit. */
 FS_INLINE void *fs_allocate(int64_t count) { return calloc((size_t)count * sizeof(real) + 64, 1); }
+FS_INLINE void *fs_allocate_raw(int64_t count) { return malloc((size_t)count * sizeof(real) + 64); } /* not zeroed */
 FS_INLINE real *fs_aligned(void *memory) { return (real *)((char *)memory + -(uintptr_t)memory % 64); }
 
 #endif

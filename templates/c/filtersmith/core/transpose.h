@@ -48,9 +48,22 @@ FS_INLINE vreal fs_slide(vreal a, vreal b, int shift)
 /* Transposes a square of FS_LANES vectors. */
 FS_INLINE void fs_transpose(vreal *v)
 {
+#if defined(FS_SINGLE) && FS_LANES >= 8
+    /* On x86 the first two rounds are one instruction for each vector only in this form. */
+    FS_UNROLL for (int k = 0; k < FS_LANES; k += 4)
+    {
+        const vreal a = FS_X86(unpacklo)(v[k], v[k + 1]), b = FS_X86(unpacklo)(v[k + 2], v[k + 3]);
+        const vreal c = FS_X86(unpackhi)(v[k], v[k + 1]), d = FS_X86(unpackhi)(v[k + 2], v[k + 3]);
+        v[k] = FS_SHUFFLE(a, b, FS_LOW_BLOCKS, 2);
+        v[k + 1] = FS_SHUFFLE(a, b, FS_HIGH_BLOCKS, 2);
+        v[k + 2] = FS_SHUFFLE(c, d, FS_LOW_BLOCKS, 2);
+        v[k + 3] = FS_SHUFFLE(c, d, FS_HIGH_BLOCKS, 2);
+    }
+#else
     FS_SWAP_BLOCKS(v, 1)
 #if FS_LANES > 2
     FS_SWAP_BLOCKS(v, 2)
+#endif
 #endif
 #if FS_LANES > 4
     FS_SWAP_BLOCKS(v, 4)

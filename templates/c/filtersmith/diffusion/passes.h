@@ -38,13 +38,15 @@ static void fs_diffusivity_row(const fs_arguments *arguments, fs_row row, double
             if (FS_NONLINEAR)
                 fs_store_narrow(w->Vf + p * layout.plane + i, sample[p][0] * (real)(1 / w->scale));
         }
-    /* A derivative that does not exist, like that of a norm at 0, counts as 0. */
-    FS_UNROLL for (int k = 0; k < FS_PARTIALS; k++) {
+        /* A derivative that does not exist, like that of a norm at 0, counts as 0. */
+        FS_UNROLL for (int k = 0; k < FS_PARTIALS; k++)
+        {
             const vreal slope = D[FS_PARTS + k] * (w->D_scale * (real)w->scale);
             fs_store_narrow(w->partials + k * layout.plane + i, fs_where(valid & (fs_fabs(slope) < REAL(1e30)), slope));
         }
         const vreal quotient = FS_IMPLICIT ? square * fs_rough_inverse(D[0] + REAL(1e-30)) : square / D[0];
-        const vreal ratio = fs_select(D[0] > 0, FS_PARTS == 1 ? D[0] : quotient, fs_where(square > 0, fs_splat(INFINITY)));
+        const vreal ratio =
+            fs_select(D[0] > 0, FS_PARTS == 1 ? D[0] : quotient, fs_where(square > 0, fs_splat(INFINITY)));
         greatest = fs_select(ratio > greatest, ratio, greatest);
     }
     fs_close_diffusivity(w, row, w->D, sizeof(real));
@@ -59,25 +61,30 @@ static void fs_diffusivity_row(const fs_arguments *arguments, fs_row row, double
 FS_INLINE void fs_narrow_ghosts(const fs_work *w, fs_row row, const real *V)
 {
     const fs_layout layout = w->team.layout;
-    FS_EACH_PART for (int n = 1; n < FS_STAR; n++) {
-        const int axis = (n - 1) / 2, across = axis < FS_DIMS - 1;
-        if (across && row.index[axis & 1] != (n % 2 ? 0 : layout.length[axis] - 1))
-            continue;
-        const int64_t at = p * layout.plane + row.at + fs_star_offset(&layout, n) + (across || n % 2 ? 0 : layout.width - 1);
-        for (int64_t x = 0; x < (across ? layout.width : 1); x++)
-            w->Vf[at + x] = (float)(V[at + x] * (real)(1 / w->scale));
-    }
+    FS_EACH_PART
+        for (int n = 1; n < FS_STAR; n++) {
+            const int axis = (n - 1) / 2, across = axis < FS_DIMS - 1;
+            if (across && row.index[axis & 1] != (n % 2 ? 0 : layout.length[axis] - 1))
+                continue;
+            const int64_t at =
+                p * layout.plane + row.at + fs_star_offset(&layout, n) + (across || n % 2 ? 0 : layout.width - 1);
+            for (int64_t x = 0; x < (across ? layout.width : 1); x++)
+                w->Vf[at + x] = (float)(V[at + x] * (real)(1 / w->scale));
+        }
 }
 
 /* tau L(D) V at a vector of pixels, and the weighted sum of D + Dn. */
-FS_INLINE void fs_rate(const fs_work *w, const fs_layout layout, const real *values, int64_t i, vreal *V, vreal *rate, vreal *diagonal)
+FS_INLINE void fs_rate(const fs_work *w, const fs_layout layout, const real *values, int64_t i, vreal *V, vreal *rate,
+                       vreal *diagonal)
 {
     vreal D[FS_PARTS];
     FS_LOAD_PARTS(D, fs_load, w->D + i);
     FS_LOAD_PARTS(V, fs_load, values + i);
-    FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++) {
+    FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
+    {
         vreal sum[FS_PARTS] = {{0}}, Dn[2][FS_PARTS], Vn[FS_PARTS];
-        FS_UNROLL for (int side = 0; side < 2; side++) {
+        FS_UNROLL for (int side = 0; side < 2; side++)
+        {
             const int64_t n = i + fs_star_offset(&layout, 1 + 2 * axis + side);
             FS_LOAD_PARTS(Dn[side], fs_load, w->D + n);
             FS_LOAD_PARTS(Vn, fs_load, values + n);
@@ -111,7 +118,8 @@ FS_INLINE void fs_residual_row(const fs_arguments *arguments, fs_row row, double
             const vreal per_norm = fs_rough_inverse(FS_PARTS > 1 ? fs_fma(re, re, im * im) : re);
             per_diagonal[FS_PARTS - 1] = -im * per_norm;
             per_diagonal[0] = FS_PARTS > 1 ? re * per_norm : per_norm;
-            FS_EACH_PART fs_store_narrow(w->per_diagonal + p * layout.plane + i, per_diagonal[p]);
+            FS_EACH_PART
+                fs_store_narrow(w->per_diagonal + p * layout.plane + i, per_diagonal[p]);
         } else {
             FS_LOAD_PARTS(per_diagonal, fs_load_narrow, w->per_diagonal + i);
         }
@@ -124,12 +132,18 @@ FS_INLINE void fs_residual_row(const fs_arguments *arguments, fs_row row, double
     fs_close_correction(w, row, w->vector[0]);
     if (FS_NONLINEAR)
         fs_narrow_ghosts(w, row, pass.V);
-totals[0] = fs_lane_sum(before);
-totals[1] = fs_lane_sum(after);
+    totals[0] = fs_lane_sum(before);
+    totals[1] = fs_lane_sum(after);
 }
 
-static void fs_new_residual_row(const fs_arguments *arguments, fs_row row, double *totals) { fs_residual_row(arguments, row, totals, 1); }
-static void fs_next_residual_row(const fs_arguments *arguments, fs_row row, double *totals) { fs_residual_row(arguments, row, totals, 0); }
+static void fs_new_residual_row(const fs_arguments *arguments, fs_row row, double *totals)
+{
+    fs_residual_row(arguments, row, totals, 1);
+}
+static void fs_next_residual_row(const fs_arguments *arguments, fs_row row, double *totals)
+{
+    fs_residual_row(arguments, row, totals, 0);
+}
 
 static void fs_explicit_row(const fs_arguments *arguments, fs_row row, double *totals)
 {
@@ -140,7 +154,8 @@ static void fs_explicit_row(const fs_arguments *arguments, fs_row row, double *t
     FS_ALONG_REALS(w, row) {
         vreal V[FS_PARTS], rate[FS_PARTS], diagonal[FS_PARTS];
         fs_rate(w, layout, w->U, i, V, rate, diagonal);
-        FS_EACH_PART fs_store(pass.moved + p * layout.plane + i, fs_where(valid, V[p] + rate[p]));
+        FS_EACH_PART
+            fs_store(pass.moved + p * layout.plane + i, fs_where(valid, V[p] + rate[p]));
     }
 }
 
@@ -151,14 +166,15 @@ static void fs_update_row(const fs_arguments *arguments, fs_row row, double *tot
     const fs_work *restrict w = pass.w;
     const fs_layout layout = w->team.layout;
     (void)totals;
-    FS_EACH_PART FS_ALONG_REALS(w, row) {
-        const int64_t at = p * layout.plane + i;
-        vreal V = fs_load(pass.V + at);
-        if (pass.x)
-            V = fs_axpy(pass.factor, fs_load_narrow(pass.x + at), V);
-        if (pass.moved == w->U && FS_IMPLICITNESS == 0.5)
-            V += V - fs_load(w->U + at);
-        fs_store(pass.moved + at, i + FS_LANES <= end ? V : fs_select(valid, V, fs_load(pass.moved + at)));
-    }
+    FS_EACH_PART
+        FS_ALONG_REALS(w, row) {
+            const int64_t at = p * layout.plane + i;
+            vreal V = fs_load(pass.V + at);
+            if (pass.x)
+                V = fs_axpy(pass.factor, fs_load_narrow(pass.x + at), V);
+            if (pass.moved == w->U && FS_IMPLICITNESS == 0.5)
+                V += V - fs_load(w->U + at);
+            fs_store(pass.moved + at, i + FS_LANES <= end ? V : fs_select(valid, V, fs_load(pass.moved + at)));
+        }
     fs_close_values(w, row, pass.moved);
 }

@@ -25,8 +25,7 @@ FS_INLINE void fs_run_columns(const real *const *source, real *to, int64_t pitch
         const int64_t i = fs_max(first, fs_min(next, end - FS_LANES));
         vreal column[FS_COLUMNS + 1];
         fs_columns(row, i, column);
-    FS_UNROLL for (int j = 0; j < FS_COLUMNS; j++)
-            fs_store(to + j * pitch + i, column[j]);
+        FS_UNROLL for (int j = 0; j < FS_COLUMNS; j++) fs_store(to + j * pitch + i, column[j]);
     }
 }
 
@@ -34,7 +33,8 @@ FS_INLINE void fs_run_columns(const real *const *source, real *to, int64_t pitch
 FS_INLINE void fs_evaluate(const fs_pass *p, int64_t i, int64_t step, vreal *out)
 {
     vreal tap[FS_TAPS], column[FS_COLUMNS + 1];
-    FS_UNROLL for (int t = 0; t < FS_TAPS; t++) {
+    FS_UNROLL for (int t = 0; t < FS_TAPS; t++)
+    {
         if (step && fs_tap[t].column >= 0) {
             fs_columns(p->row, i + fs_tap[t].shift * step, column);
             tap[t] = column[fs_max(fs_tap[t].column, 0)];
@@ -48,8 +48,7 @@ FS_INLINE void fs_evaluate(const fs_pass *p, int64_t i, int64_t step, vreal *out
 FS_INLINE vindex fs_spoilt(const vreal *out)
 {
     vreal sum = out[0];
-    FS_UNROLL for (int o = 1; o < FS_OUTPUTS; o++)
-        sum += out[o];
+    FS_UNROLL for (int o = 1; o < FS_OUTPUTS; o++) sum += out[o];
     return fs_not_finite(sum);
 }
 
@@ -85,15 +84,18 @@ FS_INLINE vindex fs_run_sliding(const fs_pass *pass, int64_t first, int64_t end)
     fs_columns(p.row, first, column[1]);
     fs_columns(p.row, first + FS_LANES, column[2]);
     for (int64_t i = first + FS_LANES; i < end - FS_LANES; i += FS_LANES) {
-        FS_UNROLL for (int j = 0; j < FS_COLUMNS; j++) {
-column[0][j] = column[1][j];
-column[1][j] = column[2][j];
-}
+        FS_UNROLL for (int j = 0; j < FS_COLUMNS; j++)
+        {
+            column[0][j] = column[1][j];
+            column[1][j] = column[2][j];
+        }
         fs_columns(p.row, i + FS_LANES, column[2]);
-        FS_UNROLL for (int t = 0; t < FS_TAPS; t++) {
+        FS_UNROLL for (int t = 0; t < FS_TAPS; t++)
+        {
             const int j = fs_tap[t].column, shift = fs_tap[t].shift, after = shift >= 0;
             tap[t] = j < 0 ? fs_load(p.row[fs_tap[t].row] + i)
-                           : fs_slide(column[after][fs_max(j, 0)], column[after + 1][fs_max(j, 0)], shift + !after * FS_LANES);
+                           : fs_slide(column[after][fs_max(j, 0)], column[after + 1][fs_max(j, 0)],
+                                      shift + !after * FS_LANES);
         }
         fs_outputs(tap, p.scale, out);
         fs_emit(&p, i, out);
@@ -111,7 +113,8 @@ FS_OUTLINE vindex fs_run_end(const fs_pass *p, int64_t first, int64_t end)
         vreal out[FS_OUTPUTS];
         fs_evaluate(p, i, 0, out);
         spoilt |= fs_spoilt(out);
-        FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++) {
+        FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
+        {
             if (p->stream || p->size < FS_LANES)
                 fs_store_lanes(p->to + o * p->plane + i, out[o], (int)(next - i), (int)fs_min(end - i, FS_LANES));
             else
@@ -128,10 +131,10 @@ FS_OUTLINE vindex fs_run_outputs(const fs_pass *p)
     const int64_t end = first + (p->size - margin - first) / FS_LINE * FS_LINE;
     for (int o = 0; o < FS_OUTPUTS && p->stream; o++) {
         const real *to = p->to + o * p->plane;
-fs_prefetch_write((uintptr_t)to);
-fs_prefetch_write((uintptr_t)(to + first) - 1);
-fs_prefetch_write((uintptr_t)(to + end));
-fs_prefetch_write((uintptr_t)(to + p->size) - 1);
+        fs_prefetch_write((uintptr_t)to);
+        fs_prefetch_write((uintptr_t)(to + first) - 1);
+        fs_prefetch_write((uintptr_t)(to + end));
+        fs_prefetch_write((uintptr_t)(to + p->size) - 1);
     }
     vindex spoilt;
     if (!FS_SMALL || !p->direct)

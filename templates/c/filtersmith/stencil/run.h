@@ -1,4 +1,5 @@
 /* Runs a stencil over an array, a row at a time. The including file defines the stencil. */
+#include "../core/pixels.h"
 #include "passes.h"
 #include "rows.h"
 
@@ -16,7 +17,7 @@ typedef struct {
     int down, outer[2];  /* the other coordinates, from the fastest */
     int64_t tile, block; /* positions along and down in one item of work */
     int whole;           /* whether a row is one tile along the last axis, so that the columns can be extended */
-    int stream;
+    int stream, out_type;
     int64_t plane_stride;
     int64_t row_at[FS_ROWS], newest; /* each row's offset from the centre; that of the next one to prefetch */
     real column_cval[FS_COLUMNS + 1];
@@ -154,14 +155,15 @@ FS_INLINE void fs_find_taps(fs_stencil *s, const int64_t *centre, const real *in
         }
         fs_fetch_rows(s, centre, inside, 0, p->row);
     }
-    FS_UNROLL for (int t = 0; t < FS_TAPS; t++) {
+    FS_UNROLL for (int t = 0; t < FS_TAPS; t++)
+    {
         const int column = fs_tap[t].column;
         p->tap[t] = column < 0 ? p->row[fs_tap[t].row] : columns + column * pitch + fs_tap[t].shift * step;
     }
 }
 
 /* Filters `count` positions from `centre` along the row. */
-FS_INLINE void fs_filter_row(fs_stencil *s, const int64_t *centre, int64_t count, real *out)
+FS_INLINE void fs_filter_row(fs_stencil *s, const int64_t *centre, int64_t count, void *out, int64_t to)
 {
     const fs_rows *rows = &s->rows;
     const int64_t size = count * rows->channels, out_step = rows->axis[rows->along].out;
@@ -169,23 +171,26 @@ FS_INLINE void fs_filter_row(fs_stencil *s, const int64_t *centre, int64_t count
     int inside = rows->in_place;
     for (int k = 0; k < FS_COORDINATES; k++) {
         at += centre[k] * rows->axis[k].in;
-        out += centre[k] * rows->axis[k].out;
-        inside &= k == rows->along || (centre[k] >= fs_reach_of(k) && centre[k] + fs_reach_of(k) < rows->axis[k].length);
+        to += centre[k] * rows->axis[k].out;
+        inside &=
+            k == rows->along || (centre[k] >= fs_reach_of(k) && centre[k] + fs_reach_of(k) < rows->axis[k].length);
     }
     fs_pass *p = &s->pass;
-    const int scattered = out_step != rows->channels && count > 1;
+    const int scattered = out_step != rows->channels && count > 1, buffered = scattered || s->out_type != FS_REAL;
     p->size = size;
     p->ahead = (uintptr_t)rows->data + (uintptr_t)(at + s->newest) * p->input_bytes;
-    p->to = scattered ? s->result : out;
-    p->plane = scattered ? rows->pitch : s->plane_stride;
-    p->stream = s->stream && !scattered;
+    p->to = buffered ? s->result : (real *)out + to;
+    p->plane = buffered ? rows->pitch : s->plane_stride;
+    p->stream = s->stream && !buffered;
     fs_find_taps(s, centre, inside ? (const real *)rows->data + at : NULL, p);
     s->spoilt |= fs_run_outputs(p);
-    if (!scattered)
-        return;
-    for (int o = 0; o < FS_OUTPUTS; o++)
-        for (int64_t i = 0; i < size; i++)
-            out[o * s->plane_stride + i * out_step] = s->result[o * rows->pitch + i];
+    for (int o = 0; o < FS_OUTPUTS && buffered; o++) {
+        const real *result = s->result + o * rows->pitch;
+        if (!scattered)
+            fs_put_row(out, s->out_type, to + o * s->plane_stride, result, size);
+        for (int64_t i = 0; i < size && scattered; i++)
+            fs_put(out, s->out_type, to + o * s->plane_stride + i * out_step, result[i]);
+    }
 }
 
 static void fs_prepare_numbers(fs_stencil *s, const fs_grid *grid)
@@ -218,7 +223,7 @@ static void fs_prepare_numbers(fs_stencil *s, const fs_grid *grid)
 
 static int fs_run(const fs_grid *grid, const void *in, real *out, int stage, int part, int parts)
 {
-    if (stage || fs_check_grid(grid, FS_DIMS, part, parts))
+    if (stage || fs_check_grid(grid, FS_DIMS, part, parts) || !fs_can_round_to(grid->rounded))
         return FS_BAD_ARGUMENT;
     if (!fs_grid_size(grid))
         return FS_OK;
@@ -227,10 +232,10 @@ static int fs_run(const fs_grid *grid, const void *in, real *out, int stage, int
 
     fs_stencil s;
     fs_rows *rows = &s.rows;
-rows->data = in;
-rows->type = grid->type;
-rows->mode = grid->mode;
-rows->cval = (real)grid->cval;
+    rows->data = in;
+    rows->type = grid->type;
+    rows->mode = grid->mode;
+    rows->cval = (real)grid->cval;
     memset(s.column_cval, 0, sizeof s.column_cval);
     fs_choose_layout(&s, grid);
     void *memory = fs_allocate_rows(&s);
@@ -238,6 +243,7 @@ rows->cval = (real)grid->cval;
         return FS_NO_MEMORY;
     fs_prepare_numbers(&s, grid);
     s.plane_stride = grid->plane_stride;
+    s.out_type = fs_result_type(grid->rounded);
     s.spoilt = (vindex){0};
     s.stream = fs_should_stream(grid, fs_grid_size(grid) * FS_OUTPUTS) && s.tile * rows->channels >= 128 &&
                (FS_OUTPUTS == 1 || s.plane_stride % FS_LINE == 0);
@@ -250,22 +256,22 @@ rows->cval = (real)grid->cval;
     for (int64_t item = fs_share(items, part, parts), end = fs_share(items, part + 1, parts); item < end; item++) {
         int64_t place[4], rest = item, centre[FS_COORDINATES];
         for (int k = 0; k < 4; k++) {
-place[k] = rest % extent[k];
-rest /= extent[k];
-}
+            place[k] = rest % extent[k];
+            rest /= extent[k];
+        }
         const fs_axis origin = fs_batch_item(&s.batch, rest);
         const int64_t first = place[3] * s.tile, count = fs_min(s.tile, along.length - first);
-centre[s.outer[0]] = place[0];
-centre[s.outer[1]] = place[1];
-centre[rows->along] = first;
-rows->origin = origin.in;
-rows->first = first - margin;
-rows->count = count + 2 * margin;
+        centre[s.outer[0]] = place[0];
+        centre[s.outer[1]] = place[1];
+        centre[rows->along] = first;
+        rows->origin = origin.in;
+        rows->first = first - margin;
+        rows->count = count + 2 * margin;
         rows->in_place = rows->type == FS_REAL && along.in == rows->channels && count * rows->channels >= FS_LANES &&
                          rows->first >= 0 && rows->first + rows->count <= along.length;
         for (int64_t row = place[2] * s.block; row < fs_min((place[2] + 1) * s.block, rows_down); row++) {
             centre[s.down] = row;
-            fs_filter_row(&s, centre, count, out + origin.out);
+            fs_filter_row(&s, centre, count, out, origin.out);
         }
     }
     fs_finish_streaming();

@@ -2,44 +2,75 @@
 
 from typing import Any
 
-from ...core.arrays import Array
+import numpy as np
+
+from ...core.arrays import Array, DType
 from ...core.edges import MODES
 from ...core.threads import run_parts, thread_count
-from ...native.library import INPUT_TYPES, NOT_FINITE, Library, element_strides
+from ...native.library import INPUT_TYPES, NOT_FINITE, ROUNDED_TYPES, UNSUITED, Library, element_strides
 from ..numbers import Sampler
 from ..prepared import Prepared
 from .positions import Listed, Positions
 
 
 def run(
-    library: Library, sampler: Sampler, image: Array, source: Prepared, points: Positions, out: Array, cval: float
-) -> bool:
-    """Fills out[output, batch, point, channel]. Returns whether weights that cancel may have let a NaN through."""
-    call = source.call
-    image = library.readable(image, call.work)
-    strides, dims = element_strides(image), len(call.axes)
+    library: Library,
+    suffix: str,
+    sampler: Sampler,
+    image: Array,
+    source: Prepared,
+    points: Positions,
+    out: Array,
+    cval: Any,
+) -> bool | None:
+    """Fills out[output, batch, point, channel] by the function with this suffix, or returns None if that is unsuited.
+
+    Returns whether weights that cancel may have let a NaN through.
+    """
+    image = library.readable(image, source.call.work)
+    if isinstance(cval, np.ndarray):
+        described = describe_image(library, sampler, image, source, points, out.dtype)
+        described.cvals = cvals = library.buffer("double", np.ascontiguousarray(cval))  # noqa: F841  # kept alive
+    else:
+        origin = points.origin if isinstance(points, Listed) else ()
+        layout = image.dtype, image.shape, image.strides, out.dtype, source.extension, origin, repr(cval)
+        known, described = source.call.memo.get("image", (None, None))
+        if known != layout:
+            described = describe_image(library, sampler, image, source, points, out.dtype)
+            described.cval = cval
+            source.call.memo["image"] = layout, described
+    arguments = described, library.address(image), _describe_points(library, points), library.reals(out)
+    parts = thread_count(source.call.threads, out.size * 2 ** len(source.call.axes))
+    status = run_parts(library.function(suffix), parts, *arguments)
+    if status == UNSUITED:
+        return None
+    if status != NOT_FINITE:
+        library.check(status)
+    return status == NOT_FINITE
+
+
+def describe_image(
+    library: Library, sampler: Sampler, image: Array, source: Prepared, points: Positions, result: DType
+) -> Any:
+    """An fs_image, but for its cval."""
+    strides = element_strides(image)
     fields = {
         "type": INPUT_TYPES[image.dtype],
         "mode": MODES.index(source.mode),
         "shape": [length // sampler.fields for length in image.shape[1:-1]],
         "stride": strides[1:-1],
-        "pad": [source.pad] * dims,
-        "spacing": call.spacing,
+        "pad": [source.pad] * (image.ndim - 2),
+        "spacing": source.call.spacing,
         "origin": points.origin if isinstance(points, Listed) else (),
-        "cval": cval,
         "batch": image.shape[0],
         "batch_stride": strides[0],
         "channels": image.shape[-1],
         "channel_stride": strides[-1],
         "bounded": source.bounded,
         "report": True,
+        "rounded": ROUNDED_TYPES.get(result, 0),
     }
-    described, where = library.new("fs_image *", fields), _describe_points(library, points)
-    parts = thread_count(call.threads, out.size * 2**dims)
-    status = run_parts(library.function(""), parts, described, library.address(image), where, library.reals(out))
-    if status != NOT_FINITE:
-        library.check(status)
-    return status == NOT_FINITE
+    return library.new("fs_image *", fields)
 
 
 def _describe_points(library: Library, points: Positions) -> Any:

@@ -1,49 +1,89 @@
 """A resize in blocks, so that no table and no temporary is as large as the data."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import product
+from math import prod
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array, cut
+from ...core.arrays import Array, Shape
+from ...core.call import Call
+from ...core.parts import by_channels
+from ...core.rounding import store
+from ...core.threads import thread_count
 from ...native.library import Library
 from . import on_c, on_numpy
 from .table import Recipe, Table
 
 _TABLE_ENTRIES = 1 << 17  # made at a time, so that a long signal needs no table of its own length
 _NUMPY_BLOCK = 1 << 17  # results
+_KEPT_ENTRIES = 1 << 16  # tables up to this size are kept for the next call
+_KEPT_RESIZES = 4
 
 
-def apply_tables(
-    a: Array,
-    recipes: Mapping[int, Recipe],
-    out: Array,
-    cval: float,
-    library: Library | None,
-    parts: int,
-    fresh: bool,
-) -> None:
-    """Fills `out`, which is contiguous and of the working type."""
-    steps = {axis: max(_TABLE_ENTRIES // recipe.taps, 1) for axis, recipe in recipes.items()}
+class Recipes(NamedTuple):
+    key: Any  # among the calls of one kind, it stands for what `make` gives
+    make: Callable[[], Mapping[int, Recipe]]
+
+
+class _Block(NamedTuple):
+    reads: tuple[slice, ...]
+    writes: tuple[slice, ...]
+    tables: dict[int, Table]
+
+
+def apply_tables(a: Array, recipes: Recipes, out: Array, cval: Any, call: Call, library: Library | None) -> None:
+    """Fills `out`, which is contiguous."""
     if library is None:
-        first = min(recipes)
-        steps[first] = min(steps[first], max(_NUMPY_BLOCK * out.shape[first] // max(out.size, a.size), 16))
+        for block in _blocks(recipes.make(), a.shape, out.shape, _NUMPY_BLOCK):
+            store(out[block.writes], on_numpy.run(a[block.reads], block.tables, call.spread(cval), call.work))
+    elif isinstance(cval, np.ndarray) and call.mode == "constant":
+
+        def run_channel(channel: Array, to: Array, its_cval: float) -> None:
+            dense = np.empty(to.shape, to.dtype)
+            _in_c(channel, recipes, dense, its_cval, call, library)
+            to[...] = dense
+
+        by_channels(run_channel, a, out, call.spread(cval))
     else:
-        a = np.ascontiguousarray(library.readable(a, out.dtype))
-    made: dict[int, tuple[int, Table]] = {}
-    for starts in product(*(range(0, out.shape[axis], step) for axis, step in steps.items())):
-        source, target, tables = a, out, {}
+        _in_c(a, recipes, out, cval if call.mode == "constant" else 0.0, call, library)
+
+
+def _in_c(a: Array, recipes: Recipes, out: Array, cval: float, call: Call, library: Library) -> None:
+    a = np.ascontiguousarray(library.readable(a, call.work))
+    parts = thread_count(call.threads, max(out.size, a.size // 4))
+    kept, key = call.memo.setdefault("tables", {}), (recipes.key, a.dtype, a.shape, out.dtype, repr(cval))
+    if known := kept.get(key):
+        on_c.run(library, known[1], a[known[0]], out, parts)
+        return
+    for block in _blocks(recipes.make(), a.shape, out.shape, None):
+        source, target = a[block.reads], out[block.writes]
+        described = on_c.describe(library, source, block.tables, target, cval, call.fresh)
+        on_c.run(library, described, source, target, parts)
+        if target.shape == out.shape and sum(table.source.size for table in block.tables.values()) <= _KEPT_ENTRIES:
+            if len(kept) >= _KEPT_RESIZES:
+                kept.clear()
+            kept[key] = block.reads, described
+
+
+def _blocks(recipes: Mapping[int, Recipe], old: Shape, new: Shape, most_results: int | None) -> Iterator[_Block]:
+    steps = {axis: max(_TABLE_ENTRIES // recipe.taps, 1) for axis, recipe in recipes.items()}
+    if most_results:
+        first = min(recipes)
+        steps[first] = min(steps[first], max(most_results * new[first] // max(prod(old), prod(new)), 16))
+    made: dict[int, tuple[int, slice, Table]] = {}
+    for starts in product(*(range(0, new[axis], step) for axis, step in steps.items())):
+        reads, writes = [slice(None)] * len(old), [slice(None)] * len(old)
         for (axis, step), start in zip(steps.items(), starts):
-            target = cut(target, axis, start, start + step)
             if made.get(axis, (None,))[0] != start:
-                made[axis] = start, recipes[axis].make(start, start + target.shape[axis])
-            index, weight = made[axis][1]
-            # Only the samples that this part of the table reads.
-            end = max(index.max(), 0) + 1
-            low = index.min(initial=end - 1, where=index >= 0)
-            source = cut(source, axis, low, end)
-            tables[axis] = Table(np.maximum(index - low, -1) if low else index, weight)
-        if library is None:
-            target[...] = on_numpy.run(source, tables, cval, out.dtype)
-        else:
-            on_c.run(library, source, tables, target, cval, parts, fresh)
+                made[axis] = start, *_narrowed(recipes[axis].make(start, min(start + step, new[axis])))
+            reads[axis], writes[axis] = made[axis][1], slice(start, start + step)
+        yield _Block(tuple(reads), tuple(writes), {axis: table for axis, (_, _, table) in made.items()})
+
+
+def _narrowed(table: Table) -> tuple[slice, Table]:
+    """The samples that a table reads, and the table counted from the first of them."""
+    end = int(max(table.source.max(), 0)) + 1
+    low = int(table.source.min(initial=end - 1, where=table.source >= 0))
+    return slice(low, end), Table(np.maximum(table.source - low, -1) if low else table.source, table.weight)

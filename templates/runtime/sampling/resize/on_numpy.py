@@ -1,13 +1,15 @@
 """Applying tables of weights in NumPy, one axis after another."""
 
+from typing import Any
+
 import numpy as np
 
 from ...core.arrays import Array, along
 from .table import Table
 
 
-def run(a: Array, tables: dict[int, Table], cval: float, work: np.dtype[np.generic]) -> Array:
-    fill = np.full([1] * a.ndim, cval, work)  # what cval has become, which differs from one output to the next
+def run(a: Array, tables: dict[int, Table], cval: Any, work: np.dtype[np.generic]) -> Array:
+    fill = np.array(cval, work, ndmin=a.ndim)  # what cval has become, which differs from one output to the next
     for axis, (index, weight) in sorted(tables.items()):
         total = np.zeros((*a.shape[:axis], len(index), *a.shape[axis + 1 :]), work)
         for places, weights in zip(index.T, weight.T.astype(work)):

@@ -1,18 +1,21 @@
 """One resize by a separable filter, on either back end."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from ...core import geometry
-from ...core.arrays import Array
+from ...core.arrays import Array, cut
 from ...core.call import Call
+from ...core.rounding import store
 from ...core.targets import Placement
-from ...core.threads import thread_count
 from ...native.library import Library
 from ..numbers import Sampler
 from ..prepared import Prepared
 from ..result import deliver
 from . import weights
-from .blocks import apply_tables
+from .blocks import Recipes, apply_tables
 from .table import Recipe
 
 
@@ -34,18 +37,21 @@ def resized(
         line, factor = sampler.term_kernels[term][which], call.spacing[which] ** -sampler.terms[term][which]
         return weights.kernel_recipe(sampler, line, placement, length, source.pad, source.mode, factor)
 
-    def engine(values: Array, planes: Array, cval: float) -> None:
+    def recipes(term: int) -> dict[int, Recipe]:
+        return {axis: recipe(term, which) for which, axis in enumerate(call.axes)}
+
+    def engine(values: Array, planes: Array, cval: Any) -> None:
         summed = sampler.magnitude or len(sampler.terms) > len(planes)
         terms = np.empty((len(sampler.terms), *planes.shape[1:]), planes.dtype) if summed else planes
         for number, term in enumerate(terms):
-            recipes = {axis: recipe(number, which) for which, axis in enumerate(call.axes)}
-            parts = thread_count(call.threads, term.size)
-            apply_tables(values, recipes, term, cval, library, parts, call.fresh or summed)
+            key = placements, stretch, number, source.mode
+            apply_tables(values, Recipes(key, partial(recipes, number)), term, cval, call, library)
         if summed:
             planes[0] = sampler.combine(list(terms))[0]
         for axis, placement in zip(call.axes, placements) if source.bounded else ():
             u = placement.positions(0, placement.length)
-            np.moveaxis(planes, axis + 1, 0)[(u < 0) | (u > source.shape[axis] - 1)] = cval
+            for start, stop in (0, int((u < 0).sum())), (int((u <= source.shape[axis] - 1).sum()), None):
+                store(cut(planes, axis + 1, start, stop), call.spread(cval))
 
     lengths = tuple(placement.length for placement in placements)
     return deliver(engine, source, geometry.with_lengths(source.shape, call.axes, lengths), out)
@@ -61,5 +67,5 @@ def blurred(a: Array, placements: tuple[Placement, ...], call: Call, library: Li
     pieces = [(a.real, call.cval.real), (a.imag, call.cval.imag)] if a.dtype.kind == "c" else [(a, call.cval.real)]
     results = np.empty((len(pieces), *a.shape), call.work)
     for (piece, cval), target in zip(pieces, results) if a.size else ():
-        apply_tables(piece, recipes, target, cval, library, thread_count(call.threads, 4 * a.size), fresh=True)
+        apply_tables(piece, Recipes((placements, call.mode), lambda: recipes), target, cval, call, library)
     return results[0] + 1j * results[1] if len(pieces) > 1 else results[0]

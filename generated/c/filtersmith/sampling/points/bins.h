@@ -45,7 +45,7 @@ static fs_bins fs_open_bins(const fs_image *image, const fs_points *points, int6
     }
     /* It pays if the volume outgrows the second cache, and if the points in the bins share its cache lines. */
     const int64_t held = fs_min(end - first, FS_BINNED_POINTS);
-    if (FS_DIMS < 3 || !points->coords[0] || image->batch * image->channels != 1 || bytes < 2 << 20 ||
+    if (FS_DIMS < 3 || !points->coords[0] || image->batch * image->channels != 1 || image->rounded || bytes < 2 << 20 ||
         held * FS_PATCH_ROWS < bytes / 8 || span > INT32_MAX || end - first > UINT32_MAX ||
         !fs_scattered(image, points, first, end))
         return bins;
@@ -77,8 +77,7 @@ FS_OUTLINE void fs_empty_bin(const fs_image *image, const void *in, fs_block *re
         const int count = (int)fs_min(FS_BLOCK, bins->filled[bin] - done);
         for (int i = 0; i < count; i++) {
             b->at[i] = point[i].at;
-    FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
-                b->t[axis][i] = point[i].t[axis];
+            FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++) b->t[axis][i] = point[i].t[axis];
             FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
                 fs_prefetch((uintptr_t)(bins->out + o * bins->plane + bins->first + point[i].point));
             fs_prefetch((uintptr_t)(point + i) + 2048);
@@ -117,14 +116,14 @@ FS_OUTLINE void fs_bin_block(const fs_image *image, const void *in, int64_t firs
             bins->edge_index[bins->waiting++] = first + i;
             continue;
         }
-        const int z = (int)(b->u[0][i] + (double)image->pad[0]), y = (int)(b->u[FS_DIMS > 1][i] + (double)image->pad[1]);
+        const int z = (int)(b->u[0][i] + (double)image->pad[0]),
+                  y = (int)(b->u[FS_DIMS > 1][i] + (double)image->pad[1]);
         const int bin = (z >> bins->shift[0]) * bins->columns + (y >> bins->shift[1]);
         fs_binned *point = fs_bin(bins, bin) + bins->filled[bin]++;
         fs_prefetch_write((uintptr_t)point + 128);
-point->point = (uint32_t)(first + i - bins->first);
-point->at = (int32_t)b->at[i];
-        FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
-            point->t[axis] = b->t[axis][i];
+        point->point = (uint32_t)(first + i - bins->first);
+        point->at = (int32_t)b->at[i];
+        FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++) point->t[axis] = b->t[axis][i];
         if (bins->filled[bin] == bins->capacity)
             full[fulls++] = bin;
     }

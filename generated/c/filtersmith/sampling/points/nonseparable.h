@@ -11,8 +11,8 @@ FS_INLINE void fs_terms(const vreal *t, const real *patch, vreal *term, int care
         for (int k = 0; k < FS_TERMS; k++)
             for (int m = 0; m < FS_MONOMIALS; m++) {
                 vreal sum = row ? coefficient[k][m] : (vreal){0};
-    FS_UNROLL for (int j = 0; j < FS_TAPS; j++)
-                    sum = fs_axpy(fs_weight[k][m][row * FS_TAPS + j], tap[j], sum);
+                FS_UNROLL for (int j = 0; j < FS_TAPS; j++) sum =
+                    fs_axpy(fs_weight[k][m][row * FS_TAPS + j], tap[j], sum);
                 coefficient[k][m] = sum;
             }
     }

@@ -15,7 +15,7 @@ typedef struct {
     _Alignas(64) int64_t inside[FS_BLOCK];
     _Alignas(64) real result[FS_OUTPUTS][FS_BLOCK];
     _Alignas(64) real patch[FS_PATCH_ROWS * FS_PATCH_PITCH];
-    real window[2][FS_WINDOW_SIZE], scale[FS_TERMS];
+    real window[2][FS_WINDOW_SIZE], scale[FS_TERMS], cval;
     int64_t row_at[FS_PATCH_ROWS], all_inside;
     double low[FS_DIMS], high[FS_DIMS]; /* between these, a position's patch is inside the array */
     int doubtful;                       /* whether weights that cancel may have let a NaN through */
@@ -96,7 +96,8 @@ FS_OUTLINE void fs_locate(const fs_image *restrict image, fs_block *restrict b)
     for (int i = 0; i < FS_BLOCK; i += FS_DOUBLES) {
         vlong inside = ~(vlong){0};
         vdouble at = zero;
-    FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++) {
+        FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
+        {
             const double low = b->low[axis], high = b->high[axis];
             const int64_t shift = image->pad[axis] - (FS_CELLS - 1) / 2;
             vdouble u;
@@ -129,8 +130,7 @@ FS_OUTLINE void fs_find_edges(const fs_image *image, int count, fs_block *b)
     }
     for (int e = 0; e < b->edges; e++) {
         fs_edge_point *point = b->edge_point + e;
-point->flagged = point->filled = 0;
-point->fill = (real)image->cval;
+        point->flagged = point->filled = point->wild = 0;
         for (int axis = 0; axis < FS_DIMS; axis++)
             point->filled |= !fs_find_reach(image, axis, b->u[axis][b->edge[e]], point, b->t[axis] + b->edge[e]);
     }
@@ -150,12 +150,12 @@ FS_OUTLINE void fs_gather(const fs_image *image, const void *in, int64_t origin,
         }
         return;
     }
-#define FS_GATHER(element)                                                                                   \
-    for (int i = 0; i < FS_BLOCK; i++)                                                                       \
-        for (int row = 0; row < FS_PATCH_ROWS; row++) {                                                      \
-            const element *first = (const element *)in + origin + b->at[i] + row_at[row];                    \
-            FS_UNROLL for (int j = 0; j < FS_TAPS; j++)                                                      \
-                b->patch[row * FS_PATCH_PITCH + i * FS_ROW + j] = (real)first[j * step];                     \
+#define FS_GATHER(element)                                                                                \
+    for (int i = 0; i < FS_BLOCK; i++)                                                                    \
+        for (int row = 0; row < FS_PATCH_ROWS; row++) {                                                   \
+            const element *first = (const element *)in + origin + b->at[i] + row_at[row];                 \
+            FS_UNROLL for (int j = 0; j < FS_TAPS; j++) b->patch[row * FS_PATCH_PITCH + i * FS_ROW + j] = \
+                (real)first[j * step];                                                                    \
         }
     FS_FOR_TYPE(image->type, FS_GATHER)
 #undef FS_GATHER
@@ -166,11 +166,11 @@ FS_INLINE vindex fs_evaluate(fs_block *restrict b, int first, int careful)
 {
     vreal t[FS_DIMS], term[FS_TERMS], out[FS_OUTPUTS];
     vindex spoilt = {0};
-    FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
-        t[axis] = fs_load(b->t[axis] + first);
+    FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++) t[axis] = fs_load(b->t[axis] + first);
     fs_terms(t, b->patch + first * FS_ROW, term, careful);
     fs_outputs(term, b->scale, out);
-    FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++) {
+    FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
+    {
         fs_store(b->result[o] + first, out[o]);
         spoilt |= fs_not_finite(out[o]);
     }
@@ -199,7 +199,8 @@ FS_OUTLINE void fs_sample_layer(const fs_image *image, const void *in, int64_t o
         fs_gather(image, in, origin, b);
     for (int e = 0; e < b->edges; e++)
         if (!b->edge_point[e].filled)
-            fs_gather_edge(image, in, origin, b->edge_point + e, b->ghosts, b->window, b->patch + b->edge[e] * FS_ROW);
+            fs_gather_edge(image, in, origin, b->edge_point + e, b->cval, b->ghosts, b->window,
+                           b->patch + b->edge[e] * FS_ROW);
     vindex spoilt = {0};
     for (int i = 0; i < count; i += FS_LANES)
         spoilt |= fs_evaluate(b, i, 0);
@@ -207,5 +208,5 @@ FS_OUTLINE void fs_sample_layer(const fs_image *image, const void *in, int64_t o
         fs_redo_carefully(image, count, b);
     for (int e = 0; e < b->edges; e++)
         for (int o = 0; o < FS_OUTPUTS && b->edge_point[e].filled; o++)
-            b->result[o][b->edge[e]] = b->edge_point[e].fill;
+            b->result[o][b->edge[e]] = b->edge_point[e].wild ? NAN : b->cval;
 }

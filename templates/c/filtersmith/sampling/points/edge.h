@@ -19,8 +19,7 @@ enum { FS_MADE_UP = 1, FS_NEGATED = 2 };
 typedef struct {
     fs_reach axis[FS_DIMS];
     int flagged;
-    int filled; /* whether the point has no patch, and every output is `fill` */
-    real fill;
+    int filled, wild; /* whether the point has no patch, so that every output is cval; or if it is wild, NaN */
 } fs_edge_point;
 
 /* Under one_sided: the weight of each edge sample in the ghost at each distance. */
@@ -35,7 +34,7 @@ FS_INLINE int fs_find_reach(const fs_image *image, int axis, double u, fs_edge_p
     if (image->bounded && (u < 0 || u > (double)(length - 2 * pad - 1)))
         return 0;
     if (isnan(u) || (period && isinf(u))) {
-        point->fill = NAN;
+        point->wild = 1;
         return 0;
     }
     if (one_sided && (u < -0.5 || u > (double)(length - 2 * pad) - 0.5))
@@ -81,8 +80,8 @@ FS_INLINE void fs_make_ghosts(const fs_reach *reach, int64_t length, double (*gh
         const double *weight = ghost[(edge - position) * inward - 1];
         FS_EACH_LINE(at) {
             double rise = 0;
-    FS_UNROLL for (int k = 1; k < FS_POINTS; k++)
-                rise += weight[k] * ((double)base[at + fs_min(k, length - 1) * inward * step] - base[at]);
+            FS_UNROLL for (int k = 1; k < FS_POINTS; k++) rise +=
+                weight[k] * ((double)base[at + fs_min(k, length - 1) * inward * step] - base[at]);
             tap[at] = (real)(base[at] + rise);
         }
     }
@@ -91,27 +90,30 @@ FS_INLINE void fs_make_ghosts(const fs_reach *reach, int64_t length, double (*gh
 
 /* Fills one point's rows of the patch, from the layer of the input at `origin`. */
 FS_OUTLINE void fs_gather_edge(const fs_image *image, const void *in, int64_t origin, const fs_edge_point *point,
-                               fs_ghosts ghosts, real (*buffers)[FS_WINDOW_SIZE], real *patch)
+                               real cval, fs_ghosts ghosts, real (*buffers)[FS_WINDOW_SIZE], real *patch)
 {
     real *window = buffers[0];
     const fs_reach *z = point->axis, *y = point->axis + fs_max(FS_DIMS - 2, 0), *x = point->axis + FS_DIMS - 1;
     enum { ROWS = FS_WINDOW_SIZE / FS_WINDOW };
-#define FS_GATHER(element)                                                                                          \
-    for (int row = 0; row < ROWS; row++) {                                                                          \
-        const int64_t at = origin + (FS_DIMS > 2 ? z->at[row / FS_WINDOW] : 0) + (FS_DIMS > 1 ? y->at[row % FS_WINDOW] : 0); \
-        FS_UNROLL for (int j = 0; j < FS_WINDOW; j++)                                                               \
-            window[row * FS_WINDOW + j] = (real)((const element *)in)[at + x->at[j]];                               \
+#define FS_GATHER(element)                                                                                    \
+    for (int row = 0; row < ROWS; row++) {                                                                    \
+        const int64_t at =                                                                                    \
+            origin + (FS_DIMS > 2 ? z->at[row / FS_WINDOW] : 0) + (FS_DIMS > 1 ? y->at[row % FS_WINDOW] : 0); \
+        FS_UNROLL for (int j = 0; j < FS_WINDOW; j++) window[row * FS_WINDOW + j] =                           \
+            (real)((const element *)in)[at + x->at[j]];                                                       \
     }
     FS_FOR_TYPE(image->type, FS_GATHER)
 #undef FS_GATHER
     int step = 1;
-    FS_UNROLL for (int axis = FS_DIMS - 1; axis >= 0; axis--) {
+    FS_UNROLL for (int axis = FS_DIMS - 1; axis >= 0; axis--)
+    {
         const fs_reach *reach = point->axis + axis;
         for (int i = 0; i < FS_WINDOW_SIZE && point->flagged; i++) {
             const int flag = reach->flag[i / step % FS_WINDOW];
-            window[i] = flag == FS_MADE_UP ? (real)image->cval : flag ? -window[i] : window[i];
+            window[i] = flag == FS_MADE_UP ? cval : flag ? -window[i] : window[i];
         }
-        if (FS_FIELDS == 1 && image->mode == FS_ONE_SIDED && (reach->first < 0 || reach->first + FS_CELLS > image->shape[axis])) {
+        if (FS_FIELDS == 1 && image->mode == FS_ONE_SIDED &&
+            (reach->first < 0 || reach->first + FS_CELLS > image->shape[axis])) {
             real *taps = window == buffers[0] ? buffers[1] : buffers[0];
             fs_make_ghosts(reach, image->shape[axis], ghosts[axis], step, window, taps);
             window = taps;
@@ -119,5 +121,6 @@ FS_OUTLINE void fs_gather_edge(const fs_image *image, const void *in, int64_t or
         step *= FS_WINDOW;
     }
     for (int row = 0; row < FS_PATCH_ROWS; row++)
-        memcpy(patch + row * FS_PATCH_PITCH, window + (row / FS_TAPS * FS_WINDOW + row % FS_TAPS) * FS_WINDOW, FS_TAPS * sizeof(real));
+        memcpy(patch + row * FS_PATCH_PITCH, window + (row / FS_TAPS * FS_WINDOW + row % FS_TAPS) * FS_WINDOW,
+               FS_TAPS * sizeof(real));
 }

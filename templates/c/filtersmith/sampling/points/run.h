@@ -1,32 +1,33 @@
 /* Samples an image at points. The including file defines the kernel. */
+#include "../image.h"
 #include "block.h"
 
 #include "bins.h"
 
-static int fs_check_image(const fs_image *image, const fs_points *points, int part, int parts)
+FS_INLINE void fs_put_block(const fs_block *b, int output, int count, void *out, int type, int64_t at, int64_t stride)
 {
-    int ok = part >= 0 && part < parts && image->batch >= 0 && image->channels >= 0 && points->count >= 0;
-    ok = ok && image->mode >= FS_ONE_SIDED && image->mode <= FS_CONSTANT &&
-         !(FS_FIELDS > 1 && image->mode == FS_CONSTANT);
-    ok = ok && image->type >= FS_FLOAT32 && image->type <= FS_INT16;
-    for (int axis = 0; ok && axis < FS_DIMS; axis++) {
-        ok = isfinite(image->spacing[axis]) && image->spacing[axis] != 0 && image->pad[axis] >= 0;
-        ok = ok && (points->coords[0] ? points->coords[axis] != NULL : points->shape[axis] > 0 || !points->count);
-        if (image->shape[axis] - 2 * image->pad[axis] < (image->mode == FS_ONE_SIDED ? fs_shortest[axis] : 1))
-            return FS_AXIS_TOO_SHORT;
-    }
-    return ok ? FS_OK : FS_BAD_ARGUMENT;
+    if (type == FS_REAL && stride == 1 && count == FS_BLOCK)
+        for (int i = 0; i < FS_BLOCK; i += FS_LANES)
+            fs_write((real *)out + at + i, fs_load(b->result[output] + i), 0, 2048 / FS_REAL_BYTES);
+    else if (stride == 1)
+        fs_put_row(out, type, at, b->result[output], count);
+    else
+        for (int i = 0; i < count; i++)
+            fs_put(out, type, at + i * stride, b->result[output][i]);
 }
 
 static int fs_sample_points(const fs_image *image, const void *in, const fs_points *points, real *out, int part,
                             int parts)
 {
     const int status = fs_check_image(image, points, part, parts);
-    void *memory = status ? NULL : fs_allocate(sizeof(fs_block) / sizeof(real));
+    if (status || !image->batch || !image->channels)
+        return status;
+    void *memory = fs_allocate(sizeof(fs_block) / sizeof(real));
     if (!memory)
-        return status ? status : FS_NO_MEMORY;
+        return FS_NO_MEMORY;
     fs_block *b = (fs_block *)fs_aligned(memory);
     fs_find_interior(image, b);
+    b->cval = (real)fs_cval_of(image, 0, 0);
     for (int k = 0; k < FS_TERMS; k++)
         b->scale[k] = (real)fs_per_spacing(image->spacing, fs_term_orders[k], FS_DIMS);
     for (int row = 0; row < FS_PATCH_ROWS; row++)
@@ -53,15 +54,11 @@ static int fs_sample_points(const fs_image *image, const void *in, const fs_poin
         fs_find_edges(image, count, b);
         for (int64_t item = 0; item < image->batch; item++)
             for (int64_t channel = 0; channel < channels; channel++) {
+                b->cval = (real)fs_cval_of(image, item, channel);
                 fs_sample_layer(image, in, item * image->batch_stride + channel * image->channel_stride, count, b);
                 for (int o = 0; o < FS_OUTPUTS; o++) {
-                    real *to = out + ((o * image->batch + item) * points->count + first) * channels + channel;
-                    if (channels == 1 && count == FS_BLOCK)
-                        for (int i = 0; i < FS_BLOCK; i += FS_LANES)
-                            fs_write(to + i, fs_load(b->result[o] + i), 0, 2048 / FS_REAL_BYTES);
-                    else
-                        for (int i = 0; i < count; i++)
-                            to[i * channels] = b->result[o][i];
+                    const int64_t at = ((o * image->batch + item) * points->count + first) * channels + channel;
+                    fs_put_block(b, o, count, out, fs_result_type(image->rounded), at, channels);
                 }
             }
     }
@@ -69,4 +66,12 @@ static int fs_sample_points(const fs_image *image, const void *in, const fs_poin
     const int doubtful = b->doubtful;
     free(memory);
     return image->report && doubtful ? FS_NOT_FINITE : FS_OK;
+}
+
+static int fs_sample_at(const fs_image *image, const void *in, const void *coords, int type, int64_t count, real *out)
+{
+    fs_points points = {.count = count, .type = type};
+    for (int axis = 0; axis < FS_DIMS; axis++)
+        points.coords[axis] = fs_at(coords, type, axis * count);
+    return fs_sample_points(image, in, &points, out, 0, 1);
 }

@@ -1,247 +1,315 @@
 /* Resampling through a table of weights for each axis.
  *
- * The input rows under an output row are summed first, and that sum is then resampled along the row. Several rows go
- * together, so that the row's table is read once for all of them.
+ * The pass along the rows is the dearer one, so it runs on whichever rows are fewer: on those of the input if the
+ * picture grows, and otherwise on the sums that the other axes make of them.
  */
-#include "../../core/samples.h"
+#include "across.h"
+#include "down.h"
 
-enum { FS_GROUP = 4 };
+enum { FS_BAND_WIDTH = 1400 }; /* elements of a growing picture's rows that are finished together */
 
-/* The table along the row, for one vector of results. */
+/* One input row under a row of the result. */
 typedef struct {
-    int64_t first; /* the element of the result that it starts at */
-    int64_t base;  /* the lowest element that its first tap reads */
-    int span;      /* vectors from `base` that hold the first tap's samples, or 0 if the taps follow no pattern */
-} fs_run_of_lanes;
+    double weight;
+    int64_t at;
+    int made_up;
+} fs_share_of_row;
+
+/* FS_LANES input rows, resampled. */
+typedef struct {
+    int64_t plane, group, used;
+    real *rows;
+} fs_slot;
 
 typedef struct {
     const fs_tables *tables;
-    const fs_table *along;
-    int64_t width, size, pitch, vectors; /* elements in a row of the input and of the result; the sums' spacing */
-    fs_run_of_lanes *runs;
-    vreal *numbers; /* for each run: where in the span each lane reads, and then the weights */
-    real *sums, *converted;
+    const void *in;
+    void *out;
+    int out_type, stream;
+    fs_across across;
+    int64_t width, size; /* elements in a row of the input and of the result */
+    int64_t line_stride; /* between input rows */
+    int64_t shares;      /* input rows under each row of the result */
+    fs_share_of_row *share;
 } fs_resampler;
 
-FS_INLINE vreal fs_permute(const real *from, vindex where, int span)
+/* Lists the input rows under row `index` of the result, and returns that row's offset. */
+static int64_t fs_find_shares(fs_resampler *r, int64_t index)
 {
-#if defined(__GNUC__) && !defined(__clang__) && (defined(__AVX2__) || defined(__aarch64__))
-    const vreal low = fs_load(from);
-    return span == 1 ? __builtin_shuffle(low, where) : __builtin_shuffle(low, fs_load(from + FS_LANES), where);
-#elif defined(__AVX512F__)
-    return FS_X86(permutex2var)(fs_load(from), (__m512i)where, fs_load(from + (span - 1) * FS_LANES));
-#else
-    (void)span;
-#define FS_PICK_LANE(lane, unused) from[where[lane]]
-    return (vreal){FS_EACH_LANE(FS_PICK_LANE, 0)};
-#endif
-}
-
-/* The element of a summed row that a tap of one result element reads. What lies outside is stored before the row. */
-FS_INLINE int64_t fs_tap_source(const fs_resampler *r, int64_t element, int64_t tap)
-{
-    const int64_t channels = r->tables->channels, inside = fs_max(0, fs_min(element, r->size - 1));
-    return r->along->index[inside / channels * r->along->taps + tap] * channels + inside % channels;
-}
-
-/* Lays the row's table out by vectors, which start `skew` elements before the row so as to be aligned in the result. */
-static void fs_plan_runs(fs_resampler *r, int skew)
-{
-    const int64_t taps = r->along->taps, channels = r->tables->channels;
-    r->vectors = fs_ceil_div(r->size + skew, FS_LANES);
-    for (int64_t v = 0; v < r->vectors; v++) {
-        fs_run_of_lanes *run = r->runs + v;
-        vreal *numbers = r->numbers + v * (taps + 1);
-        int64_t source[FS_LANES], highest = INT64_MIN;
-        int regular = 1;
-        run->first = v * FS_LANES - skew;
-        run->base = INT64_MAX;
-        for (int lane = 0; lane < FS_LANES; lane++) {
-            const int64_t entry = fs_max(0, fs_min(run->first + lane, r->size - 1)) / channels * taps;
-            source[lane] = fs_tap_source(r, run->first + lane, 0);
-            run->base = fs_min(run->base, source[lane]);
-            highest = fs_max(highest, source[lane]);
-            for (int64_t tap = 0; tap < taps; tap++) {
-                numbers[1 + tap][lane] = (real)r->along->weight[entry + tap];
-                regular &= r->along->index[entry + tap] == r->along->index[entry] + tap;
+    const int last = r->tables->count - 2;
+    int64_t out = 0, listed = 1;
+    r->share[0] = (fs_share_of_row){.weight = 1};
+    for (int a = last; a >= 0; a--) {
+        const fs_table *table = r->tables->axis + a;
+        const int64_t output = a ? index % table->outputs : index;
+        const int64_t *source = table->index + output * table->taps;
+        const double *weight = table->weight + output * table->taps;
+        index = a ? index / table->outputs : 0;
+        out += output * table->out_stride;
+        for (int64_t tap = table->taps - 1; tap >= 0; tap--)
+            for (int64_t k = 0; k < listed; k++) {
+                fs_share_of_row *share = r->share + tap * listed + k;
+                share->weight = r->share[k].weight * weight[tap];
+                share->made_up = r->share[k].made_up | (source[tap] < 0);
+                share->at = r->share[k].at + source[tap] * table->in_stride;
             }
-        }
-        vindex where = {0};
-        run->span = regular && highest - run->base < 2 * FS_LANES ? (int)((highest - run->base) / FS_LANES) + 1 : 0;
-        for (int lane = 0; lane < FS_LANES && run->span; lane++)
-            where[lane] = (fs_index)(source[lane] - run->base);
-        numbers[0] = (vreal)where;
+        listed *= table->taps;
     }
-}
-
-FS_INLINE void fs_resample_run(const fs_resampler *r, int64_t v, int span, int careful, vreal *sum)
-{
-    const fs_run_of_lanes *run = r->runs + v;
-    const int64_t taps = r->along->taps, channels = r->tables->channels, pitch = r->pitch;
-    const vreal *numbers = r->numbers + v * (taps + 1);
-    FS_UNROLL for (int g = 0; g < FS_GROUP; g++)
-        sum[g] = (vreal){0};
-    const int64_t *index[FS_LANES];
-    int64_t channel[FS_LANES];
-    for (int lane = 0; lane < FS_LANES && !span; lane++) {
-        const int64_t element = fs_max(0, fs_min(run->first + lane, r->size - 1)), pixel = channels > 1 ? element / channels : element;
-index[lane] = r->along->index + pixel * taps;
-channel[lane] = element - pixel * channels;
-    }
-    for (int64_t tap = 0; tap < taps; tap++) {
-        FS_UNROLL for (int g = 0; g < FS_GROUP; g++) {
-            const real *row = r->sums + g * pitch;
-#define FS_LOOK_UP(lane, unused) row[index[lane][tap] * channels + channel[lane]]
-            const vreal samples = span ? fs_permute(row + run->base + tap * channels, (vindex)numbers[0], span)
-                                       : (vreal){FS_EACH_LANE(FS_LOOK_UP, 0)};
-#undef FS_LOOK_UP
-            sum[g] = fs_fma(numbers[1 + tap], careful ? fs_if_weighted(numbers[1 + tap], samples) : samples, sum[g]);
-        }
-    }
-}
-
-FS_OUTLINE void fs_resample_rows(const fs_resampler *restrict r, real *const *to, int rows, int stream, uintptr_t ahead,
-                                 uintptr_t ahead_step)
-{
-    for (int64_t v = 0; v < r->vectors; v++) {
-        const int64_t first = r->runs[v].first;
-        vreal sum[FS_GROUP];
-        if (r->runs[v].span == 1)
-            fs_resample_run(r, v, 1, 0, sum);
-        else if (r->runs[v].span)
-            fs_resample_run(r, v, 2, 0, sum);
-        else
-            fs_resample_run(r, v, 0, 0, sum);
-        if (fs_any(fs_not_finite(sum[0] + sum[1] + sum[2] + sum[3])))
-            fs_resample_run(r, v, 0, 1, sum);
-        fs_prefetch(ahead + (uintptr_t)v * ahead_step);
-        if (rows == FS_GROUP && first >= 0 && first + FS_LANES <= r->size) {
-            FS_UNROLL for (int g = 0; g < FS_GROUP; g++)
-                fs_write(to[g] + first, sum[g], stream, 1024 / FS_REAL_BYTES);
-            continue;
-        }
-        real lanes[FS_GROUP][FS_LANES];
-        FS_UNROLL for (int g = 0; g < FS_GROUP; g++)
-            fs_store(lanes[g], sum[g]);
-        for (int g = 0; g < rows; g++)
-            for (int64_t i = fs_max(first, 0); i < fs_min(first + FS_LANES, r->size); i++)
-                to[g][i] = lanes[g][i - first];
-    }
-}
-
-/* Adds up to FS_GROUP weighted rows to `sum`, which the first of them start. */
-FS_INLINE void fs_add_rows(real *sum, const real *const *row, const real *weight, int count, int first, int64_t width)
-{
-    vreal last = {0};
-    const int64_t tail = fs_max(width - FS_LANES, 0);
-    for (int64_t next = -FS_LANES; next < width - FS_LANES; next += FS_LANES) {
-        /* The last vector overlaps the one before, so it is read first and stored last. */
-        const int64_t i = next < 0 ? tail : next;
-        vreal v = first ? (vreal){0} : fs_load(sum + i);
-        FS_UNROLL for (int k = 0; k < FS_GROUP; k++)
-            if (k < count)
-                v = fs_axpy(weight[k], fs_load(row[k] + i), v);
-        if (next < 0)
-            last = v;
-        else
-            fs_store(sum + i, v);
-    }
-    fs_store(sum + tail, last);
-}
-
-/* Sums the input rows under output row `index`. Returns that row's offset, and the furthest input row in `newest`. */
-FS_OUTLINE int64_t fs_sum_rows(const fs_resampler *r, const void *in, int64_t index, real *sum, int64_t *newest)
-{
-    const fs_tables *tables = r->tables;
-    int64_t entry[FS_MAX_TABLES], combinations = 1, out = 0;
-    for (int a = tables->count - 2; a >= 0; a--) {
-        const fs_table *table = tables->axis + a;
-entry[a] = index % table->outputs * table->taps;
-out += index % table->outputs * table->out_stride;
-index /= table->outputs;
-combinations *= table->taps;
-    }
-    const real *row[FS_GROUP] = {0};
-    real weight[FS_GROUP] = {0};
-    double total = 0, outside = 0;
-    int count = 0, first = 1, any_outside = 0;
-    for (int64_t c = 0; c < combinations; c++) {
-        double w = 1;
-        int64_t at = 0, rest = c;
-        int made_up = 0;
-        for (int a = tables->count - 2; a >= 0; a--) {
-            const fs_table *table = tables->axis + a;
-            const int64_t tap = entry[a] + rest % table->taps;
-rest /= table->taps;
-w *= table->weight[tap];
-at += table->index[tap] * table->in_stride;
-            made_up |= table->index[tap] < 0;
-        }
-total += w;
-outside += made_up ? w : 0;
-any_outside |= made_up && w != 0;
-        if (!made_up && w != 0) {
-            *newest = fs_max(*newest, at);
-row[count] = r->converted + count * r->pitch;
-weight[count] = (real)w;
-            if (tables->type == FS_REAL && r->width >= FS_LANES)
-                row[count] = (const real *)in + at;
-            else
-                fs_convert(r->converted + count * r->pitch, in, tables->type, at, 1, r->width);
-            count++;
-        }
-        if (count == FS_GROUP && first)
-            fs_add_rows(sum, row, weight, FS_GROUP, 1, r->width);
-        else if (count == FS_GROUP || c + 1 == combinations)
-            fs_add_rows(sum, row, weight, count, first, r->width);
-first &= count < FS_GROUP;
-count %= FS_GROUP;
-    }
-    for (int64_t i = 0; i < r->width && any_outside; i++)
-        sum[i] += (real)(outside * tables->cval);
-    fs_fill(sum - tables->channels, (real)(total * tables->cval), tables->channels);
     return out;
 }
 
-static int fs_apply_tables(const fs_tables *tables, const void *in, real *out, int part, int parts)
+/* Sums the listed rows. Returns what cval becomes under the same weights. */
+static real fs_sum_shares(const fs_resampler *r, real *to)
 {
-    if (tables->count < 1 || tables->count > FS_MAX_TABLES || tables->channels < 1 || part < 0 || part >= parts)
-        return FS_BAD_ARGUMENT;
-    fs_resampler r = {.tables = tables, .along = tables->axis + tables->count - 1};
-    int64_t rows = 1;
-    int aligned = 1;
-    for (int a = 0; a + 1 < tables->count; a++) {
-rows *= tables->axis[a].outputs;
-aligned &= tables->axis[a].out_stride % FS_LANES == 0;
+    const fs_tables *tables = r->tables;
+    const int bytes_to_bytes = tables->type == FS_UINT8 && r->out_type == FS_UINT8 && r->shares <= FS_MOST_ROWS;
+    const fs_table *down = tables->axis + fs_max(tables->count - 2, 0);
+    const int64_t ahead = fs_ceil_div(down->inputs, down->outputs) * r->line_stride;
+    fs_sum sum = {.count = 0};
+    double total = 0, outside = 0;
+    int onto = 0, any_outside = 0;
+    for (const fs_share_of_row *share = r->share; share < r->share + r->shares; share++) {
+        total += share->weight;
+        if (share->weight == 0)
+            continue;
+        if (share->made_up) {
+            outside += share->weight;
+            any_outside = 1;
+            continue;
+        }
+        if (sum.count == FS_MOST_ROWS) {
+            fs_add_rows(&sum, tables->type, onto, r->width, to);
+            onto = 1;
+            sum.count = 0;
+        }
+        sum.row[sum.count] = fs_at(r->in, tables->type, share->at);
+        sum.weight[sum.count++] = (real)share->weight;
+    }
+    if (!bytes_to_bytes || !fs_add_bytes(&sum, r->width, ahead, to))
+        fs_add_rows(&sum, tables->type, onto, r->width, to);
+    for (int64_t i = 0; i < r->width && any_outside; i++)
+        to[i] += (real)(outside * tables->cval);
+    return (real)(total * tables->cval);
 }
-r.width = r.along->inputs * tables->channels;
-r.size = r.along->outputs * tables->channels;
-    if (!rows || !r.size)
-        return FS_OK;
-    const int64_t margin = fs_round_up(tables->channels, FS_LANES), vectors = r.size / FS_LANES + 2;
-    r.pitch = (fs_ceil_div(margin + r.width + 2 * FS_LANES, FS_LANES) | 1) * FS_LANES;
-    void *memory = fs_allocate(2 * FS_GROUP * r.pitch + margin + vectors * (r.along->taps + 1) * FS_LANES);
-    r.runs = malloc((size_t)vectors * sizeof *r.runs);
-    const int status = memory && r.runs ? FS_OK : FS_NO_MEMORY;
-    const int64_t groups = status ? 0 : fs_ceil_div(rows, FS_GROUP), bytes = fs_type_bytes(tables->type);
-    const int stream = aligned && !tables->fresh && rows * r.size * FS_REAL_BYTES >= FS_STREAM_BYTES;
-    if (!status) {
-r.sums = fs_aligned(memory) + margin;
-r.converted = r.sums + FS_GROUP * r.pitch;
-        r.numbers = (vreal *)(r.converted + FS_GROUP * r.pitch);
-        fs_plan_runs(&r, aligned ? (FS_LANES - fs_to_aligned(out)) % FS_LANES : 0);
+
+FS_INLINE int64_t fs_pitch_for(int64_t count) { return (fs_ceil_div(count + FS_LANES, FS_LINE) | 1) * FS_LINE; }
+
+static int fs_sum_first(fs_resampler *r, int64_t first, int64_t end)
+{
+    const fs_across *across = &r->across;
+    const int64_t channels = across->channels, pitch = fs_pitch_for(r->width);
+    const int64_t strip_pitch = fs_pitch_for(fs_ceil_div(across->table->outputs, across->count) * channels);
+    const int64_t lanes = fs_min(FS_LANES, end - first);
+    void *memory = fs_allocate_raw(lanes * pitch + FS_LANES * strip_pitch);
+    if (!memory)
+        return FS_NO_MEMORY;
+    real *sums = fs_aligned(memory), *results = sums + lanes * pitch;
+    for (int64_t group = first; group < end; group += FS_LANES) {
+        const int count = (int)fs_min(FS_LANES, end - group);
+        const void *rows[FS_LANES];
+        int64_t to[FS_LANES];
+        vreal fill = {0};
+        for (int lane = 0; lane < count; lane++) {
+            to[lane] = fs_find_shares(r, group + lane);
+            fill[lane] = fs_sum_shares(r, sums + lane * pitch);
+        }
+        for (int lane = 0; lane < FS_LANES; lane++)
+            rows[lane] = sums + fs_min(lane, count - 1) * pitch;
+        for (const fs_strip *strip = across->strips; strip < across->strips + across->count; strip++) {
+            fs_across_strip(across, strip, rows, FS_REAL, fill, results, strip_pitch);
+            for (int lane = 0; lane < count; lane++)
+                fs_put_row(r->out, r->out_type, to[lane] + strip->first * channels, results + lane * strip_pitch,
+                           (strip->end - strip->first) * channels);
+        }
     }
-    for (int64_t group = fs_share(groups, part, parts); group < fs_share(groups, part + 1, parts); group++) {
-        real *to[FS_GROUP];
-        int64_t newest = INT64_MIN / 16;
-        const int count = (int)fs_min(FS_GROUP, rows - group * FS_GROUP);
-        for (int g = 0; g < count; g++)
-            to[g] = out + fs_sum_rows(&r, in, group * FS_GROUP + g, r.sums + g * r.pitch, &newest);
-        /* The rows after the newest are most likely wanted next. */
-        fs_resample_rows(&r, to, count, stream, (uintptr_t)in + (uintptr_t)((newest + r.width) * bytes), 16 * (uintptr_t)bytes);
-    }
-    fs_finish_streaming();
     free(memory);
-    free(r.runs);
+    return FS_OK;
+}
+
+/* With very many channels there is nothing to do along a row. */
+static int fs_sum_only(fs_resampler *r, int64_t first, int64_t end)
+{
+    real *row = malloc((size_t)r->width * sizeof(real));
+    for (int64_t index = first; index < end && row; index++) {
+        const int64_t to = fs_find_shares(r, index);
+        fs_sum_shares(r, r->out_type == FS_REAL ? (real *)r->out + to : row);
+        if (r->out_type != FS_REAL)
+            fs_put_row(r->out, r->out_type, to, row, r->width);
+    }
+    const int status = row ? FS_OK : FS_NO_MEMORY;
+    free(row);
+    return status;
+}
+
+/* Some strips of the rows of a growing picture, with the groups of input rows that were resampled last. */
+typedef struct {
+    const fs_strip *first, *end;
+    int64_t pitch, slots;
+    fs_slot *slot;
+    real *constant; /* an input row of cval */
+} fs_band;
+
+static void fs_fill_slot(const fs_resampler *r, const fs_band *band, const fs_slot *slot)
+{
+    const fs_tables *tables = r->tables;
+    const int64_t lines = tables->axis[tables->count - 2].inputs, channels = tables->channels;
+    const int type = slot->group < 0 ? FS_REAL : tables->type;
+    const void *rows[FS_LANES];
+    for (int lane = 0; lane < FS_LANES; lane++) {
+        const int64_t line = fs_min(slot->group * FS_LANES + lane, lines - 1);
+        rows[lane] = slot->group < 0 ? band->constant : fs_at(r->in, type, slot->plane + line * r->line_stride);
+    }
+    for (const fs_strip *strip = band->first; strip < band->end; strip++) {
+        const int64_t bytes = fs_type_bytes(type) * channels;
+        for (int lane = 0; lane < FS_LANES; lane++) {
+            const uintptr_t next = (uintptr_t)rows[lane] + (uintptr_t)(FS_LANES * r->line_stride * fs_type_bytes(type));
+            for (int64_t byte = strip->low * bytes; byte < strip->high * bytes; byte += 64)
+                fs_prefetch(next + (uintptr_t)byte);
+        }
+        real *to = slot->rows + (strip->first - band->first->first) * channels;
+        fs_across_strip(&r->across, strip, rows, type, fs_splat((real)tables->cval), to, band->pitch);
+    }
+}
+
+/* The slot with a group of input rows. Those that the current row of the result has used stay as they are. */
+FS_OUTLINE fs_slot *fs_find_slot(const fs_resampler *r, const fs_band *band, int64_t plane, int64_t group)
+{
+    fs_slot *oldest = band->slot;
+    for (fs_slot *slot = band->slot; slot < band->slot + band->slots; slot++) {
+        if (slot->group == group && slot->plane == plane)
+            return slot;
+        oldest = slot->used < oldest->used ? slot : oldest;
+    }
+    oldest->group = group;
+    oldest->plane = plane;
+    fs_fill_slot(r, band, oldest);
+    return oldest;
+}
+
+/* Past the caches, but for the ends, which share their cache lines with other bands. */
+FS_OUTLINE void fs_stream_row(real *restrict to, const real *restrict from, int64_t count)
+{
+    const int64_t first = fs_min(fs_to_line(to), count), end = first + (count - first) / FS_LINE * FS_LINE;
+    memcpy(to, from, (size_t)first * sizeof *to);
+    for (int64_t i = first; i < end; i += FS_LANES)
+        fs_write(to + i, fs_load(from + i), 1, 0);
+    memcpy(to + end, from + end, (size_t)(count - end) * sizeof *to);
+}
+
+/* Rows [first, end) of the result, which differ only along the last axis but one. */
+static void fs_grow_rows(fs_resampler *r, const fs_band *band, int64_t first, int64_t end, real *row)
+{
+    const fs_tables *tables = r->tables;
+    const fs_table *down = tables->axis + tables->count - 2;
+    const int64_t count = (band->end[-1].end - band->first->first) * tables->channels,
+                  bytes = fs_type_bytes(r->out_type);
+    int64_t plane = 0, to = first % down->outputs * down->out_stride + band->first->first * tables->channels;
+    double factor = 1;
+    int made_up = 0;
+    for (int64_t a = tables->count - 3, rest = first / down->outputs; a >= 0; rest /= tables->axis[a--].outputs) {
+        const fs_table *table = tables->axis + a;
+        const int64_t output = rest % table->outputs;
+        plane += table->index[output] * table->in_stride;
+        to += output * table->out_stride;
+        factor *= table->weight[output];
+        made_up |= table->index[output] < 0;
+    }
+    fs_slot *slot = band->slot;
+    for (int64_t now = first, k = first % down->outputs * down->taps; now < end; now++, to += down->out_stride) {
+        fs_sum sum;
+        int rows = 0;
+        for (const int64_t last = k + down->taps; k < last; k++) {
+            const int64_t line = made_up ? -1 : down->index[k], group = line < 0 ? -1 : line / FS_LANES;
+            if (factor * down->weight[k] == 0)
+                continue;
+            if (slot->group != group || slot->plane != plane)
+                slot = fs_find_slot(r, band, plane, group);
+            slot->used = now;
+            sum.row[rows] = slot->rows + (line < 0 ? 0 : line % FS_LANES) * band->pitch;
+            sum.weight[rows++] = (real)(factor * down->weight[k]);
+        }
+        sum.count = rows;
+        const uintptr_t below = (uintptr_t)r->out + (uintptr_t)((to + down->out_stride) * bytes);
+        if (r->stream) {
+            fs_prefetch_write(below);
+            fs_prefetch_write(below + (uintptr_t)(count * bytes) - 1);
+            fs_add_rows(&sum, FS_REAL, 0, count, row);
+            fs_stream_row((real *)r->out + to, row, count);
+        } else {
+            fs_put_sum(&sum, count, (char *)r->out + to * bytes, r->out_type, below, row);
+        }
+    }
+}
+
+static void fs_grow_band(fs_resampler *r, const fs_band *band, int64_t first, int64_t end, real *row)
+{
+    const int64_t height = r->tables->axis[r->tables->count - 2].outputs;
+    for (int64_t s = 0; s < band->slots; s++)
+        band->slot[s].group = band->slot[s].used = -2;
+    for (int64_t stop; first < end; first = stop) {
+        stop = fs_min(end, (first / height + 1) * height);
+        fs_grow_rows(r, band, first, stop, row);
+    }
+}
+
+static int fs_resample_first(fs_resampler *r, int64_t first, int64_t end)
+{
+    const fs_across *across = &r->across;
+    const int64_t strip_size = fs_ceil_div(across->table->outputs, across->count) * across->channels;
+    const int64_t bands = fs_ceil_div(across->count, fs_max(FS_BAND_WIDTH / strip_size, 1));
+    fs_slot slots[FS_MOST_ROWS];
+    fs_band band = {.slot = slots, .slots = r->shares};
+    band.pitch = fs_pitch_for(fs_ceil_div(across->count, bands) * strip_size);
+    void *memory = fs_allocate_raw((band.slots * FS_LANES + 1) * band.pitch + r->width);
+    if (!memory)
+        return FS_NO_MEMORY;
+    real *row = fs_aligned(memory);
+    for (int64_t s = 0; s < band.slots; s++)
+        slots[s] = (fs_slot){.rows = row + (1 + s * FS_LANES) * band.pitch};
+    band.constant = row + (1 + band.slots * FS_LANES) * band.pitch;
+    fs_fill(band.constant, (real)r->tables->cval, r->width);
+    for (int64_t b = 0; b < bands; b++) {
+        band.first = across->strips + b * across->count / bands;
+        band.end = across->strips + (b + 1) * across->count / bands;
+        fs_grow_band(r, &band, first, end, row);
+    }
+    free(memory);
+    return FS_OK;
+}
+
+FS_OUTLINE int fs_apply_tables(const fs_tables *tables, const void *in, void *out, int part, int parts)
+{
+    if (tables->count < 1 || tables->count > FS_MAX_TABLES || tables->channels < 1 || part < 0 || part >= parts ||
+        !fs_can_round_to(tables->rounded))
+        return FS_BAD_ARGUMENT;
+    const fs_table *along = tables->axis + tables->count - 1, *down = tables->count > 1 ? along - 1 : NULL;
+    fs_resampler r = {.tables = tables, .in = in, .out = out, .out_type = fs_result_type(tables->rounded), .shares = 1};
+    r.width = along->inputs * tables->channels;
+    r.size = along->outputs * tables->channels;
+    r.line_stride = down ? down->in_stride : 0;
+    int64_t rows = 1;
+    for (const fs_table *table = tables->axis; table < along; table++) {
+        rows *= table->outputs;
+        r.shares *= table->taps;
+    }
+    const int64_t first = fs_share(rows, part, parts), end = fs_share(rows, part + 1, parts);
+    if (first == end || !r.size)
+        return FS_OK;
+    if (r.width > INT32_MAX || r.shares < 1 || along->taps < 1)
+        return FS_BAD_ARGUMENT;
+
+    const int untouched =
+        along->outputs * along->taps == 1 && along->inputs == 1 && !along->index[0] && along->weight[0] == 1;
+    const int grows = down && down->outputs > down->inputs && r.shares == down->taps && r.shares <= FS_MOST_ROWS;
+    r.stream = !tables->fresh && !tables->rounded && rows * r.size * FS_REAL_BYTES >= FS_STREAM_BYTES;
+    int status = FS_NO_MEMORY;
+    r.share = malloc((size_t)r.shares * sizeof *r.share);
+    if (r.share && untouched)
+        status = fs_sum_only(&r, first, end);
+    else if (r.share && fs_open_across(&r.across, along, tables->channels))
+        status = grows ? fs_resample_first(&r, first, end) : fs_sum_first(&r, first, end);
+    fs_finish_streaming();
+    fs_close_across(&r.across);
+    free(r.share);
     return status;
 }
