@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="580cd4754a2094bc58c6",
+        fingerprint="503e1fe116dca2347978",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

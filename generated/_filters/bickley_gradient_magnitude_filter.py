@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="d545d5755707cdc53062",
+        fingerprint="08071bf0c6b4ac34bf24",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

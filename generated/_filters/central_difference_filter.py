@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="5d94d02c7b203fe0be25",
+        fingerprint="e3266f9c439b3427fdd8",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -29,7 +29,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="52a6b6a5f071445c83c7",
+        fingerprint="81fd6c90bba11071e2f2",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -49,7 +49,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="b50ef7a06baaba6f07e1",
+        fingerprint="3ff2be8b96d95a3c4a6a",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

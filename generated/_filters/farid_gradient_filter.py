@@ -58,7 +58,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="aa21901a5bbd13dfecb1",
+        fingerprint="bca3cc032e6decf28b12",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -31,7 +31,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="9110f5ba6e5e2df1ad4d",
+        fingerprint="32692757b2552c5b8092",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -30,7 +30,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="a4bed8f932e47508eab7",
+        fingerprint="fa9253a9d50c7f42b109",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

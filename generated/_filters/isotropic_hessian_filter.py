@@ -67,7 +67,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="d270b6308a6b47e15916",
+        fingerprint="6906207f51183ee8346e",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -51,7 +51,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="e0c66de606ce29a5ed07",
+        fingerprint="163a9bce3aa37b599e1f",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -29,7 +29,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="e3fc86d846c1657b73eb",
+        fingerprint="8970b9d0b78b55d1dce8",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -30,7 +30,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="b24f5af41ae4e95efac7",
+        fingerprint="47970b82aa0d265bed65",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -30,7 +30,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="9f0c2e4499d7d20fce70",
+        fingerprint="7925cca51d1492b60e5a",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -30,7 +30,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="641a4449e60fcd5aafcf",
+        fingerprint="3719635f1bf2414cbe1a",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

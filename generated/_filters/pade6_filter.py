@@ -30,7 +30,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="f3cc998c9a0c7e241406",
+        fingerprint="b72355c3187a55a03f7d",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="403c9e925da5c83b2d37",
+        fingerprint="77c0938be20b78b6cbf2",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="73b735cd608ad7cc46d3",
+        fingerprint="8295d8d8cc72f7589765",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="6375d65d3af5f5423475",
+        fingerprint="0dd10ef293d3aa01e958",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="5eb8cc425008f10dec82",
+        fingerprint="31a713ff0d06285b9c61",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -15,7 +15,7 @@
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
  *
- * fingerprint: 580cd4754a2094bc58c6
+ * fingerprint: 503e1fe116dca2347978
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient
 #define FILTERSMITH_KERNEL_bickley_gradient

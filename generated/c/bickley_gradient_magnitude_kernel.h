@@ -15,7 +15,7 @@
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
  *
- * fingerprint: d545d5755707cdc53062
+ * fingerprint: 08071bf0c6b4ac34bf24
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient_magnitude
 #define FILTERSMITH_KERNEL_bickley_gradient_magnitude

@@ -6,7 +6,7 @@
  * Leading error: 1/6 h^2 f^(3)
  * Resolving efficiency: 0.250 at tolerance 0.1, 0.078 at tolerance 0.01, 0.025 at tolerance 0.001
  *
- * fingerprint: 5d94d02c7b203fe0be25
+ * fingerprint: e3266f9c439b3427fdd8
  */
 #ifndef FILTERSMITH_KERNEL_central_difference
 #define FILTERSMITH_KERNEL_central_difference

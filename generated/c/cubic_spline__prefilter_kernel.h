@@ -6,7 +6,7 @@
  * Response: H(w) = (3/2) / (1 + 1/2 cos(w))
  * Leading error: -1/6 h^2 f''
  *
- * fingerprint: 52a6b6a5f071445c83c7
+ * fingerprint: 81fd6c90bba11071e2f2
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline__prefilter
 #define FILTERSMITH_KERNEL_cubic_spline__prefilter

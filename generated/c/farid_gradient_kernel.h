@@ -11,7 +11,7 @@
  * From offset -2 up: w_1 = 1/991798 * [-109604  -276691  0  276691  109604]
  * Leading error: 1153523/2975394 h^2 f_xxx + 1139/2849 h^2 f_xyy
  *
- * fingerprint: aa21901a5bbd13dfecb1
+ * fingerprint: bca3cc032e6decf28b12
  */
 #ifndef FILTERSMITH_KERNEL_farid_gradient
 #define FILTERSMITH_KERNEL_farid_gradient

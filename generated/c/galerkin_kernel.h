@@ -8,7 +8,7 @@
  * Resolving efficiency: 0.942 at tolerance 0.1, 0.821 at tolerance 0.01, 0.649 at tolerance 0.001
  * The scheme is not consistent: its gain at frequency 0 is 1.000415, not 1.
  *
- * fingerprint: 9110f5ba6e5e2df1ad4d
+ * fingerprint: 32692757b2552c5b8092
  */
 #ifndef FILTERSMITH_KERNEL_galerkin
 #define FILTERSMITH_KERNEL_galerkin

@@ -7,7 +7,7 @@
  * Leading error: -1/48 h^2 f^(3)
  * Resolving efficiency: 0.707 at tolerance 0.1, 0.232 at tolerance 0.01, 0.070 at tolerance 0.001
  *
- * fingerprint: a4bed8f932e47508eab7
+ * fingerprint: fa9253a9d50c7f42b109
  */
 #ifndef FILTERSMITH_KERNEL_implicit_scharr
 #define FILTERSMITH_KERNEL_implicit_scharr

@@ -21,7 +21,7 @@
  *     [  1   -2    1]
  * Leading error: 1/12 h^2 f_xxxx + 1/12 h^2 f_xxyy
  *
- * fingerprint: d270b6308a6b47e15916
+ * fingerprint: 6906207f51183ee8346e
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian

@@ -9,7 +9,7 @@
  *     [  1    4    1]
  * Leading error: 1/12 h^2 f_xxxx + 1/6 h^2 f_xxyy + 1/12 h^2 f_yyyy
  *
- * fingerprint: e0c66de606ce29a5ed07
+ * fingerprint: 163a9bce3aa37b599e1f
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_laplacian
 #define FILTERSMITH_KERNEL_isotropic_laplacian

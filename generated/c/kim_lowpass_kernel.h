@@ -6,7 +6,7 @@
  * Response: H(w) = (1/2 + 3/4 cos(w) + 3/10 cos(2w) + 1/20 cos(3w)) / (1 + 3/5 cos(2w))
  * Leading error: 1/64 h^6 f^(6)
  *
- * fingerprint: e3fc86d846c1657b73eb
+ * fingerprint: 8970b9d0b78b55d1dce8
  */
 #ifndef FILTERSMITH_KERNEL_kim_lowpass
 #define FILTERSMITH_KERNEL_kim_lowpass

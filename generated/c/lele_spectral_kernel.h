@@ -7,7 +7,7 @@
  * Leading error: 0.0004395069709 h^4 f^(5)
  * Resolving efficiency: 0.901 at tolerance 0.1, 0.836 at tolerance 0.01, 0.793 at tolerance 0.001
  *
- * fingerprint: b24f5af41ae4e95efac7
+ * fingerprint: 47970b82aa0d265bed65
  */
 #ifndef FILTERSMITH_KERNEL_lele_spectral
 #define FILTERSMITH_KERNEL_lele_spectral

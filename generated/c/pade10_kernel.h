@@ -7,7 +7,7 @@
  * Leading error: 1/582120 h^10 f^(11)
  * Resolving efficiency: 0.818 at tolerance 0.1, 0.682 at tolerance 0.01, 0.561 at tolerance 0.001
  *
- * fingerprint: 9f0c2e4499d7d20fce70
+ * fingerprint: 7925cca51d1492b60e5a
  */
 #ifndef FILTERSMITH_KERNEL_pade10
 #define FILTERSMITH_KERNEL_pade10

@@ -7,7 +7,7 @@
  * Leading error: -1/180 h^4 f^(5)
  * Resolving efficiency: 0.594 at tolerance 0.1, 0.355 at tolerance 0.01, 0.205 at tolerance 0.001
  *
- * fingerprint: 641a4449e60fcd5aafcf
+ * fingerprint: 3719635f1bf2414cbe1a
  */
 #ifndef FILTERSMITH_KERNEL_pade4
 #define FILTERSMITH_KERNEL_pade4

@@ -7,7 +7,7 @@
  * Leading error: 1/2100 h^6 f^(7)
  * Resolving efficiency: 0.702 at tolerance 0.1, 0.502 at tolerance 0.01, 0.351 at tolerance 0.001
  *
- * fingerprint: f3cc998c9a0c7e241406
+ * fingerprint: b72355c3187a55a03f7d
  */
 #ifndef FILTERSMITH_KERNEL_pade6
 #define FILTERSMITH_KERNEL_pade6

@@ -15,7 +15,7 @@
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/3 h^2 f_xyy
  *
- * fingerprint: 403c9e925da5c83b2d37
+ * fingerprint: 77c0938be20b78b6cbf2
  */
 #ifndef FILTERSMITH_KERNEL_prewitt_gradient
 #define FILTERSMITH_KERNEL_prewitt_gradient

@@ -15,7 +15,7 @@
  *     [ -3    0    3]
  * Leading error: 1/6 h^2 f_xxx + 3/16 h^2 f_xyy
  *
- * fingerprint: 73b735cd608ad7cc46d3
+ * fingerprint: 8295d8d8cc72f7589765
  */
 #ifndef FILTERSMITH_KERNEL_scharr_gradient
 #define FILTERSMITH_KERNEL_scharr_gradient

@@ -6,7 +6,7 @@
  * Leading error: 1/12 h^2 f^(4)
  * Resolving efficiency: 0.356 at tolerance 0.1, 0.111 at tolerance 0.01, 0.035 at tolerance 0.001
  *
- * fingerprint: 6375d65d3af5f5423475
+ * fingerprint: 0dd10ef293d3aa01e958
  */
 #ifndef FILTERSMITH_KERNEL_second_difference
 #define FILTERSMITH_KERNEL_second_difference

@@ -15,7 +15,7 @@
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
  *
- * fingerprint: 5eb8cc425008f10dec82
+ * fingerprint: 31a713ff0d06285b9c61
  */
 #ifndef FILTERSMITH_KERNEL_sobel_gradient
 #define FILTERSMITH_KERNEL_sobel_gradient

@@ -13,6 +13,7 @@ typedef struct {
     real *to;
     int64_t size, channels, plane;
     int direct, stream;
+    int64_t middle[2];            /* what fs_run_outputs has done */
     int64_t margin;               /* elements at each end that need the stored, extended columns */
     uintptr_t ahead, input_bytes; /* where the input that the next row adds lies, and its element size */
 } fs_pass;
@@ -66,11 +67,22 @@ FS_INLINE vindex fs_run_middle(const fs_pass *pass, int64_t first, int64_t end, 
 {
     const fs_pass p = *pass;
     vindex spoilt = {0};
-    for (int64_t i = first; i < end; i += FS_LANES) {
+    for (int64_t i = first; i < end && !(FS_SMALL && step && !p.stream); i += FS_LANES) {
         vreal out[FS_OUTPUTS];
         fs_evaluate(&p, i, step, out);
         fs_emit(&p, i, out);
         spoilt |= fs_spoilt(out);
+    }
+    /* A small mask is bound by its loads, among which prefetches count. */
+    for (int64_t line = first; line < end && FS_SMALL && step && !p.stream; line += FS_LINE) {
+        fs_prefetch(p.ahead + (uintptr_t)line * p.input_bytes);
+        FS_UNROLL for (int i = 0; i < FS_LINE; i += FS_LANES)
+        {
+            vreal out[FS_OUTPUTS];
+            fs_evaluate(&p, line + i, step, out);
+            FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++) fs_store(p.to + o * p.plane + line + i, out[o]);
+            spoilt |= fs_spoilt(out);
+        }
     }
     return spoilt;
 }
@@ -125,8 +137,8 @@ FS_OUTLINE vindex fs_run_end(const fs_pass *p, int64_t first, int64_t end)
     return spoilt;
 }
 
-/* The second pass. The ends come last, when their cache lines have arrived and the stores of their columns landed. */
-FS_OUTLINE vindex fs_run_outputs(const fs_pass *p)
+/* The second pass, but for the ends of the row, which it leaves to fs_run_end. */
+FS_OUTLINE vindex fs_run_outputs(fs_pass *p)
 {
     const int64_t margin = p->direct ? p->margin : 0, first = fs_min(margin + fs_to_line(p->to + margin), p->size);
     const int64_t end = first + (p->size - margin - first) / FS_LINE * FS_LINE;
@@ -146,6 +158,7 @@ FS_OUTLINE vindex fs_run_outputs(const fs_pass *p)
         spoilt = fs_run_middle(p, first, end, 1);
     else
         spoilt = fs_run_middle(p, first, end, p->channels);
-    spoilt |= fs_run_end(p, 0, first);
-    return spoilt | fs_run_end(p, end, p->size);
+    p->middle[0] = first;
+    p->middle[1] = end;
+    return spoilt;
 }

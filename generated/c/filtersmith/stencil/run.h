@@ -108,12 +108,34 @@ static void *fs_allocate_rows(fs_stencil *s)
     return memory;
 }
 
+FS_INLINE int64_t fs_end_length(int64_t channels)
+{
+    return fs_max(FS_POINTS * channels, 2 * fs_reach[FS_LAST] * channels + FS_LINE);
+}
+
 /* The rows of the masks around `centre`, moved by `shift` along the last axis. */
 FS_INLINE void fs_fetch_rows(fs_stencil *s, const int64_t *centre, const real *inside, int shift, const real **row)
 {
     for (int r = 0; r < FS_ROWS; r++)
         row[r] = inside ? inside + s->row_at[r] + shift * s->rows.axis[FS_LAST].in
                         : fs_fetch_row(&s->rows, centre, fs_row_offset[r], shift);
+}
+
+/* The first pass along the last axis: all of the row, or for a small mask only its ends. */
+FS_INLINE void fs_store_columns(const fs_stencil *s, const fs_pass *p)
+{
+    const int64_t reach = fs_reach[FS_LAST], channels = p->channels, pitch = s->rows.pitch, size = p->size;
+    const int64_t halo = reach * channels - p->margin, ends = fs_end_length(channels);
+    real *columns = s->columns + fs_round_up(reach * channels, FS_LANES);
+    if (FS_COLUMNS > 0)
+        fs_run_columns(p->row, columns, pitch, -halo, p->direct ? ends : size + halo);
+    if (p->direct)
+        fs_run_columns(p->row, columns, pitch, size - ends, size + halo);
+    for (int j = 0; j < FS_COLUMNS && s->whole; j++) {
+        real *column = columns + j * pitch;
+        fs_extend_end(&s->rows, column, -1, reach, column, FS_REAL, 0, channels, s->column_cval[j]);
+        fs_extend_end(&s->rows, column + size - channels, 1, reach, column, FS_REAL, 0, channels, s->column_cval[j]);
+    }
 }
 
 /* Points each tap of the second pass at its samples, running as much of the first pass as that needs. */
@@ -133,19 +155,10 @@ FS_INLINE void fs_find_taps(fs_stencil *s, const int64_t *centre, const real *in
     int64_t step = channels;
     if (rows->along == FS_LAST) {
         fs_fetch_rows(s, centre, inside, 0, p->row);
-        const int64_t halo = s->whole ? 0 : reach * channels;
-        const int64_t ends = fs_max(FS_POINTS * channels, 2 * reach * channels + FS_LINE);
-        p->direct = FS_SMALL && FS_COLUMNS > 0 && size > 2 * ends + FS_LINE;
-        p->margin = reach * channels - halo;
-        if (FS_COLUMNS > 0)
-            fs_run_columns(p->row, columns, pitch, -halo, p->direct ? ends : size + halo);
-        if (p->direct)
-            fs_run_columns(p->row, columns, pitch, size - ends, size + halo);
-        for (int j = 0; j < FS_COLUMNS && s->whole; j++) {
-            real *column = columns + j * pitch;
-            fs_extend_end(rows, column, -1, reach, column, FS_REAL, 0, channels, s->column_cval[j]);
-            fs_extend_end(rows, column + size - channels, 1, reach, column, FS_REAL, 0, channels, s->column_cval[j]);
-        }
+        p->direct = FS_SMALL && FS_COLUMNS > 0 && size > 2 * fs_end_length(channels) + FS_LINE;
+        p->margin = s->whole ? reach * channels : 0;
+        if (!p->direct)
+            fs_store_columns(s, p);
     } else {
         /* The last axis crosses the rows, so each shift along it has columns of its own. */
         step = FS_COLUMNS * pitch;
@@ -185,6 +198,9 @@ FS_INLINE void fs_filter_row(fs_stencil *s, const int64_t *centre, int64_t count
     p->stream = s->stream && !buffered;
     fs_find_taps(s, centre, inside ? (const real *)rows->data + at : NULL, p);
     s->spoilt |= fs_run_outputs(p);
+    if (p->direct) /* by now the row is in the cache */
+        fs_store_columns(s, p);
+    s->spoilt |= fs_run_end(p, 0, p->middle[0]) | fs_run_end(p, p->middle[1], size);
     for (int o = 0; o < FS_OUTPUTS && buffered; o++) {
         const real *result = s->result + o * rows->pitch;
         if (!scattered)

@@ -2,9 +2,10 @@
  * sweep starts a halo early, and goes round. */
 enum {
     FS_LONGEST_LOOP = 1024,
-    FS_LOOP_BYTES = 300000, /* of a strip, between the sweeps */
+    FS_LOOP_BYTES = 200000, /* of a strip, between the sweeps */
     FS_LOOP_VECTORS = 2,    /* of lines along memory that advance together, to hide the latency of a step */
-    FS_LOOPS = FS_LOOP_VECTORS * FS_LANES
+    FS_LOOPS = FS_LOOP_VECTORS * FS_LANES,
+    FS_LOOP_ROWS = FS_BAND > 4 ? FS_BAND : 4 /* of a strip that go through the registers together */
 };
 
 FS_INLINE int fs_suits_loops(const fs_job *job, int across)
@@ -12,13 +13,16 @@ FS_INLINE int fs_suits_loops(const fs_job *job, int across)
     const fs_axis axis = job->axis, inner = fs_fastest(&job->batch), along_memory = across ? inner : axis;
     return job->mode == FS_WRAP && job->type == FS_REAL && job->combine == FS_STORE && along_memory.in == 1 &&
            along_memory.out == 1 && inner.length >= (across ? 2 * FS_LOOPS : FS_LOOPS) &&
-           axis.length <= FS_LONGEST_LOOP && axis.length >= fs_max(FS_LANES, FS_RADIUS + FS_BAND);
+           axis.length <= FS_LONGEST_LOOP && axis.length >= fs_max(FS_LANES, FS_LOOP_ROWS + FS_RADIUS + FS_BAND);
 }
 
 FS_INLINE int64_t fs_round_the_loop(int64_t i, int64_t length)
 {
     return i < 0 ? i + length : i >= length ? i - length : i;
 }
+
+/* An odd number of cache lines keeps the rows out of each other's cache sets. */
+FS_INLINE int64_t fs_loop_pitch(int64_t width) { return (fs_ceil_div(width, FS_LINE) | 1) * FS_LINE; }
 
 FS_INLINE void fs_write_run(real *to, const real *from, int64_t count, int stream)
 {
@@ -29,56 +33,74 @@ FS_INLINE void fs_write_run(real *to, const real *from, int64_t count, int strea
     memcpy(to + end, from + end, (size_t)(count - end) * sizeof(real));
 }
 
-/* Lines side by side, a whole row of them at each step. The last vector of a row may overlap the one before. */
-FS_OUTLINE void fs_loop_strip(const fs_job *job, const real *in, real *out, int64_t width, real *sweep, int stream)
+#define FS_EACH_LOOP_ROW FS_UNROLL for (int r = 0; r < FS_LOOP_ROWS; r++)
+
+/* Lines side by side, a few whole rows of them at each step. The last vector of a row may overlap the one before. */
+FS_OUTLINE void fs_strip_forward(const fs_job *job, const real *in, int64_t width, real *sweep, const real *zeros)
 {
-    const int64_t length = job->axis.length, pitch = fs_round_up(width, FS_LINE), last = width - FS_LANES;
+    const int64_t length = job->axis.length, pitch = fs_loop_pitch(width), last = width - FS_LANES;
+    const int64_t steps = fs_round_up(length + job->halo, FS_LOOP_ROWS);
     const fs_factors factors = job->factors[job->halo];
     const int scheme = job->scheme;
-    real *ring = sweep + length * pitch;
-    memset(ring, 0, (size_t)((FS_BAND + 1) * pitch) * sizeof(real));
     const real *recent[FS_BAND];
-    for (int k = 0; k < FS_BAND; k++)
-        recent[k] = ring;
-    int64_t i = (length - job->halo % length) % length;
-    for (int64_t left = length + job->halo; left > 0; left--, i = fs_round_the_loop(i + 1, length)) {
-        const real *row[2 * FS_RADIUS + 1];
-        FS_UNROLL for (int j = 0; j <= 2 * FS_RADIUS; j++) row[j] =
+    FS_UNROLL for (int k = 0; k < FS_BAND; k++) recent[k] = zeros;
+    for (int64_t step = 0, i = 0; step < steps; step += FS_LOOP_ROWS, i = fs_round_the_loop(i + FS_LOOP_ROWS, length)) {
+        const real *row[FS_LOOP_ROWS + 2 * FS_RADIUS];
+        real *to[FS_LOOP_ROWS];
+        FS_UNROLL for (int j = 0; j < FS_LOOP_ROWS + 2 * FS_RADIUS; j++) row[j] =
             in + fs_round_the_loop(i + j - FS_RADIUS, length) * job->axis.in;
-        const uintptr_t coming = (uintptr_t)(in + (i + FS_RADIUS + 2) % length * job->axis.in);
-        real *to = sweep + i * pitch;
+        FS_EACH_LOOP_ROW
+            to[r] = sweep + fs_round_the_loop(i + r, length) * pitch;
         for (int64_t next = 0; next < width; next += FS_LANES) {
             const int64_t x = fs_min(next, last);
-            vreal f[2 * FS_RADIUS + 1], before[FS_BAND];
-            FS_UNROLL for (int j = 0; j <= 2 * FS_RADIUS; j++) f[j] = fs_load(row[j] + x);
+            vreal f[FS_LOOP_ROWS + 2 * FS_RADIUS], before[FS_BAND];
+            FS_UNROLL for (int j = 0; j < FS_LOOP_ROWS + 2 * FS_RADIUS; j++) f[j] = fs_load(row[j] + x);
             FS_UNROLL for (int k = 0; k < FS_BAND; k++) before[k] = fs_load(recent[k] + x);
-            fs_prefetch(coming + (uintptr_t)x * FS_REAL_BYTES);
-            fs_store(to + x, fs_eliminate(factors.lower, before, fs_right_side(scheme, f)));
+            FS_EACH_LOOP_ROW
+                fs_store(to[r] + x,
+                         fs_push(before, FS_BAND, fs_eliminate(factors.lower, before, fs_right_side(scheme, f + r))));
         }
-        memmove(recent + 1, recent, sizeof recent - sizeof *recent);
-        recent[0] = to;
+        FS_UNROLL for (int k = 0; k < FS_BAND; k++) recent[k] = to[FS_LOOP_ROWS - 1 - k];
     }
+}
 
-    for (int k = 0; k < FS_BAND; k++)
-        recent[k] = ring + (k + 1) * pitch;
-    i = (job->halo - 1) % length;
-    for (int64_t step = 0; step < length + job->halo; step++, i = fs_round_the_loop(i - 1, length)) {
-        real *to = ring + step % (FS_BAND + 1) * pitch, *result = out + i * job->axis.out;
-        const real *from = sweep + i * pitch;
-        if (stream) {
-            fs_prefetch_write((uintptr_t)result - (uintptr_t)(2 * job->axis.out) * FS_REAL_BYTES);
-            fs_prefetch_write((uintptr_t)result - (uintptr_t)(2 * job->axis.out - width + 1) * FS_REAL_BYTES);
-        }
+/* Meanwhile the strip at `coming` is fetched, so that reading and writing overlap. */
+FS_OUTLINE void fs_strip_backward(const fs_job *job, const real *sweep, int64_t width, real *ring, real *out,
+                                  int stream, uintptr_t coming)
+{
+    const int64_t length = job->axis.length, pitch = fs_loop_pitch(width), last = width - FS_LANES;
+    const int64_t steps = fs_round_up(length + job->halo, FS_LOOP_ROWS), stride = job->axis.in * FS_REAL_BYTES;
+    const fs_factors factors = job->factors[job->halo];
+    real *to = ring, *recent = ring + FS_LOOP_ROWS * pitch;
+    memset(recent, 0, (size_t)(FS_LOOP_ROWS * pitch) * sizeof(real));
+    for (int64_t step = 0, i = (steps - 1) % length; step < steps; step += FS_LOOP_ROWS) {
+        const real *from[FS_LOOP_ROWS];
+        FS_EACH_LOOP_ROW
+            from[r] = sweep + fs_round_the_loop(i - r, length) * pitch;
+        const uintptr_t fetched = coming + (uintptr_t)(fs_min(step, length - FS_LOOP_ROWS) * stride);
         for (int64_t next = 0; next < width; next += FS_LANES) {
             const int64_t x = fs_min(next, last);
             vreal after[FS_BAND];
-            FS_UNROLL for (int k = 0; k < FS_BAND; k++) after[k] = fs_load(recent[k] + x);
-            fs_store(to + x, fs_eliminate(factors.upper, after, factors.scale * fs_load(from + x)));
+            FS_UNROLL for (int k = 0; k < FS_BAND; k++) after[k] = fs_load(recent + (FS_LOOP_ROWS - 1 - k) * pitch + x);
+            FS_EACH_LOOP_ROW
+                fs_store(
+                    to + r * pitch + x,
+                    fs_push(after, FS_BAND, fs_eliminate(factors.upper, after, factors.scale * fs_load(from[r] + x))));
+            if (next % FS_LINE == 0)
+                FS_EACH_LOOP_ROW
+                    fs_prefetch(fetched + (uintptr_t)(r * stride + x * FS_REAL_BYTES));
         }
-        if (step >= job->halo)
-            fs_write_run(result, to, width, stream);
-        memmove(recent + 1, recent, sizeof recent - sizeof *recent);
-        recent[0] = to;
+        for (int r = 0; r < FS_LOOP_ROWS; r++, i = fs_round_the_loop(i - 1, length))
+            if (step + r >= steps - length) {
+                const uintptr_t later =
+                    (uintptr_t)out + (uintptr_t)((i - FS_LOOP_ROWS) * job->axis.out) * FS_REAL_BYTES;
+                fs_prefetch_write(later);
+                fs_prefetch_write(later + (uintptr_t)(width - 1) * FS_REAL_BYTES);
+                fs_write_run(out + i * job->axis.out, to + r * pitch, width, stream);
+            }
+        real *const done = to;
+        to = recent;
+        recent = done;
     }
 }
 
@@ -87,15 +109,20 @@ static int fs_loop_across(fs_job *job, int stream, int part, int parts)
     const int64_t lines = fs_take_fastest(&job->batch).length, length = job->axis.length;
     const int64_t widest = fs_max(FS_LOOP_BYTES / FS_REAL_BYTES / length, 2 * FS_LOOPS);
     const int64_t strips = fs_ceil_div(lines, fs_min(widest, 4096 / FS_REAL_BYTES));
-    void *memory = fs_allocate_raw((length + FS_BAND + 1) * fs_round_up(fs_ceil_div(lines, strips), FS_LINE));
+    const int64_t pitch = fs_loop_pitch(fs_ceil_div(lines, strips));
+    void *memory = fs_allocate_raw((length + 2 * FS_LOOP_ROWS + 1) * pitch);
     if (!memory)
         return FS_NO_MEMORY;
+    real *sweep = fs_aligned(memory), *ring = sweep + length * pitch, *zeros = ring + 2 * FS_LOOP_ROWS * pitch;
+    fs_fill(zeros, 0, pitch);
     const int64_t items = fs_batch_size(&job->batch) * strips;
     for (int64_t item = fs_share(items, part, parts); item < fs_share(items, part + 1, parts); item++) {
         const fs_axis origin = fs_batch_item(&job->batch, item / strips);
         const int64_t strip = item % strips, first = strip * lines / strips, end = (strip + 1) * lines / strips;
-        fs_loop_strip(job, (const real *)job->data + origin.in + first, job->out + origin.out + first, end - first,
-                      fs_aligned(memory), stream);
+        const int64_t next = end < lines ? origin.in + end : fs_batch_item(&job->batch, item / strips + 1).in;
+        fs_strip_forward(job, (const real *)job->data + origin.in + first, end - first, sweep, zeros);
+        fs_strip_backward(job, sweep, end - first, ring, job->out + origin.out + first, stream,
+                          (uintptr_t)job->data + (uintptr_t)next * FS_REAL_BYTES);
     }
     fs_finish_streaming();
     free(memory);
@@ -111,9 +138,8 @@ FS_INLINE void fs_loop_forward(int scheme, const fs_factors *factors, fs_loop_ro
                                vreal (*before)[FS_BAND], uintptr_t coming)
 {
     for (int64_t i = 0; i < count; i++) {
-        fs_prefetch(coming + (uintptr_t)i * sizeof(fs_loop_row));
-        FS_EACH_LOOP_VECTOR
-        {
+        fs_prefetch(coming + (uintptr_t)i * sizeof(fs_loop_row) / 2);
+        FS_EACH_LOOP_VECTOR {
             vreal samples[2 * FS_RADIUS + 1];
             FS_UNROLL for (int j = 0; j <= 2 * FS_RADIUS; j++) samples[j] = f[i + j][v];
             y[i][v] =
@@ -123,11 +149,13 @@ FS_INLINE void fs_loop_forward(int scheme, const fs_factors *factors, fs_loop_ro
 }
 
 FS_INLINE void fs_loop_backward(const fs_factors *factors, fs_loop_row *y, fs_loop_row *x, int64_t count,
-                                vreal (*after)[FS_BAND])
+                                vreal (*after)[FS_BAND], uintptr_t coming)
 {
-    for (int64_t i = count - 1; i >= 0; i--)
+    for (int64_t i = count - 1; i >= 0; i--) {
+        fs_prefetch(coming + (uintptr_t)(count - 1 - i) * sizeof(fs_loop_row) / 2);
         FS_EACH_LOOP_VECTOR
-    x[i][v] = fs_push(after[v], FS_BAND, fs_eliminate(factors->upper, after[v], factors->scale * y[i][v]));
+            x[i][v] = fs_push(after[v], FS_BAND, fs_eliminate(factors->upper, after[v], factors->scale * y[i][v]));
+    }
 }
 
 /* FS_LOOPS lines along memory, `stride` apart. Their results are left one after another in `y`. */
@@ -153,12 +181,13 @@ FS_OUTLINE void fs_loop_group(const fs_job *job, const real *in, int64_t stride,
 
     vreal before[FS_LOOP_VECTORS][FS_BAND] = {{{0}}}, after[FS_LOOP_VECTORS][FS_BAND] = {{{0}}};
     const uintptr_t coming = (uintptr_t)in + (uintptr_t)(FS_LOOPS * stride) * FS_REAL_BYTES;
+    const uintptr_t later = coming + (uintptr_t)length * sizeof(fs_loop_row) / 2; /* each sweep fetches half */
     fs_loop_forward(scheme, &factors, f + length - rest, y, rest, before, coming);
     for (int64_t turn = 0; turn <= job->halo / length; turn++)
         fs_loop_forward(scheme, &factors, f, y, length, before, coming);
-    fs_loop_backward(&factors, y, f, rest, after);
+    fs_loop_backward(&factors, y, f, rest, after, later);
     for (int64_t turn = 0; turn <= job->halo / length; turn++)
-        fs_loop_backward(&factors, y, f, length, after);
+        fs_loop_backward(&factors, y, f, length, after, later);
 
     for (int v = 0; v < FS_LOOP_VECTORS; v++)
         for (int64_t next = 0; next < length; next += FS_LANES) {
