@@ -9,7 +9,18 @@ from dataclasses import astuple
 from importlib import metadata
 from pathlib import Path
 
-GROUPS = ("pictures", "stencil", "compact", "sampling", "diffusion", "applications", "overheads", "memory", "cluster")
+GROUPS = (
+    "pictures",
+    "stencil",
+    "compact",
+    "sampling",
+    "grids",
+    "diffusion",
+    "applications",
+    "overheads",
+    "memory",
+    "cluster",
+)
 PEERS = (
     "numpy",
     "scipy",

@@ -12,19 +12,25 @@ from filtersmith.generated._runtime.sampling.separable.run import corner_respons
 
 from .filters import Filter, check_gradient, gradient_by, reach_of
 from .recipe import Call, Image, Recipe, Spacing, grey
-from .smoothing import check_sigma, library_for, sampled_masks, smoothing_reach
+from .smoothing import check_sigma, library_for, sampled_masks, smoothed_precisely, smoothing_reach
 
 _STRIP = 1 << 17  # pixels
 _TIE = 1e-5  # responses this close are equal, so that rounding chooses neither a peak's pixel nor its rank
 
 
 def harris(
-    image: Image, sigma: float = 1.0, k: float = 0.05, *, gradient: Filter = bickley_gradient, spacing: Spacing = None
+    image: Image,
+    sigma: float = 1.0,
+    k: float = 0.05,
+    *,
+    gradient: Filter = bickley_gradient,
+    spacing: Spacing = None,
+    nan_policy: str | None = None,
 ) -> Image:
     """Harris's corner response, det - k trace² of the structure tensor. `corners` finds its peaks."""
     check_sigma(sigma)
     check_gradient(gradient)
-    return _Harris(sigma, k, gradient).on(grey(image), (0, 1), spacing=spacing)
+    return _Harris(sigma, k, gradient).on(grey(image), (0, 1), spacing=spacing, nan_policy=nan_policy)
 
 
 @dataclass
@@ -34,6 +40,12 @@ class _Harris(Recipe):
     gradient: Filter
 
     def run(self, a: np.ndarray, call: Call) -> np.ndarray:
+        if call.omits and np.isnan(a).any():
+            down, across = gradient_by(self.gradient, a, call, np.empty((2, *a.shape)))
+            yy, xy, xx = (
+                smoothed_precisely(p, self.sigma, call) for p in (down * down, down * across, across * across)
+            )
+            return np.asarray(yy * xx - xy * xy - self.k * (yy + xx) ** 2, call.result)
         # In strips, so that the gradient never leaves the cache.
         result, masks, halo = np.empty(a.shape, call.work), sampled_masks(self.sigma, call), self.reach(call)[0]
         step = -(-len(a) // max(len(a) // max(_STRIP // a.shape[1], 8 * halo), 1))
@@ -54,7 +66,7 @@ def corners(response: Image, min_distance: int = 3, threshold: float = 0.02, *, 
 
     `min_distance` is in samples, unless a `spacing` is given.
     """
-    values = as_array(response, "the response")
+    values = as_array(response.filled(0) if np.ma.isMaskedArray(response) else response, "the response")
     if values.dtype.kind == "f" and not np.isfinite(values).all():
         values = np.where(np.isfinite(values), values, 0)
     if spacing is not None:

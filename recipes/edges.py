@@ -26,6 +26,7 @@ def canny(
     *,
     gradient: Filter = bickley_gradient,
     spacing: Spacing = None,
+    nan_policy: str | None = None,
 ) -> Image:
     """A boolean map of the edges.
 
@@ -36,7 +37,7 @@ def canny(
     check_gradient(gradient)
     recipe = _Canny(sigma, low_threshold, high_threshold, gradient)
     # A weak edge counts if it leads to a strong one, however far away.
-    return recipe.on(grey(image), (0, 1), SameGrid(lazy=False), spacing=spacing)
+    return recipe.on(grey(image), (0, 1), SameGrid(lazy=False), spacing=spacing, nan_policy=nan_policy)
 
 
 @dataclass

@@ -8,13 +8,15 @@ import numpy as np
 
 from filtersmith import generated
 from filtersmith.generated._runtime.adapters.dispatch import derivative_axis
+from filtersmith.generated._runtime.core.arrays import cut
 from filtersmith.generated._runtime.core.call import Traits
+from filtersmith.generated._runtime.core.edges import extended
+from filtersmith.generated._runtime.core.modes import as_option
 
 from .recipe import Call
 
 Filter = Any  # a kernel from any generated package
 
-_PAD_MODES = {"reflect": "symmetric", "mirror": "reflect", "nearest": "edge", "constant": "constant"}
 _PADDING = 32  # beyond this an implicit scheme of low order has forgotten the edge
 
 
@@ -37,7 +39,7 @@ def _redesigned(name: str, dims: int) -> Filter:
 
 def reach_of(kernel: Filter, call: Call) -> int:
     """How far a sample is felt. A kernel of release 0.1.0 does not say."""
-    return kernel._reach(call.mode) if hasattr(kernel, "_reach") else max(call.shape)
+    return kernel._reach() if hasattr(kernel, "_reach") else max(call.shape)
 
 
 def outputs_of(kernel: Filter, filtered: Sequence[Hashable]) -> dict[str, list[Any]]:
@@ -48,7 +50,10 @@ def outputs_of(kernel: Filter, filtered: Sequence[Hashable]) -> dict[str, list[A
 def on_grid(kernel: Filter, image: np.ndarray, axes: Sequence[int], call: Call, **options: Any) -> np.ndarray:
     """A filter's result at the samples along some of the call's axes, even if it could also go between them."""
     spacing = [call.spacing[call.axes.index(axis)] for axis in axes]
-    options = {"axes": tuple(axes), "spacing": tuple(spacing), "mode": call.mode, "threads": call.threads} | options
+    mode = as_option(tuple(call.ends[call.axes.index(axis)] for axis in axes))
+    options = {"axes": tuple(axes), "spacing": tuple(spacing), "mode": mode, "threads": call.threads} | options
+    if call.omits:
+        options["nan_policy"] = "omit"
     if hasattr(kernel, "resize"):
         return kernel.resize(image, [image.shape[axis] for axis in axes], **options)
     return kernel(image, **options)
@@ -90,9 +95,9 @@ def laplacian_reach(kernel: Filter, call: Call) -> int:
 
 def _twice(kernel: Filter, image: np.ndarray, axis: int, call: Call) -> np.ndarray:
     """The image is extended once: the derivative of a mirrored image is not the mirrored derivative."""
-    if call.mode not in _PAD_MODES:
-        return on_grid(kernel, on_grid(kernel, image, [axis], call), [axis], call)
-    widths = [(_PADDING * (index == axis),) * 2 for index in range(image.ndim)]
-    padded = np.pad(image, widths, _PAD_MODES[call.mode])  # type: ignore[call-overload]
-    result = _twice(kernel, padded, axis, call._replace(mode="one_sided"))
-    return result[(slice(None),) * axis + (slice(_PADDING, -_PADDING),)]
+    ends, length = call.ends[call.axes.index(axis)], image.shape[axis]
+    before, after = (0 if mode in ("one_sided", "wrap") else _PADDING for mode in ends)
+    inner = call.with_mode("one_sided") if before or after else call
+    padded = extended(image, axis, -before, length + after, ends, 0)
+    result = on_grid(kernel, on_grid(kernel, padded, [axis], inner), [axis], inner)
+    return cut(result, axis, before, before + length)

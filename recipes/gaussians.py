@@ -10,13 +10,12 @@ import numpy as np
 
 from filtersmith.generated._runtime.adapters.dispatch import derivative_axis
 from filtersmith.generated._runtime.core.arguments import per_axis
-from filtersmith.generated._runtime.core.arrays import last_axes
 from filtersmith.generated._runtime.core.call import Traits
-from filtersmith.generated._runtime.core.edges import extended
+from filtersmith.generated._runtime.core.rounding import rounded
 from filtersmith.generated._runtime.sampling.separable.masks import Mask
 
-from .recipe import Axes, Call, Image, Recipe, Spacing, image_axes, readable
-from .smoothing import check_sigma, convolved, exact_mask
+from .recipe import Axes, Call, Image, Mode, Recipe, Spacing, image_axes, readable
+from .smoothing import check_sigma, convolved, exact_mask, mend
 
 # The total orders of the partial derivatives that each needs.
 _NAMED = {"gradient": (1,), "gradient_magnitude": (1,), "laplacian": (2,), "hessian": (2,), "jet": (0, 1, 2)}
@@ -33,8 +32,9 @@ def gaussian(
     *,
     spacing: Spacing = None,
     axes: Axes = None,
-    mode: str = "reflect",
+    mode: Mode = "reflect",
     dtype: Any = None,
+    nan_policy: str | None = None,
 ) -> Image:
     """The image smoothed by a Gaussian, or a derivative of that, which is exact on polynomials however small sigma is.
 
@@ -48,16 +48,24 @@ def gaussian(
     recipe = _Gaussian(
         _sigmas(sigma, len(along)), derivative if isinstance(derivative, str) else _orders(derivative, along)
     )
-    return recipe.on(image, along, spacing=spacing, mode=mode, dtype=dtype)
+    return recipe.on(image, along, spacing=spacing, mode=mode, dtype=dtype, nan_policy=nan_policy)
 
 
 def hessian_eigenvalues(
-    image: Image, sigma: float | Sequence[float], *, spacing: Spacing = None, axes: Axes = None, mode: str = "reflect"
+    image: Image,
+    sigma: float | Sequence[float],
+    *,
+    spacing: Spacing = None,
+    axes: Axes = None,
+    mode: Mode = "reflect",
+    nan_policy: str | None = None,
 ) -> Image:
     """Those of the Gaussian Hessian, stacked on a new first axis from the greatest to the least."""
     image = readable(image)
     along = image_axes(image, axes)
-    return _Eigenvalues(_sigmas(sigma, len(along)), "hessian").on(image, along, spacing=spacing, mode=mode)
+    return _Eigenvalues(_sigmas(sigma, len(along)), "hessian").on(
+        image, along, spacing=spacing, mode=mode, nan_policy=nan_policy
+    )
 
 
 def _sigmas(sigma: Any, dims: int) -> tuple[float, ...]:
@@ -107,7 +115,7 @@ class _Gaussian(Recipe):
         return total.astype(call.result, copy=False)
 
     def reach(self, call: Call) -> list[int]:
-        degree = self._edge_degree() if call.mode == "one_sided" else 0
+        degree = self._edge_degree()
         return [max(degree, *(len(mask.weights) - 1 for mask in masks)) for masks in zip(*self._masks(call))]
 
     def _new_axes(self, filtered: Sequence[Hashable]) -> dict[str, list[Any]]:
@@ -115,14 +123,15 @@ class _Gaussian(Recipe):
         return derivative_axis(Traits("", "", len(filtered), "", estimates=self.derivative, stack=stacked), filtered)
 
     def _partials(self, a: np.ndarray, call: Call) -> np.ndarray:
-        if call.mode != "one_sided":
-            return convolved(a, self._masks(call), call)
-        inner = [slice(None)] * a.ndim
-        for axis, reach in zip(call.axes, self.reach(call)):
-            inner[axis] = slice(reach, reach + a.shape[axis])
-            a = extended(a, axis, -reach, a.shape[axis] + reach, call.mode, 0, self._edge_degree())
-        whole = convolved(a, self._masks(call), call._replace(mode="nearest", work=np.dtype(float)))
-        return last_axes(whole, inner).copy()
+        masks, floats = self._masks(call), call._replace(result=call.work) if call.omits else call
+        partials = convolved(a, masks, floats, self._edge_degree())
+        for partial, its_masks, orders in zip(partials, masks, self._all_orders()):
+            mend(partial, a, its_masks, self.sigmas, orders, call)
+        return (
+            rounded(partials, call.result)
+            if call.omits and call.result.kind in "iu"
+            else partials.astype(call.result, copy=False)
+        )
 
     def _edge_degree(self) -> int:
         return max(map(sum, self._all_orders())) + 1

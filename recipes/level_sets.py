@@ -51,6 +51,8 @@ class _LevelSet(Recipe):
     kind: str
     jet: Filter
 
+    takes_uneven = True  # if its filter does
+
     def _compute(self, a: Any, target: Points, options: dict[str, Any]) -> np.ndarray:
         a, dims = readable(a), self.traits.dims
         # A field far from 0 leaves float32 too few digits for its second derivatives.

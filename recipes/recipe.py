@@ -10,14 +10,18 @@ from filtersmith.generated._runtime.core.arrays import as_array
 from filtersmith.generated._runtime.core.call import Call, Options, Spacing, Traits, checked_call
 from filtersmith.generated._runtime.core.targets import SAME_GRID, Target
 
-__all__ = ["Axes", "Call", "Image", "Recipe", "Spacing", "grey", "image_axes", "intensity_range", "readable"]
+__all__ = ["Axes", "Call", "Image", "Mode", "Recipe", "Spacing", "grey", "image_axes", "intensity_range", "readable"]
 
 Image = Any  # whatever a kernel takes
 Axes = Sequence[Hashable] | int | None
+Mode = str | Sequence[str | Sequence[str]]
 
 
 class Recipe(dispatch.Filter):
     """One call of a recipe. A subclass holds its settings, and gives `run`; if it is local, also `reach`."""
+
+    takes_uneven = False
+    takes_gaps = True
 
     @property
     def estimates(self) -> str | tuple[int, ...]:
@@ -25,8 +29,19 @@ class Recipe(dispatch.Filter):
         return (1,)
 
     def on(self, image: Image, axes: Sequence[Hashable], target: Target = SAME_GRID, **options: Any) -> Any:
-        self.traits = Traits(type(self).__name__.strip("_").lower(), "", len(axes), "reflect", estimates=self.estimates)
-        return self._dispatch(image, target, options | {"axes": tuple(axes)})
+        name = type(self).__name__.strip("_").lower()
+        self.traits = Traits(
+            name,
+            "",
+            len(axes),
+            "reflect",
+            estimates=self.estimates,
+            takes_uneven=self.takes_uneven,
+            takes_gaps=self.takes_gaps,
+        )
+        # A kernel of an earlier release knows no nan_policy, so only what was given is passed on.
+        given = {key: value for key, value in options.items() if value is not None}
+        return self._dispatch(image, target, given | {"axes": tuple(axes)})
 
     def run(self, a: np.ndarray, call: Call) -> np.ndarray:
         raise NotImplementedError

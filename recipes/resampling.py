@@ -9,6 +9,7 @@ import numpy as np
 
 from filtersmith.generated import bicubic
 from filtersmith.generated._runtime.core.arguments import resolve_spacing
+from filtersmith.generated._runtime.core.modes import names_in, resolve_ends
 from filtersmith.generated._runtime.core.targets import Placement, Resize
 
 from .filters import Filter, outputs_of, reach_of
@@ -22,7 +23,12 @@ def decimate(image: Image, factor: int = 2, *, spacing: Spacing = None) -> Image
 
 
 def restore(
-    image: Image, factor: int | Sequence[int] = 2, *, interpolator: Filter = bicubic, spacing: Spacing = None
+    image: Image,
+    factor: int | Sequence[int] = 2,
+    *,
+    interpolator: Filter = bicubic,
+    spacing: Spacing = None,
+    nan_policy: str | None = None,
 ) -> Image:
     """Puts the pixels of a decimated image back in their places, and fills in the others.
 
@@ -36,7 +42,7 @@ def restore(
         whole = _checked(factor)
         shape = tuple((length - 1) * whole + 1 for length in image.shape[:2])
     target = Resize(shape, "corners", False, tuple(Placement(0, 1, whole, length) for length in shape))
-    return _Restore(interpolator).on(image, (0, 1), target, spacing=spacing)
+    return _Restore(interpolator).on(image, (0, 1), target, spacing=spacing, nan_policy=nan_policy)
 
 
 @dataclass
@@ -53,7 +59,11 @@ class _Restore(Recipe):
         return result
 
     def reach(self, call: Call) -> list[int] | None:
-        return None if self.interpolator.default_mode == "wrap" else [reach_of(self.interpolator, call)] * 2
+        return (
+            None
+            if "wrap" in names_in(resolve_ends(self.interpolator.default_mode, 2))
+            else [reach_of(self.interpolator, call)] * 2
+        )
 
     def _new_axes(self, filtered: Sequence[Hashable]) -> dict[str, list[Any]]:
         return outputs_of(self.interpolator, filtered)

@@ -10,7 +10,7 @@ import numpy as np
 from filtersmith.generated import complex_diffusion, isotropic_laplacian, kim_lowpass, pade4
 
 from .filters import Filter, for_axes, for_laplacian, laplacian_by, laplacian_reach, on_grid, reach_of
-from .recipe import Axes, Call, Image, Recipe, Spacing, image_axes, intensity_range, readable
+from .recipe import Axes, Call, Image, Mode, Recipe, Spacing, image_axes, intensity_range, readable
 
 _HOPELESS_TIME = 10  # in squared samples: by then even the rounding of float64 has outgrown the image
 
@@ -19,11 +19,12 @@ def deblur(
     image: Image,
     time: float = 0.5,
     step: float = 0.05,
-    mode: str = "reflect",
+    mode: Mode = "reflect",
     *,
     derivative: Filter = pade4,
     axes: Axes = None,
     spacing: Spacing = None,
+    nan_policy: str | None = None,
 ) -> Image:
     """Runs the heat equation backwards. A Gaussian blur of width sigma took the time sigma² / 2.
 
@@ -35,7 +36,7 @@ def deblur(
     along = image_axes(image, axes)
     derivative = for_laplacian(derivative, None if axes is None else len(along))
     steps = [min(step, time - taken * step) for taken in range(math.ceil(time / step * (1 - 1e-12)))]
-    return _Deblur(steps, derivative).on(image, along, spacing=spacing, mode=mode)
+    return _Deblur(steps, derivative).on(image, along, spacing=spacing, mode=mode, nan_policy=nan_policy)
 
 
 @dataclass
@@ -61,12 +62,13 @@ class _Deblur(Recipe):
 def sharpen(
     image: Image,
     amount: float = 1.0,
-    mode: str = "reflect",
+    mode: Mode = "reflect",
     *,
     derivative: Filter = isotropic_laplacian,
     lowpass: Filter = kim_lowpass,
     axes: Axes = None,
     spacing: Spacing = None,
+    nan_policy: str | None = None,
 ) -> Image:
     """Subtracts the Laplacian, and then removes the highest frequencies, where that would mostly lift noise.
 
@@ -77,7 +79,7 @@ def sharpen(
     derivative = for_laplacian(derivative, None if axes is None else len(along))
     if axes is not None and lowpass.dims > 1:
         lowpass = for_axes(lowpass, len(along), "lowpass")
-    return _Sharpen(amount, derivative, lowpass).on(image, along, spacing=spacing, mode=mode)
+    return _Sharpen(amount, derivative, lowpass).on(image, along, spacing=spacing, mode=mode, nan_policy=nan_policy)
 
 
 @dataclass
@@ -133,6 +135,8 @@ class _Despeckle(Recipe):
     diffusion: Filter
     kappa: float
     options: dict[str, Any]
+
+    takes_gaps = False
 
     @property
     def estimates(self) -> tuple[int, ...]:

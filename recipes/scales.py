@@ -21,6 +21,7 @@ def scale_space(
     normalise: bool = False,
     axes: Axes = None,
     spacing: Spacing = None,
+    nan_policy: str | None = None,
 ) -> Image:
     """The derivative of the image smoothed at each scale, stacked on a new first axis.
 
@@ -33,7 +34,7 @@ def scale_space(
     # A single partial derivative is along the last axes, but a gradient or the like is along all.
     if axes is not None and isinstance(derivative.estimates, str):
         derivative = for_axes(derivative, len(along), "derivative")
-    return _ScaleSpace(scales.tolist(), derivative, normalise).on(image, along, spacing=spacing)
+    return _ScaleSpace(scales.tolist(), derivative, normalise).on(image, along, spacing=spacing, nan_policy=nan_policy)
 
 
 @dataclass

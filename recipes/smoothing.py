@@ -9,6 +9,11 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from filtersmith.generated import bilinear
+from filtersmith.generated._runtime.core.arrays import last_axes
+from filtersmith.generated._runtime.core.edges import extended
+from filtersmith.generated._runtime.core.modes import MIXED
+from filtersmith.generated._runtime.grid.lines.masks import LineMask
+from filtersmith.generated._runtime.grid.lines.runs import along_runs
 from filtersmith.generated._runtime.sampling.separable.masks import EVEN, EVEN_DERIVATIVE, ODD, UNCHANGED, Mask
 from filtersmith.generated._runtime.sampling.separable.run import convolve
 
@@ -22,9 +27,40 @@ def check_sigma(sigma: Any) -> None:
         raise ValueError(f"sigma must be finite and not be negative, but it is {sigma}")
 
 
-def convolved(image: np.ndarray, masks: Sequence[Sequence[Mask]], call: Call) -> np.ndarray:
-    """masks[output][axis of the call], stacked on a new first axis."""
-    return convolve(image, masks, call, library_for(call))
+def convolved(image: np.ndarray, masks: Sequence[Sequence[Mask]], call: Call, degree: int = 1) -> np.ndarray:
+    """masks[output][axis of the call], stacked on a new first axis. One-sided ends are exact up to `degree`."""
+    if call.mode not in ("one_sided", MIXED):
+        return convolve(image, masks, call, library_for(call))
+    inner = [slice(None)] * image.ndim
+    for axis, ends, along_it in zip(call.axes, call.ends, zip(*masks)):
+        reach, length = max(len(mask.weights) - 1 for mask in along_it), image.shape[axis]
+        inner[axis] = slice(reach, reach + length)
+        image = extended(image, axis, -reach, length + reach, ends, 0, degree)
+    precise = call.with_mode("nearest")._replace(work=np.dtype(float))
+    return last_axes(convolve(image, masks, precise, library_for(precise)), inner).copy()
+
+
+def mend(
+    results: np.ndarray,
+    image: np.ndarray,
+    masks: Sequence[Mask],
+    sigmas: Sequence[float],
+    orders: Sequence[int],
+    call: Call,
+) -> None:
+    """Makes again what gaps have spoilt of one output. Near a gap, a mask is the weighted fit to its run's samples."""
+    if not call.omits or not (spoilt := np.isnan(results) | np.isnan(image)).any():
+        return
+    values = image.astype(float)
+    # A run too short for a derivative would be a new gap for the smoothing, so that comes first.
+    for which in np.argsort(orders, kind="stable"):
+        half, order = np.array(masks[which].weights), orders[which]
+        offsets = np.arange(1 - len(half), len(half))
+        bell = np.exp(-0.5 * (offsets / max(_in_samples(sigmas[which], call.spacing[which]), 0.5)) ** 2)
+        weights = np.append((-1) ** order * half[:0:-1], half)
+        line = LineMask(int(offsets[0]), tuple(weights.tolist()), order, order + 1, order + 1, tuple(bell.tolist()))
+        values = along_runs(line, values, call.axes[which], None, call.ends[which], 0)
+    results[spoilt] = values[spoilt]
 
 
 def library_for(call: Call) -> Any:
@@ -33,8 +69,13 @@ def library_for(call: Call) -> Any:
 
 def smoothed_precisely(image: np.ndarray, sigma: float, call: Call, mode: str = "reflect") -> np.ndarray:
     """In float64."""
-    precise = call._replace(mode=mode, work=np.dtype(float), result=np.dtype(float))
-    return convolved(image, [sampled_masks(sigma, call)], precise)[0]
+    precise, masks = (
+        call.with_mode(mode)._replace(work=np.dtype(float), result=np.dtype(float)),
+        sampled_masks(sigma, call),
+    )
+    result = convolved(image, [masks], precise)[0]
+    mend(result, image, masks, [sigma] * len(masks), [0] * len(masks), precise)
+    return result
 
 
 def sampled_masks(sigma: float, call: Call) -> list[Mask]:

@@ -43,9 +43,14 @@ def fractions(strings):
 
 
 def padded(a, axis, width, mode, cval=0.0, degree=None):
-    """`a` with `width` more samples at both ends of an axis."""
+    """`a` with `width` more samples at both ends of an axis. `mode` may be a pair, for the low end and the high."""
+    if not isinstance(mode, str):
+        low, high = (np.moveaxis(padded(a, axis, width, one, cval, degree), axis, 0) for one in mode)
+        return np.moveaxis(np.concatenate([low[: len(low) - width], high[len(high) - width :]]), 0, axis)
     if mode != "one_sided":
         widths = [(width, width) if index == axis % a.ndim else (0, 0) for index in range(a.ndim)]
+        if mode == "odd":
+            return np.pad(a, widths, "reflect", reflect_type="odd")
         return np.pad(a, widths, constant_values=cval) if mode == "constant" else np.pad(a, widths, _PAD_NAMES[mode])
     lines = np.moveaxis(a, axis, 0)
     nodes = range(min(degree + 1, len(lines)))
@@ -55,6 +60,11 @@ def padded(a, axis, width, mode, cval=0.0, degree=None):
         return np.tensordot(np.array(weights, dtype=a.dtype).reshape(width, len(nodes)), edge[: len(nodes)], 1)
 
     return np.moveaxis(np.concatenate([ghosts(lines), lines, ghosts(lines[::-1])[::-1]]), 0, axis)
+
+
+def rough_grid(rng, length, ratio=4):
+    """Rising positions whose steps differ by up to this ratio."""
+    return np.cumsum(rng.uniform(1, ratio, length)) / length
 
 
 def slope_of(errors, sizes):

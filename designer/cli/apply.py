@@ -34,7 +34,9 @@ def apply(
     name: Annotated[str, typer.Argument(help="The filter.")],
     source: Annotated[Path, typer.Argument(metavar="IN", help="A PNG, JPEG, TIFF or .npy file.")],
     target: Annotated[Path, typer.Argument(metavar="OUT", help="The same; .tif and .npy keep floating point.")],
-    mode: Annotated[Text, _option("How the samples go on past the edges.")] = None,
+    mode: Annotated[
+        Text, _option("How the samples go on past the edges: NAME, or for each axis NAME or LOW:HIGH, with commas.")
+    ] = None,
     cval: Annotated[float | None, _option("The value outside, under --mode constant.")] = None,
     spacing: Annotated[Text, _option("One number, or one for each filtered axis: 2,0.5.")] = None,
     axes: Annotated[Text, _option("The axes to filter; by default the last, colour aside.", "--axis", "--axes")] = None,
@@ -62,7 +64,7 @@ def apply(
         size=_numbers(size and re.sub("[xX×]", ",", size), "size", lambda text: whole(text, {})),
         scale=_numbers(scale, "scale", _real),
         param=dict(map(_parameter, param)) if param else None,
-        mode=mode and values.word(mode),
+        mode=mode and _modes(mode),
         cval=cval,
         align=align,
         antialias=antialias,
@@ -139,3 +141,9 @@ def _scores(result: Picture, truth: Picture) -> str:
     pages = zip(wanted.reshape(-1, *shape), found.reshape(-1, *shape))
     similarity = np.mean([metrics.structural_similarity(*pair, **options) for pair in pages]) if window > 1 else np.nan
     return f"MSE {error:.6g}  PSNR {ratio:.2f} dB  SSIM {similarity:.4f}  (data range {span:g})"
+
+
+def _modes(text: str) -> Any:
+    entries = [[values.word(name).replace("grid_", "grid-") for name in entry.split(":")] for entry in text.split(",")]
+    listed = tuple(entry[0] if len(entry) == 1 else tuple(entry) for entry in entries)
+    return listed[0] if len(listed) == 1 and isinstance(listed[0], str) else listed

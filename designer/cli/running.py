@@ -15,7 +15,7 @@ class Request:
     """The options, of which None means not given."""
 
     axes: list[int] | None
-    mode: str | None
+    mode: Any
     cval: float | None
     spacing: list[float] | None
     size: list[int] | None

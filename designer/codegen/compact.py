@@ -9,7 +9,7 @@ from ..families import masks
 from ..families.compact import CompactDesign
 from ..families.scheme import Scheme
 from ..spec.operator import Operator
-from .plan import GRID_USAGE, LinearPlan, grid_functions, linear_fields, plan_for, rounded
+from .plan import GRID_USAGE, Function, LinearPlan, grid_functions, linear_fields, plan_for, rounded
 from .sums import Group, fold
 
 Table = tuple[tuple[float, ...], ...]
@@ -27,6 +27,7 @@ class SchemePlan(NamedTuple):
     gain: float  # on a constant
     halo: tuple[int, int]  # in float32 and in float64
     short: tuple[Table, ...]  # explicit weights, for each length that is too short for the edge equations
+    closed: int  # the least length that is not
 
 
 class Pass(NamedTuple):
@@ -43,7 +44,16 @@ class CompactPlan(LinearPlan):
     family = "compact"
     folders = ("grid", "compact")
     usage = GRID_USAGE
-    functions = grid_functions("fs_run_all(grid, in, out)")
+    functions = (
+        *grid_functions("fs_run_all(grid, in, out)"),
+        Function(
+            "_gaps",
+            "Runs one of the filter's schemes along each run of samples that are not NaN, in parts.",
+            "const fs_runs *job, const real *in, real *out, int part, int parts",
+            "fs_filter_runs(job, in, out, part, parts)",
+            unit="gaps",
+        ),
+    )
 
     closed: tuple[int, ...]  # the length that each axis needs for the edge equations
     band: int
@@ -87,6 +97,7 @@ def _plan(design: CompactDesign) -> CompactPlan:
                 rounded(sum(scheme.rhs) / sum(scheme.lhs)),
                 (single, double),
                 tuple(_explicit(order, length) for length in lowered if length > order),
+                shortest,
             )
         )
     passes = _passes(design.operator, planned)

@@ -37,8 +37,9 @@ class LinearPlan(Plan):
     estimates: str | tuple[int, ...]
     stack: int
     magnitude: bool
-    boundary: str
+    boundary: Any  # as a caller would give `mode`
     shortest: tuple[int, ...]
+    takes_uneven: bool = True
 
 
 COMMON_ARGUMENTS = """\
@@ -47,12 +48,14 @@ axis, axes: which axis (1-D filters) or axes to filter; the others are carried a
 dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
 threads: how many to use. backend: "c", "numpy" or "auto"."""
 
-MODE_ARGUMENTS = (
-    "mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant."
-)
+MODE_ARGUMENTS = """\
+grid: the samples' positions along each filtered axis, in place of spacing.
+mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
+    have an entry for each filtered axis, and an entry may be a pair for its two ends.
+nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are."""
 
 GRID_USAGE = f"""\
-{{name}}(a, *, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
+{{name}}(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
 {MODE_ARGUMENTS}
 {COMMON_ARGUMENTS}"""
@@ -61,13 +64,27 @@ GRID_USAGE = f"""\
 def grid_functions(whole: str) -> tuple[Function, ...]:
     arrays = "const fs_grid *grid, const void *in, real *out"
     return (
-        Function("", "Filters `in` into `out`, which must not overlap. Returns FS_OK or the fault.", arrays, whole),
+        Function(
+            "",
+            "Filters `in` into `out`, which must not overlap. Returns FS_OK or the fault.",
+            arrays,
+            whole,
+            unit="even",
+        ),
         Function(
             "_part",
             "The same in shares, for threads. Run every part of stage 0, then of stage 1, and so on; the first stage\n"
             "that does not exist returns FS_BAD_ARGUMENT. The number of parts never changes the result.",
             f"{arrays}, int stage, int part, int parts",
             "fs_run(grid, in, out, stage, part, parts)",
+            unit="even",
+        ),
+        Function(
+            "_lines",
+            "Applies a table of weights along one axis, in parts. The filter's own weights play no part.",
+            "const fs_lines *job, const real *in, real *out, int part, int parts",
+            "fs_run_lines(job, in, out, part, parts)",
+            unit="lines",
         ),
     )
 

@@ -1,7 +1,7 @@
 """The plan of a filter that samples between the grid's points: a piecewise kernel or a Hermite patch."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +33,7 @@ class SamplerPlan(LinearPlan):
     family = "sampling"
     folders = ("sampling",)
     usage = f"""\
-{{name}}(a, coords, *, origin, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
+{{name}}(a, coords, *, origin, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 {{name}}.resize(a, shape, *, align, antialias, ...)
 {{name}}.affine(a, matrix, offset, shape, ...)
 {{name}}.rotate(a, degrees, reshape, ...)
@@ -58,6 +58,15 @@ coords: positions, of shape (dims, ...). A sample lies at origin + index * spaci
             "const fs_image *image, const void *in, const void *coords, int type, int64_t count, real *out",
             "fs_sample_at(image, in, coords, type, count, out)",
             unit="points",
+        ),
+        Function(
+            "_gaps",
+            "After the first: makes what a NaN has spoilt again, from the good corners of each cell. `in`\n"
+            "holds the plain samples. It sets left_over[point] where that takes more than the cell.",
+            "const fs_image *image, const void *in, const fs_points *points, real *out, int every_point, "
+            "uint8_t *left_over, int part, int parts",
+            "fs_fall_back(image, in, points, out, every_point, left_over, part, parts)",
+            unit="gaps",
         ),
         Function(
             "_warp",
@@ -97,6 +106,7 @@ coords: positions, of shape (dims, ...). A sample lies at origin + index * spaci
     stays_in_range: bool = False
     continuous: bool = False
     sums_to_one: bool
+    takes_uneven: bool = False
     terms: list[Orders]
     outputs: list[list[int]]  # the terms that each adds up
     # A separable filter has 1-D kernels, one for each axis of each term.
@@ -105,6 +115,11 @@ coords: positions, of shape (dims, ...). A sample lies at origin + index * spaci
     # Any other has a table for each term: for each monomial, the weight of each tap.
     monomials: list[Orders] = field(default_factory=list)
     tables: list[list[list[float]]] = field(default_factory=list)
+
+    @property
+    def called(self) -> list[str]:
+        """The helpers that every call runs."""
+        return [role for role in self.helpers if role != "unfolded"]
 
     @property
     def warps(self) -> bool:
@@ -145,8 +160,16 @@ def _piecewise(design: PiecewiseDesign) -> SamplerPlan:
 @plan_for.register
 def _hermite(design: HermiteDesign) -> SamplerPlan:
     if design.outputs:
-        in_range = _stays_in_range(design, design.outputs)
-        return SamplerPlan(**_common(design), **_of_kernels(design.outputs), stays_in_range=in_range)
+        # The linear patch needs no slopes, and is its own form unless its edges are of a higher degree.
+        spec = design.spec.model_copy(update={"boundary_accuracy": None})
+        own = {} if design.fields == design.edge_degree == 1 else {"unfolded": replace(design, spec=spec, outputs=())}
+        return SamplerPlan(
+            **_common(design),
+            **_of_kernels(design.outputs),
+            stays_in_range=_stays_in_range(design, design.outputs),
+            takes_uneven=True,
+            helpers=dict(own),
+        )
     # The taps are the interleaved derivatives at the two corners.
     t, basis = sympy.Symbol("t"), design.matrix.subs(H, 1)
     weights = [sympy.Poly(basis[::-1, 2 * order + corner], t) for corner in (0, 1) for order in range(design.fields)]
@@ -156,6 +179,7 @@ def _hermite(design: HermiteDesign) -> SamplerPlan:
     return SamplerPlan(
         **common,
         cells=2,
+        takes_uneven=True,
         fields=design.fields,
         kernels=[_polynomials([w.diff((t, order)).all_coeffs()[::-1] for w in weights]) for order in orders],
         term_kernels=[tuple(map(orders.index, partial)) for partial in design.operator.partials],

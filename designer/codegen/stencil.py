@@ -11,7 +11,7 @@ from ..errors import SpecError
 from ..families import masks
 from ..families.stencil import StencilDesign
 from ..spec.operator import Orders
-from .plan import GRID_USAGE, LinearPlan, grid_functions, linear_fields, plan_for, rounded
+from .plan import GRID_USAGE, Function, LinearPlan, grid_functions, linear_fields, plan_for, rounded
 from .sums import Group, fold, normalise
 
 Row = tuple[int, ...]  # offsets along all axes but the last
@@ -33,7 +33,16 @@ class StencilPlan(LinearPlan):
     family = "stencil"
     folders = ("grid", "stencil")
     usage = GRID_USAGE
-    functions = grid_functions("fs_run(grid, in, out, 0, 0, 1)")
+    functions = (
+        *grid_functions("fs_run(grid, in, out, 0, 0, 1)"),
+        Function(
+            "_gaps",
+            "Makes again each result in `out` that a NaN in `in` has spoilt, from the good samples, in parts.",
+            "const fs_gaps *job, const real *in, real *out, int part, int parts",
+            "fs_mend_gaps(job, in, out, part, parts)",
+            unit="gaps",
+        ),
+    )
 
     small: bool  # whether reading every sample for every result is cheaper than storing columns
     edge_degree: int

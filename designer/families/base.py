@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import singledispatch
 from typing import Any
 
+from filtersmith.templates.runtime.core import modes
+
 from ..errors import SpecError
 from ..spec.base import LinearSpec, Spec
 from ..spec.operator import Operator
@@ -90,9 +92,13 @@ class LinearDesign(Design):
         return self.spec.operator
 
     @property
-    def boundary(self) -> str:
+    def boundary(self) -> Any:
         """The default mode."""
         return self.spec.boundary or "one_sided"
+
+    @property
+    def has_one_sided_end(self) -> bool:
+        return "one_sided" in modes.names_in(modes.resolve_ends(self.boundary, self.operator.dims))
 
     @property
     def boundary_accuracy(self) -> int:

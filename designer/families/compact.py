@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count
+from typing import Any
 
 import numpy as np
 import sympy
@@ -31,7 +32,7 @@ class CompactDesign(LinearDesign):
     schemes: dict[int, Scheme]  # by the order of the derivative; an axis whose order is missing is left alone
 
     @property
-    def boundary(self) -> str:
+    def boundary(self) -> Any:
         return self.spec.boundary or ("one_sided" if self.operator.order else "mirror")
 
     @property

@@ -18,7 +18,7 @@ _RUINOUS = 1000
 
 def note_edge_gain(design: LinearDesign, gain_at: Callable[[int], float]) -> None:
     """`gain_at` gives the sum of the weights' sizes at the edge, over that inside, for a boundary accuracy."""
-    if design.boundary != "one_sided" or design.symbolic or (gain := gain_at(design.boundary_accuracy)) < _RUINOUS:
+    if not design.has_one_sided_end or design.symbolic or (gain := gain_at(design.boundary_accuracy)) < _RUINOUS:
         return
     mild = 0
     while mild + 1 < design.boundary_accuracy and gain_at(mild + 1) < _RUINOUS:

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class PiecewiseDesign(LinearDesign):
     residual: float | None  # of the turned kernel's conditions
 
     @property
-    def boundary(self) -> str:
+    def boundary(self) -> Any:
         return self.spec.boundary or ("mirror" if self.spec.prefilter else "one_sided")
 
     @property

@@ -24,7 +24,7 @@ def start(design: LinearDesign, what: str, *facts: str) -> Content:
         "boundary_accuracy": design.boundary_accuracy,
     }
     edges = ""
-    if design.boundary == "one_sided" and design.boundary_accuracy < (design.accuracy or 0):
+    if design.has_one_sided_end and design.boundary_accuracy < (design.accuracy or 0):
         edges = f" At the edges the accuracy is {design.boundary_accuracy}, which boundary_accuracy sets."
     return Content(f"{operator.dims}-D {what} for {subject}: {', '.join(facts)}.{edges}{axes}", data=data)
 

@@ -4,12 +4,28 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from filtersmith.templates.runtime.core import modes
+
 from ..errors import SpecError
 from . import limits, values
 from .operator import NAMED, Operator, Orders, operator_for
 from .suggest import suggest
 
-MODES = ("one_sided", "reflect", "mirror", "nearest", "wrap", "constant")
+
+def _boundary(value: Any, _: values.Names, depth: int = 0) -> Any:
+    if values.is_list(value) and depth < 2:
+        return tuple(_boundary(item, _, depth + 1) for item in value)
+    name = values.word(value).replace("grid_", "grid-")
+    if name not in _MODE_NAMES:
+        raise SpecError(f"'{value}' is not an option; {suggest(str(value), _MODE_NAMES)}")
+    return modes.SCIPY_NAMES.get(name, name)
+
+
+_MODE_NAMES = (*modes.NAMES, *modes.SCIPY_NAMES)
+_MODE_SCHEMA = {"enum": list(_MODE_NAMES)}
+_BOUNDARY_SCHEMA = {
+    "anyOf": [_MODE_SCHEMA, values.list_schema({"anyOf": [_MODE_SCHEMA, values.list_schema(_MODE_SCHEMA)]})]
+}
 
 
 def _derivative(value: Any, names: values.Names) -> int | Orders | str:
@@ -52,7 +68,9 @@ class LinearSpec(Spec):
         0, description="An order, an order for each axis, or a named operator"
     )
     accuracy: Order | None = Field(None, description="p, for an error of O(h^p)")
-    boundary: Annotated[str, *values.option(*MODES)] | None = Field(None, description="The default mode")
+    boundary: Annotated[Any, *values.field(_boundary, _BOUNDARY_SCHEMA)] | None = Field(
+        None, description="The default mode: one, or for each axis one or a pair for its two ends"
+    )
     boundary_accuracy: Order | None = Field(None, description="The order of one_sided")
 
     @property
@@ -62,6 +80,11 @@ class LinearSpec(Spec):
     def check(self) -> None:
         if self.operator.order > limits.DERIVATIVE:
             raise SpecError(f"the total order is past the limit of {limits.DERIVATIVE}", "derivative")
+        if self.boundary is not None:
+            try:
+                modes.resolve_ends(self.boundary, self.operator.dims)
+            except ValueError as error:
+                raise SpecError(str(error).replace("mode", "boundary"), "boundary") from None
 
 
 class SolvedSpec(LinearSpec):

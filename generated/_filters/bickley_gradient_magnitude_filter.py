@@ -44,9 +44,12 @@ class Filter(StencilKernel):
         [-1   0   1]
     Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
 
-    bickley_gradient_magnitude(a, *, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
+    bickley_gradient_magnitude(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
-    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
+    grid: the samples' positions along each filtered axis, in place of spacing.
+    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
+        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -56,13 +59,15 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="08071bf0c6b4ac34bf24",
+        fingerprint="ae33198d586562804336",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",
         stack=0,
         magnitude=True,
         shortest=(2, 2),
+        takes_uneven=True,
+        takes_gaps=True,
     )
     numbers = Stencil(
         edge_degree=2,

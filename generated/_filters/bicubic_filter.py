@@ -5,6 +5,12 @@ from .._runtime.sampling.kernel import SamplerKernel
 from .._runtime.sampling.numbers import Sampler
 
 
+def unfolded() -> SamplerKernel:
+    from .bicubic__unfolded_filter import kernel
+
+    return kernel
+
+
 def weights(kernel: int, t: Array) -> list[Array | float]:
     return [
         ((-0.5 * t + 1.0) * t - 0.5) * t + 0.0,
@@ -35,7 +41,7 @@ class Filter(SamplerKernel):
     Error, times h^3 f_yyy: a_3,0 = 1/6 tau_y - 1/2 tau_y^2 + 1/3 tau_y^3
     Error, times h^3 f_xxx: a_0,3 = 1/6 tau_x - 1/2 tau_x^2 + 1/3 tau_x^3
 
-    bicubic(a, coords, *, origin, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
+    bicubic(a, coords, *, origin, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
     bicubic.resize(a, shape, *, align, antialias, ...)
     bicubic.affine(a, matrix, offset, shape, ...)
     bicubic.rotate(a, degrees, reshape, ...)
@@ -43,23 +49,28 @@ class Filter(SamplerKernel):
     bicubic.prepare(a, ...)
 
     coords: positions, of shape (dims, ...). A sample lies at origin + index * spacing.
-    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
+    grid: the samples' positions along each filtered axis, in place of spacing.
+    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
+        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'native', 'sampling')
+    _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="6c2c9e7fb123b090b88c",
+        fingerprint="32adfafe88ffdd998c25",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),
         stack=0,
         magnitude=False,
         shortest=(1, 1),
+        takes_uneven=True,
+        takes_gaps=True,
         copies=False,
     )
     numbers = Sampler(
@@ -71,6 +82,7 @@ class Filter(SamplerKernel):
         magnitude=False,
         warps=True,
         stays_in_range=False,
+        unfolded=unfolded,
         term_kernels=((0, 0),),
         weights=weights,
     )

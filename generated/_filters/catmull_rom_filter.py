@@ -29,7 +29,7 @@ class Filter(SamplerKernel):
     Error, times h^3 f_yyy: a_3,0 = 1/6 tau_y - 1/2 tau_y^2 + 1/3 tau_y^3
     Error, times h^3 f_xxx: a_0,3 = 1/6 tau_x - 1/2 tau_x^2 + 1/3 tau_x^3
 
-    catmull_rom(a, coords, *, origin, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
+    catmull_rom(a, coords, *, origin, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
     catmull_rom.resize(a, shape, *, align, antialias, ...)
     catmull_rom.affine(a, matrix, offset, shape, ...)
     catmull_rom.rotate(a, degrees, reshape, ...)
@@ -37,7 +37,10 @@ class Filter(SamplerKernel):
     catmull_rom.prepare(a, ...)
 
     coords: positions, of shape (dims, ...). A sample lies at origin + index * spacing.
-    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
+    grid: the samples' positions along each filtered axis, in place of spacing.
+    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
+        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -47,13 +50,15 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="fdaaf866d0a042de9b43",
+        fingerprint="86daf9645828e8fabd38",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),
         stack=0,
         magnitude=False,
         shortest=(1, 1),
+        takes_uneven=False,
+        takes_gaps=True,
         copies=False,
     )
     numbers = Sampler(

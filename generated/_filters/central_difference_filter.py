@@ -28,9 +28,12 @@ class Filter(StencilKernel):
     Leading error: 1/6 h^2 f^(3)
     Resolving efficiency: 0.250 at tolerance 0.1, 0.078 at tolerance 0.01, 0.025 at tolerance 0.001
 
-    central_difference(a, *, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
+    central_difference(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
-    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
+    grid: the samples' positions along each filtered axis, in place of spacing.
+    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
+        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -40,13 +43,15 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="e3266f9c439b3427fdd8",
+        fingerprint="4f7ab61cd0ab2e2d43eb",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
         stack=0,
         magnitude=False,
         shortest=(2,),
+        takes_uneven=True,
+        takes_gaps=True,
     )
     numbers = Stencil(
         edge_degree=2,

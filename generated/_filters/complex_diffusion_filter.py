@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="4d738b40e59e1d6ef77e",
+        fingerprint="14404f0f974b0b70115d",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

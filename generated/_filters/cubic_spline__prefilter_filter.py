@@ -17,9 +17,12 @@ class Filter(CompactKernel):
     Response: H(w) = (3/2) / (1 + 1/2 cos(w))
     Leading error: -1/6 h^2 f''
 
-    cubic_spline__prefilter(a, *, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
+    cubic_spline__prefilter(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
-    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
+    grid: the samples' positions along each filtered axis, in place of spacing.
+    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
+        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -29,13 +32,15 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="81fd6c90bba11071e2f2",
+        fingerprint="e92ed933547e150399a6",
         dims=1,
         default_mode="mirror",
         estimates=(0,),
         stack=0,
         magnitude=False,
         shortest=(1,),
+        takes_uneven=True,
+        takes_gaps=True,
     )
     numbers = Compact(
         dims=1,
@@ -48,6 +53,7 @@ class Filter(CompactKernel):
                 edge_lhs=((0.0, 1.0, 0.0),),
                 edge_rhs=((1.0, 0.0),),
                 short=(((1.0,),),),
+                closed=2,
             ),
         ),
         passes=(

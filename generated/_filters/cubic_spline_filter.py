@@ -31,7 +31,7 @@ class Filter(SamplerKernel):
     Error, times h^4 f_yyyy: a_4,0 = -1/24 tau_y^2 + 1/12 tau_y^3 - 1/24 tau_y^4
     Error, times h^4 f_xxxx: a_0,4 = -1/24 tau_x^2 + 1/12 tau_x^3 - 1/24 tau_x^4
 
-    cubic_spline(a, coords, *, origin, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
+    cubic_spline(a, coords, *, origin, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
     cubic_spline.resize(a, shape, *, align, antialias, ...)
     cubic_spline.affine(a, matrix, offset, shape, ...)
     cubic_spline.rotate(a, degrees, reshape, ...)
@@ -39,7 +39,10 @@ class Filter(SamplerKernel):
     cubic_spline.prepare(a, ...)
 
     coords: positions, of shape (dims, ...). A sample lies at origin + index * spacing.
-    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
+    grid: the samples' positions along each filtered axis, in place of spacing.
+    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
+        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -49,13 +52,15 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="3ff2be8b96d95a3c4a6a",
+        fingerprint="b5cccf94512a4553e8fd",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),
         stack=0,
         magnitude=False,
         shortest=(1, 1),
+        takes_uneven=False,
+        takes_gaps=True,
         copies=False,
     )
     numbers = Sampler(

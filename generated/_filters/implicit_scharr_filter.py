@@ -18,9 +18,12 @@ class Filter(CompactKernel):
     Leading error: -1/48 h^2 f^(3)
     Resolving efficiency: 0.707 at tolerance 0.1, 0.232 at tolerance 0.01, 0.070 at tolerance 0.001
 
-    implicit_scharr(a, *, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
+    implicit_scharr(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
-    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
+    grid: the samples' positions along each filtered axis, in place of spacing.
+    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
+        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -30,13 +33,15 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="fa9253a9d50c7f42b109",
+        fingerprint="3f24365bfa2fef03f7bf",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
         stack=0,
         magnitude=False,
         shortest=(2,),
+        takes_uneven=True,
+        takes_gaps=True,
     )
     numbers = Compact(
         dims=1,
@@ -49,6 +54,7 @@ class Filter(CompactKernel):
                 edge_lhs=((0.0, 1.0, 1.0),),
                 edge_rhs=((0.0, 2.0),),
                 short=(((-1.0, 1.0), (-1.0, 1.0)),),
+                closed=3,
             ),
         ),
         passes=(

@@ -55,9 +55,12 @@ class Filter(StencilKernel):
         [  1   -2    1]
     Leading error: 1/12 h^2 f_xxxx + 1/12 h^2 f_xxyy
 
-    isotropic_hessian(a, *, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
+    isotropic_hessian(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
-    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
+    grid: the samples' positions along each filtered axis, in place of spacing.
+    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
+        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -67,13 +70,15 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="6906207f51183ee8346e",
+        fingerprint="8229a53e73e598d1b09d",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",
         stack=3,
         magnitude=False,
         shortest=(3, 3),
+        takes_uneven=True,
+        takes_gaps=True,
     )
     numbers = Stencil(
         edge_degree=3,

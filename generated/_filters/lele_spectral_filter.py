@@ -18,9 +18,12 @@ class Filter(CompactKernel):
     Leading error: 0.0004395069709 h^4 f^(5)
     Resolving efficiency: 0.901 at tolerance 0.1, 0.836 at tolerance 0.01, 0.793 at tolerance 0.001
 
-    lele_spectral(a, *, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
+    lele_spectral(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
-    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
+    grid: the samples' positions along each filtered axis, in place of spacing.
+    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
+        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -30,13 +33,15 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="47970b82aa0d265bed65",
+        fingerprint="537380ac6ffd56280ead",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
         stack=0,
         magnitude=False,
         shortest=(2,),
+        takes_uneven=True,
+        takes_gaps=True,
     )
     numbers = Compact(
         dims=1,
@@ -49,6 +54,7 @@ class Filter(CompactKernel):
                 edge_lhs=((0.0, 0.0, 1.0, 0.0, 0.0), (0.0, 0.0, 1.0, 0.0, 0.0), (0.0, 0.0, 1.0, 0.0, 0.0)),
                 edge_rhs=((0.0, 4.0, -3.0, 1.3333333333333333, -0.25), (0.0, -0.8333333333333334, 1.5, -0.5, 0.08333333333333333), (0.0, -0.6666666666666666, 0.0, 0.6666666666666666, -0.08333333333333333)),
                 short=(((-1.0, 1.0), (-1.0, 1.0)), ((-1.5, 2.0, -0.5), (-0.5, 0.0, 0.5), (0.5, -2.0, 1.5)), ((-1.8333333333333333, 3.0, -1.5, 0.3333333333333333), (-0.3333333333333333, -0.5, 1.0, -0.16666666666666666), (0.16666666666666666, -1.0, 0.5, 0.3333333333333333), (-0.3333333333333333, 1.5, -3.0, 1.8333333333333333)), ((-2.0833333333333335, 4.0, -3.0, 1.3333333333333333, -0.25), (-0.25, -0.8333333333333334, 1.5, -0.5, 0.08333333333333333), (0.08333333333333333, -0.6666666666666666, 0.0, 0.6666666666666666, -0.08333333333333333), (-0.08333333333333333, 0.5, -1.5, 0.8333333333333334, 0.25), (0.25, -1.3333333333333333, 3.0, -4.0, 2.0833333333333335))),
+                closed=6,
             ),
         ),
         passes=(

@@ -25,7 +25,7 @@ class Filter(SamplerKernel):
     Error, times h f_y: a_1,0 = -tau_y
     Error, times h f_x: a_0,1 = -tau_x
 
-    nearest(a, coords, *, origin, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
+    nearest(a, coords, *, origin, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
     nearest.resize(a, shape, *, align, antialias, ...)
     nearest.affine(a, matrix, offset, shape, ...)
     nearest.rotate(a, degrees, reshape, ...)
@@ -33,7 +33,10 @@ class Filter(SamplerKernel):
     nearest.prepare(a, ...)
 
     coords: positions, of shape (dims, ...). A sample lies at origin + index * spacing.
-    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
+    grid: the samples' positions along each filtered axis, in place of spacing.
+    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
+        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -43,13 +46,15 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="ad652ed20f01cf420dd8",
+        fingerprint="e978b64c2cd5aa8b0354",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),
         stack=0,
         magnitude=False,
         shortest=(1, 1),
+        takes_uneven=False,
+        takes_gaps=True,
         copies=True,
     )
     numbers = Sampler(

@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="0ee95261e5cd40044de0",
+        fingerprint="10796854453babb9478d",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

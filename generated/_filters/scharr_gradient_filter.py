@@ -44,9 +44,12 @@ class Filter(StencilKernel):
         [ -3    0    3]
     Leading error: 1/6 h^2 f_xxx + 3/16 h^2 f_xyy
 
-    scharr_gradient(a, *, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
+    scharr_gradient(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
-    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
+    grid: the samples' positions along each filtered axis, in place of spacing.
+    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
+        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -56,13 +59,15 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="8295d8d8cc72f7589765",
+        fingerprint="48ee4f5c6e9d1f29f8c5",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",
         stack=2,
         magnitude=False,
         shortest=(2, 2),
+        takes_uneven=True,
+        takes_gaps=True,
     )
     numbers = Stencil(
         edge_degree=2,

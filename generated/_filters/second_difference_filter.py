@@ -29,9 +29,12 @@ class Filter(StencilKernel):
     Leading error: 1/12 h^2 f^(4)
     Resolving efficiency: 0.356 at tolerance 0.1, 0.111 at tolerance 0.01, 0.035 at tolerance 0.001
 
-    second_difference(a, *, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
+    second_difference(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
-    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
+    grid: the samples' positions along each filtered axis, in place of spacing.
+    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
+        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -41,13 +44,15 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="0dd10ef293d3aa01e958",
+        fingerprint="d05ff7e6a8bc59e57640",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),
         stack=0,
         magnitude=False,
         shortest=(3,),
+        takes_uneven=True,
+        takes_gaps=True,
     )
     numbers = Stencil(
         edge_degree=3,

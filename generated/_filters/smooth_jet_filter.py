@@ -75,7 +75,7 @@ class Filter(SamplerKernel):
     Kernel for f_xx: w_0(y) w_2(x)
     Error, times h^3 f_xxxxx: a_0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
 
-    smooth_jet(a, coords, *, origin, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
+    smooth_jet(a, coords, *, origin, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
     smooth_jet.resize(a, shape, *, align, antialias, ...)
     smooth_jet.affine(a, matrix, offset, shape, ...)
     smooth_jet.rotate(a, degrees, reshape, ...)
@@ -83,7 +83,10 @@ class Filter(SamplerKernel):
     smooth_jet.prepare(a, ...)
 
     coords: positions, of shape (dims, ...). A sample lies at origin + index * spacing.
-    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
+    grid: the samples' positions along each filtered axis, in place of spacing.
+    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
+        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -93,13 +96,15 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="e7455bcb934739ba0a21",
+        fingerprint="53d710e59542806663e9",
         dims=2,
         default_mode="one_sided",
         estimates="jet",
         stack=6,
         magnitude=False,
         shortest=(3, 3),
+        takes_uneven=False,
+        takes_gaps=True,
         copies=False,
     )
     numbers = Sampler(

@@ -30,7 +30,7 @@ class Filter(SamplerKernel):
     Error, times h^2 f_yy: a_0,2,0 = 1/2 tau_y - 1/2 tau_y^2
     Error, times h^2 f_xx: a_0,0,2 = 1/2 tau_x - 1/2 tau_x^2
 
-    trilinear(a, coords, *, origin, spacing, axis, axes, mode, cval, dtype, out, threads, backend)
+    trilinear(a, coords, *, origin, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
     trilinear.resize(a, shape, *, align, antialias, ...)
     trilinear.affine(a, matrix, offset, shape, ...)
     trilinear.rotate(a, degrees, reshape, ...)
@@ -38,7 +38,10 @@ class Filter(SamplerKernel):
     trilinear.prepare(a, ...)
 
     coords: positions, of shape (dims, ...). A sample lies at origin + index * spacing.
-    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, nearest, wrap or constant.
+    grid: the samples' positions along each filtered axis, in place of spacing.
+    mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
+        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -48,13 +51,15 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="7c42dfa49ef660fa50b5",
+        fingerprint="7619c740f0c09bbc0ee3",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),
         stack=0,
         magnitude=False,
         shortest=(1, 1, 1),
+        takes_uneven=True,
+        takes_gaps=True,
         copies=False,
     )
     numbers = Sampler(

@@ -15,7 +15,7 @@
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
  *
- * fingerprint: 08071bf0c6b4ac34bf24
+ * fingerprint: ae33198d586562804336
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient_magnitude
 #define FILTERSMITH_KERNEL_bickley_gradient_magnitude
@@ -36,6 +36,14 @@ int bickley_gradient_magnitude_f64(const fs_grid *grid, const void *in, double *
  * that does not exist returns FS_BAD_ARGUMENT. The number of parts never changes the result. */
 int bickley_gradient_magnitude_f32_part(const fs_grid *grid, const void *in, float *out, int stage, int part, int parts);
 int bickley_gradient_magnitude_f64_part(const fs_grid *grid, const void *in, double *out, int stage, int part, int parts);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int bickley_gradient_magnitude_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int bickley_gradient_magnitude_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
+
+/* Makes again each result in `out` that a NaN in `in` has spoilt, from the good samples, in parts. */
+int bickley_gradient_magnitude_f32_gaps(const fs_gaps *job, const float *in, float *out, int part, int parts);
+int bickley_gradient_magnitude_f64_gaps(const fs_gaps *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

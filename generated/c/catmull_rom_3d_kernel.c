@@ -26,6 +26,7 @@ enum {
     FS_FIELDS = 1, /* numbers for each of them */
     FS_EDGE_DEGREE = 2,
     FS_SEPARABLE = 1,
+    FS_PATCHES = 0, /* whether it is a Hermite patch, which an uneven grid can have */
     FS_TERMS = 1,
     FS_OUTPUTS = 1
 };
@@ -91,6 +92,9 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
 #if !defined(FS_ONLY) || defined(FS_ONLY_POINTS)
 #include "filtersmith/sampling/points/run.h"
 #endif
+#if !defined(FS_ONLY) || defined(FS_ONLY_GAPS)
+#include "filtersmith/sampling/gaps/run.h"
+#endif
 #if !defined(FS_ONLY) || defined(FS_ONLY_WARP)
 #include "filtersmith/sampling/warp/run.h"
 #endif
@@ -112,6 +116,13 @@ int FS_PICK(catmull_rom_3d_f32, catmull_rom_3d_f64)(const fs_image *image, const
 int FS_PICK(catmull_rom_3d_f32_at, catmull_rom_3d_f64_at)(const fs_image *image, const void *in, const void *coords, int type, int64_t count, real *out)
 {
     return fs_sample_at(image, in, coords, type, count, out);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_GAPS)
+int FS_PICK(catmull_rom_3d_f32_gaps, catmull_rom_3d_f64_gaps)(const fs_image *image, const void *in, const fs_points *points, real *out, int every_point, uint8_t *left_over, int part, int parts)
+{
+    return fs_fall_back(image, in, points, out, every_point, left_over, part, parts);
 }
 #endif
 

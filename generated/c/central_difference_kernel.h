@@ -6,7 +6,7 @@
  * Leading error: 1/6 h^2 f^(3)
  * Resolving efficiency: 0.250 at tolerance 0.1, 0.078 at tolerance 0.01, 0.025 at tolerance 0.001
  *
- * fingerprint: e3266f9c439b3427fdd8
+ * fingerprint: 4f7ab61cd0ab2e2d43eb
  */
 #ifndef FILTERSMITH_KERNEL_central_difference
 #define FILTERSMITH_KERNEL_central_difference
@@ -27,6 +27,14 @@ int central_difference_f64(const fs_grid *grid, const void *in, double *out);
  * that does not exist returns FS_BAD_ARGUMENT. The number of parts never changes the result. */
 int central_difference_f32_part(const fs_grid *grid, const void *in, float *out, int stage, int part, int parts);
 int central_difference_f64_part(const fs_grid *grid, const void *in, double *out, int stage, int part, int parts);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int central_difference_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int central_difference_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
+
+/* Makes again each result in `out` that a NaN in `in` has spoilt, from the good samples, in parts. */
+int central_difference_f32_gaps(const fs_gaps *job, const float *in, float *out, int part, int parts);
+int central_difference_f64_gaps(const fs_gaps *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -6,7 +6,7 @@
  * Response: H(w) = (3/2) / (1 + 1/2 cos(w))
  * Leading error: -1/6 h^2 f''
  *
- * fingerprint: 81fd6c90bba11071e2f2
+ * fingerprint: e92ed933547e150399a6
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline__prefilter
 #define FILTERSMITH_KERNEL_cubic_spline__prefilter
@@ -27,6 +27,14 @@ int cubic_spline__prefilter_f64(const fs_grid *grid, const void *in, double *out
  * that does not exist returns FS_BAD_ARGUMENT. The number of parts never changes the result. */
 int cubic_spline__prefilter_f32_part(const fs_grid *grid, const void *in, float *out, int stage, int part, int parts);
 int cubic_spline__prefilter_f64_part(const fs_grid *grid, const void *in, double *out, int stage, int part, int parts);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int cubic_spline__prefilter_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int cubic_spline__prefilter_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
+
+/* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
+int cubic_spline__prefilter_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
+int cubic_spline__prefilter_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -11,7 +11,7 @@
  * From offset -2 up: w_1 = 1/991798 * [-109604  -276691  0  276691  109604]
  * Leading error: 1153523/2975394 h^2 f_xxx + 1139/2849 h^2 f_xyy
  *
- * fingerprint: bca3cc032e6decf28b12
+ * fingerprint: 4bdcfda0ce89c9e17114
  */
 #ifndef FILTERSMITH_KERNEL_farid_gradient
 #define FILTERSMITH_KERNEL_farid_gradient
@@ -32,6 +32,14 @@ int farid_gradient_f64(const fs_grid *grid, const void *in, double *out);
  * that does not exist returns FS_BAD_ARGUMENT. The number of parts never changes the result. */
 int farid_gradient_f32_part(const fs_grid *grid, const void *in, float *out, int stage, int part, int parts);
 int farid_gradient_f64_part(const fs_grid *grid, const void *in, double *out, int stage, int part, int parts);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int farid_gradient_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int farid_gradient_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
+
+/* Makes again each result in `out` that a NaN in `in` has spoilt, from the good samples, in parts. */
+int farid_gradient_f32_gaps(const fs_gaps *job, const float *in, float *out, int part, int parts);
+int farid_gradient_f64_gaps(const fs_gaps *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

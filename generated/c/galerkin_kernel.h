@@ -8,7 +8,7 @@
  * Resolving efficiency: 0.942 at tolerance 0.1, 0.821 at tolerance 0.01, 0.649 at tolerance 0.001
  * The scheme is not consistent: its gain at frequency 0 is 1.000415, not 1.
  *
- * fingerprint: 32692757b2552c5b8092
+ * fingerprint: b095d4b3fcde58dba082
  */
 #ifndef FILTERSMITH_KERNEL_galerkin
 #define FILTERSMITH_KERNEL_galerkin
@@ -29,6 +29,14 @@ int galerkin_f64(const fs_grid *grid, const void *in, double *out);
  * that does not exist returns FS_BAD_ARGUMENT. The number of parts never changes the result. */
 int galerkin_f32_part(const fs_grid *grid, const void *in, float *out, int stage, int part, int parts);
 int galerkin_f64_part(const fs_grid *grid, const void *in, double *out, int stage, int part, int parts);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int galerkin_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int galerkin_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
+
+/* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
+int galerkin_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
+int galerkin_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -22,11 +22,9 @@ enum {
     FS_PASSES = 1
 };
 
-static const int fs_shortest[FS_DIMS] = {3};
-
 #include "filtersmith/compact/scheme.h"
 
-static const fs_scheme fs_schemes[] = {
+__attribute__((unused)) static const fs_scheme fs_schemes[] = {
     {
         .order = 1,
         .halo = FS_PICK(19, 37),
@@ -34,10 +32,6 @@ static const fs_scheme fs_schemes[] = {
         .edge_lhs = {{0.0, 1.0, 1.0}},
         .edge_rhs = {{0.0, 2.0}},
     },
-};
-
-static const fs_pass fs_passes[FS_PASSES] = {
-    {.scheme = 0, .axis = 0, .source = -1, .target = 0, .combine = FS_STORE, .fill = 1.0},
 };
 
 /* The right side of an equation, from the samples around it. */
@@ -49,14 +43,49 @@ FS_INLINE vreal fs_right_side(int scheme, const vreal *f)
     return sum;
 }
 
-#include "filtersmith/compact/run.h"
+/* Python builds each engine when it is first needed, by defining FS_ONLY and its name. */
+#if !defined(FS_ONLY) || defined(FS_ONLY_EVEN)
+static const int fs_shortest[FS_DIMS] = {3};
 
+static const fs_pass fs_passes[FS_PASSES] = {
+    {.scheme = 0, .axis = 0, .source = -1, .target = 0, .combine = FS_STORE, .fill = 1.0},
+};
+
+#include "filtersmith/compact/run.h"
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_GAPS)
+#include "filtersmith/compact/gaps.h"
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_LINES)
+#include "filtersmith/grid/lines.h"
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_EVEN)
 int FS_PICK(implicit_scharr_f32, implicit_scharr_f64)(const fs_grid *grid, const void *in, real *out)
 {
     return fs_run_all(grid, in, out);
 }
+#endif
 
+#if !defined(FS_ONLY) || defined(FS_ONLY_EVEN)
 int FS_PICK(implicit_scharr_f32_part, implicit_scharr_f64_part)(const fs_grid *grid, const void *in, real *out, int stage, int part, int parts)
 {
     return fs_run(grid, in, out, stage, part, parts);
 }
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_LINES)
+int FS_PICK(implicit_scharr_f32_lines, implicit_scharr_f64_lines)(const fs_lines *job, const real *in, real *out, int part, int parts)
+{
+    return fs_run_lines(job, in, out, part, parts);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_GAPS)
+int FS_PICK(implicit_scharr_f32_gaps, implicit_scharr_f64_gaps)(const fs_runs *job, const real *in, real *out, int part, int parts)
+{
+    return fs_filter_runs(job, in, out, part, parts);
+}
+#endif

@@ -7,7 +7,7 @@
  * Leading error: -1/48 h^2 f^(3)
  * Resolving efficiency: 0.707 at tolerance 0.1, 0.232 at tolerance 0.01, 0.070 at tolerance 0.001
  *
- * fingerprint: fa9253a9d50c7f42b109
+ * fingerprint: 3f24365bfa2fef03f7bf
  */
 #ifndef FILTERSMITH_KERNEL_implicit_scharr
 #define FILTERSMITH_KERNEL_implicit_scharr
@@ -28,6 +28,14 @@ int implicit_scharr_f64(const fs_grid *grid, const void *in, double *out);
  * that does not exist returns FS_BAD_ARGUMENT. The number of parts never changes the result. */
 int implicit_scharr_f32_part(const fs_grid *grid, const void *in, float *out, int stage, int part, int parts);
 int implicit_scharr_f64_part(const fs_grid *grid, const void *in, double *out, int stage, int part, int parts);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int implicit_scharr_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int implicit_scharr_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
+
+/* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
+int implicit_scharr_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
+int implicit_scharr_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -21,7 +21,7 @@
  *     [  1   -2    1]
  * Leading error: 1/12 h^2 f_xxxx + 1/12 h^2 f_xxyy
  *
- * fingerprint: 6906207f51183ee8346e
+ * fingerprint: 8229a53e73e598d1b09d
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian
@@ -42,6 +42,14 @@ int isotropic_hessian_f64(const fs_grid *grid, const void *in, double *out);
  * that does not exist returns FS_BAD_ARGUMENT. The number of parts never changes the result. */
 int isotropic_hessian_f32_part(const fs_grid *grid, const void *in, float *out, int stage, int part, int parts);
 int isotropic_hessian_f64_part(const fs_grid *grid, const void *in, double *out, int stage, int part, int parts);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int isotropic_hessian_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int isotropic_hessian_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
+
+/* Makes again each result in `out` that a NaN in `in` has spoilt, from the good samples, in parts. */
+int isotropic_hessian_f32_gaps(const fs_gaps *job, const float *in, float *out, int part, int parts);
+int isotropic_hessian_f64_gaps(const fs_gaps *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -9,7 +9,7 @@
  *     [  1    4    1]
  * Leading error: 1/12 h^2 f_xxxx + 1/6 h^2 f_xxyy + 1/12 h^2 f_yyyy
  *
- * fingerprint: 163a9bce3aa37b599e1f
+ * fingerprint: a373c8eb203b511b2632
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_laplacian
 #define FILTERSMITH_KERNEL_isotropic_laplacian
@@ -30,6 +30,14 @@ int isotropic_laplacian_f64(const fs_grid *grid, const void *in, double *out);
  * that does not exist returns FS_BAD_ARGUMENT. The number of parts never changes the result. */
 int isotropic_laplacian_f32_part(const fs_grid *grid, const void *in, float *out, int stage, int part, int parts);
 int isotropic_laplacian_f64_part(const fs_grid *grid, const void *in, double *out, int stage, int part, int parts);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int isotropic_laplacian_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int isotropic_laplacian_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
+
+/* Makes again each result in `out` that a NaN in `in` has spoilt, from the good samples, in parts. */
+int isotropic_laplacian_f32_gaps(const fs_gaps *job, const float *in, float *out, int part, int parts);
+int isotropic_laplacian_f64_gaps(const fs_gaps *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -6,7 +6,7 @@
  * Response: H(w) = (1/2 + 3/4 cos(w) + 3/10 cos(2w) + 1/20 cos(3w)) / (1 + 3/5 cos(2w))
  * Leading error: 1/64 h^6 f^(6)
  *
- * fingerprint: 8970b9d0b78b55d1dce8
+ * fingerprint: f4eb2d90bf1c3190bd04
  */
 #ifndef FILTERSMITH_KERNEL_kim_lowpass
 #define FILTERSMITH_KERNEL_kim_lowpass
@@ -27,6 +27,14 @@ int kim_lowpass_f64(const fs_grid *grid, const void *in, double *out);
  * that does not exist returns FS_BAD_ARGUMENT. The number of parts never changes the result. */
 int kim_lowpass_f32_part(const fs_grid *grid, const void *in, float *out, int stage, int part, int parts);
 int kim_lowpass_f64_part(const fs_grid *grid, const void *in, double *out, int stage, int part, int parts);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int kim_lowpass_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int kim_lowpass_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
+
+/* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
+int kim_lowpass_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
+int kim_lowpass_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -7,7 +7,7 @@
  * Leading error: 0.0004395069709 h^4 f^(5)
  * Resolving efficiency: 0.901 at tolerance 0.1, 0.836 at tolerance 0.01, 0.793 at tolerance 0.001
  *
- * fingerprint: 47970b82aa0d265bed65
+ * fingerprint: 537380ac6ffd56280ead
  */
 #ifndef FILTERSMITH_KERNEL_lele_spectral
 #define FILTERSMITH_KERNEL_lele_spectral
@@ -28,6 +28,14 @@ int lele_spectral_f64(const fs_grid *grid, const void *in, double *out);
  * that does not exist returns FS_BAD_ARGUMENT. The number of parts never changes the result. */
 int lele_spectral_f32_part(const fs_grid *grid, const void *in, float *out, int stage, int part, int parts);
 int lele_spectral_f64_part(const fs_grid *grid, const void *in, double *out, int stage, int part, int parts);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int lele_spectral_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int lele_spectral_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
+
+/* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
+int lele_spectral_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
+int lele_spectral_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

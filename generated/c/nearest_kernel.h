@@ -12,7 +12,7 @@
  * Error, times h f_y: a_1,0 = -tau_y
  * Error, times h f_x: a_0,1 = -tau_x
  *
- * fingerprint: ad652ed20f01cf420dd8
+ * fingerprint: e978b64c2cd5aa8b0354
  */
 #ifndef FILTERSMITH_KERNEL_nearest
 #define FILTERSMITH_KERNEL_nearest
@@ -33,6 +33,11 @@ int nearest_f64(const fs_image *image, const void *in, const fs_points *points, 
 /* The same in one part, for `count` points whose coordinates of this type follow one another axis by axis. */
 int nearest_f32_at(const fs_image *image, const void *in, const void *coords, int type, int64_t count, float *out);
 int nearest_f64_at(const fs_image *image, const void *in, const void *coords, int type, int64_t count, double *out);
+
+/* After the first: makes what a NaN has spoilt again, from the good corners of each cell. `in`
+ * holds the plain samples. It sets left_over[point] where that takes more than the cell. */
+int nearest_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int every_point, uint8_t *left_over, int part, int parts);
+int nearest_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int every_point, uint8_t *left_over, int part, int parts);
 
 /* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
 int nearest_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);

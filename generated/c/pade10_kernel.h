@@ -7,7 +7,7 @@
  * Leading error: 1/582120 h^10 f^(11)
  * Resolving efficiency: 0.818 at tolerance 0.1, 0.682 at tolerance 0.01, 0.561 at tolerance 0.001
  *
- * fingerprint: 7925cca51d1492b60e5a
+ * fingerprint: dec783875b3b54f47edc
  */
 #ifndef FILTERSMITH_KERNEL_pade10
 #define FILTERSMITH_KERNEL_pade10
@@ -28,6 +28,14 @@ int pade10_f64(const fs_grid *grid, const void *in, double *out);
  * that does not exist returns FS_BAD_ARGUMENT. The number of parts never changes the result. */
 int pade10_f32_part(const fs_grid *grid, const void *in, float *out, int stage, int part, int parts);
 int pade10_f64_part(const fs_grid *grid, const void *in, double *out, int stage, int part, int parts);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int pade10_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int pade10_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
+
+/* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
+int pade10_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
+int pade10_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

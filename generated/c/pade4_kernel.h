@@ -7,7 +7,7 @@
  * Leading error: -1/180 h^4 f^(5)
  * Resolving efficiency: 0.594 at tolerance 0.1, 0.355 at tolerance 0.01, 0.205 at tolerance 0.001
  *
- * fingerprint: 3719635f1bf2414cbe1a
+ * fingerprint: f477a63deecd7e2c935e
  */
 #ifndef FILTERSMITH_KERNEL_pade4
 #define FILTERSMITH_KERNEL_pade4
@@ -28,6 +28,14 @@ int pade4_f64(const fs_grid *grid, const void *in, double *out);
  * that does not exist returns FS_BAD_ARGUMENT. The number of parts never changes the result. */
 int pade4_f32_part(const fs_grid *grid, const void *in, float *out, int stage, int part, int parts);
 int pade4_f64_part(const fs_grid *grid, const void *in, double *out, int stage, int part, int parts);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int pade4_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int pade4_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
+
+/* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
+int pade4_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
+int pade4_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -7,7 +7,7 @@
  * Leading error: 1/2100 h^6 f^(7)
  * Resolving efficiency: 0.702 at tolerance 0.1, 0.502 at tolerance 0.01, 0.351 at tolerance 0.001
  *
- * fingerprint: b72355c3187a55a03f7d
+ * fingerprint: 21b49368e17aed250722
  */
 #ifndef FILTERSMITH_KERNEL_pade6
 #define FILTERSMITH_KERNEL_pade6
@@ -28,6 +28,14 @@ int pade6_f64(const fs_grid *grid, const void *in, double *out);
  * that does not exist returns FS_BAD_ARGUMENT. The number of parts never changes the result. */
 int pade6_f32_part(const fs_grid *grid, const void *in, float *out, int stage, int part, int parts);
 int pade6_f64_part(const fs_grid *grid, const void *in, double *out, int stage, int part, int parts);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int pade6_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int pade6_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
+
+/* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
+int pade6_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
+int pade6_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

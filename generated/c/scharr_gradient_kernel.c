@@ -35,6 +35,8 @@ enum {
     FS_EDGE_DEGREE = 2
 };
 
+/* Python builds each engine when it is first needed, by defining FS_ONLY and its name. */
+#if !defined(FS_ONLY) || defined(FS_ONLY_EVEN)
 /* Samples read on either side, along each axis; a filter with fewer than three has the last ones. */
 static const int fs_reach[3] = {0, 1, 1};
 static const int fs_shortest[FS_DIMS] = {2, 2};
@@ -75,13 +77,41 @@ FS_INLINE void fs_outputs(const vreal *tap, const real *scale, vreal *out)
 }
 
 #include "filtersmith/stencil/run.h"
+#endif
 
+#if !defined(FS_ONLY) || defined(FS_ONLY_LINES)
+#include "filtersmith/grid/lines.h"
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_GAPS)
+#define FS_UNROLL_NARROW FS_UNROLL
+#include "filtersmith/stencil/gaps.h"
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_EVEN)
 int FS_PICK(scharr_gradient_f32, scharr_gradient_f64)(const fs_grid *grid, const void *in, real *out)
 {
     return fs_run(grid, in, out, 0, 0, 1);
 }
+#endif
 
+#if !defined(FS_ONLY) || defined(FS_ONLY_EVEN)
 int FS_PICK(scharr_gradient_f32_part, scharr_gradient_f64_part)(const fs_grid *grid, const void *in, real *out, int stage, int part, int parts)
 {
     return fs_run(grid, in, out, stage, part, parts);
 }
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_LINES)
+int FS_PICK(scharr_gradient_f32_lines, scharr_gradient_f64_lines)(const fs_lines *job, const real *in, real *out, int part, int parts)
+{
+    return fs_run_lines(job, in, out, part, parts);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_GAPS)
+int FS_PICK(scharr_gradient_f32_gaps, scharr_gradient_f64_gaps)(const fs_gaps *job, const real *in, real *out, int part, int parts)
+{
+    return fs_mend_gaps(job, in, out, part, parts);
+}
+#endif

@@ -15,7 +15,7 @@
  *     [ -3    0    3]
  * Leading error: 1/6 h^2 f_xxx + 3/16 h^2 f_xyy
  *
- * fingerprint: 8295d8d8cc72f7589765
+ * fingerprint: 48ee4f5c6e9d1f29f8c5
  */
 #ifndef FILTERSMITH_KERNEL_scharr_gradient
 #define FILTERSMITH_KERNEL_scharr_gradient
@@ -36,6 +36,14 @@ int scharr_gradient_f64(const fs_grid *grid, const void *in, double *out);
  * that does not exist returns FS_BAD_ARGUMENT. The number of parts never changes the result. */
 int scharr_gradient_f32_part(const fs_grid *grid, const void *in, float *out, int stage, int part, int parts);
 int scharr_gradient_f64_part(const fs_grid *grid, const void *in, double *out, int stage, int part, int parts);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int scharr_gradient_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int scharr_gradient_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
+
+/* Makes again each result in `out` that a NaN in `in` has spoilt, from the good samples, in parts. */
+int scharr_gradient_f32_gaps(const fs_gaps *job, const float *in, float *out, int part, int parts);
+int scharr_gradient_f64_gaps(const fs_gaps *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

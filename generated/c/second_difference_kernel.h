@@ -6,7 +6,7 @@
  * Leading error: 1/12 h^2 f^(4)
  * Resolving efficiency: 0.356 at tolerance 0.1, 0.111 at tolerance 0.01, 0.035 at tolerance 0.001
  *
- * fingerprint: 0dd10ef293d3aa01e958
+ * fingerprint: d05ff7e6a8bc59e57640
  */
 #ifndef FILTERSMITH_KERNEL_second_difference
 #define FILTERSMITH_KERNEL_second_difference
@@ -27,6 +27,14 @@ int second_difference_f64(const fs_grid *grid, const void *in, double *out);
  * that does not exist returns FS_BAD_ARGUMENT. The number of parts never changes the result. */
 int second_difference_f32_part(const fs_grid *grid, const void *in, float *out, int stage, int part, int parts);
 int second_difference_f64_part(const fs_grid *grid, const void *in, double *out, int stage, int part, int parts);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int second_difference_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int second_difference_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
+
+/* Makes again each result in `out` that a NaN in `in` has spoilt, from the good samples, in parts. */
+int second_difference_f32_gaps(const fs_gaps *job, const float *in, float *out, int part, int parts);
+int second_difference_f64_gaps(const fs_gaps *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -13,9 +13,11 @@ from scipy.sparse.linalg import LinearOperator, splu
 from ..core.arrays import DOUBLE, Array
 from ..core.call import Call
 from ..core.edges import extension_entries
+from ..core.modes import Ends
 from .dispatch import Given
 
 Map = Callable[[Array], Array]
+Entries = tuple[Array, Array, Array]  # of a sparse matrix: the weights, their rows and their columns
 
 
 def mask_matrix(masks: Iterable[Mapping[tuple[int, ...], float]], call: Call, edge_degree: int) -> Any:
@@ -25,9 +27,9 @@ def mask_matrix(masks: Iterable[Mapping[tuple[int, ...], float]], call: Call, ed
         total = sparse.csr_array((size, size))
         for offsets, weight in mask.items():
             factors = [sparse.eye_array(length) for length in call.shape]
-            for axis, offset in zip(call.axes, offsets):
+            for axis, offset, ends in zip(call.axes, offsets, call.ends):
                 length = call.shape[axis]
-                factors[axis] = _extension(length, offset, offset + length, call.mode, edge_degree)
+                factors[axis] = _extension(length, offset, offset + length, ends, edge_degree)
             total = total + weight * reduce(partial(sparse.kron, format="csr"), factors)
         blocks.append(total)
     matrix = sparse.vstack(blocks, format="csr")
@@ -35,18 +37,29 @@ def mask_matrix(masks: Iterable[Mapping[tuple[int, ...], float]], call: Call, ed
     return matrix
 
 
-def banded_adjoint(left: Array, right: tuple[float, ...], edges: Mapping[int, Array], halo: int, mode: str) -> Map:
-    """The transpose of extending a line by `halo`, forming the right sides, solving and cropping; for lines in columns.
+def product_matrix(products: Iterable[tuple[int, Mapping[int, Entries]]], call: Call) -> Any:
+    """Each output is a sum of products, of a square matrix along each of some axes."""
+    size = prod(call.shape)
+    blocks = [sparse.csr_array((size, size)) for _ in range(call.traits.stack or 1)]
+    for output, lines in products:
+        factors = [sparse.eye_array(length) for length in call.shape]
+        for axis, (weights, *places) in lines.items():
+            factors[axis] = sparse.csr_array((weights, places), shape=factors[axis].shape)
+        blocks[output] = blocks[output] + reduce(partial(sparse.kron, format="csr"), factors)
+    matrix = sparse.vstack(blocks, format="csr")
+    matrix.eliminate_zeros()
+    return matrix
 
-    `left` has each equation's centred left side. The right sides are `right`, but for the whole rows in `edges`.
+
+def banded_adjoint(left: Array, right: Entries, length: int, halo: int) -> Map:
+    """The transpose of forming the right sides, solving, and keeping `length` results after `halo`.
+
+    `left` has each equation's centred left side. The lines are columns.
     """
-    size, band, radius = len(left), left.shape[1] // 2, len(right) // 2
+    size, band = len(left), left.shape[1] // 2
     transposed = splu(sparse.dia_array((left.T, np.arange(band, -band - 1, -1)), shape=(size, size)).tocsc())
-    sides = sparse.diags_array(right, offsets=range(-radius, radius + 1), shape=(size, size)).tolil()
-    for row, weights in edges.items():
-        sides[row, :] = weights
-    spread = (sides.tocsr() @ _extension(size - 2 * halo, -halo, size - halo, mode)).T
-    return lambda lines: spread @ transposed.solve(np.pad(lines, ((halo, halo), (0, 0))))
+    spread = sparse.csr_array((right[0], right[1:]), shape=(size, length)).T
+    return lambda lines: spread @ transposed.solve(np.pad(lines, ((halo, size - halo - length), (0, 0))))
 
 
 class KernelOperator(LinearOperator):  # type: ignore[misc]
@@ -70,6 +83,6 @@ class KernelOperator(LinearOperator):  # type: ignore[misc]
         return partial(self._kernel.operator, self._array_shape, **self._options), ()
 
 
-def _extension(length: int, start: int, stop: int, mode: str, degree: int = 0) -> Any:
-    weights, rows, columns = extension_entries(length, start, stop, mode, degree)
+def _extension(length: int, start: int, stop: int, ends: Ends, degree: int) -> Any:
+    weights, rows, columns = extension_entries(length, start, stop, ends, degree)
     return sparse.csr_array((weights, (rows, columns)), shape=(stop - start, length))

@@ -13,6 +13,7 @@ from .numbers import Compact
 
 class CompactKernel(GridKernel):
     numbers: Compact
+    _implicit = True
 
     @lazy
     def _run(self) -> Callable[..., Array]:

@@ -20,6 +20,7 @@ class Scheme(NamedTuple):
     edge_rhs: Table
     # For each length that is too short for those: the derivatives of the polynomial through all the samples.
     short: tuple[Table, ...]
+    closed: int  # the least length for the edge equations
 
     def lowered(self, length: int, mode: str) -> Table | None:
         return next((table for table in self.short if len(table) == length and mode == "one_sided"), None)

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .arrays import Array, Shape
-from .geometry import resolve_shape, slice_shape
+from .geometry import coordinate_rows, resolve_shape, slice_shape
+from .positions import from_first
 
 
 class SameGrid(NamedTuple):
@@ -22,6 +23,16 @@ class Points(NamedTuple):
 
     coords: Any
     origin: Any
+
+
+def on_grid(points: Points, firsts: tuple[Any, ...]) -> Points:
+    """As numbers from the origin 0, for a call that was given `grid`."""
+    if points.origin is not None:
+        raise ValueError("give grid or origin, not both: the grid says where the first sample lies")
+    coords = points.coords
+    if not (isinstance(coords, list | tuple) and len(coords) == len(firsts)):
+        coords = coordinate_rows(coords if hasattr(coords, "ndim") else np.asarray(coords), len(firsts))
+    return Points([from_first(coords[which], first) for which, first in enumerate(firsts)], None)
 
 
 class Affine(NamedTuple):

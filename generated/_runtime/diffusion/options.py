@@ -4,12 +4,13 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..core.call import OperatorOptions
+from ..core.call import EvenOptions
 
 TOLERANCE = 1e-9
 
 
-class RunOptions(OperatorOptions, total=False):
+class RunOptions(EvenOptions, total=False):
+    backend: str | None
     time: float | None
     step: float | None
     tolerance: float

@@ -16,6 +16,8 @@ from ..kernel import Kernel
 
 
 class GridKernel(Kernel):
+    _implicit = False
+
     @spelled_out(Options)
     def __call__(self, a: Any, **options: Unpack[Options]) -> Any:
         """Filters `a`, and returns the result."""
@@ -35,21 +37,24 @@ class GridKernel(Kernel):
 
         check_names("operator", options, OperatorOptions.__annotations__)
         call = self._linear_call(shape, dict(options))
-        checked = {"spacing": call.spacing, "axes": call.axes, "mode": call.mode, "backend": call.backend}
+        checked = call.as_options() | {"backend": call.backend}
         return scipy.KernelOperator(self, call, checked, lambda: self._adjoint(call))
 
     def _compute(self, a: Any, target: SameGrid, options: Given) -> Array:
         a = as_array(a)
         call = checked_call(self.traits, a.shape, a.dtype, options)
-        return self._run(self.numbers, a, options.get("out"), call, self._backends.library_for(call))
+        return self._run(self.numbers, a, options.get("out"), call, self._backends)
 
     def _chunking(self, a: Any, target: SameGrid, options: Given) -> tuple[Call, dict[int, int]]:
         call = checked_call(self.traits, a.shape, a.dtype, options)
-        return call, dict(zip(call.axes, self.numbers.halos(call.mode, call.work)))
+        # Chunks may turn out to be masked, and a gap is an edge under any mode.
+        halos = dict(zip(call.axes, self.numbers.halos("one_sided", call.work)))
+        # On an uneven grid an implicit scheme may be felt further.
+        return call, halos | {axis: a.shape[axis] for axis, one in zip(call.axes, call.grid) if one and self._implicit}
 
-    def _reach(self, mode: str) -> int:
+    def _reach(self) -> int:
         """How far a sample is felt, at most."""
-        return max(self.numbers.halos(mode, DOUBLE))
+        return max(self.numbers.halos("one_sided", DOUBLE))
 
     def _linear_call(self, shape: Any, options: Given) -> Call:
         if self.traits.magnitude:
@@ -61,7 +66,7 @@ class GridKernel(Kernel):
 
     @lazy
     def _run(self) -> Callable[..., Array]:
-        """The family's run(numbers, a, out, call, library)."""
+        """The family's run(numbers, a, out, call, backends)."""
         raise NotImplementedError
 
     def _matrix(self, call: Call) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..core.arrays import Array
 from ..core.call import Call
-from ..core.edges import MODES
+from ..core.modes import MODES
 from ..core.threads import run_parts, thread_count
 from ..native.library import INPUT_TYPES, NOT_FINITE, ROUNDED_TYPES, Library, element_strides
 

@@ -11,15 +11,16 @@ from ..core.arrays import Array, cut
 from ..core.call import Call, Memo
 from ..core.parts import by_channels, by_parts
 from ..core.rounding import store
+from ..native.backends import Backends
 from ..native.library import Library
 
 _SLAB = 1 << 20  # elements
 
-# engine(numbers, real input, output, call, cval, library). The output has the working type, or holds integers.
-Engine = Callable[[Any, Array, Array, Call, float, Library | None], None]
+# engine(numbers, real input, output, call, cval, backends). The output has the working type, or holds integers.
+Engine = Callable[[Any, Array, Array, Call, float, Backends], None]
 
 
-def deliver(engine: Engine, numbers: Any, a: Array, out: Array | None, call: Call, library: Library | None) -> Array:
+def deliver(engine: Engine, numbers: Any, a: Array, out: Array | None, call: Call, backends: Backends) -> Array:
     """Has the engine do the arithmetic, and returns the result as the caller wants it."""
     if out is None:
         out = _allocate(a, call)
@@ -28,24 +29,26 @@ def deliver(engine: Engine, numbers: Any, a: Array, out: Array | None, call: Cal
         if np.may_share_memory(a, out):
             a = a.copy("K")
     if a.size and type(call.cval) is complex and Library.writable(out, call.work):
-        engine(numbers, a, out, call, call.cval.real, library)
+        engine(numbers, a, out, call, call.cval.real, backends)
     elif a.size:
-        _in_parts(engine, numbers, a, out, call, library)
+        _in_parts(engine, numbers, a, out, call, backends)
     return out
 
 
-def _in_parts(engine: Engine, numbers: Any, a: Array, out: Array, call: Call, library: Library | None) -> None:
+def _in_parts(engine: Engine, numbers: Any, a: Array, out: Array, call: Call, backends: Backends) -> None:
     def run(source: Array, to: Array, cval: float) -> None:
         if to.dtype.kind in "iu" or Library.writable(to, call.work):
-            engine(numbers, source, to, _for_part(call, source), cval, library)
+            engine(numbers, source, to, _for_part(call, source), cval, backends)
         else:
-            through_floats(engine, numbers, source, to, call, cval, library)
+            through_floats(engine, numbers, source, to, call, cval, backends)
 
+    if call.omits and a.dtype.kind == "c":  # a gap in either part is one in both
+        a = np.where(np.isnan(a), complex(np.nan, np.nan), a)
     by_parts(lambda source, to, cval: by_channels(run, source, to, call.spread(cval)), a, out, call)
 
 
 def through_floats(
-    engine: Engine, numbers: Any, a: Array, out: Array, call: Call, cval: float, library: Library | None
+    engine: Engine, numbers: Any, a: Array, out: Array, call: Call, cval: float, backends: Backends
 ) -> None:
     """Runs the engine into the working type, in slabs across a carried axis if there is one, and stores that."""
     carried = [axis for axis in range(a.ndim) if axis not in call.axes and a.shape[axis] > 1]
@@ -54,7 +57,7 @@ def through_floats(
     for start in range(0, a.shape[axis], step):
         source, to = cut(a, axis, start, start + step), cut(out, axis + out.ndim - a.ndim, start, start + step)
         floats = np.empty(to.shape, call.work)
-        engine(numbers, source, floats, _for_part(call, source), cval, library)
+        engine(numbers, source, floats, _for_part(call, source), cval, backends)
         store(to, floats)
 
 

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.edges import extrapolation, period, source_index
+from ..core.edges import extrapolation, past_an_end, period, repeats, source_index
+from ..core.modes import MIXED
 from .numbers import Sampler
+from .prepared import Axis, Prepared
 
 _FAR = 2.0**52  # from here on every number is whole
 # What rounding may leave of weights that cancel, or of one that is 0 at the middle or the end of a cell.
@@ -21,6 +23,7 @@ class Footprint(NamedTuple):
     sign: Array | None  # (point, window): a reflection negates odd derivatives
     edge: Array  # the points whose taps are not simply the first of their window
     fold: Array  # (edge point, tap, window): their taps as sums over the window
+    h: Array | None = None  # on an uneven axis, the width of each point's cell
 
     @property
     def samples(self) -> Array:
@@ -28,8 +31,20 @@ class Footprint(NamedTuple):
         return self.source if self.made_up is None else np.where(self.made_up, -1, self.source)
 
 
-def find_footprint(sampler: Sampler, u: Array, length: int, pad: int, mode: str) -> Footprint:
-    """For positions `u`, which are not NaN, on an axis of `length` samples, the first `pad` of which come before 0."""
+def footprints_at(sampler: Sampler, u: Array, source: Prepared) -> list[Footprint]:
+    """Along each axis, for indices that are not NaN."""
+    footprints = [find_footprint(sampler, x, source.axis(which)) for which, x in enumerate(u)]
+    for which, uneven in enumerate(source.call.grid):
+        if uneven:
+            cells = np.rint(u[which] - footprints[which].t).clip(-_FAR, _FAR).astype(np.int64)
+            footprints[which] = footprints[which]._replace(h=uneven.widths(cells, source.call.ends[which]))
+    return footprints
+
+
+def find_footprint(sampler: Sampler, u: Array, axis: Axis) -> Footprint:
+    length, pad, mode, _ = axis
+    if mode == MIXED:
+        return _with_each_end(sampler, u, axis)
     cells, fields, repeat = sampler.cells, sampler.fields, period(length, mode)
     if np.abs(u).max(initial=0) >= _FAR:
         u = np.where(np.abs(u) < _FAR, u, np.fmod(u, repeat) if repeat else np.sign(u) * _FAR)
@@ -58,6 +73,44 @@ def find_footprint(sampler: Sampler, u: Array, length: int, pad: int, mode: str)
         edge,
         fold,
     )
+
+
+def _with_each_end(sampler: Sampler, u: Array, axis: Axis) -> Footprint:
+    """After the taps' own samples, the window has those at the ends, from which ghosts are made."""
+    cells, fields, pad, ends, length = sampler.cells, sampler.fields, axis.pad, axis.ends, axis.length - 2 * axis.pad
+    u = u.clip(-_FAR, _FAR) + cells % 2 / 2
+    cell = np.floor(u)
+    if fields > 1:
+        cell = cell.clip(0 if ends[0] == "one_sided" else -np.inf, length - 2 if ends[1] == "one_sided" else np.inf)
+    positions = cell.astype(np.int64)[:, None] - (cells - 1) // 2 + np.arange(cells).repeat(fields)
+    field, taps = np.tile(np.arange(fields), cells), cells * fields
+    # The padding holds what the modes make, and its outermost samples stand for the rest of a flat extension.
+    flat = past_an_end(positions, length, ends, "nearest") | past_an_end(positions, length, ends, "constant")
+    stored = ((positions >= -pad) & (positions < length + pad)) | (flat & (pad > 0))
+    outside = np.where(stored, 0, positions)
+    copies = repeats(outside, length, ends)
+    index = np.where(stored, positions.clip(-pad, length + pad - 1), copies.source) + pad
+    sign = copies.sign * np.where(copies.turned & (field % 2 == 1), -1, 1)
+    made_up, ghosts = (past_an_end(outside, length, ends, mode) for mode in ("constant", "one_sided"))
+
+    edge = np.flatnonzero(((sign < 0) | ghosts | (copies.first != 0) | (copies.last != 0)).any(axis=1))
+    points = min(sampler.edge_degree + 1, length) if ghosts.any() else int(bool(len(edge)) and "odd" in ends)
+    fold = np.zeros((len(edge), taps, taps + 2 * points))
+    fold[:, np.arange(taps), np.arange(taps)] = (sign * ~ghosts)[edge]
+    if points:
+        fold[:, :, taps], fold[:, :, taps + points] = (
+            copies.first[edge] * (field == 0),
+            copies.last[edge] * (field == 0),
+        )
+    for position in np.unique(positions[ghosts]).tolist():
+        start, distance = (taps, -position) if position < 0 else (taps + points, position - length + 1)
+        fold[positions[edge] == position, start : start + points] = extrapolation(points, distance)
+    # An unused sample is not read at all, since it may be NaN.
+    window = np.hstack([index * fields + field, np.repeat(index[:, :1] * fields, 2 * points, axis=1)])
+    at_ends = (np.append(np.arange(points), length - 1 - np.arange(points)) + pad) * fields
+    window[edge, taps:] = np.where(fold[:, :, taps:].any(axis=1), at_ends, window[edge, taps:])
+    made_up = np.pad(made_up, ((0, 0), (0, 2 * points)))
+    return Footprint(u - cell, window, made_up if made_up.any() else None, None, edge, fold)
 
 
 def fold_of(footprint: Footprint, points: Array, taps: int) -> Array:
@@ -92,6 +145,9 @@ def _ghost_window(first: int, cells: int, length: int, most_points: int) -> tupl
     return start + np.arange(size).clip(used[0], used[-1]), fold
 
 
-def weight_table(sampler: Sampler, which: int, t: Array) -> Array:
-    """(point, tap): the weights of one of a separable filter's 1-D kernels."""
-    return np.stack([np.broadcast_to(np.asarray(w, t.dtype), t.shape) for w in sampler.weights(which, t)], axis=-1)
+def weight_table(sampler: Sampler, which: int, t: Array, h: Array | None = None) -> Array:
+    """(point, tap): the weights of one of a separable filter's 1-D kernels, in cells of width `h`."""
+    table = np.stack([np.broadcast_to(np.asarray(w, t.dtype), t.shape) for w in sampler.weights(which, t)], axis=-1)
+    if h is not None:
+        table *= h[:, None] ** (np.tile(np.arange(sampler.fields), sampler.cells) - sampler.order_of(which))
+    return table

@@ -10,7 +10,7 @@ from ..core import geometry
 from ..core.arguments import finite, per_axis
 from ..core.arrays import DOUBLE, Array, as_array
 from ..core.call import Call, Options, Spacing, checked_call, spelled_out
-from ..core.lazy import lazy
+from ..core.lazy import lazy, no_fork
 from ..core.targets import Affine, Points, Resize, Rotate, Sampled
 from ..kernel import Kernel
 from .numbers import Sampler
@@ -69,21 +69,45 @@ class SamplerKernel(Kernel):
         """Prefilters `a`, or works out its slopes, once. The result keeps the axes, spacing, mode, cval and type."""
         if options.get("out") is not None or getattr(adapter_for(a), "LABELLED", False):
             raise TypeError("prepare takes no out, and would lose a DataArray's labels; give it a plain array")
+        if getattr(adapter := adapter_for(a), "MASKED", False):
+            samples, plain = adapter.unwrapped(a, options)
+            prepared = self.prepare(samples, **plain)
+            prepared.masked = True
+            return prepared
         a = a if isinstance(a, Prepared) else as_array(a)
-        return self._engine.source_for(self.numbers, a, options.get("slopes"), self._check(a, dict(options)))
+        kernel, call = self._form_for(a, dict(options))
+        return kernel._engine.source_for(kernel.numbers, a, options.get("slopes"), call)
 
     def _sample(self, a: Any, target: Sampled, options: Any) -> Any:
+        if not isinstance(a, Prepared):
+            return self._dispatch(a, target, options)
         # A prepared array is in memory, whatever its points are.
-        return (self._compute if isinstance(a, Prepared) else self._dispatch)(a, target, options)
+        result = self._compute(a, target, options)
+        if not a.masked:
+            return result
+        floats = (
+            result if result.dtype.kind in "fc" else self._compute(a, target, options | {"dtype": DOUBLE, "out": None})
+        )
+        return np.ma.MaskedArray(result, np.isnan(floats))
 
     def _compute(self, a: Any, target: Sampled, options: Given) -> Array:
         a = a if isinstance(a, Prepared) else as_array(a)
         if type(target) is Resize and self.numbers.stays_in_range:
             a, options = _without_extrapolation(a, options)
-        call = self._check(a, options)
-        return self._engine.run(
-            self.numbers, a, options.get("slopes"), target, options.get("out"), call, self._backends
+        kernel, call = self._form_for(a, options)
+        return kernel._engine.run(
+            kernel.numbers, a, options.get("slopes"), target, options.get("out"), call, kernel._backends
         )
+
+    def _form_for(self, a: Any, options: Given) -> "tuple[SamplerKernel, Call]":
+        """The kernel that is to run, which on an uneven grid may be this one's unfolded form, and its call."""
+        unfolded = self.numbers.unfolded
+        call = a.call if unfolded and isinstance(a, Prepared) and a.call.grid else self._check(a, options)
+        if not (unfolded and call.grid):
+            return self, call
+        with no_fork:
+            kernel = unfolded()
+        return kernel, kernel._check(a, options)
 
     def _separable(self, call: Call) -> Any:
         """The C that sampling/separable runs on, with masks of the caller's own; or None if NumPy is to run."""
@@ -100,7 +124,7 @@ class SamplerKernel(Kernel):
             return call, self._engine.resize_halos(self.numbers, target, call)
         return call, {axis: a.shape[axis] for axis in call.axes}
 
-    def _reach(self, mode: str) -> int:
+    def _reach(self) -> int:
         """How far a sample is felt, at most."""
         return self.numbers.cells + self.numbers.edge_degree + self.numbers.helper_halo(DOUBLE)
 

@@ -24,7 +24,9 @@ class Sampler(NamedTuple):
     magnitude: bool  # whether the outputs are merged into their Euclidean norm
     warps: bool  # whether C has its fast engine for affine maps of pictures
     stays_in_range: bool  # whether it gives the value, with no negative weight, and its spec names no boundary
-    helpers: tuple[Any, ...] = ()  # compact kernels: the prefilter, or the scheme for each slope
+    helpers: tuple[Any, ...] = ()  # kernels: the prefilter, or the scheme for each slope
+    # A Hermite patch that was multiplied out into a plain kernel: its own form, which an uneven grid needs.
+    unfolded: Callable[[], Any] | None = None
     # If separable: each term's 1-D kernel along each axis, and the weight of each tap of one, at positions in the cell.
     term_kernels: tuple[tuple[int, ...], ...] = ()
     weights: Callable[[int, Array], list[Array | float]] = _no_weights
@@ -42,7 +44,11 @@ class Sampler(NamedTuple):
         return bool(self.term_kernels) and self.fields == 1 and not self.helpers and not any(map(any, self.terms))
 
     def helper_halo(self, work: DType) -> int:
-        return max((helper.numbers.schemes[0].halo_in(work) for helper in self.helpers), default=0)
+        return max((helper.numbers.halos("one_sided", work)[0] for helper in self.helpers), default=0)
+
+    def order_of(self, kernel: int) -> int:
+        """The derivative that one of the 1-D kernels gives."""
+        return next(n for term in zip(self.term_kernels, self.terms) for own, n in zip(*term) if own == kernel)
 
     def combine(self, terms: list[Array]) -> list[Array]:
         if self.magnitude:

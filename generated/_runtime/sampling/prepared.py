@@ -3,14 +3,28 @@
 
 import copy
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..core.arrays import Array, DType
 from ..core.call import Call, Traits, checked_call
+from ..core.modes import MIXED, Ends, as_option, names_in
+
+
+class Axis(NamedTuple):
+    """One filtered axis of the prepared values."""
+
+    length: int  # with the padding
+    pad: int
+    mode: str  # that extends the padded values, or MIXED
+    ends: Ends  # under MIXED: those of the samples, which take over past the padding
 
 
 class Prepared:
     """An array made ready for one filter. Pass it in place of the array, to sample many times."""
+
+    masked = False  # whether it was made from a masked array
 
     def __init__(self, values: Array, dtype: DType, call: Call, mode: str, pad: int = 0, bounded: bool = False) -> None:
         self.values = values  # the samples, a prefiltered copy, or the samples interleaved with their slopes
@@ -18,7 +32,8 @@ class Prepared:
         self.call = call
         self.mode = mode  # by which `values` are to be extended
         self.pad = pad  # samples of extension that `values` already have at each end
-        self.bounded = bounded  # whether every point beyond the outermost samples gives cval
+        self.bounded = bounded  # whether every point beyond a constant end gives cval
+        self.samples = values  # under `omit`, the plain ones
 
     @property
     def fingerprint(self) -> str:
@@ -28,6 +43,25 @@ class Prepared:
     def extension(self) -> tuple[Any, ...]:
         return self.mode, self.pad, self.bounded
 
+    def axis(self, which: int) -> Axis:
+        call = self.call
+        return Axis(call.shape[call.axes[which]] + 2 * self.pad, self.pad, self.mode, call.ends[which])
+
+    def beyond(self, which: int, u: Array) -> tuple[Array, Array]:
+        """Of these indices along one axis, those that give NaN and those that give cval."""
+        call, last = self.call, self.call.shape[self.call.axes[which]] - 1
+        wild, filled = np.isnan(u), np.zeros(u.shape, bool)
+        for distance, mode in zip((-u, u - last), call.ends[which]):
+            if mode == "one_sided":
+                # Beside a constant end the default cval is 0, which must not pass for a result.
+                unnamed = not call.cval_named and "constant" in names_in(call.ends)
+                (wild if unnamed else filled)[distance > 0.5] = True
+            elif mode == "constant":
+                filled |= (distance > 0) & self.bounded
+            elif mode != "nearest":
+                wild |= distance == np.inf
+        return wild, filled
+
     def for_call(self, call: Call) -> "Prepared":
         """The same values, for a call whose result may have another type."""
         other = copy.copy(self)
@@ -36,7 +70,8 @@ class Prepared:
 
     def with_mode(self, mode: str) -> "Prepared":
         """Only for plain samples, which no mode has shaped."""
-        return Prepared(self.values, self.dtype, self.call._replace(mode=mode, mode_named=True, cval=0j), mode)
+        call = self.call.with_mode(mode)._replace(mode_named=True, cval=0j)
+        return Prepared(self.values, self.dtype, call, MIXED if call.grid else mode)
 
 
 def call_on_prepared(traits: Traits, prepared: Prepared, options: Mapping[str, Any]) -> Call:
@@ -44,18 +79,30 @@ def call_on_prepared(traits: Traits, prepared: Prepared, options: Mapping[str, A
     if prepared.fingerprint != traits.fingerprint:
         raise ValueError(f"the array was prepared for another filter than {traits.name}")
     old = prepared.call
+    given = {key: value for key, value in options.items() if value is not None}
     fixed = {
-        "spacing": old.spacing,
-        "mode": old.mode if old.mode_named else None,
-        "cval": old.cval if prepared.dtype.kind == "c" else old.cval.real,
+        "spacing": None if old.firsts or "grid" in given else old.spacing,
+        "mode": as_option(old.ends) if old.mode_named else None,
+        "cval": (old.cval if prepared.dtype.kind == "c" else old.cval.real) if old.cval_named else None,
         "axes": None if "axis" in options else old.axes,
         "dtype": old.result if options.get("out") is None else None,
+        "nan_policy": "omit" if old.omits else None,
     }
-    given = {key: value for key, value in options.items() if value is not None}
     new = checked_call(traits, prepared.shape, prepared.dtype, fixed | given)
-    for key in ("axes", "spacing", "mode", "cval"):
-        if key in options and repr(getattr(new, key)) != repr(getattr(old, key)):
-            raise ValueError(f"the array was prepared with {key}={getattr(old, key)!r}; give {key} to prepare instead")
+    if old.firsts and not given.keys() & {"grid", "spacing"}:
+        new = new._replace(spacing=old.spacing, grid=old.grid, firsts=old.firsts)
+    for key, field in {
+        "axes": "axes",
+        "spacing": "spacing",
+        "mode": "ends",
+        "cval": "cval",
+        "nan_policy": "omits",
+    }.items():
+        if key in options and repr(getattr(new, field)) != repr(getattr(old, field)):
+            was = as_option(old.ends) if key == "mode" else fixed[key] if key == "nan_policy" else getattr(old, field)
+            raise ValueError(f"the array was prepared with {key}={was!r}; give {key} to prepare instead")
+    if (new.spacing, new.grid, new.firsts) != (old.spacing, old.grid, old.firsts):
+        raise ValueError("the array was prepared on another grid; give grid to prepare instead")
     if new.axes != old.axes:
         raise ValueError("the array is already prepared; give axes to prepare instead")
     return new

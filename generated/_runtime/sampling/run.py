@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arguments import check_out
 from ..core.arrays import Array
-from ..core.call import Call
-from ..core.targets import Affine, Points, Resize, Sampled
+from ..core.call import Call, Memo
+from ..core.targets import Points, Resize, Sampled
 from ..native.backends import Backends
 from .copying import copy_by_index, needs_indices
 from .numbers import Sampler
@@ -17,7 +18,7 @@ from .points.repeating import repeated
 from .points.run import at_listed, at_mapped
 from .prepared import Prepared
 from .preparing import prepare, without_wild_fill
-from .resize.run import blurred, resized
+from .resize.run import as_affine, blurred, resized
 from .resize.weights import blur_width
 
 
@@ -35,6 +36,8 @@ def run(
         result = repeated(values, target, call, backends)
         if result is not None:
             return result
+    if call.omits and call.result.kind == "c":
+        return _omitting_in_parts(sampler, a, slopes, target, out, call, backends)
     if call.traits.copies and needs_indices(a.dtype, call.result):
         return copy_by_index(partial(_on_indices, sampler, slopes, target, backends), values, out, call)
     if isinstance(target, Resize):
@@ -43,6 +46,22 @@ def run(
     if isinstance(target, Points):
         return at_listed(sampler, source, target, out, backends)
     return at_mapped(sampler, source, target.resolved(call.shape, call.axes), out, backends)
+
+
+def _omitting_in_parts(
+    sampler: Sampler, a: Any, slopes: Any, target: Sampled, out: Array | None, call: Call, backends: Backends
+) -> Array:
+    """A gap in either part of a complex sample is one in both."""
+    if isinstance(a, Prepared) or slopes is not None:
+        raise TypeError("complex samples with gaps cannot be prepared or have given slopes; sample each part")
+    parts = []
+    for part in np.real, np.imag:
+        on_part = call._replace(result=call.work, cval=part(call.cval) + 0j, memo=Memo())
+        parts.append(run(sampler, np.where(np.isnan(a), np.nan, part(a)), None, target, None, on_part, backends))
+    out = np.empty(parts[0].shape, call.result) if out is None else out
+    check_out(out, parts[0].shape)
+    out.real, out.imag = (np.hypot(*parts), 0) if call.traits.magnitude else parts
+    return out
 
 
 def _on_indices(
@@ -62,10 +81,12 @@ def source_for(sampler: Sampler, a: Array | Prepared, slopes: Any, call: Call) -
 def resize_halos(sampler: Sampler, target: Resize, call: Call) -> dict[int, int]:
     """Along each axis, the distance beyond which no sample affects a result, up to rounding."""
     halos = {}
-    for axis, placement in zip(call.axes, target.placements(call.shape, call.axes)):
+    for which, (axis, placement) in enumerate(zip(call.axes, target.placements(call.shape, call.axes))):
         shrinking = max(placement.scale, 1) if target.antialias else 1
         reach = sampler.cells / 2 * shrinking + 4 * blur_width(shrinking) + 1
         halos[axis] = math.ceil(reach) + sampler.edge_degree + sampler.helper_halo(call.work)
+        if call.uneven(which):
+            halos[axis] = call.shape[axis]
     return halos
 
 
@@ -81,6 +102,11 @@ def _resize(
     placements = target.placements(call.shape, call.axes)
     shrinks = any(placement.scale > 1 and placement.length for placement in placements)
     smoothing = target.antialias and shrinks and not call.traits.copies
+    samples = a
+    if smoothing and any(uneven and placement.scale > 1 for uneven, placement in zip(call.grid, placements)):
+        raise ValueError(
+            "antialias needs an even grid along each axis that shrinks; give spacing= to go by the indices"
+        )
     if smoothing and not sampler.stretches:
         if isinstance(a, Prepared) or sampler.takes_slopes:
             raise ValueError(
@@ -88,11 +114,9 @@ def _resize(
             )
         a = blurred(a, placements, without_wild_fill(sampler, call), backends.library_for(call, "resize"))
     source = source_for(sampler, a, slopes, call)
-    if sampler.term_kernels:
-        return resized(
-            sampler, source, placements, smoothing and sampler.stretches, out, backends.library_for(call, "resize")
-        )
-    matrix = np.diag([placement.scale for placement in placements])
-    offset = tuple(placement.start / placement.divisor for placement in placements)
-    lengths = tuple(placement.length for placement in placements)
-    return at_mapped(sampler, source, Affine(matrix, offset, lengths), out, backends)
+    if a is not samples and call.omits:
+        source.samples = np.asarray(samples)
+    # Tables know no cell widths, which matter to all but a linear patch's value.
+    if sampler.term_kernels and (sampler.stretches or not call.grid):
+        return resized(sampler, source, placements, smoothing and sampler.stretches, out, backends)
+    return at_mapped(sampler, source, as_affine(placements), out, backends)

@@ -13,6 +13,7 @@ import numpy as np
 from ..core.arrays import Array, last_axes
 from ..core.call import Call
 from ..core.edges import extension_entries
+from ..core.modes import Ends
 from .numbers import Stencil
 from .on_numpy import masks
 
@@ -31,7 +32,10 @@ def redo_cancelled(stencil: Stencil, a: Array, planes: Array, call: Call, cval: 
     scales = stencil.scales(call)
     # What the weights would be if nothing cancelled.
     sizes = sum(np.abs(masks(stencil, alone.tolist())) for alone in np.diag(scales))
-    zones = [list(_zones(stencil, reach, a.shape[axis], call.mode)) for axis, reach in zip(call.axes, stencil.reach)]
+    zones = [
+        list(_zones(stencil, reach, a.shape[axis], ends))
+        for axis, reach, ends in zip(call.axes, stencil.reach, call.ends)
+    ]
 
     def visit(chosen: list[_Zone], weights: Array, sizes: Array) -> None:
         if len(chosen) == len(zones):
@@ -50,13 +54,13 @@ def redo_cancelled(stencil: Stencil, a: Array, planes: Array, call: Call, cval: 
         visit([], masks(stencil, scales), np.asarray(sizes))
 
 
-def _zones(stencil: Stencil, reach: int, length: int, mode: str) -> Iterator[_Zone]:
+def _zones(stencil: Stencil, reach: int, length: int, ends: Ends) -> Iterator[_Zone]:
     """The interior, and then each result near an end."""
     start, stop = min(reach, length), max(length - reach, min(reach, length))
     shifted: list[slice | None] = [slice(start + n, stop + n) for n in range(-reach, reach + 1)]
     yield _Zone(slice(start, stop), shifted, np.eye(2 * reach + 1))
     for index in (*range(start), *range(stop, length)):
-        weights, rows, columns = extension_entries(length, index - reach, index + reach + 1, mode, stencil.edge_degree)
+        weights, rows, columns = extension_entries(length, index - reach, index + reach + 1, ends, stencil.edge_degree)
         used = sorted(set(columns.tolist()))
         fold = np.zeros((2 * reach + 1, len(used) + 1))
         np.add.at(fold, (rows, np.searchsorted(used, columns)), weights)

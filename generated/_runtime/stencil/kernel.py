@@ -26,7 +26,13 @@ class StencilKernel(GridKernel):
         with no_fork:
             from ..adapters import scipy
             from .on_numpy import masks
+            from .uneven import lines_of
 
+        if call.grid:
+            products = lines_of(self.numbers, call)
+            return scipy.product_matrix(
+                [(o, {k: line.entries() for k, line in lines.items()}) for o, lines in products], call
+            )
         by_offset = [
             {tuple((index - self.numbers.reach).tolist()): mask[tuple(index)] for index in np.argwhere(mask)}
             for mask in masks(self.numbers, self.numbers.scales(call))

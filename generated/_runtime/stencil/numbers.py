@@ -23,10 +23,14 @@ class Stencil(NamedTuple):
     def stages(self) -> int:
         return 1
 
+    @property
+    def margins(self) -> list[int]:
+        """Along each axis, how far from a result its closures can read."""
+        return [max(reach, self.edge_degree) if reach else 0 for reach in self.reach]
+
     def scales(self, call: Call) -> list[float]:
         return [factor * call.per_spacing(orders) for factor, orders in self.terms]
 
     def halos(self, mode: str, work: DType) -> list[int]:
         """Along each axis, the distance beyond which no sample affects a result."""
-        extrapolated = self.edge_degree if mode == "one_sided" else 0
-        return [max(reach, extrapolated) if reach else 0 for reach in self.reach]
+        return self.margins if mode == "one_sided" else list(self.reach)

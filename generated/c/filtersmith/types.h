@@ -57,6 +57,8 @@ typedef struct {
     int report;  /* whether to return FS_NOT_FINITE, once done, if weights that cancel may have let a NaN through */
     int rounded;
     const double *cvals; /* in place of cval: one for each item of the batch and each channel, or NULL */
+    /* For a Hermite patch on an uneven axis: each sample's position, or NULL. Its slopes are then true ones. */
+    const double *positions[3];
 } fs_image;
 
 /* Where to sample: at listed coordinates, or if there are none at matrix * index + offset for each index of a shape. */
@@ -105,6 +107,53 @@ typedef struct {
     fs_mask mask[FS_MAX_MASKS][2];
 } fs_separable;
 
+/* Weights that differ from row to row along the middle axis of a dense array (outer, length, inner). The result is
+ * dense too, with `count` rows from `first`. The weights and the factors have the function's own type. */
+typedef struct {
+    int64_t outer, length, inner, rows, first, count;
+    /* A row from `begin` to `end` weighs the samples from row + shift by middle[tap][row - begin]. */
+    int64_t begin, end, shift, taps;
+    const void *middle;
+    /* The other rows, in order, list their samples. */
+    int64_t edge_taps;
+    const int64_t *edge_index;
+    const void *edge_weight;
+    /* With a band, the sums are the right sides of a system. Each row has the multiples of the `band` results before
+     * it, those of the results after it, and the inverse of its pivot. */
+    int band;
+    const void *factors;
+    int add;    /* to what `out` holds */
+    int stream; /* whether a large result may be written past the caches */
+} fs_lines;
+
+/* A 1-D mask along one axis of a dense array, whose samples are `stride` apart. */
+typedef struct {
+    const void *source;
+    int output, order;
+    int64_t length, stride;
+    double cval;
+    const double *weight; /* centred, and as wide as the stencil's widest axis */
+    const int64_t *ghost; /* the sample that each position past the ends repeats: -1 if it is missing, -2 for cval */
+} fs_gap_term;
+
+/* The plain operator, for dense arrays of `size` elements. A `row` ends where the fastest filtered axis does, or
+ * starts. */
+typedef struct {
+    int64_t size, row;
+    int magnitude, terms;
+    const fs_gap_term *term;
+} fs_gaps;
+
+/* An implicit scheme along the middle axis of a dense array (outer, length, inner), in which a NaN is a gap. */
+typedef struct {
+    int64_t outer, length, inner;
+    int scheme, order, margin;
+    double scale;
+    /* For each count of good samples before a result and after it, up to `margin`: the left side, and the centred right
+     * side. Its centre weighs the result's own sample, and the others each sample's rise above that. */
+    const double *equations;
+} fs_runs;
+
 /* An image to diffuse. */
 typedef struct {
     int64_t shape[3];
@@ -144,7 +193,7 @@ static inline fs_grid fs_dense_grid(int ndim, const int64_t *shape, int dims, in
 /* A row-major array of unit spacing, with no carried axes. */
 static inline fs_image fs_dense_image(int dims, const int64_t *shape, int type, int mode)
 {
-    fs_image image = {type, mode, {1, 1, 1}, {0}, {0}, {1, 1, 1}, {0}, 0, 1, 1, 1, 0, 0, 0, 0, 0};
+    fs_image image = {type, mode, {1, 1, 1}, {0}, {0}, {1, 1, 1}, {0}, 0, 1, 1, 1, 0, 0, 0, 0, 0, {0}};
     for (int axis = dims - 1; axis >= 0 && axis < 3; axis--) {
         image.shape[axis] = shape[axis];
         image.stride[axis] = image.batch_stride;

@@ -14,7 +14,8 @@ import numpy as np
 from ..core.arrays import Array, Shape, as_array, cut
 from ..core.call import Call
 from ..core.geometry import coordinate_rows
-from ..core.targets import SAME_GRID, Affine, Placement, Points, Resize, Rotate, SameGrid, Target
+from ..core.targets import SAME_GRID, Affine, Placement, Points, Resize, Rotate, SameGrid, Target, on_grid
+from ..core.uneven import Uneven
 from .dispatch import Filter, Given
 
 TYPES = (da.Array,)
@@ -27,7 +28,7 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
     if isinstance(target, SameGrid) and not target.lazy:
         return filter._dispatch(a.compute(), target, options)
     if not isinstance(a, da.Array):  # only the points are lazy
-        a = da.asarray(as_array(a))
+        a = da.from_array(a if np.ma.isMaskedArray(a) else as_array(a))
     if options.get("out") is not None:
         raise TypeError("a dask array gives a lazy result, so there can be no out; use dask.array.store")
     if any(np.isnan(length) for length in a.shape):
@@ -37,6 +38,11 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
     # A cval for each channel goes to every task whole.
     a = a.rechunk({axis: -1 for axis, length in enumerate(np.shape(call.spread(call.cval))) if length > 1})
     outputs = tuple(map(len, filter._new_axes(call.axes).values()))
+
+    if isinstance(target, Points) and call.firsts:
+        target = on_grid(target, call.firsts)
+    if call.firsts:
+        options = options | {key: call.as_options()[key] for key in ("spacing", "grid")}
 
     def task(function: Callable[..., Array], *arguments: Any) -> Callable[..., Array]:
         # Dask runs its tasks side by side, so by default each takes one thread.
@@ -55,20 +61,25 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
 
 
 def _on_same_grid(task: Callable[..., Array], a: Any, halos: dict[int, int], call: Call, outputs: Shape) -> Any:
-    """A job is the part of the window's result that is kept."""
+    """A job is the span of the results that are kept, and that of the window."""
     if not a.size:
         return da.empty((*outputs, *a.shape), dtype=call.result, chunks=-1)
     windows, kept, lengths = {}, {}, {}
     for axis, halo in halos.items():
         spans = _spans_of(a.chunks[axis], halo)
-        windows[axis] = [_widened(span, halo, a.shape[axis], call.mode == "wrap") for span in spans]
-        kept[axis] = [slice(start - low, stop - low) for (start, stop), (low, _) in zip(spans, windows[axis])]
+        windows[axis] = [_widened(span, halo, a.shape[axis], _wraps(call, axis)) for span in spans]
+        kept[axis] = list(zip(spans, windows[axis]))
         lengths[axis] = [stop - start for start, stop in spans]
     return _map_windows(task, a, windows, kept, lengths, call, outputs)
 
 
 def _grid_task(filter: Filter, options: Given, window: Array, job: Array) -> Array:
-    kept = [job.item().get(axis, slice(None)) for axis in range(window.ndim)]
+    kept, grid = [slice(None)] * window.ndim, list(options.get("grid") or ())
+    for which, (axis, ((start, stop), (low, high))) in enumerate(job.item().items()):
+        kept[axis] = slice(start - low, stop - low)
+        if grid and isinstance(grid[which], dict):
+            grid[which] = Uneven(**grid[which]).as_option(low, high)
+    options = options | {"grid": grid} if grid else options
     return filter._dispatch(window, SAME_GRID, options)[(..., *kept)]
 
 
@@ -84,7 +95,7 @@ def _resize(
         windows[axis], jobs[axis] = [], []
         for first, end in list(pairwise(edges)) or [(0, 0)]:
             low, high = ((placement.start + index * placement.step) // placement.divisor for index in (first, end - 1))
-            window = _widened((low, high + 2), halo, old, call.mode == "wrap") if new else (0, old)
+            window = _widened((low, high + 2), halo, old, _wraps(call, axis)) if new else (0, old)
             windows[axis].append(window)
             start = placement.start + first * placement.step - window[0] * placement.divisor
             jobs[axis].append((start, placement.step, placement.divisor, end - first))
@@ -110,7 +121,7 @@ def _at_points(task: Callable[..., Array], a: Any, coords: Any, call: Call, outp
     return da.blockwise(
         task, result_axes, a, range(a.ndim), coords, coord_axes,
         new_axes=new_axes, concatenate=True,
-        meta=np.empty((0,) * len(result_axes), call.result), token="filtersmith",
+        meta=_meta(a, len(result_axes), call), token="filtersmith",
     )  # fmt: skip
 
 
@@ -131,12 +142,17 @@ def _affine(task: Callable[..., Array], a: Any, target: Affine, call: Call, outp
     return da.blockwise(
         task, [*new_axes, *result_axes], a.rechunk(dict.fromkeys(call.axes, -1)), range(a.ndim),
         new_axes=new_axes | own, concatenate=True,
-        meta=np.empty((0,) * (len(new_axes) + len(result_axes)), call.result), token="filtersmith",
+        meta=_meta(a, len(new_axes) + len(result_axes), call), token="filtersmith",
     )  # fmt: skip
 
 
 def _affine_task(filter: Filter, options: Given, fields: tuple[Any, ...], a: Array) -> Array:
     return filter._dispatch(a, Affine(*fields), options)
+
+
+def _meta(a: Any, ndim: int, call: Call) -> Array:
+    masked = np.ma.isMaskedArray(da.utils.meta_from_array(a)) and call.traits.takes_gaps
+    return (np.ma if masked else np).empty((0,) * ndim, call.result)
 
 
 def _numbered(outputs: Shape) -> dict[int, int]:
@@ -151,6 +167,10 @@ def _spans_of(chunks: Sequence[int], shortest: int) -> list[Span]:
         if min(edge - edges[-1], length - edge) >= max(shortest, 1):
             edges.append(edge)
     return list(pairwise([*edges, length]))
+
+
+def _wraps(call: Call, axis: int) -> bool:
+    return axis in call.axes and call.ends[call.axes.index(axis)][0] == "wrap"
 
 
 def _widened(span: Span, halo: int, length: int, wrap: bool) -> Span:
@@ -185,5 +205,5 @@ def _map_windows(
     return da.blockwise(
         task, (*new_axes, *axes), a, axes, da.from_array(table, 1), axes,
         new_axes=new_axes, adjust_chunks=dict(enumerate(chunks)), align_arrays=False,
-        meta=np.empty((0,) * (a.ndim + len(outputs)), call.result), token="filtersmith",
+        meta=_meta(a, a.ndim + len(outputs), call), token="filtersmith",
     )  # fmt: skip

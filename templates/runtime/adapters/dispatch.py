@@ -3,7 +3,7 @@
 An adapter is the file of this folder that is named after the module of the array's class, with `_` for a dot. It has
 `TYPES`, the classes that it takes, and `apply(filter, a, target, options)`. That unwraps the array, dispatches what was
 inside, and wraps the result. With `LAZY` it also takes a call in which only the points are its own, and with `LABELLED`
-its arrays hold more than their samples.
+its arrays hold more than their samples. With `MASKED` it has `unwrapped`, which turns its gaps into NaN.
 """
 
 import functools

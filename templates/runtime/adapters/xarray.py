@@ -1,4 +1,4 @@
-"""xarray's DataArray: axes by name, the spacing from the coordinates, and the labels carried over."""
+"""xarray's DataArray: axes by name, the grid from the coordinates, and the labels carried over."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -10,6 +10,7 @@ from ..core.arguments import per_axis, resolve_axes
 from ..core.arrays import Array
 from ..core.call import Traits
 from ..core.evenness import even_step, offsets_from_first
+from ..core.positions import grid_key, placed_axis
 from ..core.targets import Affine, Points, Resize, Rotate, Target
 from .dispatch import Filter, Given
 
@@ -18,10 +19,10 @@ LABELLED = True
 
 
 def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
-    options = _plain_options(filter.traits, a, options)
+    options, names = _plain_options(filter.traits, a, options)
     filtered = [a.dims[axis] for axis in options["axes"]]
     if isinstance(target, Points):
-        return _at_points(filter, a, target, options, filtered)
+        return _at_points(filter, a, target, options, filtered, names)
     if isinstance(target, Affine | Rotate):
         target = target.resolved(a.shape, options["axes"])
     values = filter._dispatch(a.data, target, options)
@@ -37,12 +38,16 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
     return _labelled(filter, a, values, filtered, a.dims, *coords)
 
 
-def _plain_options(traits: Traits, a: Any, options: Given) -> Given:
-    """The options for the bare samples: the axes by number, and the spacing."""
+def _plain_options(traits: Traits, a: Any, options: Given) -> tuple[Given, list[Hashable]]:
+    """The options for the bare samples, with the axes by number and their positions; and each axis's coordinate."""
+
+    named: dict[Hashable, Hashable] = {}
 
     def number(axis: Any) -> Any:
         if isinstance(axis, str) and axis not in a.dims:
-            raise ValueError(f"the array has no dimension {axis!r}; it has {a.dims}")
+            if axis not in a.coords or a[axis].ndim != 1:
+                raise ValueError(f"the array has no dimension {axis!r}, and no such 1-D coordinate; it has {a.dims}")
+            named[a[axis].dims[0]], axis = axis, a[axis].dims[0]
         return a.dims.index(axis) if axis in a.dims else axis
 
     options = dict(options)
@@ -51,14 +56,15 @@ def _plain_options(traits: Traits, a: Any, options: Given) -> Given:
         single = isinstance(axes, str) or not np.iterable(axes)
         axes = [number(one) for one in ([axes] if single else axes)]
     options["axes"] = resolve_axes(traits.name, traits.dims, a.ndim, axis, axes)
-    if options.get("spacing") is None:
-        options["spacing"] = tuple(_spacing(a, a.dims[index]) for index in options["axes"])
+    names = [named.get(a.dims[index], a.dims[index]) for index in options["axes"]]
+    if options.get("spacing") is None and not (traits.takes_gaps and options.get("grid") is not None):
+        options |= _from_coordinates(traits, a, names)
     if isinstance(cval := options.get("cval"), xr.DataArray) and cval.ndim:
         carried = [dim for axis, dim in enumerate(a.dims) if axis not in options["axes"]]
         options["cval"] = xr.align(cval, a, join="exact")[0].variable.set_dims(carried).values
     if options.get("slopes") is not None:
         options["slopes"] = _laid_out_like(a, options["slopes"])
-    return options
+    return options, names
 
 
 def _laid_out_like(a: Any, slopes: Any) -> Any:
@@ -70,22 +76,20 @@ def _laid_out_like(a: Any, slopes: Any) -> Any:
     return [_laid_out_like(a, one) for one in slopes] if isinstance(slopes, list | tuple) else slopes
 
 
-def _spacing(a: Any, dim: Hashable) -> float:
-    if dim not in a.coords or a.sizes[dim] < 2:
-        return 1.0
-    x = a[dim].values
-    if x.dtype.kind not in "iuf":
-        raise ValueError(
-            f"the coordinate {dim!r} holds {x.dtype}, not numbers; give spacing= in the unit that you want"
-        )
-    step = even_step(x)
-    if step is None:
-        steps = np.diff(offsets_from_first(x))
-        raise ValueError(
-            f"the coordinate {dim!r} is not evenly spaced: its steps run from {steps.min():g} to {steps.max():g}. "
-            "The filters need a uniform grid, so interpolate onto one, or give spacing= to ignore the coordinate"
-        )
-    return step
+def _from_coordinates(traits: Traits, a: Any, names: list[Hashable]) -> Given:
+    """A spacing if that says all, and otherwise a grid."""
+    grid = [a[name].values if name in a.coords and a[name].size > 1 else 1.0 for name in names]
+    placed = [
+        placed_axis(key, name, a[name].size)
+        for key, name in zip(grid_key(grid if len(grid) > 1 else grid[0], len(grid)), names)
+    ]
+    for name, axis in zip(names, placed):
+        if axis.uneven and not traits.takes_uneven:
+            raise ValueError(axis.uneven.refusal(traits.name, f"the coordinate {name!r}", traits.takes_gaps))
+    timed = traits.takes_gaps and any(np.asarray(x).dtype.kind not in "iuf" for x in grid)
+    if timed or any(axis.uneven for axis in placed):
+        return {"grid": grid if len(grid) > 1 else grid[0]}
+    return {"spacing": tuple(axis.step for axis in placed)}
 
 
 def _origin(a: Any, dim: Hashable, spacing: float) -> float:
@@ -101,14 +105,16 @@ def _origin(a: Any, dim: Hashable, spacing: float) -> float:
     return float(x[0])
 
 
-def _at_points(filter: Filter, a: Any, target: Points, options: Given, filtered: list[Hashable]) -> Any:
+def _at_points(
+    filter: Filter, a: Any, target: Points, options: Given, filtered: list[Hashable], names: list[Hashable]
+) -> Any:
     """The points keep their own labels, if they have any."""
     traits = filter.traits
     coords, template = _bare_points(target.coords, traits.dims)
     origin = target.origin
-    if origin is None:
+    if origin is None and options.get("grid") is None:
         steps = per_axis(options["spacing"], traits.dims, "spacing")
-        origin = tuple(_origin(a, dim, step) for dim, step in zip(filtered, steps))
+        origin = tuple(_origin(a, dim, step) for dim, step in zip(names, steps))
     values = filter._dispatch(a.data, Points(coords, origin), options)
     return _labelled_points(filter, a, values, filtered, template)
 

@@ -1,4 +1,4 @@
-"""The banded system of an implicit scheme on a window, in NumPy. compact/window.h explains the windows."""
+"""Banded systems in NumPy. compact/window.h explains the windows."""
 
 import functools
 
@@ -8,34 +8,27 @@ from ..core.arrays import Array
 from .numbers import Scheme
 
 
-def solve(scheme: Scheme, sides: Array) -> None:
-    """Turns the right sides, listed along the first axis, into the results."""
-    rows, lower, upper = list(sides), *_factorise(scheme, len(sides))
-    scratch = np.empty_like(rows[0])
-    for i, weights in enumerate(lower):
-        for k, weight in enumerate(weights[:i]):
-            if weight:
-                rows[i] -= np.multiply(rows[i - k - 1], weight, out=scratch)
-    for i, (inverse, *rest) in reversed(list(enumerate(upper))):
-        for row, weight in zip(rows[i + 1 : i + 1 + len(rest)], rest):
-            if weight:
-                rows[i] -= np.multiply(row, weight, out=scratch)
-        rows[i] *= inverse
-
-
 @functools.lru_cache(32)
-def _factorise(scheme: Scheme, size: int) -> tuple[list[list[float]], list[list[float]]]:
-    """The rows of L, from the diagonal outward, and of U, from the diagonal, whose entry is inverted."""
-    band = len(scheme.lhs) // 2
-    lower: list[list[float]] = []
-    upper: list[list[float]] = []
-    for i, equation in enumerate(scheme.left_rows(size)):
-        row, multiples = list(equation), [0.0] * band
-        for k in reversed(range(min(band, i))):
-            above = upper[i - k - 1]
-            multiples[k] = row[band - 1 - k] * above[0]
+def window_factors(scheme: Scheme, size: int) -> Array:
+    return factorise(np.array(scheme.left_rows(size)))
+
+
+def factorise(left: Array) -> Array:
+    """Elimination without pivoting, of centred rows. The result is laid out as a Line's factors."""
+    band, factors = left.shape[1] // 2, np.zeros(left.shape)
+    changes = np.append(np.flatnonzero(np.diff(left, axis=0).any(axis=1)) + 1, len(left))
+    above: list[list[float]] = []  # the last rows of U, nearest first, from the diagonal, whose entry is inverted
+    i = 0
+    while i < len(left):
+        row, lower = left[i].tolist(), [0.0] * band
+        for k, upper in reversed(list(enumerate(above))):
+            lower[k] = -row[band - 1 - k] * upper[0]
             for j in range(1, band + 1):
-                row[band - 1 - k + j] -= multiples[k] * above[j]
-        lower.append(multiples)
-        upper.append([1 / row[band], *row[band + 1 :]])
-    return lower, upper
+                row[band - 1 - k + j] += lower[k] * upper[j]
+        upper = [1 / row[band] if row[band] else np.inf, *row[band + 1 :]]
+        # Once the factors have settled, they stay until the rows change.
+        settled = len(above) == band and all(upper == earlier for earlier in above)
+        stop = int(changes[np.searchsorted(changes, i, "right")]) if settled else i + 1
+        factors[i:stop] = [*lower, *(-upper[0] * weight for weight in upper[1:]), upper[0]]
+        above, i = [upper, *above[: band - 1]], stop
+    return factors

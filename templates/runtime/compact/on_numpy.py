@@ -5,7 +5,8 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.call import Call
 from ..core.edges import extended
-from . import banded
+from ..grid.lines.on_numpy import solve
+from .banded import window_factors
 from .numbers import Compact
 
 _SEGMENT = 512
@@ -17,12 +18,15 @@ def run(compact: Compact, a: Array, planes: Array, call: Call, cval: float) -> N
         lines = np.moveaxis(a if step.source < 0 else planes[step.source], axis, 0)
         result = _solve(compact, step.scheme, lines, call, cval * step.fill)
         result *= call.spacing[step.axis] ** -compact.schemes[step.scheme].order
-        target = np.moveaxis(planes[step.target], axis, 0)
-        if "square" in step.combine:
-            result *= result
-        if "add" in step.combine:
-            result += target
-        target[...] = np.sqrt(result) if "root" in step.combine else result
+        combine(step.combine, result, np.moveaxis(planes[step.target], axis, 0))
+
+
+def combine(how: str, result: Array, target: Array) -> None:
+    if "square" in how:
+        result *= result
+    if "add" in how:
+        result += target
+    target[...] = np.sqrt(result) if "root" in how else result
 
 
 def _solve(compact: Compact, index: int, lines: Array, call: Call, cval: float) -> Array:
@@ -46,6 +50,6 @@ def _solve(compact: Compact, index: int, lines: Array, call: Call, cval: float) 
     shifted = [windows[rows + j : size - rows + j] for j in range(-radius, radius + 1)]
     sides[rows:-rows] = compact.right_side(index, shifted)
     sides[:rows], sides[: -rows - 1 : -1] = scheme.edge_sides(windows, 0), scheme.edge_sides(windows[::-1], 1)
-    banded.solve(scheme, sides)
+    solve(window_factors(scheme, size), sides)
     owner = np.arange(length) // segment
     return sides[np.arange(length) - starts[owner], owner]

@@ -81,10 +81,10 @@ def resolve_count(value: Any, what: str) -> int:
     return operator.index(value)
 
 
-def resolve_cval(cval: Any, mode: str, source: DType, carried: tuple[int, ...]) -> complex | Array:
+def resolve_cval(cval: Any, unfilled: bool, source: DType, carried: tuple[int, ...]) -> complex | Array:
     """One number, or an array that has as many axes as are carried, and can be broadcast to their shape."""
     if cval is None:
-        return complex(math.nan, math.nan) if mode == "one_sided" else 0j
+        return complex(math.nan, math.nan) if unfilled else 0j
     given = as_array(cval, "cval") if np.ndim(cval) else np.asarray(cval)
     if given.dtype.kind not in ("biufc" if source.kind == "c" else "biuf"):
         raise ValueError(f"cval must hold numbers, and real ones unless the input is complex, not {cval!r}")

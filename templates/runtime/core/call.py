@@ -10,23 +10,30 @@ from typing import Any, NamedTuple, TypedDict, TypeVar
 
 import numpy as np
 
-from . import arguments
+from . import arguments, positions
 from .arrays import Array, DType, Shape
-from .edges import MODES
+from .modes import MODES, Ends, as_option, names_in, one_mode, resolve_ends
+from .uneven import Uneven
 
 Spacing = float | Sequence[float] | Array | None
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 BACKENDS = ("auto", "c", "numpy")
+NAN_POLICIES = ("propagate", "omit")
+_LONGEST_REMEMBERED = 1 << 13  # positions; a remembered call keeps its grid
 
 
-class GridOptions(TypedDict, total=False):
+class EvenOptions(TypedDict, total=False):
     """Where the samples lie, and how they go on."""
 
     spacing: Spacing
     axis: Hashable
     axes: Sequence[Hashable] | int | None
-    mode: str | None
+    mode: str | Sequence[str | Sequence[str]] | None
+
+
+class GridOptions(EvenOptions, total=False):
+    grid: Any
 
 
 class OperatorOptions(GridOptions, total=False):
@@ -38,6 +45,7 @@ class Options(OperatorOptions, total=False):
     dtype: Any
     out: Array | None
     threads: int | None
+    nan_policy: str | None
 
 
 class Traits(NamedTuple):
@@ -46,13 +54,15 @@ class Traits(NamedTuple):
     name: str
     fingerprint: str  # of the files that it was generated as
     dims: int
-    default_mode: str
+    default_mode: Any  # as a caller would give it
     modes: tuple[str, ...] = MODES
     estimates: str | tuple[int, ...] = ()  # a named operator, or the order of the derivative along each axis
     stack: int = 0  # the length of the result's new first axis, or 0 if it has none
     magnitude: bool = False  # whether the outputs are merged into their Euclidean norm
     shortest: tuple[int, ...] = ()  # the length that each axis needs under one_sided
     copies: bool = False  # whether every result is one of the samples, as labels need
+    takes_uneven: bool = False
+    takes_gaps: bool = False
 
     def result_kinds(self, source: DType) -> str:
         """Only a result in the input's units can be whole numbers."""
@@ -77,16 +87,36 @@ class Call(NamedTuple):
     traits: Traits
     shape: Shape
     axes: tuple[int, ...]
-    spacing: tuple[float, ...]
-    mode: str
+    spacing: tuple[float, ...]  # 1 along an uneven axis
+    grid: tuple[Uneven | None, ...]  # empty if every axis is even
+    firsts: tuple[Any, ...]  # what points are counted from, if the caller gave a grid
+    ends: tuple[Ends, ...]
+    mode: str  # of every end, or MIXED
     mode_named: bool  # by the caller
     cval: Any  # a complex number, or an array of them that can be broadcast to the carried axes
+    cval_named: bool
+    omits: bool  # whether a NaN is a gap
     result: DType
     work: DType  # the real type in which it is computed
     fresh: bool  # whether the result's memory is new
     threads: int | None
     backend: str | None
     memo: Memo
+
+    def uneven(self, which: int) -> Uneven | None:
+        return self.grid[which] if self.grid else None
+
+    def with_mode(self, mode: Any) -> "Call":
+        ends = resolve_ends(mode, len(self.axes))
+        return self._replace(ends=ends, mode=one_mode(ends), memo=self.memo.setdefault(ends, Memo()))
+
+    def as_options(self) -> dict[str, Any]:
+        """Its axes, their positions and their modes, in plain values."""
+        options = {"axes": self.axes, "mode": as_option(self.ends), "spacing": self.spacing, "grid": None}
+        if self.grid:
+            entries = [one.as_option() if one else h for one, h in zip(self.grid, self.spacing)]
+            options |= {"spacing": None, "grid": entries}
+        return options
 
     def spread(self, cval: Any) -> Any:
         """A cval for each channel, shaped to broadcast against the whole array."""
@@ -105,6 +135,10 @@ def checked_call(traits: Traits, shape: Shape, source: DType, options: Mapping[s
     out = options.get("out")
     if out is not None:
         options = {**options, "out": out.dtype if type(out) is np.ndarray else arguments.out_type(out)}
+    if options.get("grid") is not None:
+        options = {**options, "grid": positions.grid_key(options["grid"], traits.dims)}
+        if max(shape, default=0) > _LONGEST_REMEMBERED:
+            return _check(traits, shape, source, **options)
     try:
         return _remembered(traits, shape, source, **options)
     except TypeError:  # a list among the options, or a fault that is raised again below
@@ -118,17 +152,27 @@ def _check(traits: Traits, shape: Shape, source: DType, /, **options: Any) -> Ca
     given, threads, backend = options.get, options.get("threads"), options.get("backend")
     result, work = arguments.resolve_types(source, given("dtype"), given("out"), traits.result_kinds(source))
     axes = arguments.resolve_axes(traits.name, traits.dims, len(shape), given("axis", -1), given("axes"))
-    mode = arguments.resolve_choice(given("mode"), traits.default_mode, traits.modes, "mode")
-    if mode == "one_sided" and 0 not in shape:
-        _check_lengths(traits, shape, axes)
+    ends = _resolve_ends(traits, given("mode"))
+    spacing, grid, firsts = _resolve_grid(traits, shape, axes, ends, given("spacing"), given("grid"))
+    names = names_in(ends)
+    unfilled = "one_sided" in names and "constant" not in names
+    cval = arguments.resolve_cval(given("cval"), unfilled, source, carried_shape(shape, axes))
+    omits = arguments.resolve_choice(given("nan_policy"), "propagate", NAN_POLICIES, "nan_policy") == "omit"
+    if 0 not in shape:
+        _check_lengths(traits, shape, axes, ends)
     return Call(
         traits=traits,
         shape=shape,
         axes=axes,
-        spacing=arguments.resolve_spacing(given("spacing"), traits.dims),
-        mode=mode,
+        spacing=spacing,
+        grid=grid,
+        firsts=firsts,
+        ends=ends,
+        mode=one_mode(ends),
         mode_named=given("mode") is not None,
-        cval=arguments.resolve_cval(given("cval"), mode, source, carried_shape(shape, axes)),
+        cval=cval,
+        cval_named=given("cval") is not None,
+        omits=omits and (source.kind in "fc" or ("constant" in names and bool(np.isnan(cval).any()))),
         result=result,
         work=work,
         fresh=given("out") is None,
@@ -142,9 +186,34 @@ def _check(traits: Traits, shape: Shape, source: DType, /, **options: Any) -> Ca
 _remembered = functools.lru_cache(256, typed=True)(_check)
 
 
-def _check_lengths(traits: Traits, shape: Shape, axes: tuple[int, ...]) -> None:
-    for axis, needed in zip(axes, traits.shortest):
-        if shape[axis] < needed:
+def _resolve_ends(traits: Traits, mode: Any) -> tuple[Ends, ...]:
+    if traits.modes == MODES:
+        return resolve_ends(traits.default_mode if mode is None else mode, traits.dims)
+    name = arguments.resolve_choice(mode, traits.default_mode, traits.modes, "mode")
+    return ((name, name),) * traits.dims
+
+
+def _resolve_grid(
+    traits: Traits, shape: Shape, axes: tuple[int, ...], ends: tuple[Ends, ...], spacing: Any, keys: Any
+) -> tuple[tuple[float, ...], tuple[Uneven | None, ...], tuple[Any, ...]]:
+    if keys is None:
+        return arguments.resolve_spacing(spacing, traits.dims), (), ()
+    if spacing is not None:
+        raise ValueError("give grid or spacing, not both; in grid, a number stands for an even spacing")
+    steps, firsts, grid = zip(*(positions.placed_axis(key, axis, shape[axis]) for key, axis in zip(keys, axes)))
+    for axis, uneven, (low, _) in zip(axes, grid, ends):
+        if uneven and not traits.takes_uneven:
+            raise ValueError(uneven.refusal(traits.name, f"axis {axis}", traits.takes_gaps))
+        if uneven and low == "wrap":
+            raise ValueError(
+                f"wrap needs an even axis, since positions do not give the period, but axis {axis} is uneven"
+            )
+    return steps, grid if any(grid) else (), firsts
+
+
+def _check_lengths(traits: Traits, shape: Shape, axes: tuple[int, ...], ends: tuple[Ends, ...]) -> None:
+    for axis, needed, pair in zip(axes, traits.shortest, ends):
+        if shape[axis] < needed and "one_sided" in pair:
             raise ValueError(
                 f"{traits.name} needs at least {needed} samples along axis {axis} under mode one_sided, but "
                 f"there are {shape[axis]}; the other modes take any length"

@@ -69,6 +69,12 @@ class DiffusionKernel(Kernel):
         common = {key: value for key, value in options.items() if key in _COMMON}
         common["mode"] = options.get("mode") or options.get("boundary")  # the spec's name for it
         own = {key: value for key, value in options.items() if key not in ("out", "halo", "boundary")}
+        # A spec may have given a parameter one of these names.
+        parameters = dict(self.numbers.default_parameters)
+        if "grid" not in parameters:
+            common["grid"] = own.pop("grid", None)
+        if "nan_policy" not in parameters and own.pop("nan_policy", None) not in (None, "propagate"):
+            raise ValueError(f"{self.traits.name} cannot leave gaps out, so nan_policy cannot be 'omit'; fill them")
         call = checked_call(self.traits, a.shape, np.empty(0, a.dtype).real.dtype, common)
         return call, *pose(self.numbers, call, own)
 

@@ -6,33 +6,60 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.call import Call
+from ..core.modes import MIXED
 from ..grid import on_c
 from ..grid.result import deliver, through_floats
+from ..native.backends import Backends
 from ..native.library import Library
-from . import on_numpy
+from . import ends, gaps, on_numpy, uneven
 from .cancelled import redo_cancelled
 from .numbers import Stencil
 
 
-def _engine(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, library: Library | None) -> None:
+def _engine(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, backends: Backends) -> None:
+    if call.grid or call.omits or call.mode == MIXED:
+        _in_general(stencil, a, out, call, cval, backends)
+        return
+    library = backends.library_for(call, "even")
     whole, closing = out.dtype.kind != "f", bool(stencil.closures) and call.mode == "one_sided"
     if whole and (closing or not (library is None or library.can_round_to(out))):
-        through_floats(_engine, stencil, a, out, call, cval, library)
+        through_floats(_engine, stencil, a, out, call, cval, backends)
+    elif _with_one_mode(stencil, cval, library, a, out, call):
+        if whole:  # the NaNs have become 0, and must be seen again
+            through_floats(_engine, stencil, a, out, call, cval, backends)
+        else:
+            redo_cancelled(stencil, a, out if call.traits.stack else out[None], call, cval)
+
+
+run = partial(deliver, _engine)
+
+
+def _in_general(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, backends: Backends) -> None:
+    if out.dtype.kind != "f":
+        through_floats(_in_general, stencil, a, out, call, cval, backends)
         return
+    planes, spoilt = out if call.traits.stack else out[None], False
+    if call.grid or (call.mode == MIXED and not ends.long_enough(stencil, call)):
+        uneven.run(stencil, a, planes, call, cval, backends.library_for(call, "lines"))
+    else:
+        plain = partial(_with_one_mode, stencil, cval, backends.library_for(call, "even"))
+        spoilt = ends.with_each_end(plain, stencil, a, out, call, cval) if call.mode == MIXED else plain(a, out, call)
+    if call.omits:
+        gaps.mend(stencil, a, planes, call, cval, backends.library_for(call, "gaps"))
+    elif spoilt:
+        redo_cancelled(stencil, a, planes, call, cval)
+
+
+def _with_one_mode(stencil: Stencil, cval: float, library: Library | None, a: Array, out: Array, call: Call) -> bool:
+    """Returns whether a result may not be finite."""
     if library is None:
         with np.errstate(all="ignore"):  # as in C, NaN and infinity pass in silence
             spoilt = on_numpy.run(stencil, a, out if call.traits.stack else out[None], call, cval)
     else:
         spoilt = on_c.run(library, 1, a, out, call, cval)
-    if spoilt and whole:  # the NaNs have become 0, and must be seen again
-        through_floats(_engine, stencil, a, out, call, cval, library)
-    elif spoilt:
-        redo_cancelled(stencil, a, out if call.traits.stack else out[None], call, cval)
-    if closing:
+    if stencil.closures and call.mode == "one_sided":
         _redo_edges(stencil, a, out, call)
-
-
-run = partial(deliver, _engine)
+    return spoilt
 
 
 def _redo_edges(stencil: Stencil, a: Array, out: Array, call: Call) -> None:

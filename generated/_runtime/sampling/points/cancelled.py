@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import DOUBLE, Array
-from ..footprint import ROUNDED_ZERO, Footprint, find_footprint, fold_of, weight_table
+from ..footprint import ROUNDED_ZERO, Footprint, fold_of, footprints_at, weight_table
 from ..numbers import Sampler
 from ..prepared import Prepared
 from .on_numpy import PATCH_ELEMENTS, gathered, spread, unsampled
@@ -21,16 +21,16 @@ def redo_cancelled(
     values = np.moveaxis(image, 0, -2)
     lengths = [length // sampler.fields for length in values.shape[:-2]]
     which = np.flatnonzero(~np.isfinite(out).all(axis=(0, 1, 3)))
-    u = points.indices(which, source.call.spacing)
+    u = points.indices(which, source.call)
     doubtful = _doubtful(sampler, u, lengths, source.pad)
-    wanted = ~np.logical_or(*unsampled(u, lengths, source)) & (doubtful | (not only_doubtful))
+    wanted = ~np.logical_or(*unsampled(u, source)) & (doubtful | (not only_doubtful))
     which, u, doubtful = which[wanted], u[:, wanted], doubtful[wanted]
 
     window = max(sampler.cells * sampler.fields, sampler.edge_degree + 1)
     step = max(PATCH_ELEMENTS // (window ** max(len(lengths), 2) * prod(values.shape[-2:])), 1)
     for start in range(0, len(which), step):
         part = slice(start, start + step)
-        footprints = [find_footprint(sampler, x[part], n, source.pad, source.mode) for x, n in zip(u, lengths)]
+        footprints = footprints_at(sampler, u[:, part], source)
         patch = gathered(values, footprints, DOUBLE, cval)
         patch = patch.reshape(len(patch), -1, *patch.shape[-2:])
         results = []
@@ -63,7 +63,8 @@ def _true_weights(sampler: Sampler, footprints: list[Footprint], source: Prepare
         for fold in folds:  # each step takes the first axis of the taps, and appends the folded one
             weights = np.einsum("pt...,ptw->p...w", weights, fold)
         weights = weights.reshape(count, -1)
-        weights[doubtful[:, None] & (np.abs(weights) < ROUNDED_ZERO * max(map(abs, scales)))] = 0
+        size = np.abs(weights).max(axis=1, keepdims=True) if source.call.grid else max(map(abs, scales))
+        weights[doubtful[:, None] & (np.abs(weights) < ROUNDED_ZERO * size)] = 0
         results.append(weights)
     return results
 
@@ -72,7 +73,7 @@ def _of_taps(sampler: Sampler, term: int, footprints: list[Footprint]) -> Array:
     """(point, a tap along each axis...)"""
     dims, t = len(footprints), [footprint.t for footprint in footprints]
     if sampler.term_kernels:
-        lines = [weight_table(sampler, kernel, local) for kernel, local in zip(sampler.term_kernels[term], t)]
+        lines = [weight_table(sampler, k, along.t, along.h) for k, along in zip(sampler.term_kernels[term], footprints)]
         return np.asarray(prod(spread(line, axis, dims) for axis, line in enumerate(lines)))
     monomials = np.prod(np.transpose(t)[:, None, :] ** np.array(sampler.monomials), axis=-1)
     return (monomials @ np.array(sampler.tables[term])).reshape(-1, *[sampler.cells] * dims)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.arrays import Array, Shape
 from ...core.call import Call
+from ...core.modes import names_in
 from ...core.parts import by_channels
 from ...core.rounding import store
 from ...core.threads import thread_count
@@ -36,10 +37,11 @@ class _Block(NamedTuple):
 
 def apply_tables(a: Array, recipes: Recipes, out: Array, cval: Any, call: Call, library: Library | None) -> None:
     """Fills `out`, which is contiguous."""
+    filled = "constant" in names_in(call.ends)
     if library is None:
         for block in _blocks(recipes.make(), a.shape, out.shape, _NUMPY_BLOCK):
             store(out[block.writes], on_numpy.run(a[block.reads], block.tables, call.spread(cval), call.work))
-    elif isinstance(cval, np.ndarray) and call.mode == "constant":
+    elif isinstance(cval, np.ndarray) and filled:
 
         def run_channel(channel: Array, to: Array, its_cval: float) -> None:
             dense = np.empty(to.shape, to.dtype)
@@ -48,7 +50,7 @@ def apply_tables(a: Array, recipes: Recipes, out: Array, cval: Any, call: Call, 
 
         by_channels(run_channel, a, out, call.spread(cval))
     else:
-        _in_c(a, recipes, out, cval if call.mode == "constant" else 0.0, call, library)
+        _in_c(a, recipes, out, cval if filled else 0.0, call, library)
 
 
 def _in_c(a: Array, recipes: Recipes, out: Array, cval: float, call: Call, library: Library) -> None:

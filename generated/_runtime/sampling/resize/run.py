@@ -10,9 +10,13 @@ from ...core import geometry
 from ...core.arrays import Array, cut
 from ...core.call import Call
 from ...core.rounding import store
-from ...core.targets import Placement
+from ...core.targets import Affine, Placement
+from ...native.backends import Backends
 from ...native.library import Library
 from ..numbers import Sampler
+from ..points.gaps import fall_back
+from ..points.positions import Mapped
+from ..points.run import as_image, for_each_channel
 from ..prepared import Prepared
 from ..result import deliver
 from . import weights
@@ -26,47 +30,73 @@ def resized(
     placements: tuple[Placement, ...],
     stretch: bool,
     out: Array | None,
-    library: Library | None,
+    backends: Backends,
 ) -> Array:
     """With `stretch`, the kernel is widened along each axis that shrinks."""
-    call = source.call
+    call, library = source.call, backends.library_for(source.call, "resize")
 
     def recipe(term: int, which: int) -> Recipe:
-        placement, length = placements[which], source.values.shape[call.axes[which]] // sampler.fields
+        placement, axis = placements[which], source.axis(which)
         if stretch and placement.scale > 1:
-            return weights.stretched_recipe(sampler, placement, length, source.mode)
+            return weights.stretched_recipe(sampler, placement, axis.length, axis.ends)
         line, factor = sampler.term_kernels[term][which], call.spacing[which] ** -sampler.terms[term][which]
-        return weights.kernel_recipe(sampler, line, placement, length, source.pad, source.mode, factor)
+        return weights.kernel_recipe(sampler, line, placement, axis, factor)
 
     def recipes(term: int) -> dict[int, Recipe]:
         return {axis: recipe(term, which) for which, axis in enumerate(call.axes)}
 
     def engine(values: Array, planes: Array, cval: Any) -> None:
+        if call.omits and planes.dtype.kind != "f":
+            floats = np.empty(planes.shape, call.work)
+            engine(values, floats, cval)
+            store(planes, floats)
+            return
         summed = sampler.magnitude or len(sampler.terms) > len(planes)
         terms = np.empty((len(sampler.terms), *planes.shape[1:]), planes.dtype) if summed else planes
         for number, term in enumerate(terms):
-            key = placements, stretch, number, source.mode
+            key = placements, stretch, number, call.ends
             apply_tables(values, Recipes(key, partial(recipes, number)), term, cval, call, library)
         if summed:
             planes[0] = sampler.combine(list(terms))[0]
-        for axis, placement in zip(call.axes, placements) if source.bounded else ():
+        for axis, placement, ends in zip(call.axes, placements, call.ends) if source.bounded else ():
             u = placement.positions(0, placement.length)
-            for start, stop in (0, int((u < 0).sum())), (int((u <= source.shape[axis] - 1).sum()), None):
-                store(cut(planes, axis + 1, start, stop), call.spread(cval))
+            spans = (0, int((u < 0).sum())), (int((u <= source.shape[axis] - 1).sum()), None)
+            for (start, stop), mode in zip(spans, ends):
+                if mode == "constant":
+                    store(cut(planes, axis + 1, start, stop), call.spread(cval))
+        if call.omits:
+            _fall_back(sampler, source, placements, planes, cval, backends)
 
     lengths = tuple(placement.length for placement in placements)
     return deliver(engine, source, geometry.with_lengths(source.shape, call.axes, lengths), out)
 
 
+def as_affine(placements: tuple[Placement, ...]) -> Affine:
+    matrix = np.diag([placement.scale for placement in placements])
+    offset = tuple(placement.start / placement.divisor for placement in placements)
+    return Affine(matrix, offset, tuple(placement.length for placement in placements))
+
+
+def _fall_back(
+    sampler: Sampler, source: Prepared, placements: tuple[Placement, ...], planes: Array, cval: Any, backends: Backends
+) -> None:
+    call, points = source.call, Mapped(*as_affine(placements)[:3])
+    moved = np.moveaxis(planes, np.add(call.axes, 1), min(call.axes) + 1 + np.arange(len(call.axes)))
+    image, dense = as_image(source.samples, call), np.ascontiguousarray(moved)
+    out = dense.reshape(len(planes), len(image), points.size, -1)
+    fall_back(sampler, image, source, points, out, for_each_channel(cval, call), backends)
+    moved[...] = dense
+
+
 def blurred(a: Array, placements: tuple[Placement, ...], call: Call, library: Library | None) -> Array:
     """The samples, smoothed along each axis that shrinks."""
     recipes = {
-        axis: weights.blur_recipe(placement.scale, a.shape[axis], call.mode)
-        for axis, placement in zip(call.axes, placements)
+        axis: weights.blur_recipe(placement.scale, a.shape[axis], ends)
+        for axis, placement, ends in zip(call.axes, placements, call.ends)
         if placement.scale > 1
     }
     pieces = [(a.real, call.cval.real), (a.imag, call.cval.imag)] if a.dtype.kind == "c" else [(a, call.cval.real)]
     results = np.empty((len(pieces), *a.shape), call.work)
     for (piece, cval), target in zip(pieces, results) if a.size else ():
-        apply_tables(piece, Recipes((placements, call.mode), lambda: recipes), target, cval, call, library)
+        apply_tables(piece, Recipes((placements, call.ends), lambda: recipes), target, cval, call, library)
     return results[0] + 1j * results[1] if len(pieces) > 1 else results[0]

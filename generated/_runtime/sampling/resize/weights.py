@@ -7,20 +7,20 @@ from collections.abc import Callable
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.edges import source_index
+from ...core.edges import past_an_end, repeats
+from ...core.modes import Ends
 from ...core.targets import Placement
 from ..footprint import ROUNDED_ZERO, find_footprint, fold_of, weight_table
 from ..numbers import Sampler
+from ..prepared import Axis
 from .table import Recipe, Table
 
 
-def kernel_recipe(
-    sampler: Sampler, which: int, placement: Placement, length: int, pad: int, mode: str, factor: float
-) -> Recipe:
+def kernel_recipe(sampler: Sampler, which: int, placement: Placement, axis: Axis, factor: float) -> Recipe:
     """One of the filter's 1-D kernels, times `factor`."""
 
     def make(start: int, stop: int) -> Table:
-        footprint = find_footprint(sampler, placement.positions(start, stop), length, pad, mode)
+        footprint = find_footprint(sampler, placement.positions(start, stop), axis)
         plain = weight_table(sampler, which, footprint.t)
         source = footprint.samples
         weight = np.zeros(source.shape)
@@ -38,7 +38,7 @@ def kernel_recipe(
     return Recipe(make, max(sampler.cells * sampler.fields, sampler.edge_degree + 1))
 
 
-def stretched_recipe(sampler: Sampler, placement: Placement, length: int, mode: str) -> Recipe:
+def stretched_recipe(sampler: Sampler, placement: Placement, length: int, ends: Ends) -> Recipe:
     """The value kernel, as much wider as the new samples are further apart."""
 
     def shape(distance: Array) -> Array:
@@ -46,7 +46,7 @@ def stretched_recipe(sampler: Sampler, placement: Placement, length: int, mode: 
         weights = sampler.weights(0, t)
         return np.select([cell == sampler.cells - 1 - tap for tap in range(sampler.cells)], weights)
 
-    return _averaging_recipe(shape, sampler.cells / 2 * placement.scale, placement, length, mode)
+    return _averaging_recipe(shape, sampler.cells / 2 * placement.scale, placement, length, ends)
 
 
 def blur_width(scale: float) -> float:
@@ -54,15 +54,15 @@ def blur_width(scale: float) -> float:
     return math.sqrt(max(scale**2 - 1, 0)) / 2
 
 
-def blur_recipe(scale: float, length: int, mode: str) -> Recipe:
+def blur_recipe(scale: float, length: int, ends: Ends) -> Recipe:
     sigma = blur_width(scale)
     return _averaging_recipe(
-        lambda d: np.exp(-0.5 * (d / sigma) ** 2), math.ceil(4 * sigma) + 0.5, Placement(0, 1, 1, length), length, mode
+        lambda d: np.exp(-0.5 * (d / sigma) ** 2), math.ceil(4 * sigma) + 0.5, Placement(0, 1, 1, length), length, ends
     )
 
 
 def _averaging_recipe(
-    shape: Callable[[Array], Array], reach: float, placement: Placement, length: int, mode: str
+    shape: Callable[[Array], Array], reach: float, placement: Placement, length: int, ends: Ends
 ) -> Recipe:
     """Weights of this shape, corrected so that constants and ramps come out exactly.
 
@@ -73,13 +73,18 @@ def _averaging_recipe(
     def make(start: int, stop: int) -> Table:
         u = placement.positions(start, stop)[:, None]
         positions = np.floor(u - reach).astype(np.int64) + 1 + np.arange(taps)
-        distance, outside = positions - u, (positions < 0) | (positions >= length)
-        weight = np.where(outside & (mode == "one_sided"), 0, shape(distance))
+        distance, copies = positions - u, repeats(positions, length, ends)
+        weight = np.where(past_an_end(positions, length, ends, "one_sided"), 0, shape(distance))
         total = weight.sum(axis=1, keepdims=True)
         weight /= np.where(total, total, 1)
         spread = np.abs(weight) * (distance - np.average(distance, 1, np.abs(weight) + 1e-300, keepdims=True))
         variance = (spread * distance).sum(axis=1, keepdims=True)
         weight -= spread * (weight * distance).sum(axis=1, keepdims=True) / np.where(variance > 1e-9, variance, np.inf)
-        return Table(np.where(outside & (mode == "constant"), -1, source_index(positions, length, mode)), weight)
+        source = np.where(past_an_end(positions, length, ends, "constant"), -1, copies.source)
+        if "odd" not in ends:
+            return Table(source, weight)
+        at_ends = np.stack([(weight * copies.first).sum(axis=1), (weight * copies.last).sum(axis=1)], axis=1)
+        samples = np.where(at_ends != 0, [0, length - 1], source[:, -1:])
+        return Table(np.hstack([source, samples]), np.hstack([weight * copies.sign, at_ends]))
 
     return Recipe(make, taps)

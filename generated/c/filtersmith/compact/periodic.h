@@ -25,15 +25,6 @@ FS_INLINE int64_t fs_round_the_loop(int64_t i, int64_t length)
 /* An odd number of cache lines keeps the rows out of each other's cache sets. */
 FS_INLINE int64_t fs_loop_pitch(int64_t width) { return (fs_ceil_div(width, FS_LINE) | 1) * FS_LINE; }
 
-FS_INLINE void fs_write_run(real *to, const real *from, int64_t count, int stream)
-{
-    const int64_t first = stream ? fs_min(fs_to_line(to), count) : count, end = count - (count - first) % FS_LINE;
-    for (int64_t i = first; i < end; i += FS_LANES)
-        fs_write(to + i, fs_load(from + i), 1, 0);
-    memcpy(to, from, (size_t)first * sizeof(real));
-    memcpy(to + end, from + end, (size_t)(count - end) * sizeof(real));
-}
-
 #define FS_EACH_LOOP_ROW FS_UNROLL for (int r = 0; r < FS_LOOP_ROWS; r++)
 
 /* Lines side by side, a few whole rows of them at each step. The last vector of a row may overlap the one before. */

@@ -74,4 +74,23 @@ FS_INLINE void fs_transpose(vreal *v)
 #endif
 }
 
+/* to[column][row] = from[row][column] */
+FS_OUTLINE void fs_turn(const real *from, int64_t from_pitch, real *to, int64_t to_pitch, int64_t rows, int64_t columns)
+{
+    if (rows < FS_LANES || columns < FS_LANES) {
+        for (int64_t i = 0; i < rows; i++)
+            for (int64_t j = 0; j < columns; j++)
+                to[j * to_pitch + i] = from[i * from_pitch + j];
+        return;
+    }
+    for (int64_t down = 0; down < rows; down += FS_LANES)
+        for (int64_t across = 0; across < columns; across += FS_LANES) {
+            const int64_t i = fs_min(down, rows - FS_LANES), j = fs_min(across, columns - FS_LANES);
+            vreal block[FS_LANES];
+            FS_UNROLL for (int k = 0; k < FS_LANES; k++) block[k] = fs_load(from + (i + k) * from_pitch + j);
+            fs_transpose(block);
+            FS_UNROLL for (int k = 0; k < FS_LANES; k++) fs_store(to + (j + k) * to_pitch + i, block[k]);
+        }
+}
+
 #endif

@@ -171,6 +171,16 @@ FS_INLINE void fs_write(real *to, vreal v, int stream, int64_t ahead)
     fs_store(to, v);
 }
 
+/* The same for a run of results at any address. */
+FS_INLINE void fs_write_run(real *to, const real *from, int64_t count, int stream)
+{
+    const int64_t first = stream ? fs_min(fs_to_line(to), count) : count, end = count - (count - first) % FS_LINE;
+    for (int64_t i = first; i < end; i += FS_LANES)
+        fs_write(to + i, fs_load(from + i), 1, 0);
+    memcpy(to, from, (size_t)first * sizeof(real));
+    memcpy(to + end, from + end, (size_t)(count - end) * sizeof(real));
+}
+
 FS_INLINE void fs_finish_streaming(void)
 {
 #ifdef FS_X86

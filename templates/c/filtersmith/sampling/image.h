@@ -17,6 +17,8 @@ FS_INLINE int fs_check_image(const fs_image *image, const fs_points *points, int
     ok = ok && image->type >= FS_FLOAT32 && image->type <= FS_INT16 && fs_can_round_to(image->rounded);
     for (int axis = 0; ok && axis < FS_DIMS; axis++) {
         ok = isfinite(image->spacing[axis]) && image->spacing[axis] != 0 && image->pad[axis] >= 0;
+        ok = ok && (!image->positions[axis] ||
+                    (FS_PATCHES && FS_CELLS == 2 && image->shape[axis] - 2 * image->pad[axis] > 1));
         ok = ok && (points->coords[0] ? points->coords[axis] != NULL : points->shape[axis] > 0 || !points->count);
         if (image->shape[axis] - 2 * image->pad[axis] < (image->mode == FS_ONE_SIDED ? fs_shortest[axis] : 1))
             return FS_AXIS_TOO_SHORT;

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array, DType
-from ...core.edges import MODES
+from ...core.modes import MODES
 from ...core.threads import run_parts, thread_count
 from ...native.library import INPUT_TYPES, NOT_FINITE, ROUNDED_TYPES, UNSUITED, Library, element_strides
 from ..numbers import Sampler
 from ..prepared import Prepared
-from .positions import Listed, Positions
+from .positions import Listed, Mapped
 
 
 def run(
@@ -19,7 +19,7 @@ def run(
     sampler: Sampler,
     image: Array,
     source: Prepared,
-    points: Positions,
+    points: Listed | Mapped,
     out: Array,
     cval: Any,
 ) -> bool | None:
@@ -49,8 +49,20 @@ def run(
     return status == NOT_FINITE
 
 
+def fall_back(
+    library: Library, corners: Sampler, image: Array, plain: Prepared, points: Listed | Mapped, out: Array, every: bool
+) -> Array:
+    """Mends `out` from the plain samples, and returns the points that it has left."""
+    image, left_over = library.readable(image, plain.call.work), np.zeros(points.size, np.uint8)
+    described = describe_image(library, corners, image, plain, points, out.dtype)
+    arguments = described, library.address(image), _describe_points(library, points), library.reals(out), every
+    parts = thread_count(plain.call.threads, out.size)
+    library.check(run_parts(library.function("_gaps"), parts, *arguments, library.buffer("uint8_t", left_over)))
+    return np.flatnonzero(left_over.view(bool))
+
+
 def describe_image(
-    library: Library, sampler: Sampler, image: Array, source: Prepared, points: Positions, result: DType
+    library: Library, sampler: Sampler, image: Array, source: Prepared, points: Listed | Mapped, result: DType
 ) -> Any:
     """An fs_image, but for its cval."""
     strides = element_strides(image)
@@ -67,13 +79,15 @@ def describe_image(
         "channels": image.shape[-1],
         "channel_stride": strides[-1],
         "bounded": source.bounded,
-        "report": True,
+        "report": not source.call.omits,
         "rounded": ROUNDED_TYPES.get(result, 0),
+        # The call keeps these alive.
+        "positions": [library.buffer("double", one.positions) if one else library.null for one in source.call.grid],
     }
     return library.new("fs_image *", fields)
 
 
-def _describe_points(library: Library, points: Positions) -> Any:
+def _describe_points(library: Library, points: Listed | Mapped) -> Any:
     where = library.new("fs_points *", {"count": points.size})
     if isinstance(points, Listed):
         where.type = INPUT_TYPES[points.coords[0].dtype]

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array, DType
-from ...core.edges import period
 from ...core.rounding import store
-from ..footprint import Footprint, find_footprint, weight_table
+from ..footprint import Footprint, footprints_at, weight_table
 from ..numbers import Sampler
 from ..prepared import Prepared
 from .positions import Positions
@@ -19,19 +18,18 @@ PATCH_ELEMENTS = 1 << 17  # gathered at a time
 def run(sampler: Sampler, image: Array, source: Prepared, points: Positions, out: Array, cval: Any) -> bool:
     """Fills out[output, batch, point, channel]. Returns whether a point met a NaN or an infinity."""
     call, values, spoilt = source.call, np.moveaxis(image, 0, -2), False
-    lengths = [length // sampler.fields for length in values.shape[:-2]]
     tables = np.array(sampler.tables, call.work)
-    taps = (sampler.cells * sampler.fields) ** len(lengths)
+    taps = (sampler.cells * sampler.fields) ** len(call.axes)
     step = max(PATCH_ELEMENTS // (max(taps, len(sampler.monomials)) * prod(values.shape[-2:])), 1)
     for start in range(0, points.size, step):
-        u = points.indices(np.arange(start, min(start + step, points.size)), call.spacing)
-        wild, outside = unsampled(u, lengths, source)
+        u = points.indices(np.arange(start, min(start + step, points.size)), call)
+        wild, outside = unsampled(u, source)
         u[:, wild | outside] = 0
-        footprints = [find_footprint(sampler, x, length, source.pad, source.mode) for x, length in zip(u, lengths)]
-        patch = _patch(values, footprints, call.work, cval)
+        footprints = footprints_at(sampler, u, source)
+        patch = taps_of(values, footprints, call.work, cval)
         t = [footprint.t.astype(call.work) for footprint in footprints]
         if sampler.term_kernels:
-            terms = _separable_terms(sampler, patch, t)
+            terms = _separable_terms(sampler, patch, t, [footprint.h for footprint in footprints])
         else:
             terms = _tabulated_terms(sampler, tables, patch, t)
         scaled = [term * call.per_spacing(orders) for term, orders in zip(terms, sampler.terms)]
@@ -42,12 +40,10 @@ def run(sampler: Sampler, image: Array, source: Prepared, points: Positions, out
     return spoilt
 
 
-def unsampled(u: Array, lengths: list[int], source: Prepared) -> tuple[Any, Any]:
+def unsampled(u: Array, source: Prepared) -> tuple[Any, Any]:
     """The points that give NaN, and those that give cval."""
-    endless = period(2, source.mode) and not source.bounded
-    wild = (~np.isfinite(u) if endless else np.isnan(u)).any(axis=0)
-    margin = 0 if source.bounded else 0.5 if source.mode == "one_sided" else np.inf
-    return wild, ((u < -margin) | (u > np.c_[lengths] - 2 * source.pad - 1 + margin)).any(axis=0)
+    wild, filled = np.any([source.beyond(which, x) for which, x in enumerate(u)], axis=0)
+    return wild, filled
 
 
 def spread(array: Array, axis: int, dims: int, extra: int = 0) -> Array:
@@ -66,26 +62,30 @@ def gathered(values: Array, footprints: list[Footprint], work: DType, cval: Any)
     return patch
 
 
-def _patch(values: Array, footprints: list[Footprint], work: DType, cval: Any) -> Array:
-    """The same with the taps, ghosts and all."""
+def taps_of(values: Array, footprints: list[Footprint], work: DType, cval: Any, careful: bool = False) -> Array:
+    """The same with the taps, ghosts and all. If `careful`, a NaN spoils only the taps that are made of it."""
     patch = gathered(values, footprints, work, cval)
     for axis, along in enumerate(footprints):
         if along.sign is not None:
             patch *= spread(along.sign, axis, len(footprints), 2)
         if len(along.edge):
             window = np.moveaxis(patch, axis + 1, 1)
-            folded = np.einsum("ptw,pw...->pt...", along.fold, window[along.edge])
+            samples = window[along.edge]
+            gaps = np.isnan(samples) & careful
+            folded = np.einsum("ptw,pw...->pt...", along.fold, np.where(gaps, 0, samples) if careful else samples)
+            if careful:
+                folded[np.einsum("ptw,pw...->pt...", along.fold != 0, gaps)] = np.nan
             window = window[:, : folded.shape[1]]
             window[along.edge] = folded
             patch = np.moveaxis(window, 1, axis + 1)
     return patch
 
 
-def _separable_terms(sampler: Sampler, patch: Array, t: list[Array]) -> list[Array]:
+def _separable_terms(sampler: Sampler, patch: Array, t: list[Array], h: list[Array | None]) -> list[Array]:
     sums: dict[tuple[int, ...], Array] = {(): patch}
     for axis, local in enumerate(t):
         wanted = {kernels[: axis + 1] for kernels in sampler.term_kernels}
-        weights = {which: weight_table(sampler, which, local) for which in {kernels[-1] for kernels in wanted}}
+        weights = {which: weight_table(sampler, which, local, h[axis]) for which in {kernels[-1] for kernels in wanted}}
         sums = {kernels: np.einsum("pt,pt...->p...", weights[kernels[-1]], sums[kernels[:-1]]) for kernels in wanted}
     return [sums[kernels] for kernels in sampler.term_kernels]
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.call import Call
 
 
 class Listed(NamedTuple):
@@ -18,8 +19,12 @@ class Listed(NamedTuple):
     def size(self) -> int:
         return len(self.coords[0])
 
-    def indices(self, which: Array, spacing: tuple[float, ...]) -> Array:
-        return np.array([(x[which].astype(np.float64) - o) / h for x, o, h in zip(self.coords, self.origin, spacing)])
+    def indices(self, which: Array, call: Call) -> Array:
+        u = np.array([(x[which].astype(np.float64) - o) / h for x, o, h in zip(self.coords, self.origin, call.spacing)])
+        for axis, uneven in enumerate(call.grid):
+            if uneven:
+                u[axis] = uneven.indices(u[axis], call.ends[axis])
+        return u
 
 
 class Mapped(NamedTuple):
@@ -33,11 +38,25 @@ class Mapped(NamedTuple):
     def size(self) -> int:
         return prod(self.shape)
 
-    def indices(self, which: Array, spacing: tuple[float, ...]) -> Array:
+    def indices(self, which: Array, call: Call) -> Array:
         index = np.unravel_index(which, self.shape)
         return np.array(
             [sum((m * i for m, i in zip(row, index)), offset) for row, offset in zip(self.matrix, self.offset)]
         )
 
 
-Positions = Listed | Mapped
+class Chosen(NamedTuple):
+    """Some of the others."""
+
+    among: Listed | Mapped
+    chosen: Array
+
+    @property
+    def size(self) -> int:
+        return len(self.chosen)
+
+    def indices(self, which: Array, call: Call) -> Array:
+        return self.among.indices(self.chosen[which], call)
+
+
+Positions = Listed | Mapped | Chosen

@@ -9,20 +9,23 @@ from ...core import geometry
 from ...core.arguments import per_axis
 from ...core.arrays import SINGLE, Array, Shape
 from ...core.call import Call, carried_shape
+from ...core.modes import MIXED
 from ...core.rounding import store
-from ...core.targets import Affine, Points
+from ...core.targets import Affine, Points, on_grid
 from ...native.backends import Backends
 from ..numbers import Sampler
 from ..prepared import Prepared
 from ..result import deliver
 from . import on_c, on_numpy, repeating
 from .cancelled import redo_cancelled
-from .positions import Listed, Mapped, Positions
+from .gaps import fall_back
+from .positions import Chosen, Listed, Mapped
 
 
 def at_listed(sampler: Sampler, source: Prepared, target: Points, out: Array | None, backends: Backends) -> Array:
     """The points' axes take the place of the filtered ones, at the first of them."""
     call = source.call
+    target = on_grid(target, call.firsts) if call.firsts else target
     coords, shape = geometry.resolve_coords(target.coords, len(call.axes))
     points = Listed(coords, per_axis(0 if target.origin is None else target.origin, len(call.axes), "origin"))
 
@@ -30,8 +33,8 @@ def at_listed(sampler: Sampler, source: Prepared, target: Points, out: Array | N
         _sample(sampler, values, source, points, planes, cval, backends)
 
     result = deliver(engine, source, _in_place_of_filtered(shape, call), out, *coords)
-    if out is None and 0 < result.size <= repeating.FEW:
-        repeating.remember(sampler, source, _as_image(source.values, call), target, points, result, backends)
+    if out is None and 0 < result.size <= repeating.FEW and not (call.firsts or call.omits or call.mode == MIXED):
+        repeating.remember(sampler, source, as_image(source.values, call), target, points, result, backends)
     return result
 
 
@@ -60,7 +63,7 @@ def _in_place_of_filtered(shape: Shape, call: Call) -> Shape:
     return (*carried[:first], *shape, *carried[first:])
 
 
-def _as_image(values: Array, call: Call) -> Array:
+def as_image(values: Array, call: Call) -> Array:
     """(batch, filtered axes..., channel)"""
     first, end = min(call.axes), min(call.axes) + len(call.axes)
     image = values if call.axes == tuple(range(first, end)) else np.moveaxis(values, call.axes, range(first, end))
@@ -68,25 +71,72 @@ def _as_image(values: Array, call: Call) -> Array:
 
 
 def _sample(
-    sampler: Sampler, values: Array, source: Prepared, points: Positions, planes: Array, cval: Any, backends: Backends
+    sampler: Sampler,
+    values: Array,
+    source: Prepared,
+    points: Listed | Mapped,
+    planes: Array,
+    cval: Any,
+    backends: Backends,
 ) -> None:
-    call, image, given = source.call, _as_image(values, source.call), cval
-    out = planes.reshape(len(planes), len(image), points.size, -1)
-    if isinstance(cval, np.ndarray):
-        cval = np.broadcast_to(cval, carried_shape(call.shape, call.axes)).reshape(len(image), -1)
+    call, image = source.call, as_image(values, source.call)
+    out, fill = planes.reshape(len(planes), len(image), points.size, -1), for_each_channel(cval, call)
+    if out.dtype.kind == "f" or not (call.omits or source.mode == MIXED):
+        engine = _with_each_end if source.mode == MIXED else _with_one_mode
+        if engine(sampler, image, source, points, out, fill, backends):
+            if call.omits:
+                fall_back(sampler, as_image(source.samples, call), source, points, out, fill, backends)
+            return
+    floats = np.empty(planes.shape, call.work)
+    _sample(sampler, values, source, points, floats, cval, backends)
+    store(planes, floats)
 
-    spoilt, library = None, None
+
+def for_each_channel(cval: Any, call: Call) -> Any:
+    """A number, or (batch, channel)."""
+    if not isinstance(cval, np.ndarray):
+        return cval
+    carried = carried_shape(call.shape, call.axes)
+    return np.broadcast_to(cval, carried).reshape(prod(carried[: min(call.axes)]), -1)
+
+
+def _with_one_mode(
+    sampler: Sampler, image: Array, source: Prepared, points: Listed | Mapped, out: Array, cval: Any, backends: Backends
+) -> bool:
+    """Returns False if NaNs have become 0 in whole numbers, and must be seen again."""
+    in_c = spoilt = _in_c(sampler, image, source, points, out, cval, backends)
+    if in_c is None:
+        spoilt = on_numpy.run(sampler, image, source, points, out, cval)
+    if spoilt and out.dtype.kind == "f":
+        redo_cancelled(sampler, image, source, points, out, cval, only_doubtful=in_c is not None)
+    return not spoilt or out.dtype.kind == "f"
+
+
+def _with_each_end(
+    sampler: Sampler, image: Array, source: Prepared, points: Listed | Mapped, out: Array, cval: Any, backends: Backends
+) -> bool:
+    """C gives NaN for the points that reach past an end, and NumPy makes those again."""
+    mode = "constant" if sampler.fields == 1 else "nearest"
+    inside = Prepared(source.values, source.dtype, source.call, mode, source.pad, bounded=bool(source.pad))
+    if _in_c(sampler, image, inside, points, out, np.nan, backends) is None:
+        chosen = np.arange(points.size)
+    else:
+        chosen = np.flatnonzero(np.isnan(out).any(axis=(0, 1, 3)))
+    rest, results = Chosen(points, chosen), np.empty((*out.shape[:2], len(chosen), out.shape[3]), out.dtype)
+    if on_numpy.run(sampler, image, source, rest, results, cval):
+        redo_cancelled(sampler, image, source, rest, results, cval, only_doubtful=False)
+    out[:, :, chosen] = results
+    return True
+
+
+def _in_c(
+    sampler: Sampler, image: Array, source: Prepared, points: Listed | Mapped, out: Array, cval: Any, backends: Backends
+) -> bool | None:
+    """Whether weights that cancel may have let a NaN through, or None if there is no C."""
+    call, spoilt = source.call, None
     warps = sampler.warps and call.work == SINGLE and isinstance(points, Mapped)
     if warps and (library := backends.library_for(call, "warp")):
         spoilt = on_c.run(library, "_warp", sampler, image, source, points, out, cval)
     if spoilt is None and (library := backends.library_for(call, "points")):
         spoilt = on_c.run(library, "", sampler, image, source, points, out, cval)
-    if spoilt is None:
-        spoilt = on_numpy.run(sampler, image, source, points, out, cval)
-
-    if spoilt and out.dtype.kind != "f":  # the NaNs have become 0, and must be seen again
-        floats = np.empty(planes.shape, call.work)
-        _sample(sampler, values, source, points, floats, given, backends)
-        store(planes, floats)
-    elif spoilt:
-        redo_cancelled(sampler, image, source, points, out, cval, only_doubtful=library is not None)
+    return spoilt

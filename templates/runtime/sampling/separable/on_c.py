@@ -1,7 +1,7 @@
 """Separable masks in C."""
 
 from ...core.arrays import Array
-from ...core.edges import MODES
+from ...core.modes import MODES
 from ...core.threads import run_parts, thread_count
 from ...native.library import INPUT_TYPES, ROUNDED_TYPES, Library, element_strides
 from .masks import Job

@@ -28,6 +28,7 @@ static int fs_sample_points(const fs_image *image, const void *in, const fs_poin
         return FS_NO_MEMORY;
     fs_block *b = (fs_block *)fs_aligned(memory);
     fs_find_interior(image, b);
+    b->uneven = fs_is_uneven(image);
     b->cval = (real)fs_cval_of(image, 0, 0);
     for (int k = 0; k < FS_TERMS; k++)
         b->scale[k] = (real)fs_per_spacing(image->spacing, fs_term_orders[k], FS_DIMS);
@@ -43,10 +44,7 @@ static int fs_sample_points(const fs_image *image, const void *in, const fs_poin
     for (int64_t block = begin; block < end; block++) {
         const int64_t first = block * FS_BLOCK;
         const int count = (int)fs_min(FS_BLOCK, points->count - first);
-        if (points->coords[0])
-            fs_read_points(image, points, first, count, b);
-        else
-            fs_map_points(points, first, count, b);
+        fs_find_indices(image, points, first, count, b);
         fs_locate(image, b);
         if (bins.points) {
             fs_bin_block(image, in, first, count, b, &bins);

@@ -44,9 +44,9 @@ static fs_bins fs_open_bins(const fs_image *image, const fs_points *points, int6
     }
     /* It pays if the volume outgrows the second cache, and if the points in the bins share its cache lines. */
     const int64_t held = fs_min(end - first, FS_BINNED_POINTS);
-    if (FS_DIMS < 3 || !points->coords[0] || image->batch * image->channels != 1 || image->rounded || bytes < 2 << 20 ||
-        held * FS_PATCH_ROWS < bytes / 8 || span > INT32_MAX || end - first > UINT32_MAX ||
-        !fs_scattered(image, points, first, end))
+    if (FS_DIMS < 3 || fs_is_uneven(image) || !points->coords[0] || image->batch * image->channels != 1 ||
+        image->rounded || bytes < 2 << 20 || held * FS_PATCH_ROWS < bytes / 8 || span > INT32_MAX ||
+        end - first > UINT32_MAX || !fs_scattered(image, points, first, end))
         return bins;
     for (int axis = 0;; axis = !axis) {
         bins.columns = (int)(image->shape[1] >> bins.shift[1]) + 1;

@@ -1,6 +1,10 @@
 /* A block of points: finding their cells, gathering their patches, and evaluating the kernel. */
+#ifndef FILTERSMITH_BLOCK_H
+#define FILTERSMITH_BLOCK_H
+
 #include "../../core/axes.h"
 #include "edge.h"
+#include "uneven.h"
 
 /* Positions are always found in double precision. */
 typedef double vdouble __attribute__((vector_size(FS_VECTOR_BYTES)));
@@ -9,9 +13,10 @@ enum { FS_DOUBLES = FS_VECTOR_BYTES / 8 };
 typedef real vnarrow __attribute__((vector_size(FS_DOUBLES * FS_REAL_BYTES)));
 
 typedef struct {
-    _Alignas(64) double u[FS_DIMS][FS_BLOCK]; /* the points, as indices */
-    _Alignas(64) real t[FS_DIMS][FS_BLOCK];   /* their positions in their cells */
-    _Alignas(64) int64_t at[FS_BLOCK];        /* the offsets of their first taps; 0 for edge points */
+    _Alignas(64) double u[FS_DIMS][FS_BLOCK];   /* the points, as indices */
+    _Alignas(64) real t[FS_DIMS][FS_BLOCK];     /* their positions in their cells */
+    _Alignas(64) int64_t at[FS_BLOCK];          /* the offsets of their first taps; 0 for edge points */
+    _Alignas(64) real width[FS_DIMS][FS_BLOCK]; /* of their cells, on an uneven grid */
     _Alignas(64) int64_t inside[FS_BLOCK];
     _Alignas(64) real result[FS_OUTPUTS][FS_BLOCK];
     _Alignas(64) real patch[FS_PATCH_ROWS * FS_PATCH_PITCH];
@@ -19,7 +24,7 @@ typedef struct {
     int64_t row_at[FS_PATCH_ROWS], all_inside;
     double low[FS_DIMS], high[FS_DIMS]; /* between these, a position's patch is inside the array */
     int doubtful;                       /* whether weights that cancel may have let a NaN through */
-    int edges, edge[FS_BLOCK];
+    int uneven, edges, edge[FS_BLOCK];
     fs_edge_point edge_point[FS_BLOCK];
     fs_ghosts ghosts;
 } fs_block;
@@ -67,7 +72,17 @@ FS_INLINE void fs_map_points(const fs_points *points, int64_t first, int count, 
     }
 }
 
-static void fs_find_interior(const fs_image *image, fs_block *b)
+FS_INLINE void fs_find_indices(const fs_image *image, const fs_points *points, int64_t first, int count, fs_block *b)
+{
+    if (points->coords[0])
+        fs_read_points(image, points, first, count, b);
+    else
+        fs_map_points(points, first, count, b);
+    if (FS_PATCHES && b->uneven)
+        fs_place_unevenly(image, points->coords[0] != NULL, count, b->u, b->width);
+}
+
+FS_OUTLINE void fs_find_interior(const fs_image *image, fs_block *b)
 {
     for (int axis = 0; axis < FS_DIMS; axis++) {
         /* A row is copied whole, so along the last axis its padding must be inside too. */
@@ -168,6 +183,8 @@ FS_INLINE vindex fs_evaluate(fs_block *restrict b, int first, int careful)
     vindex spoilt = {0};
     FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++) t[axis] = fs_load(b->t[axis] + first);
     fs_terms(t, b->patch + first * FS_ROW, term, careful);
+    if (FS_PATCHES && b->uneven)
+        fs_scale_terms(b->width, first, term);
     fs_outputs(term, b->scale, out);
     FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
     {
@@ -179,10 +196,12 @@ FS_INLINE vindex fs_evaluate(fs_block *restrict b, int first, int careful)
 
 /* The block again, without the taps of weight 0. Taps that share a sample at an edge can also cancel, and a weight
  * that is 0 in mid-cell can round to more; that is left to the caller. */
-FS_OUTLINE __attribute__((cold)) void fs_redo_carefully(const fs_image *image, int count, fs_block *restrict b)
+FS_OUTLINE void fs_redo_carefully(const fs_image *image, int count, fs_block *restrict b)
 {
     for (int i = 0; i < count && FS_SEPARABLE; i += FS_LANES)
         fs_evaluate(b, i, 1);
+    if (!image->report)
+        return;
     for (int i = 0, e = 0; i < count; i++) {
         const fs_edge_point *edge = e < b->edges && b->edge[e] == i ? b->edge_point + e++ : NULL;
         const int folded = edge && image->mode != FS_CONSTANT;
@@ -201,6 +220,8 @@ FS_OUTLINE void fs_sample_layer(const fs_image *image, const void *in, int64_t o
         if (!b->edge_point[e].filled)
             fs_gather_edge(image, in, origin, b->edge_point + e, b->cval, b->ghosts, b->window,
                            b->patch + b->edge[e] * FS_ROW);
+    if (FS_FIELDS > 1 && b->uneven)
+        fs_scale_slopes(b->width, count, b->patch);
     vindex spoilt = {0};
     for (int i = 0; i < count; i += FS_LANES)
         spoilt |= fs_evaluate(b, i, 0);
@@ -210,3 +231,5 @@ FS_OUTLINE void fs_sample_layer(const fs_image *image, const void *in, int64_t o
         for (int o = 0; o < FS_OUTPUTS && b->edge_point[e].filled; o++)
             b->result[o][b->edge[e]] = b->edge_point[e].wild ? NAN : b->cval;
 }
+
+#endif

@@ -1,0 +1,69 @@
+"""Uneven grids against NumPy and SciPy, and what they and gaps cost beside our own plain calls."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy import interpolate, ndimage
+
+from filtersmith.generated import bicubic, catmull_rom, central_difference, pade4, sobel_gradient
+
+from .harness import Row, Work, against, duration, medians, noise
+
+
+def stretched(length: int) -> np.ndarray:
+    return np.tanh(1.5 * np.linspace(-1, 1, length))
+
+
+def cost(work: str, ours: Work, plain: Work, most: float | None) -> Row:
+    ours(), plain()
+    seconds = medians({"ours": ours, "plain": plain}, seconds=0.7)
+    ratio = seconds["ours"] / seconds["plain"]
+    goal = "" if most is None else f"at most {most}{', missed' * (ratio > most)}"
+    return Row(
+        work, duration(seconds["ours"]), f"our plain call, {duration(seconds['plain'])}", f"{ratio:.2f} of those", goal
+    )
+
+
+def derivatives() -> Iterator[Row]:
+    volume, x = noise((256,) * 3, "f8"), stretched(256)
+    out = np.ones_like(volume)
+    for axis in range(3):
+        work, even = (
+            f"uneven first derivative, float64, 256³, axis {axis}",
+            partial(central_difference, volume, axis=axis, out=out),
+        )
+        peers = {"numpy.gradient": partial(np.gradient, volume, x, axis=axis, edge_order=2)}
+        yield from against(work, partial(even, grid=x), peers, 4, 1e-12)
+        yield cost("the same", partial(even, grid=x), even, 1.5)
+        even = partial(pade4, volume, axis=axis, out=out)
+        yield cost("the same with Padé 4", partial(even, grid=x), even, None)
+
+
+def patches() -> Iterator[Row]:
+    grid = stretched(500), stretched(600)
+    field, points = np.outer(np.sin(grid[0]), np.cos(grid[1])), np.random.default_rng(0).uniform(-0.9, 0.9, (2, 10**6))
+    peers = {"interpn, linear": partial(interpolate.interpn, grid, field, points.T.copy())}
+    work = "a million cubic patches, uneven, 500×600"
+    yield from against(work, partial(bicubic, field, points, grid=grid), peers, 1, 1e-4)
+
+
+def gaps() -> Iterator[Row]:
+    clean, rough = noise((2000, 2000), "f8"), np.random.default_rng(1).random((2000, 2000))
+    calls = {
+        "central difference": central_difference,
+        "Sobel gradient": sobel_gradient,
+        "Padé 4": pade4,
+        "cubic shift": lambda a, **options: catmull_rom.shift(a, 0.3, **options),
+    }
+    for form, height in {"as land": ndimage.gaussian_filter(rough, 20), "at random": rough}.items():
+        field = np.where(height < np.quantile(height, 1 / 3), np.nan, clean)
+        for name, call in calls.items():
+            work = f"{name}, float64, 2000², a third missing {form}"
+            yield cost(work, partial(call, field, nan_policy="omit"), partial(call, clean), 3)
+
+
+def run() -> Iterator[Row]:
+    yield from derivatives()
+    yield from patches()
+    yield from gaps()

@@ -1,0 +1,46 @@
+"""An implicit filter through the whole system of each axis: for uneven grids, a mode for each end, and gaps."""
+
+from functools import partial
+
+import numpy as np
+
+from ..core.arrays import Array, along
+from ..core.call import Call
+from ..core.threads import thread_count
+from ..grid.lines.run import apply_line, in_dense_order
+from ..grid.lines.table import Line
+from ..native.backends import Backends
+from .gaps import along_runs
+from .numbers import Compact, Pass
+from .on_numpy import combine
+from .system import system_for
+
+
+def system_of(compact: Compact, step: Pass, call: Call, named: tuple[int, ...]) -> Line:
+    """`named` are the filtered axes as the caller knows them."""
+    scheme, which = compact.schemes[step.scheme], step.axis
+    length, scale = call.shape[call.axes[which]], call.spacing[which] ** -scheme.order
+    return system_for(scheme, length, call.uneven(which), call.ends[which], scale, named[which])
+
+
+def run(compact: Compact, a: Array, planes: Array, call: Call, cval: float, backends: Backends) -> None:
+    with np.errstate(all="ignore"):
+        in_dense_order(partial(_run_dense, compact, cval, backends, call.axes), a, planes, call)
+
+
+def _run_dense(
+    compact: Compact, cval: float, backends: Backends, named: tuple[int, ...], a: Array, planes: Array, call: Call
+) -> None:
+    for step in compact.passes:
+        source, target, axis = a if step.source < 0 else planes[step.source], planes[step.target], call.axes[step.axis]
+        result = target if step.combine == "store" and step.source != step.target else np.empty_like(target)
+        if call.omits:
+            along_runs(compact, step, source, result, call, cval * step.fill, backends, named[step.axis])
+        else:
+            line = system_of(compact, step, call, named)
+            library, parts = backends.library_for(call, "lines"), thread_count(call.threads, a.size)
+            apply_line(line, source, axis, result, library, stream=not call.fresh, parts=parts)
+            if cval and line.outside.any():
+                result += along(np.where(line.outside != 0, line.outside * cval * step.fill, 0), axis, a.ndim)
+        if result is not target:
+            combine(step.combine, result, target)

@@ -1,0 +1,112 @@
+"""The whole banded system of an implicit scheme along one axis, with any ends and on any positions."""
+
+from collections.abc import Hashable
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from ..core.arrays import DOUBLE, Array
+from ..core.modes import Ends
+from ..core.uneven import Uneven
+from ..grid.lines.fitting import Sum, fitted, vanishing_moments
+from ..grid.lines.on_numpy import solve
+from ..grid.lines.table import Line, Row, line_of, remembered
+from .banded import factorise
+from .numbers import Scheme
+
+_MOST_POINTS = 8  # through more samples, one polynomial is no safe stand-in for the scheme
+_WORST_GROWTH = 1e3  # of errors in the system on an uneven grid, over that on an even one
+
+
+class _Equation:
+    """One kind of row: its left side is on the derivatives, and its right side on the samples."""
+
+    def __init__(self, order: int, left: tuple[float, ...], first: int, right: Array) -> None:
+        self.order, self.band, self.left = order, len(left) // 2, np.array(left)
+        used = np.append(np.flatnonzero(right), -first)
+        self.offsets, self.right = first + np.arange(used.min(), used.max() + 1), right[used.min() : used.max() + 1]
+
+    def sides(self, steps: Array | None, at: Array) -> tuple[Array, Array]:
+        """(row, weight) for the left side and for the right."""
+        left = np.tile(self.left, (len(at), 1))
+        if steps is None:
+            return left, np.tile(self.right, (len(at), 1))
+        taps, count = np.flatnonzero(self.left), len(self.right)
+        offsets = np.append(self.offsets, taps - self.band)
+        total = Sum(
+            offsets, np.repeat([0, self.order], [count, len(taps)]), np.append(self.right, -self.left[taps]), offsets
+        )
+        degree = [*vanishing_moments(total, len(offsets)), False].index(False) - 1
+        # The left side stays as well conditioned as it was, if the right side alone can meet the moments.
+        freedom = np.append(np.ones(count), (taps != self.band) & (count <= degree))
+        weights = fitted(total._replace(freedom=freedom), max(degree, 0), self.order, steps, at)
+        left[:, taps] = -weights[:, count:]
+        return left, weights[:, :count]
+
+
+@remembered
+def system_for(scheme: Scheme, length: int, uneven: Uneven | None, ends: Ends, scale: float, axis: Hashable) -> Line:
+    """Past an end that is not one_sided it goes on for a halo, as a window does. `axis` is for the errors."""
+    low, high = (0 if mode == "one_sided" else scheme.halo_in(DOUBLE) for mode in ends)
+    size, steps = low + length + high, (uneven.extended_steps(low, high, ends) if uneven else None)
+    first, inner, last = equations_of(scheme, size)
+    lefts, rights = [], []
+    for index, equation in (*enumerate(first), *enumerate(last, size - len(last))):
+        left, right = equation.sides(steps, np.array([index]))
+        lefts.append(left)
+        rights.append(Row(index - low + equation.offsets, scale * right[0]))
+    rows = np.arange(len(first), size - len(last))
+    left, right = inner.sides(steps, rows)
+    within = (rows - low + inner.offsets[0] >= 0) & (rows - low + inner.offsets[-1] < length)
+    rights[len(first) : len(first)] = [
+        Row(i - low + inner.offsets, scale * w) for i, w in zip(rows[~within], right[~within])
+    ]
+    begin = int(rows[within][0]) if within.any() else 0
+    line = line_of(length, ends, scale * right[within].T, begin, int(inner.offsets[0]) - low, rights, low)
+
+    line.left = np.concatenate([*lefts[: len(first)], left, *lefts[len(first) :]])
+    line.factors = factorise(line.left)
+    if steps is not None:
+        _check_growth(line, factorise(np.array([e.left for e in (*first, *[inner] * len(rows), *last)])), axis)
+    if line.outside.any():
+        solve(line.factors, line.outside)
+    line.outside = line.outside[low : low + length]
+    return line
+
+
+def equations_of(scheme: Scheme, size: int) -> tuple[list[_Equation], _Equation, list[_Equation]]:
+    """Those at the start, that of the middle, and those at the end."""
+    order, alone = scheme.order, tuple(np.eye(len(scheme.lhs))[len(scheme.lhs) // 2])
+    inner = _Equation(order, scheme.lhs, -(len(scheme.rhs) // 2), np.array(scheme.rhs))
+    if size < scheme.closed:
+        return [_Equation(order, alone, *_explicit(order, index, size)) for index in range(size)], inner, []
+    first: list[_Equation] = []
+    last: list[_Equation] = []
+    for index, (left, rises) in enumerate(zip(scheme.edge_lhs, scheme.edge_rhs)):
+        right = np.array([rises[0] - sum(rises[1:]), *rises[1:]])
+        first.append(_Equation(order, left, -index, right))
+        last.insert(0, _Equation(order, left[::-1], index + 1 - len(right), (-1) ** order * right[::-1]))
+    return first, inner, last
+
+
+def _explicit(order: int, index: int, size: int) -> tuple[int, Array]:
+    """The first offset and the weights for the derivative of the polynomial through the nearest samples."""
+    points = min(size, max(_MOST_POINTS, order + 1)) if order else 1
+    offsets = np.clip(index - points // 2, 0, size - points) - index + np.arange(points)
+    lagrange = [Polynomial.fromroots(np.delete(offsets, j)) if points > 1 else Polynomial([1]) for j in range(points)]
+    return int(offsets[0]), np.array([p.deriv(order)(0) / p(offset) for p, offset in zip(lagrange, offsets)])
+
+
+def _check_growth(line: Line, even_factors: Array, axis: Hashable) -> None:
+    assert line.factors is not None
+    growths = []
+    for factors in (line.factors, even_factors):
+        growth = np.random.default_rng(0).choice([-1.0, 1.0], line.rows)
+        solve(factors, growth)
+        growths.append(np.nan_to_num(np.abs(growth), nan=np.inf))
+    if not growths[0].max() <= _WORST_GROWTH * growths[1].max():
+        index = int(np.clip(growths[0].argmax() - line.halo, 0, line.length - 1))
+        raise ValueError(
+            f"the positions along axis {axis!r} are too rough near index {index}: the implicit system is nearly "
+            "singular there. Use a stencil, or a scheme of lower order"
+        )

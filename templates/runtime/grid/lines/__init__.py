@@ -1,0 +1,1 @@
+"""Filtering along one axis with weights that differ from row to row, as on an uneven grid."""

@@ -1,0 +1,76 @@
+"""Moving the weights of an equation from an even grid to the true positions."""
+
+from math import perm
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Array
+
+_ROWS_AT_ONCE = 1 << 13
+_ROUNDING = 1e-14
+_VANISHING = 1e-11  # a moment, relative to the sizes of its terms
+
+
+class Sum(NamedTuple):
+    """Weights on the samples or their derivatives, around a result."""
+
+    offsets: Array
+    orders: Array  # of the derivative at each
+    weights: Array
+    freedom: Array  # a weight's change costs its square over this; with 0 it stays
+
+
+def vanishing_moments(total: Sum, most: int) -> list[bool]:
+    """For each power up to `most`, whether the sum gives 0 on an even grid."""
+    reach = max(np.abs(total.offsets).max(), 1)
+    terms = _powers(total.offsets[None] / reach, total.orders, np.array([reach]), most)[0] * total.weights
+    return list(np.abs(terms.sum(axis=1)) <= _VANISHING * np.abs(terms).sum(axis=1))
+
+
+def fitted(total: Sum, degree: int, order: int, steps: Array, at: Array) -> Array:
+    """(row, weight): the least change that lets the sum give on polynomials what it gave on the even grid.
+
+    The rows are for the samples `at`, where `steps[at]` leads to the next. The weights of the samples themselves come
+    divided by the local spacing to the `order`.
+    """
+    free = total.freedom > 0
+    degree, root = min(degree, int(free.sum()) - 1), np.sqrt(total.freedom[free])
+    result = np.tile(total.weights.astype(np.float64), (len(at), 1))
+    for start in range(0, len(at), _ROWS_AT_ONCE):
+        rows = result[start : start + _ROWS_AT_ONCE]
+        x, spacing = _local_positions(total.offsets, steps, at[start : start + _ROWS_AT_ONCE])
+        reach = np.maximum(np.abs(x).max(axis=1), 1)
+        even, true = (_powers(places / reach[:, None], total.orders, reach, degree) for places in (total.offsets, x))
+        rows[:, free] += root * _least_solutions(true[:, :, free] * root, (even - true) @ total.weights)
+        rows[np.abs(rows) < _ROUNDING * np.abs(rows).max(axis=1, keepdims=True)] = 0  # so that a NaN there is not read
+        rows[:, total.orders == 0] *= spacing[:, None] ** -order
+    return result
+
+
+def _local_positions(offsets: Array, steps: Array, at: Array) -> tuple[Array, Array]:
+    """From each result, in units of the mean step; and that step. They are summed outward, so that nothing cancels."""
+    low, high = min(offsets.min(), 0), max(offsets.max(), 0)
+    before = -steps[at[:, None] - 1 - np.arange(-low)].cumsum(axis=1)[:, ::-1]
+    after = steps[at[:, None] + np.arange(high)].cumsum(axis=1)
+    x = np.hstack([before, np.zeros((len(at), 1)), after])
+    spacing = (x[:, -1] - x[:, 0]) / (high - low) if high > low else np.ones(len(at))
+    return x[:, offsets - low] / spacing[:, None], spacing
+
+
+def _powers(t: Array, orders: Array, reach: Array, degree: int) -> Array:
+    """(row, power, weight): each derivative of (x / reach) ** power, where x / reach is t."""
+    factors = np.array([[perm(power, order) for order in orders.tolist()] for power in range(degree + 1)], float)
+    exponents = np.maximum(np.arange(degree + 1)[:, None] - orders, 0)
+    plain = np.polynomial.polynomial.polyvander(t, degree)[:, np.arange(len(orders)), exponents]
+    return np.asarray(plain * factors / reach[:, None, None] ** orders if orders.any() else plain)
+
+
+def _least_solutions(matrices: Array, sides: Array) -> Array:
+    try:
+        if matrices.shape[1] == matrices.shape[2]:
+            return np.linalg.solve(matrices, sides[..., None])[..., 0]
+        q, r = np.linalg.qr(matrices.swapaxes(1, 2))
+        return np.asarray(q @ np.linalg.solve(r.swapaxes(1, 2), sides[..., None]))[..., 0]
+    except np.linalg.LinAlgError:  # an implicit equation can have a condition that its symmetry already meets
+        return np.asarray(np.linalg.pinv(matrices) @ sides[..., None])[..., 0]

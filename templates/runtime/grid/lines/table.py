@@ -1,0 +1,100 @@
+"""The weights of every result along one axis, as both back ends and the matrices take them."""
+
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.edges import extension_entries, past_an_end
+from ...core.modes import Ends
+
+_ROWS_KEPT = 1 << 19
+_LEAST_KEPT = 12  # tables, however long
+
+
+class Row(NamedTuple):
+    positions: Array  # which may lie past the ends
+    weights: Array
+
+
+@dataclass(eq=False)
+class Line:
+    """Sums of the samples, one for each row. In an implicit scheme they are the right sides of a banded system."""
+
+    length: int
+    rows: int
+    halo: int  # rows at the start that belong to no sample
+    # Row `begin + i` weighs the samples from `begin + i + shift` by the column `middle[:, i]`.
+    begin: int
+    shift: int
+    middle: Array
+    # The other rows, in order, list their samples.
+    edge_index: Array
+    edge_weight: Array
+    outside: Array  # the weight of cval in each result
+    left: Array | None = None  # each row's left side, centred
+    factors: Array | None = None  # of that: L from the diagonal outward, U likewise, and the inverse of U's diagonal
+    memo: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def end(self) -> int:
+        return self.begin + self.middle.shape[1]
+
+    @property
+    def edge_rows(self) -> Array:
+        return np.append(np.arange(self.begin), np.arange(self.end, self.rows))
+
+    @functools.cached_property
+    def row_sums(self) -> Array:
+        weights, rows, _ = self.entries()
+        return np.bincount(rows, weights, self.rows)
+
+    def entries(self) -> tuple[Array, Array, Array]:
+        """The weights, their rows and their columns."""
+        taps, rows = np.indices(self.middle.shape).reshape(2, -1)
+        rows = rows + self.begin
+        return (
+            np.append(self.middle, self.edge_weight),
+            np.append(rows, self.edge_rows.repeat(self.edge_index.shape[1])),
+            np.append(rows + self.shift + taps, self.edge_index),
+        )
+
+
+def remembered(make: Callable[..., Line]) -> Callable[..., Line]:
+    """Like functools.cache, but emptied when the tables have grown too long."""
+    kept: dict[tuple[Any, ...], Line] = {}
+
+    @functools.wraps(make)
+    def find(*key: Any) -> Line:
+        if (line := kept.get(key)) is None:
+            if len(kept) >= _LEAST_KEPT and sum(old.rows + 200 for old in list(kept.values())) > _ROWS_KEPT:
+                kept.clear()
+            line = kept[key] = make(*key)
+        return line
+
+    return find
+
+
+def line_of(
+    length: int, ends: Ends, middle: Array, begin: int, shift: int, others: Iterable[Row], halo: int = 0
+) -> Line:
+    """`others` are the rows before and after the middle ones. What they read past the ends is folded back."""
+    folded, outside = [], []
+    for positions, weights in others:
+        low, high = int(positions.min()), int(positions.max()) + 1
+        by_position = np.bincount(positions - low, weights)
+        shares, places, columns = extension_entries(length, low, high, ends)
+        used, slots = np.unique(columns, return_inverse=True)
+        terms = shares * by_position[places]
+        total, size = np.bincount(slots, terms, len(used)), np.bincount(slots, np.abs(terms), len(used))
+        folded.append(Row(used, np.where(np.abs(total) > 1e-14 * size, total, 0)))
+        outside.append(weights[past_an_end(positions, length, ends, "constant")].sum())
+    shape = len(folded), max([1, *(len(row.positions) for row in folded)])
+    index, weight = np.zeros(shape, np.int64), np.zeros(shape)
+    for number, row in enumerate(folded):
+        index[number, : len(row.positions)], weight[number, : len(row.positions)] = row
+    of_cval = np.concatenate([outside[:begin], np.zeros(middle.shape[1]), outside[begin:]])
+    return Line(length, len(of_cval), halo, begin, shift, middle, index, weight, of_cval)
