@@ -11,21 +11,16 @@ from .families import Design, solved
 from .spec.base import Spec
 from .spec.document import Document, check_filter_name
 from .spec.kinds import validate
+from .spec.likeness import with_inherited_keys
 from .spec.suggest import suggest
 
 
 def design(*, name: str = "kernel", **keys: Any) -> Design:
     """Designs one filter from the keys that it would have in YAML. It can refer to the catalogue's by name."""
     check_filter_name(name)
-    result = solved(validate(keys), lambda other: _find(other, read("catalogue").specs))
+    result = solved(validate(with_inherited_keys(keys, {})), lambda other: _find(other, read("catalogue").specs))
     result.name = name
     return result
-
-
-def design_like(name: str, **keys: Any) -> Design:
-    """A filter of the catalogue, with some keys changed. None removes one."""
-    merged = read("catalogue").keys_of(name) | keys
-    return design(name=name, **{key: value for key, value in merged.items() if value is not None})
 
 
 def load(path: str | os.PathLike[str]) -> dict[str, Design]:

@@ -14,14 +14,17 @@ if _typing.TYPE_CHECKING:
     from ._filters.catmull_rom_3d_filter import kernel as catmull_rom_3d
     from ._filters.catmull_rom_filter import kernel as catmull_rom
     from ._filters.central_difference_filter import kernel as central_difference
+    from ._filters.complex_diffusion_3d_filter import kernel as complex_diffusion_3d
     from ._filters.complex_diffusion_filter import kernel as complex_diffusion
     from ._filters.cubic_spline_filter import kernel as cubic_spline
     from ._filters.farid_gradient_filter import kernel as farid_gradient
     from ._filters.galerkin_filter import kernel as galerkin
     from ._filters.implicit_scharr_filter import kernel as implicit_scharr
     from ._filters.isotropic_hessian_filter import kernel as isotropic_hessian
+    from ._filters.isotropic_jet_filter import kernel as isotropic_jet
     from ._filters.isotropic_laplacian_filter import kernel as isotropic_laplacian
     from ._filters.kim_lowpass_filter import kernel as kim_lowpass
+    from ._filters.lanczos3_filter import kernel as lanczos3
     from ._filters.lele_spectral_filter import kernel as lele_spectral
     from ._filters.nearest_filter import kernel as nearest
     from ._filters.pade4_filter import kernel as pade4
@@ -34,6 +37,8 @@ if _typing.TYPE_CHECKING:
     from ._filters.smooth_jet_3d_filter import kernel as smooth_jet_3d
     from ._filters.smooth_jet_filter import kernel as smooth_jet
     from ._filters.sobel_gradient_filter import kernel as sobel_gradient
+    from ._filters.spline_jet_3d_filter import kernel as spline_jet_3d
+    from ._filters.spline_jet_filter import kernel as spline_jet
     from ._filters.trilinear_filter import kernel as trilinear
 
 __all__ = [
@@ -45,13 +50,16 @@ __all__ = [
     "catmull_rom_3d",
     "central_difference",
     "complex_diffusion",
+    "complex_diffusion_3d",
     "cubic_spline",
     "farid_gradient",
     "galerkin",
     "implicit_scharr",
     "isotropic_hessian",
+    "isotropic_jet",
     "isotropic_laplacian",
     "kim_lowpass",
+    "lanczos3",
     "lele_spectral",
     "nearest",
     "pade4",
@@ -64,6 +72,8 @@ __all__ = [
     "smooth_jet",
     "smooth_jet_3d",
     "sobel_gradient",
+    "spline_jet",
+    "spline_jet_3d",
     "trilinear",
 ]
 

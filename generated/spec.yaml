@@ -152,6 +152,35 @@ filters:
     radius: 3
     degree: 4
 
+  spline_jet:
+    description: The value, gradient and Hessian of the quintic spline through the samples, for true curvatures
+    kind: piecewise
+    derivative: jet
+    accuracy: 4
+    continuity: 2
+    prefilter: true
+
+  spline_jet_3d:
+    description: The value, gradient and Hessian of the quintic spline through a volume
+    like: spline_jet
+    dims: 3
+
+  isotropic_jet:
+    description: The value, gradient and Hessian, with leading errors that are the same in every direction
+    kind: piecewise
+    derivative: jet
+    isotropy: 4
+
+  lanczos3:
+    description: The polynomial kernel nearest to Lanczos's three-lobed sinc whose weights add up to exactly 1
+    kind: piecewise
+    dims: 2
+    target: sinc(x) * sinc(x/3)
+    radius: 3
+    degree: 7
+    interpolating: true
+    taylor_order: 0
+
   nearest:
     description: The nearest sample, copied exactly, as labels need
     kind: piecewise
@@ -185,6 +214,11 @@ filters:
     parameters: {theta: pi/180, kappa: 10}
     time: 0.3
     step: 0.05
+
+  complex_diffusion_3d:
+    description: Gilboa's complex diffusion in a volume
+    like: complex_diffusion
+    dims: 3
 
   perona_malik:
     description: Perona and Malik's diffusion, which smooths wherever the gradient is below kappa; kappa suits 0 to 255

@@ -32,9 +32,9 @@ def for_axes(kernel: Filter, count: int, role: str) -> Filter:
 
 @functools.cache
 def _redesigned(name: str, dims: int) -> Filter:
-    from filtersmith.designer.loading import design_like
+    from filtersmith.designer import design
 
-    return design_like(name, dims=dims, **({"isotropy": None} if dims == 1 else {})).compile()
+    return design(name=name, like=name, dims=dims, **({"isotropy": None} if dims == 1 else {})).compile()
 
 
 def reach_of(kernel: Filter, call: Call) -> int:

@@ -12,6 +12,7 @@ from filtersmith.generated import bilinear
 from filtersmith.generated._runtime.core.arrays import last_axes
 from filtersmith.generated._runtime.core.edges import extended
 from filtersmith.generated._runtime.core.modes import MIXED
+from filtersmith.generated._runtime.grid.edge_rule import EdgeRule
 from filtersmith.generated._runtime.grid.lines.masks import LineMask
 from filtersmith.generated._runtime.grid.lines.runs import along_runs
 from filtersmith.generated._runtime.sampling.separable.masks import EVEN, EVEN_DERIVATIVE, ODD, UNCHANGED, Mask
@@ -55,10 +56,9 @@ def mend(
     # A run too short for a derivative would be a new gap for the smoothing, so that comes first.
     for which in np.argsort(orders, kind="stable"):
         half, order = np.array(masks[which].weights), orders[which]
-        offsets = np.arange(1 - len(half), len(half))
-        bell = np.exp(-0.5 * (offsets / max(_in_samples(sigmas[which], call.spacing[which]), 0.5)) ** 2)
+        rule = EdgeRule(sigmas=(_in_samples(sigmas[which], call.spacing[which]),))
         weights = np.append((-1) ** order * half[:0:-1], half)
-        line = LineMask(int(offsets[0]), tuple(weights.tolist()), order, order + 1, order + 1, tuple(bell.tolist()))
+        line = LineMask(1 - len(half), tuple(weights.tolist()), order, order + 1, order + 1, rule)
         values = along_runs(line, values, call.axes[which], None, call.ends[which], 0)
     results[spoilt] = values[spoilt]
 

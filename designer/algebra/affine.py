@@ -43,12 +43,17 @@ class Solutions:
 
     def minimising(self, rows: np.ndarray, weights: np.ndarray) -> "Solutions":
         """The members with the least sum of weights * (rows @ x)**2."""
+        return self.narrowed(self.nearest(rows, weights, exact.zeros(len(rows))))
+
+    def nearest(self, rows: np.ndarray, weights: np.ndarray, values: np.ndarray) -> "Solutions":
+        """The open coefficients with the least sum of weights * (rows @ x - values)**2."""
         equations = exact.matrix(rows)
         slopes = equations * self.directions
         weighted = exact.matrix(exact.array(slopes) * weights[:, None]).transpose()
-        inner = solve(exact.array(weighted * slopes), -exact.array(weighted * (equations * self.point))[:, 0])
+        misfit = exact.matrix(values[:, None]) - equations * self.point
+        inner = solve(exact.array(weighted * slopes), exact.array(weighted * misfit)[:, 0])
         assert inner is not None  # normal equations are always consistent
-        return self.narrowed(inner)
+        return inner
 
     def with_symbols(self, symbols: Sequence[sympy.Symbol]) -> np.ndarray:
         result = exact.each(exact.to_sympy, self.vector)

@@ -1,5 +1,6 @@
 """Ways to fix the coefficients that the constraints leave open."""
 
+from collections.abc import Callable
 from functools import partial
 from math import comb, factorial, prod
 from typing import Any
@@ -10,15 +11,25 @@ import sympy
 from flint import fmpq
 
 from . import exact
-from .affine import Solutions
+from .affine import Solutions, solve
 from .exact import precise
 from .invariance import Orders, of_total
 from .problem import Block, Problem
 from .support import Support, legendre
 
+_NODES = 24  # of Gauss's rule, in each cell
 
-def settle(problem: Problem, free: str, band: sympy.Expr | None, first_symbol: int = 0) -> np.ndarray:
+
+def settle(problem: Problem, free: Any, band: sympy.Expr | None, first_symbol: int = 0) -> np.ndarray:
     """The plain coefficients of the solution that a spec's keys choose."""
+    if isinstance(free, dict):  # a name that is missing is reported once all are known
+
+        def given(count: int) -> list[sympy.Expr]:
+            return [free.get(symbol.name, sympy.S.Zero) for symbol in open_symbols(first_symbol, count)]
+
+        return problem.with_open_values(given).reshape([support.size for support in problem.supports])
+    if free == "min_noise":
+        return exact.each(exact.to_sympy, problem.block.expand(least_noise(problem.block)))
     if free in ("zero", "symbolic"):
         values = partial(open_symbols, first_symbol) if free == "symbolic" else lambda count: [sympy.S.Zero] * count
         return problem.with_open_values(values).reshape([support.size for support in problem.supports])
@@ -48,6 +59,56 @@ def least_error(block: Block, solutions: Solutions) -> Solutions:
         if piecewise and solutions.free == before and total >= problem.order + (problem.isotropy or 0):
             return _least_norm(block, solutions)
     return solutions
+
+
+def least_noise(block: Block) -> np.ndarray:
+    """The mask with the least sum of squares, which is a combination of the constraints' own rows."""
+    rows, values = block.system
+    # The columns of a mask's basis share no sample, so the sum of squares has no cross terms.
+    norms = exact.outer([(basis * basis).sum(axis=0) for basis in block.bases]).ravel()
+    spread = exact.matrix(rows / norms).transpose()
+    multipliers = solve(exact.array(exact.matrix(rows) * spread), values)
+    assert multipliers is not None
+    return exact.array(spread * multipliers.point)[:, 0]
+
+
+def nearest_gaussian(problem: Problem, sigma: sympy.Expr) -> np.ndarray:
+    """The 1-D mask with the least sum of w² / G, which is G times a polynomial."""
+    block, width = problem.block, max(exact.to_precise(sigma), precise.mpf(1) / 10)
+    assert block.solutions is not None
+    costs = [exact.to_fmpq(precise.exp(offset**2 / (2 * width**2))) for offset in problem.supports[0].offsets]
+    return _nearest(block.solutions, block.bases[0], np.array(costs), exact.zeros(len(costs)), block.bases[0])
+
+
+def nearest_kernel(problem: Problem, target: Callable[[float], float]) -> np.ndarray:
+    """The 1-D kernel with the least integral of (w - target)²."""
+    support, (nodes, weights) = problem.supports[0], np.polynomial.legendre.leggauss(_NODES)
+    samples = np.array([[target((node + 1) / 2 - float(anchor)) for node in nodes] for anchor in support.anchors])
+    degrees = np.arange(support.terms)
+    moments = (samples * weights) @ np.polynomial.legendre.legvander(nodes, support.terms - 1) * (degrees + 0.5)
+    rows = exact.kron([exact.identity(len(support.anchors)), legendre(support.terms)])
+    norms = np.array([fmpq(1, 2 * n + 1) for n in degrees.tolist()] * len(support.anchors), dtype=object)
+    # The best kernel has the target's symmetry, which rounding must not spoil.
+    parity, solutions, basis = problem.block.parities[0] or 0, problem.block.solutions, problem.block.bases[0]
+    if not np.allclose(samples[::-1, ::-1], (-1) ** parity * samples, rtol=0, atol=1e-13 * np.abs(samples).max()):
+        solutions, basis = problem.all_solutions(), exact.identity(support.size)
+    assert solutions is not None
+    wanted = exact.each(exact.to_fmpq, moments.ravel().tolist())
+    return _nearest(solutions, exact.along(rows, basis, 0), norms, wanted, basis, digits=16)
+
+
+def _nearest(
+    solutions: Solutions,
+    rows: np.ndarray,
+    costs: np.ndarray,
+    wanted: np.ndarray,
+    basis: np.ndarray,
+    digits: int = exact.KEPT_DIGITS,
+) -> np.ndarray:
+    """Plain coefficients. Only the open ones are rounded, so the constraints stay exact."""
+    if solutions.free:
+        solutions = solutions.at([exact.tidy(value, digits) for value in solutions.nearest(rows, costs, wanted).vector])
+    return exact.each(exact.to_sympy, exact.array(exact.matrix(basis) * solutions.point)[:, 0])
 
 
 def least_error_work(problem: Problem) -> float:

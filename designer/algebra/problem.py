@@ -33,6 +33,7 @@ class Problem:
     interpolating: bool = False
     prefiltered: bool = False  # 1-D: the moments need only be constant
     isotropic_sum: bool = False  # isotropy is asked of the Laplacian that this kernel and its turns add up to
+    nyquist_zero: int = 0  # of a mask: the order of its response's zero at pi, along each axis
 
     @property
     def dims(self) -> int:
@@ -63,7 +64,8 @@ class Problem:
     @cached_property
     def essential_block(self) -> "Block":
         """The same, without the unknowns that neither a constraint nor the least error needs."""
-        return MomentBlock(self, self.block.parities) if self.supports[0].degree is None else self.block
+        by_moments = self.supports[0].degree is None and not self.nyquist_zero
+        return MomentBlock(self, self.block.parities) if by_moments else self.block
 
     @cached_property
     def open_count(self) -> int:
@@ -216,8 +218,15 @@ class Block:
             samples = [support.samples() for support in problem.supports]
             at_zero = exact.outer([(places == 0).astype(int).astype(object) for _, places in samples]).ravel()
             yield exact.kron([self.in_basis(rows, axis) for axis, (rows, _) in enumerate(samples)]), at_zero
-        for rows in (*self._excess_powers(), *self._anisotropy()):
+        for rows in (*self._excess_powers(), *self._anisotropy(), *self._nyquist_zeros()):
             yield rows, exact.zeros(len(rows))
+
+    def _nyquist_zeros(self) -> Iterator[np.ndarray]:
+        """Every line of the mask, along each axis, gives 0 on the fastest wave times a low power."""
+        for axis, support in enumerate(self.problem.supports) if self.problem.nyquist_zero else ():
+            parts = [exact.identity(size) for size in self.shape]
+            parts[axis] = self.in_basis(support.at_nyquist(self.problem.nyquist_zero), axis)
+            yield exact.kron(parts)
 
     def _anisotropy(self) -> Iterator[np.ndarray]:
         """Rows that vanish if the error is invariant below O(h**isotropy)."""

@@ -64,6 +64,10 @@ class Support:
         """The map from coefficients to those of a_n(t) = sum of distance**n / n! * weight, in powers of t."""
         return _moment(self, order)
 
+    def at_nyquist(self, count: int) -> np.ndarray:
+        """Rows for a mask's response at pi, and its next derivatives, but for factors."""
+        return np.array([[fmpq((-1) ** abs(j) * j**n) for j in self.offsets] for n in range(count)], dtype=object)
+
     def value(self, cell: int, t: Any, derivative: int = 0) -> np.ndarray:
         """The row that evaluates a derivative of one cell's polynomial; zero outside the support."""
         row = exact.zeros(len(self.anchors), self.terms)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -54,6 +54,7 @@ class StencilPlan(LinearPlan):
     terms: list[TermPlan]
     outputs: list[list[int]]  # the terms that each adds up
     closures: tuple[tuple[tuple[float, ...], ...], ...]
+    edge_rule: Any
 
     @property
     def columns_are_rows(self) -> bool:
@@ -93,9 +94,10 @@ def _plan(design: StencilDesign) -> StencilPlan:
         named = {taps.setdefault(tap, f"t{len(taps)}"): weight for tap, weight in reduced.items()}
         planned.append(TermPlan(rounded(factor), term.orders, fold(named)))
 
+    edge_rows = len(design.by_parts.rows) if design.by_parts else 0
     return StencilPlan(
         **linear_fields(design),
-        shortest=tuple(order + 1 for order in design.operator.axis_orders),
+        shortest=tuple(max(order + 1, order * 2 * edge_rows) for order in design.operator.axis_orders),
         small=len(set(places)) <= max(_FEW_SAMPLES, len(rows) + len(taps)),
         edge_degree=design.edge_degree,
         reach=tuple(max(map(abs, offsets)) for offsets in zip(*places)),
@@ -105,7 +107,8 @@ def _plan(design: StencilDesign) -> StencilPlan:
         taps=tuple(taps),
         terms=planned,
         outputs=[[terms.index(term) for term in output] for output in design.outputs],
-        closures=_closures(design),
+        closures=() if design.edge_rule else _closures(design),
+        edge_rule=design.edge_rule,
     )
 
 

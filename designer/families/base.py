@@ -1,6 +1,6 @@
 """What every design offers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import singledispatch
 from typing import Any
@@ -41,11 +41,11 @@ class Design:
             reason = f"symbolic coefficients can be shown but not {purpose}; use min_error or zero"
             raise SpecError(reason, "free")
 
-    def to_dict(self) -> dict[str, Any]:
-        """The design, ready for JSON, with exact numbers as strings."""
+    def to_dict(self, exact: bool = True) -> dict[str, Any]:
+        """The design, ready for JSON, with exact numbers as strings, or else as floats."""
         from ..report import as_dict
 
-        return as_dict(self)
+        return as_dict(self, exact)
 
     def text(self) -> str:
         """The coefficients and error terms, for a terminal."""
@@ -110,7 +110,17 @@ class LinearDesign(Design):
         return self.operator.order + self.boundary_accuracy - 1
 
 
-def check_symbols(free: str, count: int, limit: int) -> None:
+def check_given_values(free: Any, symbols: Sequence[str]) -> None:
+    """If `free` gives values, they must be for just these symbols."""
+    if isinstance(free, Mapping) and set(free) != set(symbols):
+        raise SpecError(
+            f"the open coefficients are {', '.join(symbols) or 'none'}, but it gives {', '.join(free)}; "
+            "free: symbolic shows where they stand",
+            "free",
+        )
+
+
+def check_symbols(free: Any, count: int, limit: int) -> None:
     if free == "symbolic" and count > limit:
         reason = f"{count} coefficients are open, and the limit for symbols is {limit}; ask for a smaller filter"
         raise SpecError(reason, "free")

@@ -17,7 +17,7 @@ from ..errors import InfeasibleError, Remedy, SpecError
 from ..spec import limits
 from ..spec.compact import CompactSpec, Side
 from .advice import settings
-from .base import LinearDesign, Lookup, design_from, worst_accuracy
+from .base import LinearDesign, Lookup, check_given_values, design_from, worst_accuracy
 from .edge_gain import note_edge_gain
 from .scheme import Scheme
 from .scheme_equations import Equations
@@ -30,6 +30,7 @@ _LHS_SYMBOLS = ("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta")
 class CompactDesign(LinearDesign):
     spec: CompactSpec
     schemes: dict[int, Scheme]  # by the order of the derivative; an axis whose order is missing is left alone
+    stable_accuracy: int | None = None  # of the closure that `closure: stable` chose
 
     @property
     def boundary(self) -> Any:
@@ -37,7 +38,11 @@ class CompactDesign(LinearDesign):
 
     @property
     def boundary_accuracy(self) -> int:
-        return self.spec.boundary_accuracy or min(super().boundary_accuracy, _HIGHEST_DEFAULT_CLOSURE)
+        return (
+            self.stable_accuracy
+            or self.spec.boundary_accuracy
+            or min(super().boundary_accuracy, _HIGHEST_DEFAULT_CLOSURE)
+        )
 
     def response(self, waves: np.ndarray) -> np.ndarray:
         """Each output's gain, for plane waves given as (axis, ...)."""
@@ -54,6 +59,8 @@ def design_compact(spec: CompactSpec, lookup: Lookup) -> CompactDesign:
     orders = sorted({order for partial in spec.operator.partials for order in partial if order}) or [0]
     solved = {order: _given(spec, order) if spec.all_given else _solved(spec, order) for order in orders}
     schemes = {order: scheme for order, (scheme, _) in solved.items()}
+    if isinstance(spec.free, dict):
+        schemes = _with_values(schemes, spec.free)
     accuracy = worst_accuracy([scheme.accuracy for scheme in schemes.values()])
     design = CompactDesign(spec=spec, schemes=schemes, accuracy=accuracy, free=sum(n for _, n in solved.values()))
     if spec.accuracy and accuracy is not None and accuracy < spec.accuracy:
@@ -65,8 +72,27 @@ def design_compact(spec: CompactSpec, lookup: Lookup) -> CompactDesign:
         except InfeasibleError as error:
             raise error.trying(lambda: _other_settings(spec)) from None
         _note_faults(design, scheme)
+    if spec.closure == "stable":
+        highest = max(accuracy or 0, _HIGHEST_DEFAULT_CLOSURE)
+        design.stable_accuracy = next((n for n in range(highest, 0, -1) if schemes[1].is_stable(n)), None)
+        if design.stable_accuracy is None:
+            raise InfeasibleError(
+                "no one-sided rows make this scheme stable; use narrower sides, or a stencil", "closure"
+            )
     note_edge_gain(design, lambda at_edge: max(scheme.edge_gain(at_edge) for scheme in schemes.values()))
     return design
+
+
+def _with_values(schemes: dict[int, Scheme], values: dict[str, sympy.Expr]) -> dict[int, Scheme]:
+    symbols = {symbol for scheme in schemes.values() for w in (*scheme.lhs, *scheme.rhs) for symbol in w.free_symbols}
+    check_given_values(values, sorted(map(str, symbols)))
+    known = {symbol: values[str(symbol)] for symbol in symbols}
+    return {
+        order: _scheme(
+            order, exact.each(exact.to_fmpq, [w.subs(known) for w in (*scheme.rhs, *scheme.lhs)]), len(scheme.rhs)
+        )
+        for order, scheme in schemes.items()
+    }
 
 
 def _note_faults(design: CompactDesign, scheme: Scheme) -> None:
@@ -128,9 +154,14 @@ def _solved(spec: CompactSpec, order: int) -> tuple[Scheme, int]:
     rhs = spec.rhs or (7 if not order else 3 if order < 3 else order + (4 if order % 2 else 1))
     # A fit need not be consistent; Padé's open coefficients are those left after the lowest order.
     accuracy = spec.accuracy or (0 if spec.chosen_method == "galerkin" else 1)
-    equations, family = _family(order, lhs, rhs, accuracy)
+    zero = spec.nyquist_zero or 0
+    if zero and not spec.rhs and spec.cutoff is None:  # the narrowest that has room for the zero
+        widths = range(3, limits.COMPACT_WIDTH + 1, 2)
+        rhs = next((width for width in widths if _family(order, lhs, width, spec.accuracy or 2, zero)[1]), widths[-1])
+    equations, family = _family(order, lhs, rhs, accuracy, zero)
     if family is None or (not accuracy and not family.free):
         reason = f"no scheme with these sides has derivative {order} to accuracy {accuracy or 1}"
+        reason += f" with nyquist_zero {zero}" if zero else ""
         raise InfeasibleError(reason, "accuracy" if spec.accuracy else "rhs").trying(lambda: _more_room(spec, lhs, rhs))
 
     if spec.cutoff is not None:
@@ -157,7 +188,7 @@ def _solved(spec: CompactSpec, order: int) -> tuple[Scheme, int]:
             )
         # Rounding only the open coefficients keeps the order conditions exact.
         family = family.narrowed(fitted) if fitted.free else family.at([exact.tidy(value) for value in fitted.vector])
-    if spec.free == "symbolic" and family.free:
+    if (spec.free == "symbolic" or isinstance(spec.free, dict)) and family.free:
         return _with_symbols(equations, family), open_count
     widest_first = sorted(range(len(equations.identity)), key=lambda i: -abs(_offset(equations, i)))
     return _scheme(order, family.pivoted(widest_first).vector, equations.rhs.size), open_count
@@ -167,14 +198,14 @@ def _offset(equations: Equations, index: int) -> int:
     return (*equations.rhs.offsets, *equations.lhs.offsets)[index]
 
 
-def _family(order: int, lhs: Side, rhs: Side, accuracy: int) -> tuple[Equations, Solutions | None]:
+def _family(order: int, lhs: Side, rhs: Side, accuracy: int, zero: int) -> tuple[Equations, Solutions | None]:
     left, right = (Support.centred(side if isinstance(side, int) else len(side)) for side in (lhs, rhs))
     equations = Equations(order, left, right)
     # A given side sets the scale; otherwise the left side's centre does.
     fixed = {equations.lhs_centre: sympy.Integer(1)}
     if isinstance(lhs, tuple) or isinstance(rhs, tuple):
         fixed = dict(enumerate(lhs, right.size) if isinstance(lhs, tuple) else enumerate(rhs))  # type: ignore[arg-type]
-    homogeneous = np.vstack([equations.symmetry(), equations.taylor(order + accuracy)])
+    homogeneous = np.vstack([equations.symmetry(), equations.taylor(order + accuracy), equations.nyquist_zero(zero)])
     values = np.concatenate([exact.each(exact.to_fmpq, list(fixed.values())), exact.zeros(len(homogeneous))])
     family = solve(np.vstack([equations.identity[list(fixed)], homogeneous]), values)
     trivial = family is not None and right.size <= order  # only zeros on the right meet the equations

@@ -3,9 +3,11 @@
 import contextlib
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+import sympy
 
 from ..algebra import exact, objectives, turning
 from ..algebra.kernel import Error, Factor, Output, Term, leading_error
@@ -15,7 +17,7 @@ from ..spec import limits
 from ..spec.operator import Orders
 from ..spec.piecewise import PiecewiseSpec
 from . import pieces, piecewise_search
-from .base import LinearDesign, Lookup, check_symbols, design_from, worst_accuracy
+from .base import LinearDesign, Lookup, check_given_values, check_symbols, design_from, worst_accuracy
 from .edge_gain import gain_of_outputs, note_edge_gain
 from .scheme import Scheme
 
@@ -75,6 +77,8 @@ def _from_smoothing_kernel(spec: PiecewiseSpec) -> PiecewiseDesign | None:
 def _design(spec: PiecewiseSpec) -> PiecewiseDesign:
     solver = _Solver(spec)
     outputs = tuple(tuple(solver.term(orders) for orders in partials) for partials in spec.operator.outputs)
+    if isinstance(spec.free, dict):
+        check_given_values(spec.free, [symbol.name for symbol in objectives.open_symbols(0, solver.free)])
     errors = tuple(leading_error(output) for output in outputs)
     design = PiecewiseDesign(
         spec=spec,
@@ -88,7 +92,7 @@ def _design(spec: PiecewiseSpec) -> PiecewiseDesign:
     )
     if spec.pieces:
         _check_given(design, pieces.from_pieces(spec.pieces))
-    elif (spec.band is not None or spec.turns_kernel) and not solver.fitted:
+    elif (spec.band is not None or spec.turns_kernel or spec.target is not None) and not solver.fitted:
         design.notes.append("The constraints leave nothing to fit; a larger radius or degree would.")
     if not design.accuracy:
         design.notes.append("The kernel is not consistent: its error does not fall with h.")
@@ -111,6 +115,13 @@ def _check_given(design: PiecewiseDesign, kernel: Factor) -> None:
         raise SpecError(f"the given pieces have continuity {smoothness}, too little for this derivative", "derivative")
 
 
+def _value_of(target: sympy.Expr, x: float) -> float:
+    value = target.xreplace({symbol: sympy.Float(x, 20) for symbol in target.free_symbols}).evalf(20)
+    if not value.is_extended_real or not abs(value) < 1e100:
+        raise SpecError(f"it is not a finite real number at x = {x:.3g}", "target")
+    return float(value)
+
+
 def _check_work(problems: Iterable[Problem]) -> None:
     work = 0.0
     for problem in problems:
@@ -131,7 +142,7 @@ class _Solver:
         self.prefilter: Scheme | None = None
         self._problems = {} if spec.pieces else piecewise_search.smallest(spec)
         self._kernels: dict[Problem | None, Factor] = {}
-        if not spec.is_separable and spec.band is None and spec.free not in ("zero", "symbolic"):
+        if not spec.is_separable and spec.band is None and spec.free in ("min_error", "rotated_kernel"):
             _check_work(self._problems.values())
 
     def term(self, orders: Orders) -> Term:
@@ -166,7 +177,9 @@ class _Solver:
         check_symbols(
             spec.free, self.free + problem.open_count, limits.SYMBOLS if problem.dims == 1 else limits.MIXED_SYMBOLS
         )
-        if spec.free == "zero" and problem.open_count * problem.unknowns > limits.OPEN_ENTRIES:
+        if (
+            spec.free == "zero" or isinstance(spec.free, dict)
+        ) and problem.open_count * problem.unknowns > limits.OPEN_ENTRIES:
             reason = f"listing {problem.open_count} open coefficients, to set them to 0, is past the limit of work"
             raise SpecError(f"{reason}; lower the radius or the degree", "free")
         if spec.turns_kernel:
@@ -174,6 +187,8 @@ class _Solver:
             best = turning.fit_turned(problem.block, own, angles)
             coefficients = exact.each(exact.to_sympy, problem.block.expand(best.vector))
             self.residual = (self.residual or 0) + turning.turned_residual(problem, coefficients, angles)
+        elif spec.target is not None and (not problem.order or (spec.operator.dims == 1 and not spec.operator.name)):
+            coefficients = objectives.nearest_kernel(problem, partial(_value_of, spec.target))
         elif spec.prefilter and spec.free == "zero":
             coefficients = exact.each(exact.to_sympy, problem.block.expand(own.vector))  # it must stay symmetric
         else:

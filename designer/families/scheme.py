@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import count
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from ..algebra.affine import solve
 from ..algebra.support import Support
 from ..errors import InfeasibleError
 from . import masks
+from .stability import is_stable
 
 # Irrational coefficients keep 40 digits, so what they leave of a zero is far below this.
 _NEGLIGIBLE = sympy.Rational(1, 10**30)
@@ -100,10 +101,30 @@ class Scheme:
         ]
         return explicit, max(points, 2 * rows)
 
+    def line(self, accuracy: int, rows: int, length: int) -> np.ndarray:
+        """The dense matrix under `one_sided`, in floats."""
+        left, right = (
+            sum(float(w) * np.eye(length, k=j - len(side) // 2) for j, w in enumerate(side))
+            + np.zeros((length, length))
+            for side in (self.lhs, self.rhs)
+        )
+        for index, closure in enumerate(self.closures(accuracy, rows)[0]):
+            left[index], right[index] = 0, 0
+            left[index, [index + offset for offset in closure.lhs]] = list(map(float, closure.lhs.values()))
+            right[index, : len(closure.rhs)] = list(map(float, closure.rhs))
+            left[-1 - index], right[-1 - index] = left[index, ::-1], (-1) ** self.order * right[index, ::-1]
+        return np.linalg.solve(left, right)
+
+    def is_stable(self, accuracy: int) -> bool:
+        return is_stable(partial(self.line, accuracy, self.edge_rows), self.closures(accuracy, self.edge_rows)[1])
+
+    @property
+    def edge_rows(self) -> int:
+        return max(len(self.lhs), len(self.rhs), 3) // 2
+
     def edge_gain(self, accuracy: int) -> float:
         """The size of the first equation's weights under `one_sided`, over that of the scheme's own."""
-        rows = max(len(self.lhs), len(self.rhs), 3) // 2
-        first = self.closures(accuracy, rows)[0][0]
+        first = self.closures(accuracy, self.edge_rows)[0][0]
         return float(sum(map(abs, first.rhs)) / sum(map(abs, self.rhs)))
 
     def _shortest_with(self, closure: Closure) -> int | None:

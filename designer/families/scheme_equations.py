@@ -44,6 +44,9 @@ class Equations:
         rows = [[fmpq((-1) ** abs(j) * j ** (2 * n)) for j in self.rhs.offsets] for n in range(count)]
         return np.hstack([np.array(rows, dtype=object), exact.zeros(count, self.lhs.size)])
 
+    def nyquist_zero(self, order: int) -> np.ndarray:
+        return np.hstack([self.rhs.at_nyquist(order).reshape(order, self.rhs.size), exact.zeros(order, self.lhs.size)])
+
     def response_at(self, frequency: sympy.Expr, gain: float = 1) -> np.ndarray:
         """The response is `gain` times the ideal one."""
         w = exact.to_precise(frequency)

@@ -8,6 +8,9 @@ from math import prod
 import numpy as np
 import sympy
 
+from filtersmith.templates.runtime.grid.edge_rule import EdgeRule
+from filtersmith.templates.runtime.grid.lines.masks import LineMask, line_for
+
 from ..algebra import exact, objectives
 from ..algebra.direction import fit_direction
 from ..algebra.kernel import Error, Factor, Output, Term, leading_error, moment
@@ -19,8 +22,9 @@ from ..spec.operator import Orders
 from ..spec.stencil import StencilSpec
 from . import masks
 from .advice import settings
-from .base import LinearDesign, Lookup, check_symbols, design_from, worst_accuracy
+from .base import LinearDesign, Lookup, check_given_values, check_symbols, design_from, worst_accuracy
 from .edge_gain import gain_of_outputs, note_edge_gain
+from .stability import SummationByParts, summation_by_parts
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -28,6 +32,41 @@ class StencilDesign(LinearDesign):
     spec: StencilSpec
     outputs: tuple[Output, ...]
     errors: tuple[Error, ...]
+
+    @property
+    def boundary_accuracy(self) -> int:
+        if self.spec.closure == "stable":
+            return (self.accuracy or 2) // 2
+        # A fit keeps its own degree, without the order that symmetry adds inside.
+        return self.spec.boundary_accuracy or (
+            self.spec.accuracy or 2 if self.spec.is_fit else super().boundary_accuracy
+        )
+
+    @cached_property
+    def by_parts(self) -> SummationByParts | None:
+        if self.spec.closure != "stable":
+            return None
+        return summation_by_parts({sum(place): weight for place, weight in masks.taps(self.outputs[0][0]).items()})
+
+    @property
+    def edge_rule(self) -> EdgeRule | None:
+        """What `one_sided` does in place of continuing a polynomial."""
+        if self.by_parts:
+            return EdgeRule(rows=tuple(tuple(map(float, row)) for row in self.by_parts.rows))
+        if self.spec.sigma:
+            return EdgeRule(
+                sigmas=tuple(np.broadcast_to(np.array(self.spec.sigma, float), self.operator.dims).tolist())
+            )
+        return EdgeRule(slides=True) if self.spec.is_fit else None
+
+    def line(self, length: int) -> np.ndarray:
+        """A 1-D filter's matrix under `one_sided`, in floats."""
+        taps = {offset: float(weight) for (offset,), weight in masks.taps(self.outputs[0][0]).items()}
+        reach = max(map(abs, taps))
+        centred = np.array([taps.get(offset, 0) for offset in range(-reach, reach + 1)])
+        mask = LineMask.of(centred, self.operator.order, self.edge_degree).closed_by(self.edge_rule, 0)
+        weights, rows, columns = line_for(mask, length, None, ("one_sided", "one_sided")).entries()
+        return np.bincount(rows * length + columns, weights, length**2).reshape(length, length)
 
     @cached_property
     def gains(self) -> tuple[sympy.Expr, ...]:
@@ -39,6 +78,8 @@ class StencilDesign(LinearDesign):
 def design_stencil(spec: StencilSpec, lookup: Lookup) -> StencilDesign:
     solver = _Solver(spec)
     outputs = tuple(solver.output(partials) for partials in spec.operator.outputs)
+    if isinstance(spec.free, dict):
+        check_given_values(spec.free, [symbol.name for symbol in objectives.open_symbols(0, solver.free)])
     errors = tuple(leading_error(output) for output in outputs)
     accuracy = worst_accuracy([error.accuracy for error in errors])
     design = StencilDesign(spec=spec, outputs=outputs, errors=errors, accuracy=accuracy, free=solver.free)
@@ -49,7 +90,10 @@ def design_stencil(spec: StencilSpec, lookup: Lookup) -> StencilDesign:
         design.notes.append("The constraints leave nothing for band to fit; a larger size would.")
     if accuracy == 0:
         _note_inconsistency(design)
-    note_edge_gain(design, lambda at_edge: gain_of_outputs(outputs, spec.operator.order + at_edge - 1))
+    if spec.free == "min_noise" and not solver.free:
+        design.notes.append("The constraints leave nothing for min_noise to choose; a larger size would.")
+    if design.edge_rule is None:
+        note_edge_gain(design, lambda at_edge: gain_of_outputs(outputs, spec.operator.order + at_edge - 1))
     return design
 
 
@@ -81,6 +125,7 @@ class _Solver:
         self.spec = spec
         self.free = 0
         self.fitted = False
+        self._gaussians: dict[tuple[int, sympy.Expr], Factor] = {}
         self._solved: dict[tuple[tuple[Orders, ...], tuple[int, ...] | None], Factor] = {}
 
     def output(self, partials: tuple[Orders, ...]) -> Output:
@@ -90,6 +135,9 @@ class _Solver:
             if spec.operator.name in ("gradient", "gradient_magnitude"):
                 mask = self._turn_given(mask, partials[0].index(1))
             return masks.split_sum(mask, partials)
+        if spec.sigma:
+            sigmas = spec.sigma * dims
+            return tuple(Term(orders, tuple(map(self._gaussian, orders, sigmas))) for orders in partials)
         whole = spec.size or spec.isotropy or spec.angles or spec.fit == "direction"
         if dims == 1 or spec.smoothing or not whole:
             return tuple(Term(orders, tuple(self._line(order) for order in orders)) for orders in partials)
@@ -117,11 +165,25 @@ class _Solver:
         spec = self.spec
         if order == 0 and spec.smoothing:
             return masks.line([weight / sum(spec.smoothing) for weight in spec.smoothing])
-        if order == 0 and spec.operator.order and (spec.operator.dims > 1 or spec.weights is not None):
+        if (
+            order == 0
+            and spec.operator.order
+            and not spec.nyquist_zero
+            and (spec.operator.dims > 1 or spec.weights is not None)
+        ):
             return masks.IDENTITY
         if spec.weights is not None:
             return masks.line(list(spec.weights * self._scale), spec.offsets)
         return self._solve(((order,),), spec.size)
+
+    def _gaussian(self, order: int, sigma: sympy.Expr) -> Factor:
+        if (order, sigma) not in self._gaussians:
+            problem = self._feasible_problem(((order,),), None)
+            size = max(2 * int(sympy.ceiling(4 * sigma)) + 1, problem.supports[0].size)
+            problem = replace(problem, supports=(Support.centred(size),))
+            self.free += problem.open_count
+            self._gaussians[order, sigma] = Factor(problem.supports, objectives.nearest_gaussian(problem, sigma))
+        return self._gaussians[order, sigma]
 
     def _solve(self, partials: tuple[Orders, ...], sizes: tuple[int, ...] | None) -> Factor:
         if (partials, sizes) not in self._solved:
@@ -148,7 +210,14 @@ class _Solver:
             accuracy = 1  # all that so few samples can promise
         # Angles alone ask that the leading error be invariant under them.
         isotropy = spec.isotropy or (accuracy + 2 if spec.angles else None)
-        wanted = Problem((), partials, order + accuracy - 1, isotropy=isotropy, angles=spec.angles)
+        wanted = Problem(
+            (),
+            partials,
+            order + accuracy - 1,
+            isotropy=isotropy,
+            angles=spec.angles,
+            nyquist_zero=spec.nyquist_zero or 0,
+        )
         if not (spec.offsets or sizes):
             smallest = _smallest(wanted)
             if smallest is None:
@@ -162,6 +231,7 @@ class _Solver:
         if not problem.feasible:
             where = f"these {len(spec.offsets)} offsets" if spec.offsets else f"size {_sizes(spec.size or ())}"
             asked = f"accuracy {accuracy}" + (f" and isotropy {isotropy}" if isotropy else "")
+            asked += f" with nyquist_zero {spec.nyquist_zero}" if spec.nyquist_zero else ""
             error = InfeasibleError(f"no mask with {where} has {asked}", "offsets" if spec.offsets else "size")
             raise error.trying(lambda: _remedies(spec, problem))
         return problem
@@ -192,7 +262,7 @@ def _remedies(spec: StencilSpec, problem: Problem) -> Iterator[Iterable[Remedy]]
     if spec.offsets:
         offsets = sorted(spec.offsets)
         nearest = sorted(set(range(-limits.WIDTH, limits.WIDTH + 1)) - set(offsets), key=abs)
-        needed = max(problem.taylor_order + 1 - len(offsets), 1)  # wherever they lie
+        needed = max(problem.taylor_order + problem.nyquist_zero + 1 - len(offsets), 1)  # wherever they lie
         more = (sorted([*offsets, *nearest[:count]]) for count in range(needed, needed + 3))
         yield (Remedy(f"{len(each)} offsets, such as {each},", {"offsets": tuple(each)}) for each in more)
     elif smallest := _smallest(problem):

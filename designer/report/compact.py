@@ -2,11 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 import sympy
 
 from ..algebra.kernel import Error
 from ..families.compact import CompactDesign
-from ..families.scheme import Scheme
+from ..families.scheme import Closure, Scheme
 from . import linear, notation
 from .formats import Content, Item, content_of
 
@@ -16,7 +17,16 @@ def _compact(design: CompactDesign) -> Content:
     content = linear.start(design, "compact scheme")
     schemes = [describe(scheme, content, design.symbolic) for scheme in design.schemes.values()]
     content.data |= schemes[0] if len(schemes) == 1 else {"schemes": schemes}
+    if design.operator.partials == ((1,),) and not design.symbolic:
+        scheme, accuracy = design.schemes[1], design.boundary_accuracy
+        rows = [_edge_row(index, row) for index, row in enumerate(scheme.closures(accuracy, scheme.edge_rows)[0])]
+        linear.add_stability(content, rows, scheme.is_stable(accuracy), "; see closure: stable")
     return content
+
+
+def _edge_row(index: int, row: Closure) -> str:
+    left = notation.signed_sum([(weight, (f"f_x[{index + offset}]", "")) for offset, weight in row.lhs.items()])[0]
+    return f"{left} from {', '.join(map(str, row.rhs))}"
 
 
 def describe(scheme: Scheme, content: Content, symbolic: bool = False) -> dict[str, Any]:
@@ -30,6 +40,9 @@ def describe(scheme: Scheme, content: Content, symbolic: bool = False) -> dict[s
         "gain": str(scheme.gain),
         "error": notation.error_data(terms),
     }
+    if not symbolic:
+        waves = (np.arange(4096) + 0.5) * np.pi / 4096
+        linear.add_noise_gain(content, data, float(np.sqrt(np.mean(np.abs(scheme.response(waves)) ** 2))))
     if scheme.order and not symbolic:
         linear.add_efficiency(content, data, scheme.response, scheme.order)
     return data

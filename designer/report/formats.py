@@ -1,16 +1,20 @@
 """One description of a design, written out in each format."""
 
+import contextlib
 import html
 import re
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import singledispatch
 from typing import Any
 
 import numpy as np
 
+from ..errors import SpecError
 from ..families import Design
+from ..spec.expression import parse_expression
 from ..templating import printable, render
 from .fitting import fitted
 
@@ -38,9 +42,10 @@ def content_of(design: Design) -> Content:
     raise TypeError(f"no report is registered for {type(design).__name__}")
 
 
-def as_dict(design: Design) -> dict[str, Any]:
+def as_dict(design: Design, exact: bool = True) -> dict[str, Any]:
     common = {"kind": design.kind, "accuracy": design.accuracy, "free": design.free}
     data = _with_strings(content_of(design).data)
+    data = data if exact else _with_floats(data)
     return {**common, **data, "description": design.spec.description, "notes": list(design.notes)}
 
 
@@ -51,6 +56,19 @@ def _with_strings(data: Any) -> Any:
     if isinstance(data, np.ndarray):
         return np.asarray(np.frompyfunc(str, 1, 1)(data)).tolist()
     return list(map(_with_strings, data)) if isinstance(data, list) else data
+
+
+def _with_floats(data: Any) -> Any:
+    """What is no number, such as a name or an open coefficient, stays as it is."""
+    if isinstance(data, dict):
+        return {key: value if key == "diffusivity" else _with_floats(value) for key, value in data.items()}
+    if not isinstance(data, str):
+        return list(map(_with_floats, data)) if isinstance(data, list) else data
+    with contextlib.suppress(ValueError):
+        return float(Fraction(data))
+    with contextlib.suppress(SpecError, TypeError):
+        return float(parse_expression(data))
+    return data
 
 
 def as_text(design: Design) -> str:

@@ -1,5 +1,6 @@
 """The parts of a report that the linear families share."""
 
+import json
 from typing import Any
 
 from ..algebra.kernel import Output, isotropy_reached
@@ -20,12 +21,12 @@ def start(design: LinearDesign, what: str, *facts: str) -> Content:
     data = {
         "dims": operator.dims,
         "derivative": operator.name or list(operator.partials[0]),
-        "boundary": design.boundary,
+        "boundary": json.loads(json.dumps(design.boundary)),  # lists, not tuples
         "boundary_accuracy": design.boundary_accuracy,
     }
-    edges = ""
+    edges, setter = "", "closure" if getattr(design.spec, "closure", None) == "stable" else "boundary_accuracy"
     if design.has_one_sided_end and design.boundary_accuracy < (design.accuracy or 0):
-        edges = f" At the edges the accuracy is {design.boundary_accuracy}, which boundary_accuracy sets."
+        edges = f" At the edges the accuracy is {design.boundary_accuracy}, which {setter} sets."
     return Content(f"{operator.dims}-D {what} for {subject}: {', '.join(facts)}.{edges}{axes}", data=data)
 
 
@@ -40,6 +41,19 @@ def isotropy(design: LinearDesign, outputs: tuple[Output, ...], asked: int | Non
 def add_outputs(content: Content, outputs: list[dict[str, Any]]) -> None:
     """One output's keys stand at the top; several are listed."""
     content.data |= outputs[0] if len(outputs) == 1 else {"outputs": outputs}
+
+
+def add_noise_gain(content: Content, data: dict[str, Any], gain: float) -> None:
+    """The standard deviation of the result for white noise of deviation 1, at unit spacing."""
+    data["noise_gain"] = float(f"{gain:.12g}")
+    content.items.append(Item("Noise gain", f"{gain:.4g}"))
+
+
+def add_stability(content: Content, rows: list[str], stable: bool, remedy: str) -> None:
+    """For a 1-D first derivative under one_sided."""
+    content.data["time_stable"] = stable
+    content.items += [Item(f"Edge row {index}", row) for index, row in enumerate(rows)]
+    content.items.append(Item("In time", "stable" if stable else f"unstable with these edge rows{remedy}"))
 
 
 def add_efficiency(content: Content, data: dict[str, Any], response: Response, order: int) -> None:

@@ -1,5 +1,6 @@
 """The keys that several kinds of filter share."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -41,6 +42,20 @@ _DERIVATIVE_SCHEMA = {
     "anyOf": [{"enum": list(NAMED)}, values.INTEGER_SCHEMA, values.list_schema(values.INTEGER_SCHEMA)]
 }
 Order = Annotated[int, *values.whole(1, limits.ACCURACY)]
+
+
+_FREE = ("min_error", "min_noise", "zero", "rotated_kernel", "symbolic")
+_FREE_SCHEMA = {"anyOf": [{"enum": list(_FREE)}, {"type": "object", "additionalProperties": values.NUMBER_SCHEMA}]}
+NyquistZero = Annotated[int, *values.whole(1, limits.ACCURACY)]
+Closure = Annotated[str, *values.option("accurate", "stable")]
+
+
+def _free(value: Any, names: values.Names) -> str | dict[str, Any]:
+    if isinstance(value, Mapping) and value:
+        return {str(symbol).strip(): values.number(number, names) for symbol, number in value.items()}
+    if values.word(value) not in _FREE:
+        raise SpecError(f"'{value}' is not an option; {suggest(str(value), _FREE)}")
+    return values.word(value)
 
 
 class Spec(BaseModel):
@@ -91,14 +106,27 @@ class SolvedSpec(LinearSpec):
     """A filter whose coefficients are the unknowns of linear constraints."""
 
     band: values.Frequency | None = Field(None, description="Fit the ideal response over [0, band]")
-    free: Annotated[str, *values.option("min_error", "zero", "rotated_kernel", "symbolic")] = Field(
-        "min_error", description="How coefficients left open are fixed"
+    free: Annotated[Any, *values.field(_free, _FREE_SCHEMA)] = Field(
+        "min_error", description="How coefficients left open are fixed, or a value for each"
     )
 
     def check(self) -> None:
         super().check()
         if self.band is not None and self.free != "min_error":
             self.forbid("free", "with band, which fixes the open coefficients")
+
+    def forbid_min_noise(self) -> None:
+        if self.free == "min_noise":
+            raise SpecError(f"min_noise is for kind: stencil, not {self.kind}", "free")
+
+    def check_stable_closure(self) -> None:
+        self.forbid("boundary_accuracy", "with closure: stable, which chooses it")
+        if self.operator.name not in (None, "gradient", "gradient_magnitude") or any(
+            sum(orders) != 1 for orders in self.operator.partials
+        ):
+            raise SpecError("stable needs derivative to be a first one, or a gradient", "closure")
+        if self.free == "symbolic":
+            self.forbid("free", "as symbolic with closure: stable")
 
     def forbid_rotated_kernel(self) -> None:
         if self.free == "rotated_kernel":

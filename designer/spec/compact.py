@@ -6,7 +6,7 @@ from pydantic import Field
 
 from ..errors import SpecError
 from . import limits, values
-from .base import SolvedSpec
+from .base import Closure, NyquistZero, SolvedSpec
 
 _SIDE = values.field(
     values.one_or_list(values.integer(1, limits.COMPACT_WIDTH), values.number),
@@ -26,6 +26,8 @@ class CompactSpec(SolvedSpec):
     )
     exact_at: Annotated[tuple[Any, ...], *_FREQUENCIES] | None = Field(None, description="Frequencies with no error")
     cutoff: values.Frequency | None = Field(None, description="Where a low-pass filter's response is 1/2")
+    nyquist_zero: NyquistZero | None = Field(None, description="The order of the response's zero at pi")
+    closure: Closure = Field("accurate", description="Whether the rows of one_sided are to be stable in time")
 
     @property
     def chosen_method(self) -> str:
@@ -38,6 +40,9 @@ class CompactSpec(SolvedSpec):
     def check(self) -> None:
         super().check()
         self.forbid_rotated_kernel()
+        self.forbid_min_noise()
+        if self.closure == "stable":
+            self.check_stable_closure()
         for key, side in (("lhs", self.lhs), ("rhs", self.rhs)):
             width = len(side) if isinstance(side, tuple) else side or 1
             if width % 2 == 0 or width > limits.COMPACT_WIDTH:
@@ -48,8 +53,8 @@ class CompactSpec(SolvedSpec):
             self._check_given()
         if self.operator.order:
             self.forbid("cutoff", "with a derivative, since it makes a low-pass filter")
-        elif self.cutoff is None and not self.all_given:
-            raise SpecError("give a derivative, or a cutoff for a low-pass filter", "derivative")
+        elif self.cutoff is None and not self.all_given and not self.nyquist_zero:
+            raise SpecError("give a derivative, or a cutoff or nyquist_zero for a low-pass filter", "derivative")
         else:
             self.forbid("method band exact_at", "with a low-pass filter")
         if self.chosen_method != "galerkin":
@@ -65,6 +70,6 @@ class CompactSpec(SolvedSpec):
 
     def _check_given(self) -> None:
         if self.all_given:
-            self.forbid("method band exact_at cutoff free", "when both sides are given")
+            self.forbid("method band exact_at cutoff free nyquist_zero", "when both sides are given")
         if self.operator.name == "jet" or len({n for orders in self.operator.partials for n in orders if n}) > 1:
             raise SpecError("given coefficients cannot serve derivatives of different orders", "derivative")

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from ..errors import SpecError
 from . import values
 from .base import Spec
 from .kinds import FORMAT_VERSION, fold_keys, validate
+from .likeness import with_inherited_keys
 from .suggest import suggest
 from .text import read_text
 from .tree import Table, parse_yaml
@@ -33,11 +33,12 @@ class Document:
                 for other in self.specs:
                     if other.lower() == name.lower():
                         raise SpecError(f"it differs from '{other}' only in case, as file names may not; rename one")
-                self.specs[name] = validate(table)
-
-    def keys_of(self, name: str) -> dict[str, Any]:
-        """As they were written."""
-        return fold_keys(self._filters[name])
+                self.specs[name] = validate(with_inherited_keys(table, self._filters, (name,)))
+        for name in self.specs:
+            owner = self.specs.get(name.removesuffix("__unfolded"))
+            if name.endswith("__unfolded") and owner and owner.kind == "hermite":
+                with self.locating(name):
+                    raise SpecError("this name is kept for that patch's form on uneven grids; choose another")
 
     @contextmanager
     def locating(self, name: str | None = None) -> Iterator[None]:

@@ -40,15 +40,16 @@ _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[A-Za-z_]
 _NUMBER = re.compile(r"(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]+))?")
 
 
-def parse_expression(text: str, names: Mapping[str, sympy.Expr] | None = None) -> sympy.Expr:
+def parse_expression(text: str, names: Mapping[str, sympy.Expr] | None = None, sinc: bool = False) -> sympy.Expr:
     """The exact value of `text`, in which `names` may stand beside the constants."""
     if len(text) > limits.EXPRESSION_LENGTH:
         raise SpecError(f"the expression has {len(text)} characters; the limit is {limits.EXPRESSION_LENGTH}")
-    return _Parser(text, {**CONSTANTS, **(names or {})}).whole()
+    return _Parser(text, {**CONSTANTS, **(names or {})}, sinc).whole()
 
 
 class _Parser:
-    def __init__(self, text: str, names: Mapping[str, sympy.Expr]) -> None:
+    def __init__(self, text: str, names: Mapping[str, sympy.Expr], sinc: bool) -> None:
+        self.sinc = sinc
         self.text = text
         self.names = names
         self.tokens: list[str] = _TOKEN.findall(text.translate(FULL_WIDTH).translate(_TYPOGRAPHY))[::-1]
@@ -119,6 +120,10 @@ class _Parser:
         raise self.error(f"'{token}' is not a known name; {suggest(token, self.names)}")
 
     def call(self, name: str) -> sympy.Expr:
+        if name == "sinc" and self.sinc:
+            angle = sympy.pi * self.sum()
+            self.close()
+            return self.bounded(sympy.sinc(angle, evaluate=False))
         if name not in FUNCTIONS:
             raise self.error(f"'{name}' is not a known function; {suggest(name, FUNCTIONS)}")
         arguments = [self.sum()]

@@ -24,6 +24,11 @@ KINDS: dict[str, type[Spec]] = {
     "diffusion": DiffusionSpec,
 }
 FORMAT_VERSION = 1
+_LIKE_SCHEMA = {
+    "type": "object",
+    "required": ["like"],
+    "properties": {"like": {"type": "string", "description": "A filter whose keys the others here override"}},
+}
 
 
 def fold_keys(table: Mapping[Any, Any]) -> dict[str, Any]:
@@ -67,6 +72,8 @@ def _model_for(keys: dict[str, Any]) -> type[Spec]:
         misspelt = [key for key in keys if key != "kind" and suggest(key, ["kind"]).startswith("did")]
         if misspelt:
             raise SpecError("unknown key; did you mean 'kind'?", misspelt[0])
+        if misspelt := [key for key in keys if suggest(key, ["like"]).startswith("did")]:
+            raise SpecError("unknown key; did you mean 'like'?", misspelt[0])
         raise SpecError(f"it is missing; choose from {', '.join(KINDS)}", "kind")
     kind = values.word(keys["kind"])
     if kind not in KINDS:
@@ -119,7 +126,7 @@ def json_schema() -> dict[str, Any]:
             "filters": {
                 "type": "object",
                 "propertyNames": {"pattern": "^[A-Za-z][A-Za-z0-9_]*$"},
-                "additionalProperties": {"oneOf": [{"$ref": f"#/$defs/{kind}"} for kind in kinds]},
+                "additionalProperties": {"oneOf": [{"$ref": f"#/$defs/{kind}"} for kind in kinds] + [_LIKE_SCHEMA]},
             },
         },
         "$defs": kinds,

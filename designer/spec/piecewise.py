@@ -52,6 +52,10 @@ def _degree_bound(polynomial: sympy.Expr) -> int:
     return sum(degrees) if polynomial.is_Mul else max(degrees)
 
 
+def _target(value: Any, names: values.Names) -> sympy.Expr:
+    return values.expression(value, {**names, "x": sympy.Symbol("x", real=True)}, sinc=True)
+
+
 _TOTAL = values.field(_total_degree, {"type": ["boolean", "integer"]})
 _PIECES = values.field(values.list_of(_piece), values.list_schema({"type": ["array", "string", "number"]}))
 
@@ -73,6 +77,9 @@ class PiecewiseSpec(RotationSpec):
     separable: values.Flag | None = Field(None, description="Whether the kernel is a product of 1-D ones")
     total_degree: Annotated[bool | int, *_TOTAL] = Field(False, description="The total degree, or true if degree is it")
     pieces: Annotated[Pieces, *_PIECES] | None = Field(None, description="A given 1-D kernel, from -radius up")
+    target: Annotated[Any, *values.field(_target, values.NUMBER_SCHEMA)] | None = Field(
+        None, description="A formula in x, with sinc: the kernel is the nearest that meets the constraints"
+    )
 
     @property
     def is_separable(self) -> bool:
@@ -104,6 +111,16 @@ class PiecewiseSpec(RotationSpec):
             self.forbid("isotropy angles", "with separable: true")
             if self.total_degree is not False:
                 self.forbid("total_degree", "with separable: true")
+        self.forbid_min_noise()
+        if self.target is not None:
+            self.forbid(
+                "pieces band free isotropy angles total_degree" + " separable" * (self.separable is False),
+                "with target",
+            )
+            if self.radius is None or self.degree is None:
+                raise SpecError("it needs a radius and a degree, which say how near the kernel can come", "target")
+        if self.prefilter and isinstance(self.free, dict):
+            self.forbid("free", "with values and prefilter")
         if self.pieces:
             self._check_pieces(self.pieces)
         if self.prefilter:

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from ..errors import SpecError
 from . import limits, values
-from .base import RotationSpec
+from .base import Closure, NyquistZero, RotationSpec
 from .operator import Operator, operator_for
 
 _SIZES = values.field(
@@ -29,6 +29,14 @@ class StencilSpec(RotationSpec):
     weights: Annotated[Any, *_MASK] | None = Field(None, description="A given mask, centred, in correlation order")
     scale: values.Number | None = Field(None, description="A factor for the given weights")
     smoothing: values.Numbers | None = Field(None, description="Normalised; for each axis not differentiated")
+    sigma: values.Numbers | None = Field(None, description="A Gaussian's width in samples; one, or one for each axis")
+    nyquist_zero: NyquistZero | None = Field(None, description="The order of the response's zero at pi")
+    closure: Closure = Field("accurate", description="Whether the rows of one_sided are to be stable in time")
+
+    @property
+    def is_fit(self) -> bool:
+        """Whether the mask is a weighted least-squares fit, as its closures then are."""
+        return self.free == "min_noise" or self.sigma is not None
 
     @property
     def operator(self) -> Operator:
@@ -38,6 +46,8 @@ class StencilSpec(RotationSpec):
                 dims = self.weights.ndim
             elif self.size and len(self.size) > 1:
                 dims = len(self.size)
+            elif self.sigma and len(self.sigma) > 1:
+                dims = len(self.sigma)
         return operator_for(self.derivative, dims)
 
     def check(self) -> None:
@@ -45,6 +55,18 @@ class StencilSpec(RotationSpec):
         self.forbid_rotated_kernel()
         if self.band is None:
             self.forbid("fit", "without band")
+        if self.sigma:
+            self._check_sigma(self.sigma)
+        if self.nyquist_zero:
+            self.forbid("weights smoothing" + " fit" * (self.fit == "direction"), "with nyquist_zero")
+        if self.free == "min_noise":
+            self.forbid("smoothing offsets", "with free: min_noise, which fits a centred window")
+        if self.closure == "stable":
+            self.check_stable_closure()
+            others = "size offsets weights smoothing sigma nyquist_zero band free isotropy angles"
+            self.forbid(others, "with closure: stable, which is for the classical centred masks")
+            if (self.accuracy or 2) > 8:
+                raise SpecError("closure: stable goes up to accuracy 8", "accuracy")
         if self.offsets:
             self.forbid("size isotropy angles", "with offsets")
             if len(set(self.offsets)) < len(self.offsets):
@@ -65,6 +87,15 @@ class StencilSpec(RotationSpec):
                 raise SpecError("direction needs a first derivative or a gradient in 2-D or 3-D", "fit")
             if len(set(self.size or ())) > 1:
                 raise SpecError("fit: direction needs the same size along every axis", "size")
+
+    def _check_sigma(self, sigma: tuple[Any, ...]) -> None:
+        others = "size offsets weights smoothing nyquist_zero band free isotropy angles"
+        self.forbid(others, "with sigma, which fixes the mask")
+        if len(sigma) not in (1, self.operator.dims):
+            raise SpecError(f"it lists {len(sigma)} axes, but the filter has {self.operator.dims}", "sigma")
+        if not all(0 <= width <= (limits.WIDTH - 1) / 8 for width in map(float, sigma)):
+            widest = (limits.WIDTH - 1) // 8
+            raise SpecError(f"the limits are 0 and {widest} samples; recipes.gaussian takes any width", "sigma")
 
     def _check_size(self, size: tuple[int, ...]) -> None:
         if len(size) not in (1, self.operator.dims):

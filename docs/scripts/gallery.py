@@ -6,7 +6,7 @@ import jinja2
 import numpy as np
 from matplotlib import pyplot
 from PIL import Image
-from scipy import ndimage
+from scipy import ndimage, special
 from skimage import data, metrics
 
 from filtersmith import generated, recipes
@@ -110,6 +110,23 @@ def isotropy():
     return {name: (error.min(), error.max()) for name, error in errors.items()}
 
 
+def curvature():
+    y, x = np.mgrid[:64, :64]
+    field, angles = special.erf((np.hypot(y - 32.3, x - 31.6) - 8) / np.sqrt(2)), np.arange(1440) * np.pi / 720
+    points = [32.3 + 8 * np.sin(angles), 31.6 + 8 * np.cos(angles)]
+    jet, wide = {"kind": "piecewise", "derivative": "jet"}, {"radius": 3, "total_degree": 4, "taylor_order": 2}
+    kernels = {
+        "the default `jet`": design(**jet).compile(),
+        "`isotropic_jet`, of the same width": generated.isotropic_jet,
+        "`smooth_jet`": generated.smooth_jet,
+        "`spline_jet`, of the same width": generated.spline_jet,
+        "radius 3, total degree 4, Taylor order 2": design(**jet, **wide).compile(),
+        "the same with `angles: [30, -30]`": design(**jet, **wide, angles=[30, -30]).compile(),
+    }
+    found = {name: 8 * recipes.curvature(field, points, jet=kernel) for name, kernel in kernels.items()}
+    return {name: (values.mean(), values.std()) for name, values in found.items()}
+
+
 def despeckling():
     clean = CAMERA[FACE].astype(float)
     noisy = clean + np.random.default_rng(0).uniform(-10, 10, clean.shape)
@@ -143,7 +160,8 @@ def despeckling():
 if __name__ == "__main__":
     (DOCS / "images").mkdir(exist_ok=True)
     measured = {
-        part.__name__: part() for part in (resolving, edges, deblurring, sharpening, restoring, isotropy, despeckling)
+        part.__name__: part()
+        for part in (resolving, edges, deblurring, sharpening, restoring, isotropy, curvature, despeckling)
     }
     page = jinja2.Template(
         (DOCS / "scripts/gallery.md.j2").read_text(), trim_blocks=True, undefined=jinja2.StrictUndefined

@@ -37,12 +37,14 @@ class Filter(StencilKernel):
         [ 0   0   0]
         [ 1   4   1]
     Leading error: 1/6 h^2 f_xxy + 1/6 h^2 f_yyy
+    Noise gain: 0.5
     Mask:
         f_x ~ 1/(12 h) *
         [-1   0   1]
         [-4   0   4]
         [-1   0   1]
     Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
+    Noise gain: 0.5
 
     bickley_gradient(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
@@ -59,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="69ce0f4e4ee2f6c4b5b9",
+        fingerprint="ec785a5de4979cbfe82d",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

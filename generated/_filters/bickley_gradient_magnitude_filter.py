@@ -37,12 +37,14 @@ class Filter(StencilKernel):
         [ 0   0   0]
         [ 1   4   1]
     Leading error: 1/6 h^2 f_xxy + 1/6 h^2 f_yyy
+    Noise gain: 0.5
     Mask:
         f_x ~ 1/(12 h) *
         [-1   0   1]
         [-4   0   4]
         [-1   0   1]
     Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
+    Noise gain: 0.5
 
     bickley_gradient_magnitude(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
@@ -59,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="ae33198d586562804336",
+        fingerprint="485e19ec4b95439dcf0f",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

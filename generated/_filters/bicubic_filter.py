@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="32adfafe88ffdd998c25",
+        fingerprint="4f6343e6dc9f313a704d",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -16,6 +16,7 @@ class Filter(CompactKernel):
     Scheme: g[i] + 1/4 (g[i+1] + g[i-1]) = 3/2 f[i]
     Response: H(w) = (3/2) / (1 + 1/2 cos(w))
     Leading error: -1/6 h^2 f''
+    Noise gain: 1.861
 
     cubic_spline__prefilter(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
@@ -32,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="e92ed933547e150399a6",
+        fingerprint="2dd2d559934423ee7f45",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="b5cccf94512a4553e8fd",
+        fingerprint="ef4f3f2a06a34dad4b0a",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

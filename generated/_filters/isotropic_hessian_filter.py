@@ -42,18 +42,21 @@ class Filter(StencilKernel):
         [ -2  -20   -2]
         [  1   10    1]
     Leading error: 1/12 h^2 f_xxyy + 1/12 h^2 f_yyyy
+    Noise gain: 2.062
     Mask:
         f_xy ~ 1/(4 h^2) *
         [ 1   0  -1]
         [ 0   0   0]
         [-1   0   1]
     Leading error: 1/6 h^2 f_xxxy + 1/6 h^2 f_xyyy
+    Noise gain: 0.5
     Mask:
         f_xx ~ 1/(12 h^2) *
         [  1   -2    1]
         [ 10  -20   10]
         [  1   -2    1]
     Leading error: 1/12 h^2 f_xxxx + 1/12 h^2 f_xxyy
+    Noise gain: 2.062
 
     isotropic_hessian(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
@@ -70,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="8229a53e73e598d1b09d",
+        fingerprint="c722235cf541b3c82ca3",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -38,6 +38,7 @@ class Filter(StencilKernel):
         [  4  -20    4]
         [  1    4    1]
     Leading error: 1/12 h^2 f_xxxx + 1/6 h^2 f_xxyy + 1/12 h^2 f_yyyy
+    Noise gain: 3.606
 
     isotropic_laplacian(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
@@ -54,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="a373c8eb203b511b2632",
+        fingerprint="128d0c680fc9dc9a176b",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -16,7 +16,12 @@ class Filter(CompactKernel):
     Scheme: f'[i] + 1/2 (f'[i+1] + f'[i-1]) + 1/20 (f'[i+2] + f'[i-2]) = (17/24 (f[i+1] - f[i-1]) + 101/600 (f[i+2] - f[i-2]) + 1/600 (f[i+3] - f[i-3])) / h
     Response: H(w) = (17/12 sin(w) + 101/300 sin(2w) + 1/300 sin(3w)) / (1 + cos(w) + 1/10 cos(2w))
     Leading error: 1/582120 h^10 f^(11)
+    Noise gain: 1.502
     Resolving efficiency: 0.818 at tolerance 0.1, 0.682 at tolerance 0.01, 0.561 at tolerance 0.001
+    Edge row 0: f_x[0] from -25/12, 4, -3, 4/3, -1/4
+    Edge row 1: f_x[1] from -1/4, -5/6, 3/2, -1/2, 1/12
+    Edge row 2: f_x[2] from 1/12, -2/3, 0, 2/3, -1/12
+    In time: stable
 
     pade10(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
@@ -33,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="dec783875b3b54f47edc",
+        fingerprint="cb2bd1294f79083b9961",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

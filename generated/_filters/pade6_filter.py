@@ -16,7 +16,11 @@ class Filter(CompactKernel):
     Scheme: f'[i] + 1/3 (f'[i+1] + f'[i-1]) = (7/9 (f[i+1] - f[i-1]) + 1/36 (f[i+2] - f[i-2])) / h
     Response: H(w) = (14/9 sin(w) + 1/18 sin(2w)) / (1 + 2/3 cos(w))
     Leading error: 1/2100 h^6 f^(7)
+    Noise gain: 1.327
     Resolving efficiency: 0.702 at tolerance 0.1, 0.502 at tolerance 0.01, 0.351 at tolerance 0.001
+    Edge row 0: f_x[0] from -25/12, 4, -3, 4/3, -1/4
+    Edge row 1: f_x[1] from -1/4, -5/6, 3/2, -1/2, 1/12
+    In time: unstable with these edge rows; see closure: stable
 
     pade6(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
@@ -33,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="21b49368e17aed250722",
+        fingerprint="c19ac56dd4d832d0ac3c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

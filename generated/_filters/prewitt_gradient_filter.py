@@ -37,12 +37,14 @@ class Filter(StencilKernel):
         [ 0   0   0]
         [ 1   1   1]
     Leading error: 1/3 h^2 f_xxy + 1/6 h^2 f_yyy
+    Noise gain: 0.4082
     Mask:
         f_x ~ 1/(6 h) *
         [-1   0   1]
         [-1   0   1]
         [-1   0   1]
     Leading error: 1/6 h^2 f_xxx + 1/3 h^2 f_xyy
+    Noise gain: 0.4082
 
     prewitt_gradient(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
@@ -59,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="5c81e5c2400627aad913",
+        fingerprint="8bed96995f253ceab10a",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -37,12 +37,14 @@ class Filter(StencilKernel):
         [  0    0    0]
         [  3   10    3]
     Leading error: 3/16 h^2 f_xxy + 1/6 h^2 f_yyy
+    Noise gain: 0.4801
     Mask:
         f_x ~ 1/(32 h) *
         [ -3    0    3]
         [-10    0   10]
         [ -3    0    3]
     Leading error: 1/6 h^2 f_xxx + 3/16 h^2 f_xyy
+    Noise gain: 0.4801
 
     scharr_gradient(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
@@ -59,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="48ee4f5c6e9d1f29f8c5",
+        fingerprint="006e9733d040ff73fe8a",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

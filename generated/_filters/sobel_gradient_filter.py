@@ -37,12 +37,14 @@ class Filter(StencilKernel):
         [ 0   0   0]
         [ 1   2   1]
     Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
+    Noise gain: 0.433
     Mask:
         f_x ~ 1/(8 h) *
         [-1   0   1]
         [-2   0   2]
         [-1   0   1]
     Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
+    Noise gain: 0.433
 
     sobel_gradient(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
@@ -59,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="7af4f16c344f522a4ec8",
+        fingerprint="036b1a2ceb237a924cc1",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -8,14 +8,16 @@
  *     [ 0   0   0]
  *     [ 1   4   1]
  * Leading error: 1/6 h^2 f_xxy + 1/6 h^2 f_yyy
+ * Noise gain: 0.5
  * Mask:
  *     f_x ~ 1/(12 h) *
  *     [-1   0   1]
  *     [-4   0   4]
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
+ * Noise gain: 0.5
  *
- * fingerprint: 69ce0f4e4ee2f6c4b5b9
+ * fingerprint: ec785a5de4979cbfe82d
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient
 #define FILTERSMITH_KERNEL_bickley_gradient

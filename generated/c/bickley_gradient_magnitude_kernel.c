@@ -8,12 +8,14 @@
  *     [ 0   0   0]
  *     [ 1   4   1]
  * Leading error: 1/6 h^2 f_xxy + 1/6 h^2 f_yyy
+ * Noise gain: 0.5
  * Mask:
  *     f_x ~ 1/(12 h) *
  *     [-1   0   1]
  *     [-4   0   4]
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
+ * Noise gain: 0.5
  *
  * This file gives the float64 functions; bickley_gradient_magnitude_kernel_f32.c includes it again for float32.
  */
@@ -32,6 +34,7 @@ enum {
     FS_SMALL = 1,
     FS_TAPS = 5,
     FS_REACH = 1,
+    FS_OWN_CLOSURES = 0, /* then FS_ONE_SIDED is refused: its rows are a table, for _lines */
     FS_EDGE_DEGREE = 2
 };
 

@@ -8,14 +8,16 @@
  *     [ 0   0   0]
  *     [ 1   4   1]
  * Leading error: 1/6 h^2 f_xxy + 1/6 h^2 f_yyy
+ * Noise gain: 0.5
  * Mask:
  *     f_x ~ 1/(12 h) *
  *     [-1   0   1]
  *     [-4   0   4]
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
+ * Noise gain: 0.5
  *
- * fingerprint: ae33198d586562804336
+ * fingerprint: 485e19ec4b95439dcf0f
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient_magnitude
 #define FILTERSMITH_KERNEL_bickley_gradient_magnitude

@@ -4,7 +4,10 @@
  * 1-D stencil for f': accuracy 2.
  * Mask: f' ~ 1/(2 h) * [-1  0  1]
  * Leading error: 1/6 h^2 f^(3)
+ * Noise gain: 0.7071
  * Resolving efficiency: 0.250 at tolerance 0.1, 0.078 at tolerance 0.01, 0.025 at tolerance 0.001
+ * Edge row 0: -3/2, 2, -1/2
+ * In time: stable
  *
  * This file gives the float64 functions; bicubic__unfolded__slope1_kernel_f32.c includes it again for float32.
  */
@@ -23,6 +26,7 @@ enum {
     FS_SMALL = 1,
     FS_TAPS = 2,
     FS_REACH = 1,
+    FS_OWN_CLOSURES = 0, /* then FS_ONE_SIDED is refused: its rows are a table, for _lines */
     FS_EDGE_DEGREE = 2
 };
 

@@ -4,9 +4,12 @@
  * 1-D stencil for f': accuracy 2.
  * Mask: f' ~ 1/(2 h) * [-1  0  1]
  * Leading error: 1/6 h^2 f^(3)
+ * Noise gain: 0.7071
  * Resolving efficiency: 0.250 at tolerance 0.1, 0.078 at tolerance 0.01, 0.025 at tolerance 0.001
+ * Edge row 0: -3/2, 2, -1/2
+ * In time: stable
  *
- * fingerprint: 7a2fa51f6fc0a2d2e7ff
+ * fingerprint: 750e213a77b005fb1585
  */
 #ifndef FILTERSMITH_KERNEL_bicubic__unfolded__slope1
 #define FILTERSMITH_KERNEL_bicubic__unfolded__slope1

@@ -5,6 +5,7 @@
  * Scheme: g[i] + 1/4 (g[i+1] + g[i-1]) = 3/2 f[i]
  * Response: H(w) = (3/2) / (1 + 1/2 cos(w))
  * Leading error: -1/6 h^2 f''
+ * Noise gain: 1.861
  *
  * This file gives the float64 functions; cubic_spline__prefilter_kernel_f32.c includes it again for float32.
  */

@@ -5,8 +5,9 @@
  * Scheme: g[i] + 1/4 (g[i+1] + g[i-1]) = 3/2 f[i]
  * Response: H(w) = (3/2) / (1 + 1/2 cos(w))
  * Leading error: -1/6 h^2 f''
+ * Noise gain: 1.861
  *
- * fingerprint: e92ed933547e150399a6
+ * fingerprint: 2dd2d559934423ee7f45
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline__prefilter
 #define FILTERSMITH_KERNEL_cubic_spline__prefilter

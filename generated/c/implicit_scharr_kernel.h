@@ -5,9 +5,12 @@
  * Scheme: f'[i] + 3/10 (f'[i+1] + f'[i-1]) = (4/5 (f[i+1] - f[i-1])) / h
  * Response: H(w) = (8/5 sin(w)) / (1 + 3/5 cos(w))
  * Leading error: -1/48 h^2 f^(3)
+ * Noise gain: 1.333
  * Resolving efficiency: 0.707 at tolerance 0.1, 0.232 at tolerance 0.01, 0.070 at tolerance 0.001
+ * Edge row 0: f_x[0] + f_x[1] from -2, 2
+ * In time: stable
  *
- * fingerprint: 3f24365bfa2fef03f7bf
+ * fingerprint: 8fb90e4e9b3f1784f934
  */
 #ifndef FILTERSMITH_KERNEL_implicit_scharr
 #define FILTERSMITH_KERNEL_implicit_scharr

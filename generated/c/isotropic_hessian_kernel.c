@@ -8,18 +8,21 @@
  *     [ -2  -20   -2]
  *     [  1   10    1]
  * Leading error: 1/12 h^2 f_xxyy + 1/12 h^2 f_yyyy
+ * Noise gain: 2.062
  * Mask:
  *     f_xy ~ 1/(4 h^2) *
  *     [ 1   0  -1]
  *     [ 0   0   0]
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxxy + 1/6 h^2 f_xyyy
+ * Noise gain: 0.5
  * Mask:
  *     f_xx ~ 1/(12 h^2) *
  *     [  1   -2    1]
  *     [ 10  -20   10]
  *     [  1   -2    1]
  * Leading error: 1/12 h^2 f_xxxx + 1/12 h^2 f_xxyy
+ * Noise gain: 2.062
  *
  * This file gives the float64 functions; isotropic_hessian_kernel_f32.c includes it again for float32.
  */
@@ -38,6 +41,7 @@ enum {
     FS_SMALL = 1,
     FS_TAPS = 8,
     FS_REACH = 1,
+    FS_OWN_CLOSURES = 0, /* then FS_ONE_SIDED is refused: its rows are a table, for _lines */
     FS_EDGE_DEGREE = 3
 };
 

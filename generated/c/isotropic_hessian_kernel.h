@@ -8,20 +8,23 @@
  *     [ -2  -20   -2]
  *     [  1   10    1]
  * Leading error: 1/12 h^2 f_xxyy + 1/12 h^2 f_yyyy
+ * Noise gain: 2.062
  * Mask:
  *     f_xy ~ 1/(4 h^2) *
  *     [ 1   0  -1]
  *     [ 0   0   0]
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxxy + 1/6 h^2 f_xyyy
+ * Noise gain: 0.5
  * Mask:
  *     f_xx ~ 1/(12 h^2) *
  *     [  1   -2    1]
  *     [ 10  -20   10]
  *     [  1   -2    1]
  * Leading error: 1/12 h^2 f_xxxx + 1/12 h^2 f_xxyy
+ * Noise gain: 2.062
  *
- * fingerprint: 8229a53e73e598d1b09d
+ * fingerprint: c722235cf541b3c82ca3
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian

@@ -8,6 +8,7 @@
  *     [  4  -20    4]
  *     [  1    4    1]
  * Leading error: 1/12 h^2 f_xxxx + 1/6 h^2 f_xxyy + 1/12 h^2 f_yyyy
+ * Noise gain: 3.606
  *
  * This file gives the float64 functions; isotropic_laplacian_kernel_f32.c includes it again for float32.
  */
@@ -26,6 +27,7 @@ enum {
     FS_SMALL = 1,
     FS_TAPS = 6,
     FS_REACH = 1,
+    FS_OWN_CLOSURES = 0, /* then FS_ONE_SIDED is refused: its rows are a table, for _lines */
     FS_EDGE_DEGREE = 3
 };
 

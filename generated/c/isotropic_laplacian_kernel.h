@@ -8,8 +8,9 @@
  *     [  4  -20    4]
  *     [  1    4    1]
  * Leading error: 1/12 h^2 f_xxxx + 1/6 h^2 f_xxyy + 1/12 h^2 f_yyyy
+ * Noise gain: 3.606
  *
- * fingerprint: a373c8eb203b511b2632
+ * fingerprint: 128d0c680fc9dc9a176b
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_laplacian
 #define FILTERSMITH_KERNEL_isotropic_laplacian

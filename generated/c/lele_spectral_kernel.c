@@ -5,7 +5,12 @@
  * Scheme: f'[i] + 0.5771439229 (f'[i+1] + f'[i-1]) + 0.08964069249 (f'[i+2] + f'[i-2]) = (0.6512582226 (f[i+1] - f[i-1]) + 0.2483875679 (f[i+2] - f[i-2]) + 0.006250418995 (f[i+3] - f[i-3])) / h
  * Response: H(w) = (1.302516445 sin(w) + 0.4967751358 sin(2w) + 0.01250083799 sin(3w)) / (1 + 1.154287846 cos(w) + 0.179281385 cos(2w))
  * Leading error: 0.0004395069709 h^4 f^(5)
+ * Noise gain: 1.638
  * Resolving efficiency: 0.901 at tolerance 0.1, 0.836 at tolerance 0.01, 0.793 at tolerance 0.001
+ * Edge row 0: f_x[0] from -25/12, 4, -3, 4/3, -1/4
+ * Edge row 1: f_x[1] from -1/4, -5/6, 3/2, -1/2, 1/12
+ * Edge row 2: f_x[2] from 1/12, -2/3, 0, 2/3, -1/12
+ * In time: stable
  *
  * This file gives the float64 functions; lele_spectral_kernel_f32.c includes it again for float32.
  */

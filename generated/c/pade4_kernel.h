@@ -5,9 +5,12 @@
  * Scheme: f'[i] + 1/4 (f'[i+1] + f'[i-1]) = (3/4 (f[i+1] - f[i-1])) / h
  * Response: H(w) = (3/2 sin(w)) / (1 + 1/2 cos(w))
  * Leading error: -1/180 h^4 f^(5)
+ * Noise gain: 1.18
  * Resolving efficiency: 0.594 at tolerance 0.1, 0.355 at tolerance 0.01, 0.205 at tolerance 0.001
+ * Edge row 0: f_x[0] + 3 f_x[1] from -17/6, 3/2, 3/2, -1/6
+ * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: f477a63deecd7e2c935e
+ * fingerprint: a0093dcf170b1d359582
  */
 #ifndef FILTERSMITH_KERNEL_pade4
 #define FILTERSMITH_KERNEL_pade4

@@ -8,12 +8,14 @@
  *     [ 0   0   0]
  *     [ 1   1   1]
  * Leading error: 1/3 h^2 f_xxy + 1/6 h^2 f_yyy
+ * Noise gain: 0.4082
  * Mask:
  *     f_x ~ 1/(6 h) *
  *     [-1   0   1]
  *     [-1   0   1]
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/3 h^2 f_xyy
+ * Noise gain: 0.4082
  *
  * This file gives the float64 functions; prewitt_gradient_kernel_f32.c includes it again for float32.
  */
@@ -32,6 +34,7 @@ enum {
     FS_SMALL = 1,
     FS_TAPS = 5,
     FS_REACH = 1,
+    FS_OWN_CLOSURES = 0, /* then FS_ONE_SIDED is refused: its rows are a table, for _lines */
     FS_EDGE_DEGREE = 2
 };
 

@@ -8,14 +8,16 @@
  *     [ 0   0   0]
  *     [ 1   1   1]
  * Leading error: 1/3 h^2 f_xxy + 1/6 h^2 f_yyy
+ * Noise gain: 0.4082
  * Mask:
  *     f_x ~ 1/(6 h) *
  *     [-1   0   1]
  *     [-1   0   1]
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/3 h^2 f_xyy
+ * Noise gain: 0.4082
  *
- * fingerprint: 5c81e5c2400627aad913
+ * fingerprint: 8bed96995f253ceab10a
  */
 #ifndef FILTERSMITH_KERNEL_prewitt_gradient
 #define FILTERSMITH_KERNEL_prewitt_gradient

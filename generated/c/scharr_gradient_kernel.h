@@ -8,14 +8,16 @@
  *     [  0    0    0]
  *     [  3   10    3]
  * Leading error: 3/16 h^2 f_xxy + 1/6 h^2 f_yyy
+ * Noise gain: 0.4801
  * Mask:
  *     f_x ~ 1/(32 h) *
  *     [ -3    0    3]
  *     [-10    0   10]
  *     [ -3    0    3]
  * Leading error: 1/6 h^2 f_xxx + 3/16 h^2 f_xyy
+ * Noise gain: 0.4801
  *
- * fingerprint: 48ee4f5c6e9d1f29f8c5
+ * fingerprint: 006e9733d040ff73fe8a
  */
 #ifndef FILTERSMITH_KERNEL_scharr_gradient
 #define FILTERSMITH_KERNEL_scharr_gradient

@@ -4,6 +4,7 @@
  * 1-D stencil for f'': accuracy 2.
  * Mask: f'' ~ 1/h^2 * [1  -2  1]
  * Leading error: 1/12 h^2 f^(4)
+ * Noise gain: 2.449
  * Resolving efficiency: 0.356 at tolerance 0.1, 0.111 at tolerance 0.01, 0.035 at tolerance 0.001
  *
  * This file gives the float64 functions; second_difference_kernel_f32.c includes it again for float32.
@@ -23,6 +24,7 @@ enum {
     FS_SMALL = 1,
     FS_TAPS = 3,
     FS_REACH = 1,
+    FS_OWN_CLOSURES = 0, /* then FS_ONE_SIDED is refused: its rows are a table, for _lines */
     FS_EDGE_DEGREE = 3
 };
 

@@ -4,9 +4,10 @@
  * 1-D stencil for f'': accuracy 2.
  * Mask: f'' ~ 1/h^2 * [1  -2  1]
  * Leading error: 1/12 h^2 f^(4)
+ * Noise gain: 2.449
  * Resolving efficiency: 0.356 at tolerance 0.1, 0.111 at tolerance 0.01, 0.035 at tolerance 0.001
  *
- * fingerprint: d05ff7e6a8bc59e57640
+ * fingerprint: 44c4239b7c6775c94207
  */
 #ifndef FILTERSMITH_KERNEL_second_difference
 #define FILTERSMITH_KERNEL_second_difference

@@ -8,14 +8,16 @@
  *     [ 0   0   0]
  *     [ 1   2   1]
  * Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
+ * Noise gain: 0.433
  * Mask:
  *     f_x ~ 1/(8 h) *
  *     [-1   0   1]
  *     [-2   0   2]
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
+ * Noise gain: 0.433
  *
- * fingerprint: 7af4f16c344f522a4ec8
+ * fingerprint: 036b1a2ceb237a924cc1
  */
 #ifndef FILTERSMITH_KERNEL_sobel_gradient
 #define FILTERSMITH_KERNEL_sobel_gradient

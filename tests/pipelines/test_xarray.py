@@ -55,13 +55,14 @@ def test_diffusion(field, backend):
     )
 
 
-def test_uneven_coordinates_are_refused_unless_spacing_is_given():
+def test_uneven_coordinates_are_used_unless_spacing_is_given():
     line = xr.DataArray([0.0, 1, 2], {"t": [0, 1, 3]})
+    np.testing.assert_allclose(generated.central_difference(line), np.gradient(line, line.t, edge_order=2))
     with pytest.raises(ValueError, match="'t' is not evenly spaced: its steps run from 1 to 2"):
-        generated.central_difference(line)
+        generated.catmull_rom.resize(line * xr.DataArray([1, 2], dims="y"), (5, 5))
     assert generated.central_difference(line, spacing=2).values.tolist() == [0.5] * 3
     with pytest.raises(ValueError, match="not numbers"):
-        generated.central_difference(line.assign_coords(t=np.arange(3).astype("datetime64[D]")))
+        generated.central_difference(line.assign_coords(t=list("abc")))
     with pytest.raises(ValueError, match="no dimension 'x'"):
         generated.central_difference(line, axis="x")
 
@@ -96,8 +97,7 @@ def test_coordinates_that_are_even_but_for_rounding(x, step):
     ],
 )
 def test_uneven_coordinates_are_not_taken_for_rounded_ones(x):
-    with pytest.raises(ValueError, match="not evenly spaced"):
-        generated.central_difference(xr.DataArray(x - x[0], {"x": x}))
+    np.testing.assert_allclose(generated.central_difference(xr.DataArray(x - x[0], {"x": x})), 1, rtol=1e-5)
 
 
 def test_resize_keeps_the_units_of_the_coordinates():

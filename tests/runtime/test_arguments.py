@@ -99,7 +99,7 @@ def test_integer_input_is_not_converted_whole(backend):
         (np.ones((4, 4)), {"threads": 0}, "threads"),
         (np.ones((4, 4)), {"backend": "gpu"}, "backend"),
         (np.full((4, 4), "a"), {}, "numbers"),
-        (np.ma.masked_equal(np.eye(4), 1), {}, "masked"),
+        (list(np.ma.masked_equal(np.eye(4), 1)), {}, "masked"),
     ],
 )
 def test_bad_arguments_name_the_cause(a, options, message, backend):

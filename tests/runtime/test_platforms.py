@@ -39,6 +39,7 @@ def test_a_call_waits_for_its_parts_through_ctrl_c():
     program = """
 import signal, threading, time
 from filtersmith.generated._runtime.core.threads import run_parts
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it as ignored
 started, ended = threading.Event(), []
 def part(number, parts):
     if threading.current_thread() is threading.main_thread():

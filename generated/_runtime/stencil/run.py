@@ -18,7 +18,7 @@ from .numbers import Stencil
 
 
 def _engine(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, backends: Backends) -> None:
-    if call.grid or call.omits or call.mode == MIXED:
+    if call.grid or call.omits or call.mode == MIXED or (stencil.edge_rule and call.mode == "one_sided"):
         _in_general(stencil, a, out, call, cval, backends)
         return
     library = backends.library_for(call, "even")
@@ -40,14 +40,24 @@ def _in_general(stencil: Stencil, a: Array, out: Array, call: Call, cval: float,
         through_floats(_in_general, stencil, a, out, call, cval, backends)
         return
     planes, spoilt = out if call.traits.stack else out[None], False
-    if call.grid or (call.mode == MIXED and not ends.long_enough(stencil, call)):
+    stencil.check_edge_rule(call)
+    by_ends = call.mode == MIXED or (stencil.edge_rule is not None and call.mode == "one_sided")
+    if call.grid or (by_ends and not ends.long_enough(stencil, call)):
         uneven.run(stencil, a, planes, call, cval, backends.library_for(call, "lines"))
     else:
-        plain = partial(_with_one_mode, stencil, cval, backends.library_for(call, "even"))
-        spoilt = ends.with_each_end(plain, stencil, a, out, call, cval) if call.mode == MIXED else plain(a, out, call)
+
+        def plain(a: Array, out: Array, call: Call) -> bool:
+            if not (stencil.edge_rule and call.mode == "one_sided"):
+                return _with_one_mode(stencil, cval, backends.library_for(call, "even"), a, out, call)
+            uneven.run(
+                stencil, a, out if call.traits.stack else out[None], call, cval, backends.library_for(call, "lines")
+            )
+            return False
+
+        spoilt = ends.with_each_end(plain, stencil, a, out, call, cval) if by_ends else plain(a, out, call)
     if call.omits:
         gaps.mend(stencil, a, planes, call, cval, backends.library_for(call, "gaps"))
-    elif spoilt:
+    elif spoilt and not (by_ends and stencil.edge_rule):  # it knows only polynomial closures
         redo_cancelled(stencil, a, planes, call, cval)
 
 

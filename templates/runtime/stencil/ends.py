@@ -20,10 +20,13 @@ def long_enough(stencil: Stencil, call: Call) -> bool:
 
 def with_each_end(run: Run, stencil: Stencil, a: Array, out: Array, call: Call, cval: float) -> bool:
     named = [mode for pair, reach in zip(call.ends, stencil.reach) for mode in pair if reach]
-    common = max(("nearest", *MODES), key=named.count)
+    common = max(
+        (mode for mode in ("nearest", *MODES) if not (stencil.edge_rule and mode == "one_sided")), key=named.count
+    )
     spoilt = run(a, out, call.with_mode(common))
     for which, (axis, reach) in enumerate(zip(call.axes, stencil.reach)):
-        spans = (0, reach), (a.shape[axis] - reach, a.shape[axis])
+        rows = max(reach, len(stencil.edge_rule.rows) if stencil.edge_rule else 0)
+        spans = (0, rows), (a.shape[axis] - rows, a.shape[axis])
         for span, mode in zip(spans, call.ends[which]):
             if reach and mode != common:
                 spoilt |= _redo_slab(run, stencil, a, out, call, cval, which, span)

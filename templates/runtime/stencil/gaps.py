@@ -46,7 +46,7 @@ def _mend_dense(stencil: Stencil, cval: float, library: Library | None, a: Array
             fill *= sum(masks[which].weights)
         terms.append(_Term(output, last, masks[last], source, fill))
     wide = prod(a.shape[max(call.axes) :]) >= _WIDEST_VECTOR
-    if library and wide and not call.grid and "odd" not in names_in(call.ends):
+    if library and wide and not (call.grid or stencil.edge_rule) and "odd" not in names_in(call.ends):
         _in_c(library, stencil, terms, a, planes, call)
         return
     missing = np.isnan(a)

@@ -27,7 +27,8 @@ class StencilKernel(GridKernel):
             from .on_numpy import masks
             from .uneven import lines_of
 
-        if call.grid:
+        if call.grid or self.numbers.edge_rule:
+            self.numbers.check_edge_rule(call)
             products = lines_of(self.numbers, call)
             return scipy.product_matrix(
                 [(o, {k: line.entries() for k, line in lines.items()}) for o, lines in products], call

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..core.arrays import Array, DType
 from ..core.call import Call
+from ..grid.edge_rule import EdgeRule
 
 
 class Stencil(NamedTuple):
@@ -17,6 +18,7 @@ class Stencil(NamedTuple):
     outputs: Callable[[list[Array], list[float]], list[Array]]  # from the taps, and the scale of each term
     # For a 1-D mask whose extrapolated samples would cancel badly: the weights of each edge result, counted inward.
     closures: tuple[tuple[tuple[float, ...], ...], ...] = ()
+    edge_rule: EdgeRule | None = None  # if one_sided does not continue a polynomial
 
     @property
     def stages(self) -> int:
@@ -25,7 +27,16 @@ class Stencil(NamedTuple):
     @property
     def margins(self) -> list[int]:
         """Along each axis, how far from a result its closures can read."""
-        return [max(reach, self.edge_degree) if reach else 0 for reach in self.reach]
+        rule = self.edge_rule or EdgeRule()
+        return [max(rule.margin(reach), self.edge_degree) if reach else 0 for reach in self.reach]
+
+    def check_edge_rule(self, call: Call) -> None:
+        if self.edge_rule and self.edge_rule.rows and (call.grid or call.omits):
+            fault = "an uneven grid" if call.grid else "gaps"
+            raise ValueError(
+                f"{call.traits.name} has closure: stable, which does not hold with {fault}. Use the default closure; "
+                "or for a stretched grid, divide its result by that for the positions"
+            )
 
     def scales(self, call: Call) -> list[float]:
         return [factor * call.per_spacing(orders) for factor, orders in self.terms]

@@ -81,5 +81,9 @@ def _product(stencil: Stencil, output: int, orders: tuple[int, ...], factors: li
     scale = np.prod([line.sum() for axis, line in enumerate(factors) if axis not in moving])
     lines = {axis: factors[axis] * (scale if axis == moving[0] else 1) for axis in moving}
     return Product(
-        output, {axis: LineMask.of(w, orders[axis], stencil.edge_degree, alone) for axis, w in lines.items()}
+        output,
+        {
+            axis: LineMask.of(w, orders[axis], stencil.edge_degree, alone).closed_by(stencil.edge_rule, axis)
+            for axis, w in lines.items()
+        },
     )

@@ -239,7 +239,8 @@ static void fs_prepare_numbers(fs_stencil *s, const fs_grid *grid)
 
 static int fs_run(const fs_grid *grid, const void *in, real *out, int stage, int part, int parts)
 {
-    if (stage || fs_check_grid(grid, FS_DIMS, part, parts) || !fs_can_round_to(grid->rounded))
+    if (stage || fs_check_grid(grid, FS_DIMS, part, parts) || !fs_can_round_to(grid->rounded) ||
+        (FS_OWN_CLOSURES && grid->mode == FS_ONE_SIDED))
         return FS_BAD_ARGUMENT;
     if (!fs_grid_size(grid))
         return FS_OK;

@@ -28,11 +28,11 @@ def vanishing_moments(total: Sum, most: int) -> list[bool]:
     return list(np.abs(terms.sum(axis=1)) <= _VANISHING * np.abs(terms).sum(axis=1))
 
 
-def fitted(total: Sum, degree: int, order: int, steps: Array, at: Array) -> Array:
+def fitted(total: Sum, degree: int, order: int, steps: Array, at: Array, anew: bool = False) -> Array:
     """(row, weight): the least change that lets the sum give on polynomials what it gave on the even grid.
 
     The rows are for the samples `at`, where `steps[at]` leads to the next. The weights of the samples themselves come
-    divided by the local spacing to the `order`.
+    divided by the local spacing to the `order`. With `anew` the weights themselves are least, as in a local fit.
     """
     free = total.freedom > 0
     degree, root = min(degree, int(free.sum()) - 1), np.sqrt(total.freedom[free])
@@ -42,7 +42,9 @@ def fitted(total: Sum, degree: int, order: int, steps: Array, at: Array) -> Arra
         x, spacing = _local_positions(total.offsets, steps, at[start : start + _ROWS_AT_ONCE])
         reach = np.maximum(np.abs(x).max(axis=1), 1)
         even, true = (_powers(places / reach[:, None], total.orders, reach, degree) for places in (total.offsets, x))
-        rows[:, free] += root * _least_solutions(true[:, :, free] * root, (even - true) @ total.weights)
+        rows *= not anew
+        misfit = (even if anew else even - true) @ total.weights
+        rows[:, free] += root * _least_solutions(true[:, :, free] * root, misfit)
         rows[np.abs(rows) < _ROUNDING * np.abs(rows).max(axis=1, keepdims=True)] = 0  # so that a NaN there is not read
         rows[:, total.orders == 0] *= spacing[:, None] ** -order
     return result

@@ -9,6 +9,7 @@ from ...core.arrays import Array
 from ...core.edges import extrapolation
 from ...core.modes import Ends
 from ...core.uneven import Uneven
+from ..edge_rule import EdgeRule
 from .fitting import Sum, fitted, vanishing_moments
 from .table import Line, Row, line_of, remembered
 
@@ -19,7 +20,7 @@ class LineMask(NamedTuple):
     order: int
     degree: int  # up to which an uneven grid must leave its moments as they are
     edge_degree: int
-    bell: tuple[float, ...] = ()  # if it is a least-squares fit: what each sample counts. Then so are its closures
+    rule: EdgeRule | None = None  # with at most one sigma, and rows that are scaled as the weights are
 
     @staticmethod
     def of(centred: Array, order: int, edge_degree: int, alone: bool = True) -> "LineMask":
@@ -32,6 +33,18 @@ class LineMask(NamedTuple):
         own = [*right, False].index(False) - 1
         return mask._replace(degree=own) if alone and own >= order else mask
 
+    def closed_by(self, rule: EdgeRule | None, axis: int) -> "LineMask":
+        if rule is None:
+            return self
+        gain = float(np.dot(self.weights, self.offsets))
+        rows = tuple(tuple(gain * weight for weight in row) for row in rule.rows)
+        own = rule._replace(sigmas=rule.sigmas[axis : axis + 1], rows=rows)
+        return self._replace(rule=own, degree=self.degree if rows else self.edge_degree)
+
+    @property
+    def is_fit(self) -> bool:
+        return self.rule is not None and not self.rule.rows
+
     @property
     def offsets(self) -> Array:
         return self.first + np.arange(len(self.weights))
@@ -43,7 +56,7 @@ class LineMask(NamedTuple):
     @property
     def margin(self) -> int:
         """How far from a result its closures can read."""
-        return max(*self.reach, self.edge_degree)
+        return max((self.rule or EdgeRule()).margin(max(self.reach)), self.edge_degree)
 
 
 def weights_within(mask: LineMask, before: int, after: int, steps: Array | None, at: Array) -> tuple[Array, Array]:
@@ -51,7 +64,7 @@ def weights_within(mask: LineMask, before: int, after: int, steps: Array | None,
     total, degree = _closed(mask, min(before, mask.margin), min(after, mask.margin))
     if steps is None:
         return total.offsets, np.broadcast_to(total.weights, (len(at), len(total.weights)))
-    return total.offsets, fitted(total, degree, mask.order, steps, at)
+    return total.offsets, fitted(total, degree, mask.order, steps, at, anew=mask.is_fit)
 
 
 @functools.lru_cache(4096)
@@ -59,8 +72,8 @@ def _closed(mask: LineMask, before: int, after: int) -> tuple[Sum, int]:
     """On an even grid: the mask with the polynomial past the ends multiplied in, and the degree that it keeps."""
     margin, points = mask.margin, min(mask.edge_degree + 1, before + after + 1)
     inside = (mask.offsets >= -before) & (mask.offsets <= after)
-    if mask.bell and not inside.all():
-        return _least_squares(mask, inside, points - 1), points - 1
+    if mask.is_fit:
+        return _least_squares(mask, before, after, bool(inside.all()))
     weights, own = np.zeros(2 * margin + 1), np.zeros(2 * margin + 1, bool)
     weights[margin + mask.offsets[inside]] = np.array(mask.weights)[inside]
     own[margin + mask.offsets[inside]] = True
@@ -77,20 +90,34 @@ def _closed(mask: LineMask, before: int, after: int) -> tuple[Sum, int]:
     return total, mask.degree if inside.all() else min(mask.degree, points - 1)
 
 
-def _least_squares(mask: LineMask, inside: Array, degree: int) -> Sum:
-    offsets, bell = mask.offsets[inside], np.array(mask.bell)[inside]
-    reach, powers = max(np.abs(offsets).max(), 1), np.arange(min(degree, len(offsets) - 1) + 1)
-    wanted = np.dot(mask.weights, (mask.offsets / reach) ** mask.order) * (powers == mask.order)
-    weights = np.sqrt(bell) * np.linalg.lstsq((offsets / reach) ** powers[:, None] * np.sqrt(bell), wanted)[0]
-    return Sum(offsets, 0 * offsets, weights, bell)
+def _least_squares(mask: LineMask, before: int, after: int, fits: bool) -> tuple[Sum, int]:
+    """The least weights that have the mask's moments."""
+    assert mask.rule is not None
+    width = len(mask.weights) if mask.rule.slides else mask.edge_degree + 1
+    low, high = max(mask.first, -before), min(mask.offsets[-1], after)
+    if not fits:
+        low, high = max(min(low, high - width + 1), -before), min(max(high, low + width - 1), after)
+    offsets = np.arange(low, high + 1)
+    # A narrow bell would leave the outer samples no weight to speak of.
+    bell = (
+        np.exp(-0.5 * (offsets / max(*mask.rule.sigmas, 0.5)) ** 2) + 1e-12 if mask.rule.sigmas else 1.0 + 0 * offsets
+    )
+    degree = min(mask.edge_degree, len(offsets) - 1)
+    if fits:
+        return Sum(offsets, 0 * offsets, np.array(mask.weights), bell), degree
+    reach, powers = max(-low, high, 1), np.arange(degree + 1)[:, None]
+    wanted = (mask.offsets / reach) ** powers @ mask.weights
+    weights = np.sqrt(bell) * np.linalg.lstsq((offsets / reach) ** powers * np.sqrt(bell), wanted)[0]
+    return Sum(offsets, 0 * offsets, weights, bell), degree
 
 
 @remembered
 def line_for(mask: LineMask, length: int, uneven: Uneven | None, ends: Ends) -> Line:
     margin = mask.margin
     steps = uneven.extended_steps(margin, margin, ends) if uneven else None
-    begin = min(mask.reach[0], length)
-    end = max(length - mask.reach[1], begin)
+    given = mask.rule.rows if mask.rule else ()
+    begin = min(max(mask.reach[0], len(given)), length)
+    end = max(length - max(mask.reach[1], len(given)), begin)
     offsets, weights = weights_within(mask, margin, margin, steps, margin + np.arange(begin, end))
     middle = np.zeros((len(mask.weights), end - begin))
     middle[offsets - mask.first] = weights.T
@@ -98,9 +125,14 @@ def line_for(mask: LineMask, length: int, uneven: Uneven | None, ends: Ends) -> 
     def edge_row(index: int) -> Row:
         # A polynomial goes through true samples only, whatever the mode of the other end.
         room = index, length - 1 - index
+        for side, inward in enumerate((1, -1)):
+            if ends[side] == "one_sided" and room[side] < len(given):
+                row = np.array(given[room[side]])
+                return Row(side * (length - 1) + inward * np.arange(len(row)), inward * row)
         closed = [mode == "one_sided" and have < need for mode, have, need in zip(ends, room, mask.reach)]
         short = any(closed) and length <= mask.edge_degree
-        before, after = (have if shut else margin for have, shut in zip(room, closed))
+        stops = [shut or (mask.is_fit and mode == "one_sided") for shut, mode in zip(closed, ends)]
+        before, after = (have if stop else margin for have, stop in zip(room, stops))
         rule = mask._replace(edge_degree=length - 1) if short else mask
         offsets, weights = weights_within(rule, before, after, steps, np.array([margin + index]))
         return Row(index + offsets, weights[0])

@@ -1,0 +1,58 @@
+"""Whether a first derivative with its one-sided rows is stable in time, and rows that are."""
+
+from collections.abc import Callable
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+from flint import fmpq
+
+from ..algebra import exact
+from ..algebra.affine import solve
+
+_LENGTHS = (25, 50, 101, 200)
+_ROUNDING = 1e-9  # of an eigenvalue, at unit spacing
+
+
+class SummationByParts(NamedTuple):
+    norm: tuple[sympy.Expr, ...]  # the first entries of H
+    rows: tuple[tuple[sympy.Expr, ...], ...]  # the first rows of D
+
+
+def is_stable(matrix_of: Callable[[int], np.ndarray], shortest: int) -> bool:
+    """For u_t + u_x = 0 with the inflow held, over a range of lengths."""
+    lengths = sorted({max(length, 2 * shortest) for length in _LENGTHS}, reverse=True)
+    return all(np.linalg.eigvals(-matrix_of(length)[1:, 1:]).real.max() < _ROUNDING for length in lengths)
+
+
+def summation_by_parts(mask: dict[int, sympy.Expr]) -> SummationByParts:
+    """For a centred mask: D = Q / H, where H is diagonal and Q + Q' is diag(-1, 0, ..., 0, 1).
+
+    The unknowns are H's first entries, and those of Q's corner above its diagonal. Of those that stay open, the least
+    sum of Q² / (H H) keeps the eigenvalues small, and so the time step long.
+    """
+    reach = max(mask)
+    count = 1 if reach == 1 else 2 * reach
+    pairs, width = list(combinations(range(count), 2)), count + reach
+    known = exact.zeros(count, width)
+    for i, j in np.ndindex(known.shape):
+        known[i, j] = exact.to_fmpq(mask.get(j - i, sympy.S.Zero)) if j >= count else fmpq(-(i == j == 0), 2)
+    rows, values = exact.zeros(reach + 1, count, count + len(pairs)), exact.zeros(reach + 1, count)
+    for power, i in np.ndindex(values.shape):
+        values[power, i] = -sum(weight * j**power for j, weight in enumerate(known[i]))
+        rows[power, i, i] = fmpq(-power * i ** max(power - 1, 0))
+        for column, (low, high) in enumerate(pairs, count):
+            rows[power, i, column] = fmpq(high**power * (i == low) - low**power * (i == high))
+    family = solve(rows.reshape(values.size, -1), values.ravel())
+    assert family is not None
+    norm = family.vector[:count]
+    if family.free:
+        costs = np.array([1 / (norm[i] * norm[j]) for i, j in pairs], dtype=object)
+        best = family.nearest(exact.identity(count + len(pairs))[count:], costs, exact.zeros(len(pairs)))
+        family = family.at([fmpq(round(float(value) * 10**4), 10**4) for value in best.vector])  # short, to be read
+    for (i, j), value in zip(pairs, family.vector[count:]):
+        known[i, j], known[j, i] = value, -value
+    return SummationByParts(
+        tuple(map(exact.to_sympy, norm)), tuple(tuple(map(exact.to_sympy, row / h)) for row, h in zip(known, norm))
+    )

@@ -1,0 +1,48 @@
+"""`like`: a filter that starts from the keys of another."""
+
+from collections.abc import Mapping
+from functools import cache
+from importlib import resources
+from typing import Any
+
+from ..errors import SpecError
+from .kinds import fold_keys
+from .suggest import suggest
+from .tree import Table, parse_yaml
+
+
+def with_inherited_keys(table: Any, neighbours: Mapping[str, Any], chain: tuple[str, ...] = ()) -> Any:
+    """`neighbours` are the filters of the same file, and `chain` those that led here, ending with this one.
+
+    A filter's own keys override the others, and one with no value removes them. Parameters are overridden one by one.
+    """
+    if not isinstance(table, Mapping) or "like" not in (own := fold_keys(table)):
+        return table
+    name = own.pop("like")
+    if not isinstance(name, str):
+        raise SpecError("expected the name of a filter of this file or of the catalogue", "like")
+    name = name.strip()
+    # A filter that names itself means the catalogue's.
+    if name in neighbours and chain[-1:] != (name,):
+        if name in chain:
+            raise SpecError(f"the filters go round in a circle: {' is like '.join([*chain, name])}", "like")
+        base = with_inherited_keys(neighbours[name], neighbours, (*chain, name))
+    elif name in _catalogue() and neighbours is not _catalogue():
+        base = with_inherited_keys(_catalogue()[name], _catalogue(), (name,))
+    else:
+        others = [other for other in (*neighbours, *_catalogue()) if other != name]
+        raise SpecError(f"there is no other filter named '{name}'; {suggest(name, others)}", "like")
+    if not isinstance(base, Mapping):
+        raise SpecError(f"'{name}' has no keys to start from", "like")
+    inherited = fold_keys(base)
+    if all(isinstance(keys.get("parameters"), Mapping) for keys in (inherited, own)):
+        own["parameters"] = {**inherited["parameters"], **own["parameters"]}
+    merged = Table() if isinstance(table, Table) else {}
+    merged.update({key: value for key, value in (inherited | own).items() if value is not None or key not in inherited})
+    return merged
+
+
+@cache
+def _catalogue() -> dict[str, Any]:
+    text = (resources.files("filtersmith.generated") / "spec.yaml").read_text(encoding="utf-8")
+    return dict(parse_yaml(text)["filters"])
