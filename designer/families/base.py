@@ -86,6 +86,7 @@ class Design:
 @dataclass(kw_only=True, eq=False, repr=False)
 class LinearDesign(Design):
     spec: LinearSpec
+    worst_error: float | None = None  # relative, over the band, if the spec has a tolerance
 
     @property
     def operator(self) -> Operator:

@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 import sympy
-from flint import fmpq
 
 from ..algebra import exact
-from ..algebra.affine import Solutions, solve
-from ..algebra.support import Support
+from ..algebra.affine import Solutions
 from ..errors import InfeasibleError, Remedy, SpecError
 from ..spec import limits
 from ..spec.compact import CompactSpec, Side
+from . import tolerance
 from .advice import settings
 from .base import LinearDesign, Lookup, check_given_values, design_from, worst_accuracy
+from .compact_search import within_tolerance
 from .edge_gain import note_edge_gain
-from .scheme import Scheme
-from .scheme_equations import Equations
+from .scheme import Scheme, scheme_from, shortened
+from .scheme_equations import Equations, family_of
 
 _HIGHEST_DEFAULT_CLOSURE = 4
 _LHS_SYMBOLS = ("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta")
@@ -57,12 +57,18 @@ class CompactDesign(LinearDesign):
 @design_from.register
 def design_compact(spec: CompactSpec, lookup: Lookup) -> CompactDesign:
     orders = sorted({order for partial in spec.operator.partials for order in partial if order}) or [0]
-    solved = {order: _given(spec, order) if spec.all_given else _solved(spec, order) for order in orders}
+    fits = {order: within_tolerance(spec, order) for order in orders if spec.tolerance is not None}
+    solved = {
+        order: fits[order][:2] if fits else _given(spec, order) if spec.all_given else _solved(spec, order)
+        for order in orders
+    }
     schemes = {order: scheme for order, (scheme, _) in solved.items()}
     if isinstance(spec.free, dict):
         schemes = _with_values(schemes, spec.free)
     accuracy = worst_accuracy([scheme.accuracy for scheme in schemes.values()])
     design = CompactDesign(spec=spec, schemes=schemes, accuracy=accuracy, free=sum(n for _, n in solved.values()))
+    if fits:
+        design.worst_error = tolerance.whole_error([fit[2] for fit in fits.values()], tolerance.factors_of(spec, False))
     if spec.accuracy and accuracy is not None and accuracy < spec.accuracy:
         raise InfeasibleError(f"the given coefficients have accuracy {accuracy}, not {spec.accuracy}", "accuracy")
     for scheme in () if design.symbolic else schemes.values():
@@ -88,7 +94,7 @@ def _with_values(schemes: dict[int, Scheme], values: dict[str, sympy.Expr]) -> d
     check_given_values(values, sorted(map(str, symbols)))
     known = {symbol: values[str(symbol)] for symbol in symbols}
     return {
-        order: _scheme(
+        order: scheme_from(
             order, exact.each(exact.to_fmpq, [w.subs(known) for w in (*scheme.rhs, *scheme.lhs)]), len(scheme.rhs)
         )
         for order, scheme in schemes.items()
@@ -131,20 +137,7 @@ def _given(spec: CompactSpec, order: int) -> tuple[Scheme, int]:
     assert isinstance(spec.lhs, tuple) and isinstance(spec.rhs, tuple)
     if not any(spec.rhs):
         raise SpecError("every coefficient is zero", "rhs")
-    return _scheme(order, exact.each(exact.to_fmpq, [*spec.rhs, *spec.lhs]), len(spec.rhs)), 0
-
-
-def _scheme(order: int, vector: np.ndarray, rhs_width: int) -> Scheme:
-    centre = vector[rhs_width + (len(vector) - rhs_width) // 2]
-    if centre == 0:
-        raise InfeasibleError("the left side's centre is 0, so it vanishes at some frequency", "lhs")
-    scaled = [exact.to_sympy(_short(value / centre)) for value in vector]
-    return Scheme(order, tuple(scaled[rhs_width:]), tuple(scaled[:rhs_width]))
-
-
-def _short(value: fmpq) -> fmpq:
-    """Only stand-ins for irrational numbers are this long."""
-    return exact.tidy(value) if value.q > 10**100 else value
+    return scheme_from(order, exact.each(exact.to_fmpq, [*spec.rhs, *spec.lhs]), len(spec.rhs)), 0
 
 
 def _solved(spec: CompactSpec, order: int) -> tuple[Scheme, int]:
@@ -157,8 +150,8 @@ def _solved(spec: CompactSpec, order: int) -> tuple[Scheme, int]:
     zero = spec.nyquist_zero or 0
     if zero and not spec.rhs and spec.cutoff is None:  # the narrowest that has room for the zero
         widths = range(3, limits.COMPACT_WIDTH + 1, 2)
-        rhs = next((width for width in widths if _family(order, lhs, width, spec.accuracy or 2, zero)[1]), widths[-1])
-    equations, family = _family(order, lhs, rhs, accuracy, zero)
+        rhs = next((width for width in widths if family_of(order, lhs, width, spec.accuracy or 2, zero)[1]), widths[-1])
+    equations, family = family_of(order, lhs, rhs, accuracy, zero)
     if family is None or (not accuracy and not family.free):
         reason = f"no scheme with these sides has derivative {order} to accuracy {accuracy or 1}"
         reason += f" with nyquist_zero {zero}" if zero else ""
@@ -191,25 +184,11 @@ def _solved(spec: CompactSpec, order: int) -> tuple[Scheme, int]:
     if (spec.free == "symbolic" or isinstance(spec.free, dict)) and family.free:
         return _with_symbols(equations, family), open_count
     widest_first = sorted(range(len(equations.identity)), key=lambda i: -abs(_offset(equations, i)))
-    return _scheme(order, family.pivoted(widest_first).vector, equations.rhs.size), open_count
+    return scheme_from(order, family.pivoted(widest_first).vector, equations.rhs.size), open_count
 
 
 def _offset(equations: Equations, index: int) -> int:
     return (*equations.rhs.offsets, *equations.lhs.offsets)[index]
-
-
-def _family(order: int, lhs: Side, rhs: Side, accuracy: int, zero: int) -> tuple[Equations, Solutions | None]:
-    left, right = (Support.centred(side if isinstance(side, int) else len(side)) for side in (lhs, rhs))
-    equations = Equations(order, left, right)
-    # A given side sets the scale; otherwise the left side's centre does.
-    fixed = {equations.lhs_centre: sympy.Integer(1)}
-    if isinstance(lhs, tuple) or isinstance(rhs, tuple):
-        fixed = dict(enumerate(lhs, right.size) if isinstance(lhs, tuple) else enumerate(rhs))  # type: ignore[arg-type]
-    homogeneous = np.vstack([equations.symmetry(), equations.taylor(order + accuracy), equations.nyquist_zero(zero)])
-    values = np.concatenate([exact.each(exact.to_fmpq, list(fixed.values())), exact.zeros(len(homogeneous))])
-    family = solve(np.vstack([equations.identity[list(fixed)], homogeneous]), values)
-    trivial = family is not None and right.size <= order  # only zeros on the right meet the equations
-    return equations, None if trivial else family
 
 
 def _spend_on_order(equations: Equations, family: Solutions, keep: int) -> Solutions:
@@ -231,7 +210,9 @@ def _with_symbols(equations: Equations, family: Solutions) -> Scheme:
     family = family.pivoted(preference)
     columns = exact.array(family.directions).T
     pivots = [next(index for index in preference if column[index]) for column in columns]
-    rounded = Solutions(*(exact.matrix(exact.each(_short, exact.array(m))) for m in (family.point, family.directions)))
+    rounded = Solutions(
+        *(exact.matrix(exact.each(shortened, exact.array(m))) for m in (family.point, family.directions))
+    )
     vector = rounded.with_symbols([names.get(index, sympy.Symbol(f"r{index}")) for index in pivots])
     scaled = [sympy.expand(value / vector[centre]) for value in vector]
     return Scheme(equations.order, tuple(scaled[equations.rhs.size :]), tuple(scaled[: equations.rhs.size]))

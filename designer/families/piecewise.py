@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ..algebra import exact, objectives, turning
+from ..algebra import exact, minimax, objectives, turning
 from ..algebra.kernel import Error, Factor, Output, Term, leading_error
 from ..algebra.problem import Problem
 from ..errors import InfeasibleError, SpecError
 from ..spec import limits
 from ..spec.operator import Orders
 from ..spec.piecewise import PiecewiseSpec
-from . import pieces, piecewise_search
+from . import pieces, piecewise_search, tolerance
 from .base import LinearDesign, Lookup, check_given_values, check_symbols, design_from, worst_accuracy
 from .edge_gain import gain_of_outputs, note_edge_gain
 from .scheme import Scheme
@@ -92,6 +92,8 @@ def _design(spec: PiecewiseSpec) -> PiecewiseDesign:
     )
     if spec.pieces:
         _check_given(design, pieces.from_pieces(spec.pieces))
+    elif spec.tolerance is not None:
+        design.worst_error = tolerance.whole_error(solver.worst_errors, spec.operator.dims)
     elif (spec.band is not None or spec.turns_kernel or spec.target is not None) and not solver.fitted:
         design.notes.append("The constraints leave nothing to fit; a larger radius or degree would.")
     if not design.accuracy:
@@ -140,7 +142,9 @@ class _Solver:
         self.fitted = False
         self.residual: float | None = None
         self.prefilter: Scheme | None = None
-        self._problems = {} if spec.pieces else piecewise_search.smallest(spec)
+        self.worst_errors: list[float] = []
+        search = piecewise_search.smallest if spec.tolerance is None else piecewise_search.within_tolerance
+        self._problems = {} if spec.pieces else search(spec)
         self._kernels: dict[Problem | None, Factor] = {}
         if not spec.is_separable and spec.band is None and spec.free in ("min_error", "rotated_kernel"):
             _check_work(self._problems.values())
@@ -162,7 +166,7 @@ class _Solver:
         if spec.pieces:
             return self._kernels.setdefault(None, pieces.from_pieces(spec.pieces))
         problem = self._problems[need]
-        if spec.is_separable and not spec.from_value_kernel:
+        if spec.is_separable and not spec.from_value_kernel and spec.tolerance is None:
             # Every factor gets the whole Taylor order, if the size allows it.
             full = replace(problem, taylor_order=piecewise_search.taylor_order(spec, order))
             problem = full if full in self._kernels or full.feasible else problem
@@ -182,7 +186,10 @@ class _Solver:
         ) and problem.open_count * problem.unknowns > limits.OPEN_ENTRIES:
             reason = f"listing {problem.open_count} open coefficients, to set them to 0, is past the limit of work"
             raise SpecError(f"{reason}; lower the radius or the degree", "free")
-        if spec.turns_kernel:
+        if spec.tolerance is not None:
+            coefficients, worst = minimax.fit_kernel(problem, float(spec.band or 0), np.inf)
+            self.worst_errors.append(worst)
+        elif spec.turns_kernel:
             angles = [float(angle) for angle in spec.angles or ()]
             best = turning.fit_turned(problem.block, own, angles)
             coefficients = exact.each(exact.to_sympy, problem.block.expand(best.vector))

@@ -6,12 +6,14 @@ from dataclasses import replace
 import sympy
 from flint import fmpq
 
+from ..algebra import minimax
 from ..algebra.problem import Problem
 from ..algebra.support import Support
 from ..errors import InfeasibleError, Remedy, SpecError
 from ..spec import limits
 from ..spec.operator import Orders
 from ..spec.piecewise import PiecewiseSpec
+from . import tolerance
 
 # A kernel to design: its derivative (of one axis, if separable), and the Taylor order that it must have.
 Need = tuple[Orders, int]
@@ -90,6 +92,32 @@ def smallest(spec: PiecewiseSpec) -> Problems:
         raise InfeasibleError(f"no kernel within the size limits has {asked}; ask for less", key)
     error = InfeasibleError(f"no kernel of {' and '.join(setting)} has {asked}", key)
     raise error.trying(lambda: _remedies(spec, cells, degree))
+
+
+def within_tolerance(spec: PiecewiseSpec) -> Problems:
+    """The least radius, and then the least degree, that meet the tolerance."""
+    band, allowed = float(spec.band or 0), tolerance.share(spec, spec.operator.dims)
+
+    def error_of(problems: Problems, hopeless: float) -> float:
+        return max(minimax.fit_kernel(problem, band, hopeless).worst for problem in problems.values())
+
+    def candidates() -> Iterator[Problems]:
+        support = next(iter(smallest(spec).values())).supports[0]
+        counts = range(len(support.anchors), 1 + (len(support.anchors) if spec.radius else 2 * limits.RADIUS))
+        for cells in counts:
+            highest = spec.degree if spec.degree is not None else min(cells + spec.continuity + 2, limits.DEGREE)
+            highest = max(highest, support.degree or 0)
+            best = pose(spec, cells, highest)
+            # A higher degree only adds solutions, so the highest tells whether this radius is worth trying.
+            if spec.degree is None and _all_work(best) and error_of(best, allowed) <= allowed:
+                yield from filter(_all_work, (pose(spec, cells, degree) for degree in range(highest)))
+            if _all_work(best):
+                yield best
+
+    widths = f"radius {spec.radius or limits.RADIUS}" + (
+        f" and degree {spec.degree}" if spec.degree is not None else ""
+    )
+    return tolerance.cheapest(spec, spec.operator.dims, candidates(), error_of, widths)
 
 
 def _remedies(spec: PiecewiseSpec, cells: int | None, degree: int | None) -> Iterator[list[Remedy]]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy
+from flint import fmpq
 
 from ..algebra import exact, response
 from ..algebra.affine import solve
@@ -140,6 +141,19 @@ class Scheme:
                 break
             upper = alpha / pivot
         return shortest
+
+
+def scheme_from(order: int, vector: np.ndarray, rhs_width: int) -> Scheme:
+    centre = vector[rhs_width + (len(vector) - rhs_width) // 2]
+    if centre == 0:
+        raise InfeasibleError("the left side's centre is 0, so it vanishes at some frequency", "lhs")
+    scaled = [exact.to_sympy(shortened(value / centre)) for value in vector]
+    return Scheme(order, tuple(scaled[rhs_width:]), tuple(scaled[:rhs_width]))
+
+
+def shortened(value: fmpq) -> fmpq:
+    """Only stand-ins for irrational numbers are this long."""
+    return exact.tidy(value) if value.q > 10**100 else value
 
 
 def _moment(side: tuple[sympy.Expr, ...], n: int) -> sympy.Expr:

@@ -8,8 +8,10 @@ import sympy
 from flint import fmpq
 
 from ..algebra import exact
+from ..algebra.affine import Solutions, solve
 from ..algebra.exact import precise
 from ..algebra.support import Support
+from ..spec.compact import Side
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,20 @@ class Equations:
         row = [*right, *(-sign * value for value in left)]
         # What is zero by rights, such as the sine of pi, must not pass for a coefficient.
         return exact.each(lambda value: exact.to_fmpq(precise.chop(value, 1e-140)), row)
+
+
+def family_of(order: int, lhs: Side, rhs: Side, accuracy: int, zero: int) -> tuple[Equations, Solutions | None]:
+    left, right = (Support.centred(side if isinstance(side, int) else len(side)) for side in (lhs, rhs))
+    equations = Equations(order, left, right)
+    # A given side sets the scale; otherwise the left side's centre does.
+    fixed = {equations.lhs_centre: sympy.Integer(1)}
+    if isinstance(lhs, tuple) or isinstance(rhs, tuple):
+        fixed = dict(enumerate(lhs, right.size) if isinstance(lhs, tuple) else enumerate(rhs))  # type: ignore[arg-type]
+    homogeneous = np.vstack([equations.symmetry(), equations.taylor(order + accuracy), equations.nyquist_zero(zero)])
+    values = np.concatenate([exact.each(exact.to_fmpq, list(fixed.values())), exact.zeros(len(homogeneous))])
+    family = solve(np.vstack([equations.identity[list(fixed)], homogeneous]), values)
+    trivial = family is not None and right.size <= order  # only zeros on the right meet the equations
+    return equations, None if trivial else family
 
 
 def _wave_integral(power: int, m: int, edge: Any) -> Any:

@@ -11,7 +11,7 @@ import sympy
 from filtersmith.templates.runtime.grid.edge_rule import EdgeRule
 from filtersmith.templates.runtime.grid.lines.masks import LineMask, line_for
 
-from ..algebra import exact, objectives
+from ..algebra import exact, minimax, objectives
 from ..algebra.direction import fit_direction
 from ..algebra.kernel import Error, Factor, Output, Term, leading_error, moment
 from ..algebra.problem import Problem
@@ -20,7 +20,7 @@ from ..errors import InfeasibleError, Remedy, SpecError
 from ..spec import limits
 from ..spec.operator import Orders
 from ..spec.stencil import StencilSpec
-from . import masks
+from . import masks, tolerance
 from .advice import settings
 from .base import LinearDesign, Lookup, check_given_values, check_symbols, design_from, worst_accuracy
 from .edge_gain import gain_of_outputs, note_edge_gain
@@ -86,7 +86,9 @@ def design_stencil(spec: StencilSpec, lookup: Lookup) -> StencilDesign:
     if spec.accuracy and accuracy is not None and accuracy < spec.accuracy:
         given = "weights" if spec.weights is not None else "smoothing"
         raise InfeasibleError(f"with the given {given} the accuracy is {accuracy}, not {spec.accuracy}", "accuracy")
-    if spec.band is not None and not solver.fitted:
+    if spec.tolerance is not None:
+        design.worst_error = tolerance.whole_error(solver.worst_errors, solver.factors)
+    elif spec.band is not None and not solver.fitted:
         design.notes.append("The constraints leave nothing for band to fit; a larger size would.")
     if accuracy == 0:
         _note_inconsistency(design)
@@ -125,6 +127,8 @@ class _Solver:
         self.spec = spec
         self.free = 0
         self.fitted = False
+        self.worst_errors: list[float] = []
+        self.factors = tolerance.factors_of(spec, every_axis=bool(spec.nyquist_zero))
         self._gaussians: dict[tuple[int, sympy.Expr], Factor] = {}
         self._solved: dict[tuple[tuple[Orders, ...], tuple[int, ...] | None], Factor] = {}
 
@@ -139,7 +143,7 @@ class _Solver:
             sigmas = spec.sigma * dims
             return tuple(Term(orders, tuple(map(self._gaussian, orders, sigmas))) for orders in partials)
         whole = spec.size or spec.isotropy or spec.angles or spec.fit == "direction"
-        if dims == 1 or spec.smoothing or not whole:
+        if dims == 1 or spec.smoothing or not whole or spec.tolerance is not None:
             return tuple(Term(orders, tuple(self._line(order) for order in orders)) for orders in partials)
         # Masks that differ by a permutation of the axes are solved once, with the orders rising.
         axes = [int(axis) for axis in np.argsort(partials[0], kind="stable")]
@@ -193,7 +197,11 @@ class _Solver:
                 spec.free, self.free + problem.open_count, limits.MIXED_SYMBOLS if len(partials) > 1 else limits.SYMBOLS
             )
             self.fitted |= problem.essential_block.free > 0
-            if spec.fit == "direction":
+            if spec.tolerance is not None:
+                problem = self._within_tolerance(problem)
+                weights, worst = minimax.fit_kernel(problem, float(spec.band or 0), np.inf)
+                self.worst_errors.append(worst)
+            elif spec.fit == "direction":
                 assert problem.block.solutions is not None
                 best = fit_direction(problem.block, problem.block.solutions, float(spec.band or 0))
                 weights = exact.each(exact.to_sympy, problem.block.expand(best.vector))
@@ -202,6 +210,17 @@ class _Solver:
             self.free += problem.open_count
             self._solved[partials, sizes] = Factor(problem.supports, weights)
         return self._solved[partials, sizes]
+
+    def _within_tolerance(self, smallest: Problem) -> Problem:
+        spec, first = self.spec, smallest.supports[0].size
+        sizes = range(first + 2, 0 if spec.size or spec.offsets else limits.WIDTH + 1, 2)
+        problems = [smallest, *(replace(smallest, supports=(Support.centred(size),)) for size in sizes)]
+
+        def error_of(problem: Problem, hopeless: float) -> float:
+            return minimax.fit_kernel(problem, float(spec.band or 0), hopeless).worst
+
+        widths = "these offsets" if spec.offsets else f"size {problems[-1].supports[0].size}"
+        return tolerance.cheapest(spec, self.factors, problems, error_of, widths)
 
     def _feasible_problem(self, partials: tuple[Orders, ...], sizes: tuple[int, ...] | None) -> Problem:
         spec, order = self.spec, sum(partials[0])

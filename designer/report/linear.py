@@ -18,7 +18,7 @@ def start(design: LinearDesign, what: str, *facts: str) -> Content:
     if design.free:
         facts += (f"{design.free} open coefficient{'s' * (design.free > 1)}",)
     axes = f" The axes are ({', '.join(notation.axis_letters(operator.dims))})." if operator.dims > 1 else ""
-    data = {
+    data: dict[str, Any] = {
         "dims": operator.dims,
         "derivative": operator.name or list(operator.partials[0]),
         "boundary": json.loads(json.dumps(design.boundary)),  # lists, not tuples
@@ -27,7 +27,11 @@ def start(design: LinearDesign, what: str, *facts: str) -> Content:
     edges, setter = "", "closure" if getattr(design.spec, "closure", None) == "stable" else "boundary_accuracy"
     if design.has_one_sided_end and design.boundary_accuracy < (design.accuracy or 0):
         edges = f" At the edges the accuracy is {design.boundary_accuracy}, which {setter} sets."
-    return Content(f"{operator.dims}-D {what} for {subject}: {', '.join(facts)}.{edges}{axes}", data=data)
+    items = []
+    if design.worst_error is not None:
+        data["worst_error"] = design.worst_error
+        items.append(Item("Worst relative error in the band", f"{design.worst_error:.3g}"))
+    return Content(f"{operator.dims}-D {what} for {subject}: {', '.join(facts)}.{edges}{axes}", items, data)
 
 
 def isotropy(design: LinearDesign, outputs: tuple[Output, ...], asked: int | None) -> int | None:

@@ -106,6 +106,7 @@ class SolvedSpec(LinearSpec):
     """A filter whose coefficients are the unknowns of linear constraints."""
 
     band: values.Frequency | None = Field(None, description="Fit the ideal response over [0, band]")
+    tolerance: values.Number | None = Field(None, description="With band: the worst relative error that is allowed")
     free: Annotated[Any, *values.field(_free, _FREE_SCHEMA)] = Field(
         "min_error", description="How coefficients left open are fixed, or a value for each"
     )
@@ -114,6 +115,13 @@ class SolvedSpec(LinearSpec):
         super().check()
         if self.band is not None and self.free != "min_error":
             self.forbid("free", "with band, which fixes the open coefficients")
+        if self.tolerance is not None:
+            if self.band is None:
+                raise SpecError("it needs band, the frequencies over which it is to hold", "tolerance")
+            if not 1e-11 <= float(self.tolerance) < 1:
+                raise SpecError("it is a relative error, from 1e-11 up to 1: write 0.1% as 0.001", "tolerance")
+            others = "isotropy angles fit smoothing method total_degree consistent"
+            self.forbid(others + " separable" * (getattr(self, "separable", None) is False), "with tolerance")
 
     def forbid_min_noise(self) -> None:
         if self.free == "min_noise":

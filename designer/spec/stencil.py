@@ -55,6 +55,8 @@ class StencilSpec(RotationSpec):
         self.forbid_rotated_kernel()
         if self.band is None:
             self.forbid("fit", "without band")
+        if self.tolerance is not None and len(self.size or ()) > 1:
+            raise SpecError("with tolerance, give one size: that of the 1-D derivative", "size")
         if self.sigma:
             self._check_sigma(self.sigma)
         if self.nyquist_zero:

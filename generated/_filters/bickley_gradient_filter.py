@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="ec785a5de4979cbfe82d",
+        fingerprint="5c37ab62276b9fb1f59b",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="485e19ec4b95439dcf0f",
+        fingerprint="4e5966fdd8483debb65a",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

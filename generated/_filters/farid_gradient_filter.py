@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="c159ff0cb47eece771dd",
+        fingerprint="16a48c10c7ce95445140",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="89c10847fff1f7d96606",
+        fingerprint="1f73721ee72a44f9eddf",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="8fb90e4e9b3f1784f934",
+        fingerprint="24a9c97fc52942615ade",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="c722235cf541b3c82ca3",
+        fingerprint="e2efdc2793f9ab42e378",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="128d0c680fc9dc9a176b",
+        fingerprint="71fcb8d921b1c35d742d",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="ea78f440fa4754db03ff",
+        fingerprint="6fbb41570d30baefb5c1",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

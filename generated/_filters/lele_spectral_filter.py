@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="d20766ab7b139391bd0d",
+        fingerprint="f480c1eee7920b60f1e6",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="cb2bd1294f79083b9961",
+        fingerprint="a2544b5f433c593a0b5b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

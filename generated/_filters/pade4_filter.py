@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="a0093dcf170b1d359582",
+        fingerprint="c13766fdda658f259535",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

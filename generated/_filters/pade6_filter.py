@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="c19ac56dd4d832d0ac3c",
+        fingerprint="b5ff91c0d09054f8fcd4",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

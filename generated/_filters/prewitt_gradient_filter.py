@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="8bed96995f253ceab10a",
+        fingerprint="f9486a4ed0e6db90737b",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

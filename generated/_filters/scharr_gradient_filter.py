@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="006e9733d040ff73fe8a",
+        fingerprint="f7a80793da479fb2ad2c",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

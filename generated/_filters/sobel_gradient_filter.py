@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="036b1a2ceb237a924cc1",
+        fingerprint="0cc741dab23e984a413d",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="d4754fb720e9d6f859cd",
+        fingerprint="a21c5bc5768f4bde5e41",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="6256ed146fcec190e210",
+        fingerprint="36024d5f66293ebf8dc6",
         dims=3,
         default_mode="mirror",
         estimates="jet",

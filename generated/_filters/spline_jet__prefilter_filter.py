@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="f1681568fff66159a571",
+        fingerprint="84ccc092dbb31b75fe68",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="eecf64c4882dea066d6f",
+        fingerprint="c00a62abb09b49fd8fea",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -145,3 +145,30 @@ def test_curvature_that_does_not_depend_on_direction():
         assert 8 * recipes.curvature(field, points, jet=getattr(generated, name)).std() == pytest.approx(
             spread, abs=1e-3
         )
+
+
+@pytest.mark.parametrize(
+    ("order", "band", "size", "worst"), [(1, "pi/2", 9, 7.65e-4), (1, "3*pi/4", 17, 9.32e-4), (2, "pi/2", 9, 1.34e-4)]
+)
+def test_the_cheapest_mask_for_a_tolerance(order, band, size, worst):
+    keys = {"kind": "stencil", "derivative": order, "band": band, "tolerance": 0.001}
+    found = design(**keys).to_dict()
+    assert len(found["weights"]) == size and found["accuracy"] == 2
+    assert found["worst_error"] == pytest.approx(worst, rel=4e-3)
+    with pytest.raises(SpecError, match=r"least worst error .* leaving out size would work"):
+        design(**keys, size=size - 2)
+
+
+@pytest.mark.parametrize("kind", ["stencil", "compact", "piecewise"])
+@pytest.mark.parametrize("orders", [[1], [2], [1, 1]], ids=str)
+def test_waves_come_out_within_the_tolerance(kind, orders):
+    result, kernel = built(kind=kind, derivative=orders, band="5*pi/8", tolerance=0.004)
+    at, errors = np.indices([32] * len(orders)), []
+    for wave in 2 * np.pi * np.arange(1, 11) / 32:
+        for shift in np.linspace(0, 1, 9) if kind == "piecewise" else [0]:
+            points = [at + shift] * (kind == "piecewise")
+            found = kernel(np.exp(1j * wave * at.sum(axis=0)), *points, mode="wrap", backend="numpy")
+            errors.append(
+                np.abs(found / np.exp(1j * wave * (at + shift).sum(axis=0)) / (1j * wave) ** sum(orders) - 1).max()
+            )
+    assert 0.7 * result.worst_error < max(errors) <= 1.001 * result.worst_error and result.worst_error <= 0.004

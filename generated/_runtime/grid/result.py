@@ -26,7 +26,8 @@ def deliver(engine: Engine, numbers: Any, a: Array, out: Array | None, call: Cal
         out = _allocate(a, call)
     else:
         check_out(out, call.traits.stacked(a.shape))
-        if np.may_share_memory(a, out):
+        apart = a.base is out.base is None and a is not out  # much quicker to see
+        if not apart and np.may_share_memory(a, out):
             a = a.copy("K")
     if a.size and type(call.cval) is complex and Library.writable(out, call.work):
         engine(numbers, a, out, call, call.cval.real, backends)

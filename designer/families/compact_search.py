@@ -1,0 +1,58 @@
+"""The narrowest implicit scheme that meets a tolerance."""
+
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from ..algebra import minimax
+from ..algebra.affine import Solutions
+from ..errors import InfeasibleError
+from ..spec import limits
+from ..spec.compact import CompactSpec, Side
+from . import tolerance
+from .scheme import Scheme, scheme_from
+from .scheme_equations import Equations, family_of
+
+_WIDEST_LHS = 7
+
+
+def within_tolerance(spec: CompactSpec, order: int) -> tuple[Scheme, int, float]:
+    """The scheme, how many coefficients were open, and its worst error."""
+    band, factors = float(spec.band or 0), tolerance.factors_of(spec, every_axis=False)
+
+    @cache
+    def fitted(sides: tuple[Side, Side]) -> tuple[Scheme, int, float] | None:
+        equations, family = family_of(order, *sides, spec.accuracy or 2, spec.nyquist_zero or 0)
+        return family and _fitted(equations, family, band)
+
+    def error_of(sides: tuple[Side, Side], _: float) -> float:
+        return found[2] if (found := fitted(sides)) else np.inf
+
+    lefts = [spec.lhs] if spec.lhs else list(range(3, _WIDEST_LHS + 1, 2))
+    rights = [spec.rhs] if spec.rhs else list(range(3, limits.COMPACT_WIDTH + 1, 2))
+    # A pair of the left side is used in both sweeps, and one of the right side once.
+    by_cost = sorted(product(lefts, rights), key=lambda sides: 2 * _width(sides[0]) + _width(sides[1]))
+    widths = f"lhs {_width(by_cost[-1][0])} and rhs {_width(by_cost[-1][1])}"
+    result = fitted(tolerance.cheapest(spec, factors, by_cost, error_of, widths))
+    assert result is not None
+    return result
+
+
+def _width(side: Side) -> int:
+    return side if isinstance(side, int) else len(side)
+
+
+def _fitted(equations: Equations, family: Solutions, band: float) -> tuple[Scheme, int, float] | None:
+    def rows(count: int) -> tuple[np.ndarray, np.ndarray]:
+        waves = minimax.frequencies(band, equations.order, count)
+        right, left = (minimax.waves_of(side, waves)[0] for side in (equations.rhs, equations.lhs))
+        return np.hstack([right / (1j * waves[:, None]) ** equations.order, 0 * left]), np.hstack([0 * right, left])
+
+    vector, worst = minimax.fit(family, rows, np.inf)
+    try:
+        scheme = scheme_from(equations.order, vector, equations.rhs.size)
+        scheme.check_solvable("tolerance")
+    except InfeasibleError:
+        return None
+    return scheme, family.free, worst
