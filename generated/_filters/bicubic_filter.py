@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="2aac5453471230e3c6c4",
+        fingerprint="22600fa57b15925b12a3",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

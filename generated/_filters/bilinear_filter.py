@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="a5b736dd0f277c289902",
+        fingerprint="df12dce3718726360167",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="0590084cd72402369783",
+        fingerprint="0cbc4c11e094a58809da",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

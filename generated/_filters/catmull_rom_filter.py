@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="86daf9645828e8fabd38",
+        fingerprint="4e41fa7115fcbf42b319",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

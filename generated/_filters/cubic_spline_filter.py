@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="06113f3ed3be04628d80",
+        fingerprint="3b06c240dfbbec650fa2",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="54837d82e966d21cf726",
+        fingerprint="bb178657a5dc3477bc51",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="e978b64c2cd5aa8b0354",
+        fingerprint="18f2bbe2530e8e9c3c44",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="a8c5cfe88726fd58f68c",
+        fingerprint="163e646a9e04d0812574",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

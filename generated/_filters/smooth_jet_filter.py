@@ -96,7 +96,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="53d710e59542806663e9",
+        fingerprint="f41b6dcdf76191bda0a0",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="36024d5f66293ebf8dc6",
+        fingerprint="b024d7ba033cf09b7abc",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="c00a62abb09b49fd8fea",
+        fingerprint="4c89812789973fd5a66e",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="7619c740f0c09bbc0ee3",
+        fingerprint="2942dd84db3a5615fbfd",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

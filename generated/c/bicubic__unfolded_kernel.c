@@ -28,8 +28,8 @@ enum {
     FS_OUTPUTS = 1
 };
 
-static const int fs_shortest[FS_DIMS] = {2, 2};
-static const int fs_term_orders[FS_TERMS][FS_DIMS] = {{0, 0}};
+__attribute__((unused)) static const int fs_shortest[FS_DIMS] = {2, 2};
+__attribute__((unused)) static const int fs_term_orders[FS_TERMS][FS_DIMS] = {{0, 0}};
 
 #include "filtersmith/sampling/points/patch.h"
 

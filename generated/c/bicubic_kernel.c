@@ -36,8 +36,8 @@ enum {
     FS_OUTPUTS = 1
 };
 
-static const int fs_shortest[FS_DIMS] = {1, 1};
-static const int fs_term_orders[FS_TERMS][FS_DIMS] = {{0, 0}};
+__attribute__((unused)) static const int fs_shortest[FS_DIMS] = {1, 1};
+__attribute__((unused)) static const int fs_term_orders[FS_TERMS][FS_DIMS] = {{0, 0}};
 
 #include "filtersmith/sampling/points/patch.h"
 

@@ -99,15 +99,15 @@ enum {
     FS_OUTPUTS = 6
 };
 
-static const int fs_shortest[FS_DIMS] = {3, 3};
-static const int fs_term_orders[FS_TERMS][FS_DIMS] = {{0, 0}, {1, 0}, {0, 1}, {2, 0}, {1, 1}, {0, 2}};
+__attribute__((unused)) static const int fs_shortest[FS_DIMS] = {3, 3};
+__attribute__((unused)) static const int fs_term_orders[FS_TERMS][FS_DIMS] = {{0, 0}, {1, 0}, {0, 1}, {2, 0}, {1, 1}, {0, 2}};
 
 #include "filtersmith/sampling/points/patch.h"
 
 enum { FS_MONOMIALS = 9 };
 
 /* The powers of the position in the cell, in falling order. */
-static const unsigned char fs_monomial[FS_MONOMIALS][FS_DIMS] = {{2, 2}, {2, 1}, {2, 0}, {1, 2}, {1, 1}, {1, 0}, {0, 2}, {0, 1}, {0, 0}};
+__attribute__((unused)) static const unsigned char fs_monomial[FS_MONOMIALS][FS_DIMS] = {{2, 2}, {2, 1}, {2, 0}, {1, 2}, {1, 1}, {1, 0}, {0, 2}, {0, 1}, {0, 0}};
 
 /* For each term and monomial, the weight of each tap. */
 static const real fs_weight[FS_TERMS][FS_MONOMIALS][FS_PATCH_ROWS * FS_TAPS] = {
