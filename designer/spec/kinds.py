@@ -68,6 +68,8 @@ def validate(table: Any) -> Spec:
 
 
 def _model_for(keys: dict[str, Any]) -> type[Spec]:
+    if "like" in keys:  # a named filter's has been resolved by now
+        raise SpecError("only a filter with a name can have it; give this one a name, and refer to that", "like")
     if keys.get("kind") is None:
         misspelt = [key for key in keys if key != "kind" and suggest(key, ["kind"]).startswith("did")]
         if misspelt:

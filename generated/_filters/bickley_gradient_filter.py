@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="5c37ab62276b9fb1f59b",
+        fingerprint="38b3a9df2e0dd0885bf6",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="8cbea5730630155f7c5f",
+        fingerprint="7ec28d839cc86e058d9f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

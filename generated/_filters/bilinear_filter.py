@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="df12dce3718726360167",
+        fingerprint="57cda2c8bad8982a02d9",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="0cbc4c11e094a58809da",
+        fingerprint="7b8a93cf27a31c974395",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

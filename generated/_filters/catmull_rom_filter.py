@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="4e41fa7115fcbf42b319",
+        fingerprint="06766f46068c125d2ecf",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="af70a662e23c9c295a80",
+        fingerprint="f9816d22cf51854ced5c",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="14404f0f974b0b70115d",
+        fingerprint="c2907ec4ca4b949f4ba2",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

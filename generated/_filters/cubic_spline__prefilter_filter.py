@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="524e56fae859c5ebefe4",
+        fingerprint="426dfe68e51f476e98fc",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

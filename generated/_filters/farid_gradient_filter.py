@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="16a48c10c7ce95445140",
+        fingerprint="d58cee3800856310823a",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

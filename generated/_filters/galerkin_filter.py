@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="1f73721ee72a44f9eddf",
+        fingerprint="44020e9f0219d69e1a6e",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

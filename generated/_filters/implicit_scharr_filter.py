@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="24a9c97fc52942615ade",
+        fingerprint="e6cb6732839ea1c3a189",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="e2efdc2793f9ab42e378",
+        fingerprint="bd336959385283287c5a",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

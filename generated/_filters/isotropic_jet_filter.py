@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="bb178657a5dc3477bc51",
+        fingerprint="c1349e8208c6d8fdf949",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="71fcb8d921b1c35d742d",
+        fingerprint="695d394d71eebc52e65a",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="6fbb41570d30baefb5c1",
+        fingerprint="b8343580718de5959a1c",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="f480c1eee7920b60f1e6",
+        fingerprint="44b67c1749280a51a5c4",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

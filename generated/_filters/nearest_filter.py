@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="18f2bbe2530e8e9c3c44",
+        fingerprint="b12d4bb4840456b2ff98",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

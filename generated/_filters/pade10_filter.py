@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="a2544b5f433c593a0b5b",
+        fingerprint="66e15c853ef2dceffb9b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

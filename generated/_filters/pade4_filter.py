@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="c13766fdda658f259535",
+        fingerprint="05f44acbf1ee5505017f",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="10796854453babb9478d",
+        fingerprint="b3b9227cdba0a55664fb",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

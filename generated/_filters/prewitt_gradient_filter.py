@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="f9486a4ed0e6db90737b",
+        fingerprint="2067a3aa3cb2cbd7796a",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="f7a80793da479fb2ad2c",
+        fingerprint="df1c704da42a2676f67e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="42e0eff496cdf72e77c5",
+        fingerprint="f5cfbfa9f80608ea53a3",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="163e646a9e04d0812574",
+        fingerprint="ee50689e4a7f43c81d53",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

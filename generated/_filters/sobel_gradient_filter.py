@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="0cc741dab23e984a413d",
+        fingerprint="156665e2298bd3df797e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="a21c5bc5768f4bde5e41",
+        fingerprint="a30ef3042058ac48bd18",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

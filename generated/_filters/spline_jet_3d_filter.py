@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="b024d7ba033cf09b7abc",
+        fingerprint="cc941194f7459a977f63",
         dims=3,
         default_mode="mirror",
         estimates="jet",

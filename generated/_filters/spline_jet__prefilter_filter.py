@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="84ccc092dbb31b75fe68",
+        fingerprint="5594a20073e7f9ab516e",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="4c89812789973fd5a66e",
+        fingerprint="d8493d9bcf7a19fc813a",
         dims=2,
         default_mode="mirror",
         estimates="jet",

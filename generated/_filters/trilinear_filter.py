@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="2942dd84db3a5615fbfd",
+        fingerprint="9f93066c48df7d2aa2e9",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -47,7 +47,7 @@
  * Kernel for f_xx: w_0(z) w_0(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: 163e646a9e04d0812574
+ * fingerprint: ee50689e4a7f43c81d53
  */
 #ifndef FILTERSMITH_KERNEL_smooth_jet_3d
 #define FILTERSMITH_KERNEL_smooth_jet_3d

@@ -1,6 +1,7 @@
 """Filters on any rising or falling positions."""
 
 import pickle
+from datetime import UTC, datetime, timedelta
 
 import dask.array as da
 import numpy as np
@@ -101,6 +102,7 @@ def test_times_and_large_offsets(rng):
         (start + ticks.astype("m8[ns]"), 1e-9),
         (ticks.astype("m8[h]"), 3600),
         ((start + ticks.astype("m8[D]")).astype("M8[s]").tolist(), 86400),
+        ([datetime(2020, 1, 1, tzinfo=UTC) + timedelta(minutes=int(n)) for n in ticks], 60),
         (2**62 + ticks, 1),
         ((200 - ticks).astype("u1"), -1),
         (2.0**40 + ticks, 1),

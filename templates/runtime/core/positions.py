@@ -1,5 +1,6 @@
 """Reading `grid`: where the samples lie along each filtered axis."""
 
+import datetime
 import functools
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
@@ -53,12 +54,19 @@ def _entry_key(entry: Any) -> Any:
 
 
 def _from_objects(x: Array) -> Array:
-    """Python's own numbers and dates. Those of other calendars count from the first."""
+    """Python's own numbers and dates. Those with a time zone, or of another calendar, count from a fixed day."""
     first = x.flat[0]
     try:
-        if type(first).__module__ in ("datetime", "pandas") and getattr(first, "tzinfo", None) is None:
-            return x.astype("M8[us]" if hasattr(first, "year") else "m8[us]")
-        return (x - first).astype("m8[us]") if hasattr(first, "year") else x.astype(float)
+        if not hasattr(first, "year"):
+            return x.astype("m8[us]" if hasattr(first, "days") else float)
+        if getattr(first, "tzinfo", None) is not None:
+            epoch = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
+        elif isinstance(first, datetime.date):
+            return x.astype("M8[us]")
+        else:
+            epoch = first.replace(year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
+        ticks = [(date - epoch) // datetime.timedelta(microseconds=1) for date in x.flat]
+        return np.array(ticks, np.int64).astype("M8[us]").reshape(x.shape)
     except (TypeError, ValueError):
         return x
 
