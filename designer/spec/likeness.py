@@ -37,7 +37,9 @@ def with_inherited_keys(table: Any, neighbours: Mapping[str, Any], chain: tuple[
     inherited = fold_keys(base)
     if all(isinstance(keys.get("parameters"), Mapping) for keys in (inherited, own)):
         own["parameters"] = {**inherited["parameters"], **own["parameters"]}
-    merged = Table() if isinstance(table, Table) else {}
+    if not isinstance(table, Table):  # in Python, None is no slip
+        return {key: value for key, value in (inherited | own).items() if value is not None}
+    merged = Table()
     merged.update({key: value for key, value in (inherited | own).items() if value is not None or key not in inherited})
     return merged
 
