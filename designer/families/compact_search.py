@@ -24,7 +24,7 @@ def within_tolerance(spec: CompactSpec, order: int) -> tuple[Scheme, int, float]
     @cache
     def fitted(sides: tuple[Side, Side]) -> tuple[Scheme, int, float] | None:
         equations, family = family_of(order, *sides, spec.accuracy or 2, spec.nyquist_zero or 0)
-        return family and _fitted(equations, family, band)
+        return _fitted(equations, family, band) if family else None
 
     def error_of(sides: tuple[Side, Side], _: float) -> float:
         return found[2] if (found := fitted(sides)) else np.inf
