@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="33212d52b84c1ece78f0",
+        fingerprint="f696b551c8eafebf95e0",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

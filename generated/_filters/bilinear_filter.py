@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="57cda2c8bad8982a02d9",
+        fingerprint="2e141e45a14af28400a3",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

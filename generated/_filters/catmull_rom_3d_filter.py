@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="7b8a93cf27a31c974395",
+        fingerprint="08670a367cd443259138",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="055ac8784e23802c7e2f",
+        fingerprint="d246f1dfc9a63f1020cd",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="c1349e8208c6d8fdf949",
+        fingerprint="3d59972b13c7074126b2",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="34d38e21c2daca86476e",
+        fingerprint="e21633ae803d6acd7632",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

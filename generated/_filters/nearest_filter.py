@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="b12d4bb4840456b2ff98",
+        fingerprint="bd87acdd8b80cca0b4aa",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="ee50689e4a7f43c81d53",
+        fingerprint="f68002d7dc255c2b7dba",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -96,7 +96,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="c8518f99d78224de0c93",
+        fingerprint="63977dbe906f2dbcceb6",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

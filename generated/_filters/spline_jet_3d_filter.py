@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="cc941194f7459a977f63",
+        fingerprint="83aa00cdc65edd262ada",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="9f93066c48df7d2aa2e9",
+        fingerprint="0273fc5f47545fb32a21",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

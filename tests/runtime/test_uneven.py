@@ -244,3 +244,13 @@ def test_what_cannot_go_with_an_uneven_grid():
     ]:
         with pytest.raises(ValueError, match=cause):
             call()
+
+
+@pytest.mark.parametrize("uneven", [False, True])
+def test_arrays_prepared_on_other_grids_share_nothing(uneven, backend, rng):
+    kernel = kernel_of(kind="hermite", dims=1, degree=1, derivative=1)
+    for scale in (1, 3):
+        x = scale * (rough_grid(rng, 9) if uneven else np.arange(9.0))
+        prepared = kernel.prepare(5 * x, grid=x)
+        np.testing.assert_allclose(kernel(prepared, (x[1:] + x[:-1]) / 2, backend=backend), 5)
+        np.testing.assert_allclose(kernel.resize(prepared, 7, align="corners", backend=backend), 5)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.arrays import Array, DType
-from ..core.call import Call, Traits, checked_call
+from ..core.call import Call, Memo, Traits, checked_call
 from ..core.modes import MIXED, Ends, as_option, names_in
 
 
@@ -89,7 +89,8 @@ def call_on_prepared(traits: Traits, prepared: Prepared, options: Mapping[str, A
     }
     new = checked_call(traits, prepared.shape, prepared.dtype, fixed | given)
     if old.firsts and not given.keys() & {"grid", "spacing"}:
-        new = new._replace(spacing=old.spacing, grid=old.grid, firsts=old.firsts)
+        # What engines keep depends on the grid, so it must not be shared with the remembered call.
+        new = new._replace(spacing=old.spacing, grid=old.grid, firsts=old.firsts, memo=Memo())
     for key, field in {
         "axes": "axes",
         "spacing": "spacing",
