@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import sympy
-from flint import fmpq
 
 from ..algebra import exact
 from ..algebra.affine import Solutions, solve
@@ -43,8 +42,7 @@ class Equations:
 
     def stop_band(self, count: int) -> np.ndarray:
         """The response and its first even derivatives vanish at pi."""
-        rows = [[fmpq((-1) ** abs(j) * j ** (2 * n)) for j in self.rhs.offsets] for n in range(count)]
-        return np.hstack([np.array(rows, dtype=object), exact.zeros(count, self.lhs.size)])
+        return self.nyquist_zero(2 * count)[::2]
 
     def nyquist_zero(self, order: int) -> np.ndarray:
         return np.hstack([self.rhs.at_nyquist(order).reshape(order, self.rhs.size), exact.zeros(order, self.lhs.size)])
