@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="0b2ecca3ee989d347d52",
+        fingerprint="85d9a60f0d71b63a3071",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

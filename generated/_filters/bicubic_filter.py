@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="f696b551c8eafebf95e0",
+        fingerprint="77309be80953e888f0c4",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

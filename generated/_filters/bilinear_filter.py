@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="2e141e45a14af28400a3",
+        fingerprint="423fc56e42b8ee33f169",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="08670a367cd443259138",
+        fingerprint="5346c1012af176d68989",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="6d38acd2a38c6eaf439e",
+        fingerprint="70687ee60a98aa835961",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

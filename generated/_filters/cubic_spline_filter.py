@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="d246f1dfc9a63f1020cd",
+        fingerprint="b807e688537074873076",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

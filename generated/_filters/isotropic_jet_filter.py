@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="3d59972b13c7074126b2",
+        fingerprint="f7fb76aa0dd72d97d550",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="e21633ae803d6acd7632",
+        fingerprint="c21d2e13007091b02da3",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

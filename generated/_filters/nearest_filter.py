@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="bd87acdd8b80cca0b4aa",
+        fingerprint="347d88918bcab8bb2b36",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

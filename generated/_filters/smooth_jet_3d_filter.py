@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="f68002d7dc255c2b7dba",
+        fingerprint="433a73cc7839a124c119",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -96,7 +96,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="63977dbe906f2dbcceb6",
+        fingerprint="ba18157df32089fb1345",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="83aa00cdc65edd262ada",
+        fingerprint="df5bc6467bb15043919e",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="f4e3288bb24ba91072b5",
+        fingerprint="cf0b8661c111ecebe0e1",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="0273fc5f47545fb32a21",
+        fingerprint="239cb9ef444886758a45",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

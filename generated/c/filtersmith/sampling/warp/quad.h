@@ -140,7 +140,8 @@ FS_INLINE fs_quads fs_quads_load(const void *data, int type, const int32_t *at, 
 
 FS_INLINE void fs_quads_pairs(const void *data, int type, const int32_t *at, fs_quads *pair)
 {
-    pair[0] = pair[1] = (fs_quads){0};
-    FS_UNROLL for (int k = 0; k < 8; k++) pair[k / 4][k % 4] = fs_sample(data, type, at[k % 4] + k / 4);
+    FS_UNROLL for (int k = 0; k < 2; k++) pair[k] =
+        (fs_quads){fs_sample(data, type, at[0] + k), fs_sample(data, type, at[1] + k), fs_sample(data, type, at[2] + k),
+                   fs_sample(data, type, at[3] + k)};
 }
 #endif
