@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="38b3a9df2e0dd0885bf6",
+        fingerprint="e6b850c03ebf6faaa5f9",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="fc1092f6e4edfbd701ed",
+        fingerprint="42f08aac76767a63ff73",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

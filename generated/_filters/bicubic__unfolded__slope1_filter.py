@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="073891bf0be4fa79c743",
+        fingerprint="6aa601607254abdf6422",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

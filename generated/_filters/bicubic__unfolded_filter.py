@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="85d9a60f0d71b63a3071",
+        fingerprint="66d77ff39ad7615c83c7",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="77309be80953e888f0c4",
+        fingerprint="6afbd4995bf5ad49c583",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="423fc56e42b8ee33f169",
+        fingerprint="ea68b12742ea1382e0be",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

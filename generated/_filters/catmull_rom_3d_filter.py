@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="5346c1012af176d68989",
+        fingerprint="53ef4568d70a6553f517",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="70687ee60a98aa835961",
+        fingerprint="305a3660b4520370d4b9",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

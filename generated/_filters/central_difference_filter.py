@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="b67479468bd97c2fbdb4",
+        fingerprint="ca97606aa3048061bac1",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="f9816d22cf51854ced5c",
+        fingerprint="1da3195f2b7705f05793",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

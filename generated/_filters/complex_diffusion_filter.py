@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="c2907ec4ca4b949f4ba2",
+        fingerprint="0d57d45687601873937b",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

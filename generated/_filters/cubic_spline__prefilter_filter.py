@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="426dfe68e51f476e98fc",
+        fingerprint="f878d4a5e45189ef50f7",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

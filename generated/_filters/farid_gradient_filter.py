@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="d58cee3800856310823a",
+        fingerprint="9350e94ac2cf6a664a62",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="44020e9f0219d69e1a6e",
+        fingerprint="f0d41479ee489c3d17c3",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

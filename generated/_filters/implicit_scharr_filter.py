@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="e6cb6732839ea1c3a189",
+        fingerprint="3bdc0f300a0a36fd9d98",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

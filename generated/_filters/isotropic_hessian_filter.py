@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="bd336959385283287c5a",
+        fingerprint="e50eee02937e975f3a8b",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="f7fb76aa0dd72d97d550",
+        fingerprint="44bd51b4bf88eb6f5c26",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

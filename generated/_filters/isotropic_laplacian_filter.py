@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="695d394d71eebc52e65a",
+        fingerprint="73dc2d379fe880106a85",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="b8343580718de5959a1c",
+        fingerprint="d4e2d7d9999d0c323f50",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

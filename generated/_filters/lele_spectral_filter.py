@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="44b67c1749280a51a5c4",
+        fingerprint="81e54e15c05bc8643cfe",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

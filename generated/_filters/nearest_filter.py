@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="347d88918bcab8bb2b36",
+        fingerprint="b1500fa3d230d9c0d94e",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

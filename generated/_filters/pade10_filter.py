@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="66e15c853ef2dceffb9b",
+        fingerprint="d7d2eb9a7f13bb97e0c9",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

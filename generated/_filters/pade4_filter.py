@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="05f44acbf1ee5505017f",
+        fingerprint="d4a2385bb6553223faf6",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

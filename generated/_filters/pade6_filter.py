@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="b0e6d67f30daaf9a384a",
+        fingerprint="e208538052b05caea917",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

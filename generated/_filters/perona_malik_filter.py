@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="b3b9227cdba0a55664fb",
+        fingerprint="7b8760430a6dc3a4fb72",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="2067a3aa3cb2cbd7796a",
+        fingerprint="201207a935392d3d24e3",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="df1c704da42a2676f67e",
+        fingerprint="24c6e4c827e8bed85a7c",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="f5cfbfa9f80608ea53a3",
+        fingerprint="a7fe76e6c8d74483a900",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

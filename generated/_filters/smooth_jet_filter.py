@@ -96,7 +96,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="ba18157df32089fb1345",
+        fingerprint="c6718cab5f430d32200e",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="156665e2298bd3df797e",
+        fingerprint="aa6646110baf808f4d14",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="a30ef3042058ac48bd18",
+        fingerprint="1ac55835fc987e92a086",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

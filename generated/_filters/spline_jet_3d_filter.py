@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="df5bc6467bb15043919e",
+        fingerprint="b6551b4498fb9099f351",
         dims=3,
         default_mode="mirror",
         estimates="jet",

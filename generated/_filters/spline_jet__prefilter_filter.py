@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="5594a20073e7f9ab516e",
+        fingerprint="5c87cc9ba4540d347aef",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

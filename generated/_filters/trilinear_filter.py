@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="239cb9ef444886758a45",
+        fingerprint="0f9102b72b4503b374a1",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

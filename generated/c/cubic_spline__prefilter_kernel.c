@@ -19,6 +19,7 @@ enum {
     FS_RADIUS = 0, /* samples on either side */
     FS_EDGE_ROWS = 1,
     FS_EDGE_POINTS = 2,
+    FS_RUN_MARGIN = 1, /* good samples on one side that make a run long */
     FS_PASSES = 1
 };
 

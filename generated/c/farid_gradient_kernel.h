@@ -13,7 +13,7 @@
  * Leading error: 1153523/2975394 h^2 f_xxx + 1139/2849 h^2 f_xyy
  * Noise gain: 0.2358
  *
- * fingerprint: d58cee3800856310823a
+ * fingerprint: 9350e94ac2cf6a664a62
  */
 #ifndef FILTERSMITH_KERNEL_farid_gradient
 #define FILTERSMITH_KERNEL_farid_gradient

@@ -24,6 +24,7 @@ enum {
     FS_RADIUS = 3, /* samples on either side */
     FS_EDGE_ROWS = 3,
     FS_EDGE_POINTS = 5,
+    FS_RUN_MARGIN = 5, /* good samples on one side that make a run long */
     FS_PASSES = 1
 };
 

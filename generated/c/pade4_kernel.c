@@ -22,6 +22,7 @@ enum {
     FS_RADIUS = 1, /* samples on either side */
     FS_EDGE_ROWS = 1,
     FS_EDGE_POINTS = 4,
+    FS_RUN_MARGIN = 4, /* good samples on one side that make a run long */
     FS_PASSES = 1
 };
 

@@ -23,6 +23,7 @@ enum {
     FS_RADIUS = 2, /* samples on either side */
     FS_EDGE_ROWS = 2,
     FS_EDGE_POINTS = 5,
+    FS_RUN_MARGIN = 4, /* good samples on one side that make a run long */
     FS_PASSES = 1
 };
 

@@ -40,7 +40,7 @@
  * Kernel for f_xx: w_0(y) w_2(x)
  * Error, times h^4 f_xxxxxx: a_0,6 = -1/1584 + 2/165 tau_x - 71/1320 tau_x^2 + 1/12 tau_x^3 - 1/24 tau_x^4
  *
- * fingerprint: cf0b8661c111ecebe0e1
+ * fingerprint: a5947a4ea00f6b9688a5
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet
 #define FILTERSMITH_KERNEL_spline_jet

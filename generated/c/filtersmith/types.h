@@ -147,11 +147,12 @@ typedef struct {
 /* An implicit scheme along the middle axis of a dense array (outer, length, inner), in which a NaN is a gap. */
 typedef struct {
     int64_t outer, length, inner;
-    int scheme, order, margin;
+    int scheme;
     double scale;
-    /* For each count of good samples before a result and after it, up to `margin`: the left side, and the centred right
-     * side. Its centre weighs the result's own sample, and the others each sample's rise above that. */
-    const double *equations;
+    /* For each count of good samples before a result and after it, up to FS_RUN_MARGIN: the left side, and the centred
+     * right side. Its centre weighs the result's own sample, and the others each sample's rise above that. In the
+     * working precision, each padded to a multiple of 16. */
+    const void *equations;
 } fs_runs;
 
 /* An image to diffuse. */

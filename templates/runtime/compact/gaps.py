@@ -5,7 +5,7 @@ from math import prod
 
 import numpy as np
 
-from ..core.arrays import DOUBLE, Array, cut
+from ..core.arrays import DOUBLE, Array, DType, cut
 from ..core.call import Call
 from ..core.threads import run_parts, thread_count
 from ..core.uneven import Uneven
@@ -69,27 +69,25 @@ def _in_groups(
 def _in_c(
     library: Library, scheme: Scheme, index: int, scale: float, a: Array, axis: int, out: Array, threads: int | None
 ) -> None:
-    table = _equation_table(scheme)
+    table = _equation_table(scheme, a.dtype)
     fields = {
         "outer": prod(a.shape[:axis]),
         "length": a.shape[axis],
         "inner": prod(a.shape[axis + 1 :]),
         "scheme": index,
-        "order": scheme.order,
-        "margin": len(table) - 1,
         "scale": scale,
-        "equations": library.buffer("double", table),
+        "equations": library.address(table),
     }
     arguments = library.new("fs_runs *", fields), library.reals(a), library.reals(out)
     library.check(run_parts(library.function("_gaps"), thread_count(threads, a.size), *arguments))
 
 
 @functools.lru_cache(32)
-def _equation_table(scheme: Scheme) -> Array:
+def _equation_table(scheme: Scheme, work: DType) -> Array:
     """As an fs_runs has it. With a margin of samples on one side, a run is long enough for the edge equations."""
-    margin, width = scheme.closed - 1, len(scheme.lhs)
-    table = np.zeros((margin + 1, margin + 1, width + 2 * margin + 1))
-    table[..., width // 2] = 1
+    margin, width = max(scheme.closed - 1, len(scheme.rhs) // 2), len(scheme.lhs)
+    table = np.zeros((margin + 1, margin + 1, (width + 2 * margin + 16) // 16 * 16), work)
+    table[..., width // 2], table[..., width + margin] = 1, np.nan  # a run that is too short has no result
     for size in range(scheme.order + 1, 2 * margin + 2):
         first, inner, last = equations_of(scheme, size)
         for before, equation in enumerate([*first, *[inner] * (size - len(first) - len(last)), *last]):

@@ -123,11 +123,16 @@ FS_OUTLINE int fs_find_spoilt(const real *in, real *out, int64_t plane, int64_t 
     return found;
 }
 
-FS_OUTLINE void fs_add_term(const fs_gap_pass *pass, int order, const int *listed, int found, vreal *total, int add)
+/* The next tile is fetched meanwhile, since memory is idle during these sums. */
+FS_OUTLINE void fs_add_term(const fs_gap_pass *pass, int order, const int *listed, int found, vreal *total, int add,
+                            const real *next_in, const real *next_out)
 {
     const fs_gap_pass p = *pass;
-    for (int n = 0; n < found; n++)
+    for (int n = 0; n < found; n++) {
+        fs_prefetch((uintptr_t)next_in + (uintptr_t)listed[n] * FS_REAL_BYTES);
+        fs_prefetch((uintptr_t)next_out + (uintptr_t)listed[n] * FS_REAL_BYTES);
         total[n] = fs_along_runs(&p, order, listed[n]) + (add ? total[n] : (vreal){0});
+    }
 }
 
 FS_OUTLINE int fs_mend_gaps(const fs_gaps *job, const real *in, real *out, int part, int parts)
@@ -159,7 +164,8 @@ FS_OUTLINE int fs_mend_gaps(const fs_gaps *job, const real *in, real *out, int p
             for (int k = 0; k <= 2 * FS_REACH; k++)
                 pass.weight[k] = (real)term->weight[k];
             fs_aim(job, term, at, x, count, spare, missing, &pass);
-            fs_add_term(&pass, term->order, listed, found, total[term->output], begun >> term->output & 1);
+            fs_add_term(&pass, term->order, listed, found, total[term->output], begun >> term->output & 1,
+                        in + at + x + count, out + fs_min(term->output, FS_OUTPUTS - 1) * job->size + at + x + count);
             begun |= 1 << term->output;
         }
         for (int n = 0; n < found && job->magnitude; n++) {

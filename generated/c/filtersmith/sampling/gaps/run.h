@@ -5,66 +5,119 @@
 
 enum { FS_CORNERS = 1 << FS_DIMS };
 
+typedef struct {
+    fs_block block;
+    _Alignas(64) real corner[FS_CORNERS][FS_BLOCK];
+    _Alignas(64) fs_index wanting[FS_BLOCK]; /* the points that are left to the caller */
+    _Alignas(64) fs_index outside[FS_BLOCK];
+    _Alignas(64) fs_index upper[FS_DIMS][FS_BLOCK]; /* whether the nearest sample is the cell's upper one */
+} fs_corners;
+
 /* The weighted mean of the good corners, or for a derivative of the differences along the good edges. */
-FS_INLINE double fs_from_corners(const double *corners, const double *t, const int *orders)
+FS_INLINE vreal fs_from_corners(const vreal *corners, const vreal *t, const int *orders)
 {
-    double value[FS_CORNERS], sum = 0, total = 0;
+    vreal value[FS_CORNERS], sum = {0}, total = {0};
     int along = 0;
-    memcpy(value, corners, sizeof value);
+    FS_UNROLL for (int c = 0; c < FS_CORNERS; c++) value[c] = corners[c];
     FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
     {
         if (orders[axis] > 1)
-            return 0;
+            return sum;
         along |= orders[axis] << axis;
         FS_UNROLL for (int c = 0; c < FS_CORNERS; c++) if (orders[axis] && !(c >> axis & 1)) value[c] =
             value[c | 1 << axis] - value[c];
     }
-    FS_UNROLL for (int c = 0; c < FS_CORNERS; c++)
+    FS_UNROLL for (int c = 0; c < FS_CORNERS; c++) if (!(c & along))
     {
-        vreal weight = fs_splat(1), sample = fs_splat((real)value[c]);
-        FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++) weight *= (real)(orders[axis]    ? 1
-                                                                              : c >> axis & 1 ? t[axis]
-                                                                                              : 1 - t[axis]);
-        weight = (vreal)((sample == sample) & (vindex)weight); /* as a vector, so that it takes no branch */
-        sum += c & along ? 0 : (weight * fs_if_weighted(weight, sample))[0];
-        total += c & along ? 0 : weight[0];
+        vreal weight = fs_splat(1);
+        FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++) if (!orders[axis]) weight *=
+            c >> axis & 1 ? t[axis] : 1 - t[axis];
+        weight = (vreal)((value[c] == value[c]) & (vindex)weight);
+        sum += weight * fs_if_weighted(weight, value[c]);
+        total += weight;
     }
     return sum / total;
 }
 
-/* One point of one layer. Returns 0 if a result is still wanting. */
-FS_INLINE int fs_mend_point(const fs_image *image, const void *in, int64_t at, const double *t, const fs_block *b,
-                            int i, real *out, int64_t plane)
+/* Mends one vector of the block's results. */
+FS_INLINE void fs_mend_points(fs_corners *restrict work, int first)
 {
-    int64_t nearest = at;
-    FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++) nearest += (t[axis] >= 0.5) * image->stride[axis];
-    const int missing = isnan(fs_sample(in, image->type, nearest));
-    int spoilt = 0, done = 1;
-    FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
+    fs_block *b = &work->block;
+    vreal t[FS_DIMS], corners[FS_CORNERS], nearest[FS_CORNERS], term[FS_TERMS], result[FS_OUTPUTS];
+    FS_UNROLL for (int c = 0; c < FS_CORNERS; c++) nearest[c] = corners[c] = fs_load(work->corner[c] + first);
+    FS_UNROLL for (int axis = FS_DIMS - 1; axis >= 0; axis--)
     {
-        spoilt |= isnan(out[o * plane]);
-        out[o * plane] = missing ? (real)NAN : out[o * plane];
+        t[axis] = fs_load(b->t[axis] + first);
+        FS_UNROLL for (int c = 0; c < 1 << axis; c++) nearest[c] =
+            fs_select(*(vindex *)(work->upper[axis] + first), nearest[c | 1 << axis], nearest[c]);
     }
-    if (missing || !spoilt)
-        return 1;
-    double corners[FS_CORNERS];
-    FS_UNROLL for (int c = 0; c < FS_CORNERS; c++)
-    {
-        int64_t corner = at;
-        FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++) corner += (c >> axis & 1) * image->stride[axis];
-        corners[c] = fs_sample(in, image->type, corner);
-    }
-    vreal term[FS_TERMS], result[FS_OUTPUTS];
     FS_UNROLL for (int k = 0; k < FS_TERMS; k++)
     {
-        double value = fs_from_corners(corners, t, fs_term_orders[k]);
+        term[k] = fs_from_corners(corners, t, fs_term_orders[k]);
         for (int axis = 0; axis < FS_DIMS && b->uneven; axis++)
-            value /= fs_term_orders[k][axis] ? b->width[axis][i] : 1;
-        term[k] = fs_splat((real)value);
+            term[k] /= fs_term_orders[k][axis] ? fs_load(b->width[axis] + first) : fs_splat(1);
     }
     fs_outputs(term, b->scale, result);
-    FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++) done &= !isnan(out[o * plane] = result[o][0]);
-    return done;
+    const vindex inside = ~*(vindex *)(work->outside + first), missing = inside & (nearest[0] != nearest[0]);
+    vindex spoilt = {0};
+    FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++) spoilt |=
+        inside & (fs_load(b->result[o] + first) != fs_load(b->result[o] + first));
+    FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
+    {
+        const vreal mended = fs_select(spoilt, result[o], fs_load(b->result[o] + first));
+        *(vindex *)(work->wanting + first) |= ~missing & (mended != mended);
+        fs_store(b->result[o] + first, fs_select(missing, fs_splat((real)NAN), mended));
+    }
+}
+
+/* Finds the points' cells. Those outside the array read its first sample, and are left to the caller. */
+FS_INLINE void fs_find_cells(const fs_image *restrict image, fs_corners *restrict work)
+{
+    fs_block *b = &work->block;
+    for (int i = 0; i < FS_BLOCK; i++)
+        b->at[i] = work->outside[i] = 0;
+    FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
+    {
+        const double last = fmin((double)(image->shape[axis] - 1), INT32_MAX);
+        const int64_t stride = image->stride[axis];
+        for (int i = 0; i < FS_BLOCK; i++) {
+            const double u = b->u[axis][i];
+            const int inside = (u >= 0) & (u < last);
+            const double within = inside ? u : 0;
+            const int32_t cell = (int32_t)within;
+            b->t[axis][i] = (real)(within - cell);
+            b->at[i] += cell * stride;
+            work->upper[axis][i] = -(fs_index)(within - cell >= 0.5);
+            work->outside[i] |= inside - 1;
+        }
+    }
+    memcpy(work->wanting, work->outside, sizeof work->wanting);
+}
+
+/* One layer, whose results lie `channels` apart from `out`. */
+FS_INLINE void fs_mend_layer(const fs_image *image, const void *in, int count, fs_corners *restrict work, real *out,
+                             int64_t plane)
+{
+    fs_block *b = &work->block;
+    const int64_t channels = image->channels;
+    int64_t offset[FS_CORNERS] = {0};
+    for (int c = 0; c < FS_CORNERS; c++)
+        for (int axis = 0; axis < FS_DIMS; axis++)
+            offset[c] += (c >> axis & 1 && image->shape[axis] > 1) * image->stride[axis];
+#define FS_GATHER(element)                                              \
+    for (int i = 0; i < count; i++)                                     \
+    FS_UNROLL for (int c = 0; c < FS_CORNERS; c++) work->corner[c][i] = \
+        (real)((const element *)in)[b->at[i] + offset[c]]
+    FS_FOR_TYPE(image->type, FS_GATHER)
+#undef FS_GATHER
+    for (int o = 0; o < FS_OUTPUTS; o++)
+        for (int i = 0; i < count; i++)
+            b->result[o][i] = out[o * plane + i * channels];
+    for (int i = 0; i < count; i += FS_LANES)
+        fs_mend_points(work, i);
+    for (int o = 0; o < FS_OUTPUTS; o++)
+        for (int i = 0; i < count; i++)
+            out[o * plane + i * channels] = b->result[o][i];
 }
 
 /* `image` describes the plain samples. Without `every_point`, only blocks with a NaN among their results are looked at.
@@ -75,10 +128,11 @@ FS_OUTLINE int fs_fall_back(const fs_image *image, const void *in, const fs_poin
     const int status = fs_check_image(image, points, part, parts);
     if (status || image->rounded)
         return status ? status : FS_BAD_ARGUMENT;
-    void *memory = fs_allocate(sizeof(fs_block) / sizeof(real));
+    void *memory = fs_allocate(sizeof(fs_corners) / sizeof(real));
     if (!memory)
         return FS_NO_MEMORY;
-    fs_block *b = (fs_block *)fs_aligned(memory);
+    fs_corners *work = (fs_corners *)fs_aligned(memory);
+    fs_block *b = &work->block;
     b->uneven = fs_is_uneven(image);
     for (int k = 0; k < FS_TERMS; k++)
         b->scale[k] = (real)fs_per_spacing(image->spacing, fs_term_orders[k], FS_DIMS);
@@ -94,25 +148,14 @@ FS_OUTLINE int fs_fall_back(const fs_image *image, const void *in, const fs_poin
         if (!spoilt)
             continue;
         fs_find_indices(image, points, first, count, b);
-        for (int i = 0; i < count; i++) {
-            double t[FS_DIMS];
-            int64_t at = 0;
-            int done = 1;
-            FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
-            {
-                const double u = b->u[axis][i];
-                done &= u >= 0 && u < (double)(image->shape[axis] - 1);
-                const int64_t cell = done ? (int64_t)u : 0;
-                t[axis] = u - (double)cell;
-                at += cell * image->stride[axis];
-            }
-            for (int64_t item = 0; item < image->batch && done; item++)
-                for (int64_t channel = 0; channel < channels; channel++)
-                    done &=
-                        fs_mend_point(image, in, at + item * image->batch_stride + channel * image->channel_stride, t,
-                                      b, i, out + (item * points->count + first + i) * channels + channel, plane);
-            left_over[first + i] = (uint8_t)!done;
-        }
+        fs_find_cells(image, work);
+        for (int64_t item = 0; item < image->batch; item++)
+            for (int64_t channel = 0; channel < channels; channel++)
+                fs_mend_layer(image,
+                              fs_at(in, image->type, item * image->batch_stride + channel * image->channel_stride),
+                              count, work, out + (item * points->count + first) * channels + channel, plane);
+        for (int i = 0; i < count; i++)
+            left_over[first + i] = work->wanting[i] != 0;
     }
     free(memory);
     return FS_OK;
