@@ -15,6 +15,7 @@ GROUPS = (
     "compact",
     "sampling",
     "grids",
+    "designs",
     "diffusion",
     "applications",
     "overheads",

@@ -58,6 +58,8 @@ def to_fmpq(value: Any) -> fmpq:
     """Exact for a rational; otherwise as close as the precise context."""
     if isinstance(value, fmpq | sympy.Rational):
         return fmpq(int(value.p), int(value.q))
+    if isinstance(value, int | Fraction):
+        return fmpq(value.numerator, value.denominator)
     sign, mantissa, exponent, _ = to_precise(value)._mpf_
     return fmpq(-int(mantissa) if sign else int(mantissa)) * fmpq(2) ** int(exponent)
 

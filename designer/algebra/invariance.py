@@ -5,7 +5,7 @@ operator's own polynomial times one that the rotations leave alone.
 """
 
 from functools import cache
-from itertools import combinations, product
+from itertools import combinations, product, repeat
 from math import comb, factorial, prod
 
 import numpy as np
@@ -16,6 +16,7 @@ from . import exact
 from .affine import null_space
 
 Orders = tuple[int, ...]
+Angles = tuple[sympy.Expr, ...] | None
 
 
 @cache
@@ -26,24 +27,26 @@ def of_total(total: int, dims: int) -> tuple[Orders, ...]:
 
 
 @cache
-def anisotropy(operator: tuple[Orders, ...], excess: int, angles: tuple[sympy.Expr, ...] | None) -> np.ndarray:
+def anisotropy(operator: tuple[Orders, ...], excess: int, angles: Angles, weights: tuple[fmpq, ...] = ()) -> np.ndarray:
     """Rows, over the partial derivatives `excess` orders above the operator, that vanish on invariant errors."""
-    return null_space(invariant_errors(operator, excess, angles)).T
+    return null_space(invariant_errors(operator, excess, angles, weights)).T
 
 
-def invariant_errors(operator: tuple[Orders, ...], excess: int, angles: tuple[sympy.Expr, ...] | None) -> np.ndarray:
-    """Rows that span them."""
+def invariant_errors(
+    operator: tuple[Orders, ...], excess: int, angles: Angles, weights: tuple[fmpq, ...] = ()
+) -> np.ndarray:
+    """Rows that span them. The weights are those of the operator's partial derivatives, by default 1."""
     dims = len(operator[0])
     terms = of_total(sum(operator[0]) + excess, dims)
     factors = _invariants(excess, dims, angles)
     allowed = exact.zeros(len(factors), len(terms))
     for column, monomial in enumerate(of_total(excess, dims)):
-        for orders in operator:
-            allowed[:, terms.index(tuple(a + b for a, b in zip(monomial, orders)))] += factors[:, column]
+        for orders, weight in zip(operator, weights or repeat(1)):
+            allowed[:, terms.index(tuple(a + b for a, b in zip(monomial, orders)))] += factors[:, column] * weight
     return allowed
 
 
-def _invariants(degree: int, dims: int, angles: tuple[sympy.Expr, ...] | None) -> np.ndarray:
+def _invariants(degree: int, dims: int, angles: Angles) -> np.ndarray:
     """Rows that span the polynomials unchanged by the angles (or by any angle) in every coordinate plane."""
     monomials = of_total(degree, dims)
     if angles is None:  # only the powers of the Laplacian

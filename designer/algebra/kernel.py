@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 import sympy
@@ -67,6 +68,7 @@ class Term:
 
     orders: Orders
     factors: tuple[Factor, ...]
+    weight: sympy.Expr = sympy.S.One  # in its output's sum; the coefficients and the moments include it
 
     @property
     def supports(self) -> tuple[Support, ...]:
@@ -74,7 +76,10 @@ class Term:
 
     @cached_property
     def coefficients(self) -> np.ndarray:
-        return exact.outer([factor.coefficients for factor in self.factors])
+        return self._weighted(exact.outer([factor.coefficients for factor in self.factors]))
+
+    def _weighted(self, values: np.ndarray) -> np.ndarray:
+        return values if self.weight == 1 else values * self.weight
 
     def moment(self, orders: Orders) -> np.ndarray:
         parts, start = [], 0
@@ -83,7 +88,7 @@ class Term:
             start += len(factor.supports)
             if exact.all_zero(parts[-1]):
                 return exact.each(exact.to_sympy, exact.zeros(*[1] * len(orders)))
-        return exact.outer(parts)
+        return self._weighted(exact.outer(parts))
 
 
 Output = tuple[Term, ...]
@@ -108,7 +113,18 @@ def moment(output: Output, orders: Orders) -> np.ndarray:
     return add_polynomials([term.moment(orders) for term in output])
 
 
+def by_order(output: Output) -> list[Output]:
+    """The terms that the spacing divides alike."""
+    return [tuple(terms) for _, terms in groupby(output, key=lambda term: sum(term.orders))]
+
+
 def leading_error(output: Output) -> Error:
+    errors = [_error_of_one_order(terms) for terms in by_order(output)]
+    accuracy = min((error.accuracy for error in errors if error.accuracy is not None), default=None)
+    return Error(accuracy, {o: c for error in errors if error.accuracy == accuracy for o, c in error.terms.items()})
+
+
+def _error_of_one_order(output: Output) -> Error:
     order, dims = sum(output[0].orders), len(output[0].orders)
     # Moments up to the number of samples determine a kernel, so one that matches them all is exact.
     widths = np.max([[len(support.anchors) for support in term.supports] for term in output], axis=0)
@@ -117,7 +133,7 @@ def leading_error(output: Output) -> Error:
         terms = {}
         for orders in of_total(total, dims):
             difference = moment(output, orders)
-            difference.flat[0] -= sum(term.orders == orders for term in output)
+            difference.flat[0] -= sum(term.weight for term in output if term.orders == orders)
             if not exact.all_zero(difference):
                 terms[orders] = exact.each(sympy.expand, difference)
         if terms:
@@ -134,8 +150,9 @@ def _exact_below(output: Output, end: int) -> int:
             parts = [factor.mask_moments(count) for factor in term.factors]
             if any(part is None for part in parts):
                 return 0
-            total += exact.outer([part for part in parts if part is not None])
-            total[term.orders] -= 1
+            weight = exact.to_fmpq(term.weight)
+            total += exact.outer([part for part in parts if part is not None]) * weight
+            total[term.orders] -= weight
         lowest = int(np.argwhere(total.astype(bool)).sum(axis=1).min(initial=count))
         if lowest < count or count + 8 >= end:
             return lowest
@@ -145,11 +162,13 @@ def _exact_below(output: Output, end: int) -> int:
 
 def isotropy_reached(output: Output, accuracy: int, ceiling: int) -> int:
     """The q, at most `ceiling`, below which every error term is invariant under all rotations."""
-    operator = tuple(term.orders for term in output)
+    if len(groups := by_order(output)) > 1:
+        return min(isotropy_reached(terms, accuracy, ceiling) for terms in groups)
+    operator, weights = tuple(term.orders for term in output), tuple(exact.to_fmpq(term.weight) for term in output)
     for excess in range(accuracy, ceiling):
         moments = [moment(output, orders) for orders in of_total(sum(operator[0]) + excess, len(operator[0]))]
         # An invariant error is a multiple of one polynomial, or 0 if there is none.
-        allowed = invariant_errors(operator, excess, None)
+        allowed = invariant_errors(operator, excess, None, weights)
         pivot = int(allowed[0].astype(bool).argmax()) if len(allowed) else 0
         shares = allowed[0] / allowed[0, pivot] if len(allowed) else exact.zeros(len(moments))
         for own, share in zip(moments, shares):

@@ -76,7 +76,7 @@ def nearest_gaussian(problem: Problem, sigma: sympy.Expr) -> np.ndarray:
     """The 1-D mask with the least sum of w² / G, which is G times a polynomial."""
     block, width = problem.block, max(exact.to_precise(sigma), precise.mpf(1) / 10)
     assert block.solutions is not None
-    costs = [exact.to_fmpq(precise.exp(offset**2 / (2 * width**2))) for offset in problem.supports[0].offsets]
+    costs = [exact.to_fmpq(precise.exp(exact.to_precise(x**2) / (2 * width**2))) for x in problem.supports[0].anchors]
     return _nearest(block.solutions, block.bases[0], np.array(costs), exact.zeros(len(costs)), block.bases[0])
 
 
@@ -145,7 +145,7 @@ def fit_band(block: Block, solutions: Solutions, band: sympy.Expr) -> Solutions:
         return exact.kron([in_basis(_ideal_overlap(s, n, edge)[None], axis) for axis, (s, n) in enumerate(parts)])
 
     grams = [in_basis(in_basis(_overlap(s, edge), axis).T, axis) for axis, s in enumerate(problem.supports)]
-    target = np.sum([pull(orders) for orders in problem.operator], axis=0).T
+    target = np.sum([pull(orders) * weight for orders, weight in problem.wanted.items()], axis=0).T
     few_constraints = solutions.free > max(200, block.size - solutions.free)
     with flint.ctx.workdps(precise.dps):
         best = (_by_multipliers if few_constraints else _by_substitution)(grams, target, solutions)
@@ -191,7 +191,8 @@ def _overlap(support: Support, edge: Any) -> np.ndarray:
     """The integral over the band, and the mean over the cell, of the product of two coefficients' responses."""
 
     def in_band(distance: fmpq) -> Any:
-        return 2 * precise.sin(edge * int(distance)) / int(distance) if distance else 2 * edge
+        x = exact.to_precise(distance)
+        return 2 * precise.sin(edge * x) / x if distance else 2 * edge
 
     waves = np.array([[in_band(a - b) for b in support.anchors] for a in support.anchors], dtype=object)
     powers = range(support.terms)

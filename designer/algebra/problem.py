@@ -8,7 +8,7 @@ Only the block with the operator's own parity has a right side; the others just 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import product, repeat
 from math import prod
 
 import numpy as np
@@ -34,6 +34,11 @@ class Problem:
     prefiltered: bool = False  # 1-D: the moments need only be constant
     isotropic_sum: bool = False  # isotropy is asked of the Laplacian that this kernel and its turns add up to
     nyquist_zero: int = 0  # of a mask: the order of its response's zero at pi, along each axis
+    weights: tuple[fmpq, ...] = ()  # of the operator's partial derivatives, if they are not all 1
+
+    @property
+    def wanted(self) -> dict[Orders, fmpq]:
+        return dict(zip(self.operator, self.weights or repeat(fmpq(1))))
 
     @property
     def dims(self) -> int:
@@ -59,7 +64,10 @@ class Problem:
     @cached_property
     def block(self) -> "Block":
         """The kernels with the operator's own symmetry."""
-        return Block(self, tuple(n % 2 if s.symmetric else None for n, s in zip(self.operator[0], self.supports)))
+        parities = [{n % 2 for n in column} for column in zip(*self.operator)]
+        return Block(
+            self, tuple(min(p) if s.symmetric and len(p) == 1 else None for p, s in zip(parities, self.supports))
+        )
 
     @cached_property
     def essential_block(self) -> "Block":
@@ -212,7 +220,7 @@ class Block:
             for orders in of_total(total, problem.dims):
                 rows, _ = self.moment(orders)
                 values = exact.zeros(len(rows))
-                values[:1] = fmpq(int(orders in problem.operator))
+                values[:1] = problem.wanted.get(orders, fmpq(0))
                 yield rows, values
         if problem.interpolating:
             samples = [support.samples() for support in problem.supports]
@@ -232,7 +240,7 @@ class Block:
         """Rows that vanish if the error is invariant below O(h**isotropy)."""
         problem = self.problem
         if not problem.isotropic_sum:
-            yield from self._anisotropy_of(problem.operator)
+            yield from self._anisotropy_of(problem.operator, problem.weights)
         elif self is problem.block:
             # The term for another axis is this kernel with that axis moved to the last place.
             index = np.arange(prod(self.shape)).reshape(self.shape)
@@ -241,12 +249,12 @@ class Block:
             for rows in self._anisotropy_of(laplacian):
                 yield np.sum([rows[:, turn] for turn in turns], axis=0)
 
-    def _anisotropy_of(self, operator: tuple[Orders, ...]) -> Iterator[np.ndarray]:
+    def _anisotropy_of(self, operator: tuple[Orders, ...], weights: tuple[fmpq, ...] = ()) -> Iterator[np.ndarray]:
         problem = self.problem
         for total in range(problem.taylor_order + 1, problem.order + (problem.isotropy or 0)):
             terms = of_total(total, problem.dims)
             moments = [self.moment(orders, total)[0] for orders in terms]
-            for combination in anisotropy(operator, total - problem.order, problem.angles):
+            for combination in anisotropy(operator, total - problem.order, problem.angles, weights):
                 yield np.sum([rows * c for c, rows in zip(combination, moments) if c], axis=0)
 
     def _excess_powers(self) -> Iterator[np.ndarray]:

@@ -10,10 +10,10 @@ TOLERANCES = (0.1, 0.01, 0.001)
 Response = Callable[[np.ndarray], np.ndarray]
 
 
-def of_mask(weights: Any, offsets: Sequence[int] | None = None) -> Response:
+def of_mask(weights: Any, offsets: Sequence[Any] | None = None) -> Response:
     """The response of a 1-D mask, by default a centred one."""
     values = np.array(weights, dtype=float)
-    places = np.arange(len(values)) - len(values) // 2 if offsets is None else np.array(offsets)
+    places = np.arange(len(values)) - len(values) // 2 if offsets is None else np.array(offsets, dtype=float)
     return lambda frequencies: np.exp(1j * np.multiply.outer(frequencies, places)) @ values
 
 

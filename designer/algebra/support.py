@@ -1,11 +1,12 @@
 """Where a kernel lives along one axis: on single samples, or as polynomials on unit cells.
 
 A cell's polynomial is written in the local variable t in [0, 1), and its sample lies at distance anchor - t from the
-point of evaluation. A mask is the case with no t: its anchors are its offsets. So one solver serves both.
+point of evaluation. A mask is the case with no t: its anchors are its distances. So one solver serves both.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache
 from math import comb, factorial, perm
 from typing import Any
@@ -21,10 +22,19 @@ from .affine import null_space
 class Support:
     anchors: tuple[Any, ...]
     degree: int | None = None  # None for a mask
+    at: Any = 0  # of a mask: how far the estimate lies past the result's index
 
     @staticmethod
-    def of_offsets(offsets: Iterable[Any]) -> "Support":
-        return Support(tuple(fmpq(1) * offset for offset in offsets))
+    def of_offsets(offsets: Iterable[Any], at: Any = 0) -> "Support":
+        """The offsets are counted from the estimate."""
+        return Support(tuple(map(exact.to_fmpq, offsets)), at=exact.to_fmpq(at) or 0)
+
+    @staticmethod
+    def around(size: int, at: Any) -> "Support":
+        """The samples nearest to the estimate."""
+        at = exact.to_fmpq(at)
+        first = (at - fmpq(size, 2)).floor() + 1
+        return Support.of_offsets((first + n - at for n in range(size)), at)
 
     @staticmethod
     def centred(size: int) -> "Support":
@@ -45,8 +55,10 @@ class Support:
         return len(self.anchors) * self.terms
 
     @property
-    def offsets(self) -> tuple[int, ...]:
-        return tuple(int(anchor) for anchor in self.anchors)
+    def offsets(self) -> tuple[Any, ...]:
+        """Of a mask's samples, from the result's index. They are whole if it can be compiled."""
+        places = (anchor + self.at for anchor in self.anchors)
+        return tuple(int(place) if place.q == 1 else Fraction(int(place.p), int(place.q)) for place in places)
 
     @property
     def symmetric(self) -> bool:

@@ -1,5 +1,6 @@
 """The plan of an implicit filter: its 1-D schemes, and the passes that make each output from them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,12 +9,13 @@ import sympy
 from ..families import masks
 from ..families.compact import CompactDesign
 from ..families.scheme import Scheme
-from ..spec.operator import Operator
+from ..families.vector import Slope
+from ..spec.operator import Operator, Orders, Place
 from .plan import GRID_USAGE, Function, LinearPlan, grid_functions, linear_fields, plan_for, rounded
 from .sums import Group, fold
 
 Table = tuple[tuple[float, ...], ...]
-INPUT = -1
+INPUT, SCRATCH = -1, -2
 _LONGEST_LOWERED = 8  # through more samples, one polynomial is no safe stand-in for the scheme
 
 
@@ -22,21 +24,24 @@ class SchemePlan(NamedTuple):
     lhs: tuple[float, ...]
     rhs: tuple[float, ...]
     groups: tuple[Group, ...]
-    edge_lhs: Table
-    edge_rhs: Table  # the first entry of a row weighs the edge sample, and the others their rise above it
+    edge_lhs: tuple[Table, ...]  # for each end, counted inward
+    edge_rhs: tuple[Table, ...]  # the first entry of a row weighs the edge sample, and the others their rise above it
     gain: float  # on a constant
     halo: tuple[int, int]  # in float32 and in float64
     short: tuple[Table, ...]  # explicit weights, for each length that is too short for the edge equations
     closed: int  # the least length that is not
+    at: float
 
 
 class Pass(NamedTuple):
     scheme: int
     axis: int
-    source: int  # INPUT, or an output
+    source: int  # INPUT, SCRATCH or an output
     target: int
     combine: str
     fill: float  # what has become of cval in the source
+    weight: float
+    component: int  # of the input
 
 
 @dataclass(kw_only=True)
@@ -63,48 +68,75 @@ class CompactPlan(LinearPlan):
     schemes: list[SchemePlan]
     passes: list[Pass]
 
+    @property
+    def scratch(self) -> bool:
+        return any(step.target == SCRATCH for step in self.passes)
+
+
+class _Term(NamedTuple):
+    output: int
+    orders: Orders
+    at: Place
+    weight: float
+    component: int = 0
+
 
 @plan_for.register
 def _plan(design: CompactDesign) -> CompactPlan:
-    schemes = dict(design.schemes)
-    if design.operator.name == "jet":
-        schemes[0] = Scheme(0, (sympy.Integer(1),), (sympy.Integer(1),))
-    band = max(1, *(len(scheme.lhs) // 2 for scheme in schemes.values()))
-    radius = max(len(scheme.rhs) // 2 for scheme in schemes.values())
-    rows = max(band, radius)
-    closures = {order: scheme.closures(design.boundary_accuracy, rows) for order, scheme in schemes.items()}
-    points = max(len(row.rhs) for edge, _ in closures.values() for row in edge)
-    shortest = max(length for _, length in closures.values())
+    return plan_of(design, ())
 
-    def padded(values: tuple[sympy.Expr, ...], half: int) -> tuple[float, ...]:
-        zeros = (0.0,) * (half - len(values) // 2)
-        return (*zeros, *map(rounded, values), *zeros)
+
+def plan_of(design: CompactDesign, slopes: Sequence[Slope]) -> CompactPlan:
+    """With `slopes` the design is a gradient, whose schemes are applied to a vector field as they say."""
+    operator, schemes = design.operator, list(design.schemes.values())
+    terms = [
+        _Term(s.output, operator.partials[s.axis], operator.place(s.axis), s.sign, s.component) for s in slopes
+    ] or [
+        _Term(output, orders, operator.place(output), rounded(operator.weight(orders)))
+        for output, partials in enumerate(operator.outputs)
+        for orders in partials
+    ]
+    if operator.order and not all(any((*term.orders, *term.at)) for term in terms):  # the value, as a copy
+        schemes.append(Scheme(0, (sympy.Integer(1),), (sympy.Integer(1),)))
+    band = max(1, *(len(scheme.lhs) // 2 for scheme in schemes))
+    radius = max(scheme.radius for scheme in schemes)
+    rows = max(band, radius)
+    closures = [[scheme.closures(design.boundary_accuracy, rows, inward) for inward in (1, -1)] for scheme in schemes]
+    points = max(len(row.rhs) for ends in closures for edge, _ in ends for row in edge)
+    shortest = max(length for ends in closures for _, length in ends)
+
+    def padded(values: Sequence[sympy.Expr], first: int, half: int) -> tuple[float, ...]:
+        return (*(0.0,) * (half + first), *map(rounded, values), *(0.0,) * (half + 1 - first - len(values)))
+
+    def rises(weights: Sequence[sympy.Expr]) -> tuple[float, ...]:
+        return (*map(rounded, (sum(weights), *weights[1:])), *[0.0] * (points - len(weights)))
 
     lowered = range(shortest if shortest <= _LONGEST_LOWERED + 1 else 0)
     planned = []
-    for order, scheme in schemes.items():
-        edge = closures[order][0]
-        names = {f"f[{radius + j - len(scheme.rhs) // 2}]": weight for j, weight in enumerate(scheme.rhs)}
+    for scheme, ends in zip(schemes, closures):
+        names = {f"f[{radius + offset}]": weight for offset, weight in zip(scheme.offsets, scheme.rhs)}
         single, double = (max(scheme.run_in(bits) + rows, shortest) for bits in (24, 53))
+        lefts = [[[float(row.lhs.get(j, 0)) for j in range(-band, band + 1)] for row in edge] for edge, _ in ends]
         planned.append(
             SchemePlan(
-                order,
-                padded(scheme.lhs, band),
-                padded(scheme.rhs, radius),
+                scheme.order,
+                padded(scheme.lhs, -(len(scheme.lhs) // 2), band),
+                padded(scheme.rhs, scheme.offsets[0], radius),
                 fold(names),
-                tuple(tuple(float(row.lhs.get(j, 0)) for j in range(-band, band + 1)) for row in edge),
-                tuple((*map(rounded, (sum(r.rhs), *r.rhs[1:])), *[0.0] * (points - len(r.rhs))) for r in edge),
+                tuple(tuple(map(tuple, table)) for table in lefts),
+                tuple(tuple(rises(row.rhs) for row in edge) for edge, _ in ends),
                 rounded(sum(scheme.rhs) / sum(scheme.lhs)),
                 (single, double),
-                tuple(_explicit(order, length) for length in lowered if length > order),
+                tuple(_explicit(scheme, length) for length in lowered if length > scheme.order),
                 shortest,
+                rounded(scheme.at),
             )
         )
-    passes = _passes(design.operator, planned)
-    closed = tuple(shortest if any(p.axis == axis for p in passes) else 1 for axis in range(design.operator.dims))
+    passes = _passes(operator, terms, planned)
+    closed = tuple(shortest if any(p.axis == axis for p in passes) else 1 for axis in range(operator.dims))
     return CompactPlan(
         **linear_fields(design),
-        shortest=tuple(order + 1 for order in design.operator.axis_orders) if lowered else closed,
+        shortest=tuple(order + 1 for order in operator.axis_orders) if lowered else closed,
         closed=closed,
         band=band,
         radius=radius,
@@ -115,23 +147,31 @@ def _plan(design: CompactDesign) -> CompactPlan:
     )
 
 
-def _explicit(order: int, length: int) -> Table:
-    return tuple(tuple(map(rounded, masks.one_sided(order, row, length))) for row in range(length))
+def _explicit(scheme: Scheme, length: int) -> Table:
+    return tuple(tuple(map(rounded, masks.one_sided(scheme.order, row + scheme.at, length))) for row in range(length))
 
 
-def _passes(operator: Operator, schemes: list[SchemePlan]) -> list[Pass]:
-    index = {scheme.order: number for number, scheme in enumerate(schemes)}
-    passes = []
-    for output, partials in enumerate(operator.outputs):
-        for number, orders in enumerate(partials):
-            # A low-pass runs along every axis; a derivative only along its own, and a jet's value is one copy.
-            axes = [axis for axis, order in enumerate(orders) if order or not operator.order] or [len(orders) - 1]
-            combine, target = "add" if number else "store", output
-            if operator.magnitude:
-                last = output == len(operator.outputs) - 1
-                combine, target = ("add_" if output else "") + ("square_root" if last else "square"), 0
-            source, fill = INPUT, 1.0
-            for axis in axes:
-                passes.append(Pass(index[orders[axis]], axis, source, target, combine, fill))
-                source, fill = target, fill * schemes[index[orders[axis]]].gain
+def _passes(operator: Operator, terms: list[_Term], schemes: list[SchemePlan]) -> list[Pass]:
+    index = {(scheme.order, scheme.at): number for number, scheme in enumerate(schemes)}
+    passes: list[Pass] = []
+    for term in terms:
+        lines = list(zip(term.orders, map(rounded, term.at)))
+        # A low-pass runs along every axis; a derivative only along its own, and a jet's value is one copy.
+        low_pass = not (operator.order or operator.places)
+        axes = [axis for axis, line in enumerate(lines) if any(line) or low_pass] or [len(lines) - 1]
+        target = 0 if operator.magnitude else term.output
+        begun = any(step.target == target for step in passes)
+        combine = "add" if begun else "store"
+        if operator.magnitude:
+            combine = "add_" * begun + ("square_root" if term is terms[-1] else "square")
+        source, fill = INPUT, 1.0
+        for axis in axes:
+            scheme = index[lines[axis]]
+            if axis == axes[-1]:
+                passes.append(Pass(scheme, axis, source, target, combine, fill, term.weight, term.component))
+            else:
+                passes.append(
+                    Pass(scheme, axis, source, SCRATCH if begun else target, "store", fill, 1, term.component)
+                )
+            source, fill = passes[-1].target, fill * schemes[scheme].gain
     return passes

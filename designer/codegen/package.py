@@ -52,7 +52,7 @@ def render_filter(design: Design) -> tuple[dict[str, str], str]:
         "usage": plan.usage.format(name=name),
     }
     templates = {
-        f"_filters/{name}_filter.py": f"python/{plan.family}.py.j2",
+        f"_filters/{name}_filter.py": f"python/{plan.module}.py.j2",
         f"c/{name}_kernel.h": "c/header.h.j2",
         f"c/{name}_kernel.c": "c/kernel.c.j2",
         f"c/{name}_kernel_f32.c": "c/kernel_f32.c.j2",

@@ -31,6 +31,11 @@ class Plan:
     dims: int
     helpers: dict[str, Design] = field(default_factory=dict)  # filters that this one calls, by their role
 
+    @property
+    def module(self) -> str:
+        """Names the Python template."""
+        return self.family
+
 
 @dataclass(kw_only=True)
 class LinearPlan(Plan):
@@ -40,6 +45,13 @@ class LinearPlan(Plan):
     boundary: Any  # as a caller would give `mode`
     shortest: tuple[int, ...]
     takes_uneven: bool = True
+    at: tuple[float, ...] = ()
+    # For a vector field: the output, the component, the axis and the sign of each term. A helper gives each slope.
+    slopes: tuple[tuple[int, int, int, int], ...] = ()
+
+    @property
+    def module(self) -> str:
+        return "vector" if self.slopes else self.family
 
 
 COMMON_ARGUMENTS = """\
@@ -97,6 +109,7 @@ def linear_fields(design: LinearDesign) -> dict[str, Any]:
         "stack": operator.stack,
         "magnitude": operator.magnitude,
         "boundary": design.boundary,
+        "at": tuple(map(rounded, operator.shift)),
     }
 
 

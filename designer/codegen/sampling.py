@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from ..algebra import exact
-from ..algebra.kernel import Output
+from ..algebra.kernel import Factor, Output
 from ..families import Design, pieces
 from ..families.base import LinearDesign
 from ..families.compact import CompactDesign
@@ -19,6 +19,7 @@ from ..spec.operator import Orders
 from .plan import COMMON_ARGUMENTS, MODE_ARGUMENTS, Function, LinearPlan, linear_fields, plan_for, rounded
 
 Polynomials = tuple[tuple[float, ...], ...]  # each tap's weight, in falling powers of the position in the cell
+Kernel = tuple[Polynomials, ...]  # for the whole cell, or for each half from its own start
 
 
 class Node(NamedTuple):
@@ -109,8 +110,9 @@ coords: positions, of shape (dims, ...). A sample lies at origin + index * spaci
     takes_uneven: bool = False
     terms: list[Orders]
     outputs: list[list[int]]  # the terms that each adds up
+    coefficients: tuple[float, ...]  # of the terms, if they are not all 1
     # A separable filter has 1-D kernels, one for each axis of each term.
-    kernels: list[Polynomials] = field(default_factory=list)
+    kernels: list[Kernel] = field(default_factory=list)
     term_kernels: list[tuple[int, ...]] = field(default_factory=list)
     # Any other has a table for each term: for each monomial, the weight of each tap.
     monomials: list[Orders] = field(default_factory=list)
@@ -181,7 +183,7 @@ def _hermite(design: HermiteDesign) -> SamplerPlan:
         cells=2,
         takes_uneven=True,
         fields=design.fields,
-        kernels=[_polynomials([w.diff((t, order)).all_coeffs()[::-1] for w in weights]) for order in orders],
+        kernels=[(_polynomials([w.diff((t, order)).all_coeffs()[::-1] for w in weights]),) for order in orders],
         term_kernels=[tuple(map(orders.index, partial)) for partial in design.operator.partials],
         helpers={f"slope{order}": slope for order, slope in enumerate(design.slopes, 1)},
     )
@@ -195,6 +197,7 @@ def _common(design: LinearDesign) -> dict[str, Any]:
         "sums_to_one": bool(design.accuracy) and not operator.order,
         "edge_degree": design.edge_degree,
         "terms": list(operator.partials),
+        "coefficients": tuple(map(rounded, operator.weights)),
         "outputs": [[operator.partials.index(orders) for orders in output] for output in operator.outputs],
     }
 
@@ -210,12 +213,23 @@ def _polynomials(taps: Sequence[Sequence[sympy.Expr]]) -> Polynomials:
     return tuple(tuple(reversed(coefficients)) for coefficients in rising)
 
 
+def _widened(factor: Factor, cells: int) -> Kernel:
+    """With taps of weight 0 on both sides. If an odd number is missing, its own knots lie in the middle of the cell."""
+    taps = pieces.by_cell(factor)[::-1].tolist()
+    few, many = [[0]] * ((cells - len(taps)) // 2), [[0]] * ((cells - len(taps) + 1) // 2)
+    if few == many:
+        return (_polynomials(few + taps + few),)
+    return _polynomials(few + [pieces.shifted(tap, sympy.S.Half) for tap in taps] + many), _polynomials(
+        many + taps + few
+    )
+
+
 def _of_kernels(outputs: Sequence[Output]) -> dict[str, Any]:
     """Tap j is the j-th sample from the left, which meets the j-th cell from the right."""
     terms = [term for output in outputs for term in output]
-    dims, cells = len(terms[0].orders), len(terms[0].supports[0].anchors)
+    dims, cells = len(terms[0].orders), max(len(support.anchors) for support in terms[0].supports)
     if len(terms[0].factors) == dims:
-        factors = [[_polynomials(pieces.by_cell(factor)[::-1].tolist()) for factor in term.factors] for term in terms]
+        factors = [[_widened(factor, cells) for factor in term.factors] for term in terms]
         kernels = list(dict.fromkeys(kernel for term in factors for kernel in term))
         return {
             "cells": cells,

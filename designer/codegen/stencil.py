@@ -1,20 +1,21 @@
 """The plan of a stencil: its masks as distinct columns, and as sums of those along the last axis."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import sympy
 
-from ..algebra.kernel import Term
 from ..errors import SpecError
 from ..families import masks
 from ..families.stencil import StencilDesign
+from ..families.vector import Slope
 from ..spec.operator import Orders
 from .plan import GRID_USAGE, Function, LinearPlan, grid_functions, linear_fields, plan_for, rounded
 from .sums import Group, fold, normalise
 
-Row = tuple[int, ...]  # offsets along all axes but the last
+Row = tuple[int, ...]  # the component, if the input has several, and the offsets along all axes but the last
 Pattern = tuple[tuple[Row, sympy.Expr], ...]
 
 # Where extrapolated samples would cancel by more than this factor, the edge gets weights of its own.
@@ -26,6 +27,7 @@ class TermPlan(NamedTuple):
     factor: float
     orders: Orders
     groups: tuple[Group, ...]
+    at: tuple[float, ...]
 
 
 @dataclass(kw_only=True)
@@ -57,6 +59,12 @@ class StencilPlan(LinearPlan):
     edge_rule: Any
 
     @property
+    def row_places(self) -> list[tuple[int, ...]]:
+        """As C has them: two offsets, and the component."""
+        split = [(row[1:], row[0]) if self.slopes else (row, 0) for row in self.rows]
+        return [(*(0, 0, *offsets)[-2:], component) for offsets, component in split]
+
+    @property
     def columns_are_rows(self) -> bool:
         return all(len(groups) == 1 and groups[0].size == 1 for groups in self.columns)
 
@@ -74,9 +82,23 @@ class StencilPlan(LinearPlan):
 
 @plan_for.register
 def _plan(design: StencilDesign) -> StencilPlan:
-    terms = [term for output in design.outputs for term in output]
-    split = [_columns_of(term) for term in terms]
-    places = [place for term in terms for place in masks.taps(term)]
+    return plan_of(design, ())
+
+
+def plan_of(design: StencilDesign, slopes: Sequence[Slope]) -> StencilPlan:
+    """With `slopes` the design is a gradient, whose masks are applied to a vector field as they say."""
+    if not design.spec.on_grid:
+        reason = "they are not whole steps apart, so the design can be shown but not compiled"
+        raise SpecError(f"{reason}; for an uneven grid, call a plain stencil with grid=", "offsets")
+    if slopes:
+        terms = [replace(design.outputs[slope.axis][0], weight=sympy.Integer(slope.sign)) for slope in slopes]
+        owners, fronts = [slope.output for slope in slopes], [(slope.component,) for slope in slopes]
+    else:
+        terms = [term for output in design.outputs for term in output]
+        owners, fronts = [n for n, output in enumerate(design.outputs) for _ in output], [()] * len(terms)  # type: ignore[list-item]
+    by_place = [{front + at: w for at, w in masks.taps(term).items()} for front, term in zip(fronts, terms)]
+    split = list(map(_columns_of, by_place))
+    places = [place for weights in by_place for place in weights]
     rows = tuple(sorted({place[:-1] for place in places}))
     # A column that is never shifted is not worth storing: its rows are read directly.
     stored = list(dict.fromkeys(pattern for columns in split for shift, (_, pattern) in columns.items() if shift))
@@ -92,30 +114,30 @@ def _plan(design: StencilDesign) -> StencilPlan:
                 weights |= {(-1, rows.index(row), 0): factor * weight for row, weight in pattern}
         factor, reduced = normalise(weights)
         named = {taps.setdefault(tap, f"t{len(taps)}"): weight for tap, weight in reduced.items()}
-        planned.append(TermPlan(rounded(factor), term.orders, fold(named)))
+        planned.append(TermPlan(rounded(factor), term.orders, fold(named), tuple(float(s.at) for s in term.supports)))
 
     edge_rows = len(design.by_parts.rows) if design.by_parts else 0
     return StencilPlan(
         **linear_fields(design),
         shortest=tuple(max(order + 1, order * 2 * edge_rows) for order in design.operator.axis_orders),
-        small=len(set(places)) <= max(_FEW_SAMPLES, len(rows) + len(taps)),
+        small=len(set(places)) <= max(_FEW_SAMPLES * (len(design.outputs) if slopes else 1), len(rows) + len(taps)),
         edge_degree=design.edge_degree,
-        reach=tuple(max(map(abs, offsets)) for offsets in zip(*places)),
+        reach=tuple(max(map(abs, offsets)) for offsets in zip(*places))[bool(slopes) :],
         rows=rows,
         rows_in_columns=sorted({rows.index(row) for pattern in stored for row, _ in pattern}),
         columns=[fold({f"r{rows.index(row)}": weight for row, weight in pattern}) for pattern in stored],
         taps=tuple(taps),
         terms=planned,
-        outputs=[[terms.index(term) for term in output] for output in design.outputs],
+        outputs=[[n for n, owner in enumerate(owners) if owner == output] for output in range(max(owners) + 1)],
         closures=() if design.edge_rule else _closures(design),
         edge_rule=design.edge_rule,
     )
 
 
-def _columns_of(term: Term) -> dict[int, tuple[sympy.Expr, Pattern]]:
+def _columns_of(weights: dict[tuple[int, ...], sympy.Expr]) -> dict[int, tuple[sympy.Expr, Pattern]]:
     """For each offset along the last axis, the column there as a factor times a pattern."""
     columns: dict[int, dict[Row, sympy.Expr]] = defaultdict(dict)
-    for place, weight in masks.taps(term).items():
+    for place, weight in weights.items():
         columns[place[-1]][place[:-1]] = weight
     if not columns:
         raise SpecError("every weight is zero", "weights")

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
@@ -12,15 +12,16 @@ import sympy
 from ..algebra import exact
 from ..algebra.affine import Solutions
 from ..errors import InfeasibleError, Remedy, SpecError
-from ..spec import limits
+from ..spec import limits, place
 from ..spec.compact import CompactSpec, Side
 from . import tolerance
 from .advice import settings
 from .base import LinearDesign, Lookup, check_given_values, design_from, worst_accuracy
-from .compact_search import within_tolerance
+from .compact_search import right_widths, within_tolerance
 from .edge_gain import note_edge_gain
 from .scheme import Scheme, scheme_from, shortened
 from .scheme_equations import Equations, family_of
+from .vector import VectorDesign, design_of_vectors
 
 _HIGHEST_DEFAULT_CLOSURE = 4
 _LHS_SYMBOLS = ("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta")
@@ -29,12 +30,13 @@ _LHS_SYMBOLS = ("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta")
 @dataclass(kw_only=True, eq=False, repr=False)
 class CompactDesign(LinearDesign):
     spec: CompactSpec
-    schemes: dict[int, Scheme]  # by the order of the derivative; an axis whose order is missing is left alone
+    # By the order of the derivative, or by that and its place. An axis whose key is missing is left alone.
+    schemes: dict[Any, Scheme]
     stable_accuracy: int | None = None  # of the closure that `closure: stable` chose
 
     @property
     def boundary(self) -> Any:
-        return self.spec.boundary or ("one_sided" if self.operator.order else "mirror")
+        return self.spec.boundary or ("one_sided" if self.operator.order or self.operator.places else "mirror")
 
     @property
     def boundary_accuracy(self) -> int:
@@ -44,25 +46,38 @@ class CompactDesign(LinearDesign):
             or min(super().boundary_accuracy, _HIGHEST_DEFAULT_CLOSURE)
         )
 
+    def scheme_for(self, order: int, at: sympy.Rational) -> Scheme | None:
+        return self.schemes.get(_key(order, at))
+
+    def only(self, output: int, spec: CompactSpec) -> "CompactDesign":
+        return replace(self, spec=spec, schemes={_key(*line): self.schemes[_key(*line)] for line in spec.lines})
+
     def response(self, waves: np.ndarray) -> np.ndarray:
-        """Each output's gain, for plane waves given as (axis, ...)."""
+        """Each output's gain over the wave at its own place, for plane waves given as (axis, ...)."""
+        operator = self.operator
 
-        def of(orders: tuple[int, ...]) -> np.ndarray:
-            along = [self.schemes[n].response(w) if n in self.schemes else 1 + 0 * w for n, w in zip(orders, waves)]
-            return np.prod(along, axis=0)
+        def of(orders: tuple[int, ...], output: int) -> np.ndarray:
+            schemes = map(self.scheme_for, orders, operator.place(output))
+            along = [scheme.response(w) if scheme else 1 + 0 * w for scheme, w in zip(schemes, waves)]
+            return float(operator.weight(orders)) * np.prod(along, axis=0)
 
-        return np.array([sum(map(of, output)) for output in self.operator.outputs])
+        return np.array([sum(of(orders, n) for orders in output) for n, output in enumerate(operator.outputs)])
+
+
+def _key(order: int, at: sympy.Rational) -> Any:
+    return (order, at) if at else order
 
 
 @design_from.register
-def design_compact(spec: CompactSpec, lookup: Lookup) -> CompactDesign:
-    orders = sorted({order for partial in spec.operator.partials for order in partial if order}) or [0]
-    fits = {order: within_tolerance(spec, order) for order in orders if spec.tolerance is not None}
+def design_compact(spec: CompactSpec, lookup: Lookup) -> CompactDesign | VectorDesign:
+    if spec.operator.of_vectors:
+        return design_of_vectors(spec, lookup)
+    fits = {line: within_tolerance(spec, *line) for line in spec.lines if spec.tolerance is not None}
     solved = {
-        order: fits[order][:2] if fits else _given(spec, order) if spec.all_given else _solved(spec, order)
-        for order in orders
+        _key(*line): fits[line][:2] if fits else _given(spec, *line) if spec.all_given else _solved(spec, *line)
+        for line in spec.lines
     }
-    schemes = {order: scheme for order, (scheme, _) in solved.items()}
+    schemes = {key: scheme for key, (scheme, _) in solved.items()}
     if isinstance(spec.free, dict):
         schemes = _with_values(schemes, spec.free)
     accuracy = worst_accuracy([scheme.accuracy for scheme in schemes.values()])
@@ -89,15 +104,15 @@ def design_compact(spec: CompactSpec, lookup: Lookup) -> CompactDesign:
     return design
 
 
-def _with_values(schemes: dict[int, Scheme], values: dict[str, sympy.Expr]) -> dict[int, Scheme]:
+def _with_values(schemes: dict[Any, Scheme], values: dict[str, sympy.Expr]) -> dict[Any, Scheme]:
     symbols = {symbol for scheme in schemes.values() for w in (*scheme.lhs, *scheme.rhs) for symbol in w.free_symbols}
     check_given_values(values, sorted(map(str, symbols)))
     known = {symbol: values[str(symbol)] for symbol in symbols}
     return {
-        order: scheme_from(
-            order, exact.each(exact.to_fmpq, [w.subs(known) for w in (*scheme.rhs, *scheme.lhs)]), len(scheme.rhs)
+        key: scheme_from(
+            old.order, exact.each(exact.to_fmpq, [w.subs(known) for w in (*old.rhs, *old.lhs)]), len(old.rhs), old.at
         )
-        for order, scheme in schemes.items()
+        for key, old in schemes.items()
     }
 
 
@@ -126,32 +141,36 @@ def _lowest_response(scheme: Scheme) -> float:
 
 def _stays_positive(spec: CompactSpec) -> bool:
     try:
-        scheme, _ = _solved(spec, 0)
+        scheme, _ = _solved(spec, 0, sympy.S.Zero)
         scheme.check_solvable("cutoff")
     except InfeasibleError:
         return False
     return _lowest_response(scheme) >= -1e-12
 
 
-def _given(spec: CompactSpec, order: int) -> tuple[Scheme, int]:
+def _given(spec: CompactSpec, order: int, at: sympy.Rational) -> tuple[Scheme, int]:
     assert isinstance(spec.lhs, tuple) and isinstance(spec.rhs, tuple)
     if not any(spec.rhs):
         raise SpecError("every coefficient is zero", "rhs")
-    return scheme_from(order, exact.each(exact.to_fmpq, [*spec.rhs, *spec.lhs]), len(spec.rhs)), 0
+    return scheme_from(order, exact.each(exact.to_fmpq, [*spec.rhs, *spec.lhs]), len(spec.rhs), at), 0
 
 
-def _solved(spec: CompactSpec, order: int) -> tuple[Scheme, int]:
+def _solved(spec: CompactSpec, order: int, at: sympy.Rational) -> tuple[Scheme, int]:
     """The scheme, and the number of coefficients that its exact constraints left open."""
-    lhs = spec.lhs or (3 if order else 5)
+    lhs = spec.lhs or (3 if order or at else 5)
     # With its narrowest right side, a third or higher odd derivative is singular at pi.
     rhs = spec.rhs or (7 if not order else 3 if order < 3 else order + (4 if order % 2 else 1))
+    if at.q > 1 and not spec.rhs:
+        rhs = place.suited(order + 2, at)
     # A fit need not be consistent; Padé's open coefficients are those left after the lowest order.
     accuracy = spec.accuracy or (0 if spec.chosen_method == "galerkin" else 1)
     zero = spec.nyquist_zero or 0
     if zero and not spec.rhs and spec.cutoff is None:  # the narrowest that has room for the zero
-        widths = range(3, limits.COMPACT_WIDTH + 1, 2)
-        rhs = next((width for width in widths if family_of(order, lhs, width, spec.accuracy or 2, zero)[1]), widths[-1])
-    equations, family = family_of(order, lhs, rhs, accuracy, zero)
+        widths = right_widths(at)
+        rhs = next(
+            (width for width in widths if family_of(order, at, lhs, width, spec.accuracy or 2, zero)[1]), widths[-1]
+        )
+    equations, family = family_of(order, at, lhs, rhs, accuracy, zero)
     if family is None or (not accuracy and not family.free):
         reason = f"no scheme with these sides has derivative {order} to accuracy {accuracy or 1}"
         reason += f" with nyquist_zero {zero}" if zero else ""
@@ -182,13 +201,13 @@ def _solved(spec: CompactSpec, order: int) -> tuple[Scheme, int]:
         # Rounding only the open coefficients keeps the order conditions exact.
         family = family.narrowed(fitted) if fitted.free else family.at([exact.tidy(value) for value in fitted.vector])
     if (spec.free == "symbolic" or isinstance(spec.free, dict)) and family.free:
-        return _with_symbols(equations, family), open_count
+        return _with_symbols(equations, family, at), open_count
     widest_first = sorted(range(len(equations.identity)), key=lambda i: -abs(_offset(equations, i)))
-    return scheme_from(order, family.pivoted(widest_first).vector, equations.rhs.size), open_count
+    return scheme_from(order, family.pivoted(widest_first).vector, equations.rhs.size, at), open_count
 
 
-def _offset(equations: Equations, index: int) -> int:
-    return (*equations.rhs.offsets, *equations.lhs.offsets)[index]
+def _offset(equations: Equations, index: int) -> Any:
+    return (*equations.rhs.anchors, *equations.lhs.anchors)[index]
 
 
 def _spend_on_order(equations: Equations, family: Solutions, keep: int) -> Solutions:
@@ -200,12 +219,13 @@ def _spend_on_order(equations: Equations, family: Solutions, keep: int) -> Solut
     return family
 
 
-def _with_symbols(equations: Equations, family: Solutions) -> Scheme:
+def _with_symbols(equations: Equations, family: Solutions, at: sympy.Rational) -> Scheme:
     """Lele's names: alpha and beta on the left, and a, b, c on the right, each over its difference's span."""
-    centre, middle = equations.lhs_centre, equations.rhs.size // 2
+    centre = equations.lhs_centre
     names = {centre + j: sympy.Symbol(_LHS_SYMBOLS[j - 1]) for j in range(1, equations.lhs.size // 2 + 1)}
-    for j in range(middle, 0, -1):
-        names[middle + j] = sympy.Symbol("abcdefg"[j - 1]) / {1: 2 * j, 2: j * j}.get(equations.order, 1)
+    ahead = [(index, exact.to_sympy(x)) for index, x in enumerate(equations.rhs.anchors) if x > 0]
+    for letter, (index, x) in reversed(list(zip("abcdefgh", ahead))):
+        names[index] = sympy.Symbol(letter) / {1: 2 * x, 2: x * x}.get(equations.order, 1)
     preference = [*names, *(index for index in range(len(equations.identity)) if index not in names)]
     family = family.pivoted(preference)
     columns = exact.array(family.directions).T
@@ -215,7 +235,7 @@ def _with_symbols(equations: Equations, family: Solutions) -> Scheme:
     )
     vector = rounded.with_symbols([names.get(index, sympy.Symbol(f"r{index}")) for index in pivots])
     scaled = [sympy.expand(value / vector[centre]) for value in vector]
-    return Scheme(equations.order, tuple(scaled[equations.rhs.size :]), tuple(scaled[: equations.rhs.size]))
+    return Scheme(equations.order, tuple(scaled[equations.rhs.size :]), tuple(scaled[: equations.rhs.size]), at)
 
 
 def _more_room(spec: CompactSpec, lhs: Side, rhs: Side) -> Iterator[Iterable[Remedy]]:
@@ -230,7 +250,8 @@ def _other_settings(spec: CompactSpec) -> Iterator[Iterable[Remedy]]:
     yield _cutoffs(spec)
     for key, side in (("rhs", spec.rhs), ("lhs", spec.lhs)):
         if not isinstance(side, tuple):
-            nearest = sorted((abs(width - (side or 3) - 0.5), width) for width in range(1, limits.COMPACT_WIDTH + 1, 2))
+            widths = range(1, limits.COMPACT_WIDTH + 1, 1 if key == "rhs" and spec.operator.places else 2)
+            nearest = sorted((abs(width - (side or 3) - 0.5), width) for width in widths)
             yield settings(key, [width for _, width in nearest[:5]])
 
 

@@ -4,11 +4,12 @@ from functools import cache
 from itertools import product
 
 import numpy as np
+import sympy
 
 from ..algebra import minimax
 from ..algebra.affine import Solutions
 from ..errors import InfeasibleError
-from ..spec import limits
+from ..spec import limits, place
 from ..spec.compact import CompactSpec, Side
 from . import tolerance
 from .scheme import Scheme, scheme_from
@@ -17,20 +18,20 @@ from .scheme_equations import Equations, family_of
 _WIDEST_LHS = 7
 
 
-def within_tolerance(spec: CompactSpec, order: int) -> tuple[Scheme, int, float]:
+def within_tolerance(spec: CompactSpec, order: int, at: sympy.Rational) -> tuple[Scheme, int, float]:
     """The scheme, how many coefficients were open, and its worst error."""
     band, factors = float(spec.band or 0), tolerance.factors_of(spec, every_axis=False)
 
     @cache
     def fitted(sides: tuple[Side, Side]) -> tuple[Scheme, int, float] | None:
-        equations, family = family_of(order, *sides, spec.accuracy or 2, spec.nyquist_zero or 0)
-        return _fitted(equations, family, band) if family else None
+        equations, family = family_of(order, at, *sides, spec.accuracy or 2, spec.nyquist_zero or 0)
+        return _fitted(equations, family, band, at) if family else None
 
     def error_of(sides: tuple[Side, Side], _: float) -> float:
         return found[2] if (found := fitted(sides)) else np.inf
 
     lefts = [spec.lhs] if spec.lhs else list(range(3, _WIDEST_LHS + 1, 2))
-    rights = [spec.rhs] if spec.rhs else list(range(3, limits.COMPACT_WIDTH + 1, 2))
+    rights = [spec.rhs] if spec.rhs else right_widths(at)
     # A pair of the left side is used in both sweeps, and one of the right side once.
     by_cost = sorted(product(lefts, rights), key=lambda sides: 2 * _width(sides[0]) + _width(sides[1]))
     widths = f"lhs {_width(by_cost[-1][0])} and rhs {_width(by_cost[-1][1])}"
@@ -39,11 +40,17 @@ def within_tolerance(spec: CompactSpec, order: int) -> tuple[Scheme, int, float]
     return result
 
 
+def right_widths(at: sympy.Rational) -> list[int]:
+    return [width for width in range(2, limits.COMPACT_WIDTH + 1) if place.suits(width, at)]
+
+
 def _width(side: Side) -> int:
     return side if isinstance(side, int) else len(side)
 
 
-def _fitted(equations: Equations, family: Solutions, band: float) -> tuple[Scheme, int, float] | None:
+def _fitted(
+    equations: Equations, family: Solutions, band: float, at: sympy.Rational
+) -> tuple[Scheme, int, float] | None:
     def rows(count: int) -> tuple[np.ndarray, np.ndarray]:
         waves = minimax.frequencies(band, equations.order, count)
         right, left = (minimax.waves_of(side, waves)[0] for side in (equations.rhs, equations.lhs))
@@ -51,7 +58,7 @@ def _fitted(equations: Equations, family: Solutions, band: float) -> tuple[Schem
 
     vector, worst = minimax.fit(family, rows, np.inf)
     try:
-        scheme = scheme_from(equations.order, vector, equations.rhs.size)
+        scheme = scheme_from(equations.order, vector, equations.rhs.size, at)
         scheme.check_solvable("tolerance")
     except InfeasibleError:
         return None

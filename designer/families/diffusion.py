@@ -62,13 +62,17 @@ class DiffusionDesign(Design):
         return len(self.diffusivity)
 
     @property
-    def implicitness(self) -> sympy.Rational:
-        return sympy.Rational(SCHEMES[self.spec.scheme][0])
+    def implicitness(self) -> sympy.Expr:
+        return sympy.Rational(SCHEMES[self.spec.scheme][0]) if self.spec.scheme in SCHEMES else self.spec.scheme
+
+    @property
+    def renews_diffusivity(self) -> bool:
+        return self.spec.scheme not in SCHEMES or SCHEMES[self.spec.scheme][1]
 
     @property
     def nonlinear(self) -> bool:
         """Whether a step needs Newton's method."""
-        return SCHEMES[self.spec.scheme][1] and bool(self.features)
+        return self.renews_diffusivity and bool(self.features)
 
 
 @design_from.register

@@ -108,8 +108,8 @@ def _slopes(spec: HermiteSpec, fields: int, lookup: Lookup) -> tuple[Slopes, ...
         first = lookup(inline) if isinstance(inline, str) else validate({"derivative": 1} | fold_keys(inline))
         if not isinstance(first, StencilSpec | CompactSpec):
             raise SpecError(f"slopes come from a stencil or a compact filter, not from kind {first.kind}")
-        if first.operator.partials != ((1,),):
-            raise SpecError("slopes come from a 1-D first derivative")
+        if not first.operator.is_slope or first.operator.of_vectors or not getattr(first, "on_grid", True):
+            raise SpecError("slopes come from a 1-D first derivative at the samples")
         if isinstance(first, CompactSpec) and spec.boundary_accuracy:
             first = first.model_copy(update={"boundary_accuracy": max(spec.boundary_accuracy - 1, 1)})
         slope = _closed(_design(first, lookup), spec.degree, lookup)

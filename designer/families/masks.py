@@ -1,8 +1,9 @@
-"""Masks as exact arrays: adding them, and taking a Laplacian's apart."""
+"""Masks as exact arrays: adding them, and taking a sum's apart."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 import sympy
@@ -16,18 +17,18 @@ from ..spec.operator import Orders
 IDENTITY = Factor((Support.centred(1),), np.array([sympy.Integer(1)], dtype=object))
 
 
-def line(weights: Sequence[sympy.Expr], offsets: Sequence[int] | None = None) -> Factor:
-    """A 1-D mask, centred unless it has offsets."""
+def line(weights: Sequence[sympy.Expr], offsets: Sequence[Any] | None = None, at: Any = 0) -> Factor:
+    """A 1-D mask, around the estimate unless it has offsets."""
     if offsets is None:
-        return Factor((Support.centred(len(weights)),), np.array(weights, dtype=object))
+        return Factor((Support.around(len(weights), at),), np.array(weights, dtype=object))
     order = np.argsort(offsets)
-    return Factor((Support.of_offsets(sorted(offsets)),), np.array(weights, dtype=object)[order])
+    return Factor((Support.of_offsets(sorted(offsets), at),), np.array(weights, dtype=object)[order])
 
 
 @cache
-def one_sided(order: int, position: int, points: int) -> tuple[sympy.Expr, ...]:
+def one_sided(order: int, position: Any, points: int) -> tuple[sympy.Expr, ...]:
     """The most accurate weights on samples 0 to points - 1, for a derivative at any position."""
-    block = Problem((Support.of_offsets(range(-position, points - position)),), ((order,),), points - 1).block
+    block = Problem((Support.of_offsets(n - position for n in range(points)),), ((order,),), points - 1).block
     assert block.solutions is not None
     return tuple(map(exact.to_sympy, block.expand(block.solutions.vector)))
 
@@ -46,29 +47,39 @@ def total_mask(output: Output) -> Factor:
     for term in output:
         for place, weight in taps(term).items():
             total[tuple(offsets.index(offset) for offsets, offset in zip(axes, place))] += weight
-    return Factor(tuple(Support.of_offsets(offsets) for offsets in axes), total)
+    ats = [support.at for support in output[0].supports]
+    return Factor(
+        tuple(Support.of_offsets((exact.to_fmpq(n) - at for n in ns), at) for ns, at in zip(axes, ats)), total
+    )
 
 
-def split_sum(mask: Factor, partials: tuple[Orders, ...]) -> Output:
-    """One term for each axis of a Laplacian mask, so that each can be divided by its own spacing.
-
-    A moment goes to the axes along which it is at least a second derivative, in proportion to its order there. That
-    is how the powers of the Laplacian divide, so the terms of an isotropic mask are isotropic too.
-    """
-    if len(partials) == 1:
-        return (Term(partials[0], (mask,)),)
+def split_sum(mask: Factor, wanted: Mapping[Orders, sympy.Expr]) -> Output:
+    """One term for each weighted partial derivative of a mask, so that each can be divided by its own spacings."""
+    if len(wanted) == 1:
+        ((orders, weight),) = wanted.items()
+        return (Term(orders, (Factor(mask.supports, mask.coefficients / weight),), weight),)
     forward = [np.vstack([support.moment(n) for n in range(support.size)]) for support in mask.supports]
     moments = None
     for axis, rows in enumerate(forward):
         moments = mask.applied(rows, axis, moments)
     assert moments is not None
     terms = []
-    for axis, orders in enumerate(partials):
+    for number, (orders, weight) in enumerate(wanted.items()):
         share = exact.each(exact.to_sympy, moments)
         for index in np.ndindex(share.shape):
-            claims = [n if n >= 2 else 0 for n in index] if max(index) >= 2 else [1] * len(index)
-            share[index] *= sympy.Rational(claims[axis], sum(claims))
+            claims = [_claim(partial, index) for partial in wanted]
+            share[index] *= (
+                sympy.Rational(claims[number], sum(claims)) if any(claims) else sympy.S.One / len(claims)
+            ) / weight
         for other, rows in enumerate(forward):
             share = exact.along(exact.each(exact.to_sympy, exact.array(exact.matrix(rows).inv())), share, other)
-        terms.append(Term(orders, (Factor(mask.supports, exact.each(sympy.expand, share)),)))
+        terms.append(Term(orders, (Factor(mask.supports, exact.each(sympy.expand, share)),), weight))
     return tuple(terms)
+
+
+def _claim(partial: Orders, moment: Orders) -> int:
+    """A moment goes to the terms of which it is a derivative, in proportion to its order along their axes.
+
+    That is how the powers of the Laplacian divide, so the terms of an isotropic one are isotropic too.
+    """
+    return sum(n * own for n, own in zip(moment, partial)) * all(n >= own for n, own in zip(moment, partial))

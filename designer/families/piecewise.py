@@ -76,7 +76,10 @@ def _from_smoothing_kernel(spec: PiecewiseSpec) -> PiecewiseDesign | None:
 
 def _design(spec: PiecewiseSpec) -> PiecewiseDesign:
     solver = _Solver(spec)
-    outputs = tuple(tuple(solver.term(orders) for orders in partials) for partials in spec.operator.outputs)
+    outputs = tuple(
+        tuple(replace(solver.term(orders), weight=spec.operator.weight(orders)) for orders in partials)
+        for partials in spec.operator.outputs
+    )
     if isinstance(spec.free, dict):
         check_given_values(spec.free, [symbol.name for symbol in objectives.open_symbols(0, solver.free)])
     errors = tuple(leading_error(output) for output in outputs)
@@ -144,14 +147,19 @@ class _Solver:
         self.prefilter: Scheme | None = None
         self.worst_errors: list[float] = []
         search = piecewise_search.smallest if spec.tolerance is None else piecewise_search.within_tolerance
-        self._problems = {} if spec.pieces else search(spec)
+        self._posed = [(part, {} if spec.pieces else search(part)) for part in spec.by_axes()]
         self._kernels: dict[Problem | None, Factor] = {}
         if not spec.is_separable and spec.band is None and spec.free in ("min_error", "rotated_kernel"):
-            _check_work(self._problems.values())
+            _check_work(self._posed[0][1].values())
 
     def term(self, orders: Orders) -> Term:
         spec = self.spec
-        kernels = [self._kernel(need, sum(orders)) for need in piecewise_search.needs_of(spec, orders)]
+        by_axis = {
+            axis: self._kernel(problems.get(need), sum(orders))
+            for part, problems in self._posed
+            for axis, need in zip(part.posed_axes, piecewise_search.needs_of(part, orders))
+        }
+        kernels = [by_axis[axis] for axis in sorted(by_axis)]
         if spec.from_value_kernel:
             shares = [(order,) for order in orders] if spec.is_separable else [orders]
             factors = [pieces.differentiated(kernel, share) for kernel, share in zip(kernels, shares)]
@@ -161,11 +169,10 @@ class _Solver:
         # Kernels that differ by a permutation of the axes are solved once, with the orders rising.
         return Term(orders, (kernels[0].transposed(np.argsort(np.argsort(orders, kind="stable")).tolist()),))
 
-    def _kernel(self, need: piecewise_search.Need, order: int) -> Factor:
+    def _kernel(self, problem: Problem | None, order: int) -> Factor:
         spec = self.spec
-        if spec.pieces:
-            return self._kernels.setdefault(None, pieces.from_pieces(spec.pieces))
-        problem = self._problems[need]
+        if problem is None:
+            return self._kernels.setdefault(None, pieces.from_pieces(spec.pieces or ()))
         if spec.is_separable and not spec.from_value_kernel and spec.tolerance is None:
             # Every factor gets the whole Taylor order, if the size allows it.
             full = replace(problem, taylor_order=piecewise_search.taylor_order(spec, order))

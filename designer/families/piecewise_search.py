@@ -39,15 +39,15 @@ def pointwise_isotropy(asked: int) -> int:
 
 
 def needs_of(spec: PiecewiseSpec, orders: Orders) -> list[Need]:
-    """The kernels behind one partial derivative: one for each axis if separable."""
+    """The kernels behind one partial derivative: one for each of the spec's axes if separable."""
     if spec.from_value_kernel:
         value = (0,) * (1 if spec.is_separable else len(orders)), taylor_order(spec, spec.operator.order)
-        return [value] * (len(orders) if spec.is_separable else 1)
+        return [value] * (len(spec.posed_axes) if spec.is_separable else 1)
     total = taylor_order(spec, sum(orders))
     if not spec.is_separable:
         return [(tuple(sorted(orders)), total)]
     # A factor need not be exact for the degrees that the other factors differentiate away.
-    return [((order,), total - (sum(orders) - order)) for order in orders]
+    return [((orders[axis],), total - (sum(orders) - orders[axis])) for axis in spec.posed_axes]
 
 
 def pose(spec: PiecewiseSpec, cells: int, degree: int) -> Problems:
@@ -57,7 +57,8 @@ def pose(spec: PiecewiseSpec, cells: int, degree: int) -> Problems:
         degree = min(degree, total_degree)
     continuity = spec.continuity
     if spec.from_value_kernel:
-        continuity = max(continuity, max(spec.operator.axis_orders) - 1)  # else a derivative would have impulses
+        highest = max(spec.operator.axis_orders[axis] for axis in spec.posed_axes)
+        continuity = max(continuity, highest - 1)  # else a derivative would have impulses
     return {
         (orders, order): Problem(
             (Support.of_cells(cells, degree),) * len(orders),

@@ -1,10 +1,11 @@
 """A finished 1-D implicit scheme: its error, its stability, and its rows at the edges."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
@@ -33,21 +34,38 @@ class Closure(NamedTuple):
 
 @dataclass(frozen=True)
 class Scheme:
-    """The sum of lhs[j] * g[i + j] equals that of rhs[j] * f[i + j]. Both are centred, and lhs has 1 there."""
+    """The sum of lhs[j] * g[i + j] equals that of rhs[j] * f[i + j]. lhs is centred, and has 1 there.
+
+    g[i] is the estimate at i + at, and rhs weighs the samples nearest to that.
+    """
 
     order: int
     lhs: tuple[sympy.Expr, ...]
     rhs: tuple[sympy.Expr, ...]
+    at: sympy.Rational = sympy.S.Zero
+
+    @cached_property
+    def offsets(self) -> tuple[int, ...]:
+        """Of the right side's samples, from the result's index."""
+        return Support.around(len(self.rhs), self.at).offsets
+
+    @property
+    def distances(self) -> tuple[sympy.Rational, ...]:
+        return tuple(offset - self.at for offset in self.offsets)
+
+    @property
+    def radius(self) -> int:
+        return max(map(abs, self.offsets))
 
     @property
     def gain(self) -> sympy.Expr:
-        return sympy.cancel(_moment(self.rhs, self.order) / sum(self.lhs))
+        return sympy.cancel(_moment(self.rhs, self.order, self.distances) / sum(self.lhs))
 
     @cached_property
     def error(self) -> tuple[int, sympy.Expr] | None:
         """The lowest derivative in the error and its coefficient, or None if there is no error."""
         for n in range(self.order + len(self.lhs) + len(self.rhs) + 1):
-            residual = sympy.expand(_moment(self.rhs, n) - _moment(self.lhs, n - self.order))
+            residual = sympy.expand(_moment(self.rhs, n, self.distances) - _moment(self.lhs, n - self.order))
             if not residual.is_number or abs(residual) * math.factorial(n) > _NEGLIGIBLE:
                 return n, sympy.cancel(residual / sum(self.lhs))
         return None
@@ -57,7 +75,8 @@ class Scheme:
         return None if self.error is None else self.error[0] - self.order
 
     def response(self, frequencies: np.ndarray) -> np.ndarray:
-        return response.of_mask(self.rhs)(frequencies) / response.of_mask(self.lhs)(frequencies)
+        """Relative to the wave at the estimate."""
+        return response.of_mask(self.rhs, self.distances)(frequencies) / response.of_mask(self.lhs)(frequencies)
 
     def check_solvable(self, key: str) -> None:
         """Refuses a left side that vanishes for some wave."""
@@ -85,20 +104,22 @@ class Scheme:
         """The distance at which a sample's influence has fallen below the rounding of so many bits."""
         return math.ceil((bits + 4) * math.log(0.5) / math.log(self.pole)) if self.pole else 0
 
-    def closures(self, accuracy: int, rows: int) -> tuple[list[Closure], int]:
+    def closures(self, accuracy: int, rows: int, inward: int = 1) -> tuple[list[Closure], int]:
         """The first rows of the system under `one_sided`, and the least length from which every one is solvable.
 
         Explicit rows leave a positive definite system in between, at any length. A tridiagonal scheme gets the more
         accurate implicit row instead, unless that nearly cancels the scheme's own decaying solution.
+        With `inward` -1 they are the last rows, as a mirror shows them.
         """
-        if rows == 1 and len(self.lhs) == 3 and self.order:
+        if rows == 1 and len(self.lhs) == 3 and self.order and not self.at:
             implicit = _implicit_closure(self.order, self.order + accuracy - 1)
             shortest = implicit and self._shortest_with(implicit)
             if implicit and shortest:
                 return [implicit], shortest
         points = self.order + accuracy
         explicit = [
-            Closure({0: sympy.Integer(1)}, masks.one_sided(self.order, row, max(points, rows))) for row in range(rows)
+            Closure({0: sympy.Integer(1)}, masks.one_sided(self.order, row + inward * self.at, max(points, rows)))
+            for row in range(rows)
         ]
         return explicit, max(points, 2 * rows)
 
@@ -121,12 +142,12 @@ class Scheme:
 
     @property
     def edge_rows(self) -> int:
-        return max(len(self.lhs), len(self.rhs), 3) // 2
+        return max(len(self.lhs) // 2, self.radius, 1)
 
     def edge_gain(self, accuracy: int) -> float:
         """The size of the first equation's weights under `one_sided`, over that of the scheme's own."""
-        first = self.closures(accuracy, self.edge_rows)[0][0]
-        return float(sum(map(abs, first.rhs)) / sum(map(abs, self.rhs)))
+        outermost = (self.closures(accuracy, self.edge_rows, inward)[0][0] for inward in (1, -1))
+        return float(max(sum(map(abs, row.rhs)) for row in outermost) / sum(map(abs, self.rhs)))
 
     def _shortest_with(self, closure: Closure) -> int | None:
         """Runs the elimination for every length, until its pivots have settled."""
@@ -143,12 +164,12 @@ class Scheme:
         return shortest
 
 
-def scheme_from(order: int, vector: np.ndarray, rhs_width: int) -> Scheme:
+def scheme_from(order: int, vector: np.ndarray, rhs_width: int, at: sympy.Rational) -> Scheme:
     centre = vector[rhs_width + (len(vector) - rhs_width) // 2]
     if centre == 0:
         raise InfeasibleError("the left side's centre is 0, so it vanishes at some frequency", "lhs")
     scaled = [exact.to_sympy(shortened(value / centre)) for value in vector]
-    return Scheme(order, tuple(scaled[rhs_width:]), tuple(scaled[:rhs_width]))
+    return Scheme(order, tuple(scaled[rhs_width:]), tuple(scaled[:rhs_width]), at)
 
 
 def shortened(value: fmpq) -> fmpq:
@@ -156,10 +177,13 @@ def shortened(value: fmpq) -> fmpq:
     return exact.tidy(value) if value.q > 10**100 else value
 
 
-def _moment(side: tuple[sympy.Expr, ...], n: int) -> sympy.Expr:
+def _moment(side: tuple[sympy.Expr, ...], n: int, distances: Iterable[Any] | None = None) -> sympy.Expr:
+    """The side is centred, unless it has distances."""
     if n < 0:
         return sympy.Integer(0)
-    return sympy.Add(*(weight * (j - len(side) // 2) ** n for j, weight in enumerate(side))) / math.factorial(n)
+    return sympy.Add(
+        *(weight * x**n for x, weight in zip(distances or count(-(len(side) // 2)), side))
+    ) / math.factorial(n)
 
 
 def _implicit_closure(order: int, points: int) -> Closure | None:

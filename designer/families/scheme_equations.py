@@ -10,6 +10,7 @@ from ..algebra import exact
 from ..algebra.affine import Solutions, solve
 from ..algebra.exact import precise
 from ..algebra.support import Support
+from ..spec import place
 from ..spec.compact import Side
 
 
@@ -28,9 +29,9 @@ class Equations:
         return self.rhs.size + self.lhs.size // 2
 
     def symmetry(self) -> np.ndarray:
-        """The left side is even, and the right side has the derivative's parity."""
+        """The left side is even, and the right side has the derivative's parity, if it lies evenly."""
         right, left = self.identity[: self.rhs.size], self.identity[self.rhs.size :]
-        return np.vstack([right - (-1) ** self.order * right[::-1], left - left[::-1]])
+        return np.vstack([*[right - (-1) ** self.order * right[::-1]] * self.rhs.symmetric, left - left[::-1]])
 
     def taylor(self, count: int) -> np.ndarray:
         """Both sides agree on the polynomials of degree below `count`."""
@@ -50,7 +51,7 @@ class Equations:
     def response_at(self, frequency: sympy.Expr, gain: float = 1) -> np.ndarray:
         """The response is `gain` times the ideal one."""
         w = exact.to_precise(frequency)
-        right = [self._wave(precise.expj(j * w)) for j in self.rhs.offsets]
+        right = [self._wave(precise.expj(x * w)) for x in self._distances]
         return self._row(right, [gain * w**self.order * precise.cos(j * w) for j in self.lhs.offsets])
 
     def galerkin(self, band: sympy.Expr, n: int) -> np.ndarray:
@@ -60,11 +61,15 @@ class Equations:
         def cosine_against_test(power: int, j: int) -> Any:
             return self._wave(_wave_integral(power, n + j, edge) + _wave_integral(power, n - j, edge)) / 2
 
-        def wave_against_test(j: int) -> Any:
+        def wave_against_test(j: Any) -> Any:
             return (_wave_integral(0, n - j, edge) + (-1) ** self.order * _wave_integral(0, n + j, edge)).real / 2
 
         left = [cosine_against_test(self.order, j) for j in self.lhs.offsets]
-        return self._row([wave_against_test(j) for j in self.rhs.offsets], left)
+        return self._row([wave_against_test(j) for j in self._distances], left)
+
+    @property
+    def _distances(self) -> list[Any]:
+        return [exact.to_precise(anchor) for anchor in self.rhs.anchors]
 
     def _wave(self, value: Any) -> Any:
         return value.imag if self.order % 2 else value.real
@@ -76,8 +81,11 @@ class Equations:
         return exact.each(lambda value: exact.to_fmpq(precise.chop(value, 1e-140)), row)
 
 
-def family_of(order: int, lhs: Side, rhs: Side, accuracy: int, zero: int) -> tuple[Equations, Solutions | None]:
-    left, right = (Support.centred(side if isinstance(side, int) else len(side)) for side in (lhs, rhs))
+def family_of(
+    order: int, at: sympy.Rational, lhs: Side, rhs: Side, accuracy: int, zero: int
+) -> tuple[Equations, Solutions | None]:
+    left = Support.centred(lhs if isinstance(lhs, int) else len(lhs))
+    right = Support.around(place.suited(rhs, at) if isinstance(rhs, int) else len(rhs), at)
     equations = Equations(order, left, right)
     # A given side sets the scale; otherwise the left side's centre does.
     fixed = {equations.lhs_centre: sympy.Integer(1)}
@@ -90,7 +98,7 @@ def family_of(order: int, lhs: Side, rhs: Side, accuracy: int, zero: int) -> tup
     return equations, None if trivial else family
 
 
-def _wave_integral(power: int, m: int, edge: Any) -> Any:
+def _wave_integral(power: int, m: Any, edge: Any) -> Any:
     """The integral of w**power * exp(i m w) from 0 to `edge`, by parts."""
     if m == 0:
         return precise.mpc(edge ** (power + 1) / (power + 1))

@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -13,18 +15,19 @@ from filtersmith.templates.runtime.grid.lines.masks import LineMask, line_for
 
 from ..algebra import exact, minimax, objectives
 from ..algebra.direction import fit_direction
-from ..algebra.kernel import Error, Factor, Output, Term, leading_error, moment
+from ..algebra.kernel import Error, Factor, Output, Term, by_order, leading_error, moment
 from ..algebra.problem import Problem
 from ..algebra.support import Support
 from ..errors import InfeasibleError, Remedy, SpecError
-from ..spec import limits
-from ..spec.operator import Orders
+from ..spec import limits, place
+from ..spec.operator import Orders, Place
 from ..spec.stencil import StencilSpec
 from . import masks, tolerance
 from .advice import settings
 from .base import LinearDesign, Lookup, check_given_values, check_symbols, design_from, worst_accuracy
 from .edge_gain import gain_of_outputs, note_edge_gain
 from .stability import SummationByParts, summation_by_parts
+from .vector import VectorDesign, design_of_vectors
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -68,16 +71,22 @@ class StencilDesign(LinearDesign):
         weights, rows, columns = line_for(mask, length, None, ("one_sided", "one_sided")).entries()
         return np.bincount(rows * length + columns, weights, length**2).reshape(length, length)
 
+    def only(self, output: int, spec: StencilSpec) -> "StencilDesign":
+        return replace(self, spec=spec, outputs=(self.outputs[output],), errors=(self.errors[output],))
+
     @cached_property
     def gains(self) -> tuple[sympy.Expr, ...]:
         """What each output gives on the monomial that should give 1."""
-        return tuple(sympy.expand(moment(output, output[-1].orders).item()) for output in self.outputs)
+        highest = [by_order(output)[0] for output in self.outputs]
+        return tuple(sympy.expand(moment(terms, terms[-1].orders).item() / terms[-1].weight) for terms in highest)
 
 
 @design_from.register
-def design_stencil(spec: StencilSpec, lookup: Lookup) -> StencilDesign:
+def design_stencil(spec: StencilSpec, lookup: Lookup) -> StencilDesign | VectorDesign:
+    if spec.operator.of_vectors:
+        return design_of_vectors(spec, lookup)
     solver = _Solver(spec)
-    outputs = tuple(solver.output(partials) for partials in spec.operator.outputs)
+    outputs = tuple(map(solver.output, range(len(spec.operator.outputs))))
     if isinstance(spec.free, dict):
         check_given_values(spec.free, [symbol.name for symbol in objectives.open_symbols(0, solver.free)])
     errors = tuple(leading_error(output) for output in outputs)
@@ -94,7 +103,7 @@ def design_stencil(spec: StencilSpec, lookup: Lookup) -> StencilDesign:
         _note_inconsistency(design)
     if spec.free == "min_noise" and not solver.free:
         design.notes.append("The constraints leave nothing for min_noise to choose; a larger size would.")
-    if design.edge_rule is None:
+    if design.edge_rule is None and spec.on_grid:
         note_edge_gain(design, lambda at_edge: gain_of_outputs(outputs, spec.operator.order + at_edge - 1))
     return design
 
@@ -120,6 +129,15 @@ def _note_inconsistency(design: StencilDesign) -> None:
         design.notes.append("The mask also responds to lower derivatives, so its error grows as h shrinks.")
 
 
+class _Wanted(NamedTuple):
+    """One mask to solve for."""
+
+    partials: tuple[Orders, ...]
+    at: Place
+    sizes: tuple[int, ...] | None = None
+    weights: tuple[sympy.Rational, ...] = ()
+
+
 class _Solver:
     """Designs each distinct mask of a spec once."""
 
@@ -129,27 +147,40 @@ class _Solver:
         self.fitted = False
         self.worst_errors: list[float] = []
         self.factors = tolerance.factors_of(spec, every_axis=bool(spec.nyquist_zero))
-        self._gaussians: dict[tuple[int, sympy.Expr], Factor] = {}
-        self._solved: dict[tuple[tuple[Orders, ...], tuple[int, ...] | None], Factor] = {}
+        self._gaussians: dict[tuple[int, sympy.Expr, sympy.Rational], Factor] = {}
+        self._solved: dict[_Wanted, Factor] = {}
 
-    def output(self, partials: tuple[Orders, ...]) -> Output:
-        spec, dims = self.spec, len(partials[0])
+    def output(self, index: int) -> Output:
+        spec, operator = self.spec, self.spec.operator
+        wanted, at = {orders: operator.weight(orders) for orders in operator.outputs[index]}, operator.place(index)
         if spec.weights is not None and spec.weights.ndim > 1:
-            mask = Factor(tuple(map(Support.centred, spec.weights.shape)), spec.weights * self._scale)
-            if spec.operator.name in ("gradient", "gradient_magnitude"):
-                mask = self._turn_given(mask, partials[0].index(1))
-            return masks.split_sum(mask, partials)
+            mask = Factor(tuple(map(Support.around, spec.weights.shape, at)), spec.weights * self._scale)
+            if operator.name in ("gradient", "gradient_magnitude"):
+                turned = self._turn_given(mask, next(iter(wanted)).index(1)).coefficients
+                mask = Factor(tuple(map(Support.around, turned.shape, at)), turned)
+            return masks.split_sum(mask, wanted)
         if spec.sigma:
-            sigmas = spec.sigma * dims
-            return tuple(Term(orders, tuple(map(self._gaussian, orders, sigmas))) for orders in partials)
+            sigmas = spec.sigma * operator.dims
+            return tuple(Term(o, tuple(map(self._gaussian, o, sigmas, at)), weight) for o, weight in wanted.items())
         whole = spec.size or spec.isotropy or spec.angles or spec.fit == "direction"
-        if dims == 1 or spec.smoothing or not whole or spec.tolerance is not None:
-            return tuple(Term(orders, tuple(self._line(order) for order in orders)) for orders in partials)
+        if operator.dims == 1 or spec.smoothing or not whole or spec.tolerance is not None:
+            return tuple(Term(orders, tuple(map(self._line, orders, at)), weight) for orders, weight in wanted.items())
+        groups = groupby(wanted.items(), key=lambda term: sum(term[0]))
+        return tuple(term for _, terms in groups for term in self._whole(dict(terms), at))
+
+    def _whole(self, wanted: dict[Orders, sympy.Rational], at: Place) -> Output:
+        """One mask for derivatives of one total order."""
+        spec, dims, partials = self.spec, len(at), tuple(wanted)
+        sizes = spec.size and tuple(map(place.suited, (spec.size * dims)[:dims], at))
+        if spec.operator.name in ("expression", "bilaplacian"):
+            return masks.split_sum(self._solve(_Wanted(partials, at, sizes, tuple(wanted.values()))), wanted)
         # Masks that differ by a permutation of the axes are solved once, with the orders rising.
         axes = [int(axis) for axis in np.argsort(partials[0], kind="stable")]
-        sizes = spec.size and tuple(np.broadcast_to(spec.size, dims)[axes].tolist())
-        mask = self._solve(tuple(sorted(tuple(orders[axis] for axis in axes) for orders in partials)), sizes)
-        return masks.split_sum(mask.transposed(np.argsort(axes).tolist()), partials)
+        turned = tuple(sorted(tuple(orders[axis] for axis in axes) for orders in partials))
+        mask = self._solve(
+            _Wanted(turned, tuple(at[axis] for axis in axes), sizes and tuple(sizes[axis] for axis in axes))
+        )
+        return masks.split_sum(mask.transposed(np.argsort(axes).tolist()), wanted)
 
     @property
     def _scale(self) -> sympy.Expr:
@@ -164,41 +195,37 @@ class _Solver:
         axes[own], axes[axis] = axis, own
         return mask.transposed(axes)
 
-    def _line(self, order: int) -> Factor:
+    def _line(self, order: int, at: sympy.Rational) -> Factor:
         """One axis of a separable mask."""
-        spec = self.spec
+        spec, operator = self.spec, self.spec.operator
         if order == 0 and spec.smoothing:
-            return masks.line([weight / sum(spec.smoothing) for weight in spec.smoothing])
-        if (
-            order == 0
-            and spec.operator.order
-            and not spec.nyquist_zero
-            and (spec.operator.dims > 1 or spec.weights is not None)
-        ):
+            return masks.line([weight / sum(spec.smoothing) for weight in spec.smoothing], at=at)
+        across = order == 0 and operator.order and (operator.dims > 1 or spec.weights is not None)
+        if across and not (spec.nyquist_zero or at):
             return masks.IDENTITY
-        if spec.weights is not None:
-            return masks.line(list(spec.weights * self._scale), spec.offsets)
-        return self._solve(((order,),), spec.size)
+        if spec.weights is not None and not across:
+            return masks.line(list(spec.weights * self._scale), spec.offsets, at)
+        return self._solve(_Wanted(((order,),), (at,), spec.size and (place.suited(spec.size[0], at),)))
 
-    def _gaussian(self, order: int, sigma: sympy.Expr) -> Factor:
-        if (order, sigma) not in self._gaussians:
-            problem = self._feasible_problem(((order,),), None)
-            size = max(2 * int(sympy.ceiling(4 * sigma)) + 1, problem.supports[0].size)
-            problem = replace(problem, supports=(Support.centred(size),))
+    def _gaussian(self, order: int, sigma: sympy.Expr, at: sympy.Rational) -> Factor:
+        if (order, sigma, at) not in self._gaussians:
+            problem = self._feasible_problem(_Wanted(((order,),), (at,)))
+            size = max(place.suited(2 * int(sympy.ceiling(4 * sigma)) + 1 + (at.q > 1), at), problem.supports[0].size)
+            problem = replace(problem, supports=(Support.around(size, at),))
             self.free += problem.open_count
-            self._gaussians[order, sigma] = Factor(problem.supports, objectives.nearest_gaussian(problem, sigma))
-        return self._gaussians[order, sigma]
+            self._gaussians[order, sigma, at] = Factor(problem.supports, objectives.nearest_gaussian(problem, sigma))
+        return self._gaussians[order, sigma, at]
 
-    def _solve(self, partials: tuple[Orders, ...], sizes: tuple[int, ...] | None) -> Factor:
-        if (partials, sizes) not in self._solved:
-            spec = self.spec
-            problem = self._feasible_problem(partials, sizes)
+    def _solve(self, wanted: _Wanted) -> Factor:
+        if wanted not in self._solved:
+            spec, partials = self.spec, wanted.partials
+            problem = self._feasible_problem(wanted)
             check_symbols(
                 spec.free, self.free + problem.open_count, limits.MIXED_SYMBOLS if len(partials) > 1 else limits.SYMBOLS
             )
             self.fitted |= problem.essential_block.free > 0
             if spec.tolerance is not None:
-                problem = self._within_tolerance(problem)
+                problem = self._within_tolerance(problem, wanted.at[0])
                 weights, worst = minimax.fit_kernel(problem, float(spec.band or 0), np.inf)
                 self.worst_errors.append(worst)
             elif spec.fit == "direction":
@@ -208,13 +235,15 @@ class _Solver:
             else:
                 weights = objectives.settle(problem, spec.free, spec.band, self.free)
             self.free += problem.open_count
-            self._solved[partials, sizes] = Factor(problem.supports, weights)
-        return self._solved[partials, sizes]
+            self._solved[wanted] = Factor(problem.supports, weights)
+        return self._solved[wanted]
 
-    def _within_tolerance(self, smallest: Problem) -> Problem:
+    def _within_tolerance(self, smallest: Problem, at: sympy.Rational) -> Problem:
         spec, first = self.spec, smallest.supports[0].size
-        sizes = range(first + 2, 0 if spec.size or spec.offsets else limits.WIDTH + 1, 2)
-        problems = [smallest, *(replace(smallest, supports=(Support.centred(size),)) for size in sizes)]
+        sizes = [
+            n for n in range(first + 1, 0 if spec.size or spec.offsets else limits.WIDTH + 1) if place.suits(n, at)
+        ]
+        problems = [smallest, *(replace(smallest, supports=(Support.around(size, at),)) for size in sizes)]
 
         def error_of(problem: Problem, hopeless: float) -> float:
             return minimax.fit_kernel(problem, float(spec.band or 0), hopeless).worst
@@ -222,7 +251,8 @@ class _Solver:
         widths = "these offsets" if spec.offsets else f"size {problems[-1].supports[0].size}"
         return tolerance.cheapest(spec, self.factors, problems, error_of, widths)
 
-    def _feasible_problem(self, partials: tuple[Orders, ...], sizes: tuple[int, ...] | None) -> Problem:
+    def _feasible_problem(self, mask: _Wanted) -> Problem:
+        partials, at, sizes, weights = mask
         spec, order = self.spec, sum(partials[0])
         accuracy = spec.accuracy or 2
         if spec.offsets and not spec.accuracy and len(spec.offsets) == order + 1:
@@ -236,23 +266,26 @@ class _Solver:
             isotropy=isotropy,
             angles=spec.angles,
             nyquist_zero=spec.nyquist_zero or 0,
+            weights=tuple(map(exact.to_fmpq, weights)),
         )
         if not (spec.offsets or sizes):
-            smallest = _smallest(wanted)
+            smallest = _smallest(wanted, at)
             if smallest is None:
                 key = "isotropy" if isotropy else "accuracy"
                 raise SpecError(f"the mask would be past the limit of {limits.UNKNOWNS} unknowns; ask for less", key)
             return smallest
         if prod(sizes or ()) > limits.UNKNOWNS:
             raise SpecError(f"the mask has {prod(sizes or ())} unknowns; the limit is {limits.UNKNOWNS}", "size")
-        supports = (Support.of_offsets(sorted(spec.offsets)),) if spec.offsets else map(Support.centred, sizes or ())
+        supports = (
+            (Support.of_offsets(sorted(spec.offsets), at[0]),) if spec.offsets else map(Support.around, sizes or (), at)
+        )
         problem = replace(wanted, supports=tuple(supports))
         if not problem.feasible:
             where = f"these {len(spec.offsets)} offsets" if spec.offsets else f"size {_sizes(spec.size or ())}"
             asked = f"accuracy {accuracy}" + (f" and isotropy {isotropy}" if isotropy else "")
             asked += f" with nyquist_zero {spec.nyquist_zero}" if spec.nyquist_zero else ""
             error = InfeasibleError(f"no mask with {where} has {asked}", "offsets" if spec.offsets else "size")
-            raise error.trying(lambda: _remedies(spec, problem))
+            raise error.trying(lambda: _remedies(spec, problem, at))
         return problem
 
 
@@ -260,32 +293,41 @@ def _sizes(sizes: tuple[int, ...]) -> str:
     return str(sizes[0]) if len(sizes) == 1 else str(list(sizes))
 
 
-def _smallest(wanted: Problem) -> Problem | None:
-    """The problem on the smallest centred cube that has a solution."""
+def _smallest(wanted: Problem, at: Place) -> Problem | None:
+    """The problem on the smallest cube that has a solution."""
     dims, highest = len(wanted.operator[0]), max(wanted.operator[0])
     # The mask summed over the other axes is a 1-D one, which bounds the size from below.
     needed = highest + wanted.taylor_order - wanted.order - 1 if highest else 1
     if wanted.isotropy and wanted.angles is None and highest:
         needed = max(needed, wanted.isotropy - 3)
-    for size in range(needed | 1, limits.WIDTH + 1, 2):
+    for size in _widths(max(needed, 1), at):
         if size**dims > limits.UNKNOWNS:
             break
-        problem = replace(wanted, supports=(Support.centred(size),) * dims)
+        problem = replace(wanted, supports=tuple(Support.around(place.suited(size, one), one) for one in at))
         if problem.feasible:
             return problem
     return None
 
 
-def _remedies(spec: StencilSpec, problem: Problem) -> Iterator[Iterable[Remedy]]:
+def _widths(least: int, at: Place) -> range:
+    """Those that `size` may be."""
+    if any(one.q == 2 for one in at):
+        return range(least + least % 2, limits.WIDTH + 1, 2)
+    return range(least, limits.WIDTH + 1) if any(one.q > 2 for one in at) else range(least | 1, limits.WIDTH + 1, 2)
+
+
+def _remedies(spec: StencilSpec, problem: Problem, at: Place) -> Iterator[Iterable[Remedy]]:
     """`problem` is the first that failed, but another output may need still more."""
     if spec.offsets:
         offsets = sorted(spec.offsets)
-        nearest = sorted(set(range(-limits.WIDTH, limits.WIDTH + 1)) - set(offsets), key=abs)
+        nearest = sorted(
+            {n - at[0] if at[0] else n for n in range(-limits.WIDTH + 1, limits.WIDTH)} - set(offsets), key=abs
+        )
         needed = max(problem.taylor_order + problem.nyquist_zero + 1 - len(offsets), 1)  # wherever they lie
         more = (sorted([*offsets, *nearest[:count]]) for count in range(needed, needed + 3))
         yield (Remedy(f"{len(each)} offsets, such as {each},", {"offsets": tuple(each)}) for each in more)
-    elif smallest := _smallest(problem):
-        sizes = range(smallest.supports[0].size, limits.WIDTH + 1, 2)[:3]
+    elif smallest := _smallest(problem, at):
+        sizes = _widths(max(support.size for support in smallest.supports), at)[:3]
         yield (Remedy(f"size {size}", {"size": (size,)}) for size in sizes)
     accuracy, ceiling = problem.taylor_order + 1 - problem.order, max(s.size for s in problem.supports) + 3
     if problem.isotropy and replace(problem, isotropy=None).feasible:

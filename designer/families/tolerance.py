@@ -11,7 +11,13 @@ Candidate = TypeVar("Candidate")
 
 def factors_of(spec: SolvedSpec, every_axis: bool) -> int:
     """How many fitted factors multiply in one result."""
-    return spec.operator.dims if every_axis else max(sum(map(bool, orders)) for orders in spec.operator.partials) or 1
+    operator = spec.operator
+    moving = [
+        sum(map(any, zip(orders, operator.place(output))))
+        for output, partials in enumerate(operator.outputs)
+        for orders in partials
+    ]
+    return operator.dims if every_axis else max(moving) or 1
 
 
 def share(spec: SolvedSpec, factors: int) -> float:

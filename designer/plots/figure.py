@@ -47,8 +47,13 @@ def figure_of(designs: Sequence[Design]) -> Any:
 
 def _along_own_axes(design: LinearDesign) -> tuple[np.ndarray, np.ndarray]:
     """Frequencies, and waves of those along the axes that the last output differentiates."""
-    frequencies, orders = np.linspace(0.01, np.pi, 300), np.array(design.operator.partials[-1])
+    frequencies, orders = np.linspace(0.01, np.pi, 300), np.array(_highest(design))
     return frequencies, np.outer(frequencies, orders > 0 if orders.any() else np.arange(len(orders)) == len(orders) - 1)
+
+
+def _highest(design: LinearDesign) -> tuple[int, ...]:
+    """The last derivative of the highest order in the last output."""
+    return max(reversed(design.operator.outputs[-1]), key=sum)
 
 
 def _finish(axes: Any, title: str, **labels: Any) -> None:
@@ -59,15 +64,16 @@ def _finish(axes: Any, title: str, **labels: Any) -> None:
 
 
 def draw_response(designs: Sequence[LinearDesign], axes: Any) -> None:
-    orders = set()
+    ideals: dict[tuple[float, ...], None] = {}
     for design in designs:
         frequencies, vectors = _along_own_axes(design)
-        orders.add(order := sum(design.operator.partials[-1]))
+        turn = 1j ** sum(_highest(design))
         axes.plot(
-            frequencies / np.pi, (waves.response(design, vectors)[-1].mean(axis=-1) / 1j**order).real, label=design.name
+            frequencies / np.pi, (waves.response(design, vectors)[-1].mean(axis=-1) / turn).real, label=design.name
         )
-    for number, order in enumerate(sorted(orders)):
-        axes.plot(frequencies / np.pi, frequencies**order, "k--", linewidth=0.8, label=None if number else "ideal")
+        ideals[tuple((waves.ideal(design, vectors)[-1] / turn).real.round(9))] = None
+    for number, ideal in enumerate(ideals):
+        axes.plot(frequencies / np.pi, ideal, "k--", linewidth=0.8, label=None if number else "ideal")
     _finish(axes, "Response", xlabel=r"$\omega / \pi$", xlim=(0, 1))
 
 

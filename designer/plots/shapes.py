@@ -8,12 +8,14 @@ import sympy
 
 from ..algebra import exact
 from ..algebra.kernel import Output
+from ..algebra.support import Support
 from ..families import Design, masks
 from ..families.compact import CompactDesign
 from ..families.diffusion import DiffusionDesign
 from ..families.hermite import HermiteDesign
 from ..families.piecewise import PiecewiseDesign
 from ..families.stencil import StencilDesign
+from ..families.vector import VectorDesign
 from ..report import notation
 
 _STEPS = 24  # in a cell
@@ -25,16 +27,16 @@ def draw_shape(design: Design, axes: Any) -> str:
     raise TypeError(f"no picture is registered for {type(design).__name__}")
 
 
-def _heat_map(axes: Any, values: np.ndarray, reach: list[float]) -> None:
+def _heat_map(axes: Any, values: np.ndarray, spans: list[tuple[float, float]]) -> None:
     limit = np.abs(values).max() or 1
-    extent = (-reach[1], reach[1], reach[0], -reach[0])
+    extent = (*spans[1], *spans[0][::-1])
     picture = axes.imshow(values, cmap="RdBu_r", vmin=-limit, vmax=limit, extent=extent, interpolation="nearest")
     axes.figure.colorbar(picture, ax=axes, shrink=0.8)
     axes.set(xlabel="x", ylabel="y")
 
 
 def _subject(output: Output) -> str:
-    return f"${notation.derivative_sum([term.orders for term in output])[1]}$"
+    return f"${notation.derivative_sum(output)[1]}$"
 
 
 @draw_shape.register
@@ -43,54 +45,63 @@ def _stencil(design: StencilDesign, axes: Any) -> str:
     weights = mask.coefficients.astype(float)
     axes.locator_params(axis="x" if weights.ndim == 1 else "both", integer=True)
     if weights.ndim == 1:
-        axes.stem(mask.supports[0].offsets, weights, basefmt="k-")
+        axes.stem(list(map(float, mask.supports[0].anchors)), weights, basefmt="k-")
         axes.set(xlabel="offset")
         return f"mask for {_subject(design.outputs[-1])}"
     plane = int(np.abs(weights).sum(axis=(1, 2)).argmax()) if weights.ndim == 3 else ...
     shown = weights[plane]
-    _heat_map(axes, shown, [length / 2 for length in shown.shape])
+    down, across = ([float(anchor) for anchor in support.anchors] for support in mask.supports[-2:])
+    _heat_map(axes, shown, [(places[0] - 0.5, places[-1] + 0.5) for places in (down, across)])
     for (row, column), weight in np.ndenumerate(shown) if max(shown.shape) <= 5 else ():
         colour = "white" if abs(weight) > 0.6 * np.abs(shown).max() else "black"
-        place = column - shown.shape[1] // 2, row - len(shown) // 2
-        axes.text(*place, f"{weight:.2g}", ha="center", va="center", size=7, color=colour)
-    where = f" at z = {plane - len(weights) // 2}" if isinstance(plane, int) else ""
+        axes.text(across[column], down[row], f"{weight:.2g}", ha="center", va="center", size=7, color=colour)
+    where = f" at z = {mask.supports[0].anchors[plane]}" if isinstance(plane, int) else ""
     return f"mask for {_subject(design.outputs[-1])}{where}"
 
 
 @draw_shape.register
 def _compact(design: CompactDesign, axes: Any) -> str:
-    scheme = design.schemes[max(design.schemes)]
+    scheme = max(design.schemes.values(), key=lambda scheme: scheme.order)
     reach, count = min(max(scheme.run_in(4), 4), 40), 4096
-    weights = np.fft.fft(scheme.response(2 * np.pi * np.fft.fftfreq(count))).real / count
-    axes.stem(range(-reach, reach + 1), weights[np.arange(-reach, reach + 1)], basefmt="k-", markerfmt=".")
+    waves, offsets = 2 * np.pi * np.fft.fftfreq(count), np.arange(-reach, reach + 1)
+    weights = np.fft.fft(scheme.response(waves) * np.exp(1j * waves * float(scheme.at))).real / count
+    axes.stem(offsets - float(scheme.at), weights[offsets], basefmt="k-", markerfmt=".")
     axes.set(xlabel="offset")
     return "the equivalent mask"
 
 
+@draw_shape.register
+def _vector(design: VectorDesign, axes: Any) -> str:
+    return draw_shape(design.gradient, axes)
+
+
 def _kernel(output: Output, axes: Any) -> str:
-    dims, cells = len(output[0].orders), len(output[0].supports[0].anchors)
-    x = (np.arange(cells * _STEPS) + 0.5) / _STEPS
-    # Each row gives the kernel at one place from its coefficients; a volume is cut through its centre.
-    terms = output[0].supports[0].terms
-    rows = [np.kron(np.arange(cells) == place // 1, (place % 1) ** np.arange(terms)) for place in (*x, cells / 2)]
+    dims, cells = len(output[0].orders), max(len(support.anchors) for support in output[0].supports)
+    x = (np.arange(cells * _STEPS) + 0.5) / _STEPS - cells / 2
+
+    def rows(support: Support) -> list[np.ndarray]:
+        """Each gives the kernel at one place from its coefficients; a volume is cut through its centre."""
+        own, powers = np.arange(len(support.anchors)), np.arange(support.terms)
+        return [np.kron(own == place // 1, (place % 1) ** powers) for place in np.append(x, 0) + len(own) / 2]
+
     values = 0
     for term in output:
         factors = []
         for factor in term.factors:
             tensor = factor.coefficients.astype(float)
-            for _ in factor.supports:
-                tensor = np.tensordot(tensor, rows, (0, 1))
+            for support in factor.supports:
+                tensor = np.tensordot(tensor, rows(support), (0, 1))
             factors.append(tensor)
         if dims == 3:
             factors[0] = factors[0][-1]
-        product = exact.outer(factors)
+        product = float(term.weight) * exact.outer(factors)
         values = values + product[(slice(-1),) * product.ndim]
     if dims == 1:
-        axes.plot(x - cells / 2, values)
+        axes.plot(x, values)
         axes.set(xlabel="x")
         axes.grid(alpha=0.3)
     else:
-        _heat_map(axes, np.asarray(values), [cells / 2] * 2)
+        _heat_map(axes, np.asarray(values), [(-cells / 2, cells / 2)] * 2)
     return f"kernel for {_subject(output)}{' at z = 0' * (dims == 3)}"
 
 
@@ -142,5 +153,5 @@ def error_function(design: Design) -> tuple[str, np.ndarray, np.ndarray] | None:
     coefficients, t = polynomial.astype(float), np.linspace(0, 1, 4 * _STEPS)
     while coefficients.ndim > 1:
         coefficients = np.polynomial.polynomial.polyval(0.5, coefficients)
-    tau = t - len(design.outputs[0][0].supports[0].anchors) % 2 / 2
+    tau = t - len(design.outputs[0][0].supports[-1].anchors) % 2 / 2
     return f"$a_{{{','.join(map(str, orders))}}}$", tau, np.polynomial.polynomial.polyval(t, coefficients)

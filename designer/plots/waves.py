@@ -12,12 +12,17 @@ from ..families.compact import CompactDesign
 from ..families.hermite import HermiteDesign
 from ..families.piecewise import PiecewiseDesign
 from ..families.stencil import StencilDesign
+from ..families.vector import VectorDesign
 
 
 def ideal(design: LinearDesign, waves: np.ndarray) -> np.ndarray:
     """(output, wave), for waves given as (wave, axis)."""
+    operator = design.operator
     return np.array(
-        [sum(((1j * waves) ** orders).prod(axis=1) for orders in output) for output in design.operator.outputs]
+        [
+            sum(float(operator.weight(o)) * ((1j * waves) ** o).prod(axis=1) for o in output)
+            for output in operator.outputs
+        ]
     )
 
 
@@ -37,7 +42,8 @@ def response(design: LinearDesign, waves: np.ndarray) -> np.ndarray:
 def _stencil(design: StencilDesign, waves: np.ndarray) -> np.ndarray:
     def of(term: Term) -> np.ndarray:
         taps = masks.taps(term)
-        return np.exp(1j * waves @ np.array(list(taps)).T) @ np.array(list(taps.values()), dtype=float)
+        distances = np.array(list(taps), dtype=float) - [float(support.at) for support in term.supports]
+        return np.exp(1j * waves @ distances.T) @ np.array(list(taps.values()), dtype=float)
 
     return np.array([sum(map(of, output)) for output in design.outputs])[..., None]
 
@@ -47,6 +53,11 @@ def _compact(design: CompactDesign, waves: np.ndarray) -> np.ndarray:
     return design.response(waves.T)[..., None]
 
 
+@response.register
+def _vector(design: VectorDesign, waves: np.ndarray) -> np.ndarray:
+    return response(design.gradient, waves)
+
+
 def _positions(dims: int) -> np.ndarray:
     count = (24, 8, 4)[dims - 1]
     return np.array(list(product((np.arange(count) + 0.5) / count, repeat=dims)))
@@ -54,7 +65,7 @@ def _positions(dims: int) -> np.ndarray:
 
 def _of_kernels(outputs: tuple[Output, ...], waves: np.ndarray) -> np.ndarray:
     def of(term: Term, t: np.ndarray) -> np.ndarray:
-        total, start = np.ones(len(waves), complex), 0
+        total, start = np.full(len(waves), complex(term.weight)), 0
         for factor in term.factors:
             axes = slice(start, start := start + len(factor.supports))
             distances = np.array(list(product(*(map(float, s.anchors) for s in factor.supports)))) - t[axes]

@@ -2,7 +2,7 @@
 
 import sympy
 
-from ..families.diffusion import SCHEMES, DiffusionDesign
+from ..families.diffusion import DiffusionDesign
 from . import notation
 from .formats import Content, Item, content_of
 
@@ -19,10 +19,11 @@ def _equation(label: str, left: sympy.Basic | tuple[str, str], right: sympy.Expr
 
 @content_of.register
 def _diffusion(design: DiffusionDesign) -> Content:
-    spec, (s, mu) = design.spec, SCHEMES[design.spec.scheme]
+    spec, s, mu = design.spec, notation.text(design.implicitness), design.renews_diffusivity
+    scheme = spec.scheme.replace("_", "-") if isinstance(spec.scheme, str) else f"theta {s}"
     arithmetic = "complex" if design.parts == 2 else "real"
     content = Content(
-        f"{design.dims}-D {arithmetic} diffusion, {spec.scheme.replace('_', '-')}, "
+        f"{design.dims}-D {arithmetic} diffusion, {scheme}, "
         f"{spec.boundary.capitalize()} boundary: accuracy {design.accuracy} in time and 2 in space."
     )
     items = content.items
@@ -32,7 +33,7 @@ def _diffusion(design: DiffusionDesign) -> Content:
         items.append(
             Item("Defaults", ", ".join(f"{name} = {notation.text(value)}" for name, value in defaults.items()))
         )
-    at, taken = {"0": "U", "1": "U'", "1/2": "(U + U')/2"}[s], "V" if mu else "U"
+    at, taken = {"0": "U", "1": "U'", "1/2": "(U + U')/2"}.get(s, f"U + ({s}) (U' - U)"), "V" if mu else "U"
     items += [
         Item(
             "Step",
@@ -50,6 +51,9 @@ def _diffusion(design: DiffusionDesign) -> Content:
             r"\Delta t \le \frac{1}{2 \sum_k h_k^{-2} \, \max \left( |D|^2 / \operatorname{Re} D \right)}",
         ),
     ]
+    if 0 < design.implicitness < 0.5:
+        times = notation.text(1 / (1 - 2 * design.implicitness))
+        items.append(Item("This scheme is stable for", f"steps up to {times} times that"))
     factor = "" if s == "1" else f"({s}) "
     names = design.face.inputs["D"]
     items += [_equation("Feature", symbol, formula) for symbol, formula in design.features.items()]
@@ -85,7 +89,7 @@ def _diffusion(design: DiffusionDesign) -> Content:
         "dims": design.dims,
         "diffusivity": str(spec.diffusivity),
         "complex": design.parts == 2,
-        "scheme": spec.scheme,
+        "scheme": str(spec.scheme),
         "boundary": spec.boundary,
         "parameters": {name: str(value) for name, value in spec.parameters.items()},
         "time": None if spec.time is None else str(spec.time),

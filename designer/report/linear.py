@@ -14,6 +14,10 @@ def start(design: LinearDesign, what: str, *facts: str) -> Content:
     """A report with its summary line and the keys that every linear design has."""
     operator = design.operator
     subject = (operator.name or "").replace("_", " ") or notation.derivative(operator.partials[0])[0]
+    if operator.name == "expression":
+        subject = notation.signed_sum([(operator.weight(o), notation.derivative(o)) for o in operator.partials[::-1]])[
+            0
+        ]
     facts = (notation.accuracy_phrase(design.accuracy), *facts)
     if design.free:
         facts += (f"{design.free} open coefficient{'s' * (design.free > 1)}",)
@@ -28,6 +32,12 @@ def start(design: LinearDesign, what: str, *facts: str) -> Content:
     if design.has_one_sided_end and design.boundary_accuracy < (design.accuracy or 0):
         edges = f" At the edges the accuracy is {design.boundary_accuracy}, which {setter} sets."
     items = []
+    if operator.name == "expression":
+        data["terms"] = [{"derivative": list(o), "coefficient": str(operator.weight(o))} for o in operator.partials]
+    if operator.places:
+        data["at"] = [notation.number(at) for at in operator.shift]
+        own = "" if len(set(operator.places)) == 1 else ", along the axes that each derivative is taken along"
+        items.append(Item("The estimates lie past their index by", ", ".join(map(str, operator.shift)) + own))
     if design.worst_error is not None:
         data["worst_error"] = design.worst_error
         items.append(Item("Worst relative error in the band", f"{design.worst_error:.3g}"))

@@ -4,8 +4,8 @@ from itertools import combinations
 
 import numpy as np
 
-from ..algebra.kernel import Factor, Output
-from ..families.masks import IDENTITY
+from ..algebra.kernel import Factor, Output, by_order
+from ..families.masks import IDENTITY, total_mask
 from . import notation
 from .fitting import fits
 from .formats import Item
@@ -13,10 +13,14 @@ from .formats import Item
 _MOST_ENTRIES = 400  # of a mask that is tried whole
 
 
-def mask_items(output: Output, mask: Factor) -> list[Item]:
-    """`mask` is the sum of the output's terms."""
+def mask_items(output: Output) -> list[Item]:
+    """A mask for the terms of each order, since the spacing divides those alike."""
+    return [item for terms in reversed(by_order(output)) for item in _of_one_order(terms, total_mask(terms))]
+
+
+def _of_one_order(output: Output, mask: Factor) -> list[Item]:
     order, dims = sum(output[0].orders), len(mask.supports)
-    name, name_latex = notation.derivative_sum([term.orders for term in output])
+    name, name_latex = notation.derivative_sum(output)
     if dims == 1 or mask.coefficients.size <= _MOST_ENTRIES:
         plain, typeset = notation.scaled_mask(mask.coefficients, order)
         whole = Item("Mask", f"{name} ~ {plain}", rf"{name_latex} \approx {typeset} \star f")
@@ -44,21 +48,24 @@ def _as_factors(output: Output) -> tuple[str, str, list[Item]]:
             if not factor.same_as(IDENTITY):
                 lines += [factor] * (not any(factor.same_as(line) for line in lines))
                 names.append((next(n for n, line in enumerate(lines) if line.same_as(factor)), letter))
-        products.append(" ".join(f"w_{number}({letter})" for number, letter in names) or "1")
+        product = " ".join(f"w_{number}({letter})" for number, letter in names)
+        products.append((term.weight, (product, product)))
     items = []
     for number, line in enumerate(lines):
         plain, typeset = notation.scaled_mask(line.coefficients, 0)
         items.append(
-            Item(f"From offset {line.supports[0].offsets[0]} up", f"w_{number} = {plain}", f"w_{number} = {typeset}")
+            Item(f"From offset {line.supports[0].anchors[0]} up", f"w_{number} = {plain}", f"w_{number} = {typeset}")
         )
-    total = " + ".join(products)
-    return f"({total})", rf"\left( {total} \right)", items
+    total, total_latex = notation.signed_sum(products)
+    return f"({total})", rf"\left( {total_latex} \right)", items
 
 
 def _by_classes(mask: Factor) -> Item:
     """One weight for each set of offsets that the mask's symmetries join."""
     weights, letters = mask.coefficients, notation.axis_letters(len(mask.supports))
-    offsets = np.array(np.meshgrid(*(support.offsets for support in mask.supports), indexing="ij"))
+    offsets = np.array(
+        np.meshgrid(*(np.array(support.anchors, dtype=object) for support in mask.supports), indexing="ij")
+    )
     shown, facts = weights != 0, []
     for axis, support in enumerate(mask.supports):
         for sign, word in ((1, "even"), (-1, "odd")) if support.symmetric else ():

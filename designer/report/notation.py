@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from ..algebra import exact
-from ..algebra.kernel import Error
+from ..algebra.kernel import Error, Output
 from ..spec.operator import Orders
 from .formats import Item
 
@@ -70,9 +70,14 @@ def derivative(orders: Orders) -> tuple[str, str]:
     return f"f_{letters}", f"f_{{{letters}}}"
 
 
-def derivative_sum(partials: Sequence[Orders]) -> tuple[str, str]:
-    names = [derivative(orders) for orders in reversed(partials)]
-    return " + ".join(name for name, _ in names), " + ".join(name for _, name in names)
+def derivative_sum(output: Output) -> tuple[str, str]:
+    return signed_sum([(term.weight, derivative(term.orders)) for term in reversed(output)])
+
+
+def number(value: Any) -> int | str:
+    """For JSON: a whole number as it is, and a fraction as a string."""
+    exactly = exact.to_sympy(exact.to_fmpq(value))
+    return int(exactly) if exactly.is_Integer else str(exactly)
 
 
 def step(power: int) -> tuple[str, str]:

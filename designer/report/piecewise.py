@@ -20,16 +20,21 @@ _TERMS_IN_A_LINE = 5
 
 @content_of.register
 def _piecewise(design: PiecewiseDesign) -> Content:
-    support = design.outputs[0][0].supports[0]
-    radius, smoothness = sympy.Rational(len(support.anchors), 2), pieces.continuity_of(design.outputs)
-    facts = [f"radius {radius}", f"degree {support.degree}", f"continuity {smoothness}"]
+    terms, listed = [term for output in design.outputs for term in output], len(design.spec.by_axes()) > 1
+    supports = terms[0].supports[: None if listed else 1]
+    smoothness = [min(pieces.continuity(term.factors[axis]) for term in terms) for axis in range(len(supports))]
+    sizes: dict[str, list[Any]] = {
+        "radius": [sympy.Rational(len(support.anchors), 2) for support in supports],
+        "degree": [support.degree for support in supports],
+        "continuity": smoothness if listed else [pieces.continuity_of(design.outputs)],
+    }
+    facts = [f"{key} {values if listed else values[0]}" for key, values in sizes.items()]
+    sizes["radius"] = [int(radius) if radius.is_Integer else float(radius) for radius in sizes["radius"]]
     isotropy = linear.isotropy(design, design.outputs, design.spec.isotropy) if design.spec.isotropy else None
     isotropy = isotropy and isotropy + isotropy % 2  # the inverse of pointwise_isotropy
     content = linear.start(design, "piecewise kernel", *facts, *([f"isotropy {isotropy}"] if isotropy else []))
     content.data |= {
-        "radius": int(radius) if radius.is_Integer else float(radius),
-        "degree": support.degree,
-        "continuity": smoothness,
+        **{key: values if listed else values[0] for key, values in sizes.items()},
         "taylor_order": min(sum(o[0].orders) + (e.accuracy or 0) - 1 for o, e in zip(design.outputs, design.errors)),
         "separable": design.spec.is_separable,
         "unknowns": design.unknowns,
@@ -88,23 +93,23 @@ def _add_kernels(content: Content, outputs: Sequence[Output], errors: Sequence[E
     described = []
     for output, error in zip(outputs, errors):
         dims = len(output[0].orders)
-        if len(kernels) > 1 or len(output[0].factors) > 1:
+        if len(kernels) > 1 or len(output[0].factors) > 1 or output[0].weight != 1:
             variables = (
                 notation.axis_letters(dims)
                 if len(output[0].factors) == dims
                 else [", ".join(notation.axis_letters(dims))]
             )
-            product = " + ".join(" ".join(f"{name(f)}({v})" for f, v in zip(t.factors, variables)) for t in output)
-            label = f"Kernel for {notation.derivative_sum([term.orders for term in output])[0]}"
-            content.items.append(Item(label, _unbraced(product), product))
+            products = [" ".join(f"{name(f)}({v})" for f, v in zip(t.factors, variables)) for t in output]
+            total = notation.signed_sum([(term.weight, (_unbraced(p), p)) for term, p in zip(output, products)])
+            content.items.append(Item(f"Kernel for {notation.derivative_sum(output)[0]}", *total))
         described.append(_output(content, output, error))
     linear.add_outputs(content, described)
 
 
 def _output(content: Content, output: Output, error: Error) -> dict[str, Any]:
-    dims, half = len(output[0].orders), sympy.Rational(len(output[0].supports[0].anchors) % 2, 2)
+    dims, halves = len(output[0].orders), [sympy.Rational(len(s.anchors) % 2, 2) for s in output[0].supports]
     # tau is measured from a sample, so with a half radius it runs from -1/2.
-    terms = {orders: _in_tau(polynomial, half) for orders, polynomial in error.terms.items()}
+    terms = {orders: _in_tau(polynomial, halves) for orders, polynomial in error.terms.items()}
     letters = notation.axis_letters(dims)
     taus = [("tau", r"\tau")] if dims == 1 else [(f"tau_{letter}", rf"\tau_{letter}") for letter in letters]
     for orders, polynomial in terms.items() if sum(p.size for p in terms.values()) <= _MOST_SHOWN else ():
@@ -116,20 +121,21 @@ def _output(content: Content, output: Output, error: Error) -> dict[str, Any]:
         "estimates": [list(term.orders) for term in output],
         "error": [{"derivative": list(o), "coefficient": notation.exact_strings(p)} for o, p in terms.items()],
     }
-    if dims == 1:
+    if dims == 1 and len(output) == 1 and output[0].weight == 1:
         data["pieces"] = notation.exact_strings(pieces.to_pieces(output[0].factors[0]))
-    elif len(output[0].factors) > 1:
+    elif len(output[0].factors) == dims:
         data["factors"] = [[notation.exact_strings(pieces.to_pieces(f)) for f in term.factors] for term in output]
     else:
         data["cells"] = [notation.exact_strings(pieces.by_cell(term.factors[0])) for term in output]
     return data
 
 
-def _in_tau(polynomial: np.ndarray, half: sympy.Expr) -> np.ndarray:
-    for axis in range(polynomial.ndim if half else 0):
-        polynomial = np.apply_along_axis(
-            lambda c: np.array(pieces.shifted(list(c), half), dtype=object), axis, polynomial
-        )
+def _in_tau(polynomial: np.ndarray, halves: list[sympy.Expr]) -> np.ndarray:
+    def shifted(coefficients: np.ndarray, by: sympy.Expr) -> np.ndarray:
+        return np.array(pieces.shifted(list(coefficients), by), dtype=object)
+
+    for axis, half in enumerate(halves):
+        polynomial = np.apply_along_axis(shifted, axis, polynomial, half) if half else polynomial
     return polynomial
 
 

@@ -26,7 +26,7 @@ def _stencil(design: StencilDesign) -> Content:
     if design.by_parts:
         content.data["norm"] = notation.exact_strings(design.by_parts.norm)
         content.items.append(Item("Summation by parts", f"the norm starts {', '.join(content.data['norm'])}"))
-    if design.operator.partials == ((1,),) and not design.symbolic:
+    if design.operator.is_slope and design.spec.on_grid and not design.symbolic:
         _add_stability(design, content)
     return content
 
@@ -52,12 +52,13 @@ def _readable(weight: float) -> str:
 def _output(design: StencilDesign, index: int, content: Content) -> dict[str, Any]:
     output, error = design.outputs[index], design.errors[index]
     mask, order = total_mask(output), sum(output[0].orders)
-    content.items += mask_items(output, mask)
-    if design.spec.offsets:
-        content.items.append(Item("Offsets", ", ".join(map(str, sorted(design.spec.offsets)))))
+    content.items += mask_items(output)
+    if design.spec.offsets or design.operator.places:
+        listed = (", ".join(map(str, support.anchors)) for support in mask.supports)
+        content.items.append(Item("Offsets", "; ".join(listed)))
     terms = {orders: polynomial.item() for orders, polynomial in error.terms.items()}
     content.items.append(notation.error_item(error, terms))
-    offsets = [list(support.offsets) for support in mask.supports]
+    offsets = [list(map(notation.number, support.anchors)) for support in mask.supports]
     data = {
         "estimates": [list(term.orders) for term in output],
         "weights": mask.coefficients,
@@ -67,6 +68,10 @@ def _output(design: StencilDesign, index: int, content: Content) -> dict[str, An
     }
     if not design.symbolic:
         linear.add_noise_gain(content, data, float(np.linalg.norm(mask.coefficients.astype(float))))
-    if len(offsets) == 1 and order and not design.symbolic:
-        linear.add_efficiency(content, data, response.of_mask(mask.coefficients, offsets[0]), order)
+    if (
+        len(offsets) == 1
+        and (order or design.operator.places)
+        and not (design.symbolic or design.operator.name == "expression")
+    ):
+        linear.add_efficiency(content, data, response.of_mask(mask.coefficients, mask.supports[0].anchors), order)
     return data

@@ -8,8 +8,9 @@ from pydantic import BaseModel, ConfigDict, Field
 from filtersmith.templates.runtime.core import modes
 
 from ..errors import SpecError
+from . import derivative as derivatives
 from . import limits, values
-from .operator import NAMED, Operator, Orders, operator_for
+from .operator import Operator, operator_for
 from .suggest import suggest
 
 
@@ -29,18 +30,6 @@ _BOUNDARY_SCHEMA = {
 }
 
 
-def _derivative(value: Any, names: values.Names) -> int | Orders | str:
-    if isinstance(value, str) and value not in names and values.word(value).replace("_", "").isalpha():
-        if values.word(value) not in NAMED:
-            raise SpecError(f"'{value}' is neither an order nor a named operator; {suggest(value, NAMED)}")
-        return values.word(value)
-    order = values.integer(0, limits.DERIVATIVE)
-    return values.one_or_list(order, order)(value, names)
-
-
-_DERIVATIVE_SCHEMA = {
-    "anyOf": [{"enum": list(NAMED)}, values.INTEGER_SCHEMA, values.list_schema(values.INTEGER_SCHEMA)]
-}
 Order = Annotated[int, *values.whole(1, limits.ACCURACY)]
 
 
@@ -79,8 +68,8 @@ class Spec(BaseModel):
 
 
 class LinearSpec(Spec):
-    derivative: Annotated[int | Orders | str, *values.field(_derivative, _DERIVATIVE_SCHEMA)] = Field(
-        0, description="An order, an order for each axis, or a named operator"
+    derivative: Annotated[Any, *values.field(derivatives.read, derivatives.SCHEMA)] = Field(
+        0, description="An order, an order for each axis, a named operator, or a sum such as f_xx + 2*f_yy"
     )
     accuracy: Order | None = Field(None, description="p, for an error of O(h^p)")
     boundary: Annotated[Any, *values.field(_boundary, _BOUNDARY_SCHEMA)] | None = Field(
@@ -100,6 +89,11 @@ class LinearSpec(Spec):
                 modes.resolve_ends(self.boundary, self.operator.dims)
             except ValueError as error:
                 raise SpecError(str(error).replace("mode", "boundary"), "boundary") from None
+
+    def forbid_vectors(self) -> None:
+        if self.operator.of_vectors:
+            reason = f"{self.derivative} is for kind stencil or compact; sample each component's gradient instead"
+            raise SpecError(reason, "derivative")
 
 
 class SolvedSpec(LinearSpec):
@@ -129,9 +123,9 @@ class SolvedSpec(LinearSpec):
 
     def check_stable_closure(self) -> None:
         self.forbid("boundary_accuracy", "with closure: stable, which chooses it")
-        if self.operator.name not in (None, "gradient", "gradient_magnitude") or any(
-            sum(orders) != 1 for orders in self.operator.partials
-        ):
+        if self.operator.places:
+            raise SpecError("stable is for estimates at the samples, so it cannot be used with at", "closure")
+        if self.operator.name == "expression" or any(sum(orders) != 1 for orders in self.operator.partials):
             raise SpecError("stable needs derivative to be a first one, or a gradient", "closure")
         if self.free == "symbolic":
             self.forbid("free", "as symbolic with closure: stable")

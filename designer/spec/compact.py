@@ -2,11 +2,13 @@
 
 from typing import Annotated, Any
 
+import sympy
 from pydantic import Field
 
 from ..errors import SpecError
-from . import limits, values
+from . import limits, place, values
 from .base import Closure, NyquistZero, SolvedSpec
+from .operator import Expression, Operator, operator_for
 
 _SIDE = values.field(
     values.one_or_list(values.integer(1, limits.COMPACT_WIDTH), values.number),
@@ -21,6 +23,7 @@ class CompactSpec(SolvedSpec):
 
     lhs: Annotated[Side, *_SIDE] | None = Field(None, description="A width, or given coefficients, on the results")
     rhs: Annotated[Side, *_SIDE] | None = Field(None, description="A width, or given coefficients, on the samples")
+    at: place.At | None = Field(None, description="Result i is the estimate at i + at; one, or one for each axis")
     method: Annotated[str, *values.option("pade", "galerkin", "collocation")] | None = Field(
         None, description="By default galerkin with band, collocation with exact_at, else pade"
     )
@@ -28,6 +31,26 @@ class CompactSpec(SolvedSpec):
     cutoff: values.Frequency | None = Field(None, description="Where a low-pass filter's response is 1/2")
     nyquist_zero: NyquistZero | None = Field(None, description="The order of the response's zero at pi")
     closure: Closure = Field("accurate", description="Whether the rows of one_sided are to be stable in time")
+
+    @property
+    def operator(self) -> Operator:
+        dims = self.dims
+        lists_orders = isinstance(self.derivative, tuple) and not isinstance(self.derivative, Expression)
+        if dims is None and isinstance(self.at, tuple) and not lists_orders:
+            dims = len(self.at)
+        return operator_for(self.derivative, dims).moved(self.at)
+
+    @property
+    def lines(self) -> list[tuple[int, sympy.Rational]]:
+        """The order and the place of each 1-D scheme that it needs."""
+        operator = self.operator
+        pairs = {
+            pair
+            for output, partials in enumerate(operator.outputs)
+            for orders in partials
+            for pair in zip(orders, operator.place(output))
+        }
+        return sorted(pair for pair in pairs if any(pair)) or [(0, sympy.S.Zero)]
 
     @property
     def chosen_method(self) -> str:
@@ -43,18 +66,17 @@ class CompactSpec(SolvedSpec):
         self.forbid_min_noise()
         if self.closure == "stable":
             self.check_stable_closure()
-        for key, side in (("lhs", self.lhs), ("rhs", self.rhs)):
-            width = len(side) if isinstance(side, tuple) else side or 1
-            if width % 2 == 0 or width > limits.COMPACT_WIDTH:
-                raise SpecError(f"the width is {width}; it must be odd, and the limit is {limits.COMPACT_WIDTH}", key)
+        self._check_widths()
         if isinstance(self.lhs, tuple) and self.lhs != self.lhs[::-1]:
             raise SpecError("the left side must be symmetric", "lhs")
         if isinstance(self.lhs, tuple) or isinstance(self.rhs, tuple):
             self._check_given()
         if self.operator.order:
             self.forbid("cutoff", "with a derivative, since it makes a low-pass filter")
+        elif self.operator.places:
+            self.forbid("cutoff", "with at, which makes the value an interpolation")
         elif self.cutoff is None and not self.all_given and not self.nyquist_zero:
-            raise SpecError("give a derivative, or a cutoff or nyquist_zero for a low-pass filter", "derivative")
+            raise SpecError("give a derivative or at, or a cutoff or nyquist_zero for a low-pass filter", "derivative")
         else:
             self.forbid("method band exact_at", "with a low-pass filter")
         if self.chosen_method != "galerkin":
@@ -68,8 +90,25 @@ class CompactSpec(SolvedSpec):
         elif len(set(self.exact_at)) < len(self.exact_at):
             raise SpecError("a frequency is repeated", "exact_at")
 
+    def _check_widths(self) -> None:
+        places = {at for _, at in self.lines}
+        for key, side in (("lhs", self.lhs), ("rhs", self.rhs)):
+            width = len(side) if isinstance(side, tuple) else side or 1
+            if side and key == "rhs" and any(places) and width <= limits.COMPACT_WIDTH:
+                place.check_width(width, places, key, f"rhs {width + 1}, ")
+            elif width % 2 == 0 or width > limits.COMPACT_WIDTH:
+                even = " without at" * (key == "rhs")
+                reason = f"the width is {width}; it must be odd{even}, and the limit is {limits.COMPACT_WIDTH}"
+                raise SpecError(reason, key)
+        if any(at.q > 2 for at in places) and self.tolerance is None:
+            self.forbid("band exact_at", "with an at that is not a half, where the response has a phase")
+            if self.chosen_method != "pade":
+                self.forbid("method", "with an at that is not a half, where the response has a phase")
+
     def _check_given(self) -> None:
         if self.all_given:
             self.forbid("method band exact_at cutoff free nyquist_zero", "when both sides are given")
-        if self.operator.name == "jet" or len({n for orders in self.operator.partials for n in orders if n}) > 1:
+        if len({order for order, _ in self.lines}) > 1 and not self.operator.places:
             raise SpecError("given coefficients cannot serve derivatives of different orders", "derivative")
+        if len(self.lines) > 1:
+            raise SpecError("the axes need different schemes, which given lhs or rhs cannot all serve", "at")

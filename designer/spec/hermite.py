@@ -28,6 +28,9 @@ class HermiteSpec(LinearSpec):
 
     def check(self) -> None:
         super().check()
+        self.forbid_vectors()
+        if self.operator.name == "expression":
+            raise SpecError("a sum is for the other linear kinds, such as piecewise", "derivative")
         if self.degree % 2 == 0:
             raise SpecError("a patch has degree 1, 3 or 5", "degree")
         if self.degree == 1:

@@ -8,6 +8,7 @@ from pydantic import Field
 from ..errors import SpecError
 from . import limits, values
 from .base import RotationSpec
+from .operator import Expression, Operator, operator_for
 
 Pieces = tuple[tuple[Any, ...], ...]
 
@@ -56,6 +57,11 @@ def _target(value: Any, names: values.Names) -> sympy.Expr:
     return values.expression(value, {**names, "x": sympy.Symbol("x", real=True)}, sinc=True)
 
 
+def _per_axis(read: values.Reader, schema: dict[str, Any]) -> tuple[Any, ...]:
+    return values.field(values.one_or_list(read, read), {"anyOf": [schema, values.list_schema(schema)]})
+
+
+_PER_AXIS = ("radius", "degree", "continuity")
 _TOTAL = values.field(_total_degree, {"type": ["boolean", "integer"]})
 _PIECES = values.field(values.list_of(_piece), values.list_schema({"type": ["array", "string", "number"]}))
 
@@ -63,11 +69,15 @@ _PIECES = values.field(values.list_of(_piece), values.list_schema({"type": ["arr
 class PiecewiseSpec(RotationSpec):
     """A piecewise-polynomial kernel, for values and derivatives between the samples."""
 
-    radius: Annotated[Any, *values.field(_radius, values.NUMBER_SCHEMA)] | None = Field(
-        None, description="Whole or half"
+    radius: Annotated[Any, *_per_axis(_radius, values.NUMBER_SCHEMA)] | None = Field(
+        None, description="Whole or half; one, or one for each axis"
     )
-    degree: Annotated[int, *values.whole(0, limits.DEGREE)] | None = Field(None, description="In each variable")
-    continuity: Annotated[int, *values.whole(-1, limits.DEGREE)] = Field(1, description="-1 for none")
+    degree: Annotated[Any, *_per_axis(values.integer(0, limits.DEGREE), values.INTEGER_SCHEMA)] | None = Field(
+        None, description="In each variable; one, or one for each axis"
+    )
+    continuity: Annotated[Any, *_per_axis(values.integer(-1, limits.DEGREE), values.INTEGER_SCHEMA)] = Field(
+        1, description="-1 for none; one, or one for each axis"
+    )
     taylor_order: Annotated[int, *values.whole(0, limits.ACCURACY)] | None = Field(
         None, description="N: polynomials up to this degree are exact"
     )
@@ -80,6 +90,35 @@ class PiecewiseSpec(RotationSpec):
     target: Annotated[Any, *values.field(_target, values.NUMBER_SCHEMA)] | None = Field(
         None, description="A formula in x, with sinc: the kernel is the nearest that meets the constraints"
     )
+
+    @property
+    def _listed(self) -> dict[str, tuple[Any, ...]]:
+        return {key: getattr(self, key) for key in _PER_AXIS if isinstance(getattr(self, key), tuple)}
+
+    @property
+    def operator(self) -> Operator:
+        lists_orders = isinstance(self.derivative, tuple) and not isinstance(self.derivative, Expression)
+        implied = None if lists_orders else max(map(len, self._listed.values()), default=None)
+        return operator_for(self.derivative, self.dims or implied)
+
+    @property
+    def posed_axes(self) -> tuple[int, ...]:
+        """Those to which its radius, degree and continuity apply."""
+        return tuple(range(self.operator.dims))
+
+    def by_axes(self) -> list["PiecewiseSpec"]:
+        """A spec without lists for each set of axes that have the same settings."""
+        if not self._listed:
+            return [self]
+        settings = list(zip(*self._listed.values()))
+        return [
+            _ForAxes.model_construct(
+                self.model_fields_set,
+                **dict(self) | dict(zip(self._listed, setting)) | {"dims": self.operator.dims},
+                axes=tuple(axis for axis, own in enumerate(settings) if own == setting),
+            )
+            for setting in dict.fromkeys(settings)
+        ]
 
     @property
     def is_separable(self) -> bool:
@@ -99,7 +138,11 @@ class PiecewiseSpec(RotationSpec):
 
     def check(self) -> None:
         super().check()
+        self.forbid_vectors()
+        self._check_lists()
         order = self.operator.order
+        if self.operator.name in ("expression", "bilaplacian") and not self.from_value_kernel:
+            self.forbid("isotropy", "with a sum in derivative, unless consistent: true gives its terms one kernel")
         if self.taylor_order is not None:
             if self.taylor_order < order and not self.from_value_kernel:
                 raise SpecError(f"it must be at least the derivative's order, {order}", "taylor_order")
@@ -140,6 +183,16 @@ class PiecewiseSpec(RotationSpec):
         if self.interpolating and not (has_value or self.from_value_kernel):
             raise SpecError("only a value kernel can interpolate; add consistent: true, or remove it", "interpolating")
 
+    def _check_lists(self) -> None:
+        for key, listed in self._listed.items():
+            if len(listed) != self.operator.dims:
+                raise SpecError(f"it lists {len(listed)} axes, but the filter has {self.operator.dims}", key)
+            self.forbid("pieces", f"with a {key} for each axis")
+            if not self.is_separable:
+                self.forbid("isotropy angles total_degree separable", f"with a {key} for each axis")
+            if self.prefilter and len(set(listed)) > 1:
+                raise SpecError(f"one prefilter serves every axis, so they need the same {key}", "prefilter")
+
     def _check_pieces(self, pieces: Pieces) -> None:
         self.forbid("band free isotropy angles total_degree", "with given pieces")
         if self.separable is False:
@@ -152,3 +205,11 @@ class PiecewiseSpec(RotationSpec):
             raise SpecError(f"the pieces have degree {max(map(len, pieces)) - 1}", "degree")
         if not any(any(piece) for piece in pieces):
             raise SpecError("every coefficient is zero", "pieces")
+
+
+class _ForAxes(PiecewiseSpec):
+    axes: tuple[int, ...]
+
+    @property
+    def posed_axes(self) -> tuple[int, ...]:
+        return self.axes

@@ -6,25 +6,33 @@ import sympy
 from pydantic import Field
 
 from ..errors import SpecError
-from . import limits, values
+from . import limits, place, values
 from .base import Closure, NyquistZero, RotationSpec
-from .operator import Operator, operator_for
+from .operator import Expression, Operator, operator_for
 
 _SIZES = values.field(
     values.list_of(values.integer(1, limits.WIDTH)),
     {"anyOf": [values.INTEGER_SCHEMA, values.list_schema(values.INTEGER_SCHEMA)]},
 )
-_OFFSETS = values.field(
-    values.list_of(values.integer(-limits.WIDTH, limits.WIDTH)), values.list_schema(values.INTEGER_SCHEMA)
-)
 _MASK = values.field(values.mask, {"type": "array"})
+
+
+def _offset(value: Any, names: values.Names) -> Any:
+    offset = place.fraction(limits.WIDTH)(value, names)
+    return int(offset) if offset.is_Integer else offset
+
+
+_OFFSETS = values.field(values.list_of(_offset), values.list_schema(values.NUMBER_SCHEMA))
 
 
 class StencilSpec(RotationSpec):
     """An explicit finite-difference mask."""
 
-    size: Annotated[tuple[int, ...], *_SIZES] | None = Field(None, description="Odd; one, or one for each axis")
-    offsets: Annotated[tuple[int, ...], *_OFFSETS] | None = Field(None, description="The samples of a 1-D mask")
+    size: Annotated[tuple[int, ...], *_SIZES] | None = Field(None, description="One, or one for each axis")
+    at: place.At | None = Field(None, description="Result i is the estimate at i + at; one, or one for each axis")
+    offsets: Annotated[tuple[Any, ...], *_OFFSETS] | None = Field(
+        None, description="The samples of a 1-D mask, from the estimate"
+    )
     fit: Annotated[str, *values.option("response", "direction")] = Field("response", description="What band fits")
     weights: Annotated[Any, *_MASK] | None = Field(None, description="A given mask, centred, in correlation order")
     scale: values.Number | None = Field(None, description="A factor for the given weights")
@@ -41,14 +49,22 @@ class StencilSpec(RotationSpec):
     @property
     def operator(self) -> Operator:
         dims = self.dims
-        if dims is None and not isinstance(self.derivative, tuple):
+        if dims is None and (isinstance(self.derivative, Expression) or not isinstance(self.derivative, tuple)):
             if self.weights is not None and self.weights.ndim > 1:
                 dims = self.weights.ndim
             elif self.size and len(self.size) > 1:
                 dims = len(self.size)
             elif self.sigma and len(self.sigma) > 1:
                 dims = len(self.sigma)
-        return operator_for(self.derivative, dims)
+            elif isinstance(self.at, tuple) and len(self.at) > 1:
+                dims = len(self.at)
+        implied = sympy.Rational(-self.offsets[0]) % 1 if self.offsets and self.on_grid else None
+        return operator_for(self.derivative, dims).moved(implied if self.at is None else self.at)
+
+    @property
+    def on_grid(self) -> bool:
+        """Whether the mask's samples are whole steps apart."""
+        return len({offset % 1 for offset in self.offsets or (0,)}) == 1
 
     def check(self) -> None:
         super().check()
@@ -75,6 +91,7 @@ class StencilSpec(RotationSpec):
                 raise SpecError("an offset is repeated", "offsets")
             if self.operator.dims > 1 and not self.smoothing:
                 raise SpecError("offsets are for 1-D filters; use size", "offsets")
+            self._check_place_of(self.offsets)
         if self.size:
             self._check_size(self.size)
         if self.smoothing:
@@ -84,8 +101,9 @@ class StencilSpec(RotationSpec):
         else:
             self._check_weights()
         if self.fit == "direction":
-            self.forbid("smoothing", "with fit: direction")
-            if self.operator.dims == 1 or any(sum(orders) != 1 for orders in self.operator.partials):
+            self.forbid("smoothing" + " at" * bool(self.operator.places), "with fit: direction")
+            first = all(sum(orders) == 1 for orders in self.operator.partials) and self.operator.name != "expression"
+            if self.operator.dims == 1 or not first:
                 raise SpecError("direction needs a first derivative or a gradient in 2-D or 3-D", "fit")
             if len(set(self.size or ())) > 1:
                 raise SpecError("fit: direction needs the same size along every axis", "size")
@@ -102,14 +120,38 @@ class StencilSpec(RotationSpec):
     def _check_size(self, size: tuple[int, ...]) -> None:
         if len(size) not in (1, self.operator.dims):
             raise SpecError(f"it lists {len(size)} axes, but the filter has {self.operator.dims}", "size")
-        for length in size:
-            if length % 2 == 0:
-                raise SpecError(f"a mask of {length} has no centre; use {length + 1}, or offsets", "size")
+        for axis, length in enumerate(size):
+            places = self._places(differentiated=True if self.smoothing else None, axis=axis if len(size) > 1 else None)
+            place.check_width(length, places, "size", f"size {length + 1}, offsets, ")
+
+    def _places(self, differentiated: bool | None = None, axis: int | None = None) -> set[sympy.Rational]:
+        """Where the estimates lie along one axis or all; perhaps only along those that are differentiated, or not."""
+        operator = self.operator
+        return {
+            at
+            for output, partials in enumerate(operator.outputs)
+            for orders in partials
+            for index, (order, at) in enumerate(zip(orders, operator.place(output)))
+            if axis in (None, index) and (differentiated in (None, bool(order)) or not operator.order)
+        }
+
+    def _check_widths(self, width: int, places: set[sympy.Rational], key: str, remedy: str) -> None:
+        """Given numbers must suit every place at which they are used."""
+        for at in places:
+            place.check_width(width, {at}, key, remedy)
+
+    def _check_place_of(self, offsets: tuple[Any, ...]) -> None:
+        if not self.on_grid:
+            self.forbid("at nyquist_zero smoothing", "with offsets that are not whole steps apart")
+        elif wrong := [at for at in self._places(differentiated=True) if (offsets[0] + at) % 1]:
+            reason = f"they are counted from the estimate, so with at {wrong[0]} the samples are not at {offsets[0]}"
+            raise SpecError(f"{reason}; remove at, which offsets imply", "offsets")
 
     def _check_smoothing(self, smoothing: tuple[Any, ...]) -> None:
         self.forbid("isotropy angles", "with smoothing, which fixes the mask across the derivative")
-        if len(smoothing) % 2 == 0:
-            raise SpecError(f"{len(smoothing)} entries have no centre; give an odd number", "smoothing")
+        self._check_widths(
+            len(smoothing), self._places(differentiated=False), "smoothing", "an odd number of entries, "
+        )
         if abs(sympy.Add(*smoothing).evalf(50)) < 1e-40:
             raise SpecError("the entries add up to 0, so they cannot be normalised", "smoothing")
         if all(self.operator.axis_orders) and all(all(orders) for orders in self.operator.partials):
@@ -125,12 +167,15 @@ class StencilSpec(RotationSpec):
         shape, operator = self.weights.shape, self.operator
         if self.offsets and shape != (len(self.offsets),):
             raise SpecError(f"give one weight for each of the {len(self.offsets)} offsets", "weights")
-        if not self.offsets and any(length % 2 == 0 for length in shape):
-            raise SpecError(f"a mask of shape {shape} has no centre; pad it with zeros, or give offsets", "weights")
+        if operator.name == "expression":
+            raise SpecError("they cannot be shared among the terms of a sum in derivative", "weights")
         if self.smoothing and len(shape) > 1:
             raise SpecError("with smoothing, the weights are a 1-D list", "weights")
         if len(shape) not in (1, operator.dims):
             raise SpecError(f"the mask has {len(shape)} axes, but the filter has {operator.dims}", "weights")
+        for axis, length in () if self.offsets else enumerate(shape):
+            places = self._places(axis=axis) if len(shape) > 1 else self._places(differentiated=True)
+            self._check_widths(length, places, "weights", "padding with a zero, offsets, ")
         orders = {order for partial in operator.partials for order in partial if order}
-        if len(orders) > 1 and (operator.name or len(shape) == 1):
+        if len(orders) > 1 and (len(operator.outputs) > 1 or len(shape) == 1):
             raise SpecError("one list of weights cannot serve derivatives of different orders", "weights")

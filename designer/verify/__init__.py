@@ -1,6 +1,6 @@
 """Holding the generated kernels against the exact design. Importing a family's module registers it."""
 
-from . import compact, diffusion, sampler, stencil
+from . import compact, diffusion, sampler, stencil, vector
 from .checks import Result, verify
 
-__all__ = ["Result", "compact", "diffusion", "sampler", "stencil", "verify"]
+__all__ = ["Result", "compact", "diffusion", "sampler", "stencil", "vector", "verify"]

@@ -12,7 +12,8 @@ def _compact(design: CompactDesign) -> Comparison:
     image = samples((11, 13, 37)[-dims:])
     waves = np.meshgrid(*(2 * np.pi * np.fft.fftfreq(length) for length in image.shape), indexing="ij")
     spectrum, responses = np.fft.fftn(image), design.response(np.array(waves))
-    outputs = [np.fft.ifftn(spectrum * gain).real for gain in responses]
+    shifts = [np.tensordot(np.array(design.operator.place(n), float), waves, 1) for n in range(len(responses))]
+    outputs = [np.fft.ifftn(spectrum * gain * np.exp(1j * shift)).real for gain, shift in zip(responses, shifts)]
     # Rounding errors grow by as much as the left side can shrink a wave.
     lefts = [np.abs(np.fft.rfft(np.array(scheme.lhs, dtype=float), 512)) for scheme in design.schemes.values()]
     growth = max(left.max() / left.min() for left in lefts) ** 0.5

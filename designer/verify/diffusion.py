@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ..families.diffusion import SCHEMES, DiffusionDesign
+from ..families.diffusion import DiffusionDesign
 from ..spec.diffusion import GRAD, LAP, U, parameter_symbol
 from .checks import Comparison, comparison_for, samples
 
@@ -50,7 +50,7 @@ def _diffusion(design: DiffusionDesign) -> Comparison:
     step = 0.02 / design.dims / max(float(np.nanmax(np.abs(first) / np.abs(np.cos(np.angle(first))).clip(1e-3))), 1e-30)
     for _ in range(60):
         at = start + float(design.implicitness) * (state - start)
-        here = diffusivity(at) if SCHEMES[spec.scheme][1] else first
+        here = diffusivity(at) if design.renews_diffusivity else first
         there = _neighbours(np.pad(here, 1, "reflect" if spec.boundary == "neumann" else "edge"))
         state = start + step * sum((here + d) * (v - at) / 2 for d, v in zip(there, around(at)))
 

@@ -32,16 +32,16 @@ def _filtered(image: np.ndarray, scheme: Scheme, axis: int) -> np.ndarray:
 
 def _term_at(term: Term, image: np.ndarray, point: np.ndarray) -> tuple[float, float]:
     """The sum of the samples times the kernel, and the size of the kernel's coefficients there."""
-    cells = len(term.supports[0].anchors)
+    cells = np.array([len(support.anchors) for support in term.supports])
     base, local = np.divmod(point + cells / 2, 1)
     weights, axis = [], 0
     for factor in term.factors:
         position = [sympy.Rational(t) for t in local[axis : axis + len(factor.supports)]]
         weights.append(pieces.weights_at(factor, position).astype(float))
         axis += len(factor.supports)
-    window = image[np.ix_(*((int(b) - np.arange(cells)) % n for b, n in zip(base, image.shape)))]
+    window = image[np.ix_(*((int(b) - np.arange(count)) % n for b, count, n in zip(base, cells, image.shape)))]
     size = np.prod([np.abs(factor.coefficients.astype(float)).sum() ** 0.5 for factor in term.factors])
-    return float((exact.outer(weights) * window).sum()), float(size)
+    return float(term.weight * (exact.outer(weights) * window).sum()), float(abs(term.weight) * size)
 
 
 def _of_kernels(design: Any, outputs: tuple[Output, ...], prefilter: Scheme | None) -> Comparison:

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="e6b850c03ebf6faaa5f9",
+        fingerprint="023fcbfd6e8c2b656e88",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="42f08aac76767a63ff73",
+        fingerprint="060603bf000d478c8862",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="6aa601607254abdf6422",
+        fingerprint="c47025ca988fce9aab3b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

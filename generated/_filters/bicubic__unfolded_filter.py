@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="66d77ff39ad7615c83c7",
+        fingerprint="074ec16faa993c98b7f4",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

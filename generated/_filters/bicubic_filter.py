@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="6afbd4995bf5ad49c583",
+        fingerprint="80c30fbe54d64f3086ec",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

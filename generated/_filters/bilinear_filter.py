@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="ea68b12742ea1382e0be",
+        fingerprint="068097df2b804373150c",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="53ef4568d70a6553f517",
+        fingerprint="c6e3a2f2d89bac347e1c",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="305a3660b4520370d4b9",
+        fingerprint="b5c310c1d80c78efb310",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="ca97606aa3048061bac1",
+        fingerprint="cafb2f7bd465c7a2947a",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

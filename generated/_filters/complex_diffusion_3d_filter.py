@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="1da3195f2b7705f05793",
+        fingerprint="5b3e58e6edafa05b05cb",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

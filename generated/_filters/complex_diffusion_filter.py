@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="0d57d45687601873937b",
+        fingerprint="05b811049143204dbba2",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="f878d4a5e45189ef50f7",
+        fingerprint="515e83f8f03f88a328e2",
         dims=1,
         default_mode="mirror",
         estimates=(0,),
@@ -51,14 +51,15 @@ class Filter(CompactKernel):
                 halo=(16, 32),
                 lhs=(0.25, 1.0, 0.25),
                 rhs=(1.5,),
-                edge_lhs=((0.0, 1.0, 0.0),),
-                edge_rhs=((1.0, 0.0),),
+                edge_lhs=(((0.0, 1.0, 0.0),), ((0.0, 1.0, 0.0),)),
+                edge_rhs=(((1.0, 0.0),), ((1.0, 0.0),)),
                 short=(((1.0,),),),
                 closed=2,
+                at=0.0,
             ),
         ),
         passes=(
-            Pass(scheme=0, axis=0, source=-1, target=0, combine='store', fill=1.0),
+            Pass(scheme=0, axis=0, source=-1, target=0, combine='store', fill=1.0, weight=1.0, component=0),
         ),
         right_side=right_side,
     )

@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="563a000533ced1a8d2d0",
+        fingerprint="e4124e30a2e0e20fbb00",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="9350e94ac2cf6a664a62",
+        fingerprint="7dc47edda58e93b0153a",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="3bdc0f300a0a36fd9d98",
+        fingerprint="30cae38544783af672f6",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
@@ -54,14 +54,15 @@ class Filter(CompactKernel):
                 halo=(19, 37),
                 lhs=(0.3, 1.0, 0.3),
                 rhs=(-0.8, 0.0, 0.8),
-                edge_lhs=((0.0, 1.0, 1.0),),
-                edge_rhs=((0.0, 2.0),),
+                edge_lhs=(((0.0, 1.0, 1.0),), ((0.0, 1.0, 1.0),)),
+                edge_rhs=(((0.0, 2.0),), ((0.0, 2.0),)),
                 short=(((-1.0, 1.0), (-1.0, 1.0)),),
                 closed=3,
+                at=0.0,
             ),
         ),
         passes=(
-            Pass(scheme=0, axis=0, source=-1, target=0, combine='store', fill=1.0),
+            Pass(scheme=0, axis=0, source=-1, target=0, combine='store', fill=1.0, weight=1.0, component=0),
         ),
         right_side=right_side,
     )

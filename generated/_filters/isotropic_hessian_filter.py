@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="e50eee02937e975f3a8b",
+        fingerprint="47ed3e41daa2a8743991",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="44bd51b4bf88eb6f5c26",
+        fingerprint="4599843176ba63281096",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="73dc2d379fe880106a85",
+        fingerprint="a573aabc3b194a47be8e",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="3d1073064454d8bc877f",
+        fingerprint="d832e39f4957bfee36d1",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

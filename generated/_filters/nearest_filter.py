@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="b1500fa3d230d9c0d94e",
+        fingerprint="724075d406251fa6256d",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

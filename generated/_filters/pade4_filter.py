@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="d4a2385bb6553223faf6",
+        fingerprint="1a32903d762efbe4c64b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
@@ -54,14 +54,15 @@ class Filter(CompactKernel):
                 halo=(16, 32),
                 lhs=(0.25, 1.0, 0.25),
                 rhs=(-0.75, 0.0, 0.75),
-                edge_lhs=((0.0, 1.0, 3.0),),
-                edge_rhs=((0.0, 1.5, 1.5, -0.16666666666666666),),
+                edge_lhs=(((0.0, 1.0, 3.0),), ((0.0, 1.0, 3.0),)),
+                edge_rhs=(((0.0, 1.5, 1.5, -0.16666666666666666),), ((0.0, 1.5, 1.5, -0.16666666666666666),)),
                 short=(((-1.0, 1.0), (-1.0, 1.0)), ((-1.5, 2.0, -0.5), (-0.5, 0.0, 0.5), (0.5, -2.0, 1.5)), ((-1.8333333333333333, 3.0, -1.5, 0.3333333333333333), (-0.3333333333333333, -0.5, 1.0, -0.16666666666666666), (0.16666666666666666, -1.0, 0.5, 0.3333333333333333), (-0.3333333333333333, 1.5, -3.0, 1.8333333333333333))),
                 closed=5,
+                at=0.0,
             ),
         ),
         passes=(
-            Pass(scheme=0, axis=0, source=-1, target=0, combine='store', fill=1.0),
+            Pass(scheme=0, axis=0, source=-1, target=0, combine='store', fill=1.0, weight=1.0, component=0),
         ),
         right_side=right_side,
     )

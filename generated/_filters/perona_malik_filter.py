@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="7b8760430a6dc3a4fb72",
+        fingerprint="f0fe9f7f7babd39e49be",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

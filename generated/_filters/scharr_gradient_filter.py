@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="24c6e4c827e8bed85a7c",
+        fingerprint="b5fba29242a3d740931d",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

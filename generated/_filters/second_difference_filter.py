@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="a7fe76e6c8d74483a900",
+        fingerprint="b09dd392cf32c5525cf2",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="98469c07ddb06a731160",
+        fingerprint="c809ece418c232b74e22",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -96,7 +96,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="c6718cab5f430d32200e",
+        fingerprint="31b30ef54ff4b3935c55",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

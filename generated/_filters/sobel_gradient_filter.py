@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="aa6646110baf808f4d14",
+        fingerprint="cc037c508cc961303b08",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="1ac55835fc987e92a086",
+        fingerprint="a821640189426dfe4541",
         dims=1,
         default_mode="mirror",
         estimates=(0,),
@@ -51,14 +51,15 @@ class Filter(CompactKernel):
                 halo=(28, 55),
                 lhs=(0.023535062439961577, 0.4274735830931796, 1.0, 0.4274735830931796, 0.023535062439961577),
                 rhs=(1.9020172910662825,),
-                edge_lhs=((0.0, 0.0, 1.0, 0.0, 0.0), (0.0, 0.0, 1.0, 0.0, 0.0)),
-                edge_rhs=((1.0, 0.0), (1.0, 1.0)),
+                edge_lhs=(((0.0, 0.0, 1.0, 0.0, 0.0), (0.0, 0.0, 1.0, 0.0, 0.0)), ((0.0, 0.0, 1.0, 0.0, 0.0), (0.0, 0.0, 1.0, 0.0, 0.0))),
+                edge_rhs=(((1.0, 0.0), (1.0, 1.0)), ((1.0, 0.0), (1.0, 1.0))),
                 short=(((1.0,),), ((1.0, 0.0), (0.0, 1.0)), ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))),
                 closed=4,
+                at=0.0,
             ),
         ),
         passes=(
-            Pass(scheme=0, axis=0, source=-1, target=0, combine='store', fill=1.0),
+            Pass(scheme=0, axis=0, source=-1, target=0, combine='store', fill=1.0, weight=1.0, component=0),
         ),
         right_side=right_side,
     )

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="a5947a4ea00f6b9688a5",
+        fingerprint="325fdaabd6c386fc5065",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="0f9102b72b4503b374a1",
+        fingerprint="ea45c3ba2b63ed9c6612",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

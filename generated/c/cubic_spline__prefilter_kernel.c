@@ -20,6 +20,7 @@ enum {
     FS_EDGE_ROWS = 1,
     FS_EDGE_POINTS = 2,
     FS_RUN_MARGIN = 1, /* good samples on one side that make a run long */
+    FS_USES_SCRATCH = 0,
     FS_PASSES = 1
 };
 
@@ -30,8 +31,8 @@ __attribute__((unused)) static const fs_scheme fs_schemes[] = {
         .order = 0,
         .halo = FS_PICK(16, 32),
         .lhs = {0.25, 1.0, 0.25},
-        .edge_lhs = {{0.0, 1.0, 0.0}},
-        .edge_rhs = {{1.0, 0.0}},
+        .edge_lhs = {{{0.0, 1.0, 0.0}}, {{0.0, 1.0, 0.0}}},
+        .edge_rhs = {{{1.0, 0.0}}, {{1.0, 0.0}}},
     },
 };
 
@@ -49,7 +50,7 @@ FS_INLINE vreal fs_right_side(int scheme, const vreal *f)
 static const int fs_shortest[FS_DIMS] = {2};
 
 static const fs_pass fs_passes[FS_PASSES] = {
-    {.scheme = 0, .axis = 0, .source = -1, .target = 0, .combine = FS_STORE, .fill = 1.0},
+    {.scheme = 0, .axis = 0, .source = -1, .target = 0, .combine = FS_STORE, .fill = 1.0, .weight = 1.0, .component = 0},
 };
 
 #include "filtersmith/compact/run.h"

@@ -34,6 +34,7 @@ enum {
 
 __attribute__((unused)) static const int fs_shortest[FS_DIMS] = {1, 1};
 __attribute__((unused)) static const int fs_term_orders[FS_TERMS][FS_DIMS] = {{0, 0}};
+__attribute__((unused)) static const double fs_term_factor[FS_TERMS] = {1};
 
 #include "filtersmith/sampling/points/patch.h"
 

@@ -26,6 +26,7 @@ enum {
     FS_EDGE_ROWS = 3,
     FS_EDGE_POINTS = 3,
     FS_RUN_MARGIN = 5, /* good samples on one side that make a run long */
+    FS_USES_SCRATCH = 0,
     FS_PASSES = 1
 };
 
@@ -36,8 +37,8 @@ __attribute__((unused)) static const fs_scheme fs_schemes[] = {
         .order = 1,
         .halo = FS_PICK(85, 169),
         .lhs = {0.105, 0.6, 1.0, 0.6, 0.105},
-        .edge_lhs = {{0.0, 0.0, 1.0, 0.0, 0.0}, {0.0, 0.0, 1.0, 0.0, 0.0}, {0.0, 0.0, 1.0, 0.0, 0.0}},
-        .edge_rhs = {{0.0, 2.0, -0.5}, {0.0, 0.0, 0.5}, {0.0, -2.0, 1.5}},
+        .edge_lhs = {{{0.0, 0.0, 1.0, 0.0, 0.0}, {0.0, 0.0, 1.0, 0.0, 0.0}, {0.0, 0.0, 1.0, 0.0, 0.0}}, {{0.0, 0.0, 1.0, 0.0, 0.0}, {0.0, 0.0, 1.0, 0.0, 0.0}, {0.0, 0.0, 1.0, 0.0, 0.0}}},
+        .edge_rhs = {{{0.0, 2.0, -0.5}, {0.0, 0.0, 0.5}, {0.0, -2.0, 1.5}}, {{0.0, 2.0, -0.5}, {0.0, 0.0, 0.5}, {0.0, -2.0, 1.5}}},
     },
 };
 
@@ -57,7 +58,7 @@ FS_INLINE vreal fs_right_side(int scheme, const vreal *f)
 static const int fs_shortest[FS_DIMS] = {6};
 
 static const fs_pass fs_passes[FS_PASSES] = {
-    {.scheme = 0, .axis = 0, .source = -1, .target = 0, .combine = FS_STORE, .fill = 1.0},
+    {.scheme = 0, .axis = 0, .source = -1, .target = 0, .combine = FS_STORE, .fill = 1.0, .weight = 1.0, .component = 0},
 };
 
 #include "filtersmith/compact/run.h"

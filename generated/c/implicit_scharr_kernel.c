@@ -23,6 +23,7 @@ enum {
     FS_EDGE_ROWS = 1,
     FS_EDGE_POINTS = 2,
     FS_RUN_MARGIN = 2, /* good samples on one side that make a run long */
+    FS_USES_SCRATCH = 0,
     FS_PASSES = 1
 };
 
@@ -33,8 +34,8 @@ __attribute__((unused)) static const fs_scheme fs_schemes[] = {
         .order = 1,
         .halo = FS_PICK(19, 37),
         .lhs = {0.3, 1.0, 0.3},
-        .edge_lhs = {{0.0, 1.0, 1.0}},
-        .edge_rhs = {{0.0, 2.0}},
+        .edge_lhs = {{{0.0, 1.0, 1.0}}, {{0.0, 1.0, 1.0}}},
+        .edge_rhs = {{{0.0, 2.0}}, {{0.0, 2.0}}},
     },
 };
 
@@ -52,7 +53,7 @@ FS_INLINE vreal fs_right_side(int scheme, const vreal *f)
 static const int fs_shortest[FS_DIMS] = {3};
 
 static const fs_pass fs_passes[FS_PASSES] = {
-    {.scheme = 0, .axis = 0, .source = -1, .target = 0, .combine = FS_STORE, .fill = 1.0},
+    {.scheme = 0, .axis = 0, .source = -1, .target = 0, .combine = FS_STORE, .fill = 1.0, .weight = 1.0, .component = 0},
 };
 
 #include "filtersmith/compact/run.h"

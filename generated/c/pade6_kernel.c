@@ -24,6 +24,7 @@ enum {
     FS_EDGE_ROWS = 2,
     FS_EDGE_POINTS = 5,
     FS_RUN_MARGIN = 4, /* good samples on one side that make a run long */
+    FS_USES_SCRATCH = 0,
     FS_PASSES = 1
 };
 
@@ -34,8 +35,8 @@ __attribute__((unused)) static const fs_scheme fs_schemes[] = {
         .order = 1,
         .halo = FS_PICK(23, 44),
         .lhs = {0.3333333333333333, 1.0, 0.3333333333333333},
-        .edge_lhs = {{0.0, 1.0, 0.0}, {0.0, 1.0, 0.0}},
-        .edge_rhs = {{0.0, 4.0, -3.0, 1.3333333333333333, -0.25}, {0.0, -0.8333333333333334, 1.5, -0.5, 0.08333333333333333}},
+        .edge_lhs = {{{0.0, 1.0, 0.0}, {0.0, 1.0, 0.0}}, {{0.0, 1.0, 0.0}, {0.0, 1.0, 0.0}}},
+        .edge_rhs = {{{0.0, 4.0, -3.0, 1.3333333333333333, -0.25}, {0.0, -0.8333333333333334, 1.5, -0.5, 0.08333333333333333}}, {{0.0, 4.0, -3.0, 1.3333333333333333, -0.25}, {0.0, -0.8333333333333334, 1.5, -0.5, 0.08333333333333333}}},
     },
 };
 
@@ -54,7 +55,7 @@ FS_INLINE vreal fs_right_side(int scheme, const vreal *f)
 static const int fs_shortest[FS_DIMS] = {5};
 
 static const fs_pass fs_passes[FS_PASSES] = {
-    {.scheme = 0, .axis = 0, .source = -1, .target = 0, .combine = FS_STORE, .fill = 1.0},
+    {.scheme = 0, .axis = 0, .source = -1, .target = 0, .combine = FS_STORE, .fill = 1.0, .weight = 1.0, .component = 0},
 };
 
 #include "filtersmith/compact/run.h"

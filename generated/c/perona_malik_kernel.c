@@ -38,6 +38,7 @@ enum {
 
 /* How far into the step the operator is applied. */
 #define FS_IMPLICITNESS 1.0
+#define FS_SOLVED_SHARE 1.0 /* of a step; the rest is carried on from it */
 
 /* fs_diffusion.parameters may be NULL for these: kappa. */
 static const double fs_default_parameters[FS_PARAMETERS + 1] = {10.0, 0};

@@ -20,7 +20,7 @@
  * Its entry for the diffusivity: dD/du_y = -2*u_y/(kappa^2*(1 + (u_x^2 + u_y^2)/kappa^2)^2)
  * Its entry for the diffusivity: dD/du_x = -2*u_x/(kappa^2*(1 + (u_x^2 + u_y^2)/kappa^2)^2)
  *
- * fingerprint: 7b8760430a6dc3a4fb72
+ * fingerprint: f0fe9f7f7babd39e49be
  */
 #ifndef FILTERSMITH_KERNEL_perona_malik
 #define FILTERSMITH_KERNEL_perona_malik

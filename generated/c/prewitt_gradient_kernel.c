@@ -27,6 +27,7 @@
 enum {
     FS_DIMS = 2,
     FS_OUTPUTS = 2,
+    FS_COMPONENTS = 1, /* of the input */
     FS_TERMS = 2,
     FS_ROWS = 3,
     FS_COLUMNS = 2,
@@ -43,7 +44,9 @@ enum {
 /* Samples read on either side, along each axis; a filter with fewer than three has the last ones. */
 static const int fs_reach[3] = {0, 1, 1};
 static const int fs_shortest[FS_DIMS] = {2, 2};
-static const int fs_row_offset[FS_ROWS][2] = {{0, -1}, {0, 0}, {0, 1}};
+
+/* Each row's offsets along the first two of three axes, and its component. */
+static const int fs_row_offset[FS_ROWS][3] = {{0, -1, 0}, {0, 0, 0}, {0, 1, 0}};
 
 /* A tap reads a column, shifted along the last axis; column -1 stands for the input row itself. */
 static const struct { int column, row, shift; } fs_tap[FS_TAPS] = {{0, 0, -1}, {0, 0, 0}, {0, 0, 1}, {1, 0, -1}, {1, 0, 1}};

@@ -39,7 +39,7 @@
  * Kernel for f_xx: w_0(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: c6718cab5f430d32200e
+ * fingerprint: 31b30ef54ff4b3935c55
  */
 #ifndef FILTERSMITH_KERNEL_smooth_jet
 #define FILTERSMITH_KERNEL_smooth_jet

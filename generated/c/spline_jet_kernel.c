@@ -60,6 +60,7 @@ enum {
 
 __attribute__((unused)) static const int fs_shortest[FS_DIMS] = {3, 3};
 __attribute__((unused)) static const int fs_term_orders[FS_TERMS][FS_DIMS] = {{0, 0}, {1, 0}, {0, 1}, {2, 0}, {1, 1}, {0, 2}};
+__attribute__((unused)) static const double fs_term_factor[FS_TERMS] = {1, 1, 1, 1, 1, 1};
 
 #include "filtersmith/sampling/points/patch.h"
 

@@ -16,7 +16,7 @@
  * Error, times h^2 f_yy: a_0,2,0 = 1/2 tau_y - 1/2 tau_y^2
  * Error, times h^2 f_xx: a_0,0,2 = 1/2 tau_x - 1/2 tau_x^2
  *
- * fingerprint: 0f9102b72b4503b374a1
+ * fingerprint: ea45c3ba2b63ed9c6612
  */
 #ifndef FILTERSMITH_KERNEL_trilinear
 #define FILTERSMITH_KERNEL_trilinear

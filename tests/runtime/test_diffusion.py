@@ -328,3 +328,23 @@ except KeyboardInterrupt:
             assert child.communicate(timeout=30)[0] == "stopped\n"
         finally:
             child.kill()
+
+
+@pytest.mark.parametrize("theta", [0.25, 0.75])
+def test_any_theta_damps_a_wave_by_its_own_factor(theta, backend):
+    kernel = kernel_of(kind="diffusion", diffusivity=2, dims=1, scheme=theta)
+    wave, rate = np.cos(np.pi * 3 * np.arange(17) / 16), 0.4 * 2 * (2 * np.cos(np.pi * 3 / 16) - 2)
+    factor = (1 + (1 - theta) * rate) / (1 - theta * rate)
+    assert kernel(wave, time=0.8, step=0.4, tolerance=1e-13, backend=backend) == pytest.approx(factor**2 * wave)
+    if theta < 0.5:  # the explicit bound is 1/4
+        with pytest.raises(ValueError, match=r"stability bound 0\.(5|499)"):
+            kernel(wave, time=0.51, step=0.51, backend=backend)
+
+
+def test_a_theta_that_has_a_name():
+    schemes = [
+        design(kind="diffusion", diffusivity=1, scheme=theta).to_dict()["scheme"] for theta in (0, "1/2", 1, 0.6)
+    ]
+    assert schemes == ["explicit", "crank_nicolson", "implicit", "3/5"]
+    with pytest.raises(ValueError, match="from 0 to 1"):
+        design(kind="diffusion", diffusivity=1, scheme=2)

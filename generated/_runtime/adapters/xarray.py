@@ -20,13 +20,16 @@ LABELLED = True
 
 
 def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
+    field, a = a, _one_component(a) if filter.traits.components and a.ndim and len(a) else a
     options, names = _plain_options(filter.traits, a, options)
     filtered = [a.dims[axis] for axis in options["axes"]]
+    if field is not a:
+        field = _in_order_of(filtered, field)
     if isinstance(target, Points):
         return _at_points(filter, a, target, options, filtered, names)
     if isinstance(target, Affine | Rotate):
         target = target.resolved(a.shape, options["axes"])
-    values = filter._dispatch(a.data, target, options)
+    values = filter._dispatch(field.data, target, options)
     match target:
         case Resize():
             coords = [_unmoved(a, filtered), _resized_coords(a, target, options["axes"])]
@@ -34,9 +37,21 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
             return _labelled_points(filter, a, values, filtered, None)
         case Affine(same_grid=False):
             coords = [_unmoved(a, filtered)]
+        case _ if filter.traits.at:
+            coords = _moved_coords(a, {dim: at for dim, at in zip(filtered, filter.traits.at) if at})
         case _:
             coords = [a.coords]
     return _labelled(filter, a, values, filtered, a.dims, *coords)
+
+
+def _one_component(field: Any) -> Any:
+    return field.drop_vars([name for name, coord in field.coords.items() if field.dims[0] in coord.dims])[0]
+
+
+def _in_order_of(filtered: list[Hashable], field: Any) -> Any:
+    """Components that are labelled with the dimensions, as a gradient's are, go by their labels."""
+    labels, names = list(map(str, field[field.dims[0]].values)), list(map(str, filtered))
+    return field[list(map(labels.index, names))] if labels != names and sorted(labels) == sorted(names) else field
 
 
 def _plain_options(traits: Traits, a: Any, options: Given) -> tuple[Given, list[Hashable]]:
@@ -156,6 +171,16 @@ def _resized_coords(a: Any, target: Resize, axes: tuple[int, ...]) -> dict[Hasha
             positions = _between(a[dim].values, placement.positions(0, placement.length))
             coords[dim] = xr.Variable(dim, positions, a[dim].attrs)
     return coords
+
+
+def _moved_coords(a: Any, shifts: dict[Hashable, float]) -> list[Any]:
+    """Each 1-D coordinate of numbers or times moves with its dimension. Any other along one no longer holds."""
+    moved = {
+        name: xr.Variable(x.dims, _between(x.values, np.arange(x.size) + shifts[x.dims[0]]), x.attrs)
+        for name, x in a.coords.items()
+        if x.ndim == 1 and x.dims[0] in shifts and x.dtype.kind in "iufmM" and x.size
+    }
+    return [_unmoved(a, list(shifts)), moved]
 
 
 def _between(x: Array, indices: Array) -> Array:

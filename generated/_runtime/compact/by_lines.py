@@ -20,7 +20,7 @@ from .system import system_for
 def system_of(compact: Compact, step: Pass, call: Call, named: tuple[int, ...]) -> Line:
     """`named` are the filtered axes as the caller knows them."""
     scheme, which = compact.schemes[step.scheme], step.axis
-    length, scale = call.shape[call.axes[which]], call.spacing[which] ** -scheme.order
+    length, scale = call.shape[call.axes[which]], compact.scale(step, call)
     return system_for(scheme, length, call.uneven(which), call.ends[which], scale, named[which])
 
 
@@ -32,8 +32,9 @@ def run(compact: Compact, a: Array, planes: Array, call: Call, cval: float, back
 def _run_dense(
     compact: Compact, cval: float, backends: Backends, named: tuple[int, ...], a: Array, planes: Array, call: Call
 ) -> None:
+    arrays = compact.arrays(a, planes)
     for step in compact.passes:
-        source, target, axis = a if step.source < 0 else planes[step.source], planes[step.target], call.axes[step.axis]
+        source, target, axis = arrays[step.source], arrays[step.target], call.axes[step.axis]
         result = target if step.combine == "store" and step.source != step.target else np.empty_like(target)
         if call.omits:
             along_runs(compact, step, source, result, call, cval * step.fill, backends, named[step.axis])

@@ -4,9 +4,13 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from ..core.arrays import SINGLE, Array, DType
+from ..core.call import Call
 
 Table = tuple[tuple[float, ...], ...]
+INPUT, SCRATCH = -1, -2
 
 
 class Scheme(NamedTuple):
@@ -14,13 +18,14 @@ class Scheme(NamedTuple):
     halo: tuple[int, int]  # in float32 and float64: beyond this distance a sample's influence is below rounding
     lhs: tuple[float, ...]
     rhs: tuple[float, ...]
-    # The equations at the left edge; the right edge mirrors them. The first entry of a right side weighs the edge
-    # sample, and the others each sample's rise above it.
-    edge_lhs: Table
-    edge_rhs: Table
+    # The equations at the left edge, and at the right as a mirror shows them. The first entry of a right side weighs
+    # the edge sample, and the others each sample's rise above it.
+    edge_lhs: tuple[Table, Table]
+    edge_rhs: tuple[Table, Table]
     # For each length that is too short for those: the derivatives of the polynomial through all the samples.
     short: tuple[Table, ...]
     closed: int  # the least length for the edge equations
+    at: float  # result i is the estimate at i + at
 
     def lowered(self, length: int, mode: str) -> Table | None:
         return next((table for table in self.short if len(table) == length and mode == "one_sided"), None)
@@ -30,20 +35,20 @@ class Scheme(NamedTuple):
 
     def left_rows(self, size: int) -> list[tuple[float, ...]]:
         """Each equation's left side, centred on its own result."""
-        middle = [self.lhs] * (size - 2 * len(self.edge_lhs))
-        return [*self.edge_lhs, *middle, *(row[::-1] for row in reversed(self.edge_lhs))]
+        middle = [self.lhs] * (size - 2 * len(self.edge_lhs[0]))
+        return [*self.edge_lhs[0], *middle, *(row[::-1] for row in reversed(self.edge_lhs[1]))]
 
     def edge_sides(self, inward: Array, end: int) -> list[Array]:
         """The right sides of the edge equations, from the samples counted inward from the left (0) or right (1) end."""
         sign = (-1) ** (self.order * end)
         return [
             sign * sum((w * (f - inward[0]) for w, f in zip(row[1:], inward[1:])), row[0] * inward[0])
-            for row in self.edge_rhs
+            for row in self.edge_rhs[end]
         ]
 
 
 class Pass(NamedTuple):
-    """One scheme along one axis, from the input (-1) or an output, to an output."""
+    """One scheme along one axis. Its source and its target are outputs, or INPUT or SCRATCH."""
 
     scheme: int
     axis: int
@@ -51,6 +56,8 @@ class Pass(NamedTuple):
     target: int
     combine: str
     fill: float  # what has become of cval in the source
+    weight: float
+    component: int  # of the input
 
 
 class Compact(NamedTuple):
@@ -62,6 +69,24 @@ class Compact(NamedTuple):
     @property
     def stages(self) -> int:
         return len(self.passes)
+
+    @property
+    def scratch(self) -> bool:
+        return any(step.target == SCRATCH for step in self.passes)
+
+    def arrays(self, a: Array, planes: Array) -> list[Array]:
+        """By the numbers that the passes give them."""
+        return [*planes, np.empty_like(planes[0]) if self.scratch else planes[0], a]
+
+    def scale(self, step: Pass, call: Call) -> float:
+        return float(step.weight * call.spacing[step.axis] ** -self.schemes[step.scheme].order)
+
+    def suits_plain_c(self, call: Call) -> bool:
+        """Whether every axis is long enough for the edge equations."""
+        for step in self.passes if call.mode == "one_sided" else ():
+            if call.shape[call.axes[step.axis]] < self.schemes[step.scheme].closed:
+                return False
+        return True
 
     def halos(self, mode: str, work: DType) -> list[int]:
         """Along each axis, the distance beyond which no sample affects a result, up to rounding."""

@@ -14,12 +14,13 @@ _SEGMENT = 512
 
 
 def run(compact: Compact, a: Array, planes: Array, call: Call, cval: float) -> None:
+    arrays = compact.arrays(a, planes)
     for step in compact.passes:
         axis = call.axes[step.axis]
-        lines = np.moveaxis(a if step.source < 0 else planes[step.source], axis, 0)
+        lines = np.moveaxis(arrays[step.source], axis, 0)
         result = _solve(compact, step.scheme, lines, call, cval * step.fill)
-        result *= call.spacing[step.axis] ** -compact.schemes[step.scheme].order
-        combine(step.combine, result, np.moveaxis(planes[step.target], axis, 0))
+        result *= compact.scale(step, call)
+        combine(step.combine, result, np.moveaxis(arrays[step.target], axis, 0))
 
 
 def combine(how: str, result: Array, target: Array) -> None:
@@ -35,7 +36,7 @@ def _solve(compact: Compact, index: int, lines: Array, call: Call, cval: float) 
     if table := scheme.lowered(length, call.mode):
         samples = lines.astype(call.work)
         rises = np.array([sum(w * (f - samples[0]) for w, f in zip(row, samples)) for row in table])
-        return rises if scheme.order else samples
+        return rises if scheme.order else samples[0] + rises if scheme.at else samples
     halo = scheme.halo_in(call.work)
     segments = -(-length // max(_SEGMENT, 4 * halo))
     segment = -(-length // segments)
@@ -46,7 +47,7 @@ def _solve(compact: Compact, index: int, lines: Array, call: Call, cval: float) 
     samples = extended(lines, 0, starts[0], starts[-1] + size, call.mode, cval)
     windows = samples[np.arange(size)[:, None] + (starts - starts[0])].astype(call.work, order="C", copy=False)
 
-    rows, radius = len(scheme.edge_rhs), len(scheme.rhs) // 2
+    rows, radius = len(scheme.edge_rhs[0]), len(scheme.rhs) // 2
     sides = np.empty_like(windows)
     shifted = [windows[rows + j : size - rows + j] for j in range(-radius, radius + 1)]
     sides[rows:-rows] = compact.right_side(index, shifted)

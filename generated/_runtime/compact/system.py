@@ -22,8 +22,8 @@ _WORST_GROWTH = 1e3  # of errors in the system on an uneven grid, over that on a
 class _Equation:
     """One kind of row: its left side is on the derivatives, and its right side on the samples."""
 
-    def __init__(self, order: int, left: tuple[float, ...], first: int, right: Array) -> None:
-        self.order, self.band, self.left = order, len(left) // 2, np.array(left)
+    def __init__(self, scheme: Scheme, left: tuple[float, ...], first: int, right: Array) -> None:
+        self.order, self.at, self.band, self.left = scheme.order, scheme.at, len(left) // 2, np.array(left)
         used = np.append(np.flatnonzero(right), -first)
         self.offsets, self.right = first + np.arange(used.min(), used.max() + 1), right[used.min() : used.max() + 1]
 
@@ -33,7 +33,7 @@ class _Equation:
         if steps is None:
             return left, np.tile(self.right, (len(at), 1))
         taps, count = np.flatnonzero(self.left), len(self.right)
-        offsets = np.append(self.offsets, taps - self.band)
+        offsets = np.append(self.offsets, taps - self.band + self.at)
         total = Sum(
             offsets, np.repeat([0, self.order], [count, len(taps)]), np.append(self.right, -self.left[taps]), offsets
         )
@@ -78,24 +78,29 @@ def system_for(scheme: Scheme, length: int, uneven: Uneven | None, ends: Ends, s
 def equations_of(scheme: Scheme, size: int) -> tuple[list[_Equation], _Equation, list[_Equation]]:
     """Those at the start, that of the middle, and those at the end."""
     order, alone = scheme.order, tuple(np.eye(len(scheme.lhs))[len(scheme.lhs) // 2])
-    inner = _Equation(order, scheme.lhs, -(len(scheme.rhs) // 2), np.array(scheme.rhs))
+    inner = _Equation(scheme, scheme.lhs, -(len(scheme.rhs) // 2), np.array(scheme.rhs))
     if size < scheme.closed:
-        return [_Equation(order, alone, *_explicit(order, index, size)) for index in range(size)], inner, []
+        return [_Equation(scheme, alone, *_explicit(order, scheme.at, index, size)) for index in range(size)], inner, []
     first: list[_Equation] = []
     last: list[_Equation] = []
-    for index, (left, rises) in enumerate(zip(scheme.edge_lhs, scheme.edge_rhs)):
-        right = np.array([rises[0] - sum(rises[1:]), *rises[1:]])
-        first.append(_Equation(order, left, -index, right))
-        last.insert(0, _Equation(order, left[::-1], index + 1 - len(right), (-1) ** order * right[::-1]))
+    for index, (left, rises) in enumerate(zip(scheme.edge_lhs[0], scheme.edge_rhs[0])):
+        first.append(_Equation(scheme, left, -index, _plain(rises)))
+    for index, (left, rises) in enumerate(zip(scheme.edge_lhs[1], scheme.edge_rhs[1])):
+        right = _plain(rises)
+        last.insert(0, _Equation(scheme, left[::-1], index + 1 - len(right), (-1) ** order * right[::-1]))
     return first, inner, last
 
 
-def _explicit(order: int, index: int, size: int) -> tuple[int, Array]:
+def _plain(rises: tuple[float, ...]) -> Array:
+    return np.array([rises[0] - sum(rises[1:]), *rises[1:]])
+
+
+def _explicit(order: int, at: float, index: int, size: int) -> tuple[int, Array]:
     """The first offset and the weights for the derivative of the polynomial through the nearest samples."""
-    points = min(size, max(_MOST_POINTS, order + 1)) if order else 1
+    points = min(size, max(_MOST_POINTS, order + 1)) if order or at else 1
     offsets = np.clip(index - points // 2, 0, size - points) - index + np.arange(points)
     lagrange = [Polynomial.fromroots(np.delete(offsets, j)) if points > 1 else Polynomial([1]) for j in range(points)]
-    return int(offsets[0]), np.array([p.deriv(order)(0) / p(offset) for p, offset in zip(lagrange, offsets)])
+    return int(offsets[0]), np.array([p.deriv(order)(at) / p(offset) for p, offset in zip(lagrange, offsets)])
 
 
 def _check_growth(line: Line, even_factors: Array, axis: Hashable) -> None:

@@ -25,9 +25,11 @@ class NumPyStepper:
             first = _Iterate(operator, start, start, (s or 1) * length, self._scales[image], diffusivity)
             if not math.isfinite(first.norm):
                 return Report("not finite")
+            # The whole step's stiffness, as far as the implicit share does not make up for it.
+            excess = first.stiffness * (1 - 2 * s) / (s or 1)
+            if excess > 1 + 8 * np.finfo(start.dtype).eps:
+                return Report("unstable", bound=length / excess)
             if not s:
-                if first.stiffness > 1 + 8 * np.finfo(start.dtype).eps:
-                    return Report("unstable", bound=length / first.stiffness)
                 self._states[image] = start + first.residual
                 return Report("converged")
             history = [first.norm]

@@ -92,8 +92,9 @@ class Run:
             advice = (
                 "take a shorter step, or an implicit scheme" if bound else "the diffusivity's real part is not positive"
             )
+            step = "step" if self.numbers.implicitness else "explicit step"
             raise ValueError(
-                f"{name}: the explicit step {length:g} is past the stability bound {_rounded_down(bound)} "
+                f"{name}: the {step} {length:g} is past the stability bound {_rounded_down(bound)} "
                 f"in step {count}; {advice}"
             )
         if warn and "not converged" in outcomes:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.arrays import Array, DType
+from ..core.call import Call
 
 Orders = tuple[int, ...]
 
@@ -24,6 +25,7 @@ class Sampler(NamedTuple):
     magnitude: bool  # whether the outputs are merged into their Euclidean norm
     warps: bool  # whether C has its fast engine for affine maps of pictures
     stays_in_range: bool  # whether it gives the value, with no negative weight, and its spec names no boundary
+    coefficients: tuple[float, ...] = ()  # of the terms, if they are not all 1
     helpers: tuple[Any, ...] = ()  # kernels: the prefilter, or the scheme for each slope
     # A Hermite patch that was multiplied out into a plain kernel: its own form, which an uneven grid needs.
     unfolded: Callable[[], Any] | None = None
@@ -49,6 +51,13 @@ class Sampler(NamedTuple):
     def order_of(self, kernel: int) -> int:
         """The derivative that one of the 1-D kernels gives."""
         return next(n for term in zip(self.term_kernels, self.terms) for own, n in zip(*term) if own == kernel)
+
+    def coefficient(self, term: int) -> float:
+        return self.coefficients[term] if self.coefficients else 1
+
+    def scales(self, call: Call) -> list[float]:
+        """What turns each term by index into its share of the result."""
+        return [self.coefficient(term) * call.per_spacing(orders) for term, orders in enumerate(self.terms)]
 
     def combine(self, terms: list[Array]) -> list[Array]:
         if self.magnitude:

@@ -2,6 +2,7 @@
 """A stencil's masks as products of 1-D masks, which an uneven grid and gaps take axis by axis."""
 
 import functools
+from itertools import repeat
 from math import factorial
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ from ..core.arrays import Array
 from ..grid.lines.masks import LineMask
 from .numbers import Stencil
 from .on_numpy import masks
+
+Place = tuple[float, ...]
 
 _ROUNDING = 1e-14
 
@@ -24,32 +27,35 @@ class Product(NamedTuple):
 def exact_products(stencil: Stencil, scales: tuple[float, ...]) -> list[Product]:
     """Their sum is the filter."""
     products = []
-    for output, orders, mask in _by_term(stencil, scales):
+    for output, orders, at, mask in _by_term(stencil, scales):
         found = _factorised(mask, _ROUNDING * np.abs(mask).max())
-        products += [_product(stencil, output, orders, factors, len(found) == 1) for factors in found]
+        products += [_product(stencil, output, orders, at, factors, len(found) == 1) for factors in found]
     return products
 
 
 @functools.lru_cache(64)
 def plain_products(stencil: Stencil, scales: tuple[float, ...]) -> list[Product]:
-    """The plain operator: each derivative with no smoothing across it. A value keeps that along each axis."""
+    """The plain operator: each derivative with no smoothing across it. A value keeps that along each axis, and
+    an estimate between the samples its interpolation.
+    """
     products = []
-    for output, orders, mask in _by_term(stencil, scales):
+    for output, orders, at, mask in _by_term(stencil, scales):
         # What the mask gives on the monomial whose derivative is 1, as a sum along one axis at a time.
-        monomial = [np.arange(-r, r + 1.0) ** order / factorial(order) for r, order in zip(stencil.reach, orders)]
-        axes = [axis for axis, order in enumerate(orders) if order or not any(orders)]
+        monomial = [(np.arange(-r, r + 1.0) - x) ** n / factorial(n) for r, n, x in zip(stencil.reach, orders, at)]
+        axes = [axis for axis, order in enumerate(orders) if order or at[axis] or not any(orders)]
         gain = float(_contracted(mask, monomial, 0) @ monomial[0])
         factors = [np.ones(1)] * len(orders)
         for axis in axes:
             factors[axis] = _contracted(mask, monomial, axis) / (gain if axis != axes[0] and gain else 1)
-        products.append(_product(stencil, output, orders, factors, True))
+        products.append(_product(stencil, output, orders, at, factors, True))
     return products
 
 
-def _by_term(stencil: Stencil, scales: tuple[float, ...]) -> list[tuple[int, tuple[int, ...], Array]]:
+def _by_term(stencil: Stencil, scales: tuple[float, ...]) -> list[tuple[int, tuple[int, ...], Place, Array]]:
+    places = stencil.places or repeat((0.0,) * len(stencil.reach))
     return [
-        (output, orders, mask)
-        for (_, orders), alone in zip(stencil.terms, np.diag(scales))
+        (output, orders, at, mask)
+        for (_, orders), at, alone in zip(stencil.terms, places, np.diag(scales))
         for output, mask in enumerate(masks(stencil, alone.tolist()))
         if mask.any()
     ]
@@ -76,7 +82,9 @@ def _factorised(mask: Array, tolerance: float) -> list[list[Array]]:
     return found
 
 
-def _product(stencil: Stencil, output: int, orders: tuple[int, ...], factors: list[Array], alone: bool) -> Product:
+def _product(
+    stencil: Stencil, output: int, orders: tuple[int, ...], at: Place, factors: list[Array], alone: bool
+) -> Product:
     """A factor that only scales is multiplied into another."""
     moving = [axis for axis, line in enumerate(factors) if np.delete(line, len(line) // 2).any()] or [len(orders) - 1]
     scale = np.prod([line.sum() for axis, line in enumerate(factors) if axis not in moving])
@@ -84,7 +92,7 @@ def _product(stencil: Stencil, output: int, orders: tuple[int, ...], factors: li
     return Product(
         output,
         {
-            axis: LineMask.of(w, orders[axis], stencil.edge_degree, alone).closed_by(stencil.edge_rule, axis)
+            axis: LineMask.of(w, orders[axis], stencil.edge_degree, alone, at[axis]).closed_by(stencil.edge_rule, axis)
             for axis, w in lines.items()
         },
     )

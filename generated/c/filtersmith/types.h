@@ -43,6 +43,8 @@ typedef struct {
     int64_t out_stride[FS_MAX_AXES];
     int report;  /* whether a stencil that may have given a NaN or an infinity returns FS_NOT_FINITE, once it is done */
     int rounded; /* for stencils only */
+    int64_t component_stride; /* of a divergence's or a curl's input, which the shape describes one component of */
+    void *scratch; /* for an implicit filter run in parts, if its passes use FS_SCRATCH: room for one dense output */
 } fs_grid;
 
 /* An array to sample: up to three filtered axes, with one carried axis before them and one after. */

@@ -57,9 +57,8 @@ def derivative_axis(traits: Traits, filtered: Sequence[Hashable]) -> dict[str, l
         return {}
     names = [str(dim) for dim in filtered]
     pairs = [f"{first} {second}" for index, first in enumerate(names) for second in names[index:]]
-    return {
-        "derivative": {"gradient": names, "hessian": pairs, "jet": ["value", *names, *pairs]}[str(traits.estimates)]
-    }
+    labels = {"gradient": names, "curl": names, "hessian": pairs, "jet": ["value", *names, *pairs]}
+    return {"component" if traits.components else "derivative": labels[str(traits.estimates)]}
 
 
 def adapter_for(value: Any) -> Any:

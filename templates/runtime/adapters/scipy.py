@@ -50,6 +50,12 @@ def product_matrix(products: Iterable[tuple[int, Mapping[int, Entries]]], call: 
     return matrix
 
 
+def block_matrix(blocks: Mapping[tuple[int, int], Any]) -> Any:
+    """By their row and column; any other is 0."""
+    rows, columns = (range(max(places) + 1) for places in zip(*blocks))
+    return sparse.block_array([[blocks.get((row, column)) for column in columns] for row in rows], format="csr")
+
+
 def banded_adjoint(left: Array, right: Entries, length: int, halo: int) -> Map:
     """The transpose of forming the right sides, solving, and keeping `length` results after `halo`.
 
@@ -65,8 +71,8 @@ class KernelOperator(LinearOperator):  # type: ignore[misc]
     """A kernel, with fixed options, as a LinearOperator."""
 
     def __init__(self, kernel: Any, call: Call, options: Given, make_adjoint: Callable[[], Map]) -> None:
-        super().__init__(DOUBLE, (prod(call.traits.stacked(call.shape)), prod(call.shape)))
-        self._kernel, self._array_shape, self._options = kernel, call.shape, options
+        self._kernel, self._array_shape, self._options = kernel, call.traits.taking(call.shape), options
+        super().__init__(DOUBLE, (prod(call.traits.stacked(call.shape)), prod(self._array_shape)))
         self._transposed = cache(make_adjoint)  # many solvers never ask for it
 
     def _matvec(self, x: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.call import Call
 from .by_lines import system_of
-from .numbers import Compact
+from .numbers import INPUT, Compact
 
 Map = Callable[[Array], Array]
 
@@ -21,12 +21,12 @@ def adjoint_of(compact: Compact, call: Call, banded_adjoint: Callable[..., Map])
 
     def adjoint(flat: Array) -> Array:
         """The passes in reverse, each from its target to its source."""
-        planes, total = list(flat.reshape(-1, *call.shape).astype(float)), np.zeros(call.shape)
+        planes, total = dict(enumerate(flat.reshape(-1, *call.shape).astype(float))), np.zeros(call.shape)
         for step, along_a_line in reversed(steps):
             axis = call.axes[step.axis]
             lines = np.moveaxis(planes[step.target], axis, 0)
             result = np.moveaxis(along_a_line(lines.reshape(len(lines), -1)).reshape(lines.shape), 0, axis)
-            if step.source < 0:
+            if step.source == INPUT:
                 total += result
             else:
                 planes[step.source] = result

@@ -24,7 +24,12 @@ def along_runs(
 ) -> None:
     """The arrays are contiguous. `named` is the axis as the caller knows it."""
     scheme, axis, ends = compact.schemes[step.scheme], call.axes[step.axis], call.ends[step.axis]
-    uneven, scale = call.uneven(step.axis), call.spacing[step.axis] ** -scheme.order
+    uneven, scale = call.uneven(step.axis), compact.scale(step, call)
+    if uneven and scheme.at:
+        raise ValueError(
+            f"{call.traits.name} is implicit and has at, so it takes gaps or an uneven grid, but not both: a run does "
+            "not know where its outermost estimate lies. Use a stencil"
+        )
     margin = 0 if ends == _ALONE else scheme.halo_in(DOUBLE)
     wide = np.ascontiguousarray(with_gaps_outside(a, axis, margin, ends, cval)) if margin else a
     results = np.empty_like(wide) if margin else out

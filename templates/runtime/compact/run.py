@@ -22,11 +22,11 @@ def _engine(compact: Compact, a: Array, out: Array, call: Call, cval: float, bac
     elif call.grid or call.omits or call.mode == MIXED:
         planes = out if call.traits.stack else out[None]
         by_lines.run(compact, a, planes, call, cval, backends)
-    elif (library := backends.library_for(call, "even")) is None or _too_short_for_c(compact, call):
+    elif (library := backends.library_for(call, "even")) is None or not compact.suits_plain_c(call):
         with np.errstate(all="ignore"):  # as in C, NaN and infinity pass in silence
             on_numpy.run(compact, a, out if call.traits.stack else out[None], call, cval)
     else:
-        on_c.run(library, compact.stages, a, out, call, cval)
+        on_c.run(library, compact.stages, a, out, call, cval, compact.scratch)
 
 
 run = partial(deliver, _engine)
@@ -35,10 +35,3 @@ run = partial(deliver, _engine)
 def _has_gaps(a: Array) -> bool:
     """A few samples are looked at first, which is mostly enough."""
     return bool(np.isnan(a[(slice(None, None, 16),) * a.ndim].min()) or np.isnan(a.min()))
-
-
-def _too_short_for_c(compact: Compact, call: Call) -> bool:
-    if "too short" not in call.memo:
-        lines = [(compact.schemes[step.scheme], call.shape[call.axes[step.axis]]) for step in compact.passes]
-        call.memo["too short"] = any(scheme.lowered(length, call.mode) for scheme, length in lines)
-    return call.memo["too short"]

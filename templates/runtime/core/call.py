@@ -63,12 +63,18 @@ class Traits(NamedTuple):
     copies: bool = False  # whether every result is one of the samples, as labels need
     takes_uneven: bool = False
     takes_gaps: bool = False
+    at: tuple[float, ...] = ()  # along each axis: result i is the estimate at i + at
+    components: int = 0  # the length of the input's own first axis, if it is a vector field
 
     def result_kinds(self, source: DType) -> str:
         """Only a result in the input's units can be whole numbers."""
         if isinstance(self.estimates, str) or any(self.estimates):
             return "fc"
         return "fciub" if self.copies and source.kind == "b" else "fciu"
+
+    def taking(self, shape: Shape) -> Shape:
+        """That of the input, for a call of this shape."""
+        return (self.components, *shape) if self.components else shape
 
     def stacked(self, shape: Shape) -> Shape:
         return (self.stack, *shape) if self.stack else shape

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from ..core.arrays import Array
 from ..core.call import Call
 from ..core.modes import MODES
@@ -9,13 +11,16 @@ from ..core.threads import run_parts, thread_count
 from ..native.library import INPUT_TYPES, NOT_FINITE, ROUNDED_TYPES, Library, element_strides
 
 
-def run(library: Library, stages: int, a: Array, out: Array, call: Call, cval: float) -> bool:
+def run(library: Library, stages: int, a: Array, out: Array, call: Call, cval: float, scratch: bool = False) -> bool:
     """Each stage ends on every thread before the next starts. Returns whether a stencil may have met a NaN."""
     a = library.readable(a, call.work)
     layout = a.dtype, a.strides, out.dtype, out.strides, cval if call.mode == "constant" else 0
     grid = call.memo.get(layout)
     if grid is None:
         grid = call.memo[layout] = _describe(library, a, out, call, cval)
+    if scratch:  # the remembered description is shared between threads
+        grid, room = _describe(library, a, out, call, cval), np.empty(call.shape, call.work)
+        grid.scratch = library.address(room)
     function, parts = library.function("_part"), thread_count(call.threads, out.size)
     source, target = library.address(a), library.reals(out)
     for stage in range(stages):
@@ -27,9 +32,9 @@ def run(library: Library, stages: int, a: Array, out: Array, call: Call, cval: f
 
 
 def _describe(library: Library, a: Array, out: Array, call: Call, cval: float) -> Any:
-    out_strides = element_strides(out)
+    in_strides, out_strides, ndim = element_strides(a), element_strides(out), len(call.shape)
     fields = {
-        "ndim": a.ndim,
+        "ndim": ndim,
         "type": INPUT_TYPES[a.dtype],
         "mode": MODES.index(call.mode),
         "fresh": call.fresh,
@@ -37,9 +42,10 @@ def _describe(library: Library, a: Array, out: Array, call: Call, cval: float) -
         "spacing": call.spacing,
         "cval": cval,
         "plane_stride": out_strides[0] if call.traits.stack else 0,
-        "shape": a.shape,
-        "in_stride": element_strides(a),
-        "out_stride": out_strides[-a.ndim :],
+        "shape": a.shape[-ndim:],
+        "in_stride": in_strides[-ndim:],
+        "out_stride": out_strides[-ndim:],
+        "component_stride": in_strides[0] if call.traits.components else 0,
         "report": True,
         "rounded": ROUNDED_TYPES.get(out.dtype, 0),
     }

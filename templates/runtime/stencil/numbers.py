@@ -19,6 +19,7 @@ class Stencil(NamedTuple):
     # For a 1-D mask whose extrapolated samples would cancel badly: the weights of each edge result, counted inward.
     closures: tuple[tuple[tuple[float, ...], ...], ...] = ()
     edge_rule: EdgeRule | None = None  # if one_sided does not continue a polynomial
+    places: tuple[tuple[float, ...], ...] = ()  # of each term's estimate, if they are not all at the samples
 
     @property
     def stages(self) -> int:
@@ -37,6 +38,10 @@ class Stencil(NamedTuple):
                 f"{call.traits.name} has closure: stable, which does not hold with {fault}. Use the default closure; "
                 "or for a stretched grid, divide its result by that for the positions"
             )
+
+    def suits_plain_c(self, call: Call) -> bool:
+        """Whether the C engine for even grids closes the edges itself."""
+        return not ((self.edge_rule or self.closures) and call.mode == "one_sided")
 
     def scales(self, call: Call) -> list[float]:
         return [factor * call.per_spacing(orders) for factor, orders in self.terms]

@@ -22,14 +22,17 @@ class LineMask(NamedTuple):
     degree: int  # up to which an uneven grid must leave its moments as they are
     edge_degree: int
     rule: EdgeRule | None = None  # with at most one sigma, and rows that are scaled as the weights are
+    at: float = 0  # result i is the estimate at i + at
 
     @staticmethod
-    def of(centred: Array, order: int, edge_degree: int, alone: bool = True) -> "LineMask":
+    def of(centred: Array, order: int, edge_degree: int, alone: bool = True, at: float = 0) -> "LineMask":
         """A mask that stands `alone` for its derivative keeps its own degree; one in a sum needs the whole filter's."""
         used = np.flatnonzero(centred) if centred.any() else np.array([len(centred) // 2])
         weights = centred[used[0] : used[-1] + 1]
-        mask = LineMask(int(used[0]) - len(centred) // 2, tuple(weights.tolist()), order, edge_degree, edge_degree)
-        right = vanishing_moments(Sum(mask.offsets, 0 * mask.offsets, weights, weights), len(weights) + order)
+        mask = LineMask(
+            int(used[0]) - len(centred) // 2, tuple(weights.tolist()), order, edge_degree, edge_degree, at=at
+        )
+        right = vanishing_moments(Sum(mask.offsets, 0 * mask.offsets, weights, weights, at), len(weights) + order)
         right[order] = True
         own = [*right, False].index(False) - 1
         return mask._replace(degree=own) if alone and own >= order else mask
@@ -57,7 +60,7 @@ class LineMask(NamedTuple):
     @property
     def margin(self) -> int:
         """How far from a result its closures can read."""
-        return max((self.rule or EdgeRule()).margin(max(self.reach)), self.edge_degree)
+        return max((self.rule or EdgeRule()).margin(max(self.reach)), self.edge_degree, int(bool(self.at)))
 
 
 def weights_within(mask: LineMask, before: int, after: int, steps: Array | None, at: Array) -> tuple[Array, Array]:
@@ -87,7 +90,7 @@ def _closed(mask: LineMask, before: int, after: int) -> tuple[Sum, int]:
         weights[samples] += weight * np.array(extrapolation(points, abs(offset - end)))
         own[samples] = True
     offsets = np.flatnonzero(own) - margin
-    total = Sum(offsets, 0 * offsets, weights[own], np.ones(len(offsets)))
+    total = Sum(offsets, 0 * offsets, weights[own], np.ones(len(offsets)), mask.at)
     return total, mask.degree if inside.all() else min(mask.degree, points - 1)
 
 
@@ -101,15 +104,17 @@ def _least_squares(mask: LineMask, before: int, after: int, fits: bool) -> tuple
     offsets = np.arange(low, high + 1)
     # A narrow bell would leave the outer samples no weight to speak of.
     bell = (
-        np.exp(-0.5 * (offsets / max(*mask.rule.sigmas, 0.5)) ** 2) + 1e-12 if mask.rule.sigmas else 1.0 + 0 * offsets
+        np.exp(-0.5 * ((offsets - mask.at) / max(*mask.rule.sigmas, 0.5)) ** 2) + 1e-12
+        if mask.rule.sigmas
+        else 1.0 + 0 * offsets
     )
     degree = min(mask.edge_degree, len(offsets) - 1)
     if fits:
-        return Sum(offsets, 0 * offsets, np.array(mask.weights), bell), degree
+        return Sum(offsets, 0 * offsets, np.array(mask.weights), bell, mask.at), degree
     reach, powers = max(-low, high, 1), np.arange(degree + 1)[:, None]
     wanted = (mask.offsets / reach) ** powers @ mask.weights
     weights = np.sqrt(bell) * np.linalg.lstsq((offsets / reach) ** powers * np.sqrt(bell), wanted)[0]
-    return Sum(offsets, 0 * offsets, weights, bell), degree
+    return Sum(offsets, 0 * offsets, weights, bell, mask.at), degree
 
 
 @remembered

@@ -58,7 +58,7 @@ def _true_weights(sampler: Sampler, footprints: list[Footprint], source: Prepare
     folds = [fold_of(footprint, np.arange(count), taps) for footprint in footprints]
     results = []
     for terms in sampler.outputs:
-        scales = [source.call.per_spacing(sampler.terms[term]) for term in terms]
+        scales = [sampler.scales(source.call)[term] for term in terms]
         weights = np.sum([scale * _of_taps(sampler, term, footprints) for scale, term in zip(scales, terms)], axis=0)
         for fold in folds:  # each step takes the first axis of the taps, and appends the folded one
             weights = np.einsum("pt...,ptw->p...w", weights, fold)

@@ -63,7 +63,9 @@ def _from_corners(sampler: Sampler, values: Array, plain: Prepared, u: Array, cv
     footprints = footprints_at(_CORNERS, u, plain)
     corners = taps_of(values, footprints, DOUBLE, cval, careful=True)
     missing = np.isnan(corners[(np.arange(len(corners)), *((along.t >= 0.5).astype(int) for along in footprints))])
-    terms = [_term(corners, footprints, orders) * plain.call.per_spacing(orders) for orders in sampler.terms]
+    terms = [
+        _term(corners, footprints, orders) * scale for orders, scale in zip(sampler.terms, sampler.scales(plain.call))
+    ]
     return np.array(sampler.combine(terms)), missing
 
 

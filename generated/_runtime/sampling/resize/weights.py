@@ -38,12 +38,12 @@ def kernel_recipe(sampler: Sampler, which: int, placement: Placement, axis: Axis
     return Recipe(make, max(sampler.cells * sampler.fields, sampler.edge_degree + 1))
 
 
-def stretched_recipe(sampler: Sampler, placement: Placement, length: int, ends: Ends) -> Recipe:
-    """The value kernel, as much wider as the new samples are further apart."""
+def stretched_recipe(sampler: Sampler, which: int, placement: Placement, length: int, ends: Ends) -> Recipe:
+    """One of the value kernels, as much wider as the new samples are further apart."""
 
     def shape(distance: Array) -> Array:
         cell, t = np.divmod(sampler.cells / 2 - distance / placement.scale, 1)
-        weights = sampler.weights(0, t)
+        weights = sampler.weights(which, t)
         return np.select([cell == sampler.cells - 1 - tap for tap in range(sampler.cells)], weights)
 
     return _averaging_recipe(shape, sampler.cells / 2 * placement.scale, placement, length, ends)

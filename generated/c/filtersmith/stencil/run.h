@@ -80,6 +80,8 @@ static void *fs_allocate_rows(fs_stencil *s)
         rows->ring_step[f] = slots;
         slots *= size;
     }
+    rows->ring_step[3] = slots;
+    slots *= FS_COMPONENTS;
     const int64_t length = rows->axis[rows->along].length;
     const int64_t longest = (slots > 256 ? FS_NARROW_TILE / 4 : slots > 16 ? FS_NARROW_TILE : FS_TILE) / rows->channels;
     s->tile = length <= longest ? length : fs_round_up(fs_ceil_div(length, fs_ceil_div(length, longest)), 16);
@@ -88,7 +90,7 @@ static void *fs_allocate_rows(fs_stencil *s)
     rows->pitch =
         (fs_ceil_div((s->tile + 2 * fs_reach_of(rows->along)) * rows->channels + 2 * FS_LINE, FS_LINE) | 1) * FS_LINE;
     const int64_t planes = 2 * fs_reach_of(s->outer[0]) + 1;
-    s->block = planes == 1 ? 16 : fs_max(8, FS_BLOCK_BYTES / (planes * rows->pitch * FS_REAL_BYTES));
+    s->block = planes == 1 ? 16 : fs_max(8, FS_BLOCK_BYTES / (planes * FS_COMPONENTS * rows->pitch * FS_REAL_BYTES));
     s->block = fs_ceil_div(rows->axis[s->down].length, fs_ceil_div(rows->axis[s->down].length, s->block));
 
     const int64_t columns = FS_COLUMNS * (rows->along == FS_LAST ? 1 : 2 * fs_reach[FS_LAST] + 1);
@@ -219,7 +221,8 @@ static void fs_prepare_numbers(fs_stencil *s, const fs_grid *grid)
     s->pass.input_bytes = (uintptr_t)fs_type_bytes(rows->type);
     s->newest = INT64_MIN;
     for (int r = 0; r < FS_ROWS; r++) {
-        s->row_at[r] = fs_row_offset[r][0] * rows->axis[0].in + fs_row_offset[r][1] * rows->axis[1].in;
+        s->row_at[r] = fs_row_offset[r][0] * rows->axis[0].in + fs_row_offset[r][1] * rows->axis[1].in +
+                       fs_row_offset[r][2] * rows->component_stride;
         s->newest = fs_max(s->newest, s->row_at[r]);
     }
     s->newest += rows->along == FS_LAST ? 0 : fs_reach[FS_LAST] * rows->axis[FS_LAST].in;
@@ -251,6 +254,7 @@ static int fs_run(const fs_grid *grid, const void *in, real *out, int stage, int
     fs_stencil s;
     fs_rows *rows = &s.rows;
     rows->data = in;
+    rows->component_stride = FS_COMPONENTS > 1 ? grid->component_stride : 0;
     rows->type = grid->type;
     rows->mode = grid->mode;
     rows->cval = (real)grid->cval;

@@ -5,12 +5,25 @@
 #include "along.h"
 #include "periodic.h"
 
+/* An output or the scratch array, and its strides. */
+static real *fs_plane_of(const fs_grid *grid, real *out, int which, int64_t *stride)
+{
+    memcpy(stride, grid->out_stride, sizeof grid->out_stride);
+    if (which != FS_SCRATCH)
+        return out + which * grid->plane_stride;
+    for (int a = grid->ndim - 1; a >= 0; a--)
+        stride[a] = a == grid->ndim - 1 ? 1 : stride[a + 1] * grid->shape[a + 1];
+    return grid->scratch;
+}
+
 static int fs_run(const fs_grid *whole, const void *in, real *out, int stage, int part, int parts)
 {
     if (stage < 0 || stage >= FS_PASSES || whole->rounded || fs_check_grid(whole, FS_DIMS, part, parts))
         return FS_BAD_ARGUMENT;
     if (!fs_grid_size(whole))
         return FS_OK;
+    if (FS_USES_SCRATCH && !whole->scratch)
+        return FS_BAD_ARGUMENT;
     if (fs_too_short(whole, fs_shortest, FS_DIMS))
         return FS_AXIS_TOO_SHORT;
 
@@ -19,11 +32,12 @@ static int fs_run(const fs_grid *whole, const void *in, real *out, int stage, in
     fs_grid grid = *whole;
     fs_job job = {.scheme = pass.scheme, .combine = pass.combine, .type = grid.type, .mode = grid.mode, .data = in};
     job.cval = (real)(grid.cval * pass.fill);
-    job.out = out + pass.target * grid.plane_stride;
-    if (pass.source >= 0) {
-        job.data = out + pass.source * grid.plane_stride;
+    job.out = fs_plane_of(whole, out, pass.target, grid.out_stride);
+    if (pass.source != FS_INPUT) {
+        job.data = fs_plane_of(whole, out, pass.source, grid.in_stride);
         job.type = FS_REAL;
-        memcpy(grid.in_stride, grid.out_stride, sizeof grid.in_stride);
+    } else if (pass.component) {
+        job.data = (const char *)in + pass.component * grid.component_stride * fs_type_bytes(grid.type);
     }
     job.axis = fs_axis_of(&grid, grid.axes[pass.axis]);
     fs_other_axes(&grid, grid.axes + pass.axis, 1, &job.batch);
@@ -50,7 +64,8 @@ static int fs_run(const fs_grid *whole, const void *in, real *out, int stage, in
     fs_factors *factors = calloc((size_t)job.window + 2 * FS_LANES, sizeof *factors);
     if (!factors)
         return FS_NO_MEMORY;
-    fs_factorise(scheme, job.window, fs_per_spacing(grid.spacing + pass.axis, &scheme->order, 1), factors + FS_LANES);
+    const double scale = pass.weight * fs_per_spacing(grid.spacing + pass.axis, &scheme->order, 1);
+    fs_factorise(scheme, job.window, scale, factors + FS_LANES);
     job.factors = factors + FS_LANES;
     const int stream = fs_should_stream(&grid, fs_grid_size(&grid)) && pass.source != pass.target;
     const unsigned saved = fs_flush_denormals();
@@ -66,8 +81,13 @@ static int fs_run(const fs_grid *whole, const void *in, real *out, int stage, in
 
 static int fs_run_all(const fs_grid *grid, const void *in, real *out)
 {
-    int status = FS_OK;
+    fs_grid own = *grid;
+    int status = fs_check_grid(grid, FS_DIMS, 0, 1) ? FS_BAD_ARGUMENT : FS_OK;
+    own.scratch = NULL;
+    if (FS_USES_SCRATCH && !status && !(own.scratch = fs_allocate_raw(fs_grid_size(grid))))
+        return FS_NO_MEMORY;
     for (int stage = 0; stage < FS_PASSES && !status; stage++)
-        status = fs_run(grid, in, out, stage, 0, 1);
+        status = fs_run(&own, in, out, stage, 0, 1);
+    free(own.scratch);
     return status;
 }

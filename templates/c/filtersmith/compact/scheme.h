@@ -5,10 +5,10 @@ typedef struct {
     int order;
     int64_t halo; /* beyond this distance a sample's influence is below rounding */
     double lhs[2 * FS_BAND + 1];
-    /* The equations at the left edge; the right edge mirrors them. The first entry of a right side weighs the edge
-     * sample, and the others each sample's rise above it. */
-    double edge_lhs[FS_EDGE_ROWS][2 * FS_BAND + 1];
-    double edge_rhs[FS_EDGE_ROWS][FS_EDGE_POINTS];
+    /* The equations at the left edge, and at the right as a mirror shows them. The first entry of a right side weighs
+     * the edge sample, and the others each sample's rise above it. */
+    double edge_lhs[2][FS_EDGE_ROWS][2 * FS_BAND + 1];
+    double edge_rhs[2][FS_EDGE_ROWS][FS_EDGE_POINTS];
 } fs_scheme;
 
 /* How a pass's result enters its output. */
@@ -22,8 +22,12 @@ enum {
     FS_ADD_SQUARE_ROOT = FS_ADD_SQUARE | FS_ROOT
 };
 
-/* One scheme along one axis, from the input (-1) or an output, to an output. */
+enum { FS_INPUT = -1, FS_SCRATCH = -2 };
+
+/* One scheme along one axis. Its source and its target are outputs, or one of those two. */
 typedef struct {
     int scheme, axis, source, target, combine;
     double fill; /* what has become of cval in the source */
+    double weight;
+    int component; /* of the input */
 } fs_pass;

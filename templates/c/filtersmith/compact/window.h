@@ -37,8 +37,8 @@ static void fs_factorise(const fs_scheme *scheme, int64_t size, double scale, fs
     for (int64_t i = 0; i < size; i++) {
         double row[2 * FS_BAND + 1];
         for (int j = 0; j <= 2 * FS_BAND; j++)
-            row[j] = i < FS_EDGE_ROWS           ? scheme->edge_lhs[i][j]
-                     : i >= size - FS_EDGE_ROWS ? scheme->edge_lhs[size - 1 - i][2 * FS_BAND - j]
+            row[j] = i < FS_EDGE_ROWS           ? scheme->edge_lhs[0][i][j]
+                     : i >= size - FS_EDGE_ROWS ? scheme->edge_lhs[1][size - 1 - i][2 * FS_BAND - j]
                                                 : scheme->lhs[j];
         for (int k = FS_BAND - 1; k >= 0; k--) {
             const double multiple = row[FS_BAND - 1 - k] * above[k][0];
@@ -60,9 +60,9 @@ static void fs_factorise(const fs_scheme *scheme, int64_t size, double scale, fs
 FS_INLINE vreal fs_edge_side(const fs_job *job, int row, int end, const vreal *f)
 {
     const fs_scheme *scheme = fs_schemes + job->scheme;
-    vreal sum = (real)scheme->edge_rhs[row][0] * f[0];
+    vreal sum = (real)scheme->edge_rhs[end][row][0] * f[0];
     for (int j = 1; j < FS_EDGE_POINTS; j++)
-        sum = fs_axpy((real)scheme->edge_rhs[row][j], f[j] - f[0], sum);
+        sum = fs_axpy((real)scheme->edge_rhs[end][row][j], f[j] - f[0], sum);
     return end && scheme->order % 2 ? -sum : sum;
 }
 

@@ -44,7 +44,8 @@ static void fs_diffusivity_row(const fs_arguments *arguments, fs_row row, double
             const vreal slope = D[FS_PARTS + k] * (w->D_scale * (real)w->scale);
             fs_store_narrow(w->partials + k * layout.plane + i, fs_where(valid & (fs_fabs(slope) < REAL(1e30)), slope));
         }
-        const vreal quotient = FS_IMPLICIT ? square * fs_rough_inverse(D[0] + REAL(1e-30)) : square / D[0];
+        /* Only a scheme that can be unstable needs it exactly. */
+        const vreal quotient = FS_IMPLICITNESS >= 0.5 ? square * fs_rough_inverse(D[0] + REAL(1e-30)) : square / D[0];
         const vreal ratio =
             fs_select(D[0] > 0, FS_PARTS == 1 ? D[0] : quotient, fs_where(square > 0, fs_splat(INFINITY)));
         greatest = fs_select(ratio > greatest, ratio, greatest);
@@ -172,8 +173,8 @@ static void fs_update_row(const fs_arguments *arguments, fs_row row, double *tot
             vreal V = fs_load(pass.V + at);
             if (pass.x)
                 V = fs_axpy(pass.factor, fs_load_narrow(pass.x + at), V);
-            if (pass.moved == w->U && FS_IMPLICITNESS == 0.5)
-                V += V - fs_load(w->U + at);
+            if (pass.moved == w->U && FS_IMPLICIT && FS_IMPLICITNESS < 1)
+                V += (real)(1 / FS_SOLVED_SHARE - 1) * (V - fs_load(w->U + at));
             fs_store(pass.moved + at, i + FS_LANES <= end ? V : fs_select(valid, V, fs_load(pass.moved + at)));
         }
     fs_close_values(w, row, pass.moved);

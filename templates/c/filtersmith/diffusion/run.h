@@ -100,7 +100,7 @@ static int fs_prepare_numbers(fs_work *w, const fs_diffusion *problem, double st
     for (int k = 0; k < FS_PARAMETERS; k++)
         parameter[k] = fs_splat((real)(problem->parameters ? problem->parameters : fs_default_parameters)[k]);
     fs_constants(parameter, w->constant);
-    w->tau = (FS_IMPLICIT ? FS_IMPLICITNESS : 1) * step;
+    w->tau = FS_SOLVED_SHARE * step;
     double weight[FS_DIMS], total = 0;
     for (int axis = 0; axis < FS_DIMS; axis++)
         total += weight[axis] = w->tau / (2 * problem->spacing[axis] * problem->spacing[axis]);

@@ -64,7 +64,7 @@ FS_INLINE double fs_target(const fs_diffusion *problem, const fs_measure *measur
 
 FS_INLINE void fs_record(fs_step *report, const fs_measure *measure)
 {
-    report->residual = measure->norm / (FS_IMPLICIT ? FS_IMPLICITNESS : 1);
+    report->residual = measure->norm / FS_SOLVED_SHARE;
     if (report->recorded < FS_HISTORY)
         report->history[report->recorded++] = report->residual;
 }
@@ -158,13 +158,15 @@ static int fs_advance(fs_work *w, const fs_diffusion *problem, const real *given
         fs_update_residual(w, w->U, &measure);
     if (!fs_measure_diffusivity(w, &measure) || !isfinite(measure.norm))
         return FS_NOT_FINITE;
-    report->bound = w->tau / measure.stiffness;
+    /* The whole step's stiffness, as far as the implicit share does not make up for it. */
+    const double excess = measure.stiffness * (1 - 2 * FS_IMPLICITNESS) / FS_SOLVED_SHARE;
+    report->bound = excess > 0 ? w->tau / FS_SOLVED_SHARE / excess : w->tau / measure.stiffness;
+    if (excess > 1 + 8 * FS_PICK(FLT_EPSILON, DBL_EPSILON))
+        return FS_UNSTABLE;
     int status = FS_OK;
     if (FS_IMPLICIT) {
         fs_record(report, &measure);
         status = (FS_NONLINEAR ? fs_solve_nonlinear : fs_solve_linear)(w, problem, &measure, report);
-    } else if (measure.stiffness > 1 + 8 * FS_PICK(FLT_EPSILON, DBL_EPSILON)) {
-        return FS_UNSTABLE;
     } else {
         fs_queue(&w->team, fs_explicit_row, (fs_arguments){.w = w, .moved = w->trial[0]}, NULL);
         fs_move(w, w->U, w->trial[0], NULL, 0);

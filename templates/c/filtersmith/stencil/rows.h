@@ -19,11 +19,12 @@ typedef struct {
     fs_axis axis[FS_COORDINATES];
     int along; /* the coordinate that runs along a row */
     int64_t channels;
-    int64_t origin;       /* the offset of the current batch item */
-    int64_t first, count; /* the positions along the row that are wanted; they may pass its ends */
-    int in_place;         /* whether rows of the input serve as they are */
-    int64_t pitch;        /* from one buffered row to the next */
-    int64_t ring_mask[3], ring_step[3];
+    int64_t origin; /* the offset of the current batch item */
+    int64_t component_stride;
+    int64_t first, count;               /* the positions along the row that are wanted; they may pass its ends */
+    int in_place;                       /* whether rows of the input serve as they are */
+    int64_t pitch;                      /* from one buffered row to the next */
+    int64_t ring_mask[3], ring_step[4]; /* the last step is between components */
     fs_row_tag *tags;
     real *ring, *constant, *spare;
     double ghost[3][FS_POINTS][FS_REACH]; /* under one_sided: the weight of each edge sample in each ghost */
@@ -88,9 +89,9 @@ FS_OUTLINE void fs_read_row(const fs_rows *rows, int64_t at, real *to)
 }
 
 /* The row at a position that the mode may have to make up, in `to` unless it already stands somewhere. */
-FS_OUTLINE const real *fs_build_row(const fs_rows *rows, const int64_t *position, real *to, real *spare)
+FS_OUTLINE const real *fs_build_row(const fs_rows *rows, int64_t origin, const int64_t *position, real *to, real *spare)
 {
-    int64_t at = rows->origin;
+    int64_t at = origin;
     int outside = -1;
     for (int k = 0; k < FS_COORDINATES; k++)
         if (k != rows->along) {
@@ -117,7 +118,7 @@ FS_OUTLINE const real *fs_build_row(const fs_rows *rows, const int64_t *position
     real weight[FS_POINTS];
     for (int j = 0; j < FS_POINTS; j++) {
         source[outside] = before ? fs_min(j, length - 1) : fs_max(length - 1 - j, 0);
-        row[j] = fs_build_row(rows, source, spare + j * rows->pitch, spare + FS_POINTS * rows->pitch);
+        row[j] = fs_build_row(rows, origin, source, spare + j * rows->pitch, spare + FS_POINTS * rows->pitch);
         weight[j] = (real)rows->ghost[outside][j][distance - 1];
     }
     for (int64_t next = 0; next < size; next += FS_LANES) {
@@ -134,15 +135,16 @@ FS_OUTLINE const real *fs_build_row(const fs_rows *rows, const int64_t *position
 FS_OUTLINE const real *fs_fetch_row(fs_rows *rows, const int64_t *centre, const int *offset, int shift)
 {
     fs_row_tag tag = {{centre[0] + offset[0], centre[1] + offset[1], centre[2] + shift, centre[3]}, rows->origin};
+    tag.origin += offset[2] * rows->component_stride;
     const int64_t start = (tag.at[rows->along] - rows->first) * rows->channels;
     tag.at[rows->along] = rows->first;
-    int64_t slot = 0;
+    int64_t slot = offset[2] * rows->ring_step[3];
     for (int f = 0; f < 3; f++)
         slot += (tag.at[f] & rows->ring_mask[f]) * rows->ring_step[f];
     real *buffer = rows->ring + slot * rows->pitch;
     if (!memcmp(&tag, rows->tags + slot, sizeof tag))
         return buffer + start;
-    const real *row = fs_build_row(rows, tag.at, buffer, rows->spare);
+    const real *row = fs_build_row(rows, tag.origin, tag.at, buffer, rows->spare);
     if (row == buffer)
         rows->tags[slot] = tag;
     return row + start;

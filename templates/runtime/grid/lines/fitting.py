@@ -15,16 +15,18 @@ _VANISHING = 1e-11  # a moment, relative to the sizes of its terms
 class Sum(NamedTuple):
     """Weights on the samples or their derivatives, around a result."""
 
-    offsets: Array
+    offsets: Array  # which may lie between the samples
     orders: Array  # of the derivative at each
     weights: Array
     freedom: Array  # a weight's change costs its square over this; with 0 it stays
+    at: float = 0  # where the result lies
 
 
 def vanishing_moments(total: Sum, most: int) -> list[bool]:
     """For each power up to `most`, whether the sum gives 0 on an even grid."""
-    reach = max(np.abs(total.offsets).max(), 1)
-    terms = _powers(total.offsets[None] / reach, total.orders, np.array([reach]), most)[0] * total.weights
+    distances = total.offsets - total.at
+    reach = max(np.abs(distances).max(), 1)
+    terms = _powers(distances[None] / reach, total.orders, np.array([reach]), most)[0] * total.weights
     return list(np.abs(terms.sum(axis=1)) <= _VANISHING * np.abs(terms).sum(axis=1))
 
 
@@ -39,9 +41,10 @@ def fitted(total: Sum, degree: int, order: int, steps: Array, at: Array, anew: b
     result = np.tile(total.weights.astype(np.float64), (len(at), 1))
     for start in range(0, len(at), _ROWS_AT_ONCE):
         rows = result[start : start + _ROWS_AT_ONCE]
-        x, spacing = _local_positions(total.offsets, steps, at[start : start + _ROWS_AT_ONCE])
+        x, spacing = _local_positions(np.append(total.offsets, total.at), steps, at[start : start + _ROWS_AT_ONCE])
+        x, distances = x[:, :-1] - x[:, -1:], total.offsets - total.at
         reach = np.maximum(np.abs(x).max(axis=1), 1)
-        even, true = (_powers(places / reach[:, None], total.orders, reach, degree) for places in (total.offsets, x))
+        even, true = (_powers(places / reach[:, None], total.orders, reach, degree) for places in (distances, x))
         rows *= not anew
         misfit = (even if anew else even - true) @ total.weights
         rows[:, free] += root * _least_solutions(true[:, :, free] * root, misfit)
@@ -52,12 +55,15 @@ def fitted(total: Sum, degree: int, order: int, steps: Array, at: Array, anew: b
 
 def _local_positions(offsets: Array, steps: Array, at: Array) -> tuple[Array, Array]:
     """From each result, in units of the mean step; and that step. They are summed outward, so that nothing cancels."""
-    low, high = min(offsets.min(), 0), max(offsets.max(), 0)
-    before = -steps[at[:, None] - 1 - np.arange(-low)].cumsum(axis=1)[:, ::-1]
-    after = steps[at[:, None] + np.arange(high)].cumsum(axis=1)
+    whole, part = np.floor(offsets).astype(int), offsets % 1
+    low, high = min(whole.min(), 0), max((whole + (part > 0)).max(), 0)
+    # An estimate past an end lies as if the last step went on.
+    before = -steps.take(at[:, None] - 1 - np.arange(-low), mode="clip").cumsum(axis=1)[:, ::-1]
+    after = steps.take(at[:, None] + np.arange(high), mode="clip").cumsum(axis=1)
     x = np.hstack([before, np.zeros((len(at), 1)), after])
     spacing = (x[:, -1] - x[:, 0]) / (high - low) if high > low else np.ones(len(at))
-    return x[:, offsets - low] / spacing[:, None], spacing
+    below, above = x[:, whole - low], x[:, whole - low + (part > 0)]
+    return (below + part * (above - below)) / spacing[:, None], spacing
 
 
 def _powers(t: Array, orders: Array, reach: Array, degree: int) -> Array:

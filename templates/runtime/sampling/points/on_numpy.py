@@ -32,7 +32,7 @@ def run(sampler: Sampler, image: Array, source: Prepared, points: Positions, out
             terms = _separable_terms(sampler, patch, t, [footprint.h for footprint in footprints])
         else:
             terms = _tabulated_terms(sampler, tables, patch, t)
-        scaled = [term * call.per_spacing(orders) for term, orders in zip(terms, sampler.terms)]
+        scaled = [term * scale for term, scale in zip(terms, sampler.scales(call))]
         for plane, result in zip(out, sampler.combine(scaled)):
             spoilt = spoilt or not np.isfinite(result).all()
             result[outside], result[wild] = cval, np.nan

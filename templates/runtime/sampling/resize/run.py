@@ -37,9 +37,13 @@ def resized(
     def recipe(term: int, which: int) -> Recipe:
         placement, axis = placements[which], source.axis(which)
         if stretch and placement.scale > 1:
-            return weights.stretched_recipe(sampler, placement, axis.length, axis.ends)
+            return weights.stretched_recipe(
+                sampler, sampler.term_kernels[term][which], placement, axis.length, axis.ends
+            )
         line, factor = sampler.term_kernels[term][which], call.spacing[which] ** -sampler.terms[term][which]
-        return weights.kernel_recipe(sampler, line, placement, axis, factor)
+        return weights.kernel_recipe(
+            sampler, line, placement, axis, factor * (1 if which else sampler.coefficient(term))
+        )
 
     def recipes(term: int) -> dict[int, Recipe]:
         return {axis: recipe(term, which) for which, axis in enumerate(call.axes)}

@@ -31,7 +31,7 @@ static int fs_sample_points(const fs_image *image, const void *in, const fs_poin
     b->uneven = fs_is_uneven(image);
     b->cval = (real)fs_cval_of(image, 0, 0);
     for (int k = 0; k < FS_TERMS; k++)
-        b->scale[k] = (real)fs_per_spacing(image->spacing, fs_term_orders[k], FS_DIMS);
+        b->scale[k] = (real)(fs_term_factor[k] * fs_per_spacing(image->spacing, fs_term_orders[k], FS_DIMS));
     for (int row = 0; row < FS_PATCH_ROWS; row++)
         b->row_at[row] = row / FS_TAPS * image->stride[0] + row % FS_TAPS * image->stride[fs_max(FS_DIMS - 2, 0)];
     for (int axis = 0; axis < FS_DIMS && image->mode == FS_ONE_SIDED; axis++)

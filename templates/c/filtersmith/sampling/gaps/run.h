@@ -134,7 +134,7 @@ FS_OUTLINE int fs_fall_back(const fs_image *image, const void *in, const fs_poin
     fs_block *b = &work->block;
     b->uneven = fs_is_uneven(image);
     for (int k = 0; k < FS_TERMS; k++)
-        b->scale[k] = (real)fs_per_spacing(image->spacing, fs_term_orders[k], FS_DIMS);
+        b->scale[k] = (real)(fs_term_factor[k] * fs_per_spacing(image->spacing, fs_term_orders[k], FS_DIMS));
     const int64_t blocks = fs_ceil_div(points->count, FS_BLOCK), channels = image->channels;
     const int64_t plane = image->batch * points->count * channels;
     for (int64_t block = fs_share(blocks, part, parts); block < fs_share(blocks, part + 1, parts); block++) {

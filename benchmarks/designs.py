@@ -1,0 +1,55 @@
+"""Each way to state a filter: the time to design it, and its speed beside a classical filter of the same width."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from filtersmith.designer import design
+
+from .harness import Row, duration, medians, noise, within
+
+STENCIL, COMPACT, PIECEWISE = ({"kind": kind} for kind in ("stencil", "compact", "piecewise"))
+SLOPE = {"derivative": 1}
+NINE_POINTS = STENCIL | SLOPE | {"accuracy": 8}
+PAIRS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+    "staggered": (STENCIL | SLOPE | {"at": "1/2", "accuracy": 4}, STENCIL | SLOPE | {"accuracy": 4}),
+    "staggered, compact": (COMPACT | SLOPE | {"at": "1/2", "rhs": 4}, COMPACT | SLOPE | {"rhs": 5}),
+    "a sum": (STENCIL | {"derivative": "f_xx + 2*f_yy"}, STENCIL | {"derivative": "laplacian"}),
+    "bilaplacian": (STENCIL | {"derivative": "bilaplacian"}, STENCIL | {"derivative": "laplacian", "accuracy": 4}),
+    "divergence": (STENCIL | {"derivative": "divergence"}, STENCIL | {"derivative": "gradient"}),
+    "curl, compact": (COMPACT | {"derivative": "curl"}, COMPACT | {"derivative": "gradient"}),
+    "min_noise": (STENCIL | SLOPE | {"size": 9, "free": "min_noise"}, NINE_POINTS),
+    "sigma": (STENCIL | SLOPE | {"sigma": 1}, NINE_POINTS),
+    "tolerance": (STENCIL | SLOPE | {"band": "pi/2", "tolerance": 0.001}, NINE_POINTS),
+    "closure: stable": (NINE_POINTS | {"closure": "stable"}, NINE_POINTS),
+    "a radius for each axis": (PIECEWISE | {"radius": ["3/2", 2]}, PIECEWISE | {"dims": 2, "radius": 2}),
+}
+
+
+def work_of(kernel: Any, shape: tuple[int, ...], dtype: str) -> Any:
+    a = noise(kernel.traits.taking(shape), dtype)
+    if hasattr(kernel, "resize"):
+        return partial(kernel, a, noise((2, 10**5), dtype))
+    return partial(kernel, a, out=np.ones(kernel.traits.stacked(shape), dtype))
+
+
+def run() -> Iterator[Row]:
+    slowest = (0.0, "")
+    for name, (keys, classical) in PAIRS.items():
+        start = time.perf_counter()
+        found = design(**keys)
+        slowest = max(slowest, (time.perf_counter() - start, name))
+        kernels, measured = {"ours": found.compile(), "classical": design(**classical).compile()}, []
+        for shape, dtype in (((2000, 2000), "float64"), ((2000, 2000), "float32"), ((300, 311), "float32")):
+            runs = {key: work_of(kernel, shape, dtype) for key, kernel in kernels.items()}
+            for work in runs.values():
+                work()
+            seconds = medians(runs, seconds=0.3)
+            measured.append((seconds["ours"] / seconds["classical"], f"{dtype}, {shape[0]}×{shape[1]}", seconds))
+        ratio, case, seconds = max(measured, key=lambda entry: entry[0])
+        against = f"the classical filter, {duration(seconds['classical'])}"
+        yield Row(f"{name}: worst {case}", duration(seconds["ours"]), against, f"{ratio:.2f} of those")
+    yield within(f"designing the slowest of these, {slowest[1]}", slowest[0], 2)
