@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 NO_AVX512 = $(if $(filter x86_64,$(shell uname -m)),-mno-avx512f)
 PACKAGES = designer generated recipes templates
 
-.PHONY: demo test harden check-install check-floors lint generate gallery bench clean
+.PHONY: demo test test-frameworks harden check-install check-floors lint generate gallery bench clean
 
 demo: $(VENV)/.images
 	$(BIN)/filtersmith compile specs/demo.yaml -o build/demo/my_filters
@@ -15,6 +15,10 @@ demo: $(VENV)/.images
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto $(PYTEST_FLAGS)
+
+# torch and JAX, exported shaders on Mesa, and the compiler from pip.
+test-frameworks: $(VENV)/.frameworks
+	$(BIN)/pytest -q -n auto tests/frameworks $(PYTEST_FLAGS)
 
 # The tests over many shapes again: under the sanitizers, and with the other compiler and vector widths.
 SHAPES = $(BIN)/pytest -q -n auto -m shapes -k "not numpy"

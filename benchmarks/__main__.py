@@ -16,6 +16,8 @@ GROUPS = (
     "sampling",
     "grids",
     "designs",
+    "frameworks",
+    "compilers",
     "diffusion",
     "applications",
     "overheads",

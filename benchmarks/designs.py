@@ -20,7 +20,7 @@ PAIRS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "a sum": (STENCIL | {"derivative": "f_xx + 2*f_yy"}, STENCIL | {"derivative": "laplacian"}),
     "bilaplacian": (STENCIL | {"derivative": "bilaplacian"}, STENCIL | {"derivative": "laplacian", "accuracy": 4}),
     "divergence": (STENCIL | {"derivative": "divergence"}, STENCIL | {"derivative": "gradient"}),
-    "curl, compact": (COMPACT | {"derivative": "curl"}, COMPACT | {"derivative": "gradient"}),
+    "curl, compact": (COMPACT | {"derivative": "curl"}, COMPACT | {"derivative": "laplacian"}),
     "min_noise": (STENCIL | SLOPE | {"size": 9, "free": "min_noise"}, NINE_POINTS),
     "sigma": (STENCIL | SLOPE | {"sigma": 1}, NINE_POINTS),
     "tolerance": (STENCIL | SLOPE | {"band": "pi/2", "tolerance": 0.001}, NINE_POINTS),

@@ -118,3 +118,35 @@ def latex_faults(text, folder):
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "a.tex"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
     return [done.stdout[-2000:]] if done.returncode else re.findall(r"^Overfull.*", done.stdout, re.MULTILINE)
+
+
+EXPORTED = {
+    "slope": {"kind": "stencil", "derivative": 1, "at": "1/2", "accuracy": 4},
+    "strength": {"like": "bickley_gradient_magnitude"},
+    "total": {"kind": "stencil", "derivative": "f - f_zz + 2*f_xy"},
+    "line": {"kind": "piecewise", "radius": "3/2", "degree": 2},
+    "closest": {"like": "nearest"},
+    "probe": {"like": "smooth_jet_3d"},
+    "round_jet": {"like": "isotropic_jet"},
+    "by_axis": {"kind": "piecewise", "derivative": "f_xx - 2*f_y", "radius": [2, "5/2"]},
+    "cubic_patch": {"like": "bicubic", "derivative": "gradient"},
+    "spline": {"like": "cubic_spline"},
+}
+
+
+def export_case(name):
+    """A design, the samples that its exported function reads, points (point, axis), and results (point, output)."""
+    found, rng = design(name=name, **EXPORTED[name]), np.random.default_rng(0)
+    kernel, dims = found.compile(), found.operator.dims
+    a = rng.random((7, 8, 9)[-dims:])
+    points = rng.integers(-40, 8 * np.array(a.shape) + 40, (50, dims)) / 8 + 1 / 16
+    options = {"mode": "nearest", "backend": "numpy"}
+    if found.kind == "stencil":
+        results = kernel(np.pad(a, 8, "edge"), **options)[(..., *(np.rint(points.T).astype(int) + 8))]
+    elif getattr(found, "prefilter", None):
+        points = rng.uniform(1, 5, points.shape).astype(np.float32).astype(float)
+        prepared = kernel.prepare(a, mode="mirror", backend="numpy")
+        a, results = prepared.values, kernel(prepared, points.T, backend="numpy")
+    else:
+        results = kernel(a, points.T, **options)
+    return found, a, points, results.reshape(-1, len(points)).T

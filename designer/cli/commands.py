@@ -12,6 +12,7 @@ from typing import Annotated
 
 import typer
 
+from ..codegen.export import exported
 from ..codegen.folder import differences, write_package
 from ..codegen.wheel import built_wheel, stale_wheels
 from ..compiling import package_files
@@ -19,14 +20,19 @@ from ..loading import design_all, read
 from ..report import as_latex
 from ..spec.kinds import json_schema
 from ..verify import verify
-from .app import SpecArgument, app
-from .output import replacing, showing_progress
+from .app import Refusal, SpecArgument, app
+from .output import check_place, replacing, showing_progress
 
 
 class Format(enum.StrEnum):
     text = "text"
     latex = "latex"
     json = "json"
+
+
+class Language(enum.StrEnum):
+    c = "c"
+    glsl = "glsl"
 
 
 @app.command("compile")
@@ -84,6 +90,33 @@ def show(
     typer.echo(report)
 
 
+@app.command()
+def export(
+    spec: SpecArgument,
+    name: Annotated[str, typer.Argument(help="The filter.")],
+    language: Annotated[Language, typer.Option("--language", "-l", case_sensitive=False)] = Language.c,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="By default it is printed.")
+    ] = None,
+) -> None:
+    """Write one filter as one C or GLSL function that stands alone."""
+    if output:
+        check_place(output)
+    with showing_progress() as tell:
+        document = read(spec)
+        design = design_all(document, [name], tell)[name]
+        with document.locating(name):
+            text = exported(design, language)
+    if output is None:
+        typer.echo(text, nl=False)
+        return
+    if output.exists() and output.samefile(document.path):
+        raise Refusal(f"{output} is the spec itself")
+    with replacing(output) as draft:
+        draft.write_text(text)
+    typer.echo(f"wrote {output}")
+
+
 @app.command("verify")
 def verify_spec(
     spec: SpecArgument, names: Annotated[list[str] | None, typer.Argument(help="Filters; by default all.")] = None
@@ -93,8 +126,9 @@ def verify_spec(
     with showing_progress() as tell:
         designs = design_all(read(spec), names, tell)
     for name, design in designs.items():
-        if design.symbolic:
-            typer.echo(f"{name}: skipped, since its coefficients are symbols")
+        if design.symbolic or not getattr(design.spec, "on_grid", True):
+            reason = "its coefficients are symbols" if design.symbolic else "its offsets are not whole steps apart"
+            typer.echo(f"{name}: skipped, since {reason}")
             continue
         with showing_progress() as tell:
             tell(f"building and running {name}")

@@ -30,6 +30,10 @@ def check_target(path: Path, suffixes: Collection[str]) -> None:
     """To be called before any long work."""
     if path.suffix.lower() not in suffixes:
         raise Refusal(f"{path}: cannot write this format; end the name with one of {', '.join(suffixes)}")
+    check_place(path)
+
+
+def check_place(path: Path) -> None:
     if path.is_dir() or not path.parent.is_dir():
         raise Refusal(f"{path} is a folder" if path.is_dir() else f"{path}: the folder {path.parent} does not exist")
 

@@ -73,6 +73,15 @@ GRID_USAGE = f"""\
 {COMMON_ARGUMENTS}"""
 
 
+LINES = Function(
+    "_lines",
+    "Applies a table of weights along one axis, in parts. The filter's own weights play no part.",
+    "const fs_lines *job, const real *in, real *out, int part, int parts",
+    "fs_run_lines(job, in, out, part, parts)",
+    unit="lines",
+)
+
+
 def grid_functions(whole: str) -> tuple[Function, ...]:
     arrays = "const fs_grid *grid, const void *in, real *out"
     return (
@@ -91,13 +100,7 @@ def grid_functions(whole: str) -> tuple[Function, ...]:
             "fs_run(grid, in, out, stage, part, parts)",
             unit="even",
         ),
-        Function(
-            "_lines",
-            "Applies a table of weights along one axis, in parts. The filter's own weights play no part.",
-            "const fs_lines *job, const real *in, real *out, int part, int parts",
-            "fs_run_lines(job, in, out, part, parts)",
-            unit="lines",
-        ),
+        LINES,
     )
 
 

@@ -16,7 +16,7 @@ from ..families.hermite import H, HermiteDesign
 from ..families.piecewise import PiecewiseDesign
 from ..spec.compact import CompactSpec
 from ..spec.operator import Orders
-from .plan import COMMON_ARGUMENTS, MODE_ARGUMENTS, Function, LinearPlan, linear_fields, plan_for, rounded
+from .plan import COMMON_ARGUMENTS, LINES, MODE_ARGUMENTS, Function, LinearPlan, linear_fields, plan_for, rounded
 
 Polynomials = tuple[tuple[float, ...], ...]  # each tap's weight, in falling powers of the position in the cell
 Kernel = tuple[Polynomials, ...]  # for the whole cell, or for each half from its own start
@@ -32,7 +32,7 @@ class Node(NamedTuple):
 @dataclass(kw_only=True)
 class SamplerPlan(LinearPlan):
     family = "sampling"
-    folders = ("sampling",)
+    folders = ("grid", "sampling")
     usage = f"""\
 {{name}}(a, coords, *, origin, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 {{name}}.resize(a, shape, *, align, antialias, ...)
@@ -97,6 +97,15 @@ coords: positions, of shape (dims, ...). A sample lies at origin + index * spaci
             "fs_apply_tables(tables, in, out, part, parts)",
             unit="resize",
         ),
+        Function(
+            "_adjoint",
+            "The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless\n"
+            "that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable.",
+            "const fs_pull *job, const real *in, const real *cotangents, real *by_samples",
+            "fs_pull_back(job, in, cotangents, by_samples)",
+            unit="adjoint",
+        ),
+        LINES,
     )
 
     cells: int
@@ -128,6 +137,19 @@ coords: positions, of shape (dims, ...). A sample lies at origin + index * spaci
         """Whether the fast engine for pictures applies. It rounds positions, which a kernel with jumps would show."""
         value = self.terms == [(0, 0)] and self.fields == 1 and len(self.kernels) == 1
         return value and self.continuous and self.cells <= 8
+
+    @property
+    def polynomials(self) -> list[list[list[list[float]]]]:
+        """For each kernel and half of the cell, the taps' coefficients of each power, falling."""
+        powers = max(len(tap) for kernel in self.kernels for half in kernel for tap in half)
+        return [
+            [np.transpose([(0.0,) * (powers - len(tap)) + tap for tap in half]).tolist() for half in (kernel * 2)[:2]]
+            for kernel in self.kernels
+        ]
+
+    @property
+    def term_outputs(self) -> list[int]:
+        return [output for output, terms in enumerate(self.outputs) for _ in terms]
 
     @property
     def nodes(self) -> list[list[Node]]:

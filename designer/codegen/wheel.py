@@ -25,6 +25,7 @@ from .folder import write_package
 _X86_64 = "-march=x86-64 -mtune=generic -mno-sse3 -mno-popcnt -mno-bmi -mno-bmi2 -mno-lzcnt -mno-movbe"
 _AVX2 = f"{_X86_64} -mavx2 -mfma -mtune=haswell"
 _AVX512 = f"{_AVX2} -mavx512f -mavx512dq -mavx512vl -mavx512bw -mprfchw"
+_ZIG = "-march=x86_64", "-march=x86_64+avx2+fma", "-march=x86_64+avx2+fma+avx512f+avx512dq+avx512vl+avx512bw+prfchw"
 
 
 def _distribution(name: str) -> str:
@@ -74,10 +75,11 @@ def built_wheel(files: Mapping[str, str], name: str) -> Iterator[Path]:
 def compilers_by_level() -> dict[str, Compiler]:
     """One for each instruction set."""
     default = find_compiler("")
+    zig = Path(default.command[0]).stem == "zig"  # which has its own names, and by default builds for this CPU
     if not default.macro("__x86_64__"):
         arm = default.macro("__aarch64__") and not default.macro("__APPLE__")
-        return {prebuilt.LEVELS[0]: find_compiler("-march=armv8-a") if arm else default}
-    compilers = dict(zip(prebuilt.LEVELS, map(find_compiler, (_X86_64, _AVX2, _AVX512))))
+        return {prebuilt.LEVELS[0]: find_compiler("-mcpu=baseline" if zig else "-march=armv8-a" * bool(arm))}
+    compilers = dict(zip(prebuilt.LEVELS, map(find_compiler, _ZIG if zig else (_X86_64, _AVX2, _AVX512))))
     if compilers[prebuilt.LEVELS[0]].macro("__SSE3__"):
         raise SpecError(
             "the compiler insists on more than plain x86-64, so the wheel would not run everywhere; unset CC"

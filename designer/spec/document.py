@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..errors import SpecError
 from . import values
-from .base import Spec
+from .base import LinearSpec, Spec
 from .kinds import FORMAT_VERSION, fold_keys, validate
 from .likeness import with_inherited_keys
 from .suggest import suggest
@@ -35,10 +35,12 @@ class Document:
                         raise SpecError(f"it differs from '{other}' only in case, as file names may not; rename one")
                 self.specs[name] = validate(with_inherited_keys(table, self._filters, (name,)))
         for name in self.specs:
-            owner = self.specs.get(name.removesuffix("__unfolded"))
-            if name.endswith("__unfolded") and owner and owner.kind == "hermite":
+            stem, _, role = name.rpartition("__")
+            owner = self.specs.get(stem)
+            of_vectors = isinstance(owner, LinearSpec) and owner.operator.of_vectors
+            if (role == "unfolded" and owner and owner.kind == "hermite") or (of_vectors and role[:-1] == "along_"):
                 with self.locating(name):
-                    raise SpecError("this name is kept for that patch's form on uneven grids; choose another")
+                    raise SpecError(f"this name is kept for a helper of '{stem}'; choose another")
 
     @contextmanager
     def locating(self, name: str | None = None) -> Iterator[None]:

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="023fcbfd6e8c2b656e88",
+        fingerprint="90db1dbc028d2773a3d0",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

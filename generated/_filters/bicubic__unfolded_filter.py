@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="074ec16faa993c98b7f4",
+        fingerprint="e8a9cf071def1b60e719",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="80c30fbe54d64f3086ec",
+        fingerprint="c1e3b7a5b8ac4401d8be",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

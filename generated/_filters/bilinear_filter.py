@@ -47,10 +47,10 @@ class Filter(SamplerKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'native', 'sampling')
+    _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="068097df2b804373150c",
+        fingerprint="b1d7b34d333f88a17781",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

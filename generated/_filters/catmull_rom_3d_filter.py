@@ -48,10 +48,10 @@ class Filter(SamplerKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'native', 'sampling')
+    _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="c6e3a2f2d89bac347e1c",
+        fingerprint="70fc192ca78ed03f1434",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -47,10 +47,10 @@ class Filter(SamplerKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'native', 'sampling')
+    _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="b5c310c1d80c78efb310",
+        fingerprint="3a97f66a8d11108c0c5c",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="cafb2f7bd465c7a2947a",
+        fingerprint="61038e8a5a2df87bae73",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="5b3e58e6edafa05b05cb",
+        fingerprint="93eb8a26c08e4a589bf1",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

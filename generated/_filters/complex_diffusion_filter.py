@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="05b811049143204dbba2",
+        fingerprint="0bb2bdad59bdc1e0685e",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

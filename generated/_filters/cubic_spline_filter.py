@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="e4124e30a2e0e20fbb00",
+        fingerprint="3d8feaec37254f0d0c3d",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="7dc47edda58e93b0153a",
+        fingerprint="9aa34f764d64b401f3b9",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

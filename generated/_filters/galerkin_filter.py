@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="c0b1c88112eb66fb9380",
+        fingerprint="f2c6acc949c55c406973",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

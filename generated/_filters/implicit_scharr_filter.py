@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="30cae38544783af672f6",
+        fingerprint="dbc8269791728858dde3",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -106,10 +106,10 @@ class Filter(SamplerKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'native', 'sampling')
+    _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="4599843176ba63281096",
+        fingerprint="7dc1305e97b37abaad3c",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="a573aabc3b194a47be8e",
+        fingerprint="468651c5f5474bf507c1",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="e3bcc42dd8ca1bd1da4f",
+        fingerprint="30f4881c7696424ec627",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -50,10 +50,10 @@ class Filter(SamplerKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'native', 'sampling')
+    _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="d832e39f4957bfee36d1",
+        fingerprint="f99625dd9e11b2d984a4",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -43,10 +43,10 @@ class Filter(SamplerKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'native', 'sampling')
+    _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="724075d406251fa6256d",
+        fingerprint="2b937db29b5c380e436d",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

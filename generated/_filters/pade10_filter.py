@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="0cc6ae6fb126fd64f3ff",
+        fingerprint="56739eac5240df974111",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

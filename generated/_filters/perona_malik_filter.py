@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="f0fe9f7f7babd39e49be",
+        fingerprint="410dbf76081ad0aa6205",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

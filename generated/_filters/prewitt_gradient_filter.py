@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="f87f854765721a78ab27",
+        fingerprint="c413041cbdb812931d07",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="b5fba29242a3d740931d",
+        fingerprint="faf075489b5b880fbf62",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -101,10 +101,10 @@ class Filter(SamplerKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'native', 'sampling')
+    _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="c809ece418c232b74e22",
+        fingerprint="22db877e0b78bd8394ce",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

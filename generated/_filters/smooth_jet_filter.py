@@ -93,10 +93,10 @@ class Filter(SamplerKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'native', 'sampling')
+    _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="31b30ef54ff4b3935c55",
+        fingerprint="99a0f13c057b730c095c",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="cc037c508cc961303b08",
+        fingerprint="b59376e0ace0bb11c671",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="a821640189426dfe4541",
+        fingerprint="cf3cac6b2ab95e48012d",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="7e56270255fba270cc20",
+        fingerprint="580af16d62fffa75df49",
         dims=3,
         default_mode="mirror",
         estimates="jet",

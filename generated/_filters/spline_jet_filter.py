@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="325fdaabd6c386fc5065",
+        fingerprint="494f9d0fab85cc25462d",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -48,10 +48,10 @@ class Filter(SamplerKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'native', 'sampling')
+    _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="ea45c3ba2b63ed9c6612",
+        fingerprint="07ff7560fd061a6145c2",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

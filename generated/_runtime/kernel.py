@@ -4,6 +4,7 @@
 from typing import TYPE_CHECKING, Any, Self
 
 from .adapters.dispatch import Filter
+from .core.call import Call, Host
 from .core.lazy import lazy
 
 if TYPE_CHECKING:
@@ -36,6 +37,29 @@ class Kernel(Filter):
         from .native.backends import Backends
 
         return Backends(self.traits, self._folders)
+
+    @lazy
+    def torch(self) -> Any:
+        """The same filter for PyTorch's tensors, on any device. It can be differentiated."""
+        return self._view("torch")
+
+    @lazy
+    def jax(self) -> Any:
+        """The same filter for JAX's arrays. It can be differentiated."""
+        return self._view("jax")
+
+    @lazy
+    def array_api(self) -> Any:
+        """The same filter for any library that follows the array API standard."""
+        return self._view("array_api")
+
+    def _host(self, call: Call) -> Host:
+        return Host(lambda: self._backends.library_for(call, "lines"), call.threads)
+
+    def _view(self, library: str) -> Any:
+        from .view import View
+
+        return View(self, library)
 
     @lazy
     def _pickled(self) -> tuple[Any, ...]:

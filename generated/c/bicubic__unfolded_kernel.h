@@ -10,7 +10,7 @@
  *     [ 2/h^3  -2/h^3   1/h^2   1/h^2]
  * At the corners: f' ~ 1/(2 h) * [-1  0  1]
  *
- * fingerprint: 074ec16faa993c98b7f4
+ * fingerprint: e8a9cf071def1b60e719
  */
 #ifndef FILTERSMITH_KERNEL_bicubic__unfolded
 #define FILTERSMITH_KERNEL_bicubic__unfolded
@@ -52,6 +52,15 @@ int bicubic__unfolded_f64_corners(const fs_separable *job, const double *in, dou
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int bicubic__unfolded_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int bicubic__unfolded_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
+ * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */
+int bicubic__unfolded_f32_adjoint(const fs_pull *job, const float *in, const float *cotangents, float *by_samples);
+int bicubic__unfolded_f64_adjoint(const fs_pull *job, const double *in, const double *cotangents, double *by_samples);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int bicubic__unfolded_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int bicubic__unfolded_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -19,7 +19,7 @@
  * Error, times h^3 f_yyy: a_3,0 = 1/6 tau_y - 1/2 tau_y^2 + 1/3 tau_y^3
  * Error, times h^3 f_xxx: a_0,3 = 1/6 tau_x - 1/2 tau_x^2 + 1/3 tau_x^3
  *
- * fingerprint: 80c30fbe54d64f3086ec
+ * fingerprint: c1e3b7a5b8ac4401d8be
  */
 #ifndef FILTERSMITH_KERNEL_bicubic
 #define FILTERSMITH_KERNEL_bicubic
@@ -61,6 +61,15 @@ int bicubic_f64_corners(const fs_separable *job, const double *in, double k, dou
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int bicubic_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int bicubic_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
+ * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */
+int bicubic_f32_adjoint(const fs_pull *job, const float *in, const float *cotangents, float *by_samples);
+int bicubic_f64_adjoint(const fs_pull *job, const double *in, const double *cotangents, double *by_samples);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int bicubic_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int bicubic_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -14,7 +14,7 @@
  * Error, times h^3 f_yyy: a_0,3,0 = 1/6 tau_y - 1/2 tau_y^2 + 1/3 tau_y^3
  * Error, times h^3 f_xxx: a_0,0,3 = 1/6 tau_x - 1/2 tau_x^2 + 1/3 tau_x^3
  *
- * fingerprint: c6e3a2f2d89bac347e1c
+ * fingerprint: 70fc192ca78ed03f1434
  */
 #ifndef FILTERSMITH_KERNEL_catmull_rom_3d
 #define FILTERSMITH_KERNEL_catmull_rom_3d
@@ -56,6 +56,15 @@ int catmull_rom_3d_f64_corners(const fs_separable *job, const double *in, double
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int catmull_rom_3d_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int catmull_rom_3d_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
+ * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */
+int catmull_rom_3d_f32_adjoint(const fs_pull *job, const float *in, const float *cotangents, float *by_samples);
+int catmull_rom_3d_f64_adjoint(const fs_pull *job, const double *in, const double *cotangents, double *by_samples);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int catmull_rom_3d_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int catmull_rom_3d_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -82,6 +82,18 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
 #define FS_BILINEAR 0
 #define FS_SUMS_TO_ONE 1
 
+#define FS_PULLS_BACK 1
+#if !defined(FS_ONLY) || defined(FS_ONLY_ADJOINT)
+enum { FS_KERNELS = 1, FS_POWERS = 4 };
+static const int fs_has_halves[FS_KERNELS] = {0};
+static const int fs_term_kernels[FS_TERMS][FS_DIMS] = {{0, 0}};
+static const int fs_term_output[FS_TERMS] = {0};
+
+/* For each kernel and half of the cell: the taps' coefficients of each power, falling. */
+static const real fs_polynomial[FS_KERNELS][2][FS_POWERS][FS_ROW] = {{{{-0.5, 1.5, -1.5, 0.5}, {1.0, -2.5, 2.0, -0.5}, {-0.5, 0.0, 0.5, 0.0}, {0.0, 1.0, 0.0, 0.0}}, {{-0.5, 1.5,
+    -1.5, 0.5}, {1.0, -2.5, 2.0, -0.5}, {-0.5, 0.0, 0.5, 0.0}, {0.0, 1.0, 0.0, 0.0}}}};
+#endif
+
 /* Python builds each engine when it is first needed, by defining FS_ONLY and its name. */
 #if !defined(FS_ONLY) || defined(FS_ONLY_POINTS)
 #include "filtersmith/sampling/points/run.h"
@@ -97,6 +109,12 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
 #endif
 #if !defined(FS_ONLY) || defined(FS_ONLY_RESIZE)
 #include "filtersmith/sampling/resize/run.h"
+#endif
+#if !defined(FS_ONLY) || defined(FS_ONLY_ADJOINT)
+#include "filtersmith/sampling/adjoint/run.h"
+#endif
+#if !defined(FS_ONLY) || defined(FS_ONLY_LINES)
+#include "filtersmith/grid/lines.h"
 #endif
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_POINTS)
@@ -145,5 +163,19 @@ int FS_PICK(catmull_rom_f32_corners, catmull_rom_f64_corners)(const fs_separable
 int FS_PICK(catmull_rom_f32_tables, catmull_rom_f64_tables)(const fs_tables *tables, const void *in, real *out, int part, int parts)
 {
     return fs_apply_tables(tables, in, out, part, parts);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_ADJOINT)
+int FS_PICK(catmull_rom_f32_adjoint, catmull_rom_f64_adjoint)(const fs_pull *job, const real *in, const real *cotangents, real *by_samples)
+{
+    return fs_pull_back(job, in, cotangents, by_samples);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_LINES)
+int FS_PICK(catmull_rom_f32_lines, catmull_rom_f64_lines)(const fs_lines *job, const real *in, real *out, int part, int parts)
+{
+    return fs_run_lines(job, in, out, part, parts);
 }
 #endif

@@ -13,7 +13,7 @@
  * Error, times h^3 f_yyy: a_3,0 = 1/6 tau_y - 1/2 tau_y^2 + 1/3 tau_y^3
  * Error, times h^3 f_xxx: a_0,3 = 1/6 tau_x - 1/2 tau_x^2 + 1/3 tau_x^3
  *
- * fingerprint: b5c310c1d80c78efb310
+ * fingerprint: 3a97f66a8d11108c0c5c
  */
 #ifndef FILTERSMITH_KERNEL_catmull_rom
 #define FILTERSMITH_KERNEL_catmull_rom
@@ -55,6 +55,15 @@ int catmull_rom_f64_corners(const fs_separable *job, const double *in, double k,
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int catmull_rom_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int catmull_rom_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
+ * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */
+int catmull_rom_f32_adjoint(const fs_pull *job, const float *in, const float *cotangents, float *by_samples);
+int catmull_rom_f64_adjoint(const fs_pull *job, const double *in, const double *cotangents, double *by_samples);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int catmull_rom_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int catmull_rom_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -14,7 +14,7 @@
  * Error, times h^4 f_yyyy: a_4,0 = -1/24 tau_y^2 + 1/12 tau_y^3 - 1/24 tau_y^4
  * Error, times h^4 f_xxxx: a_0,4 = -1/24 tau_x^2 + 1/12 tau_x^3 - 1/24 tau_x^4
  *
- * fingerprint: e4124e30a2e0e20fbb00
+ * fingerprint: 3d8feaec37254f0d0c3d
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline
 #define FILTERSMITH_KERNEL_cubic_spline
@@ -56,6 +56,15 @@ int cubic_spline_f64_corners(const fs_separable *job, const double *in, double k
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int cubic_spline_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int cubic_spline_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
+ * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */
+int cubic_spline_f32_adjoint(const fs_pull *job, const float *in, const float *cotangents, float *by_samples);
+int cubic_spline_f64_adjoint(const fs_pull *job, const double *in, const double *cotangents, double *by_samples);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int cubic_spline_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int cubic_spline_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

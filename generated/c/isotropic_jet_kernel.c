@@ -340,6 +340,8 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
 #define FS_BILINEAR 0
 #define FS_SUMS_TO_ONE 0
 
+#define FS_PULLS_BACK 0
+
 /* Python builds each engine when it is first needed, by defining FS_ONLY and its name. */
 #if !defined(FS_ONLY) || defined(FS_ONLY_POINTS)
 #include "filtersmith/sampling/points/run.h"
@@ -355,6 +357,12 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
 #endif
 #if !defined(FS_ONLY) || defined(FS_ONLY_RESIZE)
 #include "filtersmith/sampling/resize/run.h"
+#endif
+#if !defined(FS_ONLY) || defined(FS_ONLY_ADJOINT)
+#include "filtersmith/sampling/adjoint/run.h"
+#endif
+#if !defined(FS_ONLY) || defined(FS_ONLY_LINES)
+#include "filtersmith/grid/lines.h"
 #endif
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_POINTS)
@@ -403,5 +411,19 @@ int FS_PICK(isotropic_jet_f32_corners, isotropic_jet_f64_corners)(const fs_separ
 int FS_PICK(isotropic_jet_f32_tables, isotropic_jet_f64_tables)(const fs_tables *tables, const void *in, real *out, int part, int parts)
 {
     return fs_apply_tables(tables, in, out, part, parts);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_ADJOINT)
+int FS_PICK(isotropic_jet_f32_adjoint, isotropic_jet_f64_adjoint)(const fs_pull *job, const real *in, const real *cotangents, real *by_samples)
+{
+    return fs_pull_back(job, in, cotangents, by_samples);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_LINES)
+int FS_PICK(isotropic_jet_f32_lines, isotropic_jet_f64_lines)(const fs_lines *job, const real *in, real *out, int part, int parts)
+{
+    return fs_run_lines(job, in, out, part, parts);
 }
 #endif

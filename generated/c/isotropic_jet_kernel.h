@@ -82,7 +82,7 @@
  * Error, times h^2 f_xxyy: a_2,2 = 5/24
  * Error, times h^2 f_xxxx: a_0,4 = 5/24
  *
- * fingerprint: 4599843176ba63281096
+ * fingerprint: 7dc1305e97b37abaad3c
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_jet
 #define FILTERSMITH_KERNEL_isotropic_jet
@@ -124,6 +124,15 @@ int isotropic_jet_f64_corners(const fs_separable *job, const double *in, double 
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int isotropic_jet_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int isotropic_jet_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
+ * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */
+int isotropic_jet_f32_adjoint(const fs_pull *job, const float *in, const float *cotangents, float *by_samples);
+int isotropic_jet_f64_adjoint(const fs_pull *job, const double *in, const double *cotangents, double *by_samples);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int isotropic_jet_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int isotropic_jet_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

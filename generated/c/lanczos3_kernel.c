@@ -115,6 +115,34 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
 #define FS_BILINEAR 0
 #define FS_SUMS_TO_ONE 1
 
+#define FS_PULLS_BACK 1
+#if !defined(FS_ONLY) || defined(FS_ONLY_ADJOINT)
+enum { FS_KERNELS = 1, FS_POWERS = 8 };
+static const int fs_has_halves[FS_KERNELS] = {0};
+static const int fs_term_kernels[FS_TERMS][FS_DIMS] = {{0, 0}};
+static const int fs_term_output[FS_TERMS] = {0};
+
+/* For each kernel and half of the cell: the taps' coefficients of each power, falling. */
+static const real fs_polynomial[FS_KERNELS][2][FS_POWERS][FS_ROW] = {{{{0.046722170467267586, -0.10804094874762603, 0.14635297493472135, -0.14635297493472135,
+    0.10804094874762603, -0.046722170467267586}, {-0.10147646118788096, 0.3122616847555118, -0.508404911857901,
+    0.5160659126851485, -0.4440249564778704, 0.22557873208299214}, {-0.1545233779840467, 0.085252989861522,
+    0.11116916628983886, -0.1341521687715811, 0.31003682530555376, -0.21778343470128686}, {0.5224258650196348,
+    -0.9576713536325981, 1.0745477639203533, -0.8733259597837202, 0.3710856608407777, -0.1370619763644475},
+    {-0.2023491073973905, 0.33044141769459007, -0.007686074928902593, -0.3564525292081266, 0.18391360927725792,
+    0.05213268456257172}, {-0.3174365851921375, 1.164694031045277, -1.8159789183581099, 1.1672798990363242,
+    -0.32241459141879186, 0.12385616488743809}, {0.20663749627455322, -0.8269378209766766, 0.0,
+    0.8269378209766766, -0.20663749627455322, 0.0}, {0.0, 0.0, 1.0, 0.0, 0.0, 0.0}}, {{0.046722170467267586,
+    -0.10804094874762603, 0.14635297493472135, -0.14635297493472135, 0.10804094874762603, -0.046722170467267586},
+    {-0.10147646118788096, 0.3122616847555118, -0.508404911857901, 0.5160659126851485, -0.4440249564778704,
+    0.22557873208299214}, {-0.1545233779840467, 0.085252989861522, 0.11116916628983886, -0.1341521687715811,
+    0.31003682530555376, -0.21778343470128686}, {0.5224258650196348, -0.9576713536325981, 1.0745477639203533,
+    -0.8733259597837202, 0.3710856608407777, -0.1370619763644475}, {-0.2023491073973905, 0.33044141769459007,
+    -0.007686074928902593, -0.3564525292081266, 0.18391360927725792, 0.05213268456257172}, {-0.3174365851921375,
+    1.164694031045277, -1.8159789183581099, 1.1672798990363242, -0.32241459141879186, 0.12385616488743809},
+    {0.20663749627455322, -0.8269378209766766, 0.0, 0.8269378209766766, -0.20663749627455322, 0.0}, {0.0, 0.0,
+    1.0, 0.0, 0.0, 0.0}}}};
+#endif
+
 /* Python builds each engine when it is first needed, by defining FS_ONLY and its name. */
 #if !defined(FS_ONLY) || defined(FS_ONLY_POINTS)
 #include "filtersmith/sampling/points/run.h"
@@ -130,6 +158,12 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
 #endif
 #if !defined(FS_ONLY) || defined(FS_ONLY_RESIZE)
 #include "filtersmith/sampling/resize/run.h"
+#endif
+#if !defined(FS_ONLY) || defined(FS_ONLY_ADJOINT)
+#include "filtersmith/sampling/adjoint/run.h"
+#endif
+#if !defined(FS_ONLY) || defined(FS_ONLY_LINES)
+#include "filtersmith/grid/lines.h"
 #endif
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_POINTS)
@@ -178,5 +212,19 @@ int FS_PICK(lanczos3_f32_corners, lanczos3_f64_corners)(const fs_separable *job,
 int FS_PICK(lanczos3_f32_tables, lanczos3_f64_tables)(const fs_tables *tables, const void *in, real *out, int part, int parts)
 {
     return fs_apply_tables(tables, in, out, part, parts);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_ADJOINT)
+int FS_PICK(lanczos3_f32_adjoint, lanczos3_f64_adjoint)(const fs_pull *job, const real *in, const real *cotangents, real *by_samples)
+{
+    return fs_pull_back(job, in, cotangents, by_samples);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_LINES)
+int FS_PICK(lanczos3_f32_lines, lanczos3_f64_lines)(const fs_lines *job, const real *in, real *out, int part, int parts)
+{
+    return fs_run_lines(job, in, out, part, parts);
 }
 #endif

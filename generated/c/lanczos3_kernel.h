@@ -14,7 +14,7 @@
  * Error, times h f_y: a_1,0 = -0.1726743431 tau_y + 0.3641983502 tau_y^2 + 0.2420295401 tau_y^3 - 0.6295209436 tau_y^4 + 0.05636494384 tau_y^5 + 0.1954434336 tau_y^6 - 0.05584098103 tau_y^7
  * Error, times h f_x: a_0,1 = -0.1726743431 tau_x + 0.3641983502 tau_x^2 + 0.2420295401 tau_x^3 - 0.6295209436 tau_x^4 + 0.05636494384 tau_x^5 + 0.1954434336 tau_x^6 - 0.05584098103 tau_x^7
  *
- * fingerprint: d832e39f4957bfee36d1
+ * fingerprint: f99625dd9e11b2d984a4
  */
 #ifndef FILTERSMITH_KERNEL_lanczos3
 #define FILTERSMITH_KERNEL_lanczos3
@@ -56,6 +56,15 @@ int lanczos3_f64_corners(const fs_separable *job, const double *in, double k, do
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int lanczos3_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int lanczos3_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
+ * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */
+int lanczos3_f32_adjoint(const fs_pull *job, const float *in, const float *cotangents, float *by_samples);
+int lanczos3_f64_adjoint(const fs_pull *job, const double *in, const double *cotangents, double *by_samples);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int lanczos3_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int lanczos3_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -12,7 +12,7 @@
  * Error, times h f_y: a_1,0 = -tau_y
  * Error, times h f_x: a_0,1 = -tau_x
  *
- * fingerprint: 724075d406251fa6256d
+ * fingerprint: 2b937db29b5c380e436d
  */
 #ifndef FILTERSMITH_KERNEL_nearest
 #define FILTERSMITH_KERNEL_nearest
@@ -54,6 +54,15 @@ int nearest_f64_corners(const fs_separable *job, const double *in, double k, dou
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int nearest_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int nearest_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
+ * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */
+int nearest_f32_adjoint(const fs_pull *job, const float *in, const float *cotangents, float *by_samples);
+int nearest_f64_adjoint(const fs_pull *job, const double *in, const double *cotangents, double *by_samples);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int nearest_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int nearest_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -237,6 +237,40 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
 #define FS_BILINEAR 0
 #define FS_SUMS_TO_ONE 0
 
+#define FS_PULLS_BACK 1
+#if !defined(FS_ONLY) || defined(FS_ONLY_ADJOINT)
+enum { FS_KERNELS = 3, FS_POWERS = 5 };
+static const int fs_has_halves[FS_KERNELS] = {0, 0, 0};
+static const int fs_term_kernels[FS_TERMS][FS_DIMS] = {{0, 0, 0}, {1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {2, 0, 0}, {1, 1, 0}, {1, 0, 1}, {0, 2, 0}, {0, 1, 1}, {0, 0, 2}};
+static const int fs_term_output[FS_TERMS] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9};
+
+/* For each kernel and half of the cell: the taps' coefficients of each power, falling. */
+static const real fs_polynomial[FS_KERNELS][2][FS_POWERS][FS_ROW] = {{{{0.020833333333333332, -0.0625, 0.041666666666666664, 0.041666666666666664, -0.0625, 0.020833333333333332},
+    {0.041666666666666664, -0.4583333333333333, 1.25, -1.4166666666666667, 0.7083333333333334, -0.125},
+    {-0.14583333333333334, 1.1875, -2.2916666666666665, 1.7083333333333333, -0.5625, 0.10416666666666667},
+    {0.08333333333333333, -0.6666666666666666, 0.0, 0.6666666666666666, -0.08333333333333333, 0.0}, {0.0, 0.0,
+    1.0, 0.0, 0.0, 0.0}}, {{0.020833333333333332, -0.0625, 0.041666666666666664, 0.041666666666666664, -0.0625,
+    0.020833333333333332}, {0.041666666666666664, -0.4583333333333333, 1.25, -1.4166666666666667,
+    0.7083333333333334, -0.125}, {-0.14583333333333334, 1.1875, -2.2916666666666665, 1.7083333333333333, -0.5625,
+    0.10416666666666667}, {0.08333333333333333, -0.6666666666666666, 0.0, 0.6666666666666666,
+    -0.08333333333333333, 0.0}, {0.0, 0.0, 1.0, 0.0, 0.0, 0.0}}}, {{{-0.7416666666666667, 3.7083333333333335,
+    -7.416666666666667, 7.416666666666667, -3.7083333333333335, 0.7416666666666667}, {1.5666666666666667,
+    -7.666666666666667, 15.0, -14.666666666666666, 7.166666666666667, -1.4}, {-0.825, 3.375, -5.75, 5.25, -2.625,
+    0.575}, {-0.08333333333333333, 1.3333333333333333, -2.5, 1.3333333333333333, -0.08333333333333333, 0.0},
+    {0.08333333333333333, -0.6666666666666666, 0.0, 0.6666666666666666, -0.08333333333333333, 0.0}},
+    {{-0.7416666666666667, 3.7083333333333335, -7.416666666666667, 7.416666666666667, -3.7083333333333335,
+    0.7416666666666667}, {1.5666666666666667, -7.666666666666667, 15.0, -14.666666666666666, 7.166666666666667,
+    -1.4}, {-0.825, 3.375, -5.75, 5.25, -2.625, 0.575}, {-0.08333333333333333, 1.3333333333333333, -2.5,
+    1.3333333333333333, -0.08333333333333333, 0.0}, {0.08333333333333333, -0.6666666666666666, 0.0,
+    0.6666666666666666, -0.08333333333333333, 0.0}}}, {{{0.0, 0.0, 0.0, 0.0, 0.0, 0.0}, {-0.6666666666666666,
+    3.3333333333333335, -6.666666666666667, 6.666666666666667, -3.3333333333333335, 0.6666666666666666}, {1.25,
+    -5.75, 10.5, -9.5, 4.25, -0.75}, {-0.5, 1.0, 0.0, -1.0, 0.5, 0.0}, {-0.08333333333333333, 1.3333333333333333,
+    -2.5, 1.3333333333333333, -0.08333333333333333, 0.0}}, {{0.0, 0.0, 0.0, 0.0, 0.0, 0.0}, {-0.6666666666666666,
+    3.3333333333333335, -6.666666666666667, 6.666666666666667, -3.3333333333333335, 0.6666666666666666}, {1.25,
+    -5.75, 10.5, -9.5, 4.25, -0.75}, {-0.5, 1.0, 0.0, -1.0, 0.5, 0.0}, {-0.08333333333333333, 1.3333333333333333,
+    -2.5, 1.3333333333333333, -0.08333333333333333, 0.0}}}};
+#endif
+
 /* Python builds each engine when it is first needed, by defining FS_ONLY and its name. */
 #if !defined(FS_ONLY) || defined(FS_ONLY_POINTS)
 #include "filtersmith/sampling/points/run.h"
@@ -252,6 +286,12 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
 #endif
 #if !defined(FS_ONLY) || defined(FS_ONLY_RESIZE)
 #include "filtersmith/sampling/resize/run.h"
+#endif
+#if !defined(FS_ONLY) || defined(FS_ONLY_ADJOINT)
+#include "filtersmith/sampling/adjoint/run.h"
+#endif
+#if !defined(FS_ONLY) || defined(FS_ONLY_LINES)
+#include "filtersmith/grid/lines.h"
 #endif
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_POINTS)
@@ -300,5 +340,19 @@ int FS_PICK(smooth_jet_3d_f32_corners, smooth_jet_3d_f64_corners)(const fs_separ
 int FS_PICK(smooth_jet_3d_f32_tables, smooth_jet_3d_f64_tables)(const fs_tables *tables, const void *in, real *out, int part, int parts)
 {
     return fs_apply_tables(tables, in, out, part, parts);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_ADJOINT)
+int FS_PICK(smooth_jet_3d_f32_adjoint, smooth_jet_3d_f64_adjoint)(const fs_pull *job, const real *in, const real *cotangents, real *by_samples)
+{
+    return fs_pull_back(job, in, cotangents, by_samples);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_LINES)
+int FS_PICK(smooth_jet_3d_f32_lines, smooth_jet_3d_f64_lines)(const fs_lines *job, const real *in, real *out, int part, int parts)
+{
+    return fs_run_lines(job, in, out, part, parts);
 }
 #endif

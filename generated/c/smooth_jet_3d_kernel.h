@@ -47,7 +47,7 @@
  * Kernel for f_xx: w_0(z) w_0(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: c809ece418c232b74e22
+ * fingerprint: 22db877e0b78bd8394ce
  */
 #ifndef FILTERSMITH_KERNEL_smooth_jet_3d
 #define FILTERSMITH_KERNEL_smooth_jet_3d
@@ -89,6 +89,15 @@ int smooth_jet_3d_f64_corners(const fs_separable *job, const double *in, double 
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int smooth_jet_3d_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int smooth_jet_3d_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
+ * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */
+int smooth_jet_3d_f32_adjoint(const fs_pull *job, const float *in, const float *cotangents, float *by_samples);
+int smooth_jet_3d_f64_adjoint(const fs_pull *job, const double *in, const double *cotangents, double *by_samples);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int smooth_jet_3d_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int smooth_jet_3d_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

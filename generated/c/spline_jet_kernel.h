@@ -40,7 +40,7 @@
  * Kernel for f_xx: w_0(y) w_2(x)
  * Error, times h^4 f_xxxxxx: a_0,6 = -1/1584 + 2/165 tau_x - 71/1320 tau_x^2 + 1/12 tau_x^3 - 1/24 tau_x^4
  *
- * fingerprint: 325fdaabd6c386fc5065
+ * fingerprint: 494f9d0fab85cc25462d
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet
 #define FILTERSMITH_KERNEL_spline_jet
@@ -82,6 +82,15 @@ int spline_jet_f64_corners(const fs_separable *job, const double *in, double k, 
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int spline_jet_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int spline_jet_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
+ * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */
+int spline_jet_f32_adjoint(const fs_pull *job, const float *in, const float *cotangents, float *by_samples);
+int spline_jet_f64_adjoint(const fs_pull *job, const double *in, const double *cotangents, double *by_samples);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int spline_jet_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int spline_jet_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

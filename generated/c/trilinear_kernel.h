@@ -16,7 +16,7 @@
  * Error, times h^2 f_yy: a_0,2,0 = 1/2 tau_y - 1/2 tau_y^2
  * Error, times h^2 f_xx: a_0,0,2 = 1/2 tau_x - 1/2 tau_x^2
  *
- * fingerprint: ea45c3ba2b63ed9c6612
+ * fingerprint: 07ff7560fd061a6145c2
  */
 #ifndef FILTERSMITH_KERNEL_trilinear
 #define FILTERSMITH_KERNEL_trilinear
@@ -58,6 +58,15 @@ int trilinear_f64_corners(const fs_separable *job, const double *in, double k, d
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int trilinear_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int trilinear_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
+ * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */
+int trilinear_f32_adjoint(const fs_pull *job, const float *in, const float *cotangents, float *by_samples);
+int trilinear_f64_adjoint(const fs_pull *job, const double *in, const double *cotangents, double *by_samples);
+
+/* Applies a table of weights along one axis, in parts. The filter's own weights play no part. */
+int trilinear_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
+int trilinear_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -80,3 +80,9 @@ def test_nearest_neighbour_gives_only_labels_that_are_there(mode, backend):
         nearest.resize(labels, 4, antialias=True, **options),
     ):
         assert set(result.tolist()) <= {1, 9, 20}
+
+
+@pytest.mark.parametrize("name", ["smooth_jet", "isotropic_jet"])
+def test_a_nan_fill_marks_derivatives_far_outside(name, backend):
+    result = getattr(g, name)(np.ones((9, 9)), [40.3, 4.2], mode="constant", cval=np.nan, backend=backend)
+    assert np.isnan(result).all()

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, splu
+from scipy.sparse.linalg import LinearOperator
 
 from ..core.arrays import DOUBLE, Array
 from ..core.call import Call
@@ -55,17 +55,6 @@ def block_matrix(blocks: Mapping[tuple[int, int], Any]) -> Any:
     """By their row and column; any other is 0."""
     rows, columns = (range(max(places) + 1) for places in zip(*blocks))
     return sparse.block_array([[blocks.get((row, column)) for column in columns] for row in rows], format="csr")
-
-
-def banded_adjoint(left: Array, right: Entries, length: int, halo: int) -> Map:
-    """The transpose of forming the right sides, solving, and keeping `length` results after `halo`.
-
-    `left` has each equation's centred left side. The lines are columns.
-    """
-    size, band = len(left), left.shape[1] // 2
-    transposed = splu(sparse.dia_array((left.T, np.arange(band, -band - 1, -1)), shape=(size, size)).tocsc())
-    spread = sparse.csr_array((right[0], right[1:]), shape=(size, length)).T
-    return lambda lines: spread @ transposed.solve(np.pad(lines, ((halo, size - halo - length), (0, 0))))
 
 
 class KernelOperator(LinearOperator):  # type: ignore[misc]

@@ -2,13 +2,16 @@
 """The kernel of a compact scheme."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..core.arrays import Array
 from ..core.call import Call
 from ..core.lazy import lazy, no_fork
 from ..grid.kernel import GridKernel
 from .numbers import Compact
+
+if TYPE_CHECKING:
+    from ..grid.terms import Term
 
 
 class CompactKernel(GridKernel):
@@ -24,9 +27,8 @@ class CompactKernel(GridKernel):
     def _matrix(self, call: Call) -> Any:
         raise TypeError(f"{self.traits.name} is implicit, so its matrix is dense; use operator(shape)")
 
-    def _adjoint(self, call: Call) -> Callable[[Array], Array]:
+    def _terms(self, call: Call) -> "list[Term]":
         with no_fork:
-            from ..adapters import scipy
-            from .adjoint import adjoint_of
+            from .by_lines import terms_of
 
-        return adjoint_of(self.numbers, call, scipy.banded_adjoint)
+        return terms_of(self.numbers, call)

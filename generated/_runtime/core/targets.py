@@ -104,6 +104,12 @@ class Resize(NamedTuple):
     antialias: bool
     placed: tuple[Placement, ...] = ()  # in place of shape and align, if the array is a window of a larger one
 
+    @staticmethod
+    def checked(shape: Any, align: str, antialias: bool) -> "Resize":
+        if align not in ("centers", "corners"):
+            raise ValueError(f"align must be 'centers' or 'corners', not {align!r}")
+        return Resize(shape, align, antialias)
+
     def placements(self, old: Shape, axes: tuple[int, ...]) -> tuple[Placement, ...]:
         if self.placed:
             return self.placed

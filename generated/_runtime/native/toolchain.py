@@ -2,11 +2,13 @@
 """The C compiler: finding out what it targets, and building a shared library with it."""
 
 import functools
+import importlib.util
 import os
 import re
 import shlex
 import shutil
 import subprocess
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -47,13 +49,35 @@ class Compiler(NamedTuple):
 def find_compiler(flags: str | None = None) -> Compiler:
     """The compiler that CC names, for this CPU unless `flags` or FILTERSMITH_CFLAGS say otherwise."""
     chosen = os.environ.get("FILTERSMITH_CFLAGS") if flags is None else flags
-    return _probe(os.environ.get("CC") or next(filter(shutil.which, ("cc", "gcc", "clang")), "cc"), chosen)
+    if named := os.environ.get("CC"):
+        return _probe(named, chosen)
+    # On Windows the system's is mostly MinGW's gcc, which cannot use AVX.
+    zig, system = _zig_from_pip(), next(filter(shutil.which, ("cc", "gcc", "clang")), None)
+    if zig is None and system is None:
+        raise BuildError(
+            "there is no C compiler; pip install 'filtersmith[cc]' (or ziglang) brings one, or set CC to choose one"
+        )
+    first, *second = filter(None, (zig, system) if sys.platform == "win32" else (system, zig))
+    try:
+        return _probe(first, chosen)
+    except BuildError:  # such as macOS's stand-in for a compiler that is not installed
+        if not second:
+            raise
+        return _probe(second[0], chosen)
+
+
+def _zig_from_pip() -> tuple[str, ...] | None:
+    """The package is found, but not imported."""
+    with no_fork:
+        spec = importlib.util.find_spec("ziglang")
+    program = spec and spec.origin and shutil.which("zig", path=os.path.dirname(spec.origin))
+    return (program, "cc", "-g0") if program else None
 
 
 @functools.cache
-def _probe(cc: str, flags: str | None) -> Compiler:
+def _probe(cc: str | tuple[str, ...], flags: str | None) -> Compiler:
     try:
-        program = [cc] if shutil.which(cc) else _words(cc)
+        program = cc if isinstance(cc, tuple) else [cc] if shutil.which(cc) else _words(cc)
         choices = _NATIVE if flags is None else (tuple(_words(flags)),)
     except ValueError as error:
         raise BuildError(f"cannot read CC or FILTERSMITH_CFLAGS: {error}") from None
@@ -85,18 +109,20 @@ def _words(text: str) -> list[str]:
 
 
 def _run(command: list[str]) -> str:
-    pipe = subprocess.PIPE
+    # zig needs a home for its own cache.
+    pipe, environment = subprocess.PIPE, {"HOME": os.path.expanduser("~"), **os.environ}
     try:
         # A child forked just now would hold the pipes open, and this call would wait for it.
         with no_fork:
-            process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe)
+            process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe, env=environment)
         with process:
             try:
                 output, errors = (data.decode(errors="replace") for data in process.communicate(timeout=_SECONDS))
             finally:
                 process.kill()
     except (OSError, subprocess.TimeoutExpired) as error:
-        raise BuildError(f"cannot run the C compiler {command[0]!r} (set CC to choose one): {error}") from None
+        advice = "set CC to choose one, or unset it and pip install 'filtersmith[cc]'"
+        raise BuildError(f"cannot run the C compiler {command[0]!r} ({advice}): {error}") from None
     if process.returncode:
         raise BuildError(f"the C compiler {command[0]!r} failed with status {process.returncode}: {errors[-2000:]}")
     return output

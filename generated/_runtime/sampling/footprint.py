@@ -8,12 +8,11 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.edges import extrapolation, past_an_end, period, repeats, source_index
 from ..core.modes import MIXED
+from ..core.space import NUMPY, Space
 from .numbers import Sampler
 from .prepared import Axis, Prepared
 
 _FAR = 2.0**52  # from here on every number is whole
-# What rounding may leave of weights that cancel, or of one that is 0 at the middle or the end of a cell.
-ROUNDED_ZERO = 1e-13
 
 
 class Footprint(NamedTuple):
@@ -124,7 +123,9 @@ def fold_of(footprint: Footprint, points: Array, taps: int) -> Array:
         fold[found] = footprint.fold[place[found]]
     if footprint.sign is not None:
         fold *= footprint.sign[points, :, None]
-    first = (samples[:, :, None] == samples[:, None, :]).argmax(axis=2)
+    # The weights of cval stay apart, so that a NaN there shows even where they add up to 0.
+    same = (samples[:, :, None] == samples[:, None, :]) & (samples[:, :, None] >= 0)
+    first = (same | np.eye(size, dtype=bool)).argmax(axis=2)
     return fold @ (first[:, :, None] == np.arange(size))
 
 
@@ -145,9 +146,10 @@ def _ghost_window(first: int, cells: int, length: int, most_points: int) -> tupl
     return start + np.arange(size).clip(used[0], used[-1]), fold
 
 
-def weight_table(sampler: Sampler, which: int, t: Array, h: Array | None = None) -> Array:
+def weight_table(sampler: Sampler, which: int, t: Array, h: Array | None = None, space: Space = NUMPY) -> Array:
     """(point, tap): the weights of one of a separable filter's 1-D kernels, in cells of width `h`."""
-    table = np.stack([np.broadcast_to(np.asarray(w, t.dtype), t.shape) for w in sampler.weights(which, t)], axis=-1)
+    xp = space.xp
+    table = xp.stack([xp.full_like(t, w) if isinstance(w, float) else w for w in sampler.weights(which, t)], axis=-1)
     if h is not None:
         table *= h[:, None] ** (np.tile(np.arange(sampler.fields), sampler.cells) - sampler.order_of(which))
     return table

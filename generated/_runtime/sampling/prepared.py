@@ -48,18 +48,22 @@ class Prepared:
         return Axis(call.shape[call.axes[which]] + 2 * self.pad, self.pad, self.mode, call.ends[which])
 
     def beyond(self, which: int, u: Array) -> tuple[Array, Array]:
-        """Of these indices along one axis, those that give NaN and those that give cval."""
+        """Of these indices along one axis, in any library's array, those that give NaN and those that give cval."""
         call, last = self.call, self.call.shape[self.call.axes[which]] - 1
-        wild, filled = np.isnan(u), np.zeros(u.shape, bool)
-        for distance, mode in zip((-u, u - last), call.ends[which]):
-            if mode == "one_sided":
-                # Beside a constant end the default cval is 0, which must not pass for a result.
-                unnamed = not call.cval_named and "constant" in names_in(call.ends)
-                (wild if unnamed else filled)[distance > 0.5] = True
-            elif mode == "constant":
-                filled |= (distance > 0) & self.bounded
-            elif mode != "nearest":
-                wild |= distance == np.inf
+        wild, filled = u != u, u > np.inf
+
+        def past(side: int, distance: float) -> Array:
+            return u > last + distance if side else u < -distance
+
+        # Beside a constant end the default cval is 0, which must not pass for a result.
+        unnamed = not call.cval_named and "constant" in names_in(call.ends)
+        for side, mode in enumerate(call.ends[which]):
+            if mode == "one_sided" and unnamed:
+                wild = wild | past(side, 0.5)
+            elif mode == "one_sided" or (mode == "constant" and self.bounded):
+                filled = filled | past(side, 0.5 * (mode == "one_sided"))
+            elif mode not in ("nearest", "constant"):
+                wild = wild | (u == (np.inf if side else -np.inf))
         return wild, filled
 
     def for_call(self, call: Call) -> "Prepared":

@@ -76,10 +76,7 @@ def _prefiltered(sampler: Sampler, a: Array, call: Call) -> Prepared:
             values = _helped(prefilter, values, axis, call.mode, call)
         return Prepared(values, a.dtype, call, call.mode)
 
-    halo, names = sampler.helper_halo(call.work), names_in(call.ends)
-    pad = halo if names & {"nearest", "constant"} else sampler.cells
-    # A polynomial grows while its influence dies out.
-    width = halo if call.mode in ("nearest", "constant") else halo + pad + 4 * sampler.edge_degree
+    pad, width = prefilter_padding(sampler, call)
     for axis, ends in zip(call.axes, call.ends):
         values = _padded(values, axis, (width, width), ends, call.cval, call, sampler.edge_degree)
         values = _helped(prefilter, values, axis, "nearest", call)
@@ -93,7 +90,7 @@ def _with_slopes(sampler: Sampler, a: Array, call: Call, slopes: Any) -> Prepare
     known = {every[0]: a}
     if sampler.takes_slopes:
         known |= _given(slopes, every[1:], a, call)
-    pad, width = _padding(sampler, mode, call)
+    pad, width = slope_padding(sampler, mode, call)
     spans = [(width * (low != "one_sided"), width * (high != "one_sided")) for low, high in call.ends]
     known = {orders: _extended_field(values, orders, spans, call) for orders, values in known.items()}
 
@@ -123,7 +120,17 @@ def _with_slopes(sampler: Sampler, a: Array, call: Call, slopes: Any) -> Prepare
     return Prepared(result, a.dtype, call, "nearest" if mode == "constant" else mode, pad)
 
 
-def _padding(sampler: Sampler, mode: str, call: Call) -> tuple[int, int]:
+def prefilter_padding(sampler: Sampler, call: Call) -> tuple[int, int]:
+    """How much extension is kept, and how much the prefilter needs for that."""
+    if period(2, call.mode):
+        return 0, 0
+    halo = sampler.helper_halo(call.work)
+    pad = halo if names_in(call.ends) & {"nearest", "constant"} else sampler.cells
+    # A polynomial grows while its influence dies out.
+    return pad, halo if call.mode in ("nearest", "constant") else halo + pad + 4 * sampler.edge_degree
+
+
+def slope_padding(sampler: Sampler, mode: str, call: Call) -> tuple[int, int]:
     """How much extension is kept, and how much the slopes need for that."""
     halo = max(sampler.helper_halo(call.work), 1)
     if mode != MIXED:

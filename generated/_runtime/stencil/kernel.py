@@ -2,7 +2,7 @@
 """The kernel of a stencil."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from ..core.call import Call
 from ..core.lazy import lazy, no_fork
 from ..grid.kernel import GridKernel
 from .numbers import Stencil
+
+if TYPE_CHECKING:
+    from ..grid.terms import Term
 
 
 class StencilKernel(GridKernel):
@@ -40,5 +43,9 @@ class StencilKernel(GridKernel):
         ]
         return scipy.mask_matrix(by_offset, call, self.numbers.edge_degree)
 
-    def _adjoint(self, call: Call) -> Callable[[Array], Array]:
-        return self._matrix(call).T.dot
+    def _terms(self, call: Call) -> "list[Term]":
+        with no_fork:
+            from .uneven import terms_of
+
+        self.numbers.check_edge_rule(call)
+        return terms_of(self.numbers, call)

@@ -32,6 +32,10 @@ class Stencil(NamedTuple):
         rule = self.edge_rule or EdgeRule()
         return [max(rule.margin(reach), self.edge_degree) if reach else 0 for reach in self.reach]
 
+    def edge_rows(self, which: int) -> int:
+        """How many results at each end of an axis are not those of the plain mask."""
+        return max(self.reach[which], len(self.edge_rule.rows) if self.edge_rule else 0)
+
     def check_edge_rule(self, call: Call) -> None:
         if self.edge_rule and self.edge_rule.rows and (call.grid or call.omits):
             fault = "an uneven grid" if call.grid else "gaps"

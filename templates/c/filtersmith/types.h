@@ -71,6 +71,18 @@ typedef struct {
     double matrix[3][3], offset[3];
 } fs_points;
 
+/* Points whose results have cotangents, in a dense image (filtered axes..., channel) with `pad` stored past each end.
+ * Beyond that a periodic mode repeats the samples, and under any other the outermost stored one stands for the rest. */
+typedef struct {
+    int64_t count, channels, pad, length[3];
+    int mode[3][2];          /* of each end */
+    double cell_range[3][2]; /* a point outside these cells belongs to the nearest of them */
+    const double *scale;     /* of each term */
+    const uint8_t *skipped;  /* whether a point's results do not depend on the samples, as when its index is NaN */
+    const double *index[3];
+    double *by_index[3]; /* the indices' cotangents, or NULL */
+} fs_pull;
+
 enum { FS_MAX_TABLES = 8 };
 
 /* For each output along an axis, the samples that it reads (-1 for cval) and their weights. */
@@ -181,7 +193,7 @@ typedef struct {
 /* Row-major arrays of unit spacing, filtered along their last `dims` axes. */
 static inline fs_grid fs_dense_grid(int ndim, const int64_t *shape, int dims, int type, int mode)
 {
-    fs_grid grid = {ndim, type, mode, 0, {0, 0, 0}, {1, 1, 1}, 0, 1, {0}, {0}, {0}, 0, 0};
+    fs_grid grid = {ndim, type, mode, 0, {0, 0, 0}, {1, 1, 1}, 0, 1, {0}, {0}, {0}, 0, 0, 0, 0};
     for (int axis = ndim - 1; axis >= 0 && axis < FS_MAX_AXES; axis--) {
         grid.shape[axis] = shape[axis];
         grid.in_stride[axis] = grid.out_stride[axis] = grid.plane_stride;

@@ -49,7 +49,7 @@ class Filter:
 
     def _task(self, library: str, function: str, *arguments: Any) -> Any:
         """Calls a function of an adapter. Unlike that function, this can be unpickled without the package."""
-        return getattr(_named(library), function)(self, *arguments)
+        return getattr(adapter_named(library), function)(self, *arguments)
 
 
 def derivative_axis(traits: Traits, filtered: Sequence[Hashable]) -> dict[str, list[Any]]:
@@ -72,13 +72,13 @@ def _adapter_of(kind: type) -> Any:
     for base in kind.__mro__:
         for name in accumulate(base.__module__.split("."), "{}_{}".format):
             if name.isidentifier() and importlib.util.find_spec(f".{name}", __package__):
-                adapter = _named(name)
+                adapter = adapter_named(name)
                 if issubclass(kind, getattr(adapter, "TYPES", ())):
                     return adapter
     return None
 
 
-def _named(name: str) -> Any:
+def adapter_named(name: str) -> Any:
     with no_fork:
         return importlib.import_module(f".{name}", __package__)
 

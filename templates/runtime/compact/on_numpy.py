@@ -1,13 +1,15 @@
 """Implicit filters in NumPy. Python loops only over the positions of one window, whatever the length of the line."""
 
+import functools
+
 import numpy as np
 
 from ..core.arrays import Array
 from ..core.call import Call
 from ..core.edges import extended
+from ..grid.lines.banded import factorise
 from ..grid.lines.on_numpy import solve
-from .banded import window_factors
-from .numbers import Compact
+from .numbers import Compact, Scheme
 
 _SEGMENT = 512
 
@@ -51,6 +53,12 @@ def _solve(compact: Compact, index: int, lines: Array, call: Call, cval: float) 
     shifted = [windows[rows + j : size - rows + j] for j in range(-radius, radius + 1)]
     sides[rows:-rows] = compact.right_side(index, shifted)
     sides[:rows], sides[: -rows - 1 : -1] = scheme.edge_sides(windows, 0), scheme.edge_sides(windows[::-1], 1)
-    solve(window_factors(scheme, size), sides)
+    solve(_window_factors(scheme, size), sides)
     owner = np.arange(length) // segment
     return sides[np.arange(length) - starts[owner], owner]
+
+
+@functools.lru_cache(32)
+def _window_factors(scheme: Scheme, size: int) -> Array:
+    """compact/window.h explains the windows."""
+    return factorise(np.array(scheme.left_rows(size)))

@@ -8,10 +8,10 @@ from numpy.polynomial import Polynomial
 from ..core.arrays import DOUBLE, Array
 from ..core.modes import Ends
 from ..core.uneven import Uneven
+from ..grid.lines.banded import factorise
 from ..grid.lines.fitting import Sum, fitted, vanishing_moments
 from ..grid.lines.on_numpy import solve
 from ..grid.lines.table import Line, Row, line_of, remembered
-from .banded import factorise
 from .numbers import Scheme
 
 _MOST_POINTS = 8  # through more samples, one polynomial is no safe stand-in for the scheme

@@ -12,13 +12,31 @@ Shape = tuple[int, ...]
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 
 
+class _OtherLibrary(TypeError, RuntimeError):
+    """A tensor that needs gradients, is being traced, or lies on another device."""
+
+
+def _library_of(value: Any) -> str | None:
+    if isinstance(value, list | tuple):
+        return next(filter(None, map(_library_of, value)), None)
+    modules = [base.__module__.partition(".")[0] for base in type(value).__mro__]
+    return next((name for name in modules if name in ("torch", "jax")), None)
+
+
 def as_array(value: Any, what: str = "the input") -> Array:
     if type(value) is not np.ndarray:
         if _hides_values(value):
             raise ValueError(
                 f"{what} has masked values, which would be used as data; fill them, as in a.astype(float).filled(0)"
             )
-        value = np.asarray(value)
+        try:
+            value = np.asarray(value)
+        except (TypeError, RuntimeError) as error:
+            if library := _library_of(value):
+                raise _OtherLibrary(
+                    f"NumPy cannot read {what}; use the filter's .{library}, as in f.{library}(a)"
+                ) from error
+            raise
     if value.dtype.kind not in "biufc":
         raise TypeError(f"{what} must hold numbers, not {value.dtype}")
     return value

@@ -133,6 +133,13 @@ class Call(NamedTuple):
         return float(1 / np.prod(np.power(self.spacing, orders)))
 
 
+class Host(NamedTuple):
+    """What runs a call's tables of weights on NumPy's arrays."""
+
+    library: Callable[[], Any]  # the C, or None
+    threads: int | None
+
+
 def carried_shape(shape: Shape, axes: tuple[int, ...]) -> Shape:
     return tuple(length for axis, length in enumerate(shape) if axis not in axes)
 

@@ -1,7 +1,7 @@
 """The public calls of stencils and compact schemes."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from ..core.call import Call, GridOptions, OperatorOptions, Options, checked_cal
 from ..core.lazy import lazy, no_fork
 from ..core.targets import SAME_GRID, SameGrid
 from ..kernel import Kernel
+
+if TYPE_CHECKING:
+    from .terms import Term
 
 
 class GridKernel(Kernel):
@@ -71,5 +74,18 @@ class GridKernel(Kernel):
     def _matrix(self, call: Call) -> Any:
         raise NotImplementedError
 
-    def _adjoint(self, call: Call) -> Callable[[Array], Array]:
+    def _terms(self, call: Call) -> "list[Term]":
         raise NotImplementedError
+
+    def _adjoint(self, call: Call) -> Callable[[Array], Array]:
+        """On flattened arrays, with cval 0."""
+        with no_fork:
+            from .terms import adjoint
+
+        terms, host = self._terms(call), self._host(call)
+        return lambda flat: adjoint(terms, flat.astype(DOUBLE).reshape(-1, *call.shape), call.shape, host).ravel()
+
+    def _view(self, library: str) -> Any:
+        from .view import GridView
+
+        return GridView(self, library)

@@ -92,14 +92,10 @@ class VectorKernel(GridKernel):
             {(output, own): sign * along[axis] for output, own, axis, sign in self.numbers.slopes}
         )
 
-    def _adjoint(self, call: Call) -> Callable[[Array], Array]:
-        along = [helper._adjoint(call) for helper in self.numbers.helpers]
-
-        def adjoint(flat: Array) -> Array:
-            planes = flat.reshape(self.traits.stack or 1, -1)
-            total = np.zeros((self.traits.components, planes.shape[1]))
-            for output, component, axis, sign in self.numbers.slopes:
-                total[component] += sign * along[axis](planes[output])
-            return total.ravel()
-
-        return adjoint
+    def _terms(self, call: Call) -> list[Any]:
+        along = [helper._terms(call) for helper in self.numbers.helpers]
+        return [
+            term._replace(output=output, component=component, sign=sign)
+            for output, component, axis, sign in self.numbers.slopes
+            for term in along[axis]
+        ]

@@ -59,9 +59,7 @@ class SamplerKernel(Kernel):
 
         With `antialias`, an axis that shrinks is smoothed to suit its new spacing.
         """
-        if align not in ("centers", "corners"):
-            raise ValueError(f"align must be 'centers' or 'corners', not {align!r}")
-        return self._sample(a, Resize(shape, align, antialias), options)
+        return self._sample(a, Resize.checked(shape, align, antialias), options)
 
     @spelled_out(SamplingOptions)
     def prepare(self, a: Any, **options: Unpack[SamplingOptions]) -> Prepared:
@@ -133,6 +131,11 @@ class SamplerKernel(Kernel):
         if isinstance(a, Prepared):
             return call_on_prepared(self.traits, a, options)
         return checked_call(self.traits, a.shape, a.dtype, options)
+
+    def _view(self, library: str) -> Any:
+        from .view import SamplerView
+
+        return SamplerView(self, library)
 
     @lazy
     def _engine(self) -> Any:

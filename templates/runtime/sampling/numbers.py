@@ -15,6 +15,12 @@ def _no_weights(kernel: int, t: Array) -> list[Array | float]:
     raise TypeError("the filter is not separable, so it has no 1-D kernels")
 
 
+def in_high_half(t: Any) -> Any:
+    """1 from the middle of the cell on, and else 0. It is plain arithmetic, so that it serves any array library."""
+    halves = 2 * (t - t % 0.5)  # 2 if t has been rounded up to 1
+    return halves * (3 - halves) / 2
+
+
 class Sampler(NamedTuple):
     cells: int  # samples under the kernel, along each axis
     fields: int  # numbers for each of them: the value, and for a Hermite patch perhaps its slopes

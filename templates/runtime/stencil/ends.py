@@ -23,9 +23,13 @@ def with_each_end(run: Run, stencil: Stencil, a: Array, out: Array, call: Call, 
     common = max(
         (mode for mode in ("nearest", *MODES) if not (stencil.edge_rule and mode == "one_sided")), key=named.count
     )
-    spoilt = run(a, out, call.with_mode(common))
+    return run(a, out, call.with_mode(common)) | redo_other_ends(run, stencil, a, out, call, cval, common)
+
+
+def redo_other_ends(run: Run, stencil: Stencil, a: Array, out: Array, call: Call, cval: float, common: str) -> bool:
+    spoilt = False
     for which, (axis, reach) in enumerate(zip(call.axes, stencil.reach)):
-        rows = max(reach, len(stencil.edge_rule.rows) if stencil.edge_rule else 0)
+        rows = stencil.edge_rows(which)
         spans = (0, rows), (a.shape[axis] - rows, a.shape[axis])
         for span, mode in zip(spans, call.ends[which]):
             if reach and mode != common:

@@ -11,7 +11,7 @@ from ..grid import on_c
 from ..grid.result import deliver, through_floats
 from ..native.backends import Backends
 from ..native.library import Library
-from . import ends, gaps, on_numpy, uneven
+from . import ends, gaps, on_numpy, own_edges, uneven
 from .cancelled import redo_cancelled
 from .numbers import Stencil
 
@@ -40,24 +40,29 @@ def _in_general(stencil: Stencil, a: Array, out: Array, call: Call, cval: float,
         return
     planes, spoilt = out if call.traits.stack else out[None], False
     stencil.check_edge_rule(call)
-    by_ends = call.mode == MIXED or (stencil.edge_rule is not None and call.mode == "one_sided")
-    if call.grid or (by_ends and not ends.long_enough(stencil, call)):
+    own = stencil.edge_rule is not None and call.mode == "one_sided"
+    plain = partial(_with_any_closure, stencil, cval, backends)
+    if call.grid or ((own or call.mode == MIXED) and not ends.long_enough(stencil, call)):
         uneven.run(stencil, a, planes, call, cval, backends.library_for(call, "lines"))
+    elif own:
+        plain(a, out, call.with_mode("nearest"))
+        if not own_edges.redo(stencil, a, planes, call, partial(backends.library_for, call, "lines")):
+            ends.redo_other_ends(plain, stencil, a, out, call, cval, "nearest")
+    elif call.mode == MIXED:
+        spoilt = ends.with_each_end(plain, stencil, a, out, call, cval) and not stencil.edge_rule
     else:
-
-        def plain(a: Array, out: Array, call: Call) -> bool:
-            if not (stencil.edge_rule and call.mode == "one_sided"):
-                return _with_one_mode(stencil, cval, backends.library_for(call, "even"), a, out, call)
-            uneven.run(
-                stencil, a, out if call.traits.stack else out[None], call, cval, backends.library_for(call, "lines")
-            )
-            return False
-
-        spoilt = ends.with_each_end(plain, stencil, a, out, call, cval) if by_ends else plain(a, out, call)
+        spoilt = plain(a, out, call)
     if call.omits:
         gaps.mend(stencil, a, planes, call, cval, backends.library_for(call, "gaps"))
-    elif spoilt and not (by_ends and stencil.edge_rule):  # it knows only polynomial closures
+    elif spoilt:  # by polynomial closures, the only ones that it knows
         redo_cancelled(stencil, a, planes, call, cval)
+
+
+def _with_any_closure(stencil: Stencil, cval: float, backends: Backends, a: Array, out: Array, call: Call) -> bool:
+    if not (stencil.edge_rule and call.mode == "one_sided"):
+        return _with_one_mode(stencil, cval, backends.library_for(call, "even"), a, out, call)
+    uneven.run(stencil, a, out if call.traits.stack else out[None], call, cval, backends.library_for(call, "lines"))
+    return False
 
 
 def _with_one_mode(stencil: Stencil, cval: float, library: Library | None, a: Array, out: Array, call: Call) -> bool:

@@ -11,6 +11,7 @@ from ..core.threads import run_parts, thread_count
 from ..grid.lines.masks import line_for
 from ..grid.lines.run import apply_line, in_dense_order
 from ..grid.lines.table import Line
+from ..grid.terms import Along, Term
 from ..native.library import Library
 from .numbers import Stencil
 from .products import exact_products
@@ -30,6 +31,13 @@ def lines_of(stencil: Stencil, call: Call) -> Lines:
             },
         )
         for output, masks in exact_products(stencil, tuple(stencil.scales(call)))
+    ]
+
+
+def terms_of(stencil: Stencil, call: Call) -> list[Term]:
+    return [
+        Term(output, [Along(axis, line, line.row_sums + line.outside) for axis, line in sorted(lines.items())])
+        for output, lines in lines_of(stencil, call)
     ]
 
 

@@ -8,10 +8,12 @@ import numpy as np
 
 from ...core.arrays import Array, DType
 from ...core.rounding import store
-from ..footprint import Footprint, footprints_at, weight_table
+from ...core.space import NUMPY
+from ..footprint import Footprint, footprints_at
 from ..numbers import Sampler
 from ..prepared import Prepared
 from .positions import Positions
+from .sums import terms_of
 
 PATCH_ELEMENTS = 1 << 17  # gathered at a time
 
@@ -29,10 +31,7 @@ def run(sampler: Sampler, image: Array, source: Prepared, points: Positions, out
         footprints = footprints_at(sampler, u, source)
         patch = taps_of(values, footprints, call.work, cval)
         t = [footprint.t.astype(call.work) for footprint in footprints]
-        if sampler.term_kernels:
-            terms = _separable_terms(sampler, patch, t, [footprint.h for footprint in footprints])
-        else:
-            terms = _tabulated_terms(sampler, tables, patch, t)
+        terms = terms_of(NUMPY, sampler, tables, patch, t, [footprint.h for footprint in footprints])
         scaled = [term * scale for term, scale in zip(terms, sampler.scales(call))]
         for plane, result in zip(out, sampler.combine(scaled)):
             spoilt = spoilt or not np.isfinite(result).all()
@@ -80,27 +79,3 @@ def taps_of(values: Array, footprints: list[Footprint], work: DType, cval: Any, 
             window[along.edge] = folded
             patch = np.moveaxis(window, 1, axis + 1)
     return patch
-
-
-def _separable_terms(sampler: Sampler, patch: Array, t: list[Array], h: list[Array | None]) -> list[Array]:
-    sums: dict[tuple[int, ...], Array] = {(): patch}
-    for axis, local in enumerate(t):
-        wanted = {kernels[: axis + 1] for kernels in sampler.term_kernels}
-        weights = {which: weight_table(sampler, which, local, h[axis]) for which in {kernels[-1] for kernels in wanted}}
-        sums = {kernels: np.einsum("pt,pt...->p...", weights[kernels[-1]], sums[kernels[:-1]]) for kernels in wanted}
-    return [sums[kernels] for kernels in sampler.term_kernels]
-
-
-def _tabulated_terms(sampler: Sampler, tables: Array, patch: Array, t: list[Array]) -> list[Array]:
-    """Horner's rule as in nonseparable.h."""
-    terms = []
-    for coefficients in np.tensordot(tables, patch.reshape(len(patch), -1, *patch.shape[-2:]), (2, 1)):
-        sums: list[Array | float] = [0.0] * len(t)
-        for powers, value in zip(sampler.monomials, coefficients):
-            for axis in reversed(range(len(t))):
-                value = sums[axis] = sums[axis] * t[axis][:, None, None] + value
-                if powers[axis]:
-                    break
-                sums[axis] = 0.0
-        terms.append(value)
-    return terms

@@ -20,7 +20,8 @@ typedef struct {
     int whole;           /* whether a row is one tile along the last axis, so that the columns can be extended */
     int stream, out_type;
     int64_t plane_stride;
-    int64_t row_at[FS_ROWS], newest; /* each row's offset from the centre; that of the next one to prefetch */
+    int64_t row_at[FS_ROWS],
+        newest[FS_COMPONENTS]; /* each row's offset from the centre; that of the next one to prefetch */
     real column_cval[FS_COLUMNS + 1];
     real *columns, *result;
     vindex spoilt; /* lanes in which a result was not finite */
@@ -194,7 +195,8 @@ FS_INLINE void fs_filter_row(fs_stencil *s, const int64_t *centre, int64_t count
     fs_pass *p = &s->pass;
     const int scattered = out_step != rows->channels && count > 1, buffered = scattered || s->out_type != FS_REAL;
     p->size = size;
-    p->ahead = (uintptr_t)rows->data + (uintptr_t)(at + s->newest) * p->input_bytes;
+    for (int c = 0; c < FS_COMPONENTS; c++)
+        p->ahead[c] = (uintptr_t)rows->data + (uintptr_t)(at + s->newest[c]) * p->input_bytes;
     p->to = buffered ? s->result : (real *)out + to;
     p->plane = buffered ? rows->pitch : s->plane_stride;
     p->stream = s->stream && !buffered;
@@ -219,14 +221,17 @@ static void fs_prepare_numbers(fs_stencil *s, const fs_grid *grid)
         s->pass.scale[t] = (real)(fs_term[t].factor * fs_per_spacing(grid->spacing, fs_term[t].orders, FS_DIMS));
     s->pass.channels = rows->channels;
     s->pass.input_bytes = (uintptr_t)fs_type_bytes(rows->type);
-    s->newest = INT64_MIN;
+    for (int c = 0; c < FS_COMPONENTS; c++)
+        s->newest[c] = INT64_MIN / 2;
     for (int r = 0; r < FS_ROWS; r++) {
         s->row_at[r] = fs_row_offset[r][0] * rows->axis[0].in + fs_row_offset[r][1] * rows->axis[1].in +
                        fs_row_offset[r][2] * rows->component_stride;
-        s->newest = fs_max(s->newest, s->row_at[r]);
+        s->newest[fs_row_offset[r][2]] = fs_max(s->newest[fs_row_offset[r][2]], s->row_at[r]);
     }
-    s->newest += rows->along == FS_LAST ? 0 : fs_reach[FS_LAST] * rows->axis[FS_LAST].in;
-    s->newest += rows->axis[s->down].length > 1 ? rows->axis[s->down].in : s->tile * rows->axis[rows->along].in;
+    for (int c = 0; c < FS_COMPONENTS; c++) {
+        s->newest[c] += rows->along == FS_LAST ? 0 : fs_reach[FS_LAST] * rows->axis[FS_LAST].in;
+        s->newest[c] += rows->axis[s->down].length > 1 ? rows->axis[s->down].in : s->tile * rows->axis[rows->along].in;
+    }
     fs_tabulate_ghosts(rows);
     if (rows->mode == FS_CONSTANT) {
         /* By the same arithmetic as the samples, so that a constant image has no edge. */

@@ -12,9 +12,9 @@ typedef struct {
     real *to;
     int64_t size, channels, plane;
     int direct, stream;
-    int64_t middle[2];            /* what fs_run_outputs has done */
-    int64_t margin;               /* elements at each end that need the stored, extended columns */
-    uintptr_t ahead, input_bytes; /* where the input that the next row adds lies, and its element size */
+    int64_t middle[2];                           /* what fs_run_outputs has done */
+    int64_t margin;                              /* elements at each end that need the stored, extended columns */
+    uintptr_t ahead[FS_COMPONENTS], input_bytes; /* where the input that the next row adds lies; its element size */
 } fs_pass;
 
 /* The first pass, over [first, end). A row shorter than a vector lies in a buffer, which has room for one. */
@@ -53,10 +53,15 @@ FS_INLINE vindex fs_spoilt(const vreal *out)
     return fs_not_finite(sum);
 }
 
+FS_INLINE void fs_fetch_ahead(const fs_pass *p, int64_t i)
+{
+    FS_UNROLL for (int c = 0; c < FS_COMPONENTS; c++) fs_prefetch(p->ahead[c] + (uintptr_t)i * p->input_bytes);
+}
+
 /* Stores an aligned vector of each output. Prefetching here lets reading, arithmetic and writing overlap. */
 FS_INLINE void fs_emit(const fs_pass *p, int64_t i, const vreal *out)
 {
-    fs_prefetch(p->ahead + (uintptr_t)i * p->input_bytes);
+    fs_fetch_ahead(p, i);
     FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
         fs_write(p->to + o * p->plane + i, out[o], p->stream, 2048 / FS_REAL_BYTES);
 }
@@ -74,7 +79,7 @@ FS_INLINE vindex fs_run_middle(const fs_pass *pass, int64_t first, int64_t end, 
     }
     /* A small mask is bound by its loads, among which prefetches count. */
     for (int64_t line = first; line < end && FS_SMALL && step && !p.stream; line += FS_LINE) {
-        fs_prefetch(p.ahead + (uintptr_t)line * p.input_bytes);
+        fs_fetch_ahead(&p, line);
         FS_UNROLL for (int i = 0; i < FS_LINE; i += FS_LANES)
         {
             vreal out[FS_OUTPUTS];

@@ -3,6 +3,8 @@
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.space import NUMPY
+from .on_arrays import sums
 from .table import Line
 
 
@@ -10,9 +12,9 @@ def run(line: Line, a: Array, out: Array, first: int, add: bool) -> None:
     """The arrays have the axes (outer, the line's, inner), and `out` gets the results from `first`."""
     start, stop = line.halo + first, line.halo + first + out.shape[1]
     if line.factors is None:
-        results = _sums(line, a, start, stop)
+        results = sums(NUMPY, line, a, 1, start, stop)
     else:
-        sides = np.ascontiguousarray(_sums(line, a, 0, line.rows).swapaxes(0, 1))
+        sides = np.ascontiguousarray(sums(NUMPY, line, a, 1, 0, line.rows).swapaxes(0, 1))
         solve(line.factors, sides)
         results = sides[start:stop].swapaxes(0, 1)
     out[...] = out + results if add else results
@@ -33,20 +35,3 @@ def solve(factors: Array, sides: Array) -> None:
                 rows[i] += table[i][band + k] * rows[i + k + 1]
     if sides[0].size == 1:  # a single line is quicker as Python's numbers
         sides.flat[:] = rows
-
-
-def _sums(line: Line, a: Array, start: int, stop: int) -> Array:
-    def weighted(weights: Array, samples: Array) -> Array:
-        weights = weights.astype(a.dtype)[:, None]
-        return weights * (samples if weights.all() else np.where(weights != 0, samples, 0))
-
-    total = np.zeros((len(a), stop - start, a.shape[2]), a.dtype)
-    low, high = max(start, line.begin), min(stop, line.end)
-    for tap, weights in enumerate(
-        line.middle[:, low - line.begin : high - line.begin] if low < high else (), line.shift
-    ):
-        total[:, low - start : high - start] += weighted(weights, a[:, low + tap : high + tap])
-    wanted = (line.edge_rows >= start) & (line.edge_rows < stop)
-    for index, weights in zip(line.edge_index[wanted].T, line.edge_weight[wanted].T) if wanted.any() else ():
-        total[:, line.edge_rows[wanted] - start] += weighted(weights, a[:, index])
-    return total

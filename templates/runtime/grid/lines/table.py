@@ -37,11 +37,17 @@ class Line:
     outside: Array  # the weight of cval in each result
     left: Array | None = None  # each row's left side, centred
     factors: Array | None = None  # of that: L from the diagonal outward, U likewise, and the inverse of U's diagonal
+    kept: int = 0  # results of a system, if they are not as many as the samples
     memo: dict[Any, Any] = field(default_factory=dict)
 
     @property
     def end(self) -> int:
         return self.begin + self.middle.shape[1]
+
+    @property
+    def count(self) -> int:
+        """Of its results."""
+        return self.rows if self.factors is None else self.kept or self.length
 
     @property
     def edge_rows(self) -> Array:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import DOUBLE, Array
-from ..footprint import ROUNDED_ZERO, Footprint, fold_of, footprints_at, weight_table
+from ...core.space import ROUNDED_ZERO
+from ..footprint import Footprint, fold_of, footprints_at, weight_table
 from ..numbers import Sampler
 from ..prepared import Prepared
 from .on_numpy import PATCH_ELEMENTS, gathered, spread, unsampled

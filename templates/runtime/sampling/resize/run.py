@@ -34,20 +34,6 @@ def resized(
     """With `stretch`, the kernel is widened along each axis that shrinks."""
     call, library = source.call, backends.library_for(source.call, "resize")
 
-    def recipe(term: int, which: int) -> Recipe:
-        placement, axis = placements[which], source.axis(which)
-        if stretch and placement.scale > 1:
-            return weights.stretched_recipe(
-                sampler, sampler.term_kernels[term][which], placement, axis.length, axis.ends
-            )
-        line, factor = sampler.term_kernels[term][which], call.spacing[which] ** -sampler.terms[term][which]
-        return weights.kernel_recipe(
-            sampler, line, placement, axis, factor * (1 if which else sampler.coefficient(term))
-        )
-
-    def recipes(term: int) -> dict[int, Recipe]:
-        return {axis: recipe(term, which) for which, axis in enumerate(call.axes)}
-
     def engine(values: Array, planes: Array, cval: Any) -> None:
         if call.omits and planes.dtype.kind != "f":
             floats = np.empty(planes.shape, call.work)
@@ -58,7 +44,14 @@ def resized(
         terms = np.empty((len(sampler.terms), *planes.shape[1:]), planes.dtype) if summed else planes
         for number, term in enumerate(terms):
             key = placements, stretch, number, call.ends
-            apply_tables(values, Recipes(key, partial(recipes, number)), term, cval, call, library)
+            apply_tables(
+                values,
+                Recipes(key, partial(term_recipes, sampler, source, placements, stretch, number)),
+                term,
+                cval,
+                call,
+                library,
+            )
         if summed:
             planes[0] = sampler.combine(list(terms))[0]
         for axis, placement, ends in zip(call.axes, placements, call.ends) if source.bounded else ():
@@ -72,6 +65,27 @@ def resized(
 
     lengths = tuple(placement.length for placement in placements)
     return deliver(engine, source, geometry.with_lengths(source.shape, call.axes, lengths), out)
+
+
+def term_recipes(
+    sampler: Sampler, source: Prepared, placements: tuple[Placement, ...], stretch: bool, term: int
+) -> dict[int, Recipe]:
+    def recipe(which: int) -> Recipe:
+        placement, axis, line = placements[which], source.axis(which), sampler.term_kernels[term][which]
+        if stretch and placement.scale > 1:
+            return weights.stretched_recipe(sampler, line, placement, axis.length, axis.ends)
+        factor = source.call.spacing[which] ** -sampler.terms[term][which] * (1 if which else sampler.coefficient(term))
+        return weights.kernel_recipe(sampler, line, placement, axis, factor)
+
+    return {axis: recipe(which) for which, axis in enumerate(source.call.axes)}
+
+
+def blur_recipes(placements: tuple[Placement, ...], call: Call) -> dict[int, Recipe]:
+    return {
+        axis: weights.blur_recipe(placement.scale, call.shape[axis], ends)
+        for axis, placement, ends in zip(call.axes, placements, call.ends)
+        if placement.scale > 1
+    }
 
 
 def as_affine(placements: tuple[Placement, ...]) -> Affine:
@@ -93,11 +107,7 @@ def _fall_back(
 
 def blurred(a: Array, placements: tuple[Placement, ...], call: Call, library: Library | None) -> Array:
     """The samples, smoothed along each axis that shrinks."""
-    recipes = {
-        axis: weights.blur_recipe(placement.scale, a.shape[axis], ends)
-        for axis, placement, ends in zip(call.axes, placements, call.ends)
-        if placement.scale > 1
-    }
+    recipes = blur_recipes(placements, call)
     pieces = [(a.real, call.cval.real), (a.imag, call.cval.imag)] if a.dtype.kind == "c" else [(a, call.cval.real)]
     results = np.empty((len(pieces), *a.shape), call.work)
     for (piece, cval), target in zip(pieces, results) if a.size else ():

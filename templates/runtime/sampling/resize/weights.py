@@ -8,8 +8,9 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.edges import past_an_end, repeats
 from ...core.modes import Ends
+from ...core.space import ROUNDED_ZERO
 from ...core.targets import Placement
-from ..footprint import ROUNDED_ZERO, find_footprint, fold_of, weight_table
+from ..footprint import find_footprint, fold_of, weight_table
 from ..numbers import Sampler
 from ..prepared import Axis
 from .table import Recipe, Table

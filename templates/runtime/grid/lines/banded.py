@@ -1,16 +1,8 @@
-"""Banded systems in NumPy. compact/window.h explains the windows."""
-
-import functools
+"""Factorising a banded system."""
 
 import numpy as np
 
-from ..core.arrays import Array
-from .numbers import Scheme
-
-
-@functools.lru_cache(32)
-def window_factors(scheme: Scheme, size: int) -> Array:
-    return factorise(np.array(scheme.left_rows(size)))
+from ...core.arrays import Array
 
 
 def factorise(left: Array) -> Array:

@@ -1,0 +1,75 @@
+"""One filter as one function for one point, in a file that stands alone."""
+
+import re
+import unicodedata
+from typing import Any
+
+from ..algebra.kernel import Term
+from ..errors import SpecError
+from ..families import Design, masks
+from ..families.base import LinearDesign
+from ..families.hermite import HermiteDesign
+from ..families.piecewise import PiecewiseDesign
+from ..families.stencil import StencilDesign
+from ..templating import render
+from .plan import plan_for, rounded
+from .sums import fold, normalise
+
+# Words of either language that a filter might be called. Those that Python reserves are refused earlier.
+_RESERVED = {
+    "c": "auto bool case char const default delete do double enum explicit export extern float floor friend goto "
+    "inline int long main namespace new operator private public register restrict round short signed sin sizeof sqrt "
+    "static struct switch template this typedef union unsigned virtual void volatile cos exp gamma log pow tan",
+    "glsl": "abs active bool case cast centroid clamp common const cos cross default discard distance do dot double "
+    "exp filter fixed flat float floor fract half inline input int interface inverse invariant layout length log long "
+    "main max min mix mod noise normalize out output patch pow precision reflect resource round sample short sign sin "
+    "smooth smoothstep sqrt static step struct switch tan template texture this transpose uniform union varying void",
+}
+
+
+def exported(design: Design, language: str) -> str:
+    design.require_numbers("exported")
+    _check(design, language)
+    assert isinstance(design, LinearDesign)
+    plan: Any = plan_for(design)
+    context = _of_stencil(design, plan) if isinstance(design, StencilDesign) else _of_sampler(plan)
+    # A shader must be ASCII, and C99 promises no more.
+    doc = unicodedata.normalize("NFKD", design.text()).encode("ascii", "ignore").decode()
+    count = 1 if plan.magnitude else len(plan.outputs)
+    letters = "zyx"[-plan.dims :]
+    return render(
+        f"export/{language}.j2", name=design.name, doc=doc, plan=plan, count=count, letters=letters, **context
+    )
+
+
+def _check(design: Design, language: str) -> None:
+    if isinstance(design, HermiteDesign) and not design.outputs:
+        raise SpecError("only a patch whose slopes come from a stencil can be exported, as one kernel", "slopes")
+    if isinstance(design, LinearDesign) and design.operator.of_vectors:
+        raise SpecError("an exported function reads one array; export the gradient, for each component", "derivative")
+    if not isinstance(design, StencilDesign | PiecewiseDesign | HermiteDesign):
+        reason = f"a {design.kind} filter needs the whole array, so it cannot be exported as a function of one point"
+        raise SpecError(f"{reason}; compile writes C for it", "kind")
+    if design.name in _RESERVED[language].split() or (language == "glsl" and re.search("^gl_|__", design.name)):
+        raise SpecError(f"'{design.name}' is reserved in {language.upper()}; give the filter another name")
+
+
+def _of_stencil(design: StencilDesign, plan: Any) -> dict[str, Any]:
+    sums = []
+    for output in design.outputs:
+        mask = masks.total_mask(output)
+        places = masks.taps(Term(output[0].orders, (mask,)))
+        factor, weights = normalise({f"FS_AT({','.join(map(str, place))})": weight for place, weight in places.items()})
+        sums.append((rounded(factor), fold(weights)))
+    taps = [2 * reach + 1 for reach in plan.reach]
+    return {"sums": sums, "taps": taps, "before": plan.reach, "shift": 0.5, "prefiltered": False}
+
+
+def _of_sampler(plan: Any) -> dict[str, Any]:
+    return {
+        "sums": [],
+        "taps": [plan.cells] * plan.dims,
+        "before": [(plan.cells - 1) // 2] * plan.dims,
+        "shift": plan.cells % 2 / 2,
+        "prefiltered": plan.prefiltered,
+    }

@@ -1,0 +1,153 @@
+"""PyTorch, for `kernel.torch`.
+
+Plain tensors on the CPU go through the plain call, with no copy. Their backward pass is that of the array engines,
+whose steps C takes. Anything traced or transformed, any other device, and a second derivative use those engines alone.
+"""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from torch.autograd import forward_ad
+
+from ..core.arrays import Array, DType
+from ..core.space import NARROWER, Space, Step, Tensor
+
+
+class _Namespace:
+    """The torch module follows the standard in all that the engines use, but for this."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(torch, name)
+
+    @staticmethod
+    def roll(a: Tensor, shift: int, axis: int) -> Tensor:
+        return torch.roll(a, shift, axis)
+
+
+class _Torch(Space):
+    def __init__(self, device: Any) -> None:
+        super().__init__(_Namespace(), device)
+
+    def owns(self, value: Any) -> bool:
+        return isinstance(value, torch.Tensor)
+
+    def dtype(self, wanted: DType) -> Any:
+        lacking = self.device.type == "mps" and wanted.kind in "fc"
+        return getattr(torch, NARROWER.get(wanted.name, wanted.name) if lacking else wanted.name)
+
+    def constant(self, values: Any, dtype: Any) -> Tensor:
+        return torch.tensor(np.array(values), dtype=dtype).to(self.device)
+
+    def astype(self, a: Tensor, dtype: Any) -> Tensor:
+        return a.to(dtype)
+
+    def take(self, a: Tensor, indices: Tensor, axis: int) -> Tensor:
+        return torch.index_select(a, axis, indices)
+
+    def permuted(self, a: Tensor, axes: Sequence[int]) -> Tensor:
+        return a.permute(*axes)
+
+    def full_precision(self) -> contextlib.AbstractContextManager[Any]:
+        kind = self.device.type
+        casts = torch.amp.is_autocast_available(kind) and torch.is_autocast_enabled(kind)
+        return torch.autocast(kind, enabled=False) if casts else contextlib.nullcontext()
+
+    def call(self, on_host: Callable[..., Array], on_arrays: Callable[..., Tensor], *inputs: Tensor) -> Tensor:
+        if not _are_plain(*inputs):
+            return on_arrays(self, *inputs)
+        if torch.is_grad_enabled() and any(tensor.requires_grad for tensor in inputs):
+            return _PlainCall.apply(on_host, on_arrays, *inputs)
+        return torch.from_numpy(on_host(*map(_numpy, inputs)))
+
+
+class _Backwards(_Torch):
+    """For one first derivative on the CPU."""
+
+    pulls_back = True
+
+    def step(self, step: Step, *inputs: Tensor) -> Tensor:
+        return _StepInC.apply(step, *inputs)
+
+
+class _PlainCall(torch.autograd.Function):  # type: ignore[misc]
+    @staticmethod
+    def forward(ctx: Any, on_host: Callable[..., Array], on_arrays: Callable[..., Tensor], *inputs: Tensor) -> Tensor:
+        ctx.on_arrays = on_arrays
+        ctx.save_for_backward(*inputs)
+        return torch.from_numpy(on_host(*map(_numpy, inputs)))
+
+    @staticmethod
+    def backward(ctx: Any, cotangent: Tensor) -> tuple[Tensor, ...]:
+        again = torch.is_grad_enabled()
+        space = (_Backwards if _are_plain(cotangent) and not again else _Torch)(cotangent.device)
+        with torch.enable_grad(), space.full_precision():
+            # Each gets a node of its own, so that one tensor may stand twice, or be made of another.
+            inputs = [tensor.view_as(tensor) for tensor in ctx.saved_tensors]
+            result = ctx.on_arrays(space, *inputs)
+        wanted = [tensor for tensor, needed in zip(inputs, ctx.needs_input_grad[2:]) if needed]
+        if not result.requires_grad:
+            return (None,) * (2 + len(inputs))
+        found = iter(torch.autograd.grad(result, wanted, cotangent, create_graph=again, materialize_grads=True))
+        return None, None, *(next(found) if needed else None for needed in ctx.needs_input_grad[2:])
+
+
+class _StepInC(torch.autograd.Function):  # type: ignore[misc]
+    @staticmethod
+    def forward(ctx: Any, step: Step, *inputs: Tensor) -> Tensor:
+        ctx.step = step
+        ctx.save_for_backward(*inputs)
+        if step.on_host is None:
+            return inputs[0].new_zeros(()).expand(step.shape)
+        return torch.from_numpy(step.on_host(*map(_numpy, inputs)))
+
+    @staticmethod
+    def backward(ctx: Any, cotangent: Tensor) -> tuple[Tensor, ...]:
+        found = ctx.step.pull_back(_numpy(cotangent), ctx.needs_input_grad[1:], *map(_numpy, ctx.saved_tensors))
+        return None, *(None if array is None else torch.from_numpy(array) for array in found)
+
+
+def _numpy(tensor: Tensor) -> Array:
+    return tensor.detach().resolve_conj().resolve_neg().numpy()
+
+
+def _are_plain(*tensors: Tensor) -> bool:
+    """Whether NumPy can see their memory, with nothing watching what is done to them."""
+    watched = torch._C._are_functorch_transforms_active() or torch._C._len_torch_dispatch_stack()
+    if watched or torch.compiler.is_compiling() or torch.jit.is_tracing():
+        return False
+    return all(
+        type(tensor) in (torch.Tensor, torch.nn.Parameter)
+        and tensor.is_cpu
+        and tensor.layout == torch.strided
+        and not torch._C._functorch.is_legacy_batchedtensor(tensor)
+        and forward_ad.unpack_dual(tensor).tangent is None
+        for tensor in tensors
+    )
+
+
+def space_of(a: Any) -> Space:
+    return _Torch(a.device if isinstance(a, torch.Tensor) else torch.get_default_device())
+
+
+_views: dict[str, Any] = {}
+
+
+def register(view: Any, fingerprint: str) -> str:
+    """A compiled graph can hold a name, but not a view."""
+    _views[fingerprint] = view
+    return fingerprint
+
+
+def is_being_read() -> bool:
+    return bool(torch.compiler.is_dynamo_compiling())
+
+
+def as_one_step(key: str, method: str, *arguments: Any, **options: Any) -> Any:
+    return torch._dynamo.nonstrict_trace(_call_view)(key, method, *arguments, **options)
+
+
+def _call_view(key: str, method: str, *arguments: Any, **options: Any) -> Any:
+    return getattr(_views[key], method)(*arguments, **options)

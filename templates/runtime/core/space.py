@@ -1,0 +1,127 @@
+"""Where the array engines compute: a library that follows the array API standard, and one of its devices."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .arrays import DOUBLE, Array, DType, Shape, along, as_array
+
+Tensor = Any  # an array of that library
+
+# What rounding may leave of weights that cancel, or of one that is 0 at the middle or the end of a cell.
+ROUNDED_ZERO = 1e-13
+NARROWER = {"float64": "float32", "complex128": "complex64", "int64": "int32", "uint64": "uint32"}
+
+
+class Step(NamedTuple):
+    """A step that C can also take, and run backwards, on NumPy's view of the inputs."""
+
+    on_arrays: Callable[..., Tensor]
+    shape: Shape  # of the result
+    # From the result's cotangent, whether each input wants one, and the inputs: their cotangents.
+    pull_back: Callable[..., Sequence[Array | None]]
+    on_host: Callable[..., Array] | None = None  # None if only linear steps follow, which need no values
+
+
+class Space:
+    """An adapter overrides what its library does otherwise, or faster."""
+
+    pulls_back = False  # whether `step` uses a Step's C
+
+    def __init__(self, xp: Any, device: Any = None) -> None:
+        self.xp, self.device = xp, device
+
+    def owns(self, value: Any) -> bool:
+        return hasattr(value, "__array_namespace__") and value.__array_namespace__() is self.xp
+
+    def dtype(self, wanted: DType) -> Any:
+        """The library's type, or its widest of that kind if the device has none so wide."""
+        known = self.xp.__array_namespace_info__().dtypes(device=self.device)
+        return getattr(self.xp, wanted.name if wanted.name in known else NARROWER.get(wanted.name, wanted.name))
+
+    def constant(self, values: Any, dtype: Any) -> Tensor:
+        return self.xp.asarray(np.array(values), dtype=dtype, device=self.device)
+
+    def adopt(self, value: Any, what: str) -> Tensor:
+        """An array of the library as it is, and anything else on the device."""
+        if self.owns(value):
+            return value
+        array = as_array(value, what)
+        return self.constant(array.astype(array.dtype.newbyteorder("=")), self.dtype(array.dtype))
+
+    def along(self, values: Array, axis: int, like: Tensor) -> Tensor:
+        return self.constant(along(values, axis, like.ndim), like.dtype)
+
+    def astype(self, a: Tensor, dtype: Any) -> Tensor:
+        return a if a.dtype == dtype else self.xp.astype(a, dtype)
+
+    def widened(self, a: Tensor) -> Tensor:
+        return self.astype(a, self.dtype(DOUBLE))
+
+    def indices(self, values: Any) -> Tensor:
+        dtype = self.dtype(np.dtype(np.int64))
+        return self.astype(values, dtype) if self.owns(values) else self.constant(values, dtype)
+
+    def take(self, a: Tensor, indices: Tensor, axis: int) -> Tensor:
+        return self.xp.take(a, indices, axis=axis)
+
+    def permuted(self, a: Tensor, axes: Sequence[int]) -> Tensor:
+        return self.xp.permute_dims(a, tuple(axes))
+
+    def weighted_sum(self, weights: Tensor, patch: Tensor) -> Tensor:
+        """Over the taps of weights[point, tap] and patch[point, tap, ...]."""
+        xp = self.xp
+        weights = xp.reshape(weights, (*weights.shape, *[1] * (patch.ndim - 2)))
+        # A finite sample of weight 0 must stay, since the weight's slope is not 0.
+        return xp.sum(weights * xp.where((xp.abs(weights) < ROUNDED_ZERO) & ~xp.isfinite(patch), 0.0, patch), axis=1)
+
+    def full_precision(self) -> contextlib.AbstractContextManager[Any]:
+        """Within this, the library takes no shortcut in products."""
+        return contextlib.nullcontext()
+
+    def step(self, step: Step, *inputs: Tensor) -> Tensor:
+        return step.on_arrays(*inputs)
+
+    def call(self, on_host: Callable[..., Array], on_arrays: Callable[..., Tensor], *inputs: Tensor) -> Tensor:
+        """A whole call: on_arrays(space, *inputs), or the plain one on NumPy's view of them."""
+        return on_arrays(self, *inputs)
+
+
+class _NumPy(Space):
+    def dtype(self, wanted: DType) -> Any:
+        return wanted
+
+    def constant(self, values: Any, dtype: Any) -> Tensor:
+        return np.asarray(values, dtype)
+
+    def take(self, a: Tensor, indices: Tensor, axis: int) -> Tensor:
+        return a[(slice(None),) * axis + (indices,)]
+
+    def weighted_sum(self, weights: Tensor, patch: Tensor) -> Tensor:
+        """The NumPy back end sees to NaNs afterwards."""
+        return np.einsum("pt,pt...->p...", weights, patch)
+
+
+NUMPY = _NumPy(np)
+
+
+def host_type(dtype: Any) -> DType:
+    """NumPy's type for any library's. Floats that it lacks count as half precision."""
+    try:
+        known = np.dtype(dtype)
+    except TypeError:
+        name = str(dtype).rpartition(".")[2]
+        return np.dtype("float16" if name.startswith(("bfloat", "float8")) else name)
+    return np.dtype("float16") if "float" in known.name and known.itemsize <= 2 else known
+
+
+def cut(a: Tensor, axis: int, start: int, stop: int) -> Tensor:
+    return a[(*(slice(None),) * axis, slice(start, stop), ...)]
+
+
+def norm(space: Space, parts: Sequence[Tensor]) -> Tensor:
+    """Euclidean. At 0 its slope counts as 0, and not as NaN."""
+    xp, square = space.xp, sum((part * part for part in parts[1:]), parts[0] * parts[0])
+    return xp.where(square == 0, 0.0, xp.sqrt(xp.where(square == 0, 1.0, square)))

@@ -1,0 +1,123 @@
+"""A linear filter as sums of terms, each a table along one axis after another. Any array library can apply that."""
+
+from collections.abc import Sequence
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Array, Shape
+from ..core.call import Host
+from ..core.space import Space, Step, Tensor
+from ..core.threads import run_parts, thread_count
+from ..native.library import Library
+from .lines import on_arrays
+from .lines.run import apply_line
+from .lines.table import Line
+from .lines.transposing import transposed
+
+_SLAB = 1 << 18  # elements, that go through all their tables in the cache
+
+
+class Along(NamedTuple):
+    axis: int
+    line: Line
+    gain: float | Array  # what it makes of a constant, cval included: one number, or one for each result
+
+
+class Term(NamedTuple):
+    output: int
+    tables: Sequence[Along]
+    component: int = 0  # of the input
+    sign: int = 1
+
+
+def outputs(space: Space, terms: Sequence[Term], components: Sequence[Tensor], cval: Any) -> list[Tensor]:
+    """`cval` broadcasts against a component."""
+    totals: dict[int, Tensor] = {}
+    for output, tables, component, sign in terms:
+        a = components[component]
+        fill = space.constant(cval, a.dtype) if np.any(cval) else None
+        for number, (axis, line, gain) in enumerate(tables):
+            a = on_arrays.run(space, line, a, axis)
+            if fill is not None and line.outside.any():
+                share = space.along(line.outside, axis, a)
+                a = a + space.xp.where(share != 0, share * fill, 0.0)
+            if fill is not None and any(later.line.outside.any() for later in tables[number + 1 :]):
+                fill = fill * space.along(np.atleast_1d(gain), axis, a)
+        a = a if sign > 0 else -a
+        totals[output] = totals[output] + a if output in totals else a
+    return [totals[output] for output in sorted(totals)]
+
+
+def stacked(space: Space, terms: Sequence[Term], a: Tensor, cval: Any, host: Host, components: int = 0) -> Tensor:
+    """The outputs along a first axis, as the last step of a call. `a` has a first axis of `components`, unless 0."""
+    shape = tuple(a.shape[bool(components) :])
+
+    def on_device(a: Tensor) -> Tensor:
+        parts = [a[n, ...] for n in range(components)] or [a]
+        return space.xp.stack(outputs(space, terms, parts, cval))
+
+    def pull_back(planes: Array, wanted: Any, a: Array) -> list[Array]:
+        return [adjoint(terms, planes, shape, host).reshape(a.shape)]
+
+    whole = (1 + max(term.output for term in terms), *_result_shape(terms[0], shape))
+    return space.step(Step(on_device, whole, pull_back), a)
+
+
+def through(space: Space, terms: Sequence[Term], a: Tensor, cval: Any, host: Host) -> Tensor:
+    """The one output, as a step whose values later ones need."""
+    shape = tuple(a.shape)
+
+    def on_device(a: Tensor) -> Tensor:
+        return outputs(space, terms, [a], cval)[0]
+
+    def on_host(a: Array) -> Array:
+        for axis, line, _ in terms[0].tables:
+            a = _applied(line, np.ascontiguousarray(a), axis, host.library())
+        return a
+
+    if len(terms) > 1 or (np.any(cval) and any(along.line.outside.any() for along in terms[0].tables)):
+        return on_device(a)
+    step = Step(on_device, _result_shape(terms[0], shape), lambda y, *_: adjoint(terms, y[None], shape, host), on_host)
+    return space.step(step, a)
+
+
+def adjoint(terms: Sequence[Term], planes: Array, shape: Shape, host: Host) -> Any:
+    """The transpose, with cval 0: from planes[output] to an array of `shape` for each component."""
+    library, planes = host.library(), np.ascontiguousarray(planes)
+    total = np.empty((1 + max(term.component for term in terms), *shape), planes.dtype)
+    first = min(along.axis for term in terms for along in term.tables)
+    lead = prod(shape[:first])
+    sources, targets = (array.reshape(len(array), lead, *array.shape[1 + first :]) for array in (planes, total))
+    step = max(_SLAB // max(prod(shape[first:]), 1), 1)
+    starts = range(0, lead, step)
+    backwards = [
+        [(along.axis - first + 1, line) for along in reversed(term.tables) for line in transposed(along.line)]
+        for term in terms
+    ]
+
+    def run_share(part: int, parts: int) -> int:
+        for start in starts[part::parts]:
+            begun = set()
+            for term, (*earlier, (last_axis, last)) in zip(terms, backwards):
+                y = sources[term.output, start : start + step]
+                y = y if term.sign > 0 else -y
+                for axis, line in earlier:
+                    y = _applied(line, y, axis, library)
+                target = targets[term.component, start : start + step]
+                apply_line(last, y, last_axis, target, library, add=term.component in begun)
+                begun.add(term.component)
+        return 0
+
+    run_parts(run_share, min(thread_count(host.threads, planes.size), len(starts)))
+    return total
+
+
+def _applied(line: Line, a: Array, axis: int, library: Library | None) -> Array:
+    return apply_line(line, a, axis, np.empty((*a.shape[:axis], line.count, *a.shape[axis + 1 :]), a.dtype), library)
+
+
+def _result_shape(term: Term, shape: Shape) -> Shape:
+    counts = {axis: line.count for axis, line, _ in term.tables}
+    return tuple(counts.get(axis, length) for axis, length in enumerate(shape))

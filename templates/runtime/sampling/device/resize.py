@@ -1,0 +1,66 @@
+"""A resize in any array library, by the tables of sampling/resize."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...core.call import Call, Host
+from ...core.space import Space, Tensor, norm
+from ...core.targets import Placement
+from ...grid import terms
+from ...grid.lines.transposing import line_from
+from ...grid.terms import Along, Term
+from ..numbers import Sampler
+from ..prepared import Prepared
+from ..resize.run import blur_recipes, term_recipes
+from ..resize.table import Recipe
+
+
+def blurred(space: Space, a: Tensor, placements: tuple[Placement, ...], call: Call, cval: Any, host: Host) -> Tensor:
+    lengths = dict(enumerate(call.shape))
+    tables = _tables(blur_recipes(placements, call), lengths, lengths)
+    return terms.through(space, [Term(0, tables)], a, call.spread(cval), host)
+
+
+def resized(
+    space: Space,
+    sampler: Sampler,
+    source: Prepared,
+    placements: tuple[Placement, ...],
+    stretch: bool,
+    cval: Any,
+    host: Host,
+) -> Tensor:
+    """With the outputs on a first axis."""
+    call, a, fill = source.call, source.values, source.call.spread(cval)
+    key = placements, stretch
+    if (known := call.memo.get("terms", (None, None)))[0] != key:
+        old, new = dict(enumerate(map(int, a.shape))), {axis: p.length for axis, p in zip(call.axes, placements)}
+        known = call.memo["terms"] = (
+            key,
+            [
+                Term(output, _tables(term_recipes(sampler, source, placements, stretch, term), old, new))
+                for output, own in enumerate(sampler.outputs)
+                for term in own
+            ],
+        )
+    if sampler.magnitude:
+        planes = norm(space, terms.outputs(space, known[1], [a], fill))[None, ...]
+    else:
+        planes = terms.stacked(space, known[1], a, fill, host)
+    for which, (axis, placement) in enumerate(zip(call.axes, placements)) if source.bounded else ():
+        filled = source.beyond(which, placement.positions(0, placement.length))[1]
+        planes = space.xp.where(space.along(1.0 * filled, axis + 1, planes) != 0, space.constant(fill, a.dtype), planes)
+    return planes
+
+
+def _tables(recipes: Mapping[int, Recipe], old: Mapping[int, int], new: Mapping[int, int]) -> list[Along]:
+    tables = []
+    for axis, recipe in sorted(recipes.items()):
+        source, weight = recipe.make(0, new[axis])
+        inside = source >= 0
+        line = line_from((weight[inside], np.nonzero(inside)[0], source[inside]), (new[axis], old[axis]))
+        line.outside = np.where(inside, 0, weight).sum(axis=1)
+        tables.append(Along(axis, line, weight.sum(axis=1)))
+    return tables

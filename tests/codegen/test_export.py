@@ -1,0 +1,82 @@
+"""Exported C, built and run against the design's own kernel."""
+
+import ctypes
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from support import EXPORTED, export_case, require_tool
+
+from filtersmith.designer import SpecError, design
+from filtersmith.designer.codegen.export import exported
+
+STRICT = ["-pedantic-errors", "-Wall", "-Wextra", "-Wshadow", "-Wconversion", "-Werror"]
+PARAMETERS = "const double *a, const long *shape, const double *point, double *result"
+
+
+@pytest.fixture(scope="module")
+def cases(tmp_path_factory):
+    """All the files stand in one program, each twice."""
+    folder, cases = tmp_path_factory.mktemp("export"), {name: export_case(name) for name in EXPORTED}
+    program = ""
+    for name, (found, *_) in cases.items():
+        (folder / f"{name}.h").write_text(exported(found, "c"))
+        program += f'#include "{name}.h"\n' * 2
+        program += f"QUALIFIER void run_{name}({PARAMETERS}) {{ {name}(a, shape, point, result); }}\n"
+    (folder / "program.c").write_text(program)
+    return folder, cases
+
+
+def build(folder, *command):
+    done = subprocess.run([*command, "program.c"], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0 and not done.stderr, done.stderr[-3000:]
+
+
+def test_results(cases):
+    folder, cases = cases
+    build(folder, "cc", "-std=c99", *STRICT, "-O2", "-DQUALIFIER=", "-shared", "-fPIC", "-o", "exported.so")
+    library = ctypes.CDLL(str(folder / "exported.so"))
+
+    def at(name, a, point, count):
+        arrays = np.ascontiguousarray(a), np.array(a.shape, "l"), np.array(point, float), np.empty(count)
+        getattr(library, f"run_{name}")(*(array.ctypes.data_as(ctypes.c_void_p) for array in arrays))
+        return arrays[-1]
+
+    for name, (_, a, points, expected) in cases.items():
+        count = expected.shape[1]
+        np.testing.assert_allclose([at(name, a, point, count) for point in points], expected, atol=1e-12, err_msg=name)
+        assert np.isnan(at(name, a, [np.nan] * a.ndim, count)).all()
+        assert at(name, a, [1e300] * a.ndim, count) == pytest.approx(at(name, a, [99] * a.ndim, count))
+
+
+@pytest.mark.parametrize("compiler", ["g++", "clang++"])
+def test_builds_as_cpp(cases, compiler):
+    require_tool(compiler)
+    build(cases[0], compiler, "-x", "c++", "-std=c++11", *STRICT, "-DQUALIFIER=", "-fsyntax-only")
+
+
+@pytest.mark.skipif(not shutil.which("nvcc"), reason="no CUDA compiler")
+def test_builds_as_cuda_device_code(cases):
+    build(cases[0], "nvcc", "-x", "cu", "-DQUALIFIER=__global__", "-ptx", "-o", "program.ptx")
+
+
+def test_the_header_says_whether_to_prefilter(cases):
+    texts = {name: (cases[0] / f"{name}.h").read_text() for name in ("spline", "probe")}
+    assert "MUST BE PREFILTERED" in texts["spline"] and "need no prefilter" in texts["probe"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"like": "pade4"}, "needs the whole array"),
+        ({"like": "perona_malik"}, "needs the whole array"),
+        ({"kind": "hermite", "slopes": "pade4"}, "slopes come from a stencil"),
+        ({"kind": "stencil", "derivative": "curl"}, "export the gradient"),
+        ({"kind": "stencil", "derivative": 1, "size": 5, "free": "symbolic"}, "not exported"),
+        ({"like": "bilinear", "name": "smooth"}, "reserved in GLSL"),
+    ],
+)
+def test_refusals(keys, words):
+    with pytest.raises(SpecError, match=words):
+        exported(design(**keys), "glsl")
