@@ -28,6 +28,10 @@ class SpecError(ValueError):
         return f"{prefix}: {self.reason}" if prefix else self.reason
 
 
+class Refusal(Exception):
+    """A file or an option that a command cannot work with."""
+
+
 class MissingExtraError(ImportError):
     """An optional dependency is not installed."""
 

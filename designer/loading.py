@@ -31,7 +31,17 @@ def load(path: str | os.PathLike[str]) -> dict[str, Design]:
 def read(path: str | os.PathLike[str]) -> Document:
     if path == "catalogue":
         path = str(resources.files("filtersmith.generated") / "spec.yaml")
+    elif not Path(path).exists():
+        _suggest_catalogue(str(path))
     return Document(Path(path))
+
+
+def _suggest_catalogue(word: str) -> None:
+    """For a word that names no file."""
+    if word.isidentifier() and suggest(word, ["catalogue"]).startswith("did"):
+        raise SpecError(f"there is no file {word}; the built-in filters are spelt 'catalogue'")
+    if word.isidentifier() and word in read("catalogue").specs:
+        raise SpecError(f"there is no file {word}; for the built-in filter, put the word 'catalogue' before its name")
 
 
 def design_all(

@@ -23,7 +23,8 @@ def blocks_of(page):
 def test_examples(page, tmp_path):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", "MPLBACKEND": "agg"}
     program, output = "", ""
-    for language, text in blocks_of(page):
+    blocks = blocks_of(page)
+    for (language, text), (following, _) in zip(blocks, [*blocks[1:], ("", "")]):
         if language in ("yaml", "c"):
             named = re.match(r"(?:#|/\*) (\w+\.\w+)", text)
             path = tmp_path / (named[1] if named else "example.yaml")
@@ -32,6 +33,8 @@ def test_examples(page, tmp_path):
             assert all(design.symbolic or render_filter(design)[0] for design in designs)
         elif language in ("python", "sh"):
             program += text * (language == "python")
+            if language == following == "python":  # they run together
+                continue
             command = [sys.executable, "-c", program] if language == "python" else ["bash", "-ec", text]
             done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
             assert done.returncode == 0, f"{text}\n{done.stderr}"

@@ -2,15 +2,17 @@
 
 import sys
 import warnings
+from importlib import metadata
 from typing import Annotated, Any
 
 import typer
 
-from ..errors import MissingExtraError, SpecError
+from ..errors import MissingExtraError, Refusal, SpecError
 
 app = typer.Typer(
     help="Design filters exactly from a YAML spec, and compile them to C and NumPy.",
     add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -21,8 +23,19 @@ SpecArgument = Annotated[
 ]
 
 
-class Refusal(Exception):
-    """A file or an option that a command cannot work with."""
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"filtersmith {metadata.version('filtersmith')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

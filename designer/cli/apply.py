@@ -2,26 +2,27 @@
 
 import importlib
 import re
-from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import numpy as np
 import typer
 from rich.console import Console
 from rich.progress import Progress
 
-from ..errors import SpecError, needing_extra
+from ..errors import Refusal
+from ..files import FORMATS, Picture, check_fits, read_picture, write_picture
+from ..files.picture import from_channels
+from ..files.writing import IMAGES
 from ..loading import design_all, read
 from ..spec import values
-from .app import Refusal, SpecArgument, app
-from .output import check_target, showing_progress
-from .reading import Picture, read_picture
+from . import options
+from .app import SpecArgument, app
+from .options import Text
+from .output import check_target, replacing, showing_progress
 from .running import Request, keeps_units, run_kernel
-from .writing import FORMATS, check_fits, write_picture
-
-Number = TypeVar("Number")
-Text = str | None
+from .scores import scores
 
 
 def _option(text: str, *names: str) -> Any:
@@ -32,14 +33,24 @@ def _option(text: str, *names: str) -> Any:
 def apply(
     spec: SpecArgument,
     name: Annotated[str, typer.Argument(help="The filter.")],
-    source: Annotated[Path, typer.Argument(metavar="IN", help="A PNG, JPEG, TIFF or .npy file.")],
-    target: Annotated[Path, typer.Argument(metavar="OUT", help="The same; .tif and .npy keep floating point.")],
+    source: Annotated[
+        Path, typer.Argument(metavar="IN", help="A PNG, JPEG, TIFF, .npy, NIfTI, NRRD or MetaImage file.")
+    ],
+    target: Annotated[Path, typer.Argument(metavar="OUT", help="The same; all but PNG and JPEG keep floating point.")],
     mode: Annotated[
         Text, _option("How the samples go on past the edges: NAME, or for each axis NAME or LOW:HIGH, with commas.")
     ] = None,
     cval: Annotated[float | None, _option("The value outside, under --mode constant.")] = None,
-    spacing: Annotated[Text, _option("One number, or one for each filtered axis: 2,0.5.")] = None,
-    axes: Annotated[Text, _option("The axes to filter; by default the last, colour aside.", "--axis", "--axes")] = None,
+    spacing: Annotated[Text, _option("One number, one for each filtered axis (2,0.5), or 'file'.")] = None,
+    dtype: Annotated[Text, _option("The result's type, such as uint8, or 'same' for the input's.")] = None,
+    colour: Annotated[
+        bool | None,
+        _option("Whether the last axis of a .npy file is colour.", "--colour/--no-colour", "--color/--no-color"),
+    ] = None,
+    axes: Annotated[
+        Text,
+        _option("The axes to filter, by letter (z,y,x) or number; by default the last of space.", "--axis", "--axes"),
+    ] = None,
     size: Annotated[Text, _option("The new size, in the order of the axes: ROWSxCOLUMNS.")] = None,
     scale: Annotated[Text, _option("A factor for the size, or one for each axis.")] = None,
     align: Annotated[Text, _option("centers (the default) or corners.")] = None,
@@ -57,14 +68,17 @@ def apply(
 ) -> None:
     """Run a filter on an image or array file."""
     check_target(target, FORMATS)
-    whole = values.integer(-(2**40), 2**40)
+    own_spacing = spacing is not None and values.word(spacing) == "file"
     request = Request(
-        axes=_numbers(axes, "axis", lambda text: whole(text, {})),
-        spacing=_numbers(spacing, "spacing", _real),
-        size=_numbers(size and re.sub("[xX×]", ",", size), "size", lambda text: whole(text, {})),
-        scale=_numbers(scale, "scale", _real),
-        param=dict(map(_parameter, param)) if param else None,
-        mode=mode and _modes(mode),
+        axes=options.numbers(
+            ",".join(axes) if axes and axes.isalpha() and len(axes) <= 3 else axes, "axis", options.axis
+        ),
+        spacing="file" if own_spacing else options.factors(spacing, "spacing"),
+        dtype=None,
+        size=options.numbers(size and re.sub("[xX×]", ",", size), "size", options.whole),
+        scale=options.factors(scale, "scale"),
+        param=dict(map(options.parameter, param)) if param else None,
+        mode=mode and options.modes(mode),
         cval=cval,
         align=align,
         antialias=antialias,
@@ -72,22 +86,35 @@ def apply(
         step=step,
         adaptive=adaptive or None,
     )
-    kernel, picture = _kernel(spec, name), read_picture(source, max_samples)
-    truth = reference and read_picture(reference, max_samples)
-    check_fits(target, picture)
+    kernel, notes = _kernel(spec, name), list[str]()
+    # A 3-D filter needs all three axes of a bare array.
+    guess = colour if colour is not None or (kernel.dims < 3 and not kernel.components) else False
+    picture = read_picture(source, max_samples, notes.append, guess)
+    if colour is not None and picture.flavour != "npy":
+        raise Refusal(f"--colour and --no-colour are for .npy files; {source} names its axes, {picture.axes}")
+    if target.suffix.lower() in IMAGES and guess is not False:
+        picture = _for_image(picture)
+    truth = reference and read_picture(reference, max_samples, lambda _: None, picture.colour)
+    request = replace(request, dtype=options.result_type(dtype, picture))
+    one_component = replace(picture, axes=picture.axes[1:]) if kernel.components else picture
+    check_fits(target, one_component, bool(kernel.stack), request.dtype)
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task(name, total=None)
         try:
-            result = run_kernel(kernel, picture, request, lambda done: progress.update(task, total=1, completed=done))
+            result = run_kernel(
+                kernel, picture, request, lambda done: progress.update(task, total=1, completed=done), notes.append
+            )
         except (ValueError, TypeError, RuntimeError) as error:
             raise Refusal(str(error)) from None
-    scores = _scores(result, truth) if truth else None
-    levels = picture.values.dtype if keeps_units(kernel) else None
-    write_picture(target, result, bool(getattr(kernel, "stack", 0)), levels, lambda text: typer.echo(f"note: {text}"))
+    scored = scores(result, truth) if truth else None
+    with replacing(target) as draft:
+        write_picture(draft, result, request.dtype, _span(picture) if keeps_units(kernel) else None, notes.append)
+    for note in notes:
+        typer.echo(f"note: {note}")
     typer.echo(f"wrote {target}, of shape {result.values.shape}")
-    if scores:
-        typer.echo(scores)
+    if scored:
+        typer.echo(scored)
 
 
 def _kernel(spec: str, name: str) -> Any:
@@ -101,49 +128,13 @@ def _kernel(spec: str, name: str) -> Any:
             return design.compile()
 
 
-def _real(text: str) -> float:
-    return float(values.number(text, {}))
+def _span(picture: Picture) -> tuple[float, float]:
+    known = np.isfinite(picture.values) & (True if picture.missing is None else ~picture.missing)
+    real = picture.values.real[known] if known.any() else np.zeros(1)
+    return float(real.min()), float(real.max())
 
 
-def _numbers(text: Text, option: str, parse: Callable[[str], Number]) -> list[Number] | None:
-    try:
-        return None if text is None else [parse(part) for part in text.split(",")]
-    except SpecError as error:
-        raise Refusal(f"--{option}: {error}") from None
-
-
-def _parameter(text: str) -> tuple[str, float]:
-    name, _, value = text.partition("=")
-    try:
-        return name.strip(), _real(value)
-    except SpecError as error:
-        raise Refusal(f"--param takes NAME=VALUE, not {text!r}: {error}") from None
-
-
-def _scores(result: Picture, truth: Picture) -> str:
-    """Of the result as computed, before any rounding for the file."""
-    with needing_extra("images"):
-        from skimage import metrics
-    if result.values.shape != truth.values.shape or "c" in (result.values.dtype.kind, truth.values.dtype.kind):
-        raise Refusal(
-            f"the reference, {truth.values.shape}, and the result, {result.values.shape}, must be real and of one shape"
-        )
-    found, wanted = result.values.astype(float), truth.values.astype(float)
-    small_integers = truth.values.dtype.kind == "u" and truth.values.itemsize <= 2
-    span = float(np.iinfo(truth.values.dtype).max if small_integers else np.ptp(wanted) or 1)
-    error = metrics.mean_squared_error(wanted, found)
-    ratio = 10 * np.log10(span**2 / error) if error else np.inf
-    # Pages that are too few for a window are scored one by one.
-    volume = min(found.shape[: len(truth.spatial_axes)]) >= 7 or len(truth.spatial_axes) <= 2
-    shape = found.shape if volume else found.shape[len(truth.spatial_axes) - 2 :]
-    window = min(7, (min(shape[: len(shape) - truth.colour]) - 1) | 1)
-    options = {"data_range": span, "win_size": window, "channel_axis": -1 if truth.colour else None}
-    pages = zip(wanted.reshape(-1, *shape), found.reshape(-1, *shape))
-    similarity = np.mean([metrics.structural_similarity(*pair, **options) for pair in pages]) if window > 1 else np.nan
-    return f"MSE {error:.6g}  PSNR {ratio:.2f} dB  SSIM {similarity:.4f}  (data range {span:g})"
-
-
-def _modes(text: str) -> Any:
-    entries = [[values.word(name).replace("grid_", "grid-") for name in entry.split(":")] for entry in text.split(",")]
-    listed = tuple(entry[0] if len(entry) == 1 else tuple(entry) for entry in entries)
-    return listed[0] if len(listed) == 1 and isinstance(listed[0], str) else listed
+def _for_image(picture: Picture) -> Picture:
+    """A bare array that is to become a picture has the channels of one."""
+    bare = picture.flavour == "npy" and picture.values.ndim == 3 and picture.values.shape[-1] <= 4
+    return from_channels(picture.values, "YX", picture.values.shape[-1] in (2, 4)) if bare else picture

@@ -7,6 +7,7 @@ import shutil
 import sys
 import warnings
 from contextlib import nullcontext
+from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Annotated
 
@@ -16,12 +17,15 @@ from ..codegen.export import exported
 from ..codegen.folder import differences, write_package
 from ..codegen.wheel import built_wheel, stale_wheels
 from ..compiling import package_files
+from ..errors import Refusal
 from ..loading import design_all, read
 from ..report import as_latex
 from ..spec.kinds import json_schema
 from ..verify import verify
-from .app import Refusal, SpecArgument, app
+from .app import SpecArgument, app
 from .output import check_place, replacing, showing_progress
+
+_WELL_KNOWN = ("numpy", "cffi", "scipy", "skimage", "cv2", "PIL", "torch", "jax", "dask", "xarray", "filtersmith")
 
 
 class Format(enum.StrEnum):
@@ -63,15 +67,23 @@ def compile_spec(
         path.unlink()
     if not name.isidentifier() or keyword.iskeyword(name):
         warnings.warn(f"'{name}' is not a Python name, so an import statement cannot reach the package", stacklevel=1)
-    elif name in sys.stdlib_module_names or name in ("numpy", "cffi"):
+    elif _names_a_module(name, output):
         warnings.warn(f"'{name}' is also the name of a module, so one will hide the other", stacklevel=1)
     typer.echo(f"wrote {output}: {', '.join(document.specs)}")
+
+
+def _names_a_module(name: str, package: Path) -> bool:
+    """One that is installed, or that a filter's user may well install."""
+    if name in sys.stdlib_module_names or name in _WELL_KNOWN:
+        return True
+    found = PathFinder.find_spec(name)
+    return bool(found and found.origin and Path(found.origin).resolve().parent != package.resolve())
 
 
 @app.command()
 def show(
     spec: SpecArgument,
-    name: Annotated[str | None, typer.Argument(help="One filter; by default all.")] = None,
+    names: Annotated[list[str] | None, typer.Argument(help="Filters; by default all.")] = None,
     form: Annotated[Format, typer.Option("--format", "-f", case_sensitive=False)] = Format.text,
     standalone: Annotated[bool, typer.Option("--standalone", help="Give a whole LaTeX document.")] = False,
 ) -> None:
@@ -79,7 +91,7 @@ def show(
     if standalone and form is Format.json:
         raise typer.BadParameter("--standalone gives LaTeX, so it cannot go with --format json")
     with showing_progress() as tell:
-        designs = design_all(read(spec), [name] if name else None, tell)
+        designs = design_all(read(spec), names, tell)
         tell("writing the report")
         if form is Format.json:
             report = json.dumps({name: design.to_dict() for name, design in designs.items()}, indent=2)

@@ -10,7 +10,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from .app import Refusal
+from ..errors import Refusal
 
 
 @contextmanager
@@ -28,7 +28,7 @@ def showing_progress() -> Iterator[Callable[[str], None]]:
 
 def check_target(path: Path, suffixes: Collection[str]) -> None:
     """To be called before any long work."""
-    if path.suffix.lower() not in suffixes:
+    if not path.name.lower().endswith(tuple(suffixes)):
         raise Refusal(f"{path}: cannot write this format; end the name with one of {', '.join(suffixes)}")
     check_place(path)
 
@@ -41,10 +41,12 @@ def check_place(path: Path) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A path to write to, which takes the place of `path` if all goes well."""
-    path = path.resolve()
+    name, path = path.name, path.resolve()
     with tempfile.TemporaryDirectory(prefix=".filtersmith-", dir=path.parent) as scratch:
-        draft = Path(scratch) / f"draft{path.suffix.lower()}"
+        draft = Path(scratch) / name
         yield draft
+        for companion in set(Path(scratch).iterdir()) - {draft}:  # as a header's samples are
+            os.replace(companion, path.parent / companion.name)
         if path.exists():
             shutil.copymode(path, draft)
         os.replace(draft, path)

@@ -1,23 +1,29 @@
 """Running each sort of kernel on a picture."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .app import Refusal
-from .reading import Picture
+from filtersmith.templates.runtime.core import modes
+from filtersmith.templates.runtime.core.targets import Placement
+
+from ..errors import Refusal
+from ..files.picture import OUTPUTS, Move, Picture, Say
+from .axes import chosen_axes, chosen_spacing, described
 
 
 @dataclass(frozen=True)
 class Request:
     """The options, of which None means not given."""
 
-    axes: list[int] | None
+    axes: list[int | str] | None
     mode: Any
     cval: float | None
-    spacing: list[float] | None
+    spacing: list[float] | str | None
+    dtype: np.dtype[Any] | None
     size: list[int] | None
     scale: list[float] | None
     align: str | None
@@ -31,68 +37,112 @@ class Request:
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
 
-def run_kernel(kernel: Any, picture: Picture, request: Request, report: Callable[[float], None]) -> Picture:
+def run_kernel(kernel: Any, picture: Picture, request: Request, report: Callable[[float], None], say: Say) -> Picture:
     """`report` is told the fraction done, by the kernels that know it."""
     resizing, diffusing = ("size", "scale", "align", "antialias"), ("time", "step", "param", "adaptive")
     diffuses, samples = hasattr(kernel, "evolve"), hasattr(kernel, "resize")
     if unfit := request.given(*(() if samples else resizing), *(("cval",) if diffuses else diffusing)):
         raise Refusal(f"--{next(iter(unfit))} does not apply to {kernel.name}")
-    if request.axes is None and len(picture.spatial_axes) < kernel.dims:
-        raise Refusal(f"{kernel.name} is a {kernel.dims}-D filter, but the image has {len(picture.spatial_axes)} axes")
-    options = request.given("mode", "cval") | {"axes": request.axes or picture.spatial_axes[-kernel.dims :]}
-    if request.spacing:
-        options["spacing"] = request.spacing if len(request.spacing) > 1 else request.spacing[0]
-    if samples:
-        return _resized(kernel, picture, request, options)
+    values = picture.values
+    if picture.missing is not None and picture.missing.any():
+        if diffuses:
+            raise Refusal(f"{kernel.name} cannot leave gaps out, but the file marks samples as missing; fill them")
+        values = np.ma.MaskedArray(values, picture.missing)
+    if kernel.components:
+        picture = _one_component(kernel, picture)
+    axes = chosen_axes(kernel, picture, request.axes)
+    say(f"filtering along {described(picture, axes)}")
+    options = request.given("mode", "cval") | {"axes": axes} | _type_option(kernel, values, request.dtype)
+    options["spacing"] = chosen_spacing(picture, axes, request.spacing, diffuses or not keeps_units(kernel), say)
+    if request.cval is not None:
+        ends = modes.resolve_ends(request.mode or kernel.default_mode, kernel.dims)
+        if "constant" not in modes.names_in(ends):
+            warnings.warn("--cval has no use without --mode constant", stacklevel=1)
     if diffuses:
-        if unknown := (request.param or {}).keys() - dict(kernel.default_parameters).keys():
-            raise Refusal(
-                f"{kernel.name} has no parameter {min(unknown)!r}; it has {list(dict(kernel.default_parameters))}"
-            )
-        options |= request.given("time", "step", "adaptive") | (request.param or {})
-        options["callback"] = lambda run: report(run.time / run.end)
-    return replace(picture, values=kernel(picture.values, **options))
+        options |= _diffusion_options(kernel, request, report)
+    if samples:
+        result = _resized(kernel, replace(picture, values=values), request, options)
+    else:
+        moves = {picture.axes[axis]: Move(at) for axis, at in zip(axes, kernel.at)}
+        result = replace(picture.moved(moves), values=kernel(values, **options))
+    missing = None if picture.missing is None else np.ma.getmaskarray(result.values)
+    result = replace(result, values=np.ma.getdata(result.values), missing=missing)
+    if keeps_units(kernel):
+        return result
+    return replace(result, axes=OUTPUTS * bool(kernel.stack) + result.axes, levels=None)
 
 
 def keeps_units(kernel: Any) -> bool:
     """Whether the result is an image of the same kind, not a derivative."""
-    estimates = getattr(kernel, "estimates", ())
-    return not isinstance(estimates, str) and not any(estimates)
+    return not isinstance(kernel.estimates, str) and not any(kernel.estimates)
+
+
+def _one_component(kernel: Any, field: Picture) -> Picture:
+    if field.values.shape[0] != kernel.components or field.alpha is not None:
+        shape = field.values.shape
+        raise Refusal(f"{kernel.name} takes {kernel.components} components on the first axis, but the shape is {shape}")
+    return replace(field, values=field.values[0], axes=field.axes[1:])
+
+
+def _type_option(kernel: Any, values: np.ndarray, dtype: np.dtype[Any] | None) -> dict[str, Any]:
+    """Whole numbers are rounded to when the file is written, but for labels, which floats may not hold."""
+    if dtype is None:
+        return {}
+    if dtype.kind in "iub" and not keeps_units(kernel):
+        raise Refusal(f"--dtype {dtype} would wrap or truncate a derivative; give a floating-point type")
+    labels = kernel.copies and values.dtype.kind in "iub"
+    return {"dtype": dtype} if dtype.kind not in "iu" or labels or values.dtype.kind == "c" else {}
+
+
+def _diffusion_options(kernel: Any, request: Request, report: Callable[[float], None]) -> dict[str, Any]:
+    known = dict(kernel.default_parameters)
+    if unknown := (request.param or {}).keys() - known.keys():
+        raise Refusal(f"{kernel.name} has no parameter {min(unknown)!r}; it has {list(known)}")
+    options = request.given("time", "step", "adaptive") | (request.param or {})
+    return options | {"callback": lambda run: report(run.time / run.end)}
+
+
+def _new_lengths(old: list[int], request: Request) -> list[int]:
+    if request.size and request.scale:
+        raise Refusal("give --size or --scale, not both")
+    scale, size = request.scale or [1.0], request.size or old
+    if len(scale) not in (1, len(old)) or len(size) != len(old) or not all(0 < n < np.inf for n in (*scale, *size)):
+        raise Refusal(f"--size and --scale take positive numbers, for the {len(old)} filtered axes")
+    return [max(round(length * factor), 1) for length, factor in zip(size, scale * len(old))]
 
 
 def _resized(kernel: Any, picture: Picture, request: Request, options: dict[str, Any]) -> Picture:
-    values, alpha = picture.values, picture.alpha
-    old = [values.shape[np.lib.array_utils.normalize_axis_index(axis, values.ndim)] for axis in options["axes"]]
-    if request.size and request.scale:
-        raise Refusal("give --size or --scale, not both")
-    scale = request.scale or [1.0]
-    if (
-        len(scale) not in (1, len(old))
-        or not all(0 < factor < np.inf for factor in scale)
-        or min(request.size or [1]) < 1
-    ):
-        raise Refusal(f"--size and --scale take positive numbers, for the {len(old)} filtered axes")
-    new = request.size or [
-        max(round(length * factor), 1) for length, factor in zip(old, np.broadcast_to(scale, len(old)))
-    ]
+    values, alpha, axes = picture.values, picture.alpha, options["axes"]
+    old = [values.shape[axis] for axis in axes]
+    new = _new_lengths(old, request)
     options |= {"align": request.align or "centers", "antialias": request.antialias is not False}
+    placed = (Placement.of(*lengths, options["align"]) for lengths in zip(old, new))
+    picture = picture.moved(
+        {picture.axes[axis]: Move(p.start / p.divisor, p.scale or 1) for axis, p in zip(axes, placed)}
+    )
     if alpha is None or new == old:
         return replace(picture, values=kernel.resize(values, new, **options))
+    if max(axes) >= alpha.ndim:
+        raise Refusal("a picture with alpha cannot be resized across its colours")
 
-    from filtersmith.generated import bilinear, catmull_rom_3d
+    from filtersmith.generated import bilinear, trilinear
 
-    weights = alpha[..., None] if picture.colour else alpha
-    if keeps_units(kernel):
+    if keeps_units(kernel) and not kernel.copies:
         # Weighted by alpha, so that the colour of transparent pixels does not bleed.
+        weights = alpha[..., None] if picture.colour else alpha
         cover = kernel.resize(weights, new, **options)
         total = kernel.resize(values * weights.astype(cover.dtype), new, **options)
         visible = cover > 1e-3 * weights.max()
-        values = np.where(visible, total / np.where(visible, cover, 1), 0)
+        values = total / np.where(visible, cover, 1) * visible
     else:
         values = kernel.resize(values, new, **options)
-        shape = values.shape[bool(kernel.stack) :][: alpha.ndim]
-        plain, axes = (catmull_rom_3d, 3) if kernel.dims == 3 else (bilinear, 2)
-        cover = plain.resize(alpha, shape[-axes:], axes=range(-axes, 0), mode="nearest", align=options["align"])
+        lengths = dict(enumerate(alpha.shape)) | dict(zip(axes, new))
+        moving = sorted({*axes, alpha.ndim - 1 if axes[0] < alpha.ndim - 1 else 0}) if kernel.dims == 1 else axes
+        plain = kernel if kernel.copies else trilinear if len(moving) == 3 else bilinear
+        moving = axes if kernel.copies else moving
+        cover = plain.resize(
+            alpha, [lengths[axis] for axis in moving], axes=moving, mode="nearest", align=options["align"]
+        )
     cover = cover.reshape(cover.shape[: alpha.ndim]).clip(0, alpha.max())
     return replace(
         picture, values=values, alpha=(np.rint(cover) if alpha.dtype.kind in "ui" else cover).astype(alpha.dtype)

@@ -18,3 +18,13 @@ def cli(monkeypatch, capsys, tmp_path):
         return SimpleNamespace(status=stop.value.code or 0, out=out, err=err)
 
     return run
+
+
+@pytest.fixture
+def apply(cli):
+    def run(name, source, target, *options, status=0):
+        result = cli("apply", "catalogue", name, source, target, *options)
+        assert result.status == status, result.err
+        return result
+
+    return run

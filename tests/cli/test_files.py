@@ -17,16 +17,6 @@ GREY, ALPHA = PHOTO[..., 0], PHOTO[..., 1]
 DEEP = PHOTO.astype("u2") * 251
 
 
-@pytest.fixture
-def apply(cli):
-    def run(name, source, target, *options, status=0):
-        result = cli("apply", "catalogue", name, source, target, *options)
-        assert result.status == status, result.err
-        return result
-
-    return run
-
-
 def write(name, values, **options):
     if name.endswith(".png"):
         imagecodecs.imwrite(name, np.ascontiguousarray(values))

@@ -1,0 +1,55 @@
+"""A GeoTIFF's place on the earth."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .picture import Move
+
+SCALE, TIE_POINTS, MATRIX, KEYS = 33550, 33922, 34264, 34735
+TYPES = {SCALE: "d", TIE_POINTS: "d", MATRIX: "d", KEYS: "H", 34736: "d", 34737: "s"}
+_MODEL, _RASTER, _LINEAR_UNITS = 1024, 1025, 3076
+_GEOGRAPHIC, _PIXEL_IS_POINT = 2, 2
+
+
+@dataclass(frozen=True)
+class Georeference:
+    tags: Mapping[int, Any]
+    what = "georeferencing"
+
+    def key(self, number: int) -> int | None:
+        entries = np.reshape(self.tags.get(KEYS, ()), (-1, 4))[1:]
+        return next((int(value) for key, place, _, value in entries if key == number and not place), None)
+
+    @property
+    def steps(self) -> dict[str, float]:
+        if MATRIX in self.tags:
+            return dict(zip("XY", np.hypot(*np.reshape(self.tags[MATRIX], (4, 4))[:2, :2]).tolist()))
+        return dict(zip("XY", map(abs, self.tags.get(SCALE, ()))))
+
+    @property
+    def unit(self) -> str:
+        return "degree" if self.key(_MODEL) == _GEOGRAPHIC else "m" if self.key(_LINEAR_UNITS) == 9001 else "map unit"
+
+    def moved(self, moves: Mapping[str, Move], steps: Mapping[str, float]) -> "Georeference":
+        start, step = np.array([moves.get(letter, Move()) for letter in "XY"], float).T
+        # Raster coordinates count from the first pixel's corner, or from its centre.
+        start += (1 - step) * (0 if self.key(_RASTER) == _PIXEL_IS_POINT else 0.5)
+        tags = {code: np.array(value) if TYPES[code] == "d" else value for code, value in self.tags.items()}
+        if MATRIX in tags:
+            matrix = tags[MATRIX].reshape(4, 4)
+            matrix[:, 3] += matrix[:, :2] @ start
+            matrix[:, :2] *= step
+        if TIE_POINTS in tags:
+            points = tags[TIE_POINTS].reshape(-1, 6)
+            if SCALE in tags:  # many readers expect the point to stay where it is in the raster
+                points[:, 3:5] += (start + points[:, :2] * (step - 1)) * tags[SCALE][:2] * [1, -1]
+            else:
+                points[:, :2] = (points[:, :2] - start) / step
+        if SCALE in tags:
+            tags[SCALE][:2] *= step
+        return Georeference(
+            {code: tuple(np.ravel(v).tolist()) if TYPES[code] == "d" else v for code, v in tags.items()}
+        )
