@@ -1,7 +1,11 @@
 import os
+import shutil
+import subprocess
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from filtersmith.templates.runtime.native.toolchain import FLAGS
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -17,6 +21,29 @@ def private_cache(tmp_path_factory):
         patch.setenv("FILTERSMITH_CACHE", str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"))
         for name in ("FILTERSMITH_BACKEND", "FILTERSMITH_THREADS"):
             patch.delenv(name, raising=False)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def precompiled_headers(tmp_path_factory):
+    """The tests build hundreds of libraries, and gcc spends a quarter of each build on the same system header."""
+    if os.environ.get("CC") or "FILTERSMITH_CFLAGS" in os.environ or not shutil.which("gcc"):
+        yield
+        return
+    folder = tmp_path_factory.mktemp("headers")
+    (folder / "system.h").write_text("#include <immintrin.h>\n#include <math.h>\n")
+    made = subprocess.run(["gcc", *FLAGS, "-march=native", "-x", "c-header", folder / "system.h"], capture_output=True)
+    with pytest.MonkeyPatch.context() as patch:
+        if not made.returncode:  # it is x86-64
+            quick = f'*-march=native*-shared*) exec gcc -include "{folder}/system.h" "$@";;'
+            # Its path is part of the cache's key, so the workers share one.
+            script = (
+                tmp_path_factory.getbasetemp().parent / "cc" if "PYTEST_XDIST_WORKER" in os.environ else folder / "cc"
+            )
+            (folder / "draft").write_text(f'#!/bin/sh\ncase "$*" in {quick} esac\nexec gcc "$@"\n')
+            (folder / "draft").chmod(0o755)
+            (folder / "draft").replace(script)
+            patch.setenv("CC", str(script))
         yield
 
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import ROOT
 
@@ -19,7 +20,12 @@ def blocks_of(page):
     return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)], ids=lambda page: page.name)
+def is_light(page):
+    """tests/frameworks runs those that need torch."""
+    return blocks_of(page) and "# needs torch" not in page.read_text()
+
+
+@pytest.mark.parametrize("page", list(filter(is_light, PAGES)), ids=lambda page: page.name)
 def test_examples(page, tmp_path):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", "MPLBACKEND": "agg"}
     program, output = "", ""
@@ -44,6 +50,21 @@ def test_examples(page, tmp_path):
                 assert f"\n{target}:" in (ROOT / "Makefile").read_text()
         else:
             assert text in output
+
+
+EQUIVALENTS = ROOT / "docs/equivalents.md"
+
+
+@pytest.mark.parametrize(
+    "row",
+    re.findall(r"^\| `(.*)` \| `(.*)` \| ([\d.e-]+)", EQUIVALENTS.read_text(), re.MULTILINE),
+    ids=lambda row: row[0],
+)
+def test_equivalent_calls(row):
+    names = {}
+    exec(blocks_of(EQUIVALENTS)[0][1], names)
+    theirs, ours, within = (eval(text, names) for text in row)
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=within, strict=True)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -23,6 +23,9 @@ UNUSUAL = [
     {"kind": "compact", "derivative": "jet", "lhs": 5, "rhs": 7},
     {"kind": "piecewise", "accuracy": 1, "continuity": -1},
     {"kind": "piecewise", "derivative": "gradient_magnitude", "isotropy": 4, "radius": 2, "degree": 3},
+    {"kind": "stencil", "derivative": "curl", "dims": 3, "at": "1/2"},
+    {"kind": "compact", "derivative": "f - f_xy", "at": "1/2"},
+    {"kind": "piecewise", "derivative": "f_xx - 2*f_y", "radius": [2, "5/2"]},
     {"kind": "hermite", "degree": 5, "slopes": "given", "dims": 3},
     {"kind": "diffusion", "diffusivity": 1, "dims": 1, "scheme": "explicit"},
     {"kind": "diffusion", "diffusivity": "exp(I - abs(lap)) / (1 + grad)", "dims": 3, "scheme": "crank_nicolson"},
@@ -66,6 +69,7 @@ def test_c_program_on_arm(tmp_path):
     check_example(tmp_path, ["aarch64-linux-gnu-gcc", "-static"], "qemu-aarch64")
 
 
+@pytest.mark.builds
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 @pytest.mark.parametrize("keys", UNUSUAL, ids=str)
 def test_no_warnings(keys, compiler, tmp_path):

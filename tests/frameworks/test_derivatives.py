@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import torch
 from jax.test_util import check_grads
-from support import kernel_of
+from support import ROOT, kernel_of
 
 from filtersmith import generated as g
 
@@ -121,3 +121,9 @@ def test_in_a_module():
         result = other(image)
         torch.testing.assert_close(result, expected)
         torch.testing.assert_close(torch.autograd.grad(result.square().sum(), module.matrix)[0], slope)
+
+
+def test_the_manual_recovers_a_rotation():
+    names = {}
+    exec((ROOT / "docs/frameworks.md").read_text().split("```python")[1].split("```")[0], names)
+    assert names["degrees"].item() == pytest.approx(20, abs=0.01)
