@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="90db1dbc028d2773a3d0",
+        fingerprint="5d2d3edbdafed4a2cf21",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="8c72ba812a97e203af96",
+        fingerprint="cca7654290968123dba7",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

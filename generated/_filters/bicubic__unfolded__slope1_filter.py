@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="efa5a93490d503faa676",
+        fingerprint="5d3ce9bb4d984b9c6150",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

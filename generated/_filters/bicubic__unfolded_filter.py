@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="e8a9cf071def1b60e719",
+        fingerprint="49b0cca46e159a24fd88",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

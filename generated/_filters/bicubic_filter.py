@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="c1e3b7a5b8ac4401d8be",
+        fingerprint="7e87d2e376bdf00e9507",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

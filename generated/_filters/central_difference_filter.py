@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="61038e8a5a2df87bae73",
+        fingerprint="0dfc4b15147a4292fe93",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

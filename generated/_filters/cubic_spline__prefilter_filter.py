@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="90eb7ee5f246372e8ec2",
+        fingerprint="2b2aa73505692ee5f1c3",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

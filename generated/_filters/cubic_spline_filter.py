@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="3d8feaec37254f0d0c3d",
+        fingerprint="21edd08d2ca21d455ab5",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="f2c6acc949c55c406973",
+        fingerprint="666f2ae0cdfd38ccb781",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

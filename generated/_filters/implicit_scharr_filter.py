@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="dbc8269791728858dde3",
+        fingerprint="e229eb6c72943c26b781",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="c3a55c759529b3253d42",
+        fingerprint="e118dbb03103c1f37577",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="468651c5f5474bf507c1",
+        fingerprint="d4b8ad2591c351de8a13",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

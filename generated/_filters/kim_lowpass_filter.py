@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="30f4881c7696424ec627",
+        fingerprint="b6ec2889a6a530c3fdcb",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="726b0382c506af4f5f80",
+        fingerprint="90a59af250aaa4b1cc43",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

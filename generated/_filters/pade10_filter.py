@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="56739eac5240df974111",
+        fingerprint="6bd6a15ad7e3a520527e",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

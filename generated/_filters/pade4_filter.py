@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="a62a24a3577cd3adb477",
+        fingerprint="b7acab9c2de72cbf32b6",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="4f617ba10830f0a08d46",
+        fingerprint="9c012b7d8215e3de427d",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

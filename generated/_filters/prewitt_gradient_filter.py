@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="c413041cbdb812931d07",
+        fingerprint="c591f7385618068f7f65",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

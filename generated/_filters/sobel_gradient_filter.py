@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="b59376e0ace0bb11c671",
+        fingerprint="6eafe8acbf617b4e37ad",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="cf3cac6b2ab95e48012d",
+        fingerprint="13bc157d8db909faa471",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="494f9d0fab85cc25462d",
+        fingerprint="f58b19b6c205ed0a7a34",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -53,6 +53,15 @@ def test_a_ramp_around_random_holes(name, backend, rng):
     assert np.nanmax(np.abs(result - np.reshape(exact, (-1, 1, 1)))) < 1e-10
 
 
+@pytest.mark.shapes
+@pytest.mark.parametrize("shape", [(3, 511), (3, 512), (3, 2300), (4, 700, 3)])
+@pytest.mark.parametrize("name", ["sobel_gradient", "pade4"])
+def test_long_rows(name, shape, rng):
+    kernel, a = getattr(g, name), holed(rng, rng.random(shape))
+    options = {"axes": (0, 1)[-kernel.dims :], **OMIT}
+    np.testing.assert_allclose(kernel(a, backend="c", **options), kernel(a, backend="numpy", **options), atol=1e-11)
+
+
 def test_the_plain_operator_takes_over_only_near_a_gap(backend, rng):
     clean = rng.random((40, 50))
     a = holed(rng, clean, 0.02)

@@ -44,8 +44,10 @@ FS_INLINE vreal fs_close_runs(const real *equations, const real *f, vreal *left)
 }
 
 /* `f` has a row of FS_RUNS samples for each position, between margins of NaN. Each result takes the place of the
- * last sample that its equation reads, a margin before its own. `upper` is divided by the pivots. */
-FS_OUTLINE void fs_solve_runs(const fs_runs *job, real *f, vreal (*upper)[FS_RUN_VECTORS][FS_BAND])
+ * last sample that its equation reads, a margin before its own. `upper` is divided by the pivots. Meanwhile the memory
+ * that comes next is fetched, which has a row every `step` bytes. */
+FS_OUTLINE void fs_solve_runs(const fs_runs *job, real *f, vreal (*upper)[FS_RUN_VECTORS][FS_BAND], uintptr_t next_in,
+                              uintptr_t next_out, uintptr_t step)
 {
     const vreal zero = {0}, one = fs_splat(1), scale = fs_splat((real)job->scale);
     const int scheme = job->scheme;
@@ -64,6 +66,7 @@ FS_OUTLINE void fs_solve_runs(const fs_runs *job, real *f, vreal (*upper)[FS_RUN
             good[v] = (good[v] + 1) & (ahead == ahead);
             if (i < 0)
                 continue;
+            fs_prefetch(next_in + (uintptr_t)i * step + (uintptr_t)v * FS_VECTOR_BYTES);
             const vindex inside = good[v] > 2 * FS_RUN_MARGIN;
             vreal samples[2 * FS_RADIUS + 1], left[FS_LEFT], right = centre;
             if (fs_any(~inside & (centre == centre)))
@@ -90,6 +93,7 @@ FS_OUTLINE void fs_solve_runs(const fs_runs *job, real *f, vreal (*upper)[FS_RUN
         {
             real *here = y + i * FS_RUNS + v * FS_LANES;
             vreal x = fs_load(here);
+            fs_prefetch(next_out + (uintptr_t)i * step + (uintptr_t)v * FS_VECTOR_BYTES);
             FS_UNROLL for (int k = FS_BAND - 1; k >= 0; k--)
             {
                 x = fs_fma(-upper[i][v][k], fs_if_weighted(upper[i][v][k], below[v][k]), x);
@@ -125,7 +129,9 @@ FS_OUTLINE int fs_filter_runs(const fs_runs *job, const real *in, real *out, int
             memcpy(f + i * FS_RUNS, in + at + i * lines, (size_t)width * sizeof(real));
         for (int i = 0; i < MARGIN; i++)
             y[i] = f[length * FS_RUNS + i] = (real)NAN;
-        fs_solve_runs(job, f, upper);
+        const int64_t next = at + width * (gathered ? length : 1), step = gathered ? FS_RUNS : lines;
+        fs_solve_runs(job, f, upper, (uintptr_t)in + (uintptr_t)next * FS_REAL_BYTES, (uintptr_t)(out + at),
+                      (uintptr_t)step * FS_REAL_BYTES);
         if (gathered)
             fs_turn(y, FS_RUNS, out + at, length, length, width);
         for (int64_t i = 0; i < length && !gathered; i++)

@@ -9,6 +9,7 @@
 enum {
     FS_MARGIN = FS_REACH > FS_EDGE_DEGREE ? FS_REACH : FS_EDGE_DEGREE,
     FS_GAP_TILE = 1024,
+    FS_END_TILE = 32,
     FS_MOST_STEP = 16,    /* between neighbours along a row */
     FS_GHOST_MISSING = -1 /* and any lower index stands for cval */
 };
@@ -135,6 +136,14 @@ FS_OUTLINE void fs_add_term(const fs_gap_pass *pass, int order, const int *liste
     }
 }
 
+/* Where a tile of a row starts. A long row has a short tile at each end, since those are copied to be extended. */
+FS_INLINE int64_t fs_tile_start(int64_t row, int64_t tile, int64_t tiles)
+{
+    if (tiles == 1 || tile == 0 || tile == tiles)
+        return tile ? row : 0;
+    return FS_END_TILE + fs_share(row - 2 * FS_END_TILE, (int)tile - 1, (int)tiles - 2);
+}
+
 FS_OUTLINE int fs_mend_gaps(const fs_gaps *job, const real *in, real *out, int part, int parts)
 {
     enum { VECTORS = FS_GAP_TILE / FS_LANES + 1, SPARE = FS_GAP_TILE + 2 * FS_MARGIN * FS_MOST_STEP };
@@ -153,10 +162,11 @@ FS_OUTLINE int fs_mend_gaps(const fs_gaps *job, const real *in, real *out, int p
     for (int i = 0; i < FS_GAP_TILE; i++)
         missing[i] = (real)NAN;
 
-    const int64_t tiles = fs_ceil_div(job->row, FS_GAP_TILE), items = job->size / job->row * tiles;
+    const int64_t tiles = job->row < FS_GAP_TILE / 2 ? 1 : 2 + fs_ceil_div(job->row - 2 * FS_END_TILE, FS_GAP_TILE);
+    const int64_t items = job->size / job->row * tiles;
     for (int64_t item = fs_share(items, part, parts); item < fs_share(items, part + 1, parts); item++) {
-        const int64_t at = item / tiles * job->row, x = fs_share(job->row, (int)(item % tiles), (int)tiles);
-        const int64_t count = fs_share(job->row, (int)(item % tiles) + 1, (int)tiles) - x;
+        const int64_t at = item / tiles * job->row, x = fs_tile_start(job->row, item % tiles, tiles);
+        const int64_t count = fs_tile_start(job->row, item % tiles + 1, tiles) - x;
         int listed[VECTORS], begun = 0;
         const int found = fs_find_spoilt(in + at + x, out + at + x, job->size, count, listed, wanted);
         for (const fs_gap_term *term = job->term; term < job->term + job->terms && found; term++) {
