@@ -3,6 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 NO_AVX512 = $(if $(filter x86_64,$(shell uname -m)),-mno-avx512f)
+# Each of pytest's workers has a core, so BLAS gets no threads of its own.
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 PACKAGES = designer generated recipes templates
 
 .PHONY: demo test test-frameworks harden check-install check-floors lint generate gallery bench clean
@@ -14,18 +16,18 @@ demo: $(VENV)/.images
 	@echo "wrote build/demo/filters.tex"
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto --dist worksteal -m "not builds" $(PYTEST_FLAGS)
+	$(PYTEST) --dist worksteal -m "not builds" $(PYTEST_FLAGS)
 
 # torch and JAX, exported shaders on Mesa, and the compiler from pip.
 test-frameworks: $(VENV)/.frameworks
-	$(BIN)/pytest -q -n auto tests/frameworks $(PYTEST_FLAGS)
+	$(PYTEST) tests/frameworks $(PYTEST_FLAGS)
 
 # Strict warnings, wheels and a cluster. Then the tests over many shapes again:
 # under the sanitizers, and with the other compiler and vector widths.
-SHAPES = $(BIN)/pytest -q -n auto -m shapes -k "not numpy"
+SHAPES = $(PYTEST) -m shapes -k "not numpy"
 SANITIZE = -O1 -g -march=native -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 harden: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto -m builds
+	$(PYTEST) -m builds
 	CC=gcc FILTERSMITH_CFLAGS="$(SANITIZE)" ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so.6)" $(SHAPES)
 	CC=clang FILTERSMITH_CFLAGS="-Wall -Wextra -Werror -march=native $(NO_AVX512)" $(SHAPES)

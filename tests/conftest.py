@@ -25,8 +25,12 @@ def private_cache(tmp_path_factory):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def precompiled_headers(tmp_path_factory):
-    """The tests build hundreds of libraries, and gcc spends a quarter of each build on the same system header."""
+def quick_builds(tmp_path_factory):
+    """The tests build hundreds of libraries, and gcc spends a quarter of each build on the same system header.
+
+    The catalogue is built as users get it. A test's own design, which is named kernel, is built at -O1;
+    `make harden` builds those of the shape tests at -O3.
+    """
     if os.environ.get("CC") or "FILTERSMITH_CFLAGS" in os.environ or not shutil.which("gcc"):
         yield
         return
@@ -35,7 +39,8 @@ def precompiled_headers(tmp_path_factory):
     made = subprocess.run(["gcc", *FLAGS, "-march=native", "-x", "c-header", folder / "system.h"], capture_output=True)
     with pytest.MonkeyPatch.context() as patch:
         if not made.returncode:  # it is x86-64
-            quick = f'*-march=native*-shared*) exec gcc -include "{folder}/system.h" "$@";;'
+            gcc = f'exec gcc -include "{folder}/system.h" "$@"'
+            quick = f"*-march=native*-shared*/kernel_*) {gcc} -O1;; *-march=native*-shared*) {gcc};;"
             # Its path is part of the cache's key, so the workers share one.
             script = (
                 tmp_path_factory.getbasetemp().parent / "cc" if "PYTEST_XDIST_WORKER" in os.environ else folder / "cc"
