@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="cca7654290968123dba7",
+        fingerprint="ce08ffcf9d8e59ca356b",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="5d3ce9bb4d984b9c6150",
+        fingerprint="d8b2843fdb781438b469",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

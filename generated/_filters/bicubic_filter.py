@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="7e87d2e376bdf00e9507",
+        fingerprint="bf80644f4b7680a37d55",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="b1d7b34d333f88a17781",
+        fingerprint="451d4584129ea20ffa90",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

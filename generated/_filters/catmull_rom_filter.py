@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="3a97f66a8d11108c0c5c",
+        fingerprint="a6b196902cba3b933f4e",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

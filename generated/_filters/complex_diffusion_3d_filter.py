@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="93eb8a26c08e4a589bf1",
+        fingerprint="d304d76af75ff3be362c",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

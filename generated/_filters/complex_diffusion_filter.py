@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="0bb2bdad59bdc1e0685e",
+        fingerprint="2cbdb8d5378ae8c5b924",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="2b2aa73505692ee5f1c3",
+        fingerprint="19da6b2d622b841c9a9a",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="666f2ae0cdfd38ccb781",
+        fingerprint="7e8063e71e9ea058ba87",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="e229eb6c72943c26b781",
+        fingerprint="a921dd46131b086db2c4",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="7dc1305e97b37abaad3c",
+        fingerprint="ce3ad37b90d301cbb027",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="d4b8ad2591c351de8a13",
+        fingerprint="e1afd982dc4948e85038",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="f99625dd9e11b2d984a4",
+        fingerprint="2c32d0e0bd2e64b7431f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

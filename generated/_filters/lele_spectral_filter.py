@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="90a59af250aaa4b1cc43",
+        fingerprint="a6a94b55ac7bfd7d9404",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="2b937db29b5c380e436d",
+        fingerprint="766aece05c1b0eb03a64",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="b7acab9c2de72cbf32b6",
+        fingerprint="aaac89407a2a758d1631",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="9c012b7d8215e3de427d",
+        fingerprint="8a5534e287436f83596d",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="410dbf76081ad0aa6205",
+        fingerprint="c22ee69953abe05e6209",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="c591f7385618068f7f65",
+        fingerprint="4459de697489fe06585a",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

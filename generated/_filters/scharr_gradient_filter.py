@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="35f86a6fcc0d035b0003",
+        fingerprint="4973a33a4e5512597ddb",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="08d72ccd1500cab3d414",
+        fingerprint="378720e55193009b9328",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

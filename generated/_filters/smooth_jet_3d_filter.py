@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="22db877e0b78bd8394ce",
+        fingerprint="b40941d2e9a8ec252934",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -96,7 +96,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="99a0f13c057b730c095c",
+        fingerprint="1181d30b48d414eb86dd",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="6eafe8acbf617b4e37ad",
+        fingerprint="00f58ec31f5f8deac549",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="a632ebb17da68af90e61",
+        fingerprint="02d9507d6c32bbf1e327",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="68911f159d9bc9600c18",
+        fingerprint="bfbfc147932f534cad40",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="f58b19b6c205ed0a7a34",
+        fingerprint="de6b9a0a0a05487ea0e6",
         dims=2,
         default_mode="mirror",
         estimates="jet",

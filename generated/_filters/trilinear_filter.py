@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="07ff7560fd061a6145c2",
+        fingerprint="c9a4c42749f2581a60b6",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

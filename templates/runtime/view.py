@@ -4,6 +4,7 @@ A family's view gives `_run` the plain call, and the same for real arrays in a S
 """
 
 import functools
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -35,11 +36,18 @@ def public(method: Callable[..., Any]) -> Callable[..., Any]:
 
 class View:
     def __init__(self, kernel: Any, library: str) -> None:
-        self._kernel, self._library, self._adapter = kernel, library, adapter_named(library)
+        self._kernel, self._library = kernel, library
         self.__name__, self.__doc__ = kernel.__name__, kernel.__doc__
-        self._key = (
-            self._adapter.register(self, kernel.traits.fingerprint) if hasattr(self._adapter, "register") else None
-        )
+        self._adapter: Any = None
+        self._key: str | None = None
+        # Debuggers and `inspect` look at every attribute of a kernel, which must not import a library.
+        if sys.modules.get(library) is not None:
+            self._find_adapter()
+
+    def _find_adapter(self) -> None:
+        self._adapter = adapter_named(self._library)
+        if hasattr(self._adapter, "register"):
+            self._key = self._adapter.register(self, self._kernel.traits.fingerprint)
 
     def __repr__(self) -> str:
         return f"{self._kernel.traits.name}.{self._library}"
@@ -62,6 +70,8 @@ class View:
                 raise TypeError(f"{self!r} does not support {key}")
         if options.get("nan_policy") == "omit":
             raise ValueError(f"{self!r} does not support nan_policy='omit'; fill the gaps, or use the plain call")
+        if self._adapter is None:
+            self._find_adapter()
         space = self._adapter.space_of(a)
         for key in ("spacing", "grid", "cval"):
             if space.owns(options.get(key)) and not isinstance(options[key], np.ndarray):
@@ -94,9 +104,8 @@ class View:
         wanted = options.get("dtype")
         if wanted is None or host_type(wanted) != np.float16:
             return result
-        return space.astype(
-            result, wanted if "bfloat" in str(wanted) or "float8" in str(wanted) else space.dtype(np.dtype("f2"))
-        )
+        own = "bfloat" in str(wanted) or "float8" in str(wanted)  # which NumPy cannot name
+        return space.astype(result, wanted if own else space.dtype(host_type(wanted)))
 
 
 def _for_host(options: Given) -> Given:

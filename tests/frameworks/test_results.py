@@ -149,6 +149,8 @@ def test_jax_without_wide_types(rng):
             g.nearest.jax.resize(labels, (9, 5), dtype="i4"), g.nearest.resize(labels, (9, 5), dtype="i4")
         )
         result = g.cubic_spline.jax.rotate(a, 10)
+        with pytest.raises(ValueError, match="32 bits cannot hold"):
+            jax.eval_shape(lambda a: g.bilinear.jax(a, [1, 1], mode="wrap"), jax.ShapeDtypeStruct((2, 2**25), "f4"))
     assert result.dtype == np.float32
     np.testing.assert_allclose(result, g.cubic_spline.rotate(a, 10), atol=1e-5)
 

@@ -36,6 +36,12 @@ def test_package_stands_alone_and_import_writes_nothing(make):
     assert run_python(f"{CALL}; {heavy.format('')}") == f"{SLOPES}\n[]"
 
 
+def test_looking_at_a_kernel_imports_no_framework(make):
+    make()
+    program = "import inspect, sys; from made import d; found = dict(inspect.getmembers(d))"
+    assert run_python(f"{program}; print(found['jax'], {{'jax', 'torch'}} & set(sys.modules))") == "d.jax set()"
+
+
 @pytest.mark.parametrize(
     ("prelude", "cc", "cause"),
     [("", "no-such-cc", "no-such-cc"), ("", "false", "failed"), ("sys.modules['cffi'] = None", "cc", "cffi")],

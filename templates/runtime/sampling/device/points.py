@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.arrays import SINGLE
 from ...core.call import carried_shape
 from ...core.edges import period
 from ...core.modes import Ends
-from ...core.space import Space, Step, Tensor, cut, norm
+from ...core.space import Space, Step, Tensor, cut, host_type, norm
 from ...native.backends import Backends
 from ..numbers import Sampler
 from ..points.sums import terms_of
@@ -36,6 +37,10 @@ def at_indices(
     call, values = source.call, source.values
     carried = [axis for axis in range(values.ndim) if axis not in call.axes]
     lengths, channels = [int(values.shape[axis]) for axis in call.axes], prod(carried_shape(call.shape, call.axes))
+    if host_type(u[0].dtype) == SINGLE and (max(lengths) >= 2**23 or prod(lengths) >= 2**31):
+        raise ValueError(
+            f"32 bits cannot hold the positions in {lengths} samples; enable 64-bit types, or sample a part"
+        )
     image = space.xp.reshape(space.permuted(values, [*call.axes, *carried]), (*lengths, channels))
     fill = np.broadcast_to(cval, carried_shape(call.shape, call.axes)).reshape(channels)
     on_arrays = partial(_sampled, space, sampler, source, fill)
@@ -51,12 +56,12 @@ def _sampled(space: Space, sampler: Sampler, source: Prepared, fill: Any, image:
     flags = [source.beyond(which, x) for which, x in enumerate(u)]
     wild, filled = (_any(each) for each in zip(*flags))
     windows = [_window(space, sampler, xp.where(wild | filled, 0.0, x), source, which) for which, x in enumerate(u)]
-    flat = sum(
+    flat: Tensor = sum(
         _spread(space, space.indices(window.index), axis, dims) * prod(map(int, lengths[axis + 1 :]))
         for axis, window in enumerate(windows)
     )
     samples = xp.reshape(image, (prod(lengths), channels))
-    patch = xp.reshape(space.take(samples, xp.reshape(flat, (-1,)), 0), (*flat.shape, channels, 1))  # type: ignore[union-attr]
+    patch = xp.reshape(space.take(samples, xp.reshape(flat, (-1,)), 0), (*flat.shape, channels, 1))
     for axis, window in enumerate(windows):
         patch = _with_ghosts(space, patch, window, axis, dims)
     t = [space.astype(window.t, image.dtype) for window in windows]
