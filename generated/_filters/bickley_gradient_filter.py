@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="8a86274ad30a48f95a9d",
+        fingerprint="cb36790d81b7300d9157",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

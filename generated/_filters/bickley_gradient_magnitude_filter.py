@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="ce08ffcf9d8e59ca356b",
+        fingerprint="24660832edb639e03aaa",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

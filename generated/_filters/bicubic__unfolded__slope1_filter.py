@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="d8b2843fdb781438b469",
+        fingerprint="3d9342fc1ee1376aac6d",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

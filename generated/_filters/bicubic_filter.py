@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="bf80644f4b7680a37d55",
+        fingerprint="4920d397cdefd9ba54cb",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

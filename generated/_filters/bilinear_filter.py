@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="451d4584129ea20ffa90",
+        fingerprint="c0aac51f59482c3c1904",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

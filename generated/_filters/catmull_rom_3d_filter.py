@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="59a018353def0deed508",
+        fingerprint="2979a05bb07901d84369",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="a6b196902cba3b933f4e",
+        fingerprint="678034ee0510467c8ed4",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

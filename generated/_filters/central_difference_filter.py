@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="16ea467f7e52cda53895",
+        fingerprint="46fb2970ea61c750ba6a",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="d304d76af75ff3be362c",
+        fingerprint="68b675435884be2ab5fb",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

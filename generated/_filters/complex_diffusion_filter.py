@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="2cbdb8d5378ae8c5b924",
+        fingerprint="815bca5eaa390be10dd6",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

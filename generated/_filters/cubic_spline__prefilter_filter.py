@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="19da6b2d622b841c9a9a",
+        fingerprint="107c793f267b551f1047",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="78aaac7809cfac3f0d97",
+        fingerprint="c779263b4d3726788853",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

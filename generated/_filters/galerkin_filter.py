@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="7e8063e71e9ea058ba87",
+        fingerprint="51d9c614eff2f90627cc",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

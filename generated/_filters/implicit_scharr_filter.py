@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="a921dd46131b086db2c4",
+        fingerprint="050899c8ebb26199748c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

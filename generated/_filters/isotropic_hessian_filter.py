@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="5b7c95b69c9e2cb8cd63",
+        fingerprint="ff002e10ff4f0965d4ed",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="ce3ad37b90d301cbb027",
+        fingerprint="df47078642db1bc6ecfc",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="e1afd982dc4948e85038",
+        fingerprint="08fd5071c242b9d71254",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

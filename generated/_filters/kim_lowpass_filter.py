@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="8fb5f8b0218aa3fff4c5",
+        fingerprint="bf1442c2519c4c972827",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="2c32d0e0bd2e64b7431f",
+        fingerprint="552b9936583c3aa14bef",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="a6a94b55ac7bfd7d9404",
+        fingerprint="dd1418bc5176166763db",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

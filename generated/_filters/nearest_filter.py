@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="766aece05c1b0eb03a64",
+        fingerprint="b61c2075966fcf879ced",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

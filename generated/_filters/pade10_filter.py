@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="6cf3ca3b3e7d45f876d3",
+        fingerprint="4940600f36d5f230c48c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

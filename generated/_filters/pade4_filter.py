@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="aaac89407a2a758d1631",
+        fingerprint="717db61d6a7e440a5a9c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="8a5534e287436f83596d",
+        fingerprint="4d4942f48a221dd3f820",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="c22ee69953abe05e6209",
+        fingerprint="11cd87189b25f55dd0c6",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

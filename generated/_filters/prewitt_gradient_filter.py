@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="4459de697489fe06585a",
+        fingerprint="9322880937fd43503f3c",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="4973a33a4e5512597ddb",
+        fingerprint="0eacd880cb716f0e828f",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

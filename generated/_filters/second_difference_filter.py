@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="378720e55193009b9328",
+        fingerprint="c45ba91b5a7f2b6ebc5f",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="b40941d2e9a8ec252934",
+        fingerprint="59e549bbac774b761644",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -96,7 +96,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="1181d30b48d414eb86dd",
+        fingerprint="fbbe55f8ae04a4e6c2b6",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

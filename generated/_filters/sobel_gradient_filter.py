@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="00f58ec31f5f8deac549",
+        fingerprint="10b4e32a4e96750413ff",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="7e7f191e52aa5b8968a8",
+        fingerprint="6298d627e268633148d0",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

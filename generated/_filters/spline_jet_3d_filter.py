@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="02d9507d6c32bbf1e327",
+        fingerprint="d80e1d428ba428a44799",
         dims=3,
         default_mode="mirror",
         estimates="jet",

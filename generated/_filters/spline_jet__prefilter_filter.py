@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="bfbfc147932f534cad40",
+        fingerprint="4eef47f817504cadadab",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

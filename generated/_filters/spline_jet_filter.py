@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="de6b9a0a0a05487ea0e6",
+        fingerprint="f016efd39fd843982148",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="c9a4c42749f2581a60b6",
+        fingerprint="09eca6c2a400f13dcd16",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -28,6 +28,8 @@ def public(method: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(method)
     def enter(self: "View", *arguments: Any, **options: Any) -> Any:
+        if self._adapter is None:
+            self._find_adapter()
         if self._key is not None and self._adapter.is_being_read():
             return self._adapter.as_one_step(self._key, name, *arguments, **options)
         return method(self, *arguments, **options)
@@ -71,8 +73,6 @@ class View:
                 raise TypeError(f"{self!r} does not support {key}")
         if options.get("nan_policy") == "omit":
             raise ValueError(f"{self!r} does not support nan_policy='omit'; fill the gaps, or use the plain call")
-        if self._adapter is None:
-            self._find_adapter()
         space = self._adapter.space_of(a)
         for key in ("spacing", "grid", "cval"):
             if space.owns(options.get(key)) and not isinstance(options[key], np.ndarray):

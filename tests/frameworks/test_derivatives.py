@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import torch
 from jax.test_util import check_grads
-from support import ROOT, kernel_of
+from support import ROOT, kernel_of, run_python
 
 from filtersmith import generated as g
 
@@ -121,6 +121,17 @@ def test_in_a_module():
         result = other(image)
         torch.testing.assert_close(result, expected)
         torch.testing.assert_close(torch.autograd.grad(result.square().sum(), module.matrix)[0], slope)
+
+
+def test_a_view_taken_before_torch_is_imported_can_be_compiled():
+    program = """
+from filtersmith.generated import sobel_gradient
+view = sobel_gradient.torch
+import torch
+a = torch.rand(6, 7)
+print(abs(torch.compile(lambda a: view(a), backend="aot_eager")(a).numpy() - sobel_gradient(a.numpy())).max())
+"""
+    assert float(run_python(program)) < 1e-5
 
 
 def test_the_manual_recovers_a_rotation():
