@@ -8,7 +8,7 @@ from pydantic import Field
 from ..errors import SpecError
 from . import limits, place, values
 from .base import Closure, NyquistZero, SolvedSpec
-from .operator import Expression, Operator, operator_for
+from .operator import Operator, lists_orders, operator_for
 
 _SIDE = values.field(
     values.one_or_list(values.integer(1, limits.COMPACT_WIDTH), values.number),
@@ -35,8 +35,7 @@ class CompactSpec(SolvedSpec):
     @property
     def operator(self) -> Operator:
         dims = self.dims
-        lists_orders = isinstance(self.derivative, tuple) and not isinstance(self.derivative, Expression)
-        if dims is None and isinstance(self.at, tuple) and not lists_orders:
+        if dims is None and isinstance(self.at, tuple) and not lists_orders(self.derivative):
             dims = len(self.at)
         return operator_for(self.derivative, dims).moved(self.at)
 

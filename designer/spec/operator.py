@@ -92,6 +92,11 @@ class Operator:
         return replace(self, places=tuple(map(place, self.outputs)))
 
 
+def lists_orders(derivative: object) -> bool:
+    """Whether it gives an order for each axis, and so their number. An Expression is a tuple too."""
+    return isinstance(derivative, tuple) and not isinstance(derivative, Expression)
+
+
 def operator_for(derivative: int | Orders | str | Expression, dims: int | None) -> Operator:
     """The operator that a spec's `derivative` and `dims` stand for."""
     if isinstance(derivative, Expression):

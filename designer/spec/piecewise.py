@@ -8,7 +8,7 @@ from pydantic import Field
 from ..errors import SpecError
 from . import limits, values
 from .base import RotationSpec
-from .operator import Expression, Operator, operator_for
+from .operator import Operator, lists_orders, operator_for
 
 Pieces = tuple[tuple[Any, ...], ...]
 
@@ -97,8 +97,7 @@ class PiecewiseSpec(RotationSpec):
 
     @property
     def operator(self) -> Operator:
-        lists_orders = isinstance(self.derivative, tuple) and not isinstance(self.derivative, Expression)
-        implied = None if lists_orders else max(map(len, self._listed.values()), default=None)
+        implied = None if lists_orders(self.derivative) else max(map(len, self._listed.values()), default=None)
         return operator_for(self.derivative, self.dims or implied)
 
     @property

@@ -8,7 +8,7 @@ from pydantic import Field
 from ..errors import SpecError
 from . import limits, place, values
 from .base import Closure, NyquistZero, RotationSpec
-from .operator import Expression, Operator, operator_for
+from .operator import Operator, lists_orders, operator_for
 
 _SIZES = values.field(
     values.list_of(values.integer(1, limits.WIDTH)),
@@ -49,7 +49,7 @@ class StencilSpec(RotationSpec):
     @property
     def operator(self) -> Operator:
         dims = self.dims
-        if dims is None and (isinstance(self.derivative, Expression) or not isinstance(self.derivative, tuple)):
+        if dims is None and not lists_orders(self.derivative):
             if self.weights is not None and self.weights.ndim > 1:
                 dims = self.weights.ndim
             elif self.size and len(self.size) > 1:
