@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 from rich.console import Console
 from rich.progress import Progress
@@ -109,7 +108,7 @@ def apply(
             raise Refusal(str(error)) from None
     scored = scores(result, truth) if truth else None
     with replacing(target) as draft:
-        write_picture(draft, result, request.dtype, _span(picture) if keeps_units(kernel) else None, notes.append)
+        write_picture(draft, result, request.dtype, picture if keeps_units(kernel) else None, notes.append)
     for note in notes:
         typer.echo(f"note: {note}")
     typer.echo(f"wrote {target}, of shape {result.values.shape}")
@@ -126,12 +125,6 @@ def _kernel(spec: str, name: str) -> Any:
         design = design_all(document, [name], tell)[name]
         with document.locating(name):
             return design.compile()
-
-
-def _span(picture: Picture) -> tuple[float, float]:
-    known = np.isfinite(picture.values) & (True if picture.missing is None else ~picture.missing)
-    real = picture.values.real[known] if known.any() else np.zeros(1)
-    return float(real.min()), float(real.max())
 
 
 def _for_image(picture: Picture) -> Picture:

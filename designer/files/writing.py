@@ -15,7 +15,6 @@ from .picture import COLOUR, OUTPUTS, Picture, Say
 
 IMAGES, _TIFFS = (".png", ".jpg", ".jpeg"), (".tif", ".tiff")
 FORMATS = (".npy", *_TIFFS, *IMAGES, *volumes.WRITTEN)
-Span = tuple[float, float]
 
 
 def check_fits(path: Path, source: Picture, stacked: bool, dtype: np.dtype[Any] | None) -> None:
@@ -32,20 +31,20 @@ def check_fits(path: Path, source: Picture, stacked: bool, dtype: np.dtype[Any] 
         raise Refusal(f"{path.suffix} holds {' or '.join(types)}, not {dtype}; write .tif or .npy")
 
 
-def write_picture(path: Path, result: Picture, dtype: np.dtype[Any] | None, span: Span | None, say: Say) -> None:
-    """`span` is the range of the input, if the result is in its units."""
+def write_picture(path: Path, result: Picture, dtype: np.dtype[Any] | None, source: Picture | None, say: Say) -> None:
+    """`source` is the input, if the result is in its units."""
     suffix = path.suffix.lower()
     if suffix in IMAGES:
         values = result.values if result.missing is None else np.where(result.missing, np.nan, result.values)
         kept = images.write(
-            path, result, _quantised(values, _depth(suffix, result, dtype), dtype, result, span, say), say
+            path, result, _quantised(values, _depth(suffix, result, dtype), dtype, result, source, say), say
         )
     else:
-        result, values = _in_type(result, dtype, marks=suffix in _TIFFS and span is not None, say=say)
+        result, values = _in_type(result, dtype, marks=suffix in _TIFFS and source is not None, say=say)
         if suffix in _TIFFS:
             kept = tiff_writing.write(path, result, values, say)
             if values.dtype.kind == "f" and (result.colour or result.axes == "YX") and not result.frame:
-                _note_viewers(values, span is not None, say)
+                _note_viewers(values, source is not None, say)
         elif suffix == ".npy":
             np.save(path, result.with_alpha(values))
             kept = set()
@@ -101,8 +100,19 @@ def _depth(suffix: str, result: Picture, dtype: np.dtype[Any] | None) -> np.dtyp
     return dtype if dtype is not None else np.dtype(np.uint16 if deep else np.uint8)
 
 
+def _span(picture: Picture) -> tuple[float, float]:
+    known = np.isfinite(picture.values) & (True if picture.missing is None else ~picture.missing)
+    real = picture.values.real[known] if known.any() else np.zeros(1)
+    return float(real.min()), float(real.max())
+
+
 def _quantised(
-    values: np.ndarray, depth: np.dtype[Any], asked: np.dtype[Any] | None, result: Picture, span: Span | None, say: Say
+    values: np.ndarray,
+    depth: np.dtype[Any],
+    asked: np.dtype[Any] | None,
+    result: Picture,
+    source: Picture | None,
+    say: Say,
 ) -> np.ndarray:
     top, finite = np.iinfo(depth).max, np.isfinite(values)
     low, high = (float(values[finite].min()), float(values[finite].max())) if finite.any() else (0.0, 0.0)
@@ -112,7 +122,7 @@ def _quantised(
     done = f"rounded to 0..{top} without scaling"
     if asked is None and not (result.levels is not None and result.levels == depth):
         # A result in the input's units is scaled as the input would be, so that its overshoot moves no grey level.
-        bottom, peak = span or (low, high)
+        bottom, peak = (low, high) if source is None else _span(source)
         bottom, peak = (
             (min(bottom, -peak), max(peak, -bottom)) if bottom < -0.25 * peak else (min(bottom, 0), peak or 1)
         )
