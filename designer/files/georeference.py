@@ -9,6 +9,7 @@ import numpy as np
 from .picture import Move
 
 SCALE, TIE_POINTS, MATRIX, KEYS = 33550, 33922, 34264, 34735
+NO_DATA = 42113  # GDAL's tag
 TYPES = {SCALE: "d", TIE_POINTS: "d", MATRIX: "d", KEYS: "H", 34736: "d", 34737: "s"}
 _MODEL, _RASTER, _LINEAR_UNITS = 1024, 1025, 3076
 _GEOGRAPHIC, _PIXEL_IS_POINT = 2, 2

@@ -12,7 +12,7 @@ from ..errors import Refusal, needing_extra
 from .picture import OUTPUTS, CheckSize, Picture, Say, from_channels, upright
 
 _PNG_DEPTH_AT, _PNG_HEADER_END = 24, 33
-_ORIENTATION = 0x0112
+ORIENTATION = 0x0112
 PER_INCH = {"inch": 1.0, "m": 0.0254, "cm": 2.54, "mm": 25.4, "µm": 25400.0, "nm": 25.4e6}
 _UNKEPT = {"exif": "Exif", "xmp": "XMP", "comment": "comment", "gamma": "gamma", "duration": "frame times"}
 
@@ -35,7 +35,7 @@ def read(path: Path, check_size: CheckSize) -> Picture:
             if image.format == "PPM" and mode == "I":
                 values = values.astype(np.uint16)
         # Pillow turns a TIFF itself.
-        orientation = 1 if image.format == "TIFF" else image.getexif().get(_ORIENTATION, 1)
+        orientation = 1 if image.format == "TIFF" else image.getexif().get(ORIENTATION, 1)
         dpi, info = [float(count) for count in image.info.get("dpi", ())], image.info
         unkept = [name for key, name in _UNKEPT.items() if info.get(key)] + ["text"] * bool(getattr(image, "text", 0))
         converted = image.mode in ("CMYK", "LAB")

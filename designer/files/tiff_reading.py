@@ -17,7 +17,6 @@ from .picture import COLOUR, CheckSize, Picture, Say, from_channels, letters_for
 
 MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _DAMAGE = re.compile("page offset|corrupt|missing|failed to (read|reshape)|truncated", re.IGNORECASE)
-_NO_DATA, _ORIENTATION = 42113, 274
 _THUMBNAIL, _MASK = 1, 4
 
 
@@ -39,7 +38,7 @@ def read(path: Path, check_size: CheckSize, say: Say) -> Picture:
         letters = "I" * (len(series) > 1) + first.axes
         values = np.moveaxis(values, letters.index(COLOUR), -1) if COLOUR in letters else values[..., None]
         letters = _named(letters.replace(COLOUR, ""))
-        orientation = int(page.tags.valueof(_ORIENTATION, 1)) if "YX" in letters else 1
+        orientation = int(page.tags.valueof(images.ORIENTATION, 1)) if "YX" in letters else 1
         values = upright(values, orientation, letters.find("Y"))
         if orientation > 4:
             facts["steps"] = {{"X": "Y", "Y": "X"}.get(letter, letter): step for letter, step in facts["steps"].items()}
@@ -102,7 +101,7 @@ def _missing(
         return np.asarray(masks[0].asarray() == 0)[..., None]
     if masks:
         say(f"the mask page of {path} is not used")
-    if (text := page.tags.valueof(_NO_DATA)) is None:
+    if (text := page.tags.valueof(georeference.NO_DATA)) is None:
         return None
     facts["no_data"] = no_data = float(text.strip("\0 ").replace(",", "."))
     if values.dtype.kind in "fc":

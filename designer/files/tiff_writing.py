@@ -11,8 +11,6 @@ from . import georeference
 from .images import PER_INCH
 from .picture import COLOUR, Picture, Say
 
-_NO_DATA = 42113
-
 
 def write(path: Path, result: Picture, values: np.ndarray, say: Say) -> set[str]:
     """Returns the fields of the record that the file keeps."""
@@ -63,7 +61,7 @@ def _tags(result: Picture) -> list[tuple[Any, ...]]:
     if isinstance(result.frame, georeference.Georeference):
         tags += [(code, georeference.TYPES[code], len(v), v, True) for code, v in result.frame.tags.items()]
     if result.no_data is not None:
-        tags.append((_NO_DATA, "s", 0, f"{result.no_data:.17g}".encode(), True))
+        tags.append((georeference.NO_DATA, "s", 0, f"{result.no_data:.17g}".encode(), True))
     return tags
 
 
