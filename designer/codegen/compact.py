@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import sympy
 
+from filtersmith.templates.runtime.compact.numbers import INPUT, SCRATCH, Pass, Table
+
 from ..families import masks
 from ..families.compact import CompactDesign
 from ..families.scheme import Scheme
@@ -14,8 +16,7 @@ from ..spec.operator import Operator, Orders, Place
 from .plan import GRID_USAGE, Function, LinearPlan, grid_functions, linear_fields, plan_for, rounded
 from .sums import Group, fold
 
-Table = tuple[tuple[float, ...], ...]
-INPUT, SCRATCH = -1, -2
+_SHORT_RUN = 12  # up to this length a matrix is quicker than the sweeps
 _LONGEST_LOWERED = 8  # through more samples, one polynomial is no safe stand-in for the scheme
 
 
@@ -31,17 +32,6 @@ class SchemePlan(NamedTuple):
     short: tuple[Table, ...]  # explicit weights, for each length that is too short for the edge equations
     closed: int  # the least length that is not
     at: float
-
-
-class Pass(NamedTuple):
-    scheme: int
-    axis: int
-    source: int  # INPUT, SCRATCH or an output
-    target: int
-    combine: str
-    fill: float  # what has become of cval in the source
-    weight: float
-    component: int  # of the input
 
 
 @dataclass(kw_only=True)
@@ -71,6 +61,10 @@ class CompactPlan(LinearPlan):
     @property
     def scratch(self) -> bool:
         return any(step.target == SCRATCH for step in self.passes)
+
+    @property
+    def short_run(self) -> int:
+        return max(self.schemes[0].closed - 1, _SHORT_RUN)
 
 
 class _Term(NamedTuple):

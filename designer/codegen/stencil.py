@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
+
+from filtersmith.templates.runtime.grid.edge_rule import EdgeRule
 
 from ..errors import SpecError
 from ..families import masks
@@ -21,6 +23,7 @@ Pattern = tuple[tuple[Row, sympy.Expr], ...]
 # Where extrapolated samples would cancel by more than this factor, the edge gets weights of its own.
 _MOST_CANCELLATION = 30
 _FEW_SAMPLES = 19
+_WIDEST_RUN_MARGIN = 20  # a table of cases grows with its cube
 
 
 class TermPlan(NamedTuple):
@@ -39,9 +42,9 @@ class StencilPlan(LinearPlan):
         *grid_functions("fs_run(grid, in, out, 0, 0, 1)"),
         Function(
             "_gaps",
-            "Makes again each result in `out` that a NaN in `in` has spoilt, from the good samples, in parts.",
-            "const fs_gaps *job, const real *in, real *out, int part, int parts",
-            "fs_mend_gaps(job, in, out, part, parts)",
+            "Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says.",
+            "const void *job, const void *in, void *out, int64_t first, int64_t end",
+            "fs_mend_gaps(job, in, out, first, end)",
             unit="gaps",
         ),
     )
@@ -56,13 +59,24 @@ class StencilPlan(LinearPlan):
     terms: list[TermPlan]
     outputs: list[list[int]]  # the terms that each adds up
     closures: tuple[tuple[tuple[float, ...], ...], ...]
-    edge_rule: Any
+    edge_rule: EdgeRule | None
 
     @property
     def row_places(self) -> list[tuple[int, ...]]:
         """As C has them: two offsets, and the component."""
         split = [(row[1:], row[0]) if self.slopes else (row, 0) for row in self.rows]
         return [(*(0, 0, *offsets)[-2:], component) for offsets, component in split]
+
+    @property
+    def run_margin(self) -> int:
+        margin = (self.edge_rule or EdgeRule()).margin(max(self.reach))
+        return min(max(margin, self.edge_degree, 1), _WIDEST_RUN_MARGIN)
+
+    @property
+    def by_case(self) -> bool:
+        """Only a mask of three that continues a polynomial does without a table at gaps."""
+        three = max(*self.reach, 1) == 1 and all(order <= 2 for term in self.terms for order in term.orders)
+        return not (three and self.edge_rule is None and self.run_margin == self.edge_degree)
 
     @property
     def columns_are_rows(self) -> bool:

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="cb36790d81b7300d9157",
+        fingerprint="2f2c7f1aaade65672ef9",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",
@@ -82,6 +82,8 @@ class Filter(StencilKernel):
         ),
         columns=columns,
         outputs=outputs,
+        run_margin=2,
+        by_case=False,
     )
 
 

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="24660832edb639e03aaa",
+        fingerprint="3be3648c38f64424a038",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",
@@ -82,6 +82,8 @@ class Filter(StencilKernel):
         ),
         columns=columns,
         outputs=outputs,
+        run_margin=2,
+        by_case=False,
     )
 
 

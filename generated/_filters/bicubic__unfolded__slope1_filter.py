@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="3d9342fc1ee1376aac6d",
+        fingerprint="64dfcf6c9380f8028d0a",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
@@ -66,6 +66,8 @@ class Filter(StencilKernel):
         ),
         columns=columns,
         outputs=outputs,
+        run_margin=2,
+        by_case=False,
     )
 
 

@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="4920d397cdefd9ba54cb",
+        fingerprint="3f8f4c364a2ccc0d70e2",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="c0aac51f59482c3c1904",
+        fingerprint="66ac15ee4d2b6cce8077",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="678034ee0510467c8ed4",
+        fingerprint="c8d30b784ce45a6c42ad",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="46fb2970ea61c750ba6a",
+        fingerprint="6c8f06c0114f8dc71ed3",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
@@ -66,6 +66,8 @@ class Filter(StencilKernel):
         ),
         columns=columns,
         outputs=outputs,
+        run_margin=2,
+        by_case=False,
     )
 
 

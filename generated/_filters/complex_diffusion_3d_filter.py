@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="68b675435884be2ab5fb",
+        fingerprint="540a0b6d895b1fc52f1f",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="815bca5eaa390be10dd6",
+        fingerprint="2ec2456c6befa7820511",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="107c793f267b551f1047",
+        fingerprint="0775ddc622642812a7c2",
         dims=1,
         default_mode="mirror",
         estimates=(0,),
@@ -62,6 +62,7 @@ class Filter(CompactKernel):
             Pass(scheme=0, axis=0, source=-1, target=0, combine='store', fill=1.0, weight=1.0, component=0),
         ),
         right_side=right_side,
+        short_run=12,
     )
 
 

@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="c779263b4d3726788853",
+        fingerprint="544b53369976e9b319f3",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",
@@ -84,6 +84,8 @@ class Filter(StencilKernel):
         ),
         columns=columns,
         outputs=outputs,
+        run_margin=2,
+        by_case=True,
     )
 
 

@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="51d9c614eff2f90627cc",
+        fingerprint="f494073bcb36ece68544",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
@@ -68,6 +68,7 @@ class Filter(CompactKernel):
             Pass(scheme=0, axis=0, source=-1, target=0, combine='store', fill=1.0, weight=1.0, component=0),
         ),
         right_side=right_side,
+        short_run=12,
     )
 
 

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="050899c8ebb26199748c",
+        fingerprint="103cd2b7d0e6131df09f",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
@@ -65,6 +65,7 @@ class Filter(CompactKernel):
             Pass(scheme=0, axis=0, source=-1, target=0, combine='store', fill=1.0, weight=1.0, component=0),
         ),
         right_side=right_side,
+        short_run=12,
     )
 
 

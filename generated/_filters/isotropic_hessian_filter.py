@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="ff002e10ff4f0965d4ed",
+        fingerprint="59e664a9e00e32531248",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",
@@ -95,6 +95,8 @@ class Filter(StencilKernel):
         ),
         columns=columns,
         outputs=outputs,
+        run_margin=3,
+        by_case=False,
     )
 
 

@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="df47078642db1bc6ecfc",
+        fingerprint="73b72321514c0e879288",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="08fd5071c242b9d71254",
+        fingerprint="100cd9eb1bc2758d9f65",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",
@@ -76,6 +76,8 @@ class Filter(StencilKernel):
         ),
         columns=columns,
         outputs=outputs,
+        run_margin=3,
+        by_case=False,
     )
 
 

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="bf1442c2519c4c972827",
+        fingerprint="cda21b19f321795a7f22",
         dims=1,
         default_mode="mirror",
         estimates=(0,),
@@ -62,6 +62,7 @@ class Filter(CompactKernel):
             Pass(scheme=0, axis=0, source=-1, target=0, combine='store', fill=1.0, weight=1.0, component=0),
         ),
         right_side=right_side,
+        short_run=12,
     )
 
 

@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="552b9936583c3aa14bef",
+        fingerprint="262d4467fc87a22f195f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="dd1418bc5176166763db",
+        fingerprint="30d0bf6246dc7745cd8f",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
@@ -67,6 +67,7 @@ class Filter(CompactKernel):
             Pass(scheme=0, axis=0, source=-1, target=0, combine='store', fill=1.0, weight=1.0, component=0),
         ),
         right_side=right_side,
+        short_run=12,
     )
 
 

@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="11cd87189b25f55dd0c6",
+        fingerprint="7e607ce8aff3d323a973",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

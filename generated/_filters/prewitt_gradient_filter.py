@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="9322880937fd43503f3c",
+        fingerprint="abeb1becb7fff371c627",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",
@@ -82,6 +82,8 @@ class Filter(StencilKernel):
         ),
         columns=columns,
         outputs=outputs,
+        run_margin=2,
+        by_case=False,
     )
 
 

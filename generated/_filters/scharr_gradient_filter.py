@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="0eacd880cb716f0e828f",
+        fingerprint="5dc464087a8182b42ed8",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",
@@ -82,6 +82,8 @@ class Filter(StencilKernel):
         ),
         columns=columns,
         outputs=outputs,
+        run_margin=2,
+        by_case=False,
     )
 
 

@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="c45ba91b5a7f2b6ebc5f",
+        fingerprint="b4559e2f1b150743519e",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),
@@ -65,6 +65,8 @@ class Filter(StencilKernel):
         ),
         columns=columns,
         outputs=outputs,
+        run_margin=3,
+        by_case=False,
     )
 
 

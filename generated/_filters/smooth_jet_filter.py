@@ -96,7 +96,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="fbbe55f8ae04a4e6c2b6",
+        fingerprint="0fa9aa7aa22e684412cf",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="10b4e32a4e96750413ff",
+        fingerprint="95629c70efb55cca2a2f",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",
@@ -82,6 +82,8 @@ class Filter(StencilKernel):
         ),
         columns=columns,
         outputs=outputs,
+        run_margin=2,
+        by_case=False,
     )
 
 

@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="d80e1d428ba428a44799",
+        fingerprint="214792da7e11383bb651",
         dims=3,
         default_mode="mirror",
         estimates="jet",

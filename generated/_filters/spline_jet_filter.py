@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="f016efd39fd843982148",
+        fingerprint="37f7925fe3bd621fde7c",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="09eca6c2a400f13dcd16",
+        fingerprint="cb590a50fc655db2f9f1",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -90,7 +90,8 @@ FS_INLINE void fs_outputs(const vreal *tap, const real *scale, vreal *out)
 #endif
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_GAPS)
-#define FS_UNROLL_NARROW FS_UNROLL
+enum { FS_RUN_MARGIN = 2, FS_BY_CASE = 0 };
+
 #include "filtersmith/stencil/gaps.h"
 #endif
 
@@ -116,8 +117,8 @@ int FS_PICK(bickley_gradient_f32_lines, bickley_gradient_f64_lines)(const fs_lin
 #endif
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_GAPS)
-int FS_PICK(bickley_gradient_f32_gaps, bickley_gradient_f64_gaps)(const fs_gaps *job, const real *in, real *out, int part, int parts)
+int FS_PICK(bickley_gradient_f32_gaps, bickley_gradient_f64_gaps)(const void *job, const void *in, void *out, int64_t first, int64_t end)
 {
-    return fs_mend_gaps(job, in, out, part, parts);
+    return fs_mend_gaps(job, in, out, first, end);
 }
 #endif

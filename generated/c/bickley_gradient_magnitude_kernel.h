@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
  * Noise gain: 0.5
  *
- * fingerprint: 24660832edb639e03aaa
+ * fingerprint: 3be3648c38f64424a038
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient_magnitude
 #define FILTERSMITH_KERNEL_bickley_gradient_magnitude
@@ -43,9 +43,9 @@ int bickley_gradient_magnitude_f64_part(const fs_grid *grid, const void *in, dou
 int bickley_gradient_magnitude_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
 int bickley_gradient_magnitude_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
-/* Makes again each result in `out` that a NaN in `in` has spoilt, from the good samples, in parts. */
-int bickley_gradient_magnitude_f32_gaps(const fs_gaps *job, const float *in, float *out, int part, int parts);
-int bickley_gradient_magnitude_f64_gaps(const fs_gaps *job, const double *in, double *out, int part, int parts);
+/* Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says. */
+int bickley_gradient_magnitude_f32_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
+int bickley_gradient_magnitude_f64_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
 
 /* end declarations */
 

@@ -9,7 +9,7 @@
  * Edge row 0: -3/2, 2, -1/2
  * In time: stable
  *
- * fingerprint: 3d9342fc1ee1376aac6d
+ * fingerprint: 64dfcf6c9380f8028d0a
  */
 #ifndef FILTERSMITH_KERNEL_bicubic__unfolded__slope1
 #define FILTERSMITH_KERNEL_bicubic__unfolded__slope1
@@ -35,9 +35,9 @@ int bicubic__unfolded__slope1_f64_part(const fs_grid *grid, const void *in, doub
 int bicubic__unfolded__slope1_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
 int bicubic__unfolded__slope1_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
-/* Makes again each result in `out` that a NaN in `in` has spoilt, from the good samples, in parts. */
-int bicubic__unfolded__slope1_f32_gaps(const fs_gaps *job, const float *in, float *out, int part, int parts);
-int bicubic__unfolded__slope1_f64_gaps(const fs_gaps *job, const double *in, double *out, int part, int parts);
+/* Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says. */
+int bicubic__unfolded__slope1_f32_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
+int bicubic__unfolded__slope1_f64_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
 
 /* end declarations */
 

@@ -13,7 +13,7 @@
  * Leading error: 1153523/2975394 h^2 f_xxx + 1139/2849 h^2 f_xyy
  * Noise gain: 0.2358
  *
- * fingerprint: c779263b4d3726788853
+ * fingerprint: 544b53369976e9b319f3
  */
 #ifndef FILTERSMITH_KERNEL_farid_gradient
 #define FILTERSMITH_KERNEL_farid_gradient
@@ -39,9 +39,9 @@ int farid_gradient_f64_part(const fs_grid *grid, const void *in, double *out, in
 int farid_gradient_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
 int farid_gradient_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
-/* Makes again each result in `out` that a NaN in `in` has spoilt, from the good samples, in parts. */
-int farid_gradient_f32_gaps(const fs_gaps *job, const float *in, float *out, int part, int parts);
-int farid_gradient_f64_gaps(const fs_gaps *job, const double *in, double *out, int part, int parts);
+/* Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says. */
+int farid_gradient_f32_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
+int farid_gradient_f64_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
 
 /* end declarations */
 

@@ -24,7 +24,7 @@
  * Leading error: 1/12 h^2 f_xxxx + 1/12 h^2 f_xxyy
  * Noise gain: 2.062
  *
- * fingerprint: ff002e10ff4f0965d4ed
+ * fingerprint: 59e664a9e00e32531248
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian
@@ -50,9 +50,9 @@ int isotropic_hessian_f64_part(const fs_grid *grid, const void *in, double *out,
 int isotropic_hessian_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
 int isotropic_hessian_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
-/* Makes again each result in `out` that a NaN in `in` has spoilt, from the good samples, in parts. */
-int isotropic_hessian_f32_gaps(const fs_gaps *job, const float *in, float *out, int part, int parts);
-int isotropic_hessian_f64_gaps(const fs_gaps *job, const double *in, double *out, int part, int parts);
+/* Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says. */
+int isotropic_hessian_f32_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
+int isotropic_hessian_f64_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
 
 /* end declarations */
 

@@ -24,7 +24,6 @@ enum {
     FS_RADIUS = 3, /* samples on either side */
     FS_EDGE_ROWS = 3,
     FS_EDGE_POINTS = 5,
-    FS_RUN_MARGIN = 5, /* good samples on one side that make a run long */
     FS_USES_SCRATCH = 0,
     FS_PASSES = 1
 };
@@ -64,6 +63,8 @@ static const fs_pass fs_passes[FS_PASSES] = {
 #endif
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_GAPS)
+enum { FS_SHORT_RUN = 12 };
+
 #include "filtersmith/compact/gaps.h"
 #endif
 

@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/3 h^2 f_xyy
  * Noise gain: 0.4082
  *
- * fingerprint: 9322880937fd43503f3c
+ * fingerprint: abeb1becb7fff371c627
  */
 #ifndef FILTERSMITH_KERNEL_prewitt_gradient
 #define FILTERSMITH_KERNEL_prewitt_gradient
@@ -43,9 +43,9 @@ int prewitt_gradient_f64_part(const fs_grid *grid, const void *in, double *out, 
 int prewitt_gradient_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
 int prewitt_gradient_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
-/* Makes again each result in `out` that a NaN in `in` has spoilt, from the good samples, in parts. */
-int prewitt_gradient_f32_gaps(const fs_gaps *job, const float *in, float *out, int part, int parts);
-int prewitt_gradient_f64_gaps(const fs_gaps *job, const double *in, double *out, int part, int parts);
+/* Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says. */
+int prewitt_gradient_f32_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
+int prewitt_gradient_f64_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
 
 /* end declarations */
 

@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 3/16 h^2 f_xyy
  * Noise gain: 0.4801
  *
- * fingerprint: 0eacd880cb716f0e828f
+ * fingerprint: 5dc464087a8182b42ed8
  */
 #ifndef FILTERSMITH_KERNEL_scharr_gradient
 #define FILTERSMITH_KERNEL_scharr_gradient
@@ -43,9 +43,9 @@ int scharr_gradient_f64_part(const fs_grid *grid, const void *in, double *out, i
 int scharr_gradient_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
 int scharr_gradient_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
-/* Makes again each result in `out` that a NaN in `in` has spoilt, from the good samples, in parts. */
-int scharr_gradient_f32_gaps(const fs_gaps *job, const float *in, float *out, int part, int parts);
-int scharr_gradient_f64_gaps(const fs_gaps *job, const double *in, double *out, int part, int parts);
+/* Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says. */
+int scharr_gradient_f32_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
+int scharr_gradient_f64_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
 
 /* end declarations */
 

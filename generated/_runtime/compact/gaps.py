@@ -6,18 +6,21 @@ from math import prod
 
 import numpy as np
 
-from ..core.arrays import DOUBLE, Array, DType, cut
+from ..core.arrays import DOUBLE, Array, cut
 from ..core.call import Call
+from ..core.modes import Ends
 from ..core.threads import run_parts, thread_count
 from ..core.uneven import Uneven
+from ..grid.gaps import gap_axis
 from ..grid.lines.run import apply_line
 from ..grid.lines.runs import with_gaps_outside
 from ..native.backends import Backends
 from ..native.library import Library
 from .numbers import Compact, Pass, Scheme
-from .system import equations_of, system_for
+from .system import system_for
 
 _ALONE = ("one_sided", "one_sided")
+_SEGMENT = 512  # samples of a line that are solved at a time, unless the halos would outweigh them
 
 
 def along_runs(
@@ -31,19 +34,19 @@ def along_runs(
             f"{call.traits.name} is implicit and has at, so it takes gaps or an uneven grid, but not both: a run does "
             "not know where its outermost estimate lies. Use a stencil"
         )
+    library = None if uneven else backends.library_for(call, "gaps")
+    if library and "odd" not in ends:
+        _in_c(library, compact, step, call, a, out, ends, cval)
+        return
     margin = 0 if ends == _ALONE else scheme.halo_in(DOUBLE)
     wide = np.ascontiguousarray(with_gaps_outside(a, axis, margin, ends, cval)) if margin else a
     results = np.empty_like(wide) if margin else out
-    if not uneven and (library := backends.library_for(call, "gaps")):
-        _in_c(library, scheme, step.scheme, scale, wide, axis, results, call.threads)
+    if library:
+        _in_c(library, compact, step, call, wide, results, _ALONE, cval)
     else:
-        steps, library = (
-            (uneven.extended_steps(margin, margin, ends) if uneven else None),
-            backends.library_for(call, "lines"),
-        )
-        np.moveaxis(results, axis, -1)[...] = _in_groups(
-            scheme, scale, np.moveaxis(wide, axis, -1), steps, library, named
-        )
+        steps = uneven.extended_steps(margin, margin, ends) if uneven else None
+        lines, library = np.moveaxis(wide, axis, -1), backends.library_for(call, "lines")
+        np.moveaxis(results, axis, -1)[...] = _in_groups(scheme, scale, lines, steps, library, named)
     if margin:
         out[...] = cut(results, axis, margin, -margin)
 
@@ -73,32 +76,32 @@ def _in_groups(
 
 
 def _in_c(
-    library: Library, scheme: Scheme, index: int, scale: float, a: Array, axis: int, out: Array, threads: int | None
+    library: Library, compact: Compact, step: Pass, call: Call, a: Array, out: Array, ends: Ends, cval: float
 ) -> None:
-    table = _equation_table(scheme, a.dtype)
+    scheme, axis = compact.schemes[step.scheme], call.axes[step.axis]
+    length, halo, scale = a.shape[axis], scheme.halo_in(call.work), compact.scale(step, call)
+    segments = max(length // max(_SEGMENT, 8 * halo), 1)
+    halo *= segments > 1 or ends != _ALONE
     fields = {
         "outer": prod(a.shape[:axis]),
-        "length": a.shape[axis],
-        "inner": prod(a.shape[axis + 1 :]),
-        "scheme": index,
+        "segment": -(-length // segments),
+        "halo": halo,
+        "axis": gap_axis(library, a.shape, axis, ends, cval, halo + -length % segments),
+        "scheme": step.scheme,
         "scale": scale,
-        "equations": library.address(table),
+        "matrices": library.address((scale * _matrices(scheme, compact.short_run)).astype(call.work)),
     }
     arguments = library.new("fs_runs *", fields), library.reals(a), library.reals(out)
-    library.check(run_parts(library.function("_gaps"), thread_count(threads, a.size), *arguments))
+    library.check(run_parts(library.function("_gaps"), thread_count(call.threads, a.size), *arguments))
 
 
 @functools.lru_cache(32)
-def _equation_table(scheme: Scheme, work: DType) -> Array:
-    """As an fs_runs has it. With a margin of samples on one side, a run is long enough for the edge equations."""
-    margin, width = max(scheme.closed - 1, len(scheme.rhs) // 2), len(scheme.lhs)
-    table = np.zeros((margin + 1, margin + 1, (width + 2 * margin + 16) // 16 * 16), work)
-    table[..., width // 2], table[..., width + margin] = 1, np.nan  # a run that is too short has no result
-    for size in range(scheme.order + 1, 2 * margin + 2):
-        first, inner, last = equations_of(scheme, size)
-        for before, equation in enumerate([*first, *[inner] * (size - len(first) - len(last)), *last]):
-            if max(before, size - 1 - before) <= margin:
-                row = table[before, size - 1 - before]
-                row[:width], row[width + margin + equation.offsets] = equation.left, equation.right
-                row[width + margin] = 0 if scheme.order else equation.right.sum()
-    return table
+def _matrices(scheme: Scheme, longest: int) -> Array:
+    """As compact/runs.h has them. A run that is too short for the derivative gives NaN."""
+    matrices = np.full((longest, longest, -(-longest // 16) * 16), np.nan)
+    for length in range(scheme.order + 1, longest + 1):
+        line = system_for(scheme, length, None, _ALONE, 1.0, 0)
+        matrix = apply_line(line, np.eye(length), 1, np.empty((length, length)), None)
+        matrix[0] *= not scheme.order
+        matrices[length - 1, :length, :length] = matrix
+    return matrices

@@ -9,6 +9,7 @@ from ..core.arrays import Array
 from ..core.call import Call
 from ..core.modes import MIXED
 from ..grid import on_c
+from ..grid.on_c import Mending
 from ..grid.result import deliver, through_floats
 from ..native.backends import Backends
 from ..native.library import Library
@@ -39,8 +40,28 @@ def _in_general(stencil: Stencil, a: Array, out: Array, call: Call, cval: float,
     if out.dtype.kind != "f":
         through_floats(_in_general, stencil, a, out, call, cval, backends)
         return
-    planes, spoilt = out if call.traits.stack else out[None], False
     stencil.check_edge_rule(call)
+    planes = out if call.traits.stack else out[None]
+    if call.omits:
+        plain = partial(_before_mending, stencil, cval, backends)
+        gaps.run(stencil, plain, a, planes, call, cval, backends.library_for(call, "gaps"))
+    elif _with_any_ends(stencil, a, out, call, cval, backends):
+        redo_cancelled(stencil, a, planes, call, cval)
+
+
+def _before_mending(
+    stencil: Stencil, cval: float, backends: Backends, a: Array, planes: Array, call: Call, mending: Mending | None
+) -> bool:
+    out, library = planes if call.traits.stack else planes[0], backends.library_for(call, "even")
+    if mending and library and call.mode != MIXED and stencil.suits_plain_c(call):
+        return not on_c.run(library, 1, a, out, call, cval, mending=mending)
+    _with_any_ends(stencil, a, out, call, cval, backends)
+    return False
+
+
+def _with_any_ends(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, backends: Backends) -> bool:
+    """Returns whether polynomial closures may have let a NaN through."""
+    planes = out if call.traits.stack else out[None]
     own = stencil.edge_rule is not None and call.mode == "one_sided"
     plain = partial(_with_any_closure, stencil, cval, backends)
     if call.grid or ((own or call.mode == MIXED) and not ends.long_enough(stencil, call)):
@@ -50,13 +71,10 @@ def _in_general(stencil: Stencil, a: Array, out: Array, call: Call, cval: float,
         if not own_edges.redo(stencil, a, planes, call, partial(backends.library_for, call, "lines")):
             ends.redo_other_ends(plain, stencil, a, out, call, cval, "nearest")
     elif call.mode == MIXED:
-        spoilt = ends.with_each_end(plain, stencil, a, out, call, cval) and not stencil.edge_rule
+        return ends.with_each_end(plain, stencil, a, out, call, cval) and not stencil.edge_rule
     else:
-        spoilt = plain(a, out, call)
-    if call.omits:
-        gaps.mend(stencil, a, planes, call, cval, backends.library_for(call, "gaps"))
-    elif spoilt:  # by polynomial closures, the only ones that it knows
-        redo_cancelled(stencil, a, planes, call, cval)
+        return plain(a, out, call)
+    return False
 
 
 def _with_any_closure(stencil: Stencil, cval: float, backends: Backends, a: Array, out: Array, call: Call) -> bool:

@@ -45,6 +45,10 @@ typedef struct {
     int rounded; /* for stencils only */
     int64_t component_stride; /* of a divergence's or a curl's input, which the shape describes one component of */
     void *scratch; /* for an implicit filter run in parts, if its passes use FS_SCRATCH: room for one dense output */
+    /* For a stencil on dense arrays: NULL, or its _gaps function and the fs_gaps for that. Each row is then mended
+     * while it is in the cache, and `report` tells only of rows that were not. */
+    int (*mend)(const void *job, const void *in, void *out, int64_t first, int64_t end);
+    const void *gaps;
 } fs_grid;
 
 /* An array to sample: up to three filtered axes, with one carried axis before them and one after. */
@@ -140,33 +144,39 @@ typedef struct {
     int stream; /* whether a large result may be written past the caches */
 } fs_lines;
 
-/* A 1-D mask along one axis of a dense array, whose samples are `stride` apart. */
+enum { FS_MISSING = -1, FS_CVAL = -2 };
+
+/* An axis of a dense array in which a NaN is a gap. */
+typedef struct {
+    int64_t length, stride;
+    int64_t ghosts;       /* positions past each end */
+    const int64_t *ghost; /* for those before and then those after: the sample repeated, FS_MISSING or FS_CVAL */
+    double cval;
+} fs_gap_axis;
+
+/* A 1-D mask along such an axis. */
 typedef struct {
     const void *source;
     int output, order;
-    int64_t length, stride;
-    double cval;
-    const double *weight; /* centred, and as wide as the stencil's widest axis */
-    const int64_t *ghost; /* the sample that each position past the ends repeats: -1 if it is missing, -2 for cval */
+    fs_gap_axis axis;
+    const void *weights; /* in the working precision: a table as in stencil/cases.h if FS_BY_CASE, or else three */
 } fs_gap_term;
 
 /* The plain operator, for dense arrays of `size` elements. A `row` ends where the fastest filtered axis does, or
  * starts. */
 typedef struct {
     int64_t size, row;
-    int magnitude, terms;
+    int outputs, magnitude, terms;
     const fs_gap_term *term;
 } fs_gaps;
 
-/* An implicit scheme along the middle axis of a dense array (outer, length, inner), in which a NaN is a gap. */
+/* An implicit scheme along such an axis, of each of `outer` arrays. It is solved in segments, each between halos. */
 typedef struct {
-    int64_t outer, length, inner;
+    int64_t outer, segment, halo;
+    fs_gap_axis axis;
     int scheme;
     double scale;
-    /* For each count of good samples before a result and after it, up to FS_RUN_MARGIN: the left side, and the centred
-     * right side. Its centre weighs the result's own sample, and the others each sample's rise above that. In the
-     * working precision, each padded to a multiple of 16. */
-    const void *equations;
+    const void *matrices; /* (length - 1, column, row) for the short runs, scaled, in the working precision */
 } fs_runs;
 
 /* An image to diffuse. */
@@ -194,7 +204,7 @@ typedef struct {
 /* Row-major arrays of unit spacing, filtered along their last `dims` axes. */
 static inline fs_grid fs_dense_grid(int ndim, const int64_t *shape, int dims, int type, int mode)
 {
-    fs_grid grid = {ndim, type, mode, 0, {0, 0, 0}, {1, 1, 1}, 0, 1, {0}, {0}, {0}, 0, 0, 0, 0};
+    fs_grid grid = {ndim, type, mode, 0, {0, 0, 0}, {1, 1, 1}, 0, 1, {0}, {0}, {0}, 0, 0, 0, 0, 0, 0};
     for (int axis = ndim - 1; axis >= 0 && axis < FS_MAX_AXES; axis--) {
         grid.shape[axis] = shape[axis];
         grid.in_stride[axis] = grid.out_stride[axis] = grid.plane_stride;

@@ -49,7 +49,7 @@ def system_for(scheme: Scheme, length: int, uneven: Uneven | None, ends: Ends, s
     """Past an end that is not one_sided it goes on for a halo, as a window does. `axis` is for the errors."""
     low, high = (0 if mode == "one_sided" else scheme.halo_in(DOUBLE) for mode in ends)
     size, steps = low + length + high, (uneven.extended_steps(low, high, ends) if uneven else None)
-    first, inner, last = equations_of(scheme, size)
+    first, inner, last = _equations_of(scheme, size)
     lefts, rights = [], []
     for index, equation in (*enumerate(first), *enumerate(last, size - len(last))):
         left, right = equation.sides(steps, np.array([index]))
@@ -74,7 +74,7 @@ def system_for(scheme: Scheme, length: int, uneven: Uneven | None, ends: Ends, s
     return line
 
 
-def equations_of(scheme: Scheme, size: int) -> tuple[list[_Equation], _Equation, list[_Equation]]:
+def _equations_of(scheme: Scheme, size: int) -> tuple[list[_Equation], _Equation, list[_Equation]]:
     """Those at the start, that of the middle, and those at the end."""
     order, alone = scheme.order, tuple(np.eye(len(scheme.lhs))[len(scheme.lhs) // 2])
     inner = _Equation(scheme, scheme.lhs, -(len(scheme.rhs) // 2), np.array(scheme.rhs))

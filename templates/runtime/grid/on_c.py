@@ -1,6 +1,6 @@
 """Running a stencil or a compact scheme in C. Both take an fs_grid."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,16 +11,38 @@ from ..core.threads import run_parts, thread_count
 from ..native.library import INPUT_TYPES, NOT_FINITE, ROUNDED_TYPES, Library, element_strides
 
 
-def run(library: Library, stages: int, a: Array, out: Array, call: Call, cval: float, scratch: bool = False) -> bool:
-    """Each stage ends on every thread before the next starts. Returns whether a stencil may have met a NaN."""
+class Mending(NamedTuple):
+    """A stencil's C for gaps."""
+
+    function: Any
+    job: Any
+    kept: Any  # all that the job points to
+
+
+def run(
+    library: Library,
+    stages: int,
+    a: Array,
+    out: Array,
+    call: Call,
+    cval: float,
+    scratch: bool = False,
+    mending: Mending | None = None,
+) -> bool:
+    """Each stage ends on every thread before the next starts.
+
+    Returns whether a stencil may have met a NaN; with `mending`, whether it has left a row as it was.
+    """
     a = library.readable(a, call.work)
-    layout = a.dtype, a.strides, out.dtype, out.strides, cval if call.mode == "constant" else 0
-    grid = call.memo.get(layout)
-    if grid is None:
-        grid = call.memo[layout] = _describe(library, a, out, call, cval)
-    if scratch:  # the remembered description is shared between threads
-        grid, room = _describe(library, a, out, call, cval), np.empty(call.shape, call.work)
+    if scratch or mending:  # a remembered description is shared between threads
+        grid, room = _describe(library, a, out, call, cval), np.empty(call.shape if scratch else 0, call.work)
         grid.scratch = library.address(room)
+        if mending:
+            grid.mend, grid.gaps = mending.function, mending.job
+    else:
+        layout = a.dtype, a.strides, out.dtype, out.strides, cval if call.mode == "constant" else 0
+        if (grid := call.memo.get(layout)) is None:
+            grid = call.memo[layout] = _describe(library, a, out, call, cval)
     function, parts = library.function("_part"), thread_count(call.threads, out.size)
     source, target = library.address(a), library.reals(out)
     for stage in range(stages):

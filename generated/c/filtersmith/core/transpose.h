@@ -26,12 +26,12 @@
 
 #define FS_LOW_BLOCKS(i, size) ((i) & (size) ? FS_LANES + (i) - (size) : (i))
 #define FS_HIGH_BLOCKS(i, size) (FS_LOW_BLOCKS(i, size) + (size))
-#define FS_SWAP_BLOCKS(v, size)                                     \
-    FS_UNROLL for (int k = 0; k < FS_LANES; k++) if (!(k & (size))) \
-    {                                                               \
-        const vreal a = v[k], b = v[k | (size)];                    \
-        v[k] = FS_SHUFFLE(a, b, FS_LOW_BLOCKS, size);               \
-        v[k | (size)] = FS_SHUFFLE(a, b, FS_HIGH_BLOCKS, size);     \
+#define FS_SWAP_BLOCKS(v, count, size)                             \
+    FS_UNROLL for (int k = 0; k < (count); k++) if (!(k & (size))) \
+    {                                                              \
+        const vreal a = v[k], b = v[k | (size)];                   \
+        v[k] = FS_SHUFFLE(a, b, FS_LOW_BLOCKS, size);              \
+        v[k | (size)] = FS_SHUFFLE(a, b, FS_HIGH_BLOCKS, size);    \
     }
 
 /* The vector that starts `shift` lanes into a and b laid end to end. */
@@ -46,32 +46,57 @@ FS_INLINE vreal fs_slide(vreal a, vreal b, int shift)
 #endif
 }
 
+/* The elements in 16 bytes. Shuffles within such a piece are the cheapest. */
+#define FS_PIECE (16 / FS_REAL_BYTES)
+
+/* Transposes each square of pieces in FS_PIECE vectors. */
+FS_INLINE void fs_transpose_pieces(vreal *v)
+{
+#if defined(FS_SINGLE) && FS_LANES >= 8
+    /* On x86 the two rounds are one instruction for each vector only in this form. */
+    const vreal a = FS_X86(unpacklo)(v[0], v[1]), b = FS_X86(unpacklo)(v[2], v[3]);
+    const vreal c = FS_X86(unpackhi)(v[0], v[1]), d = FS_X86(unpackhi)(v[2], v[3]);
+    v[0] = FS_SHUFFLE(a, b, FS_LOW_BLOCKS, 2);
+    v[1] = FS_SHUFFLE(a, b, FS_HIGH_BLOCKS, 2);
+    v[2] = FS_SHUFFLE(c, d, FS_LOW_BLOCKS, 2);
+    v[3] = FS_SHUFFLE(c, d, FS_HIGH_BLOCKS, 2);
+#else
+    FS_SWAP_BLOCKS(v, FS_PIECE, 1)
+#if FS_PIECE > 2
+    FS_SWAP_BLOCKS(v, FS_PIECE, 2)
+#endif
+#endif
+}
+
 /* Transposes a square of FS_LANES vectors. */
 FS_INLINE void fs_transpose(vreal *v)
 {
-#if defined(FS_SINGLE) && FS_LANES >= 8
-    /* On x86 the first two rounds are one instruction for each vector only in this form. */
-    FS_UNROLL for (int k = 0; k < FS_LANES; k += 4)
+    FS_UNROLL for (int first = 0; first < FS_LANES; first += FS_PIECE) fs_transpose_pieces(v + first);
+#if FS_LANES > FS_PIECE
+    FS_SWAP_BLOCKS(v, FS_LANES, FS_PIECE)
+#endif
+#if FS_LANES > 2 * FS_PIECE
+    FS_SWAP_BLOCKS(v, FS_LANES, 2 * FS_PIECE)
+#endif
+}
+
+/* v[j][lane] = from[at[lane] + j], for FS_PIECE vectors. */
+FS_INLINE void fs_gather_pieces(const real *from, const fs_index *at, vreal *v)
+{
+#define FS_PIECE_AT(n) _mm_loadu_ps((const float *)(from + at[k + (n) * FS_PIECE]))
+    FS_UNROLL for (int k = 0; k < FS_PIECE; k++)
     {
-        const vreal a = FS_X86(unpacklo)(v[k], v[k + 1]), b = FS_X86(unpacklo)(v[k + 2], v[k + 3]);
-        const vreal c = FS_X86(unpackhi)(v[k], v[k + 1]), d = FS_X86(unpackhi)(v[k + 2], v[k + 3]);
-        v[k] = FS_SHUFFLE(a, b, FS_LOW_BLOCKS, 2);
-        v[k + 1] = FS_SHUFFLE(a, b, FS_HIGH_BLOCKS, 2);
-        v[k + 2] = FS_SHUFFLE(c, d, FS_LOW_BLOCKS, 2);
-        v[k + 3] = FS_SHUFFLE(c, d, FS_HIGH_BLOCKS, 2);
-    }
+#if FS_VECTOR_BYTES == 64
+        const __m512 half = _mm512_insertf32x4(_mm512_castps128_ps512(FS_PIECE_AT(0)), FS_PIECE_AT(1), 1);
+        v[k] = (vreal)_mm512_insertf32x4(_mm512_insertf32x4(half, FS_PIECE_AT(2), 2), FS_PIECE_AT(3), 3);
+#elif FS_VECTOR_BYTES == 32
+        v[k] = (vreal)_mm256_insertf128_ps(_mm256_castps128_ps256(FS_PIECE_AT(0)), FS_PIECE_AT(1), 1);
 #else
-    FS_SWAP_BLOCKS(v, 1)
-#if FS_LANES > 2
-    FS_SWAP_BLOCKS(v, 2)
+        v[k] = fs_load(from + at[k]);
 #endif
-#endif
-#if FS_LANES > 4
-    FS_SWAP_BLOCKS(v, 4)
-#endif
-#if FS_LANES > 8
-    FS_SWAP_BLOCKS(v, 8)
-#endif
+    }
+#undef FS_PIECE_AT
+    fs_transpose_pieces(v);
 }
 
 /* to[column][row] = from[row][column] */

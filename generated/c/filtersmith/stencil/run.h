@@ -24,6 +24,7 @@ typedef struct {
         newest[FS_COMPONENTS]; /* each row's offset from the centre; that of the next one to prefetch */
     real column_cval[FS_COLUMNS + 1];
     real *columns, *result;
+    const fs_grid *grid;
     vindex spoilt; /* lanes in which a result was not finite */
 } fs_stencil;
 
@@ -201,10 +202,13 @@ FS_INLINE void fs_filter_row(fs_stencil *s, const int64_t *centre, int64_t count
     p->plane = buffered ? rows->pitch : s->plane_stride;
     p->stream = s->stream && !buffered;
     fs_find_taps(s, centre, inside ? (const real *)rows->data + at : NULL, p);
-    s->spoilt |= fs_run_outputs(p);
+    vindex spoilt = fs_run_outputs(p);
     if (p->direct) /* by now the row is in the cache */
         fs_store_columns(s, p);
-    s->spoilt |= fs_run_end(p, 0, p->middle[0]) | fs_run_end(p, p->middle[1], size);
+    spoilt |= fs_run_end(p, 0, p->middle[0]) | fs_run_end(p, p->middle[1], size);
+    if (s->grid->mend)
+        spoilt = (vindex){0} + (buffered || s->grid->mend(s->grid->gaps, rows->data, out, to, to + size) != FS_OK);
+    s->spoilt |= spoilt;
     for (int o = 0; o < FS_OUTPUTS && buffered; o++) {
         const real *result = s->result + o * rows->pitch;
         if (!scattered)
@@ -271,9 +275,10 @@ static int fs_run(const fs_grid *grid, const void *in, real *out, int stage, int
     fs_prepare_numbers(&s, grid);
     s.plane_stride = grid->plane_stride;
     s.out_type = fs_result_type(grid->rounded);
+    s.grid = grid;
     s.spoilt = (vindex){0};
-    s.stream = fs_should_stream(grid, fs_grid_size(grid) * FS_OUTPUTS) && s.tile * rows->channels >= 128 &&
-               (FS_OUTPUTS == 1 || s.plane_stride % FS_LINE == 0);
+    s.stream = !grid->mend && fs_should_stream(grid, fs_grid_size(grid) * FS_OUTPUTS) &&
+               s.tile * rows->channels >= 128 && (FS_OUTPUTS == 1 || s.plane_stride % FS_LINE == 0);
 
     const fs_axis along = rows->axis[rows->along];
     const int64_t rows_down = rows->axis[s.down].length, margin = s.whole ? 0 : fs_reach_of(rows->along);

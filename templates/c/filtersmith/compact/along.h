@@ -1,5 +1,9 @@
 /* The sweeps for lines that run along memory: each lane of a vector takes a window, by transposes in registers. */
+#ifndef FILTERSMITH_ALONG_H
+#define FILTERSMITH_ALONG_H
+
 #include "../core/transpose.h"
+#include "window.h"
 
 typedef struct {
     int64_t in, out;    /* the offsets of the line */
@@ -122,7 +126,7 @@ FS_OUTLINE void fs_backward_along(const fs_job *job, const fs_lanes *lanes)
     }
 }
 
-static int fs_solve_along(fs_job *job, int part, int parts)
+FS_OUTLINE int fs_solve_along(fs_job *job, int part, int parts)
 {
     const int64_t pitch = (fs_ceil_div(job->window, FS_LANES) + 1) * FS_LANES;
     void *memory = fs_allocate(2 * FS_LANES * (pitch + FS_LANES));
@@ -160,3 +164,5 @@ static int fs_solve_along(fs_job *job, int part, int parts)
     free(memory);
     return FS_OK;
 }
+
+#endif

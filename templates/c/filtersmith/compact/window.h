@@ -4,6 +4,9 @@
  * edge equations. At a true edge under one_sided those are the answer; anywhere else their error dies out within the
  * halo. So one factorisation serves every window and mode, and even a single line fills the lanes of a vector.
  */
+#ifndef FILTERSMITH_WINDOW_H
+#define FILTERSMITH_WINDOW_H
+
 #include "../core/axes.h"
 #include "../core/samples.h"
 
@@ -113,3 +116,5 @@ FS_OUTLINE void fs_deliver(const fs_job *job, real *to, int64_t stride, const re
             to[(i + lane) * stride] = lanes[lane];
     }
 }
+
+#endif

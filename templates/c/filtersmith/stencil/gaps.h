@@ -1,195 +1,180 @@
-/* Makes again the results that a gap has spoilt, by 1-D masks along the runs of good samples.
- *
- * Past the end of a run its polynomial goes on: the next value is the sum of the backward differences. One that reaches
- * into a gap is NaN, and counts as 0, so the degree falls as the run shortens, with no branch and in every lane at
- * once.
- */
-#include "../core/simd.h"
+/* Makes again the results that a gap has spoilt, by 1-D masks along the runs of good samples. */
+#include "../grid/gaps.h"
+#include "cases.h"
 
 enum {
-    FS_MARGIN = FS_REACH > FS_EDGE_DEGREE ? FS_REACH : FS_EDGE_DEGREE,
-    FS_GAP_TILE = 1024,
+    FS_GAP_TILE = 512,
+    FS_CHUNK = 16, /* results that are made again together; a whole number of vectors */
+    FS_GAP_VECTORS = FS_GAP_TILE / FS_LANES,
     FS_END_TILE = 32,
-    FS_MOST_STEP = 16,    /* between neighbours along a row */
-    FS_GHOST_MISSING = -1 /* and any lower index stands for cval */
+    FS_MOST_STEP = 16 /* between neighbours along a row */
 };
 
+/* Part of a row, and its chunks that have a result to make again. The last may overlap the one before. */
 typedef struct {
-    const real *sample[2 * FS_MARGIN + 1]; /* of the tile's first result */
-    real weight[2 * FS_REACH + 1];
-} fs_gap_pass;
+    int64_t row, x, count; /* where the row starts, and the tile in it */
+    int found, listed[FS_GAP_TILE / FS_CHUNK + 1];
+    uintptr_t coming[2]; /* input and output that are fetched during the sums, while memory is idle */
+} fs_gap_tile;
 
-/* Fills in the samples past the run on one side of `centre`. */
-FS_INLINE void fs_go_on(vreal *centre, int outward, const vindex *missing)
-{
-    vreal difference[FS_EDGE_DEGREE + 1];
-    FS_UNROLL_NARROW for (int m = 0; m <= FS_EDGE_DEGREE; m++) difference[m] = centre[-outward * m];
-    FS_UNROLL_NARROW for (int m = 1; m <= FS_EDGE_DEGREE; m++)
-        FS_UNROLL_NARROW for (int j = FS_EDGE_DEGREE; j >= m; j--) difference[j] = difference[j - 1] - difference[j];
-    FS_UNROLL_NARROW for (int k = 1; k <= FS_REACH; k++)
-    {
-        vreal rise = {0};
-        FS_UNROLL_NARROW for (int m = FS_EDGE_DEGREE; m > 0; m--) rise +=
-            (vreal)((difference[m] == difference[m]) & (vindex)difference[m]);
-        vreal next = centre[outward * k] = fs_select(missing[outward * k], difference[0] + rise, centre[outward * k]);
-        FS_UNROLL_NARROW for (int m = 0; m <= FS_EDGE_DEGREE; m++)
-        {
-            const vreal higher = next - difference[m];
-            difference[m] = next;
-            next = higher;
-        }
-    }
-}
+#define FS_EACH_LISTED(tile)                                                                    \
+    for (int chunk = 0, found = (tile)->found; chunk < found; chunk++)                          \
+    FS_UNROLL for (int64_t v = 0, i = (tile)->listed[chunk], n = chunk * (FS_CHUNK / FS_LANES); \
+                   v < FS_CHUNK / FS_LANES; v++, n++, i += FS_LANES)
 
-FS_INLINE vreal fs_along_runs(const fs_gap_pass *p, int order, int64_t i)
+/* Points `sample` at the neighbours of a tile's first result. `spare` holds what is made up. */
+static void fs_aim(const fs_gap_term *term, int64_t length, const fs_gap_tile *tile, real *spare, const real **sample)
 {
-    vreal window[2 * FS_MARGIN + 1], *f = window + FS_MARGIN;
-    vindex flags[2 * FS_MARGIN + 1], *missing = flags + FS_MARGIN, others = {0};
-    f[0] = fs_load(p->sample[FS_MARGIN] + i);
-    missing[0] = others;
-    FS_UNROLL_NARROW for (int k = 1; k <= FS_MARGIN; k++) FS_UNROLL for (int outward = -1; outward <= 1; outward += 2)
-    {
-        const vreal sample = fs_load(p->sample[FS_MARGIN + outward * k] + i);
-        missing[outward * k] = missing[outward * (k - 1)] | (sample != sample);
-        f[outward * k] = (vreal)(missing[outward * k] | (vindex)sample); /* all bits set is a NaN */
-        others += missing[outward * k];
-    }
-    fs_go_on(f, 1, missing);
-    fs_go_on(f, -1, missing);
-    vreal sum = {0};
-    FS_UNROLL_NARROW for (int k = -FS_REACH; k <= FS_REACH; k++) sum = fs_axpy(p->weight[FS_REACH + k], f[k], sum);
-    return (vreal)((others < (fs_index)(order - 2 * FS_MARGIN)) | (vindex)sum); /* the run is too short */
-}
-
-FS_INLINE int64_t fs_gap_source(const fs_gap_term *term, int64_t position)
-{
-    return position < 0               ? term->ghost[FS_MARGIN + position]
-           : position >= term->length ? term->ghost[FS_MARGIN + position - term->length]
-                                      : position;
-}
-
-/* Points a pass at the neighbours of `count` results from `x` in the row at `at`. `spare` holds what is made up. */
-static void fs_aim(const fs_gaps *job, const fs_gap_term *term, int64_t at, int64_t x, int64_t count, real *spare,
-                   const real *missing, fs_gap_pass *p)
-{
-    const real *row = (const real *)term->source + at;
-    const int64_t stride = term->stride, margin = FS_MARGIN * stride;
-    if (stride >= job->row) {
-        const int64_t here = at / stride % term->length;
-        for (int k = -FS_MARGIN; k <= FS_MARGIN; k++) {
-            const int64_t source = fs_gap_source(term, here + k);
-            for (int64_t i = 0; i < count && source < FS_GHOST_MISSING; i++)
-                spare[i] = (real)term->cval;
-            p->sample[FS_MARGIN + k] = source >= 0                  ? row + (source - here) * stride + x
-                                       : source == FS_GHOST_MISSING ? missing
-                                                                    : spare;
+    const fs_gap_axis *axis = &term->axis;
+    const real *row = (const real *)term->source + tile->row;
+    const int64_t stride = axis->stride, margin = FS_RUN_MARGIN * stride, x = tile->x, end = x + tile->count;
+    if (stride >= length) {
+        const int64_t here = tile->row / stride % axis->length;
+        for (int k = -FS_RUN_MARGIN; k <= FS_RUN_MARGIN; k++) {
+            const int64_t source = fs_gap_source(axis, here + k);
+            real *made_up = spare + (source == FS_CVAL) * FS_GAP_TILE;
+            if (source < 0)
+                fs_fill(made_up, fs_made_up(axis, source), tile->count);
+            sample[k] = source < 0 ? made_up : row + (source - here) * stride + x;
         }
         return;
     }
-    const int64_t first = fs_max(x - margin, 0), end = fs_min(x + count + margin, job->row);
-    const int whole = end - first == count + 2 * margin;
-    for (int k = -FS_MARGIN; k <= FS_MARGIN; k++)
-        p->sample[FS_MARGIN + k] = (whole ? row + x : spare + margin) + k * stride;
+    const int64_t low = fs_max(x - margin, 0), high = fs_min(end + margin, length);
+    const int whole = low == x - margin && high == end + margin;
+    for (int k = -FS_RUN_MARGIN; k <= FS_RUN_MARGIN; k++)
+        sample[k] = (whole ? row + x : spare + margin) + k * stride;
     if (whole)
         return;
-    memcpy(spare + (first - x + margin), row + first, (size_t)(end - first) * sizeof(real));
-    for (int64_t i = x - margin < first ? x - margin : end; i < x + count + margin; i = i + 1 == first ? end : i + 1) {
-        const int64_t source = fs_gap_source(term, (i + margin) / stride - FS_MARGIN);
-        spare[i - x + margin] = source >= 0                  ? row[source * stride + (i + margin) % stride]
-                                : source == FS_GHOST_MISSING ? (real)NAN
-                                                             : (real)term->cval;
+    memcpy(spare + (low - x + margin), row + low, (size_t)(high - low) * sizeof(real));
+    for (int64_t i = x - margin < low ? x - margin : high; i < end + margin; i = i + 1 == low ? high : i + 1) {
+        const int64_t source = fs_gap_source(axis, (i + margin) / stride - FS_RUN_MARGIN);
+        spare[i - x + margin] = source < 0 ? fs_made_up(axis, source) : row[source * stride + (i + margin) % stride];
     }
 }
 
-/* Marks the missing results, and lists the vectors with a result to make again. The last may overlap the one before. */
-FS_OUTLINE int fs_find_spoilt(const real *in, real *out, int64_t plane, int64_t count, int *listed, vindex *wanted)
+/* A chunk is right if each result is NaN just where its sample is. */
+FS_INLINE void fs_find_spoilt(const real *in, const real *out, int outputs, int64_t plane, fs_gap_tile *tile)
 {
+    const int64_t count = tile->count;
     int found = 0;
-    for (int64_t next = 0; next < count; next += FS_LANES) {
-        const int64_t i = fs_min(next, count - FS_LANES);
-        const vreal centre = fs_load(in + i);
-        const vindex missing = centre != centre;
-        vindex spoilt = {0};
-        fs_prefetch((uintptr_t)(in + i) + 4096);
-        FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
+    for (int64_t next = 0; next < count; next += FS_CHUNK) {
+        const int64_t first = fs_min(next, count - FS_CHUNK);
+        vindex wrong = {0};
+        FS_UNROLL for (int i = 0; i < FS_CHUNK; i += FS_LANES) FS_UNROLL for (int o = 0; o < outputs; o++)
         {
-            const vreal result = fs_load(out + o * plane + i);
-            spoilt |= result != result;
-            fs_write(out + o * plane + i, fs_select(missing, fs_splat((real)NAN), result), 0, 4096 / FS_REAL_BYTES);
+            const vreal centre = fs_load(in + first + i), result = fs_load(out + o * plane + first + i);
+            wrong |= (centre != centre) ^ (result != result);
         }
-        listed[found] = (int)i;
-        wanted[found] = spoilt & ~missing;
-        found += fs_any(spoilt & ~missing);
+        tile->listed[found] = (int)first;
+        found += fs_any(wrong);
     }
-    return found;
+    tile->found = found;
 }
 
-/* The next tile is fetched meanwhile, since memory is idle during these sums. */
-FS_OUTLINE void fs_add_term(const fs_gap_pass *pass, int order, const int *listed, int found, vreal *total, int add,
-                            const real *next_in, const real *next_out)
+FS_INLINE void fs_add_sums(const real *table, int order, const real *const *aimed, const fs_gap_tile *tile,
+                           vreal *restrict total, int add)
 {
-    const fs_gap_pass p = *pass;
-    for (int n = 0; n < found; n++) {
-        fs_prefetch((uintptr_t)next_in + (uintptr_t)listed[n] * FS_REAL_BYTES);
-        fs_prefetch((uintptr_t)next_out + (uintptr_t)listed[n] * FS_REAL_BYTES);
-        total[n] = fs_along_runs(&p, order, listed[n]) + (add ? total[n] : (vreal){0});
+    const real *around[2 * FS_RUN_MARGIN + 1], *const *sample = around + FS_RUN_MARGIN;
+    FS_UNROLL for (int k = 0; k <= 2 * FS_RUN_MARGIN; k++) around[k] = aimed[k]; /* a copy can stay in registers */
+    const uintptr_t in = tile->coming[0], out = tile->coming[1];
+    const vreal weight[] = {fs_splat(table[0]), fs_splat(table[1]), fs_splat(table[2])};
+    vindex cases[FS_GAP_VECTORS];
+    if (FS_BY_CASE) {
+        FS_EACH_LISTED(tile) cases[n] = fs_case_of(sample, i);
+    }
+    FS_EACH_LISTED(tile)
+    {
+        if (v * FS_LANES % FS_LINE == 0) {
+            fs_prefetch(in + (uintptr_t)i * FS_REAL_BYTES);
+            fs_prefetch(out + (uintptr_t)i * FS_REAL_BYTES);
+        }
+        const vreal sum = FS_BY_CASE ? fs_sum_by_case(table, (const fs_index *)(cases + n), sample, i)
+                                     : fs_sum_of_three(weight, order, sample, i);
+        total[n] = add ? total[n] + sum : sum;
     }
 }
 
-/* Where a tile of a row starts. A long row has a short tile at each end, since those are copied to be extended. */
-FS_INLINE int64_t fs_tile_start(int64_t row, int64_t tile, int64_t tiles)
+FS_OUTLINE void fs_add_term(const fs_gap_term *term, int64_t length, const fs_gap_tile *tile, vreal *total, int add)
+{
+    real spare[2 * FS_GAP_TILE + 2 * FS_RUN_MARGIN * FS_MOST_STEP];
+    const real *sample[2 * FS_RUN_MARGIN + 1];
+    fs_aim(term, length, tile, spare, sample + FS_RUN_MARGIN);
+    /* A loop for each order that a mask of three can have. */
+    FS_UNROLL for (int order = 0; order <= (FS_BY_CASE ? 0 : 2); order++) if (FS_BY_CASE || order == term->order)
+        fs_add_sums(term->weights, order, sample, tile, total, add);
+}
+
+/* If one output is spoilt, all are replaced. A sum is NaN where its sample is missing. */
+FS_INLINE void fs_replace_spoilt(const real *in, real *out, int outputs, int64_t plane, const fs_gap_tile *tile,
+                                 vreal (*total)[FS_GAP_VECTORS])
+{
+    FS_EACH_LISTED(tile)
+    {
+        const vreal centre = fs_load(in + i);
+        vindex spoilt = centre != centre;
+        vreal result[FS_OUTPUTS];
+        FS_UNROLL for (int o = 0; o < outputs; o++)
+        {
+            result[o] = fs_load(out + o * plane + i);
+            spoilt |= result[o] != result[o];
+        }
+        FS_UNROLL for (int o = 0; o < outputs; o++)
+            fs_store(out + o * plane + i, fs_select(spoilt, total[o][n], result[o]));
+    }
+}
+
+FS_INLINE void fs_mend_tile(const fs_gaps *job, int outputs, const real *in, real *out, fs_gap_tile *tile, int64_t lead)
+{
+    vreal total[FS_OUTPUTS > FS_DIMS ? FS_OUTPUTS : FS_DIMS][FS_GAP_VECTORS];
+    fs_find_spoilt(in, out, outputs, job->size, tile);
+    int begun = 0;
+    for (const fs_gap_term *term = job->term; term < job->term + job->terms && tile->found; term++) {
+        tile->coming[0] = (uintptr_t)in + (uintptr_t)(lead + FS_RUN_MARGIN * term->axis.stride) * FS_REAL_BYTES;
+        tile->coming[1] = (uintptr_t)out + (uintptr_t)(lead + term->output % outputs * job->size) * FS_REAL_BYTES;
+        fs_add_term(term, job->row, tile, total[term->output], begun >> term->output & 1);
+        begun |= 1 << term->output;
+    }
+    for (int n = 0; n < tile->found * (FS_CHUNK / FS_LANES) && job->magnitude; n++) {
+        vreal squares = {0};
+        for (int o = 0; o < FS_DIMS; o++)
+            squares += total[o][n] * total[o][n];
+        total[0][n] = fs_sqrt(squares);
+    }
+    fs_replace_spoilt(in, out, outputs, job->size, tile, total);
+}
+
+/* Where a tile starts. A long piece of a row has a short tile at each end, since those are copied to be extended. */
+FS_INLINE int64_t fs_tile_start(int64_t size, int64_t tile, int64_t tiles)
 {
     if (tiles == 1 || tile == 0 || tile == tiles)
-        return tile ? row : 0;
-    return FS_END_TILE + fs_share(row - 2 * FS_END_TILE, (int)tile - 1, (int)tiles - 2);
+        return tile ? size : 0;
+    return FS_END_TILE + fs_share(size - 2 * FS_END_TILE, (int)tile - 1, (int)tiles - 2);
 }
 
-FS_OUTLINE int fs_mend_gaps(const fs_gaps *job, const real *in, real *out, int part, int parts)
+FS_OUTLINE int fs_mend_gaps(const fs_gaps *job, const real *in, real *out, int64_t first, int64_t end)
 {
-    enum { VECTORS = FS_GAP_TILE / FS_LANES + 1, SPARE = FS_GAP_TILE + 2 * FS_MARGIN * FS_MOST_STEP };
-    int ok = part >= 0 && part < parts && job->row >= FS_LANES && job->terms >= 1;
-    for (int t = 0; t < job->terms && ok; t++)
-        ok = job->term[t].output >= 0 && job->term[t].output < (job->magnitude ? FS_DIMS : FS_OUTPUTS) &&
-             (job->term[t].stride >= job->row || job->term[t].stride <= FS_MOST_STEP);
+    int ok = first >= 0 && end <= job->size && job->row >= 1 && job->terms >= 1 &&
+             (job->outputs == 1 || job->outputs == FS_OUTPUTS);
+    for (const fs_gap_term *term = job->term; ok && term < job->term + job->terms; term++)
+        ok = term->output >= 0 && term->output < (job->magnitude ? FS_DIMS : job->outputs) &&
+             term->axis.ghosts >= FS_RUN_MARGIN && (term->axis.stride >= job->row || term->axis.stride <= FS_MOST_STEP);
     if (!ok)
         return FS_BAD_ARGUMENT;
-    void *memory = fs_allocate((FS_OUTPUTS + FS_DIMS + 1) * VECTORS * FS_LANES + FS_GAP_TILE + SPARE);
-    if (!memory)
-        return FS_NO_MEMORY;
-    vindex *wanted = (vindex *)fs_aligned(memory);
-    vreal(*total)[VECTORS] = (vreal(*)[VECTORS])(wanted + VECTORS);
-    real *missing = (real *)(total + FS_OUTPUTS + FS_DIMS), *spare = missing + FS_GAP_TILE;
-    for (int i = 0; i < FS_GAP_TILE; i++)
-        missing[i] = (real)NAN;
-
-    const int64_t tiles = job->row < FS_GAP_TILE / 2 ? 1 : 2 + fs_ceil_div(job->row - 2 * FS_END_TILE, FS_GAP_TILE);
-    const int64_t items = job->size / job->row * tiles;
-    for (int64_t item = fs_share(items, part, parts); item < fs_share(items, part + 1, parts); item++) {
-        const int64_t at = item / tiles * job->row, x = fs_tile_start(job->row, item % tiles, tiles);
-        const int64_t count = fs_tile_start(job->row, item % tiles + 1, tiles) - x;
-        int listed[VECTORS], begun = 0;
-        const int found = fs_find_spoilt(in + at + x, out + at + x, job->size, count, listed, wanted);
-        for (const fs_gap_term *term = job->term; term < job->term + job->terms && found; term++) {
-            fs_gap_pass pass;
-            for (int k = 0; k <= 2 * FS_REACH; k++)
-                pass.weight[k] = (real)term->weight[k];
-            fs_aim(job, term, at, x, count, spare, missing, &pass);
-            fs_add_term(&pass, term->order, listed, found, total[term->output], begun >> term->output & 1,
-                        in + at + x + count, out + fs_min(term->output, FS_OUTPUTS - 1) * job->size + at + x + count);
-            begun |= 1 << term->output;
+    fs_gap_tile tile;
+    for (tile.row = first / job->row * job->row; tile.row < end; tile.row += job->row) {
+        const int64_t x = fs_max(first - tile.row, 0), size = fs_min(end - tile.row, job->row) - x;
+        if (size < FS_CHUNK)
+            return FS_UNSUITED;
+        const int64_t tiles = size <= FS_GAP_TILE ? 1 : 2 + fs_ceil_div(size - 2 * FS_END_TILE, FS_GAP_TILE);
+        const int64_t lead = fs_max(fs_min(size, 8 * FS_GAP_TILE), FS_GAP_TILE);
+        for (int64_t n = 0; n < tiles; n++) {
+            tile.x = x + fs_tile_start(size, n, tiles);
+            tile.count = x + fs_tile_start(size, n + 1, tiles) - tile.x;
+            if (job->outputs == 1)
+                fs_mend_tile(job, 1, in + tile.row + tile.x, out + tile.row + tile.x, &tile, lead);
+            else
+                fs_mend_tile(job, FS_OUTPUTS, in + tile.row + tile.x, out + tile.row + tile.x, &tile, lead);
         }
-        for (int n = 0; n < found && job->magnitude; n++) {
-            vreal squares = {0};
-            for (int o = 0; o < FS_DIMS; o++)
-                squares += total[o][n] * total[o][n];
-            total[0][n] = fs_sqrt(squares);
-        }
-        for (int o = 0; o < FS_OUTPUTS; o++)
-            for (int n = 0; n < found; n++) {
-                real *to = out + o * job->size + at + x + listed[n];
-                fs_store(to, fs_select(wanted[n], total[o][n], fs_load(to)));
-            }
     }
-    free(memory);
     return FS_OK;
 }
