@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="3be3648c38f64424a038",
+        fingerprint="cfc193f7e4cea0b7e140",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

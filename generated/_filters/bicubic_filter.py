@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="3f8f4c364a2ccc0d70e2",
+        fingerprint="1dd8d81af55000a6c742",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

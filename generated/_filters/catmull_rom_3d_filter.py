@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="f10c6f652f436768e128",
+        fingerprint="39fab38ed47f61dbbb08",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="c8d30b784ce45a6c42ad",
+        fingerprint="25c8522821701eb5f5b0",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="6c8f06c0114f8dc71ed3",
+        fingerprint="a4d8fd92e2b38875ddaa",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

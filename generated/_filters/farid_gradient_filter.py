@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="544b53369976e9b319f3",
+        fingerprint="21a567a33548c19fe06a",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="f494073bcb36ece68544",
+        fingerprint="40abfd87647e207ef7d7",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="103cd2b7d0e6131df09f",
+        fingerprint="6ce5eeec51c9f8698df4",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

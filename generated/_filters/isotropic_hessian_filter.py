@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="59e664a9e00e32531248",
+        fingerprint="3ad7225ddf0f2c001b81",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

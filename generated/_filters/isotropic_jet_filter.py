@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="73b72321514c0e879288",
+        fingerprint="6814f23bf0c6af0c6752",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="100cd9eb1bc2758d9f65",
+        fingerprint="51227fcf0f23d3b9daf1",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

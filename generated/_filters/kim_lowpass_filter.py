@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="cda21b19f321795a7f22",
+        fingerprint="555735d1d6b96c8e4506",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="262d4467fc87a22f195f",
+        fingerprint="a41c7f163bf138c4245b",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

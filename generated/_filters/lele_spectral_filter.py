@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="30d0bf6246dc7745cd8f",
+        fingerprint="6d8907b5a231cef5674f",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

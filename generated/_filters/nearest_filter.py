@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="be24e2fa2ca94a7e28c2",
+        fingerprint="0e97164c4deb169356ac",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

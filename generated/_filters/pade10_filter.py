@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="bd622c17edcab8e01536",
+        fingerprint="543e6f9b47bdbd641982",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

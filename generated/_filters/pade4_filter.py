@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="d195bb48142e34fcff4f",
+        fingerprint="647ecb95f06df5930f81",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

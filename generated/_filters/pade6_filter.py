@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="f9acfc8a97da54d97a34",
+        fingerprint="7fccee44c6d964ed341d",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="abeb1becb7fff371c627",
+        fingerprint="bb3bab67e9bbda24f4aa",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

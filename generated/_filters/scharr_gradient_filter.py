@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="5dc464087a8182b42ed8",
+        fingerprint="be7ffa226d80dbc1d035",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

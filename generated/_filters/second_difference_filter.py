@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="b4559e2f1b150743519e",
+        fingerprint="2fb86a214c95396f2268",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

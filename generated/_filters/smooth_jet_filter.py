@@ -96,7 +96,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="0fa9aa7aa22e684412cf",
+        fingerprint="17a4390256bc5221a191",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

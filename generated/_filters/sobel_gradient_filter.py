@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="95629c70efb55cca2a2f",
+        fingerprint="0c57c034a7a5e22c4158",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

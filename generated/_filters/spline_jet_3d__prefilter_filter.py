@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="e0f82d5edf60ad8a6b01",
+        fingerprint="0e41e566e08615b23583",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

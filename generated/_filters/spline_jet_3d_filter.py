@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="214792da7e11383bb651",
+        fingerprint="e3f060c995ef86b9a454",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="0d46cdd500a79cbdbeeb",
+        fingerprint="ffc59f450cebe1be06c1",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="37f7925fe3bd621fde7c",
+        fingerprint="e43e54c429f2a292018e",
         dims=2,
         default_mode="mirror",
         estimates="jet",

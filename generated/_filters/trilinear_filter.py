@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="cb590a50fc655db2f9f1",
+        fingerprint="58822c1520823b05965f",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

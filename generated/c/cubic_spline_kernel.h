@@ -14,7 +14,7 @@
  * Error, times h^4 f_yyyy: a_4,0 = -1/24 tau_y^2 + 1/12 tau_y^3 - 1/24 tau_y^4
  * Error, times h^4 f_xxxx: a_0,4 = -1/24 tau_x^2 + 1/12 tau_x^3 - 1/24 tau_x^4
  *
- * fingerprint: a7b50b1ccf7ffab63724
+ * fingerprint: a969e996f59e8458d5e2
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline
 #define FILTERSMITH_KERNEL_cubic_spline

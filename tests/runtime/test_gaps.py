@@ -25,6 +25,7 @@ def holed(rng, a, share=0.2):
         {"kind": "stencil", "derivative": 1},
         {"kind": "stencil", "derivative": 2, "accuracy": 4},
         {"kind": "stencil", "derivative": 1, "offsets": [-3, -2, -1, 0, 1]},
+        {"kind": "stencil", "derivative": 1, "size": 7, "free": "min_noise"},
         {"kind": "compact", "derivative": 1, "accuracy": 4},
         {"kind": "compact", "derivative": 1, "accuracy": 6, "rhs": 5},
     ],
@@ -54,12 +55,37 @@ def test_a_ramp_around_random_holes(name, backend, rng):
 
 
 @pytest.mark.shapes
-@pytest.mark.parametrize("shape", [(3, 511), (3, 512), (3, 2300), (4, 700, 3)])
-@pytest.mark.parametrize("name", ["sobel_gradient", "pade4"])
+@pytest.mark.parametrize("shape", [(3, 512), (3, 513), (3, 2300), (4, 700, 3), (3, 9000), (3, 700, 20), (900, 3, 40)])
+@pytest.mark.parametrize("name", ["sobel_gradient", "farid_gradient", "pade4"])
 def test_long_rows(name, shape, rng):
-    kernel, a = getattr(g, name), holed(rng, rng.random(shape))
-    options = {"axes": (0, 1)[-kernel.dims :], **OMIT}
-    np.testing.assert_allclose(kernel(a, backend="c", **options), kernel(a, backend="numpy", **options), atol=1e-11)
+    kernel = getattr(g, name)
+    for share, mode in (0.2, "one_sided"), (0.003, "wrap"):
+        a, options = holed(rng, rng.random(shape), share), {"axes": (0, 1)[-kernel.dims :], "mode": mode, **OMIT}
+        expected = kernel(a, backend="numpy", **options)
+        np.testing.assert_allclose(kernel(a, backend="c", **options), expected, atol=1e-11)
+        np.testing.assert_array_equal(*(kernel(a, backend="c", threads=n, **options) for n in (1, 3)))
+
+
+@pytest.mark.shapes
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("name", ["pade4", "pade10", "kim_lowpass", "second_difference"])
+def test_runs_of_every_length(name, dtype, rng):
+    kernel, lengths = getattr(g, name), rng.permutation([*range(1, 160), *rng.integers(1, 30, 300), 700, 2500])
+    runs = [rng.random(length).astype(dtype) for length in lengths]
+    results = [kernel(run) if len(run) >= kernel.shortest[0] else run * np.nan for run in runs]
+    line, expected = (np.concatenate([[*run, np.nan] for run in part]).astype(dtype) for part in (runs, results))
+    close = {"atol": 2e-4 if dtype == "f4" else 1e-11}
+    np.testing.assert_allclose(kernel(line, backend="c", **OMIT), expected, **close)
+    across = kernel(np.outer(line, np.ones(19, dtype)), axis=0, backend="c", **OMIT)
+    np.testing.assert_allclose(across, np.outer(expected, np.ones(19)), **close)
+
+
+def test_an_infinity_stays_in_its_run(backend):
+    a = np.tile([*range(5), np.nan, 0, np.inf, 2, np.nan, *range(30), np.nan], 3)
+    for kernel in g.central_difference, g.pade4:
+        result = kernel(a, backend=backend, **OMIT).reshape(3, -1)
+        np.testing.assert_allclose(result[:, [*range(5), *range(10, 40)]], 1)
+        assert not np.isfinite(result[:, [6, 8]]).any()
 
 
 def test_the_plain_operator_takes_over_only_near_a_gap(backend, rng):
@@ -73,7 +99,7 @@ def test_the_plain_operator_takes_over_only_near_a_gap(backend, rng):
 
 
 @pytest.mark.shapes
-@pytest.mark.parametrize("name", ["central_difference", "isotropic_hessian", "pade4"])
+@pytest.mark.parametrize("name", ["central_difference", "isotropic_hessian", "farid_gradient", "pade4"])
 @settings(max_examples=80)
 @given(data=st.data())
 def test_c_agrees_with_numpy_on_any_array(name, data):

@@ -22,7 +22,7 @@ from ..native.library import Library
 from .numbers import Stencil
 from .products import plain_products
 
-_CHUNK = 16  # as in stencil/gaps.h
+_CHUNK = 16  # the longest of stencil/gaps.h
 
 # plain(a, planes, call, mending) fills the planes. Returns whether it has had every row mended as it went.
 Plain = Callable[[Array, Array, Call, Mending | None], bool]

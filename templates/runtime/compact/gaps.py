@@ -19,7 +19,8 @@ from .numbers import Compact, Pass, Scheme
 from .system import system_for
 
 _ALONE = ("one_sided", "one_sided")
-_SEGMENT = 512  # samples of a line that are solved at a time, unless the halos would outweigh them
+# The least that a line is cut into, if it runs along memory and if it does not. A few lines at a time stay cached.
+_SEGMENTS = 1024, 320
 
 
 def along_runs(
@@ -79,7 +80,7 @@ def _in_c(
 ) -> None:
     scheme, axis = compact.schemes[step.scheme], call.axes[step.axis]
     length, halo, scale = a.shape[axis], scheme.halo_in(call.work), compact.scale(step, call)
-    segments = max(length // max(_SEGMENT, 8 * halo), 1)
+    segments = max(length // max(_SEGMENTS[prod(a.shape[axis + 1 :]) > 1], 6 * halo), 1)
     halo *= segments > 1 or ends != _ALONE
     fields = {
         "outer": prod(a.shape[:axis]),

@@ -5,9 +5,9 @@
 
 enum {
     FS_GAP_TILE = 512,
-    FS_CHUNK = 16, /* results that are made again together; a whole number of vectors */
+    FS_CHUNK = FS_BY_CASE ? FS_LANES : 16, /* results that are made again together; whole vectors */
     FS_GAP_VECTORS = FS_GAP_TILE / FS_LANES,
-    FS_END_TILE = 32,
+    FS_END_TILE = 24,
     FS_MOST_STEP = 16 /* between neighbours along a row */
 };
 
@@ -42,32 +42,48 @@ static void fs_aim(const fs_gap_term *term, int64_t length, const fs_gap_tile *t
     }
     const int64_t low = fs_max(x - margin, 0), high = fs_min(end + margin, length);
     const int whole = low == x - margin && high == end + margin;
+    real *copy = spare + 2 * margin; /* of the tile, with room for all the ghosts of an end that is a margin away */
     for (int k = -FS_RUN_MARGIN; k <= FS_RUN_MARGIN; k++)
-        sample[k] = (whole ? row + x : spare + margin) + k * stride;
+        sample[k] = (whole ? row + x : copy) + k * stride;
     if (whole)
         return;
-    memcpy(spare + (low - x + margin), row + low, (size_t)(high - low) * sizeof(real));
-    for (int64_t i = x - margin < low ? x - margin : high; i < end + margin; i = i + 1 == low ? high : i + 1) {
-        const int64_t source = fs_gap_source(axis, (i + margin) / stride - FS_RUN_MARGIN);
-        spare[i - x + margin] = source < 0 ? fs_made_up(axis, source) : row[source * stride + (i + margin) % stride];
-    }
+    memcpy(copy + (low - x), row + low, (size_t)(high - low) * sizeof(real));
+    for (int side = x >= margin; side <= (end + margin > length); side++)
+        for (int k = 0; k < FS_RUN_MARGIN; k++) {
+            const int64_t position = side ? axis->length + k : -1 - k, source = fs_gap_source(axis, position);
+            for (int64_t c = 0; c < stride; c++)
+                copy[position * stride + c - x] = source < 0 ? fs_made_up(axis, source) : row[source * stride + c];
+        }
 }
 
 /* A chunk is right if each result is NaN just where its sample is. */
+FS_INLINE int fs_is_spoilt(const real *in, const real *out, int outputs, int64_t plane)
+{
+    vindex wrong = {0};
+    FS_UNROLL for (int i = 0; i < FS_CHUNK; i += FS_LANES) FS_UNROLL for (int o = 0; o < outputs; o++)
+    {
+        const vreal centre = fs_load(in + i), result = fs_load(out + o * plane + i);
+        wrong |= (centre != centre) ^ (result != result);
+    }
+    return fs_any(wrong);
+}
+
+/* Where gaps seem to be everywhere, looking at each chunk would cost more than it saves. */
 FS_INLINE void fs_find_spoilt(const real *in, const real *out, int outputs, int64_t plane, fs_gap_tile *tile)
 {
     const int64_t count = tile->count;
-    int found = 0;
-    for (int64_t next = 0; next < count; next += FS_CHUNK) {
-        const int64_t first = fs_min(next, count - FS_CHUNK);
-        vindex wrong = {0};
-        FS_UNROLL for (int i = 0; i < FS_CHUNK; i += FS_LANES) FS_UNROLL for (int o = 0; o < outputs; o++)
-        {
-            const vreal centre = fs_load(in + first + i), result = fs_load(out + o * plane + first + i);
-            wrong |= (centre != centre) ^ (result != result);
+    int found = 0, everywhere = count > FS_GAP_TILE / 4;
+    for (int64_t i = 0; i <= count - FS_CHUNK && everywhere; i += count / 4)
+        everywhere = fs_is_spoilt(in + i, out + i, outputs, plane);
+    /* Gathered as bits first: a store to a place that depends on the samples would hold up the next loads. */
+    for (int64_t first = 0; first < count; first += 64 * FS_CHUNK) {
+        uint64_t spoilt = 0;
+        for (int n = 0; n < fs_min(64, fs_ceil_div(count - first, FS_CHUNK)); n++) {
+            const int64_t i = fs_min(first + n * FS_CHUNK, count - FS_CHUNK);
+            spoilt |= (uint64_t)(everywhere || fs_is_spoilt(in + i, out + i, outputs, plane)) << n;
         }
-        tile->listed[found] = (int)first;
-        found += fs_any(wrong);
+        for (; spoilt; spoilt &= spoilt - 1)
+            tile->listed[found++] = (int)fs_min(first + __builtin_ctzll(spoilt) * FS_CHUNK, count - FS_CHUNK);
     }
     tile->found = found;
 }
@@ -81,10 +97,10 @@ FS_INLINE void fs_add_sums(const real *table, int order, const real *const *aime
     const vreal weight[] = {fs_splat(table[0]), fs_splat(table[1]), fs_splat(table[2])};
     vindex cases[FS_GAP_VECTORS];
     if (FS_BY_CASE) {
-        FS_EACH_LISTED(tile) cases[n] = fs_case_of(sample, i);
+        FS_EACH_LISTED(tile)
+            cases[n] = fs_case_of(sample, i);
     }
-    FS_EACH_LISTED(tile)
-    {
+    FS_EACH_LISTED(tile) {
         if (v * FS_LANES % FS_LINE == 0) {
             fs_prefetch(in + (uintptr_t)i * FS_REAL_BYTES);
             fs_prefetch(out + (uintptr_t)i * FS_REAL_BYTES);
@@ -97,7 +113,7 @@ FS_INLINE void fs_add_sums(const real *table, int order, const real *const *aime
 
 FS_OUTLINE void fs_add_term(const fs_gap_term *term, int64_t length, const fs_gap_tile *tile, vreal *total, int add)
 {
-    real spare[2 * FS_GAP_TILE + 2 * FS_RUN_MARGIN * FS_MOST_STEP];
+    real spare[2 * FS_GAP_TILE + 4 * FS_RUN_MARGIN * FS_MOST_STEP];
     const real *sample[2 * FS_RUN_MARGIN + 1];
     fs_aim(term, length, tile, spare, sample + FS_RUN_MARGIN);
     /* A loop for each order that a mask of three can have. */
@@ -109,8 +125,7 @@ FS_OUTLINE void fs_add_term(const fs_gap_term *term, int64_t length, const fs_ga
 FS_INLINE void fs_replace_spoilt(const real *in, real *out, int outputs, int64_t plane, const fs_gap_tile *tile,
                                  vreal (*total)[FS_GAP_VECTORS])
 {
-    FS_EACH_LISTED(tile)
-    {
+    FS_EACH_LISTED(tile) {
         const vreal centre = fs_load(in + i);
         vindex spoilt = centre != centre;
         vreal result[FS_OUTPUTS];
@@ -144,12 +159,13 @@ FS_INLINE void fs_mend_tile(const fs_gaps *job, int outputs, const real *in, rea
     fs_replace_spoilt(in, out, outputs, job->size, tile, total);
 }
 
-/* Where a tile starts. A long piece of a row has a short tile at each end, since those are copied to be extended. */
-FS_INLINE int64_t fs_tile_start(int64_t size, int64_t tile, int64_t tiles)
+/* A long piece of a row has a short tile at each end, since those are copied to be extended. The rest are aligned. */
+FS_INLINE int64_t fs_tile_length(const real *start, int64_t done, int64_t size)
 {
-    if (tiles == 1 || tile == 0 || tile == tiles)
-        return tile ? size : 0;
-    return FS_END_TILE + fs_share(size - 2 * FS_END_TILE, (int)tile - 1, (int)tiles - 2);
+    const int64_t middle = (size - done - FS_END_TILE) / FS_CHUNK * FS_CHUNK;
+    if (size <= FS_GAP_TILE || middle == 0)
+        return size - done;
+    return done ? fs_min(middle, FS_GAP_TILE) : FS_END_TILE + fs_to_line(start);
 }
 
 FS_OUTLINE int fs_mend_gaps(const fs_gaps *job, const real *in, real *out, int64_t first, int64_t end)
@@ -166,11 +182,9 @@ FS_OUTLINE int fs_mend_gaps(const fs_gaps *job, const real *in, real *out, int64
         const int64_t x = fs_max(first - tile.row, 0), size = fs_min(end - tile.row, job->row) - x;
         if (size < FS_CHUNK)
             return FS_UNSUITED;
-        const int64_t tiles = size <= FS_GAP_TILE ? 1 : 2 + fs_ceil_div(size - 2 * FS_END_TILE, FS_GAP_TILE);
         const int64_t lead = fs_max(fs_min(size, 8 * FS_GAP_TILE), FS_GAP_TILE);
-        for (int64_t n = 0; n < tiles; n++) {
-            tile.x = x + fs_tile_start(size, n, tiles);
-            tile.count = x + fs_tile_start(size, n + 1, tiles) - tile.x;
+        for (tile.x = x; tile.x < x + size; tile.x += tile.count) {
+            tile.count = fs_tile_length(in + tile.row + x, tile.x - x, size);
             if (job->outputs == 1)
                 fs_mend_tile(job, 1, in + tile.row + tile.x, out + tile.row + tile.x, &tile, lead);
             else

@@ -8,6 +8,15 @@ FS_INLINE int64_t fs_gap_window(const fs_runs *job) { return job->segment + 2 * 
 /* An odd number of cache lines keeps the windows out of each other's cache sets. */
 FS_INLINE int64_t fs_window_pitch(const fs_runs *job) { return ((fs_gap_window(job) / FS_LINE + 1) | 1) * FS_LINE; }
 
+/* Of the positions [start, end) of a line, writes those that lie past its ends. */
+FS_INLINE void fs_read_ghosts(const fs_gap_axis *axis, const real *line, int64_t start, int64_t end, real *to)
+{
+    for (int64_t i = start < 0 ? start : axis->length; i < end; i = i == -1 ? axis->length : i + 1) {
+        const int64_t source = fs_gap_source(axis, i);
+        to[i - start] = source < 0 ? fs_made_up(axis, source) : line[source * axis->stride];
+    }
+}
+
 /* For lines that lie side by side: a strip of them, over one segment. */
 FS_OUTLINE void fs_runs_across(const fs_runs *job, fs_run_solver *solver, int64_t item, const real *in, real *out)
 {
@@ -31,13 +40,16 @@ FS_OUTLINE void fs_runs_across(const fs_runs *job, fs_run_solver *solver, int64_
             fs_min(job->segment, axis->length - first));
 }
 
+/* memcpy takes a slow way for a few thousand unaligned bytes on some processors. */
 FS_INLINE void fs_copy_strided(real *restrict to, int64_t to_step, const real *from, int64_t from_step, int64_t count)
 {
-    if (to_step == 1 && from_step == 1)
-        memcpy(to, from, (size_t)count * sizeof(real));
-    else
-        for (int64_t i = 0; i < count; i++)
-            to[i * to_step] = from[i * from_step];
+    const int dense = to_step == 1 && from_step == 1 && count >= FS_LANES;
+    for (int64_t next = 0; next < count && dense; next += FS_LANES) {
+        const int64_t i = fs_min(next, count - FS_LANES);
+        fs_store(to + i, fs_load(from + i));
+    }
+    for (int64_t i = 0; i < count && !dense; i++)
+        to[i * to_step] = from[i * from_step];
 }
 
 /* For other lines: windows that follow each other in memory. */
