@@ -72,11 +72,11 @@ def test_long_rows(name, shape, rng):
 def test_runs_of_every_length(name, dtype, rng):
     kernel, lengths = getattr(g, name), rng.permutation([*range(1, 160), *rng.integers(1, 30, 300), 700, 2500])
     runs = [rng.random(length).astype(dtype) for length in lengths]
-    results = [kernel(run) if len(run) >= kernel.shortest[0] else run * np.nan for run in runs]
+    results = [kernel(run, mode="one_sided") if len(run) >= kernel.shortest[0] else run * np.nan for run in runs]
     line, expected = (np.concatenate([[*run, np.nan] for run in part]).astype(dtype) for part in (runs, results))
     close = {"atol": 2e-4 if dtype == "f4" else 1e-11}
-    np.testing.assert_allclose(kernel(line, backend="c", **OMIT), expected, **close)
-    across = kernel(np.outer(line, np.ones(19, dtype)), axis=0, backend="c", **OMIT)
+    np.testing.assert_allclose(kernel(line, mode="one_sided", backend="c", **OMIT), expected, **close)
+    across = kernel(np.outer(line, np.ones(19, dtype)), axis=0, mode="one_sided", backend="c", **OMIT)
     np.testing.assert_allclose(across, np.outer(expected, np.ones(19)), **close)
 
 
