@@ -26,6 +26,22 @@ _FEW_SAMPLES = 19
 _WIDEST_RUN_MARGIN = 20  # a table of cases grows with its cube
 
 
+_GAPS = Function(
+    "_gaps",
+    "Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says.",
+    "const void *job, const void *in, void *out, int64_t first, int64_t end",
+    "fs_mend_gaps(job, in, out, first, end)",
+    unit="gaps",
+)
+_EDGES = Function(
+    "_edges",
+    "Makes again the results near both ends of one axis, by tables of the filter's own closures, in parts.",
+    "const fs_grid *grid, const fs_edges *job, const void *in, real *out, int part, int parts",
+    "fs_close_edges(grid, job, in, out, part, parts)",
+    unit="lines",
+)
+
+
 class TermPlan(NamedTuple):
     factor: float
     orders: Orders
@@ -38,16 +54,6 @@ class StencilPlan(LinearPlan):
     family = "stencil"
     folders = ("grid", "stencil")
     usage = GRID_USAGE
-    functions = (
-        *grid_functions("fs_run(grid, in, out, 0, 0, 1)"),
-        Function(
-            "_gaps",
-            "Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says.",
-            "const void *job, const void *in, void *out, int64_t first, int64_t end",
-            "fs_mend_gaps(job, in, out, first, end)",
-            unit="gaps",
-        ),
-    )
 
     small: bool  # whether reading every sample for every result is cheaper than storing columns
     edge_degree: int
@@ -60,6 +66,10 @@ class StencilPlan(LinearPlan):
     outputs: list[list[int]]  # the terms that each adds up
     closures: tuple[tuple[tuple[float, ...], ...], ...]
     edge_rule: EdgeRule | None
+
+    @property
+    def functions(self) -> tuple[Function, ...]:  # type: ignore[override]
+        return *grid_functions("fs_run(grid, in, out, 0, 0, 1)"), _GAPS, *[_EDGES] * bool(self.edge_rule)
 
     @property
     def row_places(self) -> list[tuple[int, ...]]:

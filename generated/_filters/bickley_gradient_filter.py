@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="09b32502c448e7ba2d29",
+        fingerprint="e85d30426893ad89056a",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

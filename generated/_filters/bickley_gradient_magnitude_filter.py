@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="cfc193f7e4cea0b7e140",
+        fingerprint="b54fa1cb57dc96b82eeb",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

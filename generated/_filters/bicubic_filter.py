@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="1dd8d81af55000a6c742",
+        fingerprint="efcb093984541ddf6478",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

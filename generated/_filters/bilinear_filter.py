@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="fa28ee5c495727c646d1",
+        fingerprint="760dadc970cc553c5369",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

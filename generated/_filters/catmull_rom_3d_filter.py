@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="39fab38ed47f61dbbb08",
+        fingerprint="91550b15bc17bb5bda77",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="25c8522821701eb5f5b0",
+        fingerprint="235b10edf7b5aed89a1c",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="a4d8fd92e2b38875ddaa",
+        fingerprint="fafaa063703971c96ac1",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="540a0b6d895b1fc52f1f",
+        fingerprint="1ae00df425397ddcda28",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="2ec2456c6befa7820511",
+        fingerprint="e69318b7b40f9edc6e38",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="6cf60a37536697c197ba",
+        fingerprint="e828777e4f95e325de3b",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

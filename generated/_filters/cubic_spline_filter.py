@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="a969e996f59e8458d5e2",
+        fingerprint="44a891b4839f8da60275",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

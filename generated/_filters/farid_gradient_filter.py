@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="21a567a33548c19fe06a",
+        fingerprint="75a0ca104a81fabef120",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="40abfd87647e207ef7d7",
+        fingerprint="967708f10be8c5848de3",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

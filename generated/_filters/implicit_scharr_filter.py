@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="6ce5eeec51c9f8698df4",
+        fingerprint="939134d0186c1d605b87",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

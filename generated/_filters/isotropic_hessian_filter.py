@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="3ad7225ddf0f2c001b81",
+        fingerprint="41f9daf0ed007939ddaf",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="6814f23bf0c6af0c6752",
+        fingerprint="43463544030ddcb31173",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

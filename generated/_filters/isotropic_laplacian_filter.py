@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="51227fcf0f23d3b9daf1",
+        fingerprint="3538ff96253edfc2d78b",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="555735d1d6b96c8e4506",
+        fingerprint="3f019e476a9243ec7d7a",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

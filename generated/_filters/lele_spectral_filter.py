@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="6d8907b5a231cef5674f",
+        fingerprint="4455f6bfa09a41a73183",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="0e97164c4deb169356ac",
+        fingerprint="0e599312bcd6c6cf4458",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="543e6f9b47bdbd641982",
+        fingerprint="6e6fb1cc8420d5703841",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="7fccee44c6d964ed341d",
+        fingerprint="e6bed581fa200c9a23aa",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

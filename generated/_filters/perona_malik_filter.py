@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="7e607ce8aff3d323a973",
+        fingerprint="c65f7f8eda923a30a84c",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

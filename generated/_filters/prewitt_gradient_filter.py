@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="bb3bab67e9bbda24f4aa",
+        fingerprint="26641333ea063fb68683",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="be7ffa226d80dbc1d035",
+        fingerprint="9dd8f23403abe9251f67",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

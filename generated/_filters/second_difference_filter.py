@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="2fb86a214c95396f2268",
+        fingerprint="9a18875f83c6dddaa618",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="909d27bd080629e2d03a",
+        fingerprint="16131c16996ef9ca2e0f",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -96,7 +96,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="17a4390256bc5221a191",
+        fingerprint="650a0f07fe26b8e842e6",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

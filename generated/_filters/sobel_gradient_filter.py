@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="0c57c034a7a5e22c4158",
+        fingerprint="4075de4856055ba292de",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="0e41e566e08615b23583",
+        fingerprint="01664793191230a40435",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="e3f060c995ef86b9a454",
+        fingerprint="980ca2844d49bb0313af",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="ffc59f450cebe1be06c1",
+        fingerprint="6161fae715037a4ceaa6",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="e43e54c429f2a292018e",
+        fingerprint="fdaec2a15232b8bd2bf9",
         dims=2,
         default_mode="mirror",
         estimates="jet",

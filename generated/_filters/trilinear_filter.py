@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="58822c1520823b05965f",
+        fingerprint="8bf85b6f0f35a055f996",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

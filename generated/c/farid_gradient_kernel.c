@@ -31,7 +31,7 @@ enum {
     FS_SMALL = 0,
     FS_TAPS = 9,
     FS_REACH = 2,
-    FS_OWN_CLOSURES = 0, /* then FS_ONE_SIDED is refused: its rows are a table, for _lines */
+    FS_OWN_CLOSURES = 0, /* then FS_ONE_SIDED is refused: its rows are tables, for _edges */
     FS_EDGE_DEGREE = 2
 };
 

@@ -13,7 +13,7 @@
  * In time: unstable with these edge rows; see closure: stable
  * The scheme is not consistent: its gain at frequency 0 is 1.000415, not 1.
  *
- * fingerprint: 40abfd87647e207ef7d7
+ * fingerprint: 967708f10be8c5848de3
  */
 #ifndef FILTERSMITH_KERNEL_galerkin
 #define FILTERSMITH_KERNEL_galerkin

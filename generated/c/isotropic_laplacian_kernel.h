@@ -10,7 +10,7 @@
  * Leading error: 1/12 h^2 f_xxxx + 1/6 h^2 f_xxyy + 1/12 h^2 f_yyyy
  * Noise gain: 3.606
  *
- * fingerprint: 51227fcf0f23d3b9daf1
+ * fingerprint: 3538ff96253edfc2d78b
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_laplacian
 #define FILTERSMITH_KERNEL_isotropic_laplacian

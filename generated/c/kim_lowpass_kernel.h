@@ -7,7 +7,7 @@
  * Leading error: 1/64 h^6 f^(6)
  * Noise gain: 0.6701
  *
- * fingerprint: 555735d1d6b96c8e4506
+ * fingerprint: 3f019e476a9243ec7d7a
  */
 #ifndef FILTERSMITH_KERNEL_kim_lowpass
 #define FILTERSMITH_KERNEL_kim_lowpass

@@ -12,7 +12,7 @@
  * Edge row 2: f_x[2] from 1/12, -2/3, 0, 2/3, -1/12
  * In time: stable
  *
- * fingerprint: 6d8907b5a231cef5674f
+ * fingerprint: 4455f6bfa09a41a73183
  */
 #ifndef FILTERSMITH_KERNEL_lele_spectral
 #define FILTERSMITH_KERNEL_lele_spectral

@@ -35,7 +35,7 @@ enum {
     FS_SMALL = 1,
     FS_TAPS = 5,
     FS_REACH = 1,
-    FS_OWN_CLOSURES = 0, /* then FS_ONE_SIDED is refused: its rows are a table, for _lines */
+    FS_OWN_CLOSURES = 0, /* then FS_ONE_SIDED is refused: its rows are tables, for _edges */
     FS_EDGE_DEGREE = 2
 };
 

@@ -7,7 +7,7 @@
  * Leading error: -181/660 h^2 f''
  * Noise gain: 4.347
  *
- * fingerprint: 0e41e566e08615b23583
+ * fingerprint: 01664793191230a40435
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet_3d__prefilter
 #define FILTERSMITH_KERNEL_spline_jet_3d__prefilter

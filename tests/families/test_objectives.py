@@ -3,8 +3,10 @@
 import dask.array as da
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import signal, special
-from support import built, fractions, kernel_of, rough_grid
+from support import arrays, built, fractions, kernel_of, rough_grid, shapes_and_axes
 
 from filtersmith import generated, recipes
 from filtersmith.designer import SpecError, design, load
@@ -54,6 +56,43 @@ def test_savitzky_golay_is_a_true_fit_in_a_plane_and_on_an_uneven_grid(rng):
     expected = [np.polyfit(x[window] - here, a[window], 2)[1] for window, here in zip(windows, x)]
     kernel = kernel_of(kind="stencil", derivative=1, accuracy=2, size=9, free="min_noise")
     np.testing.assert_allclose(kernel(a, grid=x), expected, atol=1e-10)
+
+
+@pytest.mark.shapes
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"derivative": 1, "size": 9, "free": "min_noise"},
+        {"derivative": "gradient_magnitude", "sigma": [0.8, 1.2]},
+        {"derivative": "laplacian", "dims": 3, "size": 3, "free": "min_noise"},
+        {"derivative": "gradient", "accuracy": 4, "closure": "stable"},
+    ],
+    ids=str,
+)
+@settings(max_examples=60)
+@given(data=st.data())
+def test_own_closures_in_c_agree_with_the_matrix(keys, data):
+    kernel = kernel_of(kind="stencil", **keys)
+    shape, axes = data.draw(shapes_and_axes(kernel.dims, max(kernel.shortest), (3, 9, 13, 16, 17, 33, 300)))
+    others = st.sampled_from(["one_sided", "wrap", ("odd", "one_sided"), ("one_sided", "constant")])
+    modes = ["one_sided", *(data.draw(others) for _ in axes[1:])]
+    options = {"axes": axes, "mode": data.draw(st.permutations(modes)), "spacing": 0.5}
+    a = data.draw(arrays(shape, ("f4", "f8", "u1")))
+    result = kernel(a, backend="c", threads=data.draw(st.integers(1, 3)), **options)
+    linear = kernel_of(kind="stencil", **keys | {"derivative": "gradient"}) if kernel.magnitude else kernel
+    expected = (linear.matrix(shape, **options) @ a.ravel()).reshape(-1, *shape)
+    expected = np.linalg.norm(expected, axis=0) if kernel.magnitude else expected.reshape(result.shape)
+    np.testing.assert_allclose(result, expected, atol=1e-9 if a.dtype == "f8" else 2e-3)
+
+
+def test_own_closures_cancel_an_offset_and_skip_what_has_no_weight(backend):
+    stable = kernel_of(kind="stencil", derivative=1, accuracy=4, closure="stable")
+    ramp = np.arange(60_000, 60_040, dtype="u2") * np.ones((3, 1), "u2")
+    np.testing.assert_allclose(stable(ramp, backend=backend), 1, atol=1e-5)
+    for index in 0, 2, 39:
+        a = np.where(np.arange(40) == index, np.nan, ramp)
+        reached = stable.matrix(40)[:, [index]].toarray().ravel() != 0
+        np.testing.assert_array_equal(np.isnan(stable(a, backend=backend)[1]), reached)
 
 
 def test_gaussians(backend, rng):

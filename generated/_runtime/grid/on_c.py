@@ -41,9 +41,7 @@ def run(
         if mending:
             grid.mend, grid.gaps = mending.function, mending.job
     else:
-        layout = a.dtype, a.strides, out.dtype, out.strides, cval if call.mode == "constant" else 0
-        if (grid := call.memo.get(layout)) is None:
-            grid = call.memo[layout] = _describe(library, a, out, call, cval)
+        grid = described(library, a, out, call, cval)
     function, parts = library.function("_part"), thread_count(call.threads, out.size)
     source, target = library.address(a), library.reals(out)
     for stage in range(stages):
@@ -52,6 +50,14 @@ def run(
                 return True
             library.check(status)
     return False
+
+
+def described(library: Library, a: Array, out: Array, call: Call, cval: float) -> Any:
+    """The fs_grid, which is remembered for the next call on such arrays."""
+    layout = a.dtype, a.strides, out.dtype, out.strides, cval if call.mode == "constant" else 0
+    if (grid := call.memo.get(layout)) is None:
+        grid = call.memo[layout] = _describe(library, a, out, call, cval)
+    return grid
 
 
 def _describe(library: Library, a: Array, out: Array, call: Call, cval: float) -> Any:

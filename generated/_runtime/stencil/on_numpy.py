@@ -17,14 +17,14 @@ def run(stencil: Stencil, a: Array, planes: Array, call: Call, cval: float) -> b
     """Fills planes[output]. Returns whether a result is not finite."""
     spoilt = False
     scales, reach = stencil.scales(call), dict(zip(call.axes, stencil.reach))
-    split = _axis_to_split(a)
+    split, ends = _axis_to_split(a), dict(zip(call.axes, call.ends))
     step = max(_BLOCK * a.shape[split] // a.size, 4 * reach.get(split, 0), 1)
     for start in range(0, a.shape[split], step):
         stop, margin = min(start + step, a.shape[split]), reach.get(split, 0)
-        block = extended(a, split, start - margin, stop + margin, call.mode, cval, stencil.edge_degree)
+        block = extended(a, split, start - margin, stop + margin, ends.get(split, call.mode), cval, stencil.edge_degree)
         for axis, margin in reach.items():
             if axis != split:
-                block = extended(block, axis, -margin, a.shape[axis] + margin, call.mode, cval, stencil.edge_degree)
+                block = extended(block, axis, -margin, a.shape[axis] + margin, ends[axis], cval, stencil.edge_degree)
         results = stencil.outputs(_taps(stencil, block.astype(call.work, copy=False), call.axes), scales)
         if call.traits.magnitude:
             results = [np.sqrt(sum(result * result for result in results))]

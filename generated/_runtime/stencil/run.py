@@ -19,14 +19,14 @@ from .numbers import Stencil
 
 
 def _engine(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, backends: Backends) -> None:
-    if call.grid or call.omits or call.mode == MIXED or (stencil.edge_rule and call.mode == "one_sided"):
+    if call.grid or call.omits or call.mode == MIXED or stencil.closes_itself(call):
         _in_general(stencil, a, out, call, cval, backends)
         return
     library = backends.library_for(call, "even")
     whole, closing = out.dtype.kind != "f", bool(stencil.closures) and call.mode == "one_sided"
     if whole and (closing or not (library is None or library.can_round_to(out))):
         through_floats(_engine, stencil, a, out, call, cval, backends)
-    elif _with_one_mode(stencil, cval, library, a, out, call):
+    elif _with_even_engine(stencil, cval, library, a, out, call):
         if whole:  # the NaNs have become 0, and must be seen again
             through_floats(_engine, stencil, a, out, call, cval, backends)
         else:
@@ -61,37 +61,28 @@ def _before_mending(
 
 def _with_any_ends(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, backends: Backends) -> bool:
     """Returns whether polynomial closures may have let a NaN through."""
-    planes = out if call.traits.stack else out[None]
-    own = stencil.edge_rule is not None and call.mode == "one_sided"
-    plain = partial(_with_any_closure, stencil, cval, backends)
-    if call.grid or ((own or call.mode == MIXED) and not ends.long_enough(stencil, call)):
-        uneven.run(stencil, a, planes, call, cval, backends.library_for(call, "lines"))
-    elif own:
-        plain(a, out, call.with_mode("nearest"))
-        if not own_edges.redo(stencil, a, planes, call, partial(backends.library_for, call, "lines")):
-            ends.redo_other_ends(plain, stencil, a, out, call, cval, "nearest")
-    elif call.mode == MIXED:
-        return ends.with_each_end(plain, stencil, a, out, call, cval) and not stencil.edge_rule
-    else:
-        return plain(a, out, call)
-    return False
+    if call.grid or stencil.closes_itself(call):
+        library = backends.library_for(call, "lines")
+        even = None if call.grid else backends.library_for(call, "even")
+        if not (library and even and own_edges.run(stencil, a, out, call, cval, even, library)):
+            uneven.run(stencil, a, out if call.traits.stack else out[None], call, cval, library)
+        return False
+    library = backends.library_for(call, "even")
+    if library is None or call.mode != MIXED:
+        return _with_even_engine(stencil, cval, library, a, out, call)
+    if ends.long_enough(stencil, call):
+        return ends.with_each_end(partial(_with_even_engine, stencil, cval, library), stencil, a, out, call, cval)
+    return _with_even_engine(stencil, cval, None, a, out, call)
 
 
-def _with_any_closure(stencil: Stencil, cval: float, backends: Backends, a: Array, out: Array, call: Call) -> bool:
-    if not (stencil.edge_rule and call.mode == "one_sided"):
-        return _with_one_mode(stencil, cval, backends.library_for(call, "even"), a, out, call)
-    uneven.run(stencil, a, out if call.traits.stack else out[None], call, cval, backends.library_for(call, "lines"))
-    return False
-
-
-def _with_one_mode(stencil: Stencil, cval: float, library: Library | None, a: Array, out: Array, call: Call) -> bool:
+def _with_even_engine(stencil: Stencil, cval: float, library: Library | None, a: Array, out: Array, call: Call) -> bool:
     """Returns whether a result may not be finite."""
     if library is None:
         with np.errstate(all="ignore"):  # as in C, NaN and infinity pass in silence
             spoilt = on_numpy.run(stencil, a, out if call.traits.stack else out[None], call, cval)
     else:
         spoilt = on_c.run(library, 1, a, out, call, cval)
-    if stencil.closures and call.mode == "one_sided":
+    if stencil.closures and "one_sided" in call.ends[0]:
         _redo_edges(stencil, a, out, call)
     return spoilt
 
@@ -103,7 +94,7 @@ def _redo_edges(stencil: Stencil, a: Array, out: Array, call: Call) -> None:
         return
     scale = call.per_spacing(stencil.terms[0][1])
     with np.errstate(all="ignore"):
-        for inward, rows in zip((1, -1), stencil.closures):
-            for index, weights in enumerate(rows):
+        for inward, rows, mode in zip((1, -1), stencil.closures, call.ends[0]):
+            for index, weights in enumerate(rows if mode == "one_sided" else ()):
                 products = (w * line.astype(np.float64) for w, line in zip(weights, lines[::inward]) if w)
                 results[::inward][index] = scale * sum(products)

@@ -144,6 +144,21 @@ typedef struct {
     int stream; /* whether a large result may be written past the caches */
 } fs_lines;
 
+/* A table along one axis of the buffer of stencil/edges.h. Its result enters an output,
+ * or with -1 goes on to the next step. */
+typedef struct {
+    fs_lines lines;
+    int output;
+} fs_edge_step;
+
+/* The `rows` results at each end of one of a stencil's axes, from `slots` samples, half of them at each end. */
+typedef struct {
+    int which;
+    int64_t rows, slots;
+    int outputs, magnitude, steps;
+    const fs_edge_step *step;
+} fs_edges;
+
 enum { FS_MISSING = -1, FS_CVAL = -2 };
 
 /* An axis of a dense array in which a NaN is a gap. */

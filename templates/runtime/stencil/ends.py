@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Array, last_axes
 from ..core.call import Call, Memo
 from ..core.edges import extended
-from ..core.modes import MODES
+from ..core.modes import MODES, names_in
 from .numbers import Stencil
 
 Run = Callable[[Array, Array, Call], bool]  # fills the result, and returns whether it may hold a NaN
@@ -20,17 +20,10 @@ def long_enough(stencil: Stencil, call: Call) -> bool:
 
 def with_each_end(run: Run, stencil: Stencil, a: Array, out: Array, call: Call, cval: float) -> bool:
     named = [mode for pair, reach in zip(call.ends, stencil.reach) for mode in pair if reach]
-    common = max(
-        (mode for mode in ("nearest", *MODES) if not (stencil.edge_rule and mode == "one_sided")), key=named.count
-    )
-    return run(a, out, call.with_mode(common)) | redo_other_ends(run, stencil, a, out, call, cval, common)
-
-
-def redo_other_ends(run: Run, stencil: Stencil, a: Array, out: Array, call: Call, cval: float, common: str) -> bool:
-    spoilt = False
+    common = max(("nearest", *MODES), key=named.count)
+    spoilt = run(a, out, call.with_mode(common))
     for which, (axis, reach) in enumerate(zip(call.axes, stencil.reach)):
-        rows = stencil.edge_rows(which)
-        spans = (0, rows), (a.shape[axis] - rows, a.shape[axis])
+        spans = (0, reach), (a.shape[axis] - reach, a.shape[axis])
         for span, mode in zip(spans, call.ends[which]):
             if reach and mode != common:
                 spoilt |= _redo_slab(run, stencil, a, out, call, cval, which, span)
@@ -51,6 +44,7 @@ def _redo_slab(
             block = extended(block, axis, first, end, (low, high), cval)
         kept[axis], place[axis] = slice(start - first, stop - first), slice(start, stop)
     result = np.empty(call.traits.stacked(block.shape), call.work)
-    spoilt = run(block, result, call.with_mode("one_sided")._replace(shape=block.shape, fresh=True, memo=Memo()))
+    closed = call.with_mode("one_sided" if "one_sided" in names_in(call.ends) else "nearest")
+    spoilt = run(block, result, closed._replace(shape=block.shape, fresh=True, memo=Memo()))
     last_axes(out, place)[...] = last_axes(result, kept)
     return spoilt

@@ -46,6 +46,10 @@ class Stencil(NamedTuple):
                 "or for a stretched grid, divide its result by that for the positions"
             )
 
+    def closes_itself(self, call: Call) -> bool:
+        """Whether an end has the filter's own closure, which only tables of weights can apply."""
+        return self.edge_rule is not None and any("one_sided" in ends for ends in call.ends)
+
     def suits_plain_c(self, call: Call) -> bool:
         """Whether the C engine for even grids closes the edges itself."""
         return not ((self.edge_rule or self.closures) and call.mode == "one_sided")

@@ -1,61 +1,88 @@
-"""The results near the edges of an even grid, for a stencil whose closures are its own, by one matrix for each end."""
+"""A stencil whose closures are its own, in C: a plain pass, and then the results near the edges from tables."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from math import prod
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Array, cut
+from ..core.arrays import Array
 from ..core.call import Call
-from ..grid.lines.run import apply_line
+from ..core.modes import names_in
+from ..core.threads import run_parts, thread_count
+from ..grid import on_c
+from ..grid.lines.on_c import MOST_TAPS, fields_of
 from ..grid.lines.table import Line
+from ..grid.lines.transposing import line_from
 from ..native.library import Library
+from .ends import long_enough
 from .numbers import Stencil
 from .uneven import lines_of
 
 
 class _Edges(NamedTuple):
-    """Of one axis."""
-
-    axis: int
-    rows: int  # results at each end
-    matrices: Array  # (end, product and row, sample)
-    products: list[tuple[int, list[tuple[int, Line]]]]  # the output of each, and its tables along the other axes
+    plain: Call  # with a mode that the even engine knows
+    jobs: list[Any]  # an fs_edges for each axis
+    kept: list[Any]  # all that those point to
 
 
-def redo(stencil: Stencil, a: Array, planes: Array, call: Call, library: Callable[[], Library | None]) -> bool:
-    """Returns False, and gives up, at a sample that is not finite, since a matrix multiplies its zeros too."""
+def run(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, even: Library, library: Library) -> bool:
+    """Returns False, and does nothing, if the tables cannot serve."""
     if "own edges" not in call.memo:
-        call.memo["own edges"] = [_edges_of(stencil, call, which) for which, reach in enumerate(stencil.reach) if reach]
-    for axis, rows, matrices, products in call.memo["own edges"]:
-        lines, width = a.swapaxes(0, axis), matrices.shape[-1]
-        windows = np.array([lines[:width], lines[-width:]], np.float64).reshape(2, width, -1)
-        if not np.isfinite(windows).all():
-            return False
-        parts = (matrices @ windows).reshape(2, len(products), rows, *lines.shape[1:])
-        totals = np.zeros((1 + products[-1][0], 2, rows, *lines.shape[1:]), call.work)
-        for number, (output, others) in enumerate(products):
-            part = np.ascontiguousarray(parts[:, number], call.work)
-            for other, line in others:
-                part = apply_line(line, part, 1 + (other or axis), np.empty_like(part), library())
-            totals[output] += part
-        if call.traits.magnitude:
-            totals = np.sqrt(np.square(totals).sum(axis=0, keepdims=True))
-        results = planes.swapaxes(1, 1 + axis)
-        cut(results, 1, 0, rows)[...], cut(results, 1, -rows, None)[...] = totals[:, 0], totals[:, 1]
+        suits = long_enough(stencil, call) and 2 * max(stencil.margins) + 2 < MOST_TAPS
+        call.memo["own edges"] = _described(library, stencil, call) if suits else None
+    edges = call.memo["own edges"]
+    if edges is None or (cval and "constant" in names_in(call.ends)):
+        return False
+    a = library.readable(a, call.work)
+    on_c.run(even, 1, a, out, edges.plain, cval)
+    grid, function = on_c.described(library, a, out, edges.plain, cval), library.function("_edges")
+    parts, source, target = thread_count(call.threads, out.size), library.address(a), library.reals(out)
+    for job in edges.jobs:
+        library.check(run_parts(function, parts, grid, job, source, target))
     return True
 
 
-def _edges_of(stencil: Stencil, call: Call, which: int) -> _Edges:
-    axis, products = call.axes[which], lines_of(stencil, call)
-    length, rows = call.shape[axis], stencil.edge_rows(which)
-    width = min(rows + stencil.margins[which], length)
-    matrices = np.zeros((2, len(products), rows, width))
-    for number, (_, lines) in enumerate(products):
-        every = np.arange(length)
-        weights, results, samples = lines[axis].entries() if axis in lines else (np.ones(length), every, every)
-        for end, (row, column) in enumerate([(results, samples), (results - length + rows, samples - length + width)]):
-            near = (row >= 0) & (row < rows) & (weights != 0)
-            np.add.at(matrices[end, number], (row[near], column[near]), weights[near])
-    others = [(output, [pair for pair in lines.items() if pair[0] != axis]) for output, lines in products]
-    return _Edges(axis, rows, matrices.reshape(2, -1, width), others)
+def _described(library: Library, stencil: Stencil, call: Call) -> _Edges:
+    edges = _Edges(call.with_mode("nearest"), [], [])
+    for which in np.flatnonzero(stencil.reach).tolist():
+        axis, rows = call.axes[which], stencil.edge_rows(which)
+        slots = min(2 * max(stencil.margins[which] + 1, rows + stencil.reach[which]), call.shape[axis])
+        # The two ends, side by side, make a short axis with the same closures.
+        short = call._replace(shape=(*call.shape[:axis], slots, *call.shape[axis + 1 :]))
+        steps, others = [], [other for other in call.axes if other != axis]
+        lengths, begun = [2 * rows, *(call.shape[other] for other in others)], set()
+        for output, lines in lines_of(stencil, short):
+            passes = [(0, _from_slots(lines.get(axis), slots, rows))]
+            passes += [(place, lines[other]) for place, other in enumerate(others, 1) if other in lines]
+            for number, (place, line) in enumerate(passes, 1):
+                last = number == len(passes)
+                layout = {"outer": prod(lengths[:place]), "inner": prod(lengths[place + 1 :]), "count": line.rows}
+                fields = fields_of(library, line, call.work) | layout | {"add": last and output in begun}
+                steps.append({"lines": fields, "output": output if last else -1})
+            begun.add(output)
+        job = {
+            "which": which,
+            "rows": rows,
+            "slots": slots,
+            "outputs": len(begun),
+            "magnitude": call.traits.magnitude,
+            "steps": len(steps),
+            "step": library.new("fs_edge_step[]", steps),
+        }
+        edges.jobs.append(library.new("fs_edges *", job))
+        edges.kept.append((steps, job))
+    return edges
+
+
+def _from_slots(line: Line | None, slots: int, rows: int) -> Line:
+    """The first rows of a table and the last, on the slots of stencil/edges.h. None stands for the identity."""
+    matrix = np.eye(slots)
+    if line:
+        weights, results, samples = line.entries()
+        matrix = np.bincount(results * slots + samples, weights, slots**2).reshape(slots, slots)
+    matrix = np.vstack([matrix[:rows], matrix[-rows:]])
+    gains = np.add.reduceat(matrix, [0, slots // 2], axis=1)
+    gains[np.abs(gains) <= 1e-14 * np.abs(matrix).sum(axis=1, keepdims=True)] = 0
+    matrix = np.hstack([matrix, gains])
+    results, samples = matrix.nonzero()
+    return line_from((matrix[results, samples], results, samples), matrix.shape)

@@ -10,14 +10,22 @@ from ...core.threads import run_parts
 from ...native.library import Library
 from .table import Line
 
+MOST_TAPS = 256  # as in grid/lines.h
+
 
 def run(library: Library, line: Line, a: Array, out: Array, first: int, add: bool, stream: bool, parts: int) -> None:
     """The arrays are contiguous, with the axes (outer, the line's, inner), and `out` gets the results from `first`."""
-    if a.dtype not in line.memo:
-        line.memo[a.dtype] = _numbers(library, line, a.dtype)
     layout = {"outer": len(a), "inner": a.shape[2], "first": line.halo + first, "count": out.shape[1]}
-    job = library.new("fs_lines *", line.memo[a.dtype] | layout | {"add": add, "stream": stream})
+    job = library.new("fs_lines *", fields_of(library, line, a.dtype) | layout | {"add": add, "stream": stream})
     library.check(run_parts(library.function("_lines"), parts, job, library.reals(a), library.reals(out)))
+
+
+def fields_of(library: Library, line: Line, work: DType) -> dict[str, Any]:
+    """Those of an fs_lines that do not depend on the arrays."""
+    if work not in line.memo:
+        line.memo[work] = _numbers(library, line, work)
+    fields: dict[str, Any] = line.memo[work]
+    return fields
 
 
 def _numbers(library: Library, line: Line, work: DType) -> dict[str, Any]:

@@ -1,5 +1,8 @@
 /* Weights that differ from row to row along one axis, as on an uneven grid, and then perhaps a banded system.
  * A weight of 0 does not count, even on a NaN. */
+#ifndef FILTERSMITH_LINES_H
+#define FILTERSMITH_LINES_H
+
 #include "../core/transpose.h"
 
 enum {
@@ -162,3 +165,5 @@ FS_OUTLINE int fs_run_lines(const fs_lines *job, const real *in, real *out, int 
     return job->band ? fs_run_systems(job, in, out, stream, part, parts)
                      : fs_run_sums(job, in, out, stream, part, parts);
 }
+
+#endif

@@ -276,7 +276,7 @@ static int fs_run(const fs_grid *grid, const void *in, real *out, int stage, int
     s.out_type = fs_result_type(grid->rounded);
     s.grid = grid;
     s.spoilt = (vindex){0};
-    s.stream = !grid->mend && fs_should_stream(grid, fs_grid_size(grid) * FS_OUTPUTS) &&
+    s.stream = !grid->mend && fs_should_stream(grid, fs_grid_size(grid) * fs_max(FS_OUTPUTS, FS_COMPONENTS)) &&
                s.tile * rows->channels >= 128 && (FS_OUTPUTS == 1 || s.plane_stride % FS_LINE == 0);
 
     const fs_axis along = rows->axis[rows->along];

@@ -123,9 +123,12 @@ def line_for(mask: LineMask, length: int, uneven: Uneven | None, ends: Ends) -> 
     given = mask.rule.rows if mask.rule else ()
     begin = min(max(mask.reach[0], len(given)), length)
     end = max(length - max(mask.reach[1], len(given)), begin)
-    offsets, weights = weights_within(mask, margin, margin, steps, margin + np.arange(begin, end))
-    middle = np.zeros((len(mask.weights), end - begin))
+    offsets, weights = weights_within(
+        mask, margin, margin, steps, margin + np.arange(begin, end if uneven else begin + 1)
+    )
+    middle = np.zeros((len(mask.weights), len(weights)))
     middle[offsets - mask.first] = weights.T
+    middle = np.broadcast_to(middle, (len(middle), end - begin))  # on an even axis one column serves every row
 
     def edge_row(index: int) -> Row:
         # A polynomial goes through true samples only, whatever the mode of the other end.

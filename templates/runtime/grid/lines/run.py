@@ -11,8 +11,6 @@ from ...native.library import Library
 from . import on_c, on_numpy
 from .table import Line
 
-_MOST_TAPS = 256  # as in grid/lines.h
-
 
 def apply_line(
     line: Line,
@@ -29,7 +27,7 @@ def apply_line(
     """From one contiguous array of the working type to another, which gets the results from `first`."""
     outer, inner = prod(a.shape[:axis]), prod(a.shape[axis + 1 :])
     source, target = a.reshape(outer, -1, inner), out.reshape(outer, -1, inner)
-    if library is None or line.edge_index.shape[1] >= _MOST_TAPS:
+    if library is None or line.edge_index.shape[1] >= on_c.MOST_TAPS:
         with np.errstate(all="ignore"):
             on_numpy.run(line, source, target, first, add)
     else:
