@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="e85d30426893ad89056a",
+        fingerprint="af9fd5ce7502096efbaf",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

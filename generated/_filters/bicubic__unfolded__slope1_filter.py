@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="c221dae35a699350ab4b",
+        fingerprint="1a393d705d013407ed01",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

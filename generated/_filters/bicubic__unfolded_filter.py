@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="43265f0a8cdaefa99f12",
+        fingerprint="d8c22c49ba8d77e26bad",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

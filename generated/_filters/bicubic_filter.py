@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="efcb093984541ddf6478",
+        fingerprint="8c02907d407a1d5e11d5",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="760dadc970cc553c5369",
+        fingerprint="cfec72226c76d67b248f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

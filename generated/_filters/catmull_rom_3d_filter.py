@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="91550b15bc17bb5bda77",
+        fingerprint="c1c246ad75338a22d68d",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

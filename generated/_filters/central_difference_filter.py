@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="fafaa063703971c96ac1",
+        fingerprint="6323419886e7b029d153",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="e69318b7b40f9edc6e38",
+        fingerprint="c84934582f6472fc4c1d",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="e828777e4f95e325de3b",
+        fingerprint="ff6d95a47143041262d9",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="44a891b4839f8da60275",
+        fingerprint="0bd6088ca08d9d90a4ce",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

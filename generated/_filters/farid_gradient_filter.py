@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="75a0ca104a81fabef120",
+        fingerprint="1725d58b74db1dd05ced",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

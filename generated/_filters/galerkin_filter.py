@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="967708f10be8c5848de3",
+        fingerprint="fb0d2e0a581a69a6a798",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="41f9daf0ed007939ddaf",
+        fingerprint="495e2b82966ffec978db",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

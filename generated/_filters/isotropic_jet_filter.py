@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="43463544030ddcb31173",
+        fingerprint="b24c899fe399ed707c44",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="3538ff96253edfc2d78b",
+        fingerprint="e9046245e95fa5d6d771",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

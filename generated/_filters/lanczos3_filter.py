@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="a530ec02c2d5d4a4802f",
+        fingerprint="12d7733803471ce3776f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

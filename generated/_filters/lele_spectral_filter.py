@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="4455f6bfa09a41a73183",
+        fingerprint="056beb4158af1076e8f0",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

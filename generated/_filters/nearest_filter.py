@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="0e599312bcd6c6cf4458",
+        fingerprint="141f919f39fe3f9e1144",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

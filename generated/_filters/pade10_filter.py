@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="6e6fb1cc8420d5703841",
+        fingerprint="d14b80988e97a1c9dad6",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="02a9bbb8c02ad2fdfbf5",
+        fingerprint="e3e1789f87f888717551",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="c65f7f8eda923a30a84c",
+        fingerprint="c7bc1506b2739edbf5c7",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="9dd8f23403abe9251f67",
+        fingerprint="d5173117023091f9e8a9",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="9a18875f83c6dddaa618",
+        fingerprint="f03bb20f9f8cfc1d2282",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="16131c16996ef9ca2e0f",
+        fingerprint="090e84c433490285527a",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -96,7 +96,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="650a0f07fe26b8e842e6",
+        fingerprint="4f2abf3aa82e2383b2ff",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

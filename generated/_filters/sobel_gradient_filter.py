@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="4075de4856055ba292de",
+        fingerprint="f2d42879906def2a98df",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

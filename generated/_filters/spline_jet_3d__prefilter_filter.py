@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="01664793191230a40435",
+        fingerprint="615c05ea509d14965fb1",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

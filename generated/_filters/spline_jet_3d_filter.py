@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="980ca2844d49bb0313af",
+        fingerprint="35a024a901a92f16511f",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="fdaec2a15232b8bd2bf9",
+        fingerprint="76085b00406b62fe4e7d",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="8bf85b6f0f35a055f996",
+        fingerprint="ff43b44c08d72f3bc645",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

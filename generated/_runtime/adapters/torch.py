@@ -17,20 +17,9 @@ from ..core.arrays import Array, DType
 from ..core.space import NARROWER, Space, Step, Tensor
 
 
-class _Namespace:
-    """The torch module follows the standard in all that the engines use, but for this."""
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(torch, name)
-
-    @staticmethod
-    def roll(a: Tensor, shift: int, axis: int) -> Tensor:
-        return torch.roll(a, shift, axis)
-
-
 class _Torch(Space):
     def __init__(self, device: Any) -> None:
-        super().__init__(_Namespace(), device)
+        super().__init__(torch, device)
 
     def owns(self, value: Any) -> bool:
         return isinstance(value, torch.Tensor)

@@ -13,7 +13,7 @@ from ..grid.lines.table import Line
 from ..grid.terms import Along, Term
 from ..native.backends import Backends
 from .gaps import along_runs
-from .numbers import INPUT, Compact, Pass
+from .numbers import Compact, Pass
 from .on_numpy import combine
 from .system import system_for
 
@@ -26,18 +26,12 @@ def system_of(compact: Compact, step: Pass, call: Call, named: tuple[int, ...]) 
 
 
 def terms_of(compact: Compact, call: Call) -> list[Term]:
-    """A term is the passes from one that reads the input up to the next such."""
-    runs: list[list[Pass]] = []
-    for step in compact.passes:
-        runs += [[]] * (step.source == INPUT)
-        runs[-1].append(step)
-
     def along(step: Pass) -> Along:
         scheme = compact.schemes[step.scheme]
         gain = 0.0 if scheme.order else sum(scheme.rhs) / sum(scheme.lhs)
         return Along(call.axes[step.axis], system_of(compact, step, call, call.axes), gain)
 
-    return [Term(n if call.traits.magnitude else own[-1].target, list(map(along, own))) for n, own in enumerate(runs)]
+    return [Term(output, list(map(along, passes))) for output, passes in compact.products(call.traits.magnitude)]
 
 
 def run(compact: Compact, a: Array, planes: Array, call: Call, cval: float, backends: Backends) -> None:

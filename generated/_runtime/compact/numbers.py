@@ -38,7 +38,7 @@ class Scheme(NamedTuple):
         middle = [self.lhs] * (size - 2 * len(self.edge_lhs[0]))
         return [*self.edge_lhs[0], *middle, *(row[::-1] for row in reversed(self.edge_lhs[1]))]
 
-    def edge_sides(self, inward: Array, end: int) -> list[Array]:
+    def edge_sides(self, inward: list[Array], end: int) -> list[Array]:
         """The right sides of the edge equations, from the samples counted inward from the left (0) or right (1) end."""
         sign = (-1) ** (self.order * end)
         return [
@@ -74,6 +74,17 @@ class Compact(NamedTuple):
     @property
     def scratch(self) -> bool:
         return any(step.target == SCRATCH for step in self.passes)
+
+    def products(self, magnitude: bool) -> list[tuple[int, list[Pass]]]:
+        """The passes from one that reads the input up to the next such, and the output that they add to.
+
+        Those of a magnitude each have their own.
+        """
+        runs: list[list[Pass]] = []
+        for step in self.passes:
+            runs += [[]] * (step.source == INPUT)
+            runs[-1].append(step)
+        return [(number if magnitude else run[-1].target, run) for number, run in enumerate(runs)]
 
     def arrays(self, a: Array, planes: Array) -> list[Array]:
         """By the numbers that the passes give them."""

@@ -15,6 +15,7 @@ from ..core.targets import SAME_GRID, SameGrid
 from ..kernel import Kernel
 
 if TYPE_CHECKING:
+    from ..core.space import Space
     from .terms import Term
 
 
@@ -77,6 +78,13 @@ class GridKernel(Kernel):
 
     def _terms(self, call: Call) -> "list[Term]":
         raise NotImplementedError
+
+    def _outputs(self, space: "Space", call: Call, cval: Any, a: Any) -> list[Any]:
+        """In any array library. Tables of weights serve every call; a family has its own formulas for most."""
+        with no_fork:
+            from .terms import outputs
+
+        return outputs(space, self._terms(call), a, cval)
 
     def _adjoint(self, call: Call) -> Callable[[Array], Array]:
         """On flattened arrays, with cval 0."""

@@ -24,6 +24,7 @@ class Along(NamedTuple):
     axis: int
     line: Line
     gain: float | Array  # what it makes of a constant, cval included: one number, or one for each result
+    reads_cval: Array | None = None  # the results that do, if their weights for it can add up to 0
 
 
 class Term(NamedTuple):
@@ -33,37 +34,33 @@ class Term(NamedTuple):
     sign: int = 1
 
 
-def outputs(space: Space, terms: Sequence[Term], components: Sequence[Tensor], cval: Any) -> list[Tensor]:
-    """`cval` broadcasts against a component."""
+def outputs(space: Space, terms: Sequence[Term], samples: Tensor, cval: Any) -> list[Tensor]:
+    """Of terms that have one component and no sign. `cval` broadcasts against the samples."""
     totals: dict[int, Tensor] = {}
-    for output, tables, component, sign in terms:
-        a = components[component]
-        fill = space.constant(cval, a.dtype) if np.any(cval) else None
-        for number, (axis, line, gain) in enumerate(tables):
+    for term in terms:
+        a, fill = samples, space.constant(cval, samples.dtype) if np.any(cval) else None
+        for axis, line, gain, reads_cval in term.tables:
             a = on_arrays.run(space, line, a, axis)
-            if fill is not None and line.outside.any():
-                share = space.along(line.outside, axis, a)
-                a = a + space.xp.where(share != 0, share * fill, 0.0)
-            if fill is not None and any(later.line.outside.any() for later in tables[number + 1 :]):
-                fill = fill * space.along(np.atleast_1d(gain), axis, a)
-        a = a if sign > 0 else -a
-        totals[output] = totals[output] + a if output in totals else a
+            if fill is None:
+                continue
+            reading = line.outside != 0 if reads_cval is None else reads_cval
+            if reading.any():
+                share = space.along(line.outside, axis, a) * fill
+                a = a + space.xp.where(space.along(reading, axis, a) != 0, share, 0.0)
+            fill = fill * space.along(np.atleast_1d(gain), axis, a) if axis != term.tables[-1].axis else None
+        totals[term.output] = totals[term.output] + a if term.output in totals else a
     return [totals[output] for output in sorted(totals)]
 
 
-def stacked(space: Space, terms: Sequence[Term], a: Tensor, cval: Any, host: Host, components: int = 0) -> Tensor:
-    """The outputs along a first axis, as the last step of a call. `a` has a first axis of `components`, unless 0."""
-    shape = tuple(a.shape[bool(components) :])
+def stacked(space: Space, terms: Sequence[Term], a: Tensor, cval: Any, host: Host) -> Tensor:
+    """The outputs along a first axis, as the last step of a call."""
+    shape = tuple(a.shape)
+    whole = (1 + max(term.output for term in terms), *_result_shape(terms[0], shape))
 
     def on_device(a: Tensor) -> Tensor:
-        parts = [a[n, ...] for n in range(components)] or [a]
-        return space.xp.stack(outputs(space, terms, parts, cval))
+        return space.xp.stack(outputs(space, terms, a, cval))
 
-    def pull_back(planes: Array, wanted: Any, a: Array) -> list[Array]:
-        return [adjoint(terms, planes, shape, host).reshape(a.shape)]
-
-    whole = (1 + max(term.output for term in terms), *_result_shape(terms[0], shape))
-    return space.step(Step(on_device, whole, pull_back), a)
+    return space.step(Step(on_device, whole, lambda planes, *_: adjoint(terms, planes, shape, host)), a)
 
 
 def through(space: Space, terms: Sequence[Term], a: Tensor, cval: Any, host: Host) -> Tensor:
@@ -71,11 +68,11 @@ def through(space: Space, terms: Sequence[Term], a: Tensor, cval: Any, host: Hos
     shape = tuple(a.shape)
 
     def on_device(a: Tensor) -> Tensor:
-        return outputs(space, terms, [a], cval)[0]
+        return outputs(space, terms, a, cval)[0]
 
     def on_host(a: Array) -> Array:
-        for axis, line, _ in terms[0].tables:
-            a = _applied(line, np.ascontiguousarray(a), axis, host.library())
+        for along in terms[0].tables:
+            a = _applied(along.line, np.ascontiguousarray(a), along.axis, host.library())
         return a
 
     if len(terms) > 1 or (np.any(cval) and any(along.line.outside.any() for along in terms[0].tables)):
@@ -120,5 +117,5 @@ def _applied(line: Line, a: Array, axis: int, library: Library | None) -> Array:
 
 
 def _result_shape(term: Term, shape: Shape) -> Shape:
-    counts = {axis: line.count for axis, line, _ in term.tables}
+    counts = {along.axis: along.line.count for along in term.tables}
     return tuple(counts.get(axis, length) for axis, length in enumerate(shape))

@@ -4,10 +4,9 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..core.arrays import Array, DType
 from ..core.call import Call
+from ..core.space import NUMPY, Space, Tensor, norm
 
 Orders = tuple[int, ...]
 
@@ -65,7 +64,7 @@ class Sampler(NamedTuple):
         """What turns each term by index into its share of the result."""
         return [self.coefficient(term) * call.per_spacing(orders) for term, orders in enumerate(self.terms)]
 
-    def combine(self, terms: list[Array]) -> list[Array]:
+    def combine(self, terms: list[Tensor], space: Space = NUMPY) -> list[Tensor]:
         if self.magnitude:
-            return [np.sqrt(sum(term * term for term in terms))]
+            return [norm(space, terms)]
         return [sum((terms[term] for term in rest), terms[first]) for first, *rest in self.outputs]

@@ -17,7 +17,7 @@ from ..core.targets import Affine, Resize, Rotate
 from ..view import View, public
 from .device import points, preparing, resize
 from .prepared import Prepared
-from .preparing import without_wild_fill
+from .preparing import prepare_by, without_wild_fill
 from .resize.run import as_affine
 
 
@@ -128,14 +128,14 @@ class SamplerView(View):
         return self._run(space, call, options, plain, engine, a, matrix, offset)
 
     def _prepared(self, space: Space, call: Call, a: Tensor, cval: Any) -> Prepared:
-        return preparing.prepare(space, self._kernel.numbers, a, cval, call, self._kernel._host(call))
+        return prepare_by(preparing.StepsOnDevice(space), self._kernel.numbers, a, call, cval)
 
     def _at(
         self, space: Space, source: Prepared, u: Sequence[Tensor], shape: Shape, cval: Any, in_place: bool
     ) -> Tensor:
         """With `in_place` each axis of the points stands where its filtered axis did; else all at the first."""
         kernel, call, xp = self._kernel, source.call, space.xp
-        source = preparing.with_ghosts(space, kernel.numbers, source, cval, kernel._host(call))
+        source = preparing.with_ghosts(space, kernel.numbers, source, cval)
         flat = [xp.reshape(x, (math.prod(shape),)) for x in u]
         planes = points.at_indices(space, kernel.numbers, source, flat, cval, kernel._backends)
         carried = carried_shape(call.shape, call.axes)

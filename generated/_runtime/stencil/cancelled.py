@@ -5,7 +5,7 @@ The engines skip weights of 0, but two can cancel: where an edge repeats a sampl
 difference, or between the terms of a Laplacian. Results at the same distances from the edges share their true weights.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..core.call import Call
 from ..core.edges import extension_entries
 from ..core.modes import Ends
 from .numbers import Stencil
-from .on_numpy import masks
+from .on_arrays import masks
 
 _ROUNDING = 1e-14
 
@@ -29,29 +29,48 @@ class _Zone(NamedTuple):
 
 
 def redo_cancelled(stencil: Stencil, a: Array, planes: Array, call: Call, cval: float) -> None:
+    def spoilt(zones: list[_Zone]) -> bool:
+        return not np.isfinite(_part(planes, zones, call)).all()
+
+    with np.errstate(all="ignore"):
+        for zones, weights in _cancellations(stencil, call, spoilt):
+            _redo(a, _part(planes, zones, call), weights, zones, call, cval)
+
+
+def cancels(stencil: Stencil, call: Call) -> bool:
+    """Whether any result of the call has such weights."""
+    key = "cancels", stencil
+    if key not in call.memo:
+        call.memo[key] = any(_cancellations(stencil, call, lambda zones: True))
+    return bool(call.memo[key])
+
+
+def _cancellations(
+    stencil: Stencil, call: Call, matters: Callable[[list[_Zone]], bool]
+) -> Iterator[tuple[list[_Zone], Array]]:
+    """A zone along each axis where weights cancel, and the true weights there."""
     scales = stencil.scales(call)
     # What the weights would be if nothing cancelled.
     sizes = sum(np.abs(masks(stencil, alone.tolist())) for alone in np.diag(scales))
     zones = [
-        list(_zones(stencil, reach, a.shape[axis], ends))
+        list(_zones(stencil, reach, call.shape[axis], ends))
         for axis, reach, ends in zip(call.axes, stencil.reach, call.ends)
     ]
 
-    def visit(chosen: list[_Zone], weights: Array, sizes: Array) -> None:
+    def visit(chosen: list[_Zone], weights: Array, sizes: Array) -> Iterator[tuple[list[_Zone], Array]]:
         if len(chosen) == len(zones):
             cancelled = (sizes > 0) & (np.abs(weights) <= _ROUNDING * sizes)
             # A polynomial of very high degree cancels so much that a true weight cannot be told from rounding.
             if cancelled.any() and sizes.max() < 1e6 * max(np.abs(weights).max(), *map(abs, scales)):
-                _redo(a, _part(planes, chosen, call), np.where(cancelled, 0, weights), chosen, call, cval)
+                yield chosen, np.where(cancelled, 0, weights)
             return
         for zone in zones[len(chosen)]:
-            if zone is zones[len(chosen)][0] or not np.isfinite(_part(planes, [*chosen, zone], call)).all():
+            if zone is zones[len(chosen)][0] or matters([*chosen, zone]):
                 # Each step takes the first axis of the mask, and appends the folded one.
                 folded = np.tensordot(weights, zone.fold, (1, 0)), np.tensordot(sizes, np.abs(zone.fold), (1, 0))
-                visit([*chosen, zone], *folded)
+                yield from visit([*chosen, zone], *folded)
 
-    with np.errstate(all="ignore"):
-        visit([], masks(stencil, scales), np.asarray(sizes))
+    return visit([], masks(stencil, scales), np.asarray(sizes))
 
 
 def _zones(stencil: Stencil, reach: int, length: int, ends: Ends) -> Iterator[_Zone]:

@@ -13,6 +13,7 @@ from ..grid.kernel import GridKernel
 from .numbers import Stencil
 
 if TYPE_CHECKING:
+    from ..core.space import Space
     from ..grid.terms import Term
 
 
@@ -28,7 +29,7 @@ class StencilKernel(GridKernel):
     def _matrix(self, call: Call) -> Any:
         with no_fork:
             from ..adapters import scipy
-            from .on_numpy import masks
+            from .on_arrays import masks
             from .uneven import lines_of
 
         if call.grid or self.numbers.edge_rule:
@@ -42,6 +43,17 @@ class StencilKernel(GridKernel):
             for mask in masks(self.numbers, self.numbers.scales(call))
         ]
         return scipy.mask_matrix(by_offset, call, self.numbers.edge_degree)
+
+    def _outputs(self, space: "Space", call: Call, cval: Any, a: Any) -> list[Any]:
+        """Where NumPy would make some results again once it has seen them, the tables get those right at once."""
+        with no_fork:
+            from .cancelled import cancels
+            from .on_arrays import outputs
+
+        stencil = self.numbers
+        if call.grid or stencil.has_own_weights(call) or cancels(stencil, call):
+            return super()._outputs(space, call, cval, a)
+        return outputs(space, stencil, a, call, cval)
 
     def _terms(self, call: Call) -> "list[Term]":
         with no_fork:

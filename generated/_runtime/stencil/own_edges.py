@@ -77,7 +77,7 @@ def _described(library: Library, stencil: Stencil, call: Call) -> _Edges:
 
 def _from_slots(line: Line | None, slots: int, rows: int) -> Line:
     """The first rows of a table and the last, on the slots of stencil/edges.h. None stands for the identity."""
-    matrix = np.eye(slots)
+    matrix: Array = np.eye(slots)
     if line:
         weights, results, samples = line.entries()
         matrix = np.bincount(results * slots + samples, weights, slots**2).reshape(slots, slots)

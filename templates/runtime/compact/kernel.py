@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 from ..core.arrays import Array
 from ..core.call import Call
 from ..core.lazy import lazy, no_fork
+from ..core.modes import MIXED
 from ..grid.kernel import GridKernel
 from .numbers import Compact
 
 if TYPE_CHECKING:
+    from ..core.space import Space
     from ..grid.terms import Term
 
 
@@ -25,6 +27,14 @@ class CompactKernel(GridKernel):
 
     def _matrix(self, call: Call) -> Any:
         raise TypeError(f"{self.traits.name} is implicit, so its matrix is dense; use operator(shape)")
+
+    def _outputs(self, space: "Space", call: Call, cval: Any, a: Any) -> list[Any]:
+        with no_fork:
+            from .on_arrays import outputs
+
+        if call.grid or call.mode == MIXED:
+            return super()._outputs(space, call, cval, a)
+        return outputs(space, self.numbers, a, call, cval)
 
     def _terms(self, call: Call) -> "list[Term]":
         with no_fork:

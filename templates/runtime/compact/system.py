@@ -7,10 +7,10 @@ from numpy.polynomial import Polynomial
 
 from ..core.arrays import DOUBLE, Array
 from ..core.modes import Ends
+from ..core.space import NUMPY
 from ..core.uneven import Uneven
-from ..grid.lines.banded import factorise
+from ..grid.lines.banded import Banded
 from ..grid.lines.fitting import Sum, fitted, vanishing_moments
-from ..grid.lines.on_numpy import solve
 from ..grid.lines.table import Line, Row, line_of, remembered
 from .numbers import Scheme
 
@@ -64,12 +64,12 @@ def system_for(scheme: Scheme, length: int, uneven: Uneven | None, ends: Ends, s
     begin = int(rows[within][0]) if within.any() else 0
     line = line_of(length, ends, scale * right[within].T, begin, int(inner.offsets[0]) - low, rights, low)
 
-    line.left = np.concatenate([*lefts[: len(first)], left, *lefts[len(first) :]])
-    line.factors = factorise(line.left)
+    line.system = Banded(np.concatenate([*lefts[: len(first)], left, *lefts[len(first) :]]))
     if steps is not None:
-        _check_growth(line, factorise(np.array([e.left for e in (*first, *[inner] * len(rows), *last)])), axis)
+        even = Banded(np.array([equation.left for equation in (*first, *[inner] * len(rows), *last)]))
+        _check_growth(line, line.system, even, axis)
     if line.outside.any():
-        solve(line.factors, line.outside)
+        line.outside = line.system.solve(NUMPY, line.outside, 0)
     line.outside = line.outside[low : low + length]
     return line
 
@@ -102,13 +102,10 @@ def _explicit(order: int, at: float, index: int, size: int) -> tuple[int, Array]
     return int(offsets[0]), np.array([p.deriv(order)(at) / p(offset) for p, offset in zip(lagrange, offsets)])
 
 
-def _check_growth(line: Line, even_factors: Array, axis: Hashable) -> None:
-    assert line.factors is not None
-    growths = []
-    for factors in (line.factors, even_factors):
-        growth = np.random.default_rng(0).choice([-1.0, 1.0], line.rows)
-        solve(factors, growth)
-        growths.append(np.nan_to_num(np.abs(growth), nan=np.inf))
+def _check_growth(line: Line, true: Banded, even: Banded, axis: Hashable) -> None:
+    errors = np.random.default_rng(0).choice([-1.0, 1.0], line.rows)
+    with np.errstate(all="ignore"):
+        growths = [np.nan_to_num(np.abs(system.solve(NUMPY, errors, 0)), nan=np.inf) for system in (true, even)]
     if not growths[0].max() <= _WORST_GROWTH * growths[1].max():
         index = int(np.clip(growths[0].argmax() - line.halo, 0, line.length - 1))
         raise ValueError(

@@ -49,8 +49,10 @@ def _hides_values(value: Any) -> bool:
     return hasattr(value, "_mask") and isinstance(value, np.ma.MaskedArray) and bool(value.mask.any())
 
 
-def cut(array: Array, axis: int, start: int | None, stop: int | None) -> Array:
-    return array[(slice(None),) * axis + (slice(start, stop),)]
+def cut(array: Array, axis: int, start: int | None, stop: int | None, step: int | None = None) -> Array:
+    """Of any library's array too."""
+    index: Any = (*(slice(None),) * axis, slice(start, stop, step), ...)
+    return array[index]
 
 
 def last_axes(array: Array, slices: Iterable[slice]) -> Array:

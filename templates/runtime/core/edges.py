@@ -1,12 +1,13 @@
-"""The samples past the ends of an axis, in NumPy. Each end goes on as if its mode held at both."""
+"""The samples past the ends of an axis. Each end goes on as if its mode held at both."""
 
 from math import comb
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Array, along, cut
+from .arrays import DOUBLE, SINGLE, Array, DType, cut
 from .modes import Ends
+from .space import NUMPY, Space, Tensor, host_type
 
 
 class Repeats(NamedTuple):
@@ -55,30 +56,60 @@ def extrapolation(points: int, distance: int) -> list[float]:
             for j in range(points)]  # fmt: skip
 
 
-def extended(array: Array, axis: int, start: int, stop: int, mode: str | Ends, cval: Any, degree: int = 0) -> Array:
-    """Positions [start, stop) along an axis. `one_sided` continues the polynomial of `degree` through the edge."""
-    length, ends = array.shape[axis], (mode, mode) if isinstance(mode, str) else mode
-    if start >= 0 and stop <= length:
-        return cut(array, axis, start, stop)
-    positions = np.arange(start, stop)
-    copies = source_index(positions, length, ends[0]) if ends[0] == ends[1] != "odd" else None
-    result = array[(slice(None),) * axis + (repeats(positions, length, ends).source if copies is None else copies,)]
-    if not {"constant", "one_sided", "odd"} & {*ends}:
-        return result
-    # Beside whole numbers cval keeps all its digits.
-    least = np.float32 if "one_sided" not in ends and array.dtype.kind == "f" else np.float64
-    result = result.astype(np.result_type(result, least), copy=False)
-    before, after = positions[positions < 0], positions[positions >= length]
-    sides = (cut(result, axis, 0, len(before)), before), (cut(result, axis, stop - start - len(after), None), after)
-    for side, (ghosts, places) in enumerate(sides):
-        if ends[side] == "constant":
-            ghosts[...] = cval
-        elif ends[side] == "odd":
-            _make_odd(ghosts, array, axis, repeats(places, length, ends))
-        elif ends[side] == "one_sided" and len(places):
-            inward = np.flip(array, axis) if side else array
-            ghosts += _rise(cut(inward, axis, 0, degree + 1), axis, places - length + 1 if side else -places)
+def extended(
+    array: Array,
+    axis: int,
+    start: int,
+    stop: int,
+    mode: str | Ends,
+    cval: Any,
+    degree: int = 0,
+    space: Space = NUMPY,
+    work: DType | None = None,
+) -> Array:
+    """Positions [start, stop) along an axis, in any array library, and in the type `work` or else one that holds them.
+
+    `one_sided` continues the polynomial of `degree` through the edge.
+    """
+    length, ends = int(array.shape[axis]), (mode, mode) if isinstance(mode, str) else mode
+    places = np.arange(start, min(stop, 0)), np.arange(max(start, length), stop)
+    if work is None:
+        work = host_type(array.dtype)
+        if any(map(len, places)) and {"constant", "one_sided", "odd"} & {*ends}:
+            # Beside whole numbers cval keeps all its digits.
+            work = np.result_type(work, SINGLE if "one_sided" not in ends and work.kind == "f" else DOUBLE)
+    parts = [_ghosts(space, array, axis, side, ends, cval, degree, work) for side in places if len(side)]
+    parts.insert(bool(len(places[0])), cut(array, axis, *(min(max(place, 0), length) for place in (start, stop))))
+    parts = [space.astype(part, space.dtype(work)) for part in parts]
+    result: Array = space.xp.concat(parts, axis=axis) if len(parts) > 1 else parts[0]
     return result
+
+
+def _ghosts(
+    space: Space, a: Tensor, axis: int, places: Array, ends: Ends, cval: Any, degree: int, work: DType
+) -> Tensor:
+    """At places that all lie past one end."""
+    xp, length, high = space.xp, int(a.shape[axis]), bool(places[0] > 0)
+    mode, dtype = ends[high], space.dtype(work)
+    if mode == "constant":
+        return xp.broadcast_to(space.constant(cval, dtype), (*a.shape[:axis], len(places), *a.shape[axis + 1 :]))
+    if mode == "one_sided":
+        # The weights are large, so they are applied to differences, and in double precision.
+        inward, wide = range(length)[:: -1 if high else 1][: degree + 1], space.dtype(np.result_type(work, DOUBLE))
+        edge, *others = (space.astype(cut(a, axis, n, n + 1), wide) for n in inward)
+        weights = np.array([extrapolation(len(inward), abs(place - inward[0])) for place in places.tolist()])
+        rises = (space.along(column, axis, edge) * (other - edge) for column, other in zip(weights.T[1:], others))
+        return edge + sum(rises, space.along(np.zeros(len(places)), axis, edge))
+    if mode != "odd":
+        return space.take(a, space.indices(source_index(places, length, mode)), axis)
+    copies = repeats(places, length, ends)
+    ghosts = space.astype(space.take(a, space.indices(copies.source), axis), dtype)
+    ghosts = ghosts * space.along(copies.sign, axis, ghosts)
+    for shares, end in (copies.first, 0), (copies.last, length - 1):
+        # An end of weight 0 is not read, since it may be NaN.
+        weights, sample = space.along(shares, axis, ghosts), space.astype(cut(a, axis, end, end + 1), dtype)
+        ghosts = ghosts + weights * xp.where(weights != 0, sample, 0.0)
+    return ghosts
 
 
 def extension_entries(length: int, start: int, stop: int, ends: Ends, degree: int = 0) -> tuple[Array, Array, Array]:
@@ -97,21 +128,3 @@ def extension_entries(length: int, start: int, stop: int, ends: Ends, degree: in
         entries.append((weights, np.full(len(points), position - start), columns))
     weights, rows, columns = map(np.concatenate, zip(*entries))
     return weights, rows, columns
-
-
-def _make_odd(ghosts: Array, array: Array, axis: int, copies: Repeats) -> None:
-    """From the mirrored samples. An end of weight 0 is not read, since it may be NaN."""
-    ghosts *= along(copies.sign, axis, array.ndim)
-    for weights, end in (copies.first, cut(array, axis, 0, 1)), (copies.last, cut(array, axis, -1, None)):
-        weights = along(weights, axis, array.ndim)
-        ghosts += weights * np.where(weights != 0, end, 0)
-
-
-def _rise(edge: Array, axis: int, distances: Array) -> Array:
-    """How far the polynomial through `edge` lies above its first sample. Differences keep the large weights safe."""
-    points = edge.shape[axis]
-    steps = edge.astype(np.float64) - cut(edge, axis, 0, 1)
-    weights = np.array([extrapolation(points, int(distance)) for distance in distances])
-    return sum(
-        (along(weights[:, j], axis, edge.ndim) * cut(steps, axis, j, j + 1) for j in range(1, points)), np.zeros(())
-    )

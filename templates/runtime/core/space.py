@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Sequence
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,6 +68,22 @@ class Space:
     def take(self, a: Tensor, indices: Tensor, axis: int) -> Tensor:
         return self.xp.take(a, indices, axis=axis)
 
+    def gather(self, a: Tensor, indices: Sequence[Tensor]) -> Tensor:
+        """a[indices], with an array for each of the first axes. They are broadcast together."""
+        xp, dims = self.xp, len(indices)
+        lengths, rest = tuple(map(int, a.shape[:dims])), a.shape[dims:]
+        flat: Tensor = sum(index * prod(lengths[axis + 1 :]) for axis, index in enumerate(indices))
+        samples = self.take(xp.reshape(a, (prod(lengths), *rest)), xp.reshape(flat, (-1,)), 0)
+        return xp.reshape(samples, (*flat.shape, *rest))
+
+    def may_hold(self, flags: Tensor) -> bool:
+        """False only if none is true, so that the work for them can be left out. A traced array cannot tell."""
+        return True
+
+    def root(self, square: Tensor) -> Tensor:
+        """At 0 its slope counts as 0, and not as NaN."""
+        return self.xp.where(square == 0, 0.0, self.xp.sqrt(self.xp.where(square == 0, 1.0, square)))
+
     def permuted(self, a: Tensor, axes: Sequence[int]) -> Tensor:
         return self.xp.permute_dims(a, tuple(axes))
 
@@ -90,6 +107,8 @@ class Space:
 
 
 class _NumPy(Space):
+    """For the NumPy back end, whose arrays have their values and are not differentiated."""
+
     def dtype(self, wanted: DType) -> Any:
         return wanted
 
@@ -98,6 +117,18 @@ class _NumPy(Space):
 
     def take(self, a: Tensor, indices: Tensor, axis: int) -> Tensor:
         return a[(slice(None),) * axis + (indices,)]
+
+    def indices(self, values: Any) -> Tensor:
+        return np.asarray(values, np.int64)
+
+    def gather(self, a: Tensor, indices: Sequence[Tensor]) -> Tensor:
+        return a[tuple(indices)]
+
+    def may_hold(self, flags: Tensor) -> bool:
+        return bool(flags.any())
+
+    def root(self, square: Tensor) -> Tensor:
+        return np.sqrt(square)
 
     def weighted_sum(self, weights: Tensor, patch: Tensor) -> Tensor:
         """The NumPy back end sees to NaNs afterwards."""
@@ -117,11 +148,5 @@ def host_type(dtype: Any) -> DType:
     return np.dtype("float16") if "float" in known.name and known.itemsize <= 2 else known
 
 
-def cut(a: Tensor, axis: int, start: int, stop: int) -> Tensor:
-    return a[(*(slice(None),) * axis, slice(start, stop), ...)]
-
-
 def norm(space: Space, parts: Sequence[Tensor]) -> Tensor:
-    """Euclidean. At 0 its slope counts as 0, and not as NaN."""
-    xp, square = space.xp, sum((part * part for part in parts[1:]), parts[0] * parts[0])
-    return xp.where(square == 0, 0.0, xp.sqrt(xp.where(square == 0, 1.0, square)))
+    return space.root(sum((part * part for part in parts[1:]), parts[0] * parts[0]))

@@ -68,6 +68,10 @@ class VectorKernel(GridKernel):
             )
         return stack(list(totals.values())) if self.traits.stack else totals[0]
 
+    def _outputs(self, space: Any, call: Call, cval: Any, a: Any) -> list[Any]:
+        totals = self._by_slopes(lambda kernel, own: kernel._outputs(space, call, cval, a[own, ...])[0], list)
+        return list(totals) if self.traits.stack else [totals]
+
     def _of_one_component(self, shape: Shape) -> Shape:
         name, dims = self.traits.name, self.traits.dims
         if len(shape) <= dims or shape[0] != dims:

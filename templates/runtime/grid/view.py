@@ -1,9 +1,11 @@
 """A stencil or a compact scheme for another library's arrays."""
 
+from functools import partial
 from typing import Any
 
+from ..core.arrays import Array
 from ..core.call import Call
-from ..core.space import Space, Tensor, norm
+from ..core.space import Space, Step, Tensor, norm
 from ..view import View, public
 from . import terms
 
@@ -22,7 +24,12 @@ class GridView(View):
         kernel, traits = self._kernel, call.traits
         if 0 in call.shape:
             return space.xp.zeros(traits.stacked(call.shape), dtype=a.dtype, device=space.device)
+        outputs = partial(kernel._outputs, space, call, call.spread(cval))
         if traits.magnitude:
-            return norm(space, terms.outputs(space, kernel._terms(call), [a], call.spread(cval)))
-        planes = terms.stacked(space, kernel._terms(call), a, call.spread(cval), kernel._host(call), traits.components)
-        return space.xp.reshape(planes, traits.stacked(call.shape))
+            return norm(space, outputs(a))
+
+        def pull_back(planes: Array, wanted: Any, a: Array) -> list[Array]:
+            return [terms.adjoint(kernel._terms(call), planes, call.shape, kernel._host(call)).reshape(a.shape)]
+
+        step = Step(lambda a: space.xp.stack(outputs(a)), (traits.stack or 1, *call.shape), pull_back)
+        return space.xp.reshape(space.step(step, a), traits.stacked(call.shape))

@@ -1,37 +1,34 @@
-"""Which samples a point reads along one axis, in NumPy. points/edge.h does the same in C."""
+"""Which samples a point reads along one axis, in any array library. points/edge.h does the same in C."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.edges import extrapolation, past_an_end, period, repeats, source_index
-from ..core.modes import MIXED
-from ..core.space import NUMPY, Space
+from ..core.edges import extrapolation, period
+from ..core.modes import Ends
+from ..core.space import NUMPY, Space, Tensor
 from .numbers import Sampler
 from .prepared import Axis, Prepared
 
 _FAR = 2.0**52  # from here on every number is whole
+_PERIODIC = ("wrap", "mirror", "reflect", "odd")
 
 
 class Footprint(NamedTuple):
-    t: Array  # each point's position in its cell
-    source: Array  # (point, window): always inside the array
-    made_up: Array | None  # (point, window): where cval stands in
-    sign: Array | None  # (point, window): a reflection negates odd derivatives
-    edge: Array  # the points whose taps are not simply the first of their window
-    fold: Array  # (edge point, tap, window): their taps as sums over the window
+    """A point's window is a sample for each tap, and then those at the ends from which ghosts are made."""
+
+    t: Tensor  # each point's position in its cell
+    source: Tensor  # (point, window): always inside the array
+    made_up: Tensor | None  # (point, window): where cval stands in
+    sign: Tensor | None  # (point, tap): the weight of a tap's own sample. A reflection negates odd derivatives
+    shares: list[Tensor]  # for each sample at the ends, (point, tap): its weight in each tap
     h: Array | None = None  # on an uneven axis, the width of each point's cell
 
-    @property
-    def samples(self) -> Array:
-        """(point, window): the sample, or -1 for cval."""
-        return self.source if self.made_up is None else np.where(self.made_up, -1, self.source)
 
-
-def footprints_at(sampler: Sampler, u: Array, source: Prepared) -> list[Footprint]:
-    """Along each axis, for indices that are not NaN."""
-    footprints = [find_footprint(sampler, x, source.axis(which)) for which, x in enumerate(u)]
+def footprints_at(space: Space, sampler: Sampler, u: Tensor, source: Prepared) -> list[Footprint]:
+    """Along each axis, for the indices of points that give neither NaN nor cval."""
+    footprints = [find_footprint(space, sampler, x, source.axis(which)) for which, x in enumerate(u)]
     for which, uneven in enumerate(source.call.grid):
         if uneven:
             cells = np.rint(u[which] - footprints[which].t).clip(-_FAR, _FAR).astype(np.int64)
@@ -39,110 +36,107 @@ def footprints_at(sampler: Sampler, u: Array, source: Prepared) -> list[Footprin
     return footprints
 
 
-def find_footprint(sampler: Sampler, u: Array, axis: Axis) -> Footprint:
-    length, pad, mode, _ = axis
-    if mode == MIXED:
-        return _with_each_end(sampler, u, axis)
-    cells, fields, repeat = sampler.cells, sampler.fields, period(length, mode)
-    if np.abs(u).max(initial=0) >= _FAR:
-        u = np.where(np.abs(u) < _FAR, u, np.fmod(u, repeat) if repeat else np.sign(u) * _FAR)
+def cell_range(sampler: Sampler, axis: Axis) -> tuple[float, float]:
+    """A Hermite patch at a one_sided end goes on for the last half sample."""
+    closed = [sampler.fields > 1 and mode == "one_sided" for mode in axis.ends]
+    return 0.0 if closed[0] else -np.inf, axis.length - 2.0 if closed[1] else np.inf
+
+
+def find_footprint(space: Space, sampler: Sampler, u: Tensor, axis: Axis) -> Footprint:
+    """Past its padding an end repeats the samples, or else the outermost stored one stands for the rest."""
+    xp, cells, fields, (length, pad, ends) = space.xp, sampler.cells, sampler.fields, axis
+    if space.may_hold(far := xp.abs(u) >= _FAR):
+        repeat = period(length, ends[0]) if ends[0] == ends[1] else 0
+        u = xp.where(far, u % repeat, u) if repeat else xp.clip(u, -_FAR, _FAR)
     u = u + cells % 2 / 2
-    cell = np.floor(u)
-    if fields > 1 and mode == "one_sided":
-        cell = cell.clip(0, length - 2)  # the edge patch goes on for the last half sample
-    first = cell.astype(np.int64) + (pad - (cells - 1) // 2)
-    positions = first[:, None] + np.arange(cells).repeat(fields)
+    cell = xp.clip(xp.floor(u), *cell_range(sampler, axis)) if fields > 1 else xp.floor(u)
     field = np.tile(np.arange(fields), cells)
-    index = source_index(positions, length, mode)
-    edge, fold = np.zeros(0, np.int64), np.zeros((0, cells, cells))
-    if mode == "one_sided" and fields == 1:
-        edge = np.flatnonzero((first < 0) | (first + cells > length))
-    if len(edge):
-        starts = sorted(set(first[edge].tolist()))
-        which = np.searchsorted(starts, first[edge])
-        windows, folds = zip(*(_ghost_window(start, cells, length, sampler.edge_degree + 1) for start in starts))
-        index = np.pad(index, ((0, 0), (0, len(windows[0]) - cells)), "edge")
-        index[edge], fold = np.array(windows)[which], np.array(folds)[which]
-    return Footprint(
-        u - cell,
-        index * fields + field if fields > 1 else index,
-        (positions < 0) | (positions >= length) if mode == "constant" else None,
-        np.where((field % 2 == 1) & (positions % repeat >= length), -1, 1) if repeat and fields > 1 else None,
-        edge,
-        fold,
-    )
+    taps = _Taps(space, cell[:, None] + space.constant(np.arange(cells).repeat(fields) - (cells - 1) // 2, u.dtype))
+    for mode, outside in _sides(ends, taps.positions < -pad, taps.positions >= length + pad):
+        if not space.may_hold(outside):
+            continue
+        if mode in _PERIODIC:
+            taps.repeat(outside, length, mode, field)
+            continue
+        taps.index = xp.clip(taps.index, float(-pad), float(length + pad - 1))
+        if mode == "constant" and not pad:
+            taps.made_up = outside
+        elif mode == "one_sided" and fields == 1 and not pad:
+            taps.extrapolate(outside, length, min(sampler.edge_degree + 1, length))
+    source = (taps.index + pad) * fields + space.constant(field, u.dtype) if fields > 1 or pad else taps.index
+    if taps.shares:
+        zeros = xp.zeros_like(source[:, :1]) + space.constant([0] * len(taps.shares), u.dtype)
+        source = xp.concat([source, zeros + space.constant([(pad + n) * fields for n in taps.shares], u.dtype)], axis=1)
+        taps.made_up = None if taps.made_up is None else xp.concat([taps.made_up, zeros != 0], axis=1)
+    return Footprint(u - cell, space.indices(source), taps.made_up, taps.sign, list(taps.shares.values()))
 
 
-def _with_each_end(sampler: Sampler, u: Array, axis: Axis) -> Footprint:
-    """After the taps' own samples, the window has those at the ends, from which ghosts are made."""
-    cells, fields, pad, ends, length = sampler.cells, sampler.fields, axis.pad, axis.ends, axis.length - 2 * axis.pad
-    u = u.clip(-_FAR, _FAR) + cells % 2 / 2
-    cell = np.floor(u)
-    if fields > 1:
-        cell = cell.clip(0 if ends[0] == "one_sided" else -np.inf, length - 2 if ends[1] == "one_sided" else np.inf)
-    positions = cell.astype(np.int64)[:, None] - (cells - 1) // 2 + np.arange(cells).repeat(fields)
-    field, taps = np.tile(np.arange(fields), cells), cells * fields
-    # The padding holds what the modes make, and its outermost samples stand for the rest of a flat extension.
-    flat = past_an_end(positions, length, ends, "nearest") | past_an_end(positions, length, ends, "constant")
-    stored = ((positions >= -pad) & (positions < length + pad)) | (flat & (pad > 0))
-    outside = np.where(stored, 0, positions)
-    copies = repeats(outside, length, ends)
-    index = np.where(stored, positions.clip(-pad, length + pad - 1), copies.source) + pad
-    sign = copies.sign * np.where(copies.turned & (field % 2 == 1), -1, 1)
-    made_up, ghosts = (past_an_end(outside, length, ends, mode) for mode in ("constant", "one_sided"))
-
-    edge = np.flatnonzero(((sign < 0) | ghosts | (copies.first != 0) | (copies.last != 0)).any(axis=1))
-    points = min(sampler.edge_degree + 1, length) if ghosts.any() else int(bool(len(edge)) and "odd" in ends)
-    fold = np.zeros((len(edge), taps, taps + 2 * points))
-    fold[:, np.arange(taps), np.arange(taps)] = (sign * ~ghosts)[edge]
-    if points:
-        fold[:, :, taps], fold[:, :, taps + points] = (
-            copies.first[edge] * (field == 0),
-            copies.last[edge] * (field == 0),
-        )
-    for position in np.unique(positions[ghosts]).tolist():
-        start, distance = (taps, -position) if position < 0 else (taps + points, position - length + 1)
-        fold[positions[edge] == position, start : start + points] = extrapolation(points, distance)
-    # An unused sample is not read at all, since it may be NaN.
-    window = np.hstack([index * fields + field, np.repeat(index[:, :1] * fields, 2 * points, axis=1)])
-    at_ends = (np.append(np.arange(points), length - 1 - np.arange(points)) + pad) * fields
-    window[edge, taps:] = np.where(fold[:, :, taps:].any(axis=1), at_ends, window[edge, taps:])
-    made_up = np.pad(made_up, ((0, 0), (0, 2 * points)))
-    return Footprint(u - cell, window, made_up if made_up.any() else None, None, edge, fold)
+def _sides(ends: Ends, before: Tensor, after: Tensor) -> list[tuple[str, Tensor]]:
+    return [(ends[0], before | after)] if ends[0] == ends[1] else list(zip(ends, (before, after)))
 
 
-def fold_of(footprint: Footprint, points: Array, taps: int) -> Array:
-    """(point, tap, window): takes the taps' weights to the samples', with all of a repeated sample's at its first."""
-    samples = footprint.samples[points]
-    size = samples.shape[1]
+class _Taps:
+    """What stands for each (point, tap). The positions are whole numbers, in floats."""
+
+    def __init__(self, space: Space, positions: Tensor) -> None:
+        self.space, self.positions, self.index = space, positions, positions
+        self.made_up: Tensor | None = None
+        self.sign: Tensor | None = None
+        self.shares: dict[int, Tensor] = {}  # by the sample
+
+    def repeat(self, outside: Tensor, length: int, mode: str, field: Array) -> None:
+        xp, repeat = self.space.xp, period(length, "mirror" if mode == "odd" else mode)
+        rest = self.positions % repeat
+        turned = outside & (rest >= length)
+        self.index = xp.where(turned, repeat - (mode == "reflect") - rest, xp.where(outside, rest, self.index))
+        negated = (field % 2 == 1) != (mode == "odd")
+        if negated.any() and mode != "wrap":
+            self._weigh_own(turned, 1 - 2.0 * negated)
+        if mode == "odd" and length > 1:
+            twice = xp.where(outside, self.space.constant(2.0 * (field == 0), rest.dtype), 0.0)
+            turns = (self.positions - rest) / repeat
+            self._share(0, -twice * turns)
+            self._share(length - 1, twice * xp.where(turned, turns + 1, turns))
+
+    def extrapolate(self, outside: Tensor, length: int, points: int) -> None:
+        """By the polynomial through so many samples at the nearer end."""
+        space, xp, taps = self.space, self.space.xp, self.positions.shape[1]
+        weights = np.array([[0.0] * points, *(extrapolation(points, distance) for distance in range(1, taps + 1))])
+        self._weigh_own(outside, 0.0)
+        for end, inward in (0, 1), (length - 1, -1):
+            distance = xp.where(outside, xp.clip(inward * (end - self.positions), 0.0, float(taps)), 0.0)
+            rows = space.indices(xp.reshape(distance, (-1,)))
+            for j in range(points) if space.may_hold(rows > 0) else ():
+                share = space.take(space.constant(weights[:, j], distance.dtype), rows, 0)
+                self._share(end + inward * j, xp.reshape(share, distance.shape))
+
+    def _weigh_own(self, where: Tensor, weights: Array | float) -> None:
+        xp = self.space.xp
+        others = xp.ones_like(self.positions) if self.sign is None else self.sign
+        self.sign = xp.where(where, self.space.constant(weights, others.dtype), others)
+
+    def _share(self, sample: int, weights: Tensor) -> None:
+        self.shares[sample] = self.shares[sample] + weights if sample in self.shares else weights
+
+
+def samples_of(footprint: Footprint) -> Array:
+    """In NumPy, (point, window): the sample, or -1 for cval."""
+    return footprint.source if footprint.made_up is None else np.where(footprint.made_up, -1, footprint.source)
+
+
+def fold_of(footprint: Footprint, points: Array) -> Array:
+    """In NumPy, (point, tap, window): takes the taps' weights to the samples'. A repeated sample's go to its first."""
+    samples = samples_of(footprint)[points]
+    size, taps = samples.shape[1], samples.shape[1] - len(footprint.shares)
     fold = np.tile(np.eye(taps, size), (len(points), 1, 1))
-    if len(footprint.edge):
-        place = np.searchsorted(footprint.edge, points).clip(max=len(footprint.edge) - 1)
-        found = footprint.edge[place] == points
-        fold[found] = footprint.fold[place[found]]
     if footprint.sign is not None:
         fold *= footprint.sign[points, :, None]
+    for place, share in enumerate(footprint.shares, taps):
+        fold[:, :, place] = share[points]
     # The weights of cval stay apart, so that a NaN there shows even where they add up to 0.
     same = (samples[:, :, None] == samples[:, None, :]) & (samples[:, :, None] >= 0)
     first = (same | np.eye(size, dtype=bool)).argmax(axis=2)
     return fold @ (first[:, :, None] == np.arange(size))
-
-
-def _ghost_window(first: int, cells: int, length: int, most_points: int) -> tuple[Array, Array]:
-    """The samples that the taps from `first` are made of, and the matrix that makes them."""
-    size, points = max(cells, most_points), min(most_points, length)
-    start = 0 if first < 0 else max(0, length - size)
-    fold = np.zeros((cells, size))
-    for tap, position in enumerate(range(first, first + cells)):
-        if position < 0:
-            fold[tap, :points] = extrapolation(points, -position)
-        elif position >= length:
-            fold[tap, length - start - points : length - start] = extrapolation(points, position - length + 1)[::-1]
-        else:
-            fold[tap, position - start] = 1
-    # An unused sample is not read at all, since it may be NaN.
-    used = np.flatnonzero(fold.any(axis=0))
-    return start + np.arange(size).clip(used[0], used[-1]), fold
 
 
 def weight_table(sampler: Sampler, which: int, t: Array, h: Array | None = None, space: Space = NUMPY) -> Array:

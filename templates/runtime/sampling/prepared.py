@@ -14,10 +14,9 @@ from ..core.modes import MIXED, Ends, as_option, names_in
 class Axis(NamedTuple):
     """One filtered axis of the prepared values."""
 
-    length: int  # with the padding
-    pad: int
-    mode: str  # that extends the padded values, or MIXED
-    ends: Ends  # under MIXED: those of the samples, which take over past the padding
+    length: int
+    pad: int  # samples of extension that are stored past each end
+    ends: Ends  # how the samples go on beyond those
 
 
 class Prepared:
@@ -44,7 +43,8 @@ class Prepared:
 
     def axis(self, which: int) -> Axis:
         call = self.call
-        return Axis(call.shape[call.axes[which]] + 2 * self.pad, self.pad, self.mode, call.ends[which])
+        ends = call.ends[which] if self.mode == MIXED else (self.mode, self.mode)
+        return Axis(call.shape[call.axes[which]], self.pad, ends)
 
     def beyond(self, which: int, u: Array) -> tuple[Array, Array]:
         """Of these indices along one axis, in any library's array, those that give NaN and those that give cval."""

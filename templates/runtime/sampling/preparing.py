@@ -1,6 +1,6 @@
-"""The work on a whole array before it is sampled: its prefilter, or its slopes."""
+"""The work on a whole array before it is sampled, in any array library: its prefilter, or its slopes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any
 
@@ -11,24 +11,59 @@ from ..core.call import Call
 from ..core.edges import extended, past_an_end, period, repeats
 from ..core.geometry import check_not_empty
 from ..core.modes import MIXED, Ends, names_in, replaced
+from ..core.space import NUMPY, Space, Tensor, host_type
 from ..core.uneven import Uneven
 from .numbers import Orders, Sampler
 from .prepared import Prepared
+
+
+class Steps:
+    """What depends on the library. These are NumPy's, which run the helpers on either back end."""
+
+    space: Space = NUMPY
+
+    def helped(self, helper: Any, a: Tensor, axis: int, mode: str | Ends, call: Call, uneven: Uneven | None) -> Tensor:
+        options = {"dtype": _working_type(a, call), "threads": call.threads, "backend": call.backend}
+        policy = "omit" if call.omits else None
+        return helper(a, axis=axis, mode=mode, grid=uneven and uneven.as_option(), nan_policy=policy, **options)
+
+    def interleaved(self, fields: Iterator[tuple[Orders, Tensor]], count: int, call: Call) -> Tensor:
+        """Along each filtered axis, `count` orders of each sample follow each other. One field is held at a time."""
+        result = None
+        for orders, values in fields:
+            if result is None:
+                shape = [length * (count if axis in call.axes else 1) for axis, length in enumerate(values.shape)]
+                result = np.empty(shape, _working_type(values, call))
+            place = [slice(None)] * values.ndim
+            for axis, order in zip(call.axes, orders):
+                place[axis] = slice(order, None, count)
+            result[tuple(place)] = values
+        return result
 
 
 def prepare(sampler: Sampler, a: Array, call: Call, slopes: Any) -> Prepared:
     if slopes is not None and not sampler.takes_slopes:
         raise TypeError(f"{call.traits.name} takes no slopes; a Hermite filter with 'slopes: given' does")
     check_not_empty(a.shape, call.axes)
-    if sampler.fields == 1 and not sampler.helpers:
-        return Prepared(a, a.dtype, call, _mode_of(call))
-    inside = without_wild_fill(sampler, call)
     with np.errstate(all="ignore"):
-        made = _with_slopes(sampler, a, inside, slopes) if sampler.fields > 1 else _prefiltered(sampler, a, inside)
-    prepared = Prepared(made.values, a.dtype, call, made.mode, made.pad, bounded=inside is not call)
+        prepared = prepare_by(Steps(), sampler, a, call, call.cval, slopes)
     if call.omits:
         prepared.samples = a
     return prepared
+
+
+def prepare_by(steps: Steps, sampler: Sampler, a: Tensor, call: Call, cval: Any, slopes: Any = None) -> Prepared:
+    dtype = a.dtype if steps.space is NUMPY else call.work
+    if sampler.fields == 1 and not sampler.helpers:
+        return Prepared(a, dtype, call, _mode_of(call))
+    inside = without_wild_fill(sampler, call)
+    if sampler.fields > 1:
+        mode = _mode_of(inside)
+        pad, width = _slope_padding(sampler, mode, inside)
+        values = steps.interleaved(_fields(steps, sampler, a, inside, cval, slopes, pad, width), sampler.fields, call)
+    else:
+        mode, (values, pad) = inside.mode, _prefiltered(steps, sampler, a, inside, cval)
+    return Prepared(values, dtype, call, "nearest" if mode == "constant" else mode, pad, bounded=inside is not call)
 
 
 def without_wild_fill(sampler: Sampler, call: Call) -> Call:
@@ -51,85 +86,84 @@ def _working_type(a: Array, call: Call) -> DType:
     return np.result_type(call.work, np.complex64) if a.dtype.kind == "c" else call.work
 
 
-def _helped(helper: Any, a: Array, axis: int, mode: str | Ends, call: Call, uneven: Uneven | None = None) -> Array:
-    options = {"dtype": _working_type(a, call), "threads": call.threads, "backend": call.backend}
-    policy = "omit" if call.omits else None
-    return helper(a, axis=axis, mode=mode, grid=uneven and uneven.as_option(), nan_policy=policy, **options)
-
-
-def _padded(a: Array, axis: int, span: tuple[int, int], ends: Ends, cval: Any, call: Call, degree: int = 0) -> Array:
+def padded(
+    space: Space, a: Tensor, axis: int, span: tuple[int, int], ends: Ends, cval: Any, call: Call, degree: int = 0
+) -> Tensor:
     """With so many samples more before and after."""
-    start, stop, cval = -span[0], a.shape[axis] + span[1], call.spread(cval)
-    if a.dtype.kind != "c":
-        return extended(a, axis, start, stop, ends, cval.real, degree)
-    result = extended(a.real, axis, start, stop, ends, cval.real, degree).astype(_working_type(a, call))
-    result.imag = extended(a.imag, axis, start, stop, ends, cval.imag, degree)
+
+    def part(values: Tensor, fill: Any) -> Tensor:
+        work = None if space is NUMPY else call.work
+        return extended(values, axis, -span[0], a.shape[axis] + span[1], ends, call.spread(fill), degree, space, work)
+
+    if host_type(a.dtype).kind != "c":
+        return part(a, cval.real)
+    result = part(a.real, cval.real).astype(_working_type(a, call))
+    result.imag = part(a.imag, cval.imag)
     return result
 
 
-def _prefiltered(sampler: Sampler, a: Array, call: Call) -> Prepared:
-    """A periodic extension carries over to the coefficients; any other is made first, as far as it is felt."""
-    (prefilter,), values = sampler.helpers, a
+def _prefiltered(steps: Steps, sampler: Sampler, values: Tensor, call: Call, cval: Any) -> tuple[Tensor, int]:
+    """And their padding. A periodic extension carries over to the coefficients; any other is made first."""
+    (prefilter,) = sampler.helpers
     if period(2, call.mode):
         for axis in call.axes:
-            values = _helped(prefilter, values, axis, call.mode, call)
-        return Prepared(values, a.dtype, call, call.mode)
+            values = steps.helped(prefilter, values, axis, call.mode, call, None)
+        return values, 0
 
-    pad, width = prefilter_padding(sampler, call)
+    pad, width = _prefilter_padding(sampler, call)
     for axis, ends in zip(call.axes, call.ends):
-        values = _padded(values, axis, (width, width), ends, call.cval, call, sampler.edge_degree)
-        values = _helped(prefilter, values, axis, "nearest", call)
-        values = cut(values, axis, width - pad, width + a.shape[axis] + pad)
-    return Prepared(values, a.dtype, call, "nearest" if call.mode == "constant" else call.mode, pad)
+        values = padded(steps.space, values, axis, (width, width), ends, cval, call, sampler.edge_degree)
+        values = steps.helped(prefilter, values, axis, "nearest", call, None)
+        values = cut(values, axis, width - pad, width + call.shape[axis] + pad)
+    return values, pad
 
 
-def _with_slopes(sampler: Sampler, a: Array, call: Call, slopes: Any) -> Prepared:
-    fields, mode = sampler.fields, _mode_of(call)
-    every = sorted(product(range(fields), repeat=len(call.axes)), key=lambda orders: (sum(orders), orders[::-1]))
-    known = {every[0]: a}
-    if sampler.takes_slopes:
-        known |= _given(slopes, every[1:], a, call)
-    pad, width = slope_padding(sampler, mode, call)
+def _fields(
+    steps: Steps, sampler: Sampler, a: Tensor, call: Call, cval: Any, slopes: Any, pad: int, width: int
+) -> Iterator[tuple[Orders, Tensor]]:
+    """Each derivative that a Hermite patch needs, with `pad` of its extension."""
+    dims = len(call.axes)
     spans = [(width * (low != "one_sided"), width * (high != "one_sided")) for low, high in call.ends]
-    known = {orders: _extended_field(values, orders, spans, call) for orders, values in known.items()}
 
-    # Of the extension only `pad` is kept. Past a one_sided end that is NaN, and is not read.
-    shape, kept, start = list(a.shape), [slice(None)] * a.ndim, {}
-    for axis, (before, after) in zip(call.axes, spans):
-        shape[axis], start[axis] = (a.shape[axis] + 2 * pad) * fields, 0 if before else pad
-        kept[axis] = slice(before and before - pad, before + a.shape[axis] + (after and pad))
-    result = (
-        np.full(shape, np.nan, _working_type(a, call)) if mode == MIXED else np.empty(shape, _working_type(a, call))
-    )
-    for orders in every:
-        if orders not in known:
-            last = max(which for which, order in enumerate(orders) if order)
-            source, uneven = known[(*orders[:last], 0, *orders[last + 1 :])], call.uneven(last)
-            ends = tuple("nearest" if more else end for more, end in zip(spans[last], call.ends[last]))
-            uneven = uneven and Uneven(uneven.extended_steps(*spans[last], call.ends[last]))
-            known[orders] = _helped(
-                sampler.helpers[orders[last] - 1], source, call.axes[last], (ends[0], ends[1]), call, uneven
+    def kept(values: Tensor) -> Tensor:
+        """Past a one_sided end that is NaN, which tells C to leave a point to the array engine."""
+        for axis, (before, _) in zip(call.axes, spans) if width else ():
+            stop = before + call.shape[axis] + pad
+            values = extended(values, axis, before - pad, stop, "constant", np.nan, space=steps.space)
+        return values
+
+    def derived(orders: Orders, values: Tensor) -> Iterator[tuple[Orders, Tensor]]:
+        """From a field that has these orders along the first axes, and none along the others."""
+        which = len(orders)
+        if which == dims:
+            yield orders, kept(values)
+            return
+        low, high = ("nearest" if more else end for more, end in zip(spans[which], call.ends[which]))
+        uneven = call.uneven(which)
+        uneven = uneven and Uneven(uneven.extended_steps(*spans[which], call.ends[which]))
+        yield from derived((*orders, 0), values)
+        for order, helper in enumerate(sampler.helpers, 1):
+            yield from derived(
+                (*orders, order), steps.helped(helper, values, call.axes[which], (low, high), call, uneven)
             )
-        values, place = known[orders][tuple(kept)], [slice(None)] * a.ndim
-        for axis, order in zip(call.axes, orders):
-            place[axis] = slice(start[axis] * fields + order, (start[axis] + values.shape[axis]) * fields, fields)
-        result[tuple(place)] = values
-        if width == pad:  # so that it is held only once
-            known[orders] = result[tuple(place)]
-    return Prepared(result, a.dtype, call, "nearest" if mode == "constant" else mode, pad)
+
+    if not sampler.takes_slopes:
+        yield from derived((), _extended_field(steps.space, a, (0,) * dims, spans, call, cval))
+        return
+    every = sorted(product(range(sampler.fields), repeat=dims), key=lambda orders: (sum(orders), orders[::-1]))
+    for orders, values in ({every[0]: a} | _given(slopes, every[1:], a, call)).items():
+        yield orders, kept(_extended_field(steps.space, values, orders, spans, call, cval))
 
 
-def prefilter_padding(sampler: Sampler, call: Call) -> tuple[int, int]:
+def _prefilter_padding(sampler: Sampler, call: Call) -> tuple[int, int]:
     """How much extension is kept, and how much the prefilter needs for that."""
-    if period(2, call.mode):
-        return 0, 0
     halo = sampler.helper_halo(call.work)
     pad = halo if names_in(call.ends) & {"nearest", "constant"} else sampler.cells
     # A polynomial grows while its influence dies out.
     return pad, halo if call.mode in ("nearest", "constant") else halo + pad + 4 * sampler.edge_degree
 
 
-def slope_padding(sampler: Sampler, mode: str, call: Call) -> tuple[int, int]:
+def _slope_padding(sampler: Sampler, mode: str, call: Call) -> tuple[int, int]:
     """How much extension is kept, and how much the slopes need for that."""
     halo = max(sampler.helper_halo(call.work), 1)
     if mode != MIXED:
@@ -139,12 +173,14 @@ def slope_padding(sampler: Sampler, mode: str, call: Call) -> tuple[int, int]:
     return pad, pad + halo
 
 
-def _extended_field(values: Array, orders: Orders, spans: list[tuple[int, int]], call: Call) -> Array:
+def _extended_field(
+    space: Space, values: Tensor, orders: Orders, spans: list[tuple[int, int]], call: Call, cval: Any
+) -> Tensor:
     """One derivative of the samples, as the modes extend the samples themselves."""
     for axis, order, span, ends in zip(call.axes, orders, spans, call.ends):
         if not order:
-            values = _padded(values, axis, span, ends, 0j if any(orders) else call.cval, call)
-        elif any(span):
+            values = padded(space, values, axis, span, ends, 0j if any(orders) else cval, call)
+        elif any(span):  # of given slopes, which are NumPy's
             length = values.shape[axis]
             places = np.arange(-span[0], length + span[1])
             copies = repeats(places, length, ends)

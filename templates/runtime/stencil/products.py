@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..grid.lines.masks import LineMask
 from .numbers import Stencil
-from .on_numpy import masks
+from .on_arrays import masks
 
 Place = tuple[float, ...]
 

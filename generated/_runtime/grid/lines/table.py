@@ -11,6 +11,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.edges import extension_entries, past_an_end
 from ...core.modes import Ends
+from .banded import Banded
 
 _ROWS_KEPT = 1 << 19
 _LEAST_KEPT = 12  # tables, however long
@@ -36,8 +37,7 @@ class Line:
     edge_index: Array
     edge_weight: Array
     outside: Array  # the weight of cval in each result
-    left: Array | None = None  # each row's left side, centred
-    factors: Array | None = None  # of that: L from the diagonal outward, U likewise, and the inverse of U's diagonal
+    system: Banded | None = None
     kept: int = 0  # results of a system, if they are not as many as the samples
     memo: dict[Any, Any] = field(default_factory=dict)
 
@@ -48,7 +48,7 @@ class Line:
     @property
     def count(self) -> int:
         """Of its results."""
-        return self.rows if self.factors is None else self.kept or self.length
+        return self.rows if self.system is None else self.kept or self.length
 
     @property
     def edge_rows(self) -> Array:

@@ -4,7 +4,7 @@
 import numpy as np
 
 from ...core.arrays import Array, Shape
-from .banded import factorise
+from .banded import Banded
 from .table import Line
 
 
@@ -33,15 +33,15 @@ def transposed(line: Line) -> list[Line]:
     if "transposed" not in line.memo:
         (weights, rows, columns), taps = line.entries(), len(line.middle)
         spread = line_from((weights, columns, rows), (line.length, line.rows), 1 - line.shift - taps, taps)
-        line.memo["transposed"] = [spread] if line.left is None else [_transposed_system(line, line.left), spread]
+        line.memo["transposed"] = [_transposed_system(line, line.system.left), spread] if line.system else [spread]
     lines: list[Line] = line.memo["transposed"]
     return lines
 
 
 def _transposed_system(line: Line, left: Array) -> Line:
     band, results = left.shape[1] // 2, np.arange(line.count)
-    system = line_from((np.ones(line.count), results + line.halo, results), (line.rows, line.count), -line.halo, 1)
+    result = line_from((np.ones(line.count), results + line.halo, results), (line.rows, line.count), -line.halo, 1)
     padded = np.pad(left, ((band, band), (0, 0)))
-    system.left = np.stack([padded[j : j + line.rows, 2 * band - j] for j in range(2 * band + 1)], axis=1)
-    system.factors, system.kept = factorise(system.left), line.rows
-    return system
+    result.system = Banded(np.stack([padded[j : j + line.rows, 2 * band - j] for j in range(2 * band + 1)], axis=1))
+    result.kept = line.rows
+    return result

@@ -7,23 +7,15 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.modes import MIXED, MODES, Ends, names_in
+from ...core.modes import MODES, names_in
+from ..footprint import cell_range
 from ..numbers import Sampler
+from ..points.on_arrays import unsampled
 from ..prepared import Prepared
 
 
 def suits(sampler: Sampler, source: Prepared) -> bool:
     return bool(sampler.term_kernels) and not sampler.magnitude and "odd" not in names_in(source.call.ends)
-
-
-def ends_of(source: Prepared, which: int) -> Ends:
-    return source.call.ends[which] if source.mode == MIXED else (source.mode, source.mode)
-
-
-def cell_range(sampler: Sampler, length: int, ends: Ends) -> tuple[float, float]:
-    """A Hermite patch at a one_sided end goes on for the last half sample."""
-    closed = [sampler.fields > 1 and mode == "one_sided" for mode in ends]
-    return 0.0 if closed[0] else -np.inf, length - 2.0 if closed[1] else np.inf
 
 
 def run(
@@ -38,9 +30,8 @@ def run(
     """The cotangents of image[filtered axes..., channel], and of the indices along each axis."""
     library, call, which = find_library(), source.call, range(len(u))
     image, cotangent = np.ascontiguousarray(image), np.ascontiguousarray(cotangent)
-    indices, skipped = [np.ascontiguousarray(x) for x in u], np.zeros(len(u[0]), bool)
-    for axis, x in enumerate(indices):
-        skipped |= np.logical_or(*source.beyond(axis, x))
+    indices = [np.ascontiguousarray(x) for x in u]
+    skipped = np.logical_or(*unsampled(indices, source))
     by_samples = np.zeros_like(image) if wanted[0] else None
     by_indices = [np.zeros(len(x)) if any(wanted[1:]) else None for x in u]
     lengths = [call.shape[axis] for axis in call.axes]
@@ -49,8 +40,8 @@ def run(
         "channels": image.shape[-1],
         "pad": source.pad,
         "length": lengths,
-        "mode": [[MODES.index(mode) for mode in ends_of(source, axis)] for axis in which],
-        "cell_range": [cell_range(sampler, lengths[axis], ends_of(source, axis)) for axis in which],
+        "mode": [[MODES.index(mode) for mode in source.axis(axis).ends] for axis in which],
+        "cell_range": [cell_range(sampler, source.axis(axis)) for axis in which],
         "scale": library.buffer("double", np.array(sampler.scales(call))),
         "skipped": library.buffer("uint8_t", skipped),
         "index": [library.buffer("double", x) for x in indices],

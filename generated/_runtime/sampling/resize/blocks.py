@@ -13,9 +13,11 @@ from ...core.call import Call
 from ...core.modes import names_in
 from ...core.parts import by_channels
 from ...core.rounding import store
+from ...core.space import NUMPY
 from ...core.threads import thread_count
+from ...grid.terms import Term, outputs
 from ...native.library import Library
-from . import on_c, on_numpy
+from . import on_c
 from .table import Recipe, Table
 
 _TABLE_ENTRIES = 1 << 17  # made at a time, so that a long signal needs no table of its own length
@@ -40,7 +42,9 @@ def apply_tables(a: Array, recipes: Recipes, out: Array, cval: Any, call: Call, 
     filled = "constant" in names_in(call.ends)
     if library is None:
         for block in _blocks(recipes.make(), a.shape, out.shape, _NUMPY_BLOCK):
-            store(out[block.writes], on_numpy.run(a[block.reads], block.tables, call.spread(cval), call.work))
+            samples = a[block.reads].astype(call.work, copy=False)
+            term = Term(0, [table.along(axis, samples.shape[axis]) for axis, table in sorted(block.tables.items())])
+            store(out[block.writes], outputs(NUMPY, [term], samples, call.spread(cval))[0])
     elif isinstance(cval, np.ndarray) and filled:
 
         def run_channel(channel: Array, to: Array, its_cval: float) -> None:

@@ -1,73 +1,74 @@
 """A table of weights in any array library. Nothing is written in place, so it can be traced and differentiated."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.space import Space, Tensor, cut, host_type
+from ...core.arrays import Array, cut
+from ...core.space import ROUNDED_ZERO, Space, Tensor
 from .table import Line
 
 
-def run(space: Space, line: Line, a: Tensor, axis: int) -> Tensor:
-    results = sums(space, line, a, axis, 0, line.rows)
-    if line.factors is None:
-        return results
-    band = line.factors.shape[1] // 2
-    results = _recurrence(space, line.factors[:, :band], results, axis, 1)
-    results = results * space.along(line.factors[:, -1], axis, a)
-    results = _recurrence(space, line.factors[:, band:-1], results, axis, -1)
-    return cut(results, axis, line.halo, line.halo + line.count)
+def run(space: Space, line: Line, a: Tensor, axis: int, span: tuple[int, int] | None = None) -> Tensor:
+    """The results [start, stop), or else all."""
+    start, stop = (line.halo + place for place in span or (0, line.count))
+    if line.system is None:
+        return _sums(space, line, a, axis, start, stop)
+    return cut(line.system.solve(space, _sums(space, line, a, axis, 0, line.rows), axis), axis, start, stop)
 
 
-def sums(space: Space, line: Line, a: Tensor, axis: int, start: int, stop: int) -> Tensor:
+def _sums(space: Space, line: Line, a: Tensor, axis: int, start: int, stop: int) -> Tensor:
     """Those of the rows [start, stop)."""
 
-    def total(count: int, taps: list[tuple[Array, Tensor]]) -> Tensor:
-        terms = [_weighted(space, weights, samples, axis) for weights, samples in taps]
+    def total(count: int, terms: Iterable[Tensor]) -> Tensor:
+        result = None
+        for term in terms:
+            result = term if result is None else result + term
         shape = (*a.shape[:axis], count, *a.shape[axis + 1 :])
-        return sum(terms[1:], terms[0]) if terms else space.xp.zeros(shape, dtype=a.dtype, device=space.device)
+        return space.xp.zeros(shape, dtype=a.dtype, device=space.device) if result is None else result
 
     def listed(first: int, end: int) -> Tensor:
-        taps = zip(line.edge_index[first:end].T, line.edge_weight[first:end].T)
-        return total(end - first, [(w, space.take(a, space.indices(index), axis)) for index, w in taps if w.any()])
+        return total(
+            end - first, _listed_terms(space, a, axis, line.edge_index[first:end], line.edge_weight[first:end])
+        )
 
     low, high, skipped = max(start, line.begin), min(stop, line.end), line.end - line.begin
     parts = [listed(start, min(stop, line.begin))] if start < min(stop, line.begin) else []
     if low < high:
-        taps = enumerate(line.middle[:, low - line.begin : high - line.begin], line.shift)
-        parts.append(total(high - low, [(w, cut(a, axis, low + tap, high + tap)) for tap, w in taps if w.any()]))
+        weights = line.middle[:, low - line.begin : high - line.begin]
+        parts.append(total(high - low, _sliding_terms(space, a, axis, low + line.shift, weights)))
     if max(start, line.end) < stop:
         parts.append(listed(max(start, line.end) - skipped, stop - skipped))
     return space.xp.concat(parts, axis=axis) if len(parts) > 1 else parts[0] if parts else total(0, [])
 
 
+def _sliding_terms(space: Space, a: Tensor, axis: int, first: int, weights: Array) -> Iterator[Tensor]:
+    """Row i weighs the samples from first + i by weights[:, i]. Taps whose weights differ only in sign go together."""
+    even = weights.strides[1] == 0 or (weights == weights[:, :1]).all()
+    alike: dict[float, list[int]] = {}
+    for tap in np.flatnonzero(weights[:, 0] if even else weights.any(axis=1)).tolist():
+        alike.setdefault(abs(weights[tap, 0]) if even else tap, []).append(tap)
+    for lead, *others in alike.values():
+        samples = cut(a, axis, first + lead, first + lead + weights.shape[1])
+        for tap in others:
+            more = cut(a, axis, first + tap, first + tap + weights.shape[1])
+            samples = samples + more if weights[tap, 0] == weights[lead, 0] else samples - more
+        yield float(weights[lead, 0]) * samples if even else _weighted(space, weights[lead], samples, axis)
+
+
+def _listed_terms(space: Space, a: Tensor, axis: int, index: Array, weights: Array) -> Iterator[Tensor]:
+    """Both tables are (row, tap). Weights that add up to 0 are applied to rises, so that a large offset cancels."""
+    sizes, base = np.abs(weights), None
+    if (np.abs(weights.sum(axis=1)) < ROUNDED_ZERO * sizes.sum(axis=1)).all():
+        base = space.take(a, space.indices(index[np.arange(len(index)), sizes.argmax(axis=1)]), axis)
+        base = space.xp.where(space.xp.isfinite(base), base, 0.0)
+    for places, column in zip(index.T, weights.T):
+        if column.any():
+            samples = space.take(a, space.indices(places), axis)
+            yield _weighted(space, column, samples if base is None else samples - base, axis)
+
+
 def _weighted(space: Space, weights: Array, samples: Tensor, axis: int) -> Tensor:
     """A weight of 0 does not count, even on a NaN."""
-    if (weights == weights[0]).all():
-        return float(weights[0]) * samples
     spread = space.along(weights, axis, samples)
     return spread * (samples if weights.all() else space.xp.where(spread != 0, samples, 0.0))
-
-
-def _recurrence(space: Space, weights: Array, sides: Tensor, axis: int, direction: int) -> Tensor:
-    """Solves y[i] = sides[i] + the sum of weights[i, k] * y[i - direction * (k + 1)].
-
-    The state at a row is its last few y. Each round adds the state from twice as far back, so a few rounds over the
-    whole array reach as far as a sample is felt, where a loop over the rows would be traced one by one.
-    """
-    rows, band = weights.shape
-    carry = np.tile(np.eye(band, k=-1), (rows, 1, 1))  # from the state `distance` back
-    carry[:, 0] = weights[::direction]
-    state: list[Tensor | None] = [sides, *[None] * (band - 1)]
-    distance, negligible = 1, np.finfo(host_type(sides.dtype)).eps / 16
-    while distance < rows and np.abs(carry[distance:]).max() > negligible:
-        carry[:distance] = 0
-        earlier = [None if part is None else space.xp.roll(part, direction * distance, axis=axis) for part in state]
-        for j, own in enumerate(state):
-            for weight, part in zip(carry[::direction, j].T, earlier):
-                if part is not None and weight.any():
-                    term = _weighted(space, weight, part, axis)
-                    own = term if own is None else own + term
-            state[j] = own
-        carry[distance:] = carry[distance:] @ carry[:-distance]
-        distance *= 2
-    return state[0]

@@ -43,6 +43,6 @@ def _numbers(library: Library, line: Line, work: DType) -> dict[str, Any]:
         "edge_index": library.buffer("int64_t", line.edge_index),
         "edge_weight": reals(line.edge_weight),
     }
-    if line.factors is not None:
-        fields |= {"band": line.factors.shape[1] // 2, "factors": reals(line.factors)}
+    if line.system:
+        fields |= {"band": line.system.band, "factors": reals(line.system.factors)}
     return fields

@@ -1,1 +1,1 @@
-"""Sampling in any array library, with no step that depends on the values of the samples or of the points."""
+"""The array engines on another library's arrays: all at once, with no step that depends on their values."""

@@ -1,15 +1,12 @@
-"""A resize in any array library, by the tables of sampling/resize."""
+"""A whole resize by the tables of sampling/resize."""
 
 from collections.abc import Mapping
 from typing import Any
-
-import numpy as np
 
 from ...core.call import Call, Host
 from ...core.space import Space, Tensor, norm
 from ...core.targets import Placement
 from ...grid import terms
-from ...grid.lines.transposing import line_from
 from ...grid.terms import Along, Term
 from ..numbers import Sampler
 from ..prepared import Prepared
@@ -46,7 +43,7 @@ def resized(
             ],
         )
     if sampler.magnitude:
-        planes = norm(space, terms.outputs(space, known[1], [a], fill))[None, ...]
+        planes = norm(space, terms.outputs(space, known[1], a, fill))[None, ...]
     else:
         planes = terms.stacked(space, known[1], a, fill, host)
     for which, (axis, placement) in enumerate(zip(call.axes, placements)) if source.bounded else ():
@@ -56,11 +53,4 @@ def resized(
 
 
 def _tables(recipes: Mapping[int, Recipe], old: Mapping[int, int], new: Mapping[int, int]) -> list[Along]:
-    tables = []
-    for axis, recipe in sorted(recipes.items()):
-        source, weight = recipe.make(0, new[axis])
-        inside = source >= 0
-        line = line_from((weight[inside], np.nonzero(inside)[0], source[inside]), (new[axis], old[axis]))
-        line.outside = np.where(inside, 0, weight).sum(axis=1)
-        tables.append(Along(axis, line, weight.sum(axis=1)))
-    return tables
+    return [recipe.make(0, new[axis]).along(axis, old[axis]) for axis, recipe in sorted(recipes.items())]

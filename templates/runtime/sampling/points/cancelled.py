@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import DOUBLE, Array
-from ...core.space import ROUNDED_ZERO
+from ...core.space import NUMPY, ROUNDED_ZERO
 from ..footprint import Footprint, fold_of, footprints_at, weight_table
 from ..numbers import Sampler
 from ..prepared import Prepared
-from .on_numpy import PATCH_ELEMENTS, gathered, spread, unsampled
+from .on_arrays import gathered, spread, unsampled
+from .on_numpy import groups
 from .positions import Positions
 
 
@@ -24,22 +25,17 @@ def redo_cancelled(
     u = points.indices(which, source.call)
     doubtful = _doubtful(sampler, u, lengths, source.pad)
     wanted = ~np.logical_or(*unsampled(u, source)) & (doubtful | (not only_doubtful))
-    which, u, doubtful = which[wanted], u[:, wanted], doubtful[wanted]
-
-    window = max(sampler.cells * sampler.fields, sampler.edge_degree + 1)
-    step = max(PATCH_ELEMENTS // (window ** max(len(lengths), 2) * prod(values.shape[-2:])), 1)
-    for start in range(0, len(which), step):
-        part = slice(start, start + step)
-        footprints = footprints_at(sampler, u[:, part], source)
-        patch = gathered(values, footprints, DOUBLE, cval)
+    for group in groups(sampler, source, values, u, wanted):
+        footprints = footprints_at(NUMPY, sampler, u[:, group], source)
+        patch = gathered(NUMPY, values, footprints, DOUBLE, cval)
         patch = patch.reshape(len(patch), -1, *patch.shape[-2:])
         results = []
-        for weights in _true_weights(sampler, footprints, source, doubtful[part]):
+        for weights in _true_weights(sampler, footprints, source, doubtful[group]):
             weights = weights[:, :, None, None]
             results.append(np.where(weights != 0, weights * patch, 0).sum(axis=1).swapaxes(0, 1))
         new = np.sqrt(np.square(results).sum(axis=0, keepdims=True)) if sampler.magnitude else np.array(results)
-        old = out[:, :, which[part]]
-        out[:, :, which[part]] = np.where(np.isfinite(old), old, new)
+        old = out[:, :, which[group]]
+        out[:, :, which[group]] = np.where(np.isfinite(old), old, new)
 
 
 def _doubtful(sampler: Sampler, u: Array, lengths: list[int], pad: int) -> Array:
@@ -54,11 +50,11 @@ def _doubtful(sampler: Sampler, u: Array, lengths: list[int], pad: int) -> Array
 
 def _true_weights(sampler: Sampler, footprints: list[Footprint], source: Prepared, doubtful: Array) -> list[Array]:
     """For each output, (point, sample of the window)."""
-    count, taps = len(doubtful), sampler.cells * sampler.fields
-    folds = [fold_of(footprint, np.arange(count), taps) for footprint in footprints]
+    count, of_terms = len(doubtful), sampler.scales(source.call)
+    folds = [fold_of(footprint, np.arange(count)) for footprint in footprints]
     results = []
     for terms in sampler.outputs:
-        scales = [sampler.scales(source.call)[term] for term in terms]
+        scales = [of_terms[term] for term in terms]
         weights = np.sum([scale * _of_taps(sampler, term, footprints) for scale, term in zip(scales, terms)], axis=0)
         for fold in folds:  # each step takes the first axis of the taps, and appends the folded one
             weights = np.einsum("pt...,ptw->p...w", weights, fold)
@@ -74,6 +70,6 @@ def _of_taps(sampler: Sampler, term: int, footprints: list[Footprint]) -> Array:
     dims, t = len(footprints), [footprint.t for footprint in footprints]
     if sampler.term_kernels:
         lines = [weight_table(sampler, k, along.t, along.h) for k, along in zip(sampler.term_kernels[term], footprints)]
-        return np.asarray(prod(spread(line, axis, dims) for axis, line in enumerate(lines)))
+        return np.asarray(prod(spread(NUMPY, line, axis, dims) for axis, line in enumerate(lines)))
     monomials = np.prod(np.transpose(t)[:, None, :] ** np.array(sampler.monomials), axis=-1)
     return (monomials @ np.array(sampler.tables[term])).reshape(-1, *[sampler.cells] * dims)

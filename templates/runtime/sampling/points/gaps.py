@@ -1,18 +1,19 @@
 """`omit`: a point whose patch touches a gap takes the linear patch over its good corners."""
 
-from math import prod
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import DOUBLE, Array
 from ...core.modes import MIXED
+from ...core.space import NUMPY
 from ...native.backends import Backends
 from ..footprint import Footprint, footprints_at
 from ..numbers import Orders, Sampler
 from ..prepared import Prepared
 from . import on_c
-from .on_numpy import PATCH_ELEMENTS, spread, taps_of, unsampled
+from .on_arrays import spread, taps_of, unsampled
+from .on_numpy import groups, points_at_a_time
 from .positions import Listed, Mapped
 
 _CORNERS = Sampler(
@@ -36,31 +37,29 @@ def fall_back(
         which = np.arange(points.size)
     if shows:
         which = which[np.isnan(out[:, :, which] if library else out).any(axis=(0, 1, 3))]
-    step = max(PATCH_ELEMENTS // (2 ** len(call.axes) * prod(values.shape[-2:])), 1)
+    step = points_at_a_time(values)
     for start in range(0, len(which), step):
-        some = which[start : start + step]
-        u = points.indices(some, call)
-        sampled = ~np.logical_or(*unsampled(u, source))
-        some, u = some[sampled], u[:, sampled]
-        if not len(some):
-            continue
-        results, missing = _from_corners(sampler, values, plain, u, cval)
-        # With no good edge along an axis, a derivative is taken on the other side of the nearest sample.
-        if (again := (np.isnan(results).any(axis=0) & ~missing).any(axis=(1, 2))).any():
-            nearest = np.floor(u[:, again] + 0.5)
-            other, _ = _from_corners(
-                sampler, values, plain, nearest - np.where(u[:, again] < nearest, -0.25, 0.25), cval
-            )
-            results[:, again] = np.where(np.isnan(results[:, again]), other, results[:, again])
-        old = out[:, :, some].swapaxes(1, 2)
-        new = np.where(missing, np.nan, np.where(np.isnan(old).any(axis=0), results, old))
-        out[:, :, some] = new.swapaxes(1, 2)
+        u = points.indices(which[start : start + step], call)
+        for group in groups(_CORNERS, plain, values, u, ~np.logical_or(*unsampled(u, source))):
+            some = which[start + group]
+            old = out[:, :, some].swapaxes(1, 2)
+            out[:, :, some] = _mended(sampler, values, plain, u[:, group], old, cval).swapaxes(1, 2)
+
+
+def _mended(sampler: Sampler, values: Array, plain: Prepared, u: Array, old: Array, cval: Any) -> Array:
+    results, missing = _from_corners(sampler, values, plain, u, cval)
+    # With no good edge along an axis, a derivative is taken on the other side of the nearest sample.
+    if (again := (np.isnan(results).any(axis=0) & ~missing).any(axis=(1, 2))).any():
+        nearest = np.floor(u[:, again] + 0.5)
+        other, _ = _from_corners(sampler, values, plain, nearest - np.where(u[:, again] < nearest, -0.25, 0.25), cval)
+        results[:, again] = np.where(np.isnan(results[:, again]), other, results[:, again])
+    return np.where(missing, np.nan, np.where(np.isnan(old).any(axis=0), results, old))
 
 
 def _from_corners(sampler: Sampler, values: Array, plain: Prepared, u: Array, cval: Any) -> tuple[Array, Array]:
     """The results (output, point, batch, channel), and where the nearest sample is missing."""
-    footprints = footprints_at(_CORNERS, u, plain)
-    corners = taps_of(values, footprints, DOUBLE, cval, careful=True)
+    footprints = footprints_at(NUMPY, _CORNERS, u, plain)
+    corners = taps_of(NUMPY, values, footprints, DOUBLE, cval)
     missing = np.isnan(corners[(np.arange(len(corners)), *((along.t >= 0.5).astype(int) for along in footprints))])
     terms = [
         _term(corners, footprints, orders) * scale for orders, scale in zip(sampler.terms, sampler.scales(plain.call))
@@ -75,8 +74,10 @@ def _term(corners: Array, footprints: list[Footprint], orders: Orders) -> Array:
     dims, weights = len(orders), np.ones(())
     for axis, (along, order) in enumerate(zip(footprints, orders)):
         if order:
-            corners = np.diff(corners, axis=1 + axis) / (1 if along.h is None else spread(along.h, axis, dims, 2))
+            corners = np.diff(corners, axis=1 + axis) / (
+                1 if along.h is None else spread(NUMPY, along.h, axis, dims, 2)
+            )
         else:
-            weights = weights * spread(np.stack([1 - along.t, along.t], axis=1), axis, dims, 2)
+            weights = weights * spread(NUMPY, np.stack([1 - along.t, along.t], axis=1), axis, dims, 2)
     weights, over = np.where(np.isnan(corners), 0, weights), tuple(range(1, 1 + dims))
     return np.asarray(np.where(weights != 0, weights * corners, 0).sum(axis=over) / weights.sum(axis=over))

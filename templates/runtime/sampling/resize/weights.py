@@ -8,9 +8,9 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.edges import past_an_end, repeats
 from ...core.modes import Ends
-from ...core.space import ROUNDED_ZERO
+from ...core.space import NUMPY, ROUNDED_ZERO
 from ...core.targets import Placement
-from ..footprint import find_footprint, fold_of, weight_table
+from ..footprint import find_footprint, fold_of, samples_of, weight_table
 from ..numbers import Sampler
 from ..prepared import Axis
 from .table import Recipe, Table
@@ -20,22 +20,35 @@ def kernel_recipe(sampler: Sampler, which: int, placement: Placement, axis: Axis
     """One of the filter's 1-D kernels, times `factor`."""
 
     def make(start: int, stop: int) -> Table:
-        footprint = find_footprint(sampler, placement.positions(start, stop), axis)
-        plain = weight_table(sampler, which, footprint.t)
-        source = footprint.samples
-        weight = np.zeros(source.shape)
-        weight[:, : plain.shape[1]] = plain
+        footprint = find_footprint(NUMPY, sampler, placement.positions(start, stop), axis)
+        plain, source = weight_table(sampler, which, footprint.t), samples_of(footprint)
+        weight, taps = np.zeros(source.shape), plain.shape[1]
+        weight[:, :taps] = plain
         # Rows that are not simply consecutive samples.
-        irregular = (np.diff(source) != 1).any(axis=1)
-        irregular[footprint.edge] = True
+        irregular = (np.diff(source[:, :taps]) != 1).any(axis=1)
         if footprint.sign is not None:
-            irregular |= (footprint.sign < 0).any(axis=1)
+            irregular |= (footprint.sign != 1).any(axis=1)
+        for share in footprint.shares:
+            irregular |= share.any(axis=1)
         rows = np.flatnonzero(irregular)
-        weight[rows] = np.einsum("pt,ptw->pw", plain[rows], fold_of(footprint, rows, plain.shape[1]))
+        weight[rows] = np.einsum("pt,ptw->pw", plain[rows], fold_of(footprint, rows))
         weight[np.abs(weight) < ROUNDED_ZERO] = 0
-        return Table(source, factor * weight)
+        table = Table(source, factor * weight)
+        return _packed(table, rows, taps) if footprint.shares else table
 
     return Recipe(make, max(sampler.cells * sampler.fields, sampler.edge_degree + 1))
+
+
+def _packed(table: Table, irregular: Array, taps: int) -> Table:
+    """No wider than its fullest row. What a row does not need repeats its last sample, with the weight 0."""
+    source, weight = table
+    used = weight[irregular] != 0
+    order = np.lexsort((source[irregular], ~used))
+    source[irregular], weight[irregular] = (np.take_along_axis(part[irregular], order, 1) for part in table)
+    counts = np.full((len(source), 1), taps)
+    counts[irregular, 0] = used.sum(axis=1)
+    places = np.arange(max(counts.max(), taps))
+    return Table(np.take_along_axis(source, np.minimum(places, np.maximum(counts - 1, 0)), 1), weight[:, places])
 
 
 def stretched_recipe(sampler: Sampler, which: int, placement: Placement, length: int, ends: Ends) -> Recipe:

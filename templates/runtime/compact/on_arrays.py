@@ -1,0 +1,57 @@
+"""Implicit filters on an even grid with one mode, in any array library."""
+
+import functools
+
+import numpy as np
+
+from ..core.arrays import Array, cut
+from ..core.call import Call
+from ..core.edges import extended
+from ..core.space import Space, Tensor
+from ..grid.lines.banded import Banded
+from .numbers import Compact, Pass, Scheme
+
+
+def outputs(space: Space, compact: Compact, a: Tensor, call: Call, cval: Array | float) -> list[Tensor]:
+    totals: dict[int, Tensor] = {}
+    for output, passes in compact.products(call.traits.magnitude):
+        values = a
+        for step in passes:
+            values = solved(space, compact, step, values, call, cval, 0, call.shape[call.axes[step.axis]])
+        totals[output] = totals[output] + values if output in totals else values
+    return [totals[output] for output in sorted(totals)]
+
+
+def solved(
+    space: Space, compact: Compact, step: Pass, a: Tensor, call: Call, cval: Array | float, start: int, stop: int
+) -> Tensor:
+    """The results [start, stop) of one pass, from a window around them. compact/window.h explains the windows."""
+    scheme, axis = compact.schemes[step.scheme], call.axes[step.axis]
+    length, halo = call.shape[axis], scheme.halo_in(call.work)
+    low, high = start - halo, stop + halo
+    if call.mode == "one_sided":
+        low, high = max(low, 0), min(high, length)
+    window = extended(a, axis, low, high, call.mode, cval * step.fill, 0, space, call.work)
+    size, rows, radius = high - low, len(scheme.edge_rhs[0]), len(scheme.rhs) // 2
+
+    def samples(places: range) -> list[Tensor]:
+        return [cut(window, axis, place, place + 1) for place in places]
+
+    if table := scheme.lowered(length, call.mode):
+        f = samples(range(size))
+        rises = space.xp.concat([sum(w * (x - f[0]) for w, x in zip(row, f)) for row in table], axis=axis)
+        results = rises if scheme.order else f[0] + rises if scheme.at else window
+    else:
+        points = len(scheme.edge_rhs[0][0])
+        first, last = (
+            scheme.edge_sides(samples(range(size)[::inward][:points]), end) for end, inward in enumerate((1, -1))
+        )
+        shifted = [cut(window, axis, rows + j, size - rows + j) for j in range(-radius, radius + 1)]
+        sides = [*first, compact.right_side(step.scheme, shifted), *reversed(last)]
+        results = _window_system(scheme, size).solve(space, space.xp.concat(sides, axis=axis), axis)
+    return cut(results, axis, start - low, stop - low) * compact.scale(step, call)
+
+
+@functools.lru_cache(32)
+def _window_system(scheme: Scheme, size: int) -> Banded:
+    return Banded(np.array(scheme.left_rows(size)))
