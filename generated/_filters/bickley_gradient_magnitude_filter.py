@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="2a62395bad3a389ff36b",
+        fingerprint="0fb96e31f175e2bb427f",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="1a393d705d013407ed01",
+        fingerprint="8b2c84f6cef38b6c36be",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

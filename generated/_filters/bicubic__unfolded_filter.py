@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="d8c22c49ba8d77e26bad",
+        fingerprint="09ccb2a08f99cac9336d",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

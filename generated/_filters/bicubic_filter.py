@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="8c02907d407a1d5e11d5",
+        fingerprint="a16556ac9d110b3470cc",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="cfec72226c76d67b248f",
+        fingerprint="74221523018d94068b8e",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="c1c246ad75338a22d68d",
+        fingerprint="c108d550fe3fa76ed62b",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

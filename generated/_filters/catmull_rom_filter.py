@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="2bcd761aeea473b31af2",
+        fingerprint="7a94a52e66f19f453efc",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

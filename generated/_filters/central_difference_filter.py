@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="6323419886e7b029d153",
+        fingerprint="c528de8c604d014f9f2c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="8d964cfc186c9ece5f68",
+        fingerprint="b7ae0a9db33c42deb7b0",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

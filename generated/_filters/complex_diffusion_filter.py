@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="c84934582f6472fc4c1d",
+        fingerprint="c035c6b3084af0b7ce6f",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

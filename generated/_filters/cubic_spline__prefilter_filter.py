@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="ff6d95a47143041262d9",
+        fingerprint="2a060b1a932207d7ff94",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="0bd6088ca08d9d90a4ce",
+        fingerprint="5d76b884afdd05c866a6",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

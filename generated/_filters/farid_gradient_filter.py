@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="1725d58b74db1dd05ced",
+        fingerprint="770c974ab77cec857cb3",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

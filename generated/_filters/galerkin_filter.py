@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="fb0d2e0a581a69a6a798",
+        fingerprint="d8c101cec6197aa274f5",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="63c7ec2c6a9438186271",
+        fingerprint="4166f4dafb15474ea85b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

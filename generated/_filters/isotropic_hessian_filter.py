@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="495e2b82966ffec978db",
+        fingerprint="525b411955e89c3c9bf7",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="b24c899fe399ed707c44",
+        fingerprint="eda78005baec4fabadd5",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="4e84a382abf4dd4800b7",
+        fingerprint="bfce7ef7a33d51770dcd",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

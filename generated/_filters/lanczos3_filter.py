@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="12d7733803471ce3776f",
+        fingerprint="47cc0d7dc308a4a5298a",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

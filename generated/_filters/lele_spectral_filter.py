@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="056beb4158af1076e8f0",
+        fingerprint="a273482bef1b789dacfb",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="141f919f39fe3f9e1144",
+        fingerprint="dae025511069f293b200",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="d14b80988e97a1c9dad6",
+        fingerprint="e56a62b1083f17ed25e6",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="20ed6f071dc05c0e7f4d",
+        fingerprint="45fafcea5018cfdb7283",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="c7bc1506b2739edbf5c7",
+        fingerprint="a337e1a689e463ce99de",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="5c26867abbbc1a65a7bb",
+        fingerprint="e4aff0a877608e957e48",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="d5173117023091f9e8a9",
+        fingerprint="56f8fbbc2542f6b930c1",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

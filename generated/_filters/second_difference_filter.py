@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="f03bb20f9f8cfc1d2282",
+        fingerprint="11c5a602a2c35e30c386",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

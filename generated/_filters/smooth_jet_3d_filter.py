@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="090e84c433490285527a",
+        fingerprint="34ca6e45859111c5b88b",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -96,7 +96,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="4f2abf3aa82e2383b2ff",
+        fingerprint="40e54cda3b8c030cedef",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

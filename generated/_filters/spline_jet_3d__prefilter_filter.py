@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="615c05ea509d14965fb1",
+        fingerprint="92d02dd7a2ed120e7edf",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

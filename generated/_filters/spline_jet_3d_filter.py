@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="35a024a901a92f16511f",
+        fingerprint="f1c141202300b1e2ec24",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="a1519bb5e0fa69bd4249",
+        fingerprint="07692ee21eb2bb6eb224",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

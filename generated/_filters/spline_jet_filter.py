@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="76085b00406b62fe4e7d",
+        fingerprint="ca5042c90a61ec01f1fd",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="ff43b44c08d72f3bc645",
+        fingerprint="774e885fdc16faf2baed",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -13,7 +13,7 @@
  * In time: unstable with these edge rows; see closure: stable
  * The scheme is not consistent: its gain at frequency 0 is 1.000415, not 1.
  *
- * fingerprint: fb0d2e0a581a69a6a798
+ * fingerprint: d8c101cec6197aa274f5
  */
 #ifndef FILTERSMITH_KERNEL_galerkin
 #define FILTERSMITH_KERNEL_galerkin

@@ -7,7 +7,7 @@
  * Leading error: 1/64 h^6 f^(6)
  * Noise gain: 0.6701
  *
- * fingerprint: 4e84a382abf4dd4800b7
+ * fingerprint: bfce7ef7a33d51770dcd
  */
 #ifndef FILTERSMITH_KERNEL_kim_lowpass
 #define FILTERSMITH_KERNEL_kim_lowpass

@@ -10,7 +10,7 @@
  * Edge row 0: f_x[0] + 3 f_x[1] from -17/6, 3/2, 3/2, -1/6
  * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: e3e1789f87f888717551
+ * fingerprint: 27f88bcc9de39e8e85d5
  */
 #ifndef FILTERSMITH_KERNEL_pade4
 #define FILTERSMITH_KERNEL_pade4

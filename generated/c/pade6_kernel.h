@@ -11,7 +11,7 @@
  * Edge row 1: f_x[1] from -1/4, -5/6, 3/2, -1/2, 1/12
  * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: 20ed6f071dc05c0e7f4d
+ * fingerprint: 45fafcea5018cfdb7283
  */
 #ifndef FILTERSMITH_KERNEL_pade6
 #define FILTERSMITH_KERNEL_pade6

@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/3 h^2 f_xyy
  * Noise gain: 0.4082
  *
- * fingerprint: 5c26867abbbc1a65a7bb
+ * fingerprint: e4aff0a877608e957e48
  */
 #ifndef FILTERSMITH_KERNEL_prewitt_gradient
 #define FILTERSMITH_KERNEL_prewitt_gradient

@@ -117,13 +117,13 @@ class _NumPy(Space):
         return np.asarray(values, dtype)
 
     def take(self, a: Tensor, indices: Tensor, axis: int) -> Tensor:
-        return a[(slice(None),) * axis + (indices,)]
+        return a.take(indices, axis) if a.flags.c_contiguous else a[(slice(None),) * axis + (indices,)]
 
     def indices(self, values: Any) -> Tensor:
         return np.asarray(values, np.int64)
 
     def gather(self, a: Tensor, indices: Sequence[Tensor]) -> Tensor:
-        return a[tuple(indices)]
+        return super().gather(a, indices) if a.flags.c_contiguous else a[tuple(indices)]  # which copies no more
 
     def may_hold(self, flags: Tensor) -> bool:
         return bool(flags.any())

@@ -5,11 +5,11 @@ import numpy as np
 from ..core.arrays import Array, cut
 from ..core.call import Call
 from ..core.space import NUMPY
-from ..grid.lines.on_numpy import BLOCK, blocks_of_lines
+from ..grid.lines.on_numpy import BLOCK, SOLVED_TOGETHER, blocks_of_lines
 from .numbers import Compact
 from .on_arrays import solved
 
-_SEGMENTS = 512, 1 << 14  # the least that a line is cut into, and the most
+_SEGMENT = 512  # the least that a line is cut into
 
 
 def run(compact: Compact, a: Array, planes: Array, call: Call, cval: float) -> None:
@@ -17,10 +17,9 @@ def run(compact: Compact, a: Array, planes: Array, call: Call, cval: float) -> N
     for step in compact.passes:
         source, target, axis = arrays[step.source], arrays[step.target], call.axes[step.axis]
         length, halo = call.shape[axis], compact.schemes[step.scheme].halo_in(call.work)
-        side_by_side = max(abs(source.strides[axis]) // source.itemsize, 1)
-        longest = max(np.clip(BLOCK // side_by_side, *_SEGMENTS).item(), 8 * halo)
+        longest = max(BLOCK // 2 * length // a.size, _SEGMENT, 8 * halo)
         segment = -(-length // -(-length // longest))
-        for block in blocks_of_lines(source, axis, segment):
+        for block in blocks_of_lines(source, axis, max(BLOCK // segment, SOLVED_TOGETHER)):
             lines = source[block].copy("K") if step.source == step.target else source[block]
             for start in range(0, length, segment):
                 result = solved(NUMPY, compact, step, lines, call, cval, start, min(start + segment, length))

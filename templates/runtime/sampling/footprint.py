@@ -51,7 +51,11 @@ def find_footprint(space: Space, sampler: Sampler, u: Tensor, axis: Axis) -> Foo
     u = u + cells % 2 / 2
     cell = xp.clip(xp.floor(u), *cell_range(sampler, axis)) if fields > 1 else xp.floor(u)
     field = np.tile(np.arange(fields), cells)
-    taps = _Taps(space, cell[:, None] + space.constant(np.arange(cells).repeat(fields) - (cells - 1) // 2, u.dtype))
+    offsets = np.arange(cells).repeat(fields) - (cells - 1) // 2
+    if not space.may_hold((cell < -pad - int(offsets[0])) | (cell >= length + pad - int(offsets[-1]))):
+        source = space.indices(cell * fields)[:, None] + space.indices((offsets + pad) * fields + field)
+        return Footprint(u - cell, source, None, None, [])
+    taps = _Taps(space, cell[:, None] + space.constant(offsets, u.dtype))
     for mode, outside in _sides(ends, taps.positions < -pad, taps.positions >= length + pad):
         if not space.may_hold(outside):
             continue

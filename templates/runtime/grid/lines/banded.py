@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Array, DType, cut
-from ...core.space import Space, Tensor, host_type
+from ...core.space import NUMPY, Space, Tensor, host_type
+
+_WIDE, _FEW_ROWS = 256, 64  # from so many lines, or below so many rows, NumPy's own loop is worth its overhead
 
 _State = list[Tensor | None]  # at each row of a sweep: its value and the few before, with None for 0
 
@@ -65,6 +67,8 @@ class Banded:
 
     def solve(self, space: Space, sides: Tensor, axis: int) -> Tensor:
         work, rows, unknown = host_type(sides.dtype), len(self.left), [None] * (self.band - 1)
+        if space is NUMPY and sides.ndim > 1 and (sides.size >= _WIDE * rows or rows < _FEW_ROWS):
+            return self._in_place(sides.swapaxes(0, axis).copy()).swapaxes(0, axis)
         if work not in self._plans:
             self._plans[work] = self._plan(float(np.finfo(work).eps) / 16)
         forward, scale, backward = self._plans[work]
@@ -73,6 +77,20 @@ class Banded:
         sides = forward.run(space, [sides, *unknown], axis)[0] * space.along(scale, axis, sides)
         solution: Tensor = backward.run(space, [sides, *unknown], axis)[0]
         return cut(solution, axis, 0, rows)
+
+    def _in_place(self, sides: Array) -> Array:
+        """Row by row along the first axis, which is three times quicker where the rows are wide and can be written."""
+        rows, table, band = list(sides), self.factors.tolist(), self.band
+        for i, numbers in enumerate(table):
+            for k in range(min(band, i)):
+                if numbers[k]:
+                    rows[i] += numbers[k] * rows[i - k - 1]
+        for i in reversed(range(len(table))):
+            rows[i] *= table[i][-1]
+            for k in range(min(band, len(table) - 1 - i)):
+                if table[i][band + k]:
+                    rows[i] += table[i][band + k] * rows[i + k + 1]
+        return sides
 
     def _plan(self, negligible: float) -> tuple[_Sweep, Array, _Sweep]:
         """With as few rounds as leave nothing to carry. Rows of zeros are added, so that each round finds pairs."""

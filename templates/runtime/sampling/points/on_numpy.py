@@ -4,7 +4,9 @@ The image has the axes (batch, filtered axes..., channel).
 """
 
 from collections.abc import Iterator
+from functools import reduce
 from math import prod
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -32,7 +34,7 @@ def run(sampler: Sampler, image: Array, source: Prepared, points: Positions, out
         wild, filled = unsampled(u, source)
         results = np.empty((len(out), u.shape[1], *values.shape[-2:]), call.work)
         for group in groups(sampler, source, values, u, ~(wild | filled)):
-            for plane, result in zip(results, outputs(NUMPY, sampler, tables, source, values, u[:, group], cval)):
+            for plane, result in zip(results, outputs(NUMPY, sampler, tables, source, values, u.take(group, 1), cval)):
                 spoilt = spoilt or not np.isfinite(result).all()
                 plane[group] = result
         results[:, filled], results[:, wild] = cval, np.nan
@@ -50,12 +52,15 @@ def groups(sampler: Sampler, source: Prepared, values: Array, u: Array, wanted: 
 
     Those near the ends of the same axes go together, so that the others do without ghosts.
     """
-    chosen, reach = np.flatnonzero(wanted), sampler.cells / 2 - source.pad
-    near = np.array([(x < reach) | (x > source.axis(which).length - 1 - reach) for which, x in enumerate(u[:, chosen])])
-    kinds = 2 ** np.arange(len(u)) @ near if len(chosen) > _FEW_POINTS else np.zeros(len(chosen), int)
-    for kind in np.flatnonzero(np.bincount(kinds)):
-        members = np.flatnonzero(kinds == kind)
-        window = sampler.cells * sampler.fields + 2 * (sampler.edge_degree + 1) * near[:, members].any(axis=1)
-        each = max(int(window.prod()), int(window.max()) ** 2, len(sampler.monomials)) * prod(values.shape[-2:])
+    reach, taps = sampler.cells / 2 - source.pad, sampler.cells * sampler.fields
+    near = [(x < reach) | (x > source.axis(which).length - 1 - reach) for which, x in enumerate(u)]
+    if len(wanted) > _FEW_POINTS:
+        kinds = reduce(or_, (flags.view(np.uint8) << which for which, flags in enumerate(near)))
+    else:
+        kinds = np.full(len(wanted), 2 ** len(u) - 1)
+    for kind in range(2 ** len(u)):
+        members = np.flatnonzero(wanted & (kinds == kind))
+        window = [taps + 2 * (sampler.edge_degree + 1) * (kind >> which & 1) for which in range(len(u))]
+        each = max(prod(window), max(window) ** 2, len(sampler.monomials)) * prod(values.shape[-2:])
         step = max(_PATCH_ELEMENTS // each, 1)
-        yield from (chosen[members[start : start + step]] for start in range(0, len(members), step))
+        yield from (members[start : start + step] for start in range(0, len(members), step))
