@@ -19,6 +19,10 @@ PAIRS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "staggered, compact": (COMPACT | SLOPE | {"at": "1/2", "rhs": 4}, COMPACT | SLOPE | {"rhs": 5}),
     "a sum": (STENCIL | {"derivative": "f_xx + 2*f_yy"}, STENCIL | {"derivative": "laplacian"}),
     "bilaplacian": (STENCIL | {"derivative": "bilaplacian"}, STENCIL | {"derivative": "laplacian", "accuracy": 4}),
+    "bilaplacian, beside a full 5×5 mask": (
+        STENCIL | {"derivative": "bilaplacian"},
+        STENCIL | {"derivative": "laplacian", "accuracy": 4, "isotropy": 6},
+    ),
     "divergence": (STENCIL | {"derivative": "divergence"}, STENCIL | {"derivative": "gradient"}),
     "curl, compact": (COMPACT | {"derivative": "curl"}, COMPACT | {"derivative": "laplacian"}),
     "min_noise": (STENCIL | SLOPE | {"size": 9, "free": "min_noise"}, NINE_POINTS),

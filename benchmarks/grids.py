@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 from scipy import interpolate, ndimage
 
-from filtersmith.generated import bicubic, catmull_rom, central_difference, pade4, sobel_gradient
+from filtersmith.designer import design
+from filtersmith.generated import bicubic, catmull_rom, central_difference, pade4, pade10, sobel_gradient
 
 from .harness import Row, Work, against, duration, medians, noise
 
@@ -52,8 +53,14 @@ def gaps() -> Iterator[Row]:
     clean, rough = noise((2000, 2000), "f8"), np.random.default_rng(1).random((2000, 2000))
     calls = {
         "central difference": central_difference,
+        "central difference along axis 0": partial(central_difference, axis=0),
+        "five-point Laplacian": design(kind="stencil", derivative="laplacian").compile(),
+        "fourth-order derivative": design(kind="stencil", derivative=1, accuracy=4).compile(),
+        "eighth-order derivative": design(kind="stencil", derivative=1, accuracy=8).compile(),
         "Sobel gradient": sobel_gradient,
         "Padé 4": pade4,
+        "Padé 4 along axis 0": partial(pade4, axis=0),
+        "Padé 10": pade10,
         "cubic shift": lambda a, **options: catmull_rom.shift(a, 0.3, **options),
     }
     for form, height in {"as land": ndimage.gaussian_filter(rough, 20), "at random": rough}.items():

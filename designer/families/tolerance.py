@@ -12,11 +12,7 @@ Candidate = TypeVar("Candidate")
 def factors_of(spec: SolvedSpec, every_axis: bool) -> int:
     """How many fitted factors multiply in one result."""
     operator = spec.operator
-    moving = [
-        sum(map(any, zip(orders, operator.place(output))))
-        for output, partials in enumerate(operator.outputs)
-        for orders in partials
-    ]
+    moving = [sum(map(any, factors)) for factors in operator.factors]
     return operator.dims if every_axis else max(moving) or 1
 
 

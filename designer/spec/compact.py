@@ -42,13 +42,7 @@ class CompactSpec(SolvedSpec):
     @property
     def lines(self) -> list[tuple[int, sympy.Rational]]:
         """The order and the place of each 1-D scheme that it needs."""
-        operator = self.operator
-        pairs = {
-            pair
-            for output, partials in enumerate(operator.outputs)
-            for orders in partials
-            for pair in zip(orders, operator.place(output))
-        }
+        pairs = {pair for factors in self.operator.factors for pair in factors}
         return sorted(pair for pair in pairs if any(pair)) or [(0, sympy.S.Zero)]
 
     @property

@@ -78,6 +78,11 @@ class Operator:
     def place(self, output: int) -> Place:
         return self.places[output] if self.places else (sympy.S.Zero,) * self.dims
 
+    @property
+    def factors(self) -> list[list[tuple[int, sympy.Rational]]]:
+        """For each partial derivative of each output, its order and its place along each axis."""
+        return [list(zip(orders, self.place(n))) for n, partials in enumerate(self.outputs) for orders in partials]
+
     def moved(self, at: sympy.Rational | Place | None) -> "Operator":
         """With its estimates where a spec's `at` says."""
         if isinstance(at, tuple) and len(at) != self.dims:

@@ -129,9 +129,8 @@ class StencilSpec(RotationSpec):
         operator = self.operator
         return {
             at
-            for output, partials in enumerate(operator.outputs)
-            for orders in partials
-            for index, (order, at) in enumerate(zip(orders, operator.place(output)))
+            for factors in operator.factors
+            for index, (order, at) in enumerate(factors)
             if axis in (None, index) and (differentiated in (None, bool(order)) or not operator.order)
         }
 

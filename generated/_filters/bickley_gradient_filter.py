@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="df2c6c95f821004c83b4",
+        fingerprint="3bb2025a61662cc37768",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

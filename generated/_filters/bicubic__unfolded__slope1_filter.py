@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="8b2c84f6cef38b6c36be",
+        fingerprint="f23c81bd16055d8db53a",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

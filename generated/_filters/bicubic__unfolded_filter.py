@@ -8,10 +8,10 @@ from .bicubic__unfolded__slope1_filter import kernel as slope1
 
 def weights(kernel: int, t: Array) -> list[Array | float]:
     return [
-        ((2.0 * t - 3.0) * t + 0.0) * t + 1.0,
-        ((1.0 * t - 2.0) * t + 1.0) * t + 0.0,
-        ((-2.0 * t + 3.0) * t + 0.0) * t + 0.0,
-        ((1.0 * t - 1.0) * t + 0.0) * t + 0.0,
+        ((2.0 * t - 3.0) * t) * t + 1.0,
+        ((1.0 * t - 2.0) * t + 1.0) * t,
+        ((-2.0 * t + 3.0) * t) * t,
+        ((1.0 * t - 1.0) * t) * t,
     ]
 
 
@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="09ccb2a08f99cac9336d",
+        fingerprint="dc8a8150035ff7755f1d",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

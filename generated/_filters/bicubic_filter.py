@@ -13,10 +13,10 @@ def unfolded() -> SamplerKernel:
 
 def weights(kernel: int, t: Array) -> list[Array | float]:
     return [
-        ((-0.5 * t + 1.0) * t - 0.5) * t + 0.0,
-        ((1.5 * t - 2.5) * t + 0.0) * t + 1.0,
-        ((-1.5 * t + 2.0) * t + 0.5) * t + 0.0,
-        ((0.5 * t - 0.5) * t + 0.0) * t + 0.0,
+        ((-0.5 * t + 1.0) * t - 0.5) * t,
+        ((1.5 * t - 2.5) * t) * t + 1.0,
+        ((-1.5 * t + 2.0) * t + 0.5) * t,
+        ((0.5 * t - 0.5) * t) * t,
     ]
 
 
@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="a16556ac9d110b3470cc",
+        fingerprint="44d2ffca96137cbd97da",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

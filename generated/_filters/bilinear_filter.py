@@ -8,7 +8,7 @@ from .._runtime.sampling.numbers import Sampler
 def weights(kernel: int, t: Array) -> list[Array | float]:
     return [
         -1.0 * t + 1.0,
-        1.0 * t + 0.0,
+        1.0 * t,
     ]
 
 
@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="74221523018d94068b8e",
+        fingerprint="445546741ef218675f62",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -7,10 +7,10 @@ from .._runtime.sampling.numbers import Sampler
 
 def weights(kernel: int, t: Array) -> list[Array | float]:
     return [
-        ((-0.5 * t + 1.0) * t - 0.5) * t + 0.0,
-        ((1.5 * t - 2.5) * t + 0.0) * t + 1.0,
-        ((-1.5 * t + 2.0) * t + 0.5) * t + 0.0,
-        ((0.5 * t - 0.5) * t + 0.0) * t + 0.0,
+        ((-0.5 * t + 1.0) * t - 0.5) * t,
+        ((1.5 * t - 2.5) * t) * t + 1.0,
+        ((-1.5 * t + 2.0) * t + 0.5) * t,
+        ((0.5 * t - 0.5) * t) * t,
     ]
 
 
@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="c108d550fe3fa76ed62b",
+        fingerprint="2f13f2e47d28fb1fc3b1",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

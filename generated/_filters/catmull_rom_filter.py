@@ -7,10 +7,10 @@ from .._runtime.sampling.numbers import Sampler
 
 def weights(kernel: int, t: Array) -> list[Array | float]:
     return [
-        ((-0.5 * t + 1.0) * t - 0.5) * t + 0.0,
-        ((1.5 * t - 2.5) * t + 0.0) * t + 1.0,
-        ((-1.5 * t + 2.0) * t + 0.5) * t + 0.0,
-        ((0.5 * t - 0.5) * t + 0.0) * t + 0.0,
+        ((-0.5 * t + 1.0) * t - 0.5) * t,
+        ((1.5 * t - 2.5) * t) * t + 1.0,
+        ((-1.5 * t + 2.0) * t + 0.5) * t,
+        ((0.5 * t - 0.5) * t) * t,
     ]
 
 
@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="7a94a52e66f19f453efc",
+        fingerprint="e85105f51cdcea99eabf",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="c528de8c604d014f9f2c",
+        fingerprint="95627777655221efc149",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="b7ae0a9db33c42deb7b0",
+        fingerprint="999a2c12ac49b965c3d9",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

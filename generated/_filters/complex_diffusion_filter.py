@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="c035c6b3084af0b7ce6f",
+        fingerprint="5dc035790e982758054c",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="2a060b1a932207d7ff94",
+        fingerprint="35c9614c13eebf2ecd92",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

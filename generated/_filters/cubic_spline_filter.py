@@ -9,9 +9,9 @@ from .cubic_spline__prefilter_filter import kernel as prefilter
 def weights(kernel: int, t: Array) -> list[Array | float]:
     return [
         ((-0.16666666666666666 * t + 0.5) * t - 0.5) * t + 0.16666666666666666,
-        ((0.5 * t - 1.0) * t + 0.0) * t + 0.6666666666666666,
+        ((0.5 * t - 1.0) * t) * t + 0.6666666666666666,
         ((-0.5 * t + 0.5) * t + 0.5) * t + 0.16666666666666666,
-        ((0.16666666666666666 * t + 0.0) * t + 0.0) * t + 0.0,
+        ((0.16666666666666666 * t) * t) * t,
     ]
 
 
@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="5d76b884afdd05c866a6",
+        fingerprint="a7db99eeb00c45c55452",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="d8c101cec6197aa274f5",
+        fingerprint="9370a06f148e7267bfd6",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="4166f4dafb15474ea85b",
+        fingerprint="ad87fc29e867fe928b8d",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="525b411955e89c3c9bf7",
+        fingerprint="b458bfeea82dd5e7aa90",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

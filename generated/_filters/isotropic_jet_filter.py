@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="eda78005baec4fabadd5",
+        fingerprint="86dbfbeacdb2f6881b01",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="5edd66d08f8cd0c978a9",
+        fingerprint="b201630ccacf4e90a605",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="bfce7ef7a33d51770dcd",
+        fingerprint="15b2c38966e301e95391",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

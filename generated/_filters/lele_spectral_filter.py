@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="a273482bef1b789dacfb",
+        fingerprint="5ff948b4dae8a1e9f54f",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="dae025511069f293b200",
+        fingerprint="c44f246f689aa986294f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="e56a62b1083f17ed25e6",
+        fingerprint="6c9d1a304c82e3221e13",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

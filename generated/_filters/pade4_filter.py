@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="27f88bcc9de39e8e85d5",
+        fingerprint="6c2d017d81fd2ad6ba2f",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

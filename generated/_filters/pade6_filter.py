@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="45fafcea5018cfdb7283",
+        fingerprint="61065cbc0d9484609960",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="a337e1a689e463ce99de",
+        fingerprint="0da44bebbe3fa43145c2",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="e4aff0a877608e957e48",
+        fingerprint="9fc8e0862900cccb0efe",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="56f8fbbc2542f6b930c1",
+        fingerprint="7207604fcfe7e4f48a9d",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

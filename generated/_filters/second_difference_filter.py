@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="11c5a602a2c35e30c386",
+        fingerprint="903aa0b5f6040f0abf49",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="208f19059ac92f680cc0",
+        fingerprint="93932d20fc712bcbadc8",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -8,7 +8,7 @@ from .._runtime.sampling.numbers import Sampler
 def weights(kernel: int, t: Array) -> list[Array | float]:
     return [
         -1.0 * t + 1.0,
-        1.0 * t + 0.0,
+        1.0 * t,
     ]
 
 
@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="774e885fdc16faf2baed",
+        fingerprint="f331e3606a24f692d211",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from .adapters.dispatch import Given, adapter_named
-from .core.arrays import SINGLE, Array, DType
+from .core.arrays import SINGLE, Array
 from .core.call import Call, checked_call
+from .core.rounding import rounded
 from .core.space import Space, Tensor, host_type, norm
 
 _LIMB = 16  # bits of a label that are sampled at a time
@@ -128,19 +129,10 @@ def _in_its_type(space: Space, call: Call, real: Callable[[Tensor, Any], Tensor]
         result = real(a, call.cval.real)
         return space.astype(xp.where(xp.isnan(result), 0.0, result) if call.result.kind == "b" else result, wanted)
     if not (call.traits.copies and source == call.result and source.itemsize > 2):
-        return _rounded(space, real(a, call.cval.real), host_type(wanted))
+        return rounded(real(a, call.cval.real), host_type(wanted), space)
     # Floats cannot hold every label, so labels are sampled a few bits at a time.
     cval, total = np.nan_to_num(call.cval.real).astype(np.int64), xp.zeros((), dtype=wanted, device=space.device)
     for shift in range(0, 8 * source.itemsize, _LIMB):
         limb = real((a >> shift) & (2**_LIMB - 1), ((cval >> shift) & (2**_LIMB - 1)) * 1.0)
-        total = total | (_rounded(space, limb, source) << shift)
+        total = total | (rounded(limb, source, space) << shift)
     return total
-
-
-def _rounded(space: Space, values: Tensor, dtype: DType) -> Tensor:
-    """As core/rounding.py does it. The greatest of a wide type is no float."""
-    xp, limits = space.xp, np.iinfo(dtype)
-    whole = xp.round(xp.where(xp.isnan(values), 0.0, values))
-    too_large = whole >= float(limits.max)
-    fitting = space.astype(xp.where(too_large, 0.0, xp.clip(whole, min=float(limits.min))), space.dtype(dtype))
-    return xp.where(too_large, space.constant(np.array(limits.max, dtype), fitting.dtype), fitting)

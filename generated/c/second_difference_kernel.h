@@ -7,7 +7,7 @@
  * Noise gain: 2.449
  * Resolving efficiency: 0.356 at tolerance 0.1, 0.111 at tolerance 0.01, 0.035 at tolerance 0.001
  *
- * fingerprint: 11c5a602a2c35e30c386
+ * fingerprint: 903aa0b5f6040f0abf49
  */
 #ifndef FILTERSMITH_KERNEL_second_difference
 #define FILTERSMITH_KERNEL_second_difference

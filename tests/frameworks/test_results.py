@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import array_api_strict
 import jax
 import numpy as np
 import pytest
@@ -57,6 +58,20 @@ def check(library, kernel, method, a, *arguments, tolerance=1e-9, **options):
 def modes_for(library):
     """The strict library has them all, since the engines are the same."""
     return ENDS[::4] if library.view == "jax" else ENDS
+
+
+def test_numpy_and_the_other_libraries_do_the_same_arithmetic(rng):
+    a = rng.random((70, 80))
+    for kernel, options in (g.isotropic_laplacian, {}), (g.farid_gradient, {"mode": "wrap"}), (g.pade6, {"axis": 0}):
+        result = kernel.array_api(array_api_strict.asarray(a), **options)
+        np.testing.assert_array_equal(np.from_dlpack(result), kernel(a, backend="numpy", **options))
+
+
+def test_weights_that_cancel_keep_a_nan_out(library, rng):
+    a = rng.random((6, 9))
+    a[:, 1] = np.nan  # mirror repeats it on the other side of the first column
+    assert np.isfinite(g.central_difference(a, mode="mirror")[:, 0]).all()
+    check(library, g.central_difference, "__call__", a, mode="mirror")
 
 
 @pytest.mark.parametrize("name", GRID)

@@ -10,6 +10,8 @@ from support import EXTENDING_MODES, MODES, arrays, built, fractions, kernel_of,
 from filtersmith import generated
 from filtersmith.designer import load
 from filtersmith.generated import pade4
+from filtersmith.generated._runtime.core.space import NUMPY
+from filtersmith.generated._runtime.grid.lines.banded import Banded
 
 NAMES = ["pade4", "pade6", "pade10", "implicit_scharr", "lele_spectral", "galerkin", "kim_lowpass"]
 
@@ -209,3 +211,19 @@ def test_many_periodic_lines(name, dtype, schemes, rng):
             out = np.zeros((*shape[:-1], shape[-1] + 3), dtype)[..., 3:]
             getattr(generated, name)(a, axis=axis, mode="wrap", backend="c", threads=3, out=out)
             np.testing.assert_allclose(out, result, atol=2e-13 if dtype == "f8" else 2e-5, rtol=0)
+
+
+@pytest.mark.parametrize("band", [1, 2])
+@pytest.mark.parametrize("shape", [(1,), (2,), (7,), (333,), (5, 3), (90, 3), (90, 300)])
+def test_a_banded_system_is_solved_by_rounds_or_row_by_row(band, shape, rng):
+    rows = shape[0]
+    left = rng.uniform(-0.45, 0.45, (rows, 2 * band + 1)) / band
+    left[:, band] = 1
+    dense = np.zeros((rows, rows + 2 * band))
+    for row, weights in enumerate(left):
+        dense[row, row : row + 2 * band + 1] = weights
+    dense[:, :band] = dense[:, -band:] = 0
+    inside = np.array([dense[row, row : row + 2 * band + 1] for row in range(rows)])
+    sides = rng.random(shape)
+    expected = np.linalg.solve(dense[:, band:-band], sides)
+    np.testing.assert_allclose(Banded(inside).solve(NUMPY, sides.T, len(shape) - 1).T, expected, atol=1e-13)

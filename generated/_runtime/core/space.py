@@ -119,6 +119,9 @@ class _NumPy(Space):
     def take(self, a: Tensor, indices: Tensor, axis: int) -> Tensor:
         return a.take(indices, axis) if a.flags.c_contiguous else a[(slice(None),) * axis + (indices,)]
 
+    def astype(self, a: Tensor, dtype: Any) -> Tensor:
+        return a.astype(dtype, copy=False)
+
     def indices(self, values: Any) -> Tensor:
         return np.asarray(values, np.int64)
 

@@ -61,18 +61,20 @@ def _before_mending(
 
 def _with_any_ends(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, backends: Backends) -> bool:
     """Returns whether polynomial closures may have let a NaN through."""
-    if call.grid or stencil.closes_itself(call):
+    own = stencil.closes_itself(call)
+    if call.grid or own or (call.mode == MIXED and not ends.long_enough(stencil, call)):
         library = backends.library_for(call, "lines")
-        even = None if call.grid else backends.library_for(call, "even")
+        even = backends.library_for(call, "even") if own and not call.grid else None
         if not (library and even and own_edges.run(stencil, a, out, call, cval, even, library)):
             uneven.run(stencil, a, out if call.traits.stack else out[None], call, cval, library)
         return False
     library = backends.library_for(call, "even")
-    if library is None or call.mode != MIXED:
-        return _with_even_engine(stencil, cval, library, a, out, call)
-    if ends.long_enough(stencil, call):
-        return ends.with_each_end(partial(_with_even_engine, stencil, cval, library), stencil, a, out, call, cval)
-    return _with_even_engine(stencil, cval, None, a, out, call)
+    engine = partial(_with_even_engine, stencil, cval, library)
+    return (
+        ends.with_each_end(engine, stencil, a, out, call, cval)
+        if library and call.mode == MIXED
+        else engine(a, out, call)
+    )
 
 
 def _with_even_engine(stencil: Stencil, cval: float, library: Library | None, a: Array, out: Array, call: Call) -> bool:

@@ -5,19 +5,20 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array, DType
+from .space import NUMPY, Space, Tensor
 
 
 def store(out: Array, values: Any) -> None:
     out[...] = rounded(values, out.dtype) if out.dtype.kind in "iu" else values
 
 
-def rounded(values: Any, dtype: DType) -> Array:
+def rounded(values: Tensor, dtype: DType, space: Space = NUMPY) -> Tensor:
     """To the nearest whole number, with halves to the even one, saturating. NaN gives 0."""
-    limits, whole = np.iinfo(dtype), np.nan_to_num(np.rint(values))
+    xp, limits, wanted = space.xp, np.iinfo(dtype), space.dtype(dtype)
+    whole = xp.round(xp.where(xp.isnan(values), 0.0, values))
+    fitting = xp.clip(whole, float(limits.min), float(limits.max))
     if dtype.itemsize < 4:
-        return np.asarray(np.clip(whole, limits.min, limits.max)).astype(dtype)
-    # The greatest of a wide type is no float.
-    whole = np.asarray(whole, np.float64)
-    too_large = whole >= float(limits.max)
-    fitting = np.where(too_large, 0, np.maximum(whole, limits.min)).astype(dtype)
-    return np.where(too_large, np.array(limits.max, dtype), fitting)
+        return space.astype(fitting, wanted)
+    too_large = whole >= float(limits.max)  # the greatest of a wide type is no float
+    fitting = space.astype(xp.where(too_large, 0.0, fitting), wanted)
+    return xp.where(too_large, space.constant(np.array(limits.max, dtype), wanted), fitting)

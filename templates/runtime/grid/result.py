@@ -24,15 +24,19 @@ def deliver(engine: Engine, numbers: Any, a: Array, out: Array | None, call: Cal
     if out is None:
         out = _allocate(a, call)
     else:
-        check_out(out, call.traits.stacked(a.shape))
-        apart = a.base is out.base is None and a is not out  # much quicker to see
-        if not apart and np.may_share_memory(a, out):
-            a = a.copy("K")
+        a = apart_from(a, out, call)
     if a.size and type(call.cval) is complex and Library.writable(out, call.work):
         engine(numbers, a, out, call, call.cval.real, backends)
     elif a.size:
         _in_parts(engine, numbers, a, out, call, backends)
     return out
+
+
+def apart_from(a: Array, out: Array, call: Call) -> Array:
+    """Checks the caller's `out`, and returns an input that writing to it leaves as it is."""
+    check_out(out, call.traits.stacked(call.shape))
+    apart = a.base is out.base is None and a is not out  # much quicker to see
+    return a if apart or not np.may_share_memory(a, out) else a.copy("K")
 
 
 def _in_parts(engine: Engine, numbers: Any, a: Array, out: Array, call: Call, backends: Backends) -> None:

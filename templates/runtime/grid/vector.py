@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..adapters.dispatch import Given, adapter_for
-from ..core.arguments import check_out
 from ..core.arrays import Array, Shape, as_array
 from ..core.call import Call, checked_call
 from ..core.lazy import no_fork
@@ -33,13 +32,14 @@ class VectorKernel(GridKernel):
         return super()._dispatch(a, target, options)
 
     def _compute(self, a: Any, target: SameGrid, options: Given) -> Array:
+        from .result import apart_from
+
         a, out = as_array(a), options.get("out")
         call = checked_call(self.traits, self._of_one_component(a.shape), a.dtype, options)
         if out is None:
             out = np.empty(self.traits.stacked(call.shape), call.result)
         else:
-            check_out(out, self.traits.stacked(call.shape))
-            a = a.copy("K") if np.may_share_memory(a, out) else a
+            a = apart_from(a, out, call)
         if not self._in_one_pass(a, out, call):
             unrounded = options | {"out": None, "dtype": np.result_type(call.result, call.work)}
             with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""A mode for each end, on engines that know one: the results near the other ends are made again from thin slabs."""
+"""A mode for each end. The C engine knows one, so the results near the other ends are made again from thin slabs."""
 
 from collections.abc import Callable
 
