@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="b58c49c4ee90606f81a7",
+        fingerprint="8e5b904730944bd2539e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

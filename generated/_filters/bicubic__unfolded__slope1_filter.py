@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="f23c81bd16055d8db53a",
+        fingerprint="2f36816bd9329daae7f1",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="44d2ffca96137cbd97da",
+        fingerprint="68546ba583cf7024f729",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="2f13f2e47d28fb1fc3b1",
+        fingerprint="7a49b9c72fcf2a99e286",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="95627777655221efc149",
+        fingerprint="daaad1f470571dd1bbab",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="35c9614c13eebf2ecd92",
+        fingerprint="9d2d9a47f7989ab9e378",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="a7db99eeb00c45c55452",
+        fingerprint="c925f324ccec4dc02cd1",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="27bd36e6c9837a87e81f",
+        fingerprint="5c486642089709c7a2c6",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

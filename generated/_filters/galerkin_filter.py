@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="9370a06f148e7267bfd6",
+        fingerprint="5011142c1a85c6f68ea5",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="ad87fc29e867fe928b8d",
+        fingerprint="0243eda493c1b8ce1f77",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

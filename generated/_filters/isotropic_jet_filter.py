@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="86dbfbeacdb2f6881b01",
+        fingerprint="743d91cc27526840282a",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="15b2c38966e301e95391",
+        fingerprint="b35ae21a037ca691deb5",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

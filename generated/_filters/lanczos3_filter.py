@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="d655fcf5df76b1e4a16f",
+        fingerprint="54c152ea170478454331",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

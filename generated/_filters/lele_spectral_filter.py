@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="5ff948b4dae8a1e9f54f",
+        fingerprint="b1a888183ed00582110a",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

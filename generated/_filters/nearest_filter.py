@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="c44f246f689aa986294f",
+        fingerprint="0bdd647bf99befcb884b",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

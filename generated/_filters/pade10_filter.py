@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="6c9d1a304c82e3221e13",
+        fingerprint="75d024db787712353eb8",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

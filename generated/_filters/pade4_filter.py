@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="6c2d017d81fd2ad6ba2f",
+        fingerprint="cde459f61e2cb501940c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

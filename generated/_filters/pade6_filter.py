@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="61065cbc0d9484609960",
+        fingerprint="f1d7a3be98fbf349fca0",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

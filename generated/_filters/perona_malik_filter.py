@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="0da44bebbe3fa43145c2",
+        fingerprint="de331cae6b2ade97b73f",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="9fc8e0862900cccb0efe",
+        fingerprint="de19bae7e090043dde56",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="7207604fcfe7e4f48a9d",
+        fingerprint="810c8bfc0657755cec47",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="903aa0b5f6040f0abf49",
+        fingerprint="8e4e4450b24449fc6087",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="9ee4381c1ba7fcdfa44c",
+        fingerprint="961d7cf07e23d79b9c02",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="93932d20fc712bcbadc8",
+        fingerprint="915abd83a6e889f03c5d",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

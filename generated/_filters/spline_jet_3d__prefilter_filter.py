@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="1efb3285b8682b383327",
+        fingerprint="456e57de5c0b48a56b80",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="01e9b1809b2fdfaddccf",
+        fingerprint="91d49596f3f2b1e50591",
         dims=3,
         default_mode="mirror",
         estimates="jet",

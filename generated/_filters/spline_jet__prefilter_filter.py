@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="3535bce4a4f723258a27",
+        fingerprint="d6146e09100e4009b2fe",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="037fc1c6f991cee974df",
+        fingerprint="2062b7b5b384308853dc",
         dims=2,
         default_mode="mirror",
         estimates="jet",

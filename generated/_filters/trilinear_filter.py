@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="f331e3606a24f692d211",
+        fingerprint="15990e10780a03287a71",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

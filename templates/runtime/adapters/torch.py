@@ -36,6 +36,9 @@ class _Torch(Space):
     def take(self, a: Tensor, indices: Tensor, axis: int) -> Tensor:
         return torch.index_select(a, axis, indices)
 
+    def unstacked(self, a: Tensor) -> list[Tensor]:
+        return list(a.unbind())  # whose backward pass fills no array with zeros
+
     def permuted(self, a: Tensor, axes: Sequence[int]) -> Tensor:
         return a.permute(*axes)
 

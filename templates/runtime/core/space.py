@@ -76,6 +76,9 @@ class Space:
         samples = self.take(xp.reshape(a, (prod(lengths), *rest)), xp.reshape(flat, (-1,)), 0)
         return xp.reshape(samples, (*flat.shape, *rest))
 
+    def unstacked(self, a: Tensor) -> list[Tensor]:
+        return [a[index, ...] for index in range(a.shape[0])]
+
     def may_hold(self, flags: Tensor) -> bool:
         """False only if none is true, so that the work for them can be left out. A traced array cannot tell."""
         return True

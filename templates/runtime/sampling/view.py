@@ -33,7 +33,7 @@ class SamplerView(View):
         else:
             whole = _gathered(space, coords, "coords")
             whole = xp.reshape(whole, geometry.coordinate_rows(np.broadcast_to(0, tuple(whole.shape)), dims).shape)
-            rows, shape = [whole[axis, ...] for axis in range(dims)], tuple(map(int, whole.shape[1:]))
+            rows, shape = space.unstacked(whole), tuple(map(int, whole.shape[1:]))
         rows = [_real(space, xp.broadcast_to(x, shape), "coords") for x in rows]
         if call.firsts and origin is not None:
             raise ValueError("give grid or origin, not both: the grid says where the first sample lies")
