@@ -33,11 +33,12 @@ PAIRS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
 }
 
 
-def work_of(kernel: Any, shape: tuple[int, ...], dtype: str) -> Any:
-    a = noise(kernel.traits.taking(shape), dtype)
+def work_of(kernel: Any, memory: np.ndarray, shape: tuple[int, ...]) -> Any:
+    """Rivals get the same memory, since where arrays lie can change a time by half."""
+    a, out = memory[0, : kernel.traits.components or 1], memory[1, : kernel.traits.stack or 1]
     if hasattr(kernel, "resize"):
-        return partial(kernel, a, noise((2, 10**5), dtype))
-    return partial(kernel, a, out=np.ones(kernel.traits.stacked(shape), dtype))
+        return partial(kernel, a[0], noise((2, 10**5), a.dtype.name))
+    return partial(kernel, a.reshape(kernel.traits.taking(shape)), out=out.reshape(kernel.traits.stacked(shape)))
 
 
 def run() -> Iterator[Row]:
@@ -48,7 +49,8 @@ def run() -> Iterator[Row]:
         slowest = max(slowest, (time.perf_counter() - start, name))
         kernels, measured = {"ours": found.compile(), "classical": design(**classical).compile()}, []
         for shape, dtype in (((2000, 2000), "float64"), ((2000, 2000), "float32"), ((300, 311), "float32")):
-            runs = {key: work_of(kernel, shape, dtype) for key, kernel in kernels.items()}
+            memory = noise((2, 2, *shape), dtype)
+            runs = {key: work_of(kernel, memory, shape) for key, kernel in kernels.items()}
             for work in runs.values():
                 work()
             seconds = medians(runs, seconds=0.3)

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="9d2d9a47f7989ab9e378",
+        fingerprint="b6b32323dc24aaac6f4a",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

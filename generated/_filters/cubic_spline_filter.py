@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="c925f324ccec4dc02cd1",
+        fingerprint="15d4db76e06a0e29e37d",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

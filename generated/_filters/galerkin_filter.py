@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="5011142c1a85c6f68ea5",
+        fingerprint="183b0c0c354a5658b827",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="0243eda493c1b8ce1f77",
+        fingerprint="f8d98bd140bf69247a64",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="75d024db787712353eb8",
+        fingerprint="d4c3b4a2eaa1c3a93140",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

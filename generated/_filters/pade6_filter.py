@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="f1d7a3be98fbf349fca0",
+        fingerprint="b775c7626ff887e14e5b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

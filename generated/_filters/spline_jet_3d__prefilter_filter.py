@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="456e57de5c0b48a56b80",
+        fingerprint="45b32f922539d16cd3ca",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

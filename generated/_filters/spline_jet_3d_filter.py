@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="91d49596f3f2b1e50591",
+        fingerprint="34bf495345502b14f8fb",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="d6146e09100e4009b2fe",
+        fingerprint="36a92abb1ef8dfccdae5",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="2062b7b5b384308853dc",
+        fingerprint="d6d5eb08aa5de8f175e4",
         dims=2,
         default_mode="mirror",
         estimates="jet",

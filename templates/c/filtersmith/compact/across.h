@@ -92,8 +92,11 @@ FS_OUTLINE void fs_backward_across(const fs_job *restrict job, const fs_strip *r
             FS_EACH_VECTOR
                 fs_write(to + v * FS_LANES, after[v][0], strip->stream, FS_STRIP);
         } else {
-            FS_EACH_VECTOR
+            const uintptr_t to = (uintptr_t)(strip->out + (i - strip->first) * job->axis.out);
+            FS_EACH_VECTOR {
+                fs_prefetch(to + (uintptr_t)(FS_STRIP + v * FS_LANES) * FS_REAL_BYTES); /* for the next strip */
                 y[v] = after[v][0];
+            }
         }
     }
     for (int64_t i = 0; i < strip->count && !plain; i++)
