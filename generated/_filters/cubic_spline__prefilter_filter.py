@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="b6b32323dc24aaac6f4a",
+        fingerprint="a21ad75e0453718423cf",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="15d4db76e06a0e29e37d",
+        fingerprint="c381e36e7794389002f4",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="183b0c0c354a5658b827",
+        fingerprint="0cde668dc4c04b8fe6ae",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="f8d98bd140bf69247a64",
+        fingerprint="dabb70cdf759e77fd54b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

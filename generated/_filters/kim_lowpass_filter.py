@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="7ad0d98d2b66560a2cf9",
+        fingerprint="51876483f21538ea4bfc",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="ded8a78e5dbd661e0d73",
+        fingerprint="3b8c69c07eaa1bbf7072",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="d4c3b4a2eaa1c3a93140",
+        fingerprint="bc7d4bf5823c65c1cb46",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

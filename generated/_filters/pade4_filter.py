@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="5a01d6bd083bf4cb6d35",
+        fingerprint="7fd553cc98b6cf6864ec",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

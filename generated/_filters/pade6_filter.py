@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="b775c7626ff887e14e5b",
+        fingerprint="53ac10ce7ef364c5299c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

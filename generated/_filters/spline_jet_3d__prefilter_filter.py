@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="45b32f922539d16cd3ca",
+        fingerprint="7f57bb67cd9d6b3a7d61",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="d6d5eb08aa5de8f175e4",
+        fingerprint="2a4bd402d68d07523741",
         dims=2,
         default_mode="mirror",
         estimates="jet",

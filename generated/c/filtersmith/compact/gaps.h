@@ -41,7 +41,6 @@ FS_OUTLINE void fs_runs_across(const fs_runs *job, fs_run_solver *solver, int64_
             fs_min(job->segment, axis->length - first));
 }
 
-/* memcpy takes a slow way for a few thousand unaligned bytes on some processors. */
 FS_INLINE void fs_copy_strided(real *restrict to, int64_t to_step, const real *from, int64_t from_step, int64_t count)
 {
     const int dense = to_step == 1 && from_step == 1 && count >= FS_LANES;

@@ -135,8 +135,7 @@ FS_INLINE void fs_join_group(fs_run_solver *s, fs_run_group *group, fs_span run)
         fs_sweep_runs(s, group);
 }
 
-/* Sorts the runs that stop within some words. `start` follows the last gap before those; returns the same for the next.
- */
+/* Sorts the runs that stop within some words. `start` follows the last gap before them; returns that for the next. */
 FS_OUTLINE int32_t fs_sort_runs(fs_run_solver *s, int64_t first, int64_t end, int32_t start)
 {
     for (int length = 1; length <= FS_SHORT_RUN; length++)
