@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="68546ba583cf7024f729",
+        fingerprint="080d45bb1e24cb5a0b82",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

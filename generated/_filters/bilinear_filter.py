@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="49d8d7b164bacc7abfbb",
+        fingerprint="dd2f7eeb3eafcb49b10d",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="7a49b9c72fcf2a99e286",
+        fingerprint="66daf66006a9e467b38f",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="2e90883674daa42f3d20",
+        fingerprint="287ab36ddebd0ac73b6d",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="743d91cc27526840282a",
+        fingerprint="4df4f9f60008ebc241a4",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="54c152ea170478454331",
+        fingerprint="5006ea1a5824ce40c359",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="0bdd647bf99befcb884b",
+        fingerprint="9be04e17a6314777ebfe",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="961d7cf07e23d79b9c02",
+        fingerprint="155f85c6956d0378c1cb",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -96,7 +96,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="05cd6b907ab28a142f8f",
+        fingerprint="eec5bb07becc4671ec83",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

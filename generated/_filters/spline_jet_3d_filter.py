@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="69a2fcff72478b4a4dd3",
+        fingerprint="6fe41dbb83f2b7d0b06b",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="2a4bd402d68d07523741",
+        fingerprint="4814efd0938e55f9ed24",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="15990e10780a03287a71",
+        fingerprint="05ea7b2fe76cc381ddb2",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

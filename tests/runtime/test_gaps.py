@@ -213,3 +213,12 @@ def test_diffusion_refuses_gaps():
             call()
     with pytest.raises(ValueError, match="nan_policy must be one of"):
         g.pade4(a.data, nan_policy="skip")
+
+
+def test_slopes_of_a_ramp_on_an_uneven_grid_with_gaps(backend, rng):
+    grid = rough_grid(rng, 20, 2), rough_grid(rng, 24, 2)
+    a = holed(rng, np.subtract.outer(3 * grid[0], 4 * grid[1]), 0.03)
+    points = [np.append(rng.uniform(x.min(), x.max(), 500), x[-1]) for x in grid]
+    kernel = kernel_of(kind="hermite", derivative="gradient", slopes="pade4")
+    result = kernel(a, points, grid=grid, backend=backend, **OMIT)
+    assert np.isnan(result).mean() < 0.1 and np.nanmax(np.abs(result - [[3], [-4]])) < 1e-8

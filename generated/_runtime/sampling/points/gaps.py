@@ -76,7 +76,7 @@ def _term(corners: Array, footprints: list[Footprint], orders: Orders) -> Array:
     for axis, (along, order) in enumerate(zip(footprints, orders)):
         if order:
             corners = np.diff(corners, axis=1 + axis) / (
-                1 if along.h is None else spread(NUMPY, along.h, axis, dims, 2)
+                1 if along.h is None else spread(NUMPY, along.h[:, None], axis, dims, 2)
             )
         else:
             weights = weights * spread(NUMPY, np.stack([1 - along.t, along.t], axis=1), axis, dims, 2)
