@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="95ec24a635810dbff5a1",
+        fingerprint="3dd4f8e7f7eda499edf2",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

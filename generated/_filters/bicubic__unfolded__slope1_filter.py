@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="2f36816bd9329daae7f1",
+        fingerprint="67da2b4c4fb501497e36",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

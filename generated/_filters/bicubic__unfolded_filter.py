@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="5e779455ead47d2c1a82",
+        fingerprint="e0d068455dbbda2613b4",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

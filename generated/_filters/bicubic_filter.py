@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="080d45bb1e24cb5a0b82",
+        fingerprint="8942c6f9fdf113cabe23",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

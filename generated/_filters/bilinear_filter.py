@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="dd2f7eeb3eafcb49b10d",
+        fingerprint="4bcf15a7a0e65d263fdb",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="287ab36ddebd0ac73b6d",
+        fingerprint="26b685e2789e54bf32a9",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

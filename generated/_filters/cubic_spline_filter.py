@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="ceb06d25063f7b289ab8",
+        fingerprint="782b6892c399071ebadc",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

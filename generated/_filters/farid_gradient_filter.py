@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="5c486642089709c7a2c6",
+        fingerprint="ca0431f81f4e23c15ae5",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

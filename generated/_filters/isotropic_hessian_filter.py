@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="28e97593f83859fe9117",
+        fingerprint="f0d944dc9cb4dfbf98d0",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

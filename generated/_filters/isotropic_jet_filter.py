@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="4df4f9f60008ebc241a4",
+        fingerprint="0ad69608ddf9244de283",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

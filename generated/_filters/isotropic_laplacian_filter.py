@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="5142f0c948176636a581",
+        fingerprint="ac62ae667e6c3cebd929",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

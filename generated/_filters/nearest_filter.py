@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="9be04e17a6314777ebfe",
+        fingerprint="2aeca0d3a233c96d92f6",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

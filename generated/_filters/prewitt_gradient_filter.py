@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="de19bae7e090043dde56",
+        fingerprint="347b001234200ce1125e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="810c8bfc0657755cec47",
+        fingerprint="ce7fa0a91f604a140236",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

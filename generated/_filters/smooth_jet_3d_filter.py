@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="155f85c6956d0378c1cb",
+        fingerprint="178825d29a3b5f52b980",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

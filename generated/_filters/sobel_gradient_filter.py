@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="915abd83a6e889f03c5d",
+        fingerprint="e9985500cba5a8a161cc",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="6fe41dbb83f2b7d0b06b",
+        fingerprint="38a3c4c02fa805177a6e",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="4814efd0938e55f9ed24",
+        fingerprint="ef5a46fed3df05f5bc18",
         dims=2,
         default_mode="mirror",
         estimates="jet",

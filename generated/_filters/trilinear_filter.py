@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="05ea7b2fe76cc381ddb2",
+        fingerprint="1ca2efc27ebd396190ee",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

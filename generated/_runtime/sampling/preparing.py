@@ -46,8 +46,7 @@ def prepare(sampler: Sampler, a: Array, call: Call, slopes: Any) -> Prepared:
     if slopes is not None and not sampler.takes_slopes:
         raise TypeError(f"{call.traits.name} takes no slopes; a Hermite filter with 'slopes: given' does")
     check_not_empty(a.shape, call.axes)
-    with np.errstate(all="ignore"):
-        prepared = prepare_by(Steps(), sampler, a, call, call.cval, slopes)
+    prepared = prepare_by(Steps(), sampler, a, call, call.cval, slopes)
     if call.omits:
         prepared.samples = a
     return prepared
@@ -58,12 +57,15 @@ def prepare_by(steps: Steps, sampler: Sampler, a: Tensor, call: Call, cval: Any,
     if sampler.fields == 1 and not sampler.helpers:
         return Prepared(a, dtype, call, _mode_of(call))
     inside = without_wild_fill(sampler, call)
-    if sampler.fields > 1:
-        mode = _mode_of(inside)
-        pad, width = _slope_padding(sampler, mode, inside)
-        values = steps.interleaved(_fields(steps, sampler, a, inside, cval, slopes, pad, width), sampler.fields, call)
-    else:
-        mode, (values, pad) = inside.mode, _prefiltered(steps, sampler, a, inside, cval)
+    with np.errstate(all="ignore"):
+        if sampler.fields > 1:
+            mode = _mode_of(inside)
+            pad, width = _slope_padding(sampler, mode, inside)
+            values = steps.interleaved(
+                _fields(steps, sampler, a, inside, cval, slopes, pad, width), sampler.fields, call
+            )
+        else:
+            mode, (values, pad) = inside.mode, _prefiltered(steps, sampler, a, inside, cval)
     return Prepared(values, dtype, call, "nearest" if mode == "constant" else mode, pad, bounded=inside is not call)
 
 

@@ -51,13 +51,9 @@ class Stencil(NamedTuple):
         """Whether an end has the filter's own closure, which only tables of weights can apply."""
         return self.edge_rule is not None and any("one_sided" in ends for ends in call.ends)
 
-    def has_own_weights(self, call: Call) -> bool:
-        """Whether an end has that, or weights in place of extrapolated samples."""
-        return bool(self.edge_rule or self.closures) and any("one_sided" in ends for ends in call.ends)
-
     def suits_plain_c(self, call: Call) -> bool:
-        """Whether the C engine for even grids closes the edges itself."""
-        return not self.has_own_weights(call)
+        """Whether every end is closed by extending the samples, as the engines for even grids do."""
+        return not ((self.edge_rule or self.closures) and any("one_sided" in ends for ends in call.ends))
 
     def scales(self, call: Call) -> list[float]:
         return [factor * call.per_spacing(orders) for factor, orders in self.terms]

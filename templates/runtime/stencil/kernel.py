@@ -50,7 +50,7 @@ class StencilKernel(GridKernel):
             from .on_arrays import outputs
 
         stencil = self.numbers
-        if call.grid or stencil.has_own_weights(call) or cancels(stencil, call):
+        if call.grid or not stencil.suits_plain_c(call) or cancels(stencil, call):
             return super()._outputs(space, call, cval, a)
         return outputs(space, stencil, a, call, cval)
 
