@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="3dd4f8e7f7eda499edf2",
+        fingerprint="b7f3526455fc374301a9",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="e28c163f2b4764e64998",
+        fingerprint="061abda5b092b119b881",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

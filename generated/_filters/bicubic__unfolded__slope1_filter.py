@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="67da2b4c4fb501497e36",
+        fingerprint="f20c145d8e3d5b550d56",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="8942c6f9fdf113cabe23",
+        fingerprint="22e11a2df76f3a5d9f12",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="20852f24cc3cf4a62ac7",
+        fingerprint="2960b388aa50c5143610",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="ca0431f81f4e23c15ae5",
+        fingerprint="1dfeadced72234a19254",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="f0d944dc9cb4dfbf98d0",
+        fingerprint="8d7e365bc2940236bb90",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

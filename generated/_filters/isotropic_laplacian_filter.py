@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="ac62ae667e6c3cebd929",
+        fingerprint="5b3e6252e02882790ff7",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

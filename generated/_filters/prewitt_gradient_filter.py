@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="347b001234200ce1125e",
+        fingerprint="66c404bd57b3d48be925",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

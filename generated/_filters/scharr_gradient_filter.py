@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="ce7fa0a91f604a140236",
+        fingerprint="0fc4d90e67d37fd5d9d6",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="287201cd01807e5474a5",
+        fingerprint="470dcce58e5381a828a4",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="e9985500cba5a8a161cc",
+        fingerprint="ad8fcdeffa970bd9e460",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

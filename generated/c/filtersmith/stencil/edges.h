@@ -100,6 +100,14 @@ FS_OUTLINE int fs_close_edges(const fs_grid *grid, const fs_edges *job, const vo
         }
     fs_batch batch;
     fs_other_axes(grid, grid->axes, FS_DIMS, &batch);
+    /* A few channels would not fill a vector, so a longer axis takes their place. */
+    for (int other = batch.count - 2; other >= 0 && FS_DIMS == 1; other--) {
+        const fs_axis fastest = fs_fastest(&batch);
+        if (fastest.length < FS_LINE && fastest.length < batch.axis[other].length) {
+            batch.axis[batch.count - 1] = batch.axis[other];
+            batch.axis[other] = fastest;
+        }
+    }
     const fs_axis row = FS_DIMS == 1 ? fs_take_fastest(&batch) : face.row;
     const int64_t step = FS_DIMS == 1 ? fs_min(row.length, FS_EDGE_LINES) : row.length, most = face.down.length * step;
     void *memory = fs_allocate_raw((job->slots + 2 + (job->outputs + 2) * 2 * job->rows) * most);
