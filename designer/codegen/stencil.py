@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import prod
 from typing import NamedTuple
 
 import sympy
@@ -56,6 +57,7 @@ class StencilPlan(LinearPlan):
     usage = GRID_USAGE
 
     small: bool  # whether reading every sample for every result is cheaper than storing columns
+    regular: bool  # whether every term is, as _is_regular has it
     edge_degree: int
     reach: tuple[int, ...]
     rows: tuple[Row, ...]
@@ -83,10 +85,28 @@ class StencilPlan(LinearPlan):
         return min(max(margin, self.edge_degree, 1), _WIDEST_RUN_MARGIN)
 
     @property
-    def by_case(self) -> bool:
-        """Only a mask of three that continues a polynomial does without a table at gaps."""
-        three = max(*self.reach, 1) == 1 and all(order <= 2 for term in self.terms for order in term.orders)
-        return not (three and self.edge_rule is None and self.run_margin == self.edge_degree)
+    def run_reach(self) -> int:
+        return min(max(*self.reach, 1), self.run_margin)
+
+    @property
+    def gap_sums(self) -> str:
+        """Which of the sums in stencil/cases.h serves at a gap. Only masks on a polynomial do without a table."""
+        on_polynomial = self.edge_rule is None and self.run_margin == self.edge_degree >= 2 * max(self.reach) - 1
+        if on_polynomial and self.regular and self.most_order <= self.edge_degree:
+            return "differences"
+        return "three" if on_polynomial and self.run_reach == 1 and self.most_order <= 2 else "cases"
+
+    @property
+    def most_order(self) -> int:
+        return max(order for term in self.terms for order in term.orders)
+
+    @property
+    def short_run(self) -> int:
+        """The longest run whose ends depend on each other, if one wide 1-D mask is mended run by run; or else 0."""
+        reach = self.reach[0]
+        wide = reach > 1 or self.gap_sums == "cases"
+        suits = wide and self.dims == len(self.terms) == 1 and 0 < reach <= self.run_margin
+        return max(self.run_margin, 2 * reach - 1) if suits and not self.magnitude else 0
 
     @property
     def columns_are_rows(self) -> bool:
@@ -145,6 +165,7 @@ def plan_of(design: StencilDesign, slopes: Sequence[Slope]) -> StencilPlan:
         **linear_fields(design),
         shortest=tuple(max(order + 1, order * 2 * edge_rows) for order in design.operator.axis_orders),
         small=len(set(places)) <= max(_FEW_SAMPLES * (len(design.outputs) if slopes else 1), len(rows) + len(taps)),
+        regular=all(_is_regular(masks.taps(term), term.orders) for term in terms),
         edge_degree=design.edge_degree,
         reach=tuple(max(map(abs, offsets)) for offsets in zip(*places))[bool(slopes) :],
         rows=rows,
@@ -156,6 +177,19 @@ def plan_of(design: StencilDesign, slopes: Sequence[Slope]) -> StencilPlan:
         closures=() if design.edge_rule else _closures(design),
         edge_rule=design.edge_rule,
     )
+
+
+def _is_regular(weights: dict[tuple[int, ...], sympy.Expr], orders: Orders) -> bool:
+    """Whether along each axis a mask is even or odd as its order is, and gives 0 for lower powers."""
+    for axis, order in enumerate(orders):
+        mirrored = {(*place[:axis], -place[axis], *place[axis + 1 :]): w for place, w in weights.items()}
+        if any(mirrored.get(place, 0) != (-1) ** order * weight for place, weight in weights.items()):
+            return False
+        for power in range(order % 2, order, 2):
+            powers = (*orders[:axis], power, *orders[axis + 1 :])
+            if sum(weight * prod(map(pow, place, powers)) for place, weight in weights.items()) != 0:
+                return False
+    return True
 
 
 def _columns_of(weights: dict[tuple[int, ...], sympy.Expr]) -> dict[int, tuple[sympy.Expr, Pattern]]:

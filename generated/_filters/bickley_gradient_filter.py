@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="b7f3526455fc374301a9",
+        fingerprint="969ae7a54f164717a82a",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",
@@ -83,7 +83,8 @@ class Filter(StencilKernel):
         columns=columns,
         outputs=outputs,
         run_margin=2,
-        by_case=False,
+        gap_sums="differences",
+        short_run=0,
     )
 
 

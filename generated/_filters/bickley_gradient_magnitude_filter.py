@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="061abda5b092b119b881",
+        fingerprint="9549b9ac0fae1864023f",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",
@@ -83,7 +83,8 @@ class Filter(StencilKernel):
         columns=columns,
         outputs=outputs,
         run_margin=2,
-        by_case=False,
+        gap_sums="differences",
+        short_run=0,
     )
 
 

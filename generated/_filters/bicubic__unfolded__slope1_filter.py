@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="f20c145d8e3d5b550d56",
+        fingerprint="ed14b8cf1474fc930c3f",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
@@ -67,7 +67,8 @@ class Filter(StencilKernel):
         columns=columns,
         outputs=outputs,
         run_margin=2,
-        by_case=False,
+        gap_sums="differences",
+        short_run=0,
     )
 
 

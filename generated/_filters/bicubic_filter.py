@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="22e11a2df76f3a5d9f12",
+        fingerprint="b33cf73b70c12533b1b1",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

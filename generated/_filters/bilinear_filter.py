@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="4bcf15a7a0e65d263fdb",
+        fingerprint="a7205c7364a55a64c074",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

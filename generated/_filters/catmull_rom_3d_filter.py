@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="96898d0b2b4415b095b3",
+        fingerprint="e7024d2aa762fd0c23c5",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

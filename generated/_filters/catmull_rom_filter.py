@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="26b685e2789e54bf32a9",
+        fingerprint="424ffecc9b61a29b792e",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="2960b388aa50c5143610",
+        fingerprint="59b05564e107b1e2e78a",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
@@ -67,7 +67,8 @@ class Filter(StencilKernel):
         columns=columns,
         outputs=outputs,
         run_margin=2,
-        by_case=False,
+        gap_sums="differences",
+        short_run=0,
     )
 
 

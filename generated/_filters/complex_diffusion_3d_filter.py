@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="0b2a5048a8f1c104eec2",
+        fingerprint="ac83ea4631f01a7b45b7",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="0f063184bef96650b420",
+        fingerprint="f5a01955209fa5cb4c37",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

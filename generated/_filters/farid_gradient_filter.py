@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="1dfeadced72234a19254",
+        fingerprint="be653f330470acb04f24",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",
@@ -85,7 +85,8 @@ class Filter(StencilKernel):
         columns=columns,
         outputs=outputs,
         run_margin=2,
-        by_case=True,
+        gap_sums="cases",
+        short_run=0,
     )
 
 

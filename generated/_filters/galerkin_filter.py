@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="0cde668dc4c04b8fe6ae",
+        fingerprint="08b4371b619a9d14b029",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="dabb70cdf759e77fd54b",
+        fingerprint="e472372521e930622b2c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="8d7e365bc2940236bb90",
+        fingerprint="63a2d097d4f947149d8f",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",
@@ -96,7 +96,8 @@ class Filter(StencilKernel):
         columns=columns,
         outputs=outputs,
         run_margin=3,
-        by_case=False,
+        gap_sums="differences",
+        short_run=0,
     )
 
 

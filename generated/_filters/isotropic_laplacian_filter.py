@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="5b3e6252e02882790ff7",
+        fingerprint="9e44dbd1983ce6db634b",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",
@@ -77,7 +77,8 @@ class Filter(StencilKernel):
         columns=columns,
         outputs=outputs,
         run_margin=3,
-        by_case=False,
+        gap_sums="differences",
+        short_run=0,
     )
 
 

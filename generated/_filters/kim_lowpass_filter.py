@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="51876483f21538ea4bfc",
+        fingerprint="2cb399e84f4eb2d901b7",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

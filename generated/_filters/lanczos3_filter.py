@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="29d3ce08ac11f9afa58a",
+        fingerprint="43509d7c27815fc283ba",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

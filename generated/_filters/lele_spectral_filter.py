@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="3b8c69c07eaa1bbf7072",
+        fingerprint="b8766143cbfbc54b20cc",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

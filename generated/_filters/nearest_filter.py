@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="2aeca0d3a233c96d92f6",
+        fingerprint="05880dfeddbbf1dfa560",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

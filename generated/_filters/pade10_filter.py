@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="bc7d4bf5823c65c1cb46",
+        fingerprint="e1be1a10f1c01e00d600",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="7fd553cc98b6cf6864ec",
+        fingerprint="39c53c7b07db4d85fabe",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="de331cae6b2ade97b73f",
+        fingerprint="cb3d575aceb878280b1a",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="66c404bd57b3d48be925",
+        fingerprint="8eb2a166ebe7bca43f42",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",
@@ -83,7 +83,8 @@ class Filter(StencilKernel):
         columns=columns,
         outputs=outputs,
         run_margin=2,
-        by_case=False,
+        gap_sums="differences",
+        short_run=0,
     )
 
 

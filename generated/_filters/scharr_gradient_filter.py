@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="0fc4d90e67d37fd5d9d6",
+        fingerprint="0168cb6cb28339657f1d",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",
@@ -83,7 +83,8 @@ class Filter(StencilKernel):
         columns=columns,
         outputs=outputs,
         run_margin=2,
-        by_case=False,
+        gap_sums="differences",
+        short_run=0,
     )
 
 

@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="470dcce58e5381a828a4",
+        fingerprint="7bbd7383bd95673405d7",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),
@@ -66,7 +66,8 @@ class Filter(StencilKernel):
         columns=columns,
         outputs=outputs,
         run_margin=3,
-        by_case=False,
+        gap_sums="differences",
+        short_run=0,
     )
 
 

@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="178825d29a3b5f52b980",
+        fingerprint="3edcd7e2951f7ac73ea2",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

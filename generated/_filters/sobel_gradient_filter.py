@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="ad8fcdeffa970bd9e460",
+        fingerprint="3372ac6f485e354e243b",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",
@@ -83,7 +83,8 @@ class Filter(StencilKernel):
         columns=columns,
         outputs=outputs,
         run_margin=2,
-        by_case=False,
+        gap_sums="differences",
+        short_run=0,
     )
 
 

@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="38a3c4c02fa805177a6e",
+        fingerprint="13a25700b0a510d74432",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="7afaef2b6f868bc5d903",
+        fingerprint="da6a450efb95f0cdf8b6",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="ef5a46fed3df05f5bc18",
+        fingerprint="2aa6f4db916de9efed56",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -90,7 +90,14 @@ FS_INLINE void fs_outputs(const vreal *tap, const real *scale, vreal *out)
 #endif
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_GAPS)
-enum { FS_RUN_MARGIN = 2, FS_BY_CASE = 0 };
+enum {
+    FS_RUN_MARGIN = 2,
+    FS_RUN_REACH = 1,
+    FS_MOST_ORDER = 1,
+    FS_SHORT_RUN = 0
+};
+#define FS_GAP_SUMS FS_BY_DIFFERENCES
+#define FS_BY_RUNS 0
 
 #include "filtersmith/stencil/gaps.h"
 #endif

@@ -25,6 +25,7 @@ def holed(rng, a, share=0.2):
         {"kind": "stencil", "derivative": 1},
         {"kind": "stencil", "derivative": 2, "accuracy": 4},
         {"kind": "stencil", "derivative": 1, "offsets": [-3, -2, -1, 0, 1]},
+        {"kind": "stencil", "derivative": 1, "offsets": [-3, -1, 1, 3]},
         {"kind": "stencil", "derivative": 1, "size": 7, "free": "min_noise"},
         {"kind": "compact", "derivative": 1, "accuracy": 4},
         {"kind": "compact", "derivative": 1, "accuracy": 6, "rhs": 5},

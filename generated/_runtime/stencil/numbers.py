@@ -17,9 +17,10 @@ class Stencil(NamedTuple):
     terms: tuple[tuple[float, tuple[int, ...]], ...]  # factor, and orders of the derivative
     columns: Callable[[list[Array]], list[Array]]  # from the rows
     outputs: Callable[[list[Array], list[float]], list[Array]]  # from the taps, and the scale of each term
-    # Of the C for gaps: how many samples it looks at on either side, and whether it looks their weights up.
+    # Of the C for gaps: how many samples it looks at on either side, and which sum of stencil/cases.h it takes.
     run_margin: int
-    by_case: bool
+    gap_sums: str
+    short_run: int  # if it goes run by run, the longest whose ends depend on each other; or else 0
     # For a 1-D mask whose extrapolated samples would cancel badly: the weights of each edge result, counted inward.
     closures: tuple[tuple[tuple[float, ...], ...], ...] = ()
     edge_rule: EdgeRule | None = None  # if one_sided does not continue a polynomial

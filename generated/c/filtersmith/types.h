@@ -169,12 +169,18 @@ typedef struct {
     double cval;
 } fs_gap_axis;
 
+/* What grid/runs.h looks up. */
+typedef struct {
+    const int32_t *set_bits; /* eight for each byte: where its set bits are, and then zeros */
+    const void *matrices;    /* (length - 1, column, row), in the working precision */
+} fs_run_tables;
+
 /* A 1-D mask along such an axis. */
 typedef struct {
-    const void *source;
+    const void *source; /* or NULL for the input */
     int output, order;
     fs_gap_axis axis;
-    const void *weights; /* in the working precision: a table as in stencil/cases.h if FS_BY_CASE, or else three */
+    const void *weights; /* in the working precision: as the sum in stencil/cases.h takes them */
 } fs_gap_term;
 
 /* The plain operator, for dense arrays of `size` elements. A `row` ends where the fastest filtered axis does, or
@@ -183,6 +189,7 @@ typedef struct {
     int64_t size, row;
     int outputs, magnitude, terms;
     const fs_gap_term *term;
+    fs_run_tables runs; /* if FS_BY_RUNS */
 } fs_gaps;
 
 /* An implicit scheme along such an axis, of each of `outer` arrays. It is solved in segments, each between halos. */
@@ -191,7 +198,7 @@ typedef struct {
     fs_gap_axis axis;
     int scheme;
     double scale;
-    const void *matrices; /* (length - 1, column, row) for the short runs, scaled, in the working precision */
+    fs_run_tables tables; /* whose matrices are scaled */
 } fs_runs;
 
 /* An image to diffuse. */

@@ -5,12 +5,12 @@ from math import prod
 
 import numpy as np
 
-from ..core.arrays import DOUBLE, Array, cut
+from ..core.arrays import DOUBLE, Array, DType, cut
 from ..core.call import Call
 from ..core.modes import Ends
 from ..core.threads import run_parts, thread_count
 from ..core.uneven import Uneven
-from ..grid.gaps import gap_axis
+from ..grid.gaps import gap_axis, packed, run_tables
 from ..grid.lines.run import apply_line
 from ..grid.lines.runs import with_gaps_outside
 from ..native.backends import Backends
@@ -89,19 +89,23 @@ def _in_c(
         "axis": gap_axis(library, a.shape, axis, ends, cval, halo + -length % segments),
         "scheme": step.scheme,
         "scale": scale,
-        "matrices": library.address((scale * _matrices(scheme, compact.short_run)).astype(call.work)),
+        "tables": run_tables(library, _scaled_matrices(scheme, compact.short_run, scale, call.work)),
     }
     arguments = library.new("fs_runs *", fields), library.reals(a), library.reals(out)
     library.check(run_parts(library.function("_gaps"), thread_count(call.threads, a.size), *arguments))
 
 
 @functools.lru_cache(32)
-def _matrices(scheme: Scheme, longest: int) -> Array:
-    """As compact/runs.h has them. A run that is too short for the derivative gives NaN."""
-    matrices = np.full((longest, longest, -(-longest // 16) * 16), np.nan)
-    for length in range(scheme.order + 1, longest + 1):
-        line = system_for(scheme, length, None, _ALONE, 1.0, 0)
-        matrix = apply_line(line, np.eye(length), 1, np.empty((length, length)), None)
-        matrix[0] *= not scheme.order
-        matrices[length - 1, :length, :length] = matrix
-    return matrices
+def _scaled_matrices(scheme: Scheme, short_run: int, scale: float, work: DType) -> Array:
+    return packed([scale * _matrix(scheme, length) for length in range(1, short_run + 1)], short_run, work)
+
+
+@functools.lru_cache(512)
+def _matrix(scheme: Scheme, length: int) -> Array:
+    """As grid/runs.h takes it. A run that is too short for the derivative gives NaN."""
+    if length <= scheme.order:
+        return np.full((length, length), np.nan)
+    line = system_for(scheme, length, None, _ALONE, 1.0, 0)
+    matrix = apply_line(line, np.eye(length), 1, np.empty((length, length)), None)
+    matrix[0] *= not scheme.order
+    return matrix

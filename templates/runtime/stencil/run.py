@@ -8,12 +8,12 @@ from ..core.arrays import Array
 from ..core.call import Call
 from ..core.modes import MIXED
 from ..grid import on_c
-from ..grid.on_c import Mending
 from ..grid.result import deliver, through_floats
 from ..native.backends import Backends
 from ..native.library import Library
-from . import ends, gaps, on_numpy, own_edges, uneven
+from . import ends, on_numpy, own_edges, uneven
 from .cancelled import redo_cancelled
+from .gaps import run as gaps
 from .numbers import Stencil
 
 
@@ -42,20 +42,11 @@ def _in_general(stencil: Stencil, a: Array, out: Array, call: Call, cval: float,
     stencil.check_edge_rule(call)
     planes = out if call.traits.stack else out[None]
     if call.omits:
-        plain = partial(_before_mending, stencil, cval, backends)
-        gaps.run(stencil, plain, a, planes, call, cval, backends.library_for(call, "gaps"))
+        gaps.run(
+            stencil, partial(_with_any_ends, stencil, cval=cval, backends=backends), a, planes, call, cval, backends
+        )
     elif _with_any_ends(stencil, a, out, call, cval, backends):
         redo_cancelled(stencil, a, planes, call, cval)
-
-
-def _before_mending(
-    stencil: Stencil, cval: float, backends: Backends, a: Array, planes: Array, call: Call, mending: Mending | None
-) -> bool:
-    out, library = planes if call.traits.stack else planes[0], backends.library_for(call, "even")
-    if mending and library and call.mode != MIXED and stencil.suits_plain_c(call):
-        return not on_c.run(library, 1, a, out, call, cval, mending=mending)
-    _with_any_ends(stencil, a, out, call, cval, backends)
-    return False
 
 
 def _with_any_ends(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, backends: Backends) -> bool:

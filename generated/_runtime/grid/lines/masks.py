@@ -58,6 +58,12 @@ class LineMask(NamedTuple):
         return max(-self.first, 0), max(self.first + len(self.weights) - 1, 0)
 
     @property
+    def holes(self) -> list[int]:
+        """The offsets that have no weight, between the result and one that has."""
+        weighted = {offset for offset, weight in enumerate(self.weights, self.first) if weight}
+        return [offset for offset in range(-self.reach[0], self.reach[1]) if offset and offset not in weighted]
+
+    @property
     def margin(self) -> int:
         """How far from a result its closures can read."""
         return max((self.rule or EdgeRule()).margin(max(self.reach)), self.edge_degree, int(bool(self.at)))

@@ -33,9 +33,9 @@ FS_OUTLINE void fs_runs_across(const fs_runs *job, fs_run_solver *solver, int64_
         fs_read_ghosts(axis, in + at + lane, start, end, samples + lane * pitch);
     fs_fill(samples + width * pitch, (real)NAN, (FS_WINDOWS - width) * pitch);
     const uintptr_t corner = (uintptr_t)(at + start * stride + FS_LINE - 1) * FS_REAL_BYTES;
-    solver->coming[0] = (uintptr_t)in + corner + FS_WINDOWS * FS_REAL_BYTES;
-    solver->coming[1] = (uintptr_t)out + corner;
-    solver->advance = (uintptr_t)stride * FS_REAL_BYTES;
+    solver->coming.start[0] = (uintptr_t)in + corner + FS_WINDOWS * FS_REAL_BYTES;
+    solver->coming.start[1] = (uintptr_t)out + corner;
+    solver->coming.advance = (uintptr_t)stride * FS_REAL_BYTES;
     fs_solve_runs(solver);
     fs_turn(samples + job->halo, pitch, out + at + first * stride, stride, width,
             fs_min(job->segment, axis->length - first));
@@ -69,11 +69,11 @@ FS_OUTLINE void fs_runs_along(const fs_runs *job, fs_run_solver *solver, int64_t
         fs_read_ghosts(axis, in + at, start, end, samples);
         to[n] = at + first * stride;
         count[n] = fs_min(job->segment, length - first);
-        solver->coming[0] = (uintptr_t)in + (uintptr_t)(to[n] + count[n] * stride) * FS_REAL_BYTES;
+        solver->coming.start[0] = (uintptr_t)in + (uintptr_t)(to[n] + count[n] * stride) * FS_REAL_BYTES;
     }
     fs_fill(solver->samples + used * pitch, (real)NAN, (FS_WINDOWS - used) * pitch);
-    solver->coming[1] = (uintptr_t)(out + to[0]);
-    solver->advance = FS_WINDOWS * FS_REAL_BYTES;
+    solver->coming.start[1] = (uintptr_t)(out + to[0]);
+    solver->coming.advance = FS_WINDOWS * FS_REAL_BYTES;
     fs_solve_runs(solver);
     for (int n = 0; n < used; n++)
         fs_copy_strided(out + to[n], stride, solver->samples + n * pitch + job->halo, 1, count[n]);

@@ -1,19 +1,15 @@
 /* An implicit scheme along each run of good samples in a buffer, in place.
  *
- * The runs are sorted by length, so that branches go the same way many times. A short one is multiplied by the matrix
- * for its length. Long ones take a lane each in the plain sweeps, with one set of factors: only the last rows of a
- * system depend on its size.
+ * A short run is multiplied by its matrix. Long ones take a lane each in the plain sweeps, with one set of factors:
+ * only the last rows of a system depend on its size.
  */
+#include "../grid/runs.h"
 #include "along.h"
 
 enum {
-    FS_WORD = 64,             /* samples whose gaps make one integer */
-    FS_BATCH_WORDS = 32,      /* whose short runs are solved together, while they are in the nearest cache */
+    FS_BATCH = 2048,          /* samples whose short runs are solved together, while they are in the nearest cache */
     FS_WINDOWS = 2 * FS_LINE, /* in the buffer */
-    FS_LENGTH_STEP = 8,       /* from one class of long runs to the next */
-    FS_LINKS = 2 * FS_BATCH_WORDS * FS_WORD,
-    FS_NO_RUN = -1,
-    FS_MATRIX_ROWS = (FS_SHORT_RUN + 15) / 16 * 16
+    FS_LENGTH_STEP = 8        /* from one class of long runs to the next */
 };
 
 typedef struct {
@@ -28,54 +24,15 @@ typedef struct {
 
 typedef struct {
     fs_job plain;
-    const real *matrices;
+    fs_run_tables tables;
     int64_t settled;       /* the length from which the last rows' factors stay the same */
     fs_factors *last_rows; /* for each length up to that */
     vreal *sweep;
     real *samples; /* ends with a NaN, at the end of a word */
     int64_t words, classes;
-    /* A list for each length of the batch's short runs, by where they start: the newest, and the one before each. */
-    int32_t newest[FS_SHORT_RUN + 1], older[FS_LINKS];
-    fs_run_group *waiting;        /* for each class */
-    uintptr_t coming[2], advance; /* input and output to fetch meanwhile: FS_WINDOWS elements every `advance` bytes */
+    fs_run_group *waiting; /* for each class */
+    fs_coming coming;
 } fs_run_solver;
-
-/* A bit for each sample that is good. */
-FS_INLINE uint64_t fs_good_bits(const fs_run_solver *s, int64_t word)
-{
-    uint64_t good = 0;
-    FS_UNROLL for (int i = 0; i < FS_WORD; i += FS_LANES)
-    {
-        const vreal sample = fs_load(s->samples + word * FS_WORD + i);
-        good |= (uint64_t)fs_lane_bits(sample == sample) << i;
-        const uintptr_t piece = (uintptr_t)(word * (FS_WORD / FS_WINDOWS) + i / FS_WINDOWS) * s->advance;
-        for (int k = 0; k < 2 && i % FS_LINE == 0; k++)
-            fs_prefetch(s->coming[k] + piece + (uintptr_t)(i % FS_WINDOWS) * FS_REAL_BYTES);
-    }
-    return good;
-}
-
-/* A matrix's first column weighs the first sample. For a derivative, the others weigh each sample's rise above that. */
-FS_INLINE void fs_multiply_runs(const fs_run_solver *solver, int length)
-{
-    const real *matrix = solver->matrices + (length - 1) * FS_SHORT_RUN * FS_MATRIX_ROWS;
-    const fs_index rises = -(fs_schemes[solver->plain.scheme].order > 0);
-    real *samples = solver->samples;
-    for (int32_t run = solver->newest[length]; run != FS_NO_RUN;) {
-        real *f = samples + run;
-        run = solver->older[run & (FS_LINKS - 1)];
-        const vreal start = fs_splat(f[0]), base = (vreal)(rises & (vindex)start);
-        vreal sum[FS_MATRIX_ROWS / FS_LANES];
-        FS_UNROLL for (int i = 0; i < length; i += FS_LANES) sum[i / FS_LANES] = fs_load(matrix + i) * start;
-        FS_UNROLL for (int j = 1; j < length; j++)
-        {
-            const vreal sample = fs_splat(f[j]) - base;
-            FS_UNROLL for (int i = 0; i < length; i += FS_LANES) sum[i / FS_LANES] =
-                fs_fma(fs_load(matrix + j * FS_MATRIX_ROWS + i), sample, sum[i / FS_LANES]);
-        }
-        FS_UNROLL for (int i = 0; i < length; i++) f[i] = sum[i / FS_LANES][i % FS_LANES];
-    }
-}
 
 /* Solves the last rows of one lane's system, and leaves in the sweep what makes the common factors give the same. */
 FS_INLINE void fs_close_run(const fs_run_solver *s, int lane, int64_t length, const vreal *sides)
@@ -134,38 +91,48 @@ FS_INLINE void fs_join_group(fs_run_solver *s, fs_run_group *group, fs_span run)
         fs_sweep_runs(s, group);
 }
 
-/* Sorts the runs that stop within some words. `start` follows the last gap before them; returns that for the next. */
-FS_OUTLINE int32_t fs_sort_runs(fs_run_solver *s, int64_t first, int64_t end, int32_t start)
+/* Solves the short runs, and has the long ones wait in their groups. */
+FS_INLINE void fs_solve_sorted(fs_run_solver *s, const fs_run_lists *lists)
 {
-    for (int length = 1; length <= FS_SHORT_RUN; length++)
-        s->newest[length] = FS_NO_RUN;
-    for (int64_t word = first; word < end; word++) {
-        const int32_t base = (int32_t)word * FS_WORD;
-        const uint64_t good = fs_good_bits(s, word), follows = good << 1 | (start < base);
-        for (uint64_t stops = follows & ~good; stops; stops &= stops - 1) {
-            const uint64_t gaps = ~good & (stops ^ (stops - 1)) >> 1; /* before this stop */
-            const int32_t past_gaps = base + FS_WORD - __builtin_clzll(gaps | 1);
-            start = gaps ? past_gaps : start;
-            const int32_t length = base + __builtin_ctzll(stops) - start;
-            if (length > FS_SHORT_RUN) {
-                fs_join_group(s, s->waiting + length / FS_LENGTH_STEP, (fs_span){start, length});
-            } else {
-                s->older[start & (FS_LINKS - 1)] = s->newest[length];
-                s->newest[length] = start;
-            }
-        }
-        if (~good)
-            start = base + FS_WORD - __builtin_clzll(~good);
+    const fs_index rises = -(fs_schemes[s->plain.scheme].order > 0);
+    const int32_t *edges = lists->edges;
+    real *samples = s->samples;
+    FS_UNROLL for (int length = 1; length <= FS_SHORT_RUN; length++)
+    {
+        const real *matrix = fs_run_matrix(s->tables.matrices, length);
+        FS_EACH_RUN(*lists, length, run)
+            fs_multiply_run(matrix, rises, length, length, samples + edges[2 * run], samples + edges[2 * run], 1);
     }
-    return start;
+    FS_EACH_RUN(*lists, FS_LONG_RUN, run) {
+        const fs_span span = {edges[2 * run], edges[2 * run + 1] - edges[2 * run]};
+        fs_join_group(s, s->waiting + span.length / FS_LENGTH_STEP, span);
+    }
 }
 
 FS_OUTLINE void fs_solve_runs(fs_run_solver *s)
 {
-    int32_t start = 0;
-    for (int64_t word = 0; word < s->words; word += FS_BATCH_WORDS) {
-        start = fs_sort_runs(s, word, fs_min(word + FS_BATCH_WORDS, s->words), start);
-        FS_UNROLL for (int length = 1; length <= FS_SHORT_RUN; length++) fs_multiply_runs(s, length);
+    int32_t edges[FS_BATCH + 1 + 8], older[FS_BATCH / 2 + 1], *end = edges;
+    fs_run_lists lists = {.edges = edges, .older = older};
+    const fs_coming coming = s->coming;
+    const int32_t *set_bits = s->tables.set_bits;
+    const real *samples = s->samples;
+    fs_word before = 0;
+    for (int64_t word = 0; word < s->words;) {
+        for (const int64_t last = fs_min(word + FS_BATCH / FS_WORD, s->words); word < last; word++) {
+            fs_words gaps = {0};
+            FS_UNROLL for (int i = FS_WORD - FS_LANES; i >= 0; i -= FS_LANES) gaps =
+                fs_shift_in_gaps(gaps, FS_LANES, fs_load(samples + word * FS_WORD + i));
+            const fs_word good = fs_good_bits(gaps);
+            end = fs_list_edges(set_bits, end, before, good, (int32_t)word * FS_WORD, 1);
+            before = good;
+            fs_fetch_coming(coming, word, FS_WINDOWS);
+        }
+        fs_sort_runs(&lists, (end - edges) / 2, 1);
+        fs_solve_sorted(s, &lists);
+        /* A run that has not stopped goes on in the next batch. */
+        const int open = (end - edges) % 2;
+        edges[0] = open ? end[-1] : 0;
+        end = edges + open;
     }
     fs_run_group rest = {0};
     for (fs_run_group *group = s->waiting; group < s->waiting + s->classes; group++)
@@ -181,7 +148,7 @@ static void *fs_prepare_runs(fs_run_solver *s, const fs_runs *job, int64_t size,
     enum { FACTORS = sizeof(fs_factors) / sizeof(real) };
     const fs_scheme *scheme = fs_schemes + job->scheme;
     const int64_t rows = longest + FS_EDGE_ROWS + 2 * FS_LANES;
-    *s = (fs_run_solver){.plain = {.scheme = job->scheme, .type = FS_REAL}, .matrices = job->matrices};
+    *s = (fs_run_solver){.plain = {.scheme = job->scheme, .type = FS_REAL}, .tables = job->tables};
     s->settled = fs_min(fs_max(scheme->halo + 2 * FS_EDGE_ROWS, FS_SHORT_RUN + 1), longest);
     s->classes = longest / FS_LENGTH_STEP + 1;
     s->words = size / FS_WORD + 1;

@@ -41,6 +41,7 @@ def in_dense_order(run: Callable[[Array, Array, Call], None], a: Array, planes: 
     source = np.require(a.transpose(order), call.work, ["C", "A"])
     turned = planes.transpose(0, *(1 + axis for axis in order))
     target = turned if turned.flags.c_contiguous else np.ascontiguousarray(turned)
-    run(source, target, call._replace(shape=source.shape, axes=tuple(map(order.index, call.axes)), memo=Memo()))
+    memo = call.memo.setdefault(("dense", *order), Memo())
+    run(source, target, call._replace(shape=source.shape, axes=tuple(map(order.index, call.axes)), memo=memo))
     if target is not turned:
         turned[...] = target

@@ -1,0 +1,1 @@
+"""`omit` for a stencil: the results that a gap has spoilt are made again."""

@@ -1,0 +1,60 @@
+"""A 1-D mask's weights near a gap, as the C takes them."""
+
+import functools
+from itertools import product
+
+import numpy as np
+
+from ...core.arrays import Array, DType
+from ...grid.gaps import packed
+from ...grid.lines.masks import LineMask, weights_within
+
+
+@functools.lru_cache(64)
+def for_sums(mask: LineMask, sums: str, reach: int, margin: int, work: DType) -> Array:
+    """For one of the sums of stencil/cases.h."""
+    if sums == "cases":
+        return _cases(mask, margin).astype(work)
+    centred = np.bincount(reach + mask.offsets, mask.weights, 2 * reach + 1)
+    if sums == "three":
+        return centred.astype(work)
+    table = [_gain(centred), *centred[reach + 1 :]]
+    for before in range(reach):
+        # By Newton's formula, a difference is weighed by what the mask gives on its binomial coefficient.
+        weighed = np.array(mask.weights)
+        for m in range(margin + 1):
+            table.append(_gain(weighed))
+            weighed *= (m - before - mask.offsets) / (m + 1)
+    return np.array(table, work)
+
+
+def _cases(mask: LineMask, margin: int) -> Array:
+    cases = np.zeros((margin + 1, margin + 1, (2 * margin + 4) // 4 * 4))
+    for before, after in product(range(margin + 1), repeat=2):
+        closure = _closure(mask, before, after)
+        cases[before, after, margin - before : margin + after + 1] = closure
+        cases[before, after, margin] = _gain(closure)
+    return cases
+
+
+@functools.lru_cache(64)
+def for_runs(mask: LineMask, short_run: int, work: DType) -> Array:
+    """The matrices of stencil/run_ends.h."""
+    matrices = [np.array([_closure(mask, n, last - n) for n in range(last + 1)]).T for last in range(short_run + 1)]
+    for matrix in matrices:
+        matrix[0] = list(map(_gain, matrix.T))
+    return packed(matrices, short_run, work)
+
+
+def _closure(mask: LineMask, before: int, after: int) -> Array:
+    """A weight for each sample of a run; NaN if that is too short for the derivative."""
+    if before + after < mask.order:
+        return np.full(before + after + 1, np.nan)
+    offsets, (weights,) = weights_within(mask, before, after, None, np.zeros(1))
+    return np.bincount(before + offsets, weights, before + after + 1)
+
+
+def _gain(weights: Array) -> float:
+    """Their sum, but 0 if that is only rounding."""
+    gain = float(weights.sum())
+    return 0 if abs(gain) <= 1e-14 * np.abs(weights).sum() else gain
