@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="b33cf73b70c12533b1b1",
+        fingerprint="3465da6ecdfcc9715242",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

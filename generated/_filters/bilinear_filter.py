@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="a7205c7364a55a64c074",
+        fingerprint="2008f53d89300ddb06ff",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

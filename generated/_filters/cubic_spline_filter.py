@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="54ce38713b85548717cc",
+        fingerprint="13379f07466df38be544",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

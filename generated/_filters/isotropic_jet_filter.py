@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="2cf2b3f83bca8ebf4830",
+        fingerprint="66f4d286366e32d5088b",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

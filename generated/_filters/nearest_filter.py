@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="05880dfeddbbf1dfa560",
+        fingerprint="ea83c0eeda63cabe6356",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

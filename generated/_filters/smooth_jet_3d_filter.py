@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="3edcd7e2951f7ac73ea2",
+        fingerprint="dec542af7f1ceb82756a",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

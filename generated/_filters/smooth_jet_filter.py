@@ -96,7 +96,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="22ba00859d05cd8f7529",
+        fingerprint="d62229fae784d43931fe",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="13a25700b0a510d74432",
+        fingerprint="223481610d53ad28d6b6",
         dims=3,
         default_mode="mirror",
         estimates="jet",

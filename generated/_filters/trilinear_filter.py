@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="adbe1d670d833e37892d",
+        fingerprint="68bcf7a758b563260ed5",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

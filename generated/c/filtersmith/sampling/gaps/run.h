@@ -73,23 +73,26 @@ FS_INLINE void fs_mend_points(fs_corners *restrict work, int first)
 /* Finds the points' cells. Those outside the array read its first sample, and are left to the caller. */
 FS_INLINE void fs_find_cells(const fs_image *restrict image, fs_corners *restrict work)
 {
+    typedef fs_index vflags __attribute__((vector_size(sizeof(vnarrow))));
     fs_block *b = &work->block;
-    for (int i = 0; i < FS_BLOCK; i++)
-        b->at[i] = work->outside[i] = 0;
-    FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
-    {
-        const double last = fmin((double)(image->shape[axis] - 1), INT32_MAX);
-        const int64_t stride = image->stride[axis];
-        for (int i = 0; i < FS_BLOCK; i++) {
-            const double u = b->u[axis][i];
-            const int inside = (u >= 0) & (u < last);
-            const double within = inside ? u : 0;
-            const int32_t cell = (int32_t)within;
-            b->t[axis][i] = (real)(within - cell);
-            b->at[i] += cell * stride;
-            work->upper[axis][i] = -(fs_index)(within - cell >= 0.5);
-            work->outside[i] |= inside - 1;
+    for (int i = 0; i < FS_BLOCK; i += FS_DOUBLES) {
+        vlong inside = ~(vlong){0};
+        vdouble at = {0};
+        FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
+        {
+            vdouble u;
+            memcpy(&u, b->u[axis] + i, sizeof u);
+            inside &= (u >= 0) & (u < (double)(image->shape[axis] - 1));
+            const vdouble cell = fs_floor(u);
+            const vnarrow t = __builtin_convertvector(u - cell, vnarrow);
+            const vflags upper = __builtin_convertvector(u - cell >= 0.5, vflags);
+            memcpy(b->t[axis] + i, &t, sizeof t);
+            memcpy(work->upper[axis] + i, &upper, sizeof upper);
+            at += cell * (double)image->stride[axis];
         }
+        fs_store_offsets(b->at + i, at, inside);
+        const vflags outside = __builtin_convertvector(~inside, vflags);
+        memcpy(work->outside + i, &outside, sizeof outside);
     }
     memcpy(work->wanting, work->outside, sizeof work->wanting);
 }

@@ -102,15 +102,28 @@ FS_OUTLINE void fs_find_interior(const fs_image *image, fs_block *b)
     }
 }
 
+#define FS_ROUNDER 0x1.8p52 /* adding it rounds to a whole number, which then stands in the low bits */
+
+FS_INLINE vdouble fs_floor(vdouble u)
+{
+    const vdouble nearest = (u + FS_ROUNDER) - FS_ROUNDER;
+    return nearest - (vdouble)((vlong)((vdouble){0} + 1) & (nearest > u));
+}
+
+/* Stores whole numbers as offsets; 0 for the points that are not inside. */
+FS_INLINE void fs_store_offsets(int64_t *to, vdouble at, vlong inside)
+{
+    const vlong offset = (vlong)((vdouble)((vlong)at & inside) + FS_ROUNDER) - (vlong)((vdouble){0} + FS_ROUNDER);
+    memcpy(to, &offset, sizeof offset);
+}
+
 /* Splits the positions into cells and fractions. */
 FS_OUTLINE void fs_locate(const fs_image *restrict image, fs_block *restrict b)
 {
-    const double magic = 0x1.8p52; /* adding it rounds to a whole number, which then stands in the low bits */
-    const vdouble zero = {0};
     vlong all = ~(vlong){0};
     for (int i = 0; i < FS_BLOCK; i += FS_DOUBLES) {
         vlong inside = ~(vlong){0};
-        vdouble at = zero;
+        vdouble at = {0};
         FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
         {
             const double low = b->low[axis], high = b->high[axis];
@@ -119,14 +132,12 @@ FS_OUTLINE void fs_locate(const fs_image *restrict image, fs_block *restrict b)
             memcpy(&u, b->u[axis] + i, sizeof u);
             u += FS_CELLS % 2 ? 0.5 : -0.0;
             inside &= (u >= low) & (u < high);
-            vdouble cell = (u + magic) - magic;
-            cell -= (vdouble)((vlong)(zero + 1) & (cell > u));
+            const vdouble cell = fs_floor(u);
             const vnarrow t = __builtin_convertvector(u - cell, vnarrow);
             memcpy(b->t[axis] + i, &t, sizeof t);
             at += (cell + (double)shift) * (double)(FS_FIELDS * image->stride[axis]);
         }
-        const vlong offset = ((vlong)((vdouble)((vlong)at & inside) + magic) - (vlong)(zero + magic));
-        memcpy(b->at + i, &offset, sizeof offset);
+        fs_store_offsets(b->at + i, at, inside);
         memcpy(b->inside + i, &inside, sizeof inside);
         all &= inside;
     }
