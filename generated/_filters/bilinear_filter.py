@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="2008f53d89300ddb06ff",
+        fingerprint="c2229b868bcb722e87c4",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="d90b4b117198820af4f7",
+        fingerprint="9bd4b2b7f0fbb16d0743",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="9c6b3f3fcb157a26ac96",
+        fingerprint="efdde23f436760cd28cd",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="13379f07466df38be544",
+        fingerprint="2cf4b1a5d6f0f02ee24b",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

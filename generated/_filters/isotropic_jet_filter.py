@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="66f4d286366e32d5088b",
+        fingerprint="54c3118d87dc6af890d3",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

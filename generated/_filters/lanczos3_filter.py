@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="f6f9c0f452e2f5420115",
+        fingerprint="663c04a2075da5fb7ad9",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

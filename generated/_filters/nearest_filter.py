@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="ea83c0eeda63cabe6356",
+        fingerprint="bcb770ff6f41e2d1639e",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

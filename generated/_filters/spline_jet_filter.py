@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="4d7e6c7f851221ec32c2",
+        fingerprint="e948b81e96c59c6619fc",
         dims=2,
         default_mode="mirror",
         estimates="jet",

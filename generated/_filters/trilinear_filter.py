@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="68bcf7a758b563260ed5",
+        fingerprint="05aef970e14b13b1fc7e",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -82,7 +82,7 @@
  * Error, times h^2 f_xxyy: a_2,2 = 5/24
  * Error, times h^2 f_xxxx: a_0,4 = 5/24
  *
- * fingerprint: 66f4d286366e32d5088b
+ * fingerprint: 54c3118d87dc6af890d3
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_jet
 #define FILTERSMITH_KERNEL_isotropic_jet

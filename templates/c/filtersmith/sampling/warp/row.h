@@ -139,27 +139,29 @@ FS_INLINE fs_quad_index fs_sum_row_of(const fs_row *row, const fs_source *source
 }
 
 /* The results that are not finite, again without the taps of weight 0. Returns whether any still is not. */
-FS_OUTLINE __attribute__((cold)) int fs_redo_row(const fs_row *row, const fs_source *source, int count, float *result)
+FS_OUTLINE int fs_redo_row(const fs_row *row, const fs_source *source, int count, float *result)
 {
-    int spoilt = 0;
-    for (int element = 0; element < count * source->channels; element++) {
-        if (isfinite(result[element]))
-            continue;
-        const int i = element / source->channels;
-        const float *first = (const float *)source->data + row->at[i] + element % source->channels;
-        vreal sum = {0};
-        for (int x = 0; x < FS_CELLS; x++) {
-            vreal column = {0};
-            for (int y = 0; y < FS_CELLS && row->weight[1][x][i] != 0; y++) {
-                const float weight = row->weight[0][y][i], sample = first[y * source->stride + x * source->channels];
-                column = fs_axpy(weight, fs_splat(weight != 0 ? sample : 0), column);
+    int zeros = 0, spoilt = 0;
+    for (int k = 0; k < 2 * FS_CELLS; k++)
+        for (int i = 0; i < count; i++)
+            zeros |= row->weight[k / FS_CELLS][k % FS_CELLS][i] == 0;
+    for (int i = 0; i < count && zeros; i++)
+        for (int channel = 0; channel < source->channels; channel++, result++) {
+            if (isfinite(*result))
+                continue;
+            const float *first = (const float *)source->data + row->at[i] + channel;
+            vreal sum = {0};
+            FS_UNROLL for (int x = 0; x < FS_CELLS; x++) if (row->weight[1][x][i] != 0)
+            {
+                vreal column = {0};
+                FS_UNROLL for (int y = 0; y < FS_CELLS; y++) if (row->weight[0][y][i] != 0) column =
+                    fs_axpy(row->weight[0][y][i], fs_splat(first[y * source->stride + x * source->channels]), column);
+                sum = fs_axpy(row->weight[1][x][i], column, sum);
             }
-            sum = fs_axpy(row->weight[1][x][i], column, sum);
+            *result = sum[0];
+            spoilt |= !isfinite(sum[0]);
         }
-        result[element] = sum[0];
-        spoilt |= !isfinite(sum[0]);
-    }
-    return spoilt;
+    return spoilt || !zeros;
 }
 
 /* `start` is counted so that its whole part is the first tap. It writes whole vectors of points, and with two or three
