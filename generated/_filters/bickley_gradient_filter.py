@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="969ae7a54f164717a82a",
+        fingerprint="ad0986168429986785ae",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="ed14b8cf1474fc930c3f",
+        fingerprint="563dc91f28fdd520e77b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

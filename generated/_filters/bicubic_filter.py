@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="3c748c4bdd6a68fc3956",
+        fingerprint="1a1faedd794fad9decec",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="c2229b868bcb722e87c4",
+        fingerprint="fee22c0259a574926438",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="efdde23f436760cd28cd",
+        fingerprint="9f9108c2e85ea8c4c845",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="59b05564e107b1e2e78a",
+        fingerprint="26553959fb7d197479f9",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="ac83ea4631f01a7b45b7",
+        fingerprint="44e2c1c95c767cbcbd36",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

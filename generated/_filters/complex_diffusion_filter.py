@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="f5a01955209fa5cb4c37",
+        fingerprint="3c139aff5794064d87df",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

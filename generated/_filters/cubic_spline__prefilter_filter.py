@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="f2dcbc1de5c586a34a15",
+        fingerprint="beca00fffde514806383",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="2cf4b1a5d6f0f02ee24b",
+        fingerprint="934bacbf018f275a223f",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="be653f330470acb04f24",
+        fingerprint="269ddba974fb25324537",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

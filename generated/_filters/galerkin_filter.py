@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="08b4371b619a9d14b029",
+        fingerprint="fabfe42a66eb5ab47f8b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

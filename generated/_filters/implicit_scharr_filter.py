@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="e472372521e930622b2c",
+        fingerprint="b426a070fab733a7cec4",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="63a2d097d4f947149d8f",
+        fingerprint="05670eb62ee187d217c0",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

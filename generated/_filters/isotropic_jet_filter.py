@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="54c3118d87dc6af890d3",
+        fingerprint="eb844c4c67483338b703",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="9e44dbd1983ce6db634b",
+        fingerprint="96a8f884659902097b03",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="2cb399e84f4eb2d901b7",
+        fingerprint="1f10f35f83d16ee2b9f3",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="b8766143cbfbc54b20cc",
+        fingerprint="82431c4d50315ba89940",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="bcb770ff6f41e2d1639e",
+        fingerprint="de7e68261d7932ac176a",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

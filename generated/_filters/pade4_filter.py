@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="39c53c7b07db4d85fabe",
+        fingerprint="03b15ca1327de614baca",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="3cf7a4fa0e9a2578d689",
+        fingerprint="6ffb8ab2513218176cfc",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="8eb2a166ebe7bca43f42",
+        fingerprint="77c8e37b3e84e31f0d74",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="0168cb6cb28339657f1d",
+        fingerprint="1e11a98debdbefd9a1ca",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

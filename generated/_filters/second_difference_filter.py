@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="7bbd7383bd95673405d7",
+        fingerprint="c213cb467b035ef18c6e",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="33a282bae67f69b371b4",
+        fingerprint="d539925f97a9d3e8819b",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -96,7 +96,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="5fa7f62efaf2f59793c3",
+        fingerprint="5341e15435fd7ef42fc9",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="3d0ae7d9c0f37fd2cc99",
+        fingerprint="7c7847eaac123e568183",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="1b36090084647bee6574",
+        fingerprint="7cb9d1548822e661646e",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="da6a450efb95f0cdf8b6",
+        fingerprint="f0258a98fea85108a69c",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

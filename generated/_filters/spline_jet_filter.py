@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="e948b81e96c59c6619fc",
+        fingerprint="e81e3b8d208590f427aa",
         dims=2,
         default_mode="mirror",
         estimates="jet",

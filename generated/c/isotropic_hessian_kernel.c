@@ -113,6 +113,8 @@ enum {
     FS_SHORT_RUN = 0
 };
 #define FS_GAP_SUMS FS_BY_DIFFERENCES
+#define FS_WIDEST_CLOSURE 3
+#define FS_CLOSURE_MARGIN FS_RUN_MARGIN
 #define FS_BY_RUNS 0
 
 #include "filtersmith/stencil/gaps.h"

@@ -11,7 +11,7 @@
  * Edge row 1: f_x[1] from -1/4, -5/6, 3/2, -1/2, 1/12
  * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: 3cf7a4fa0e9a2578d689
+ * fingerprint: 6ffb8ab2513218176cfc
  */
 #ifndef FILTERSMITH_KERNEL_pade6
 #define FILTERSMITH_KERNEL_pade6
@@ -40,6 +40,10 @@ int pade6_f64_lines(const fs_lines *job, const double *in, double *out, int part
 /* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
 int pade6_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
 int pade6_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
+
+/* The same on an uneven axis, by a table of the equations at each position. */
+int pade6_f32_uneven_gaps(const fs_uneven_runs *job, const float *in, float *out, int part, int parts);
+int pade6_f64_uneven_gaps(const fs_uneven_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -167,6 +167,7 @@ typedef struct {
     int64_t ghosts;       /* positions past each end */
     const int64_t *ghost; /* for those before and then those after: the sample repeated, FS_MISSING or FS_CVAL */
     double cval;
+    int odd[2]; /* at each end: whether a repeated sample is turned about the end's own. Only for a stencil */
 } fs_gap_axis;
 
 /* What grid/runs.h looks up. */
@@ -181,6 +182,9 @@ typedef struct {
     int output, order;
     fs_gap_axis axis;
     const void *weights; /* in the working precision: as the sum in stencil/cases.h takes them */
+    /* Not 0 on an uneven axis. The weights are then the gain and those of grid/closures.h, in rows this far apart.
+     * There is a row for each position, or if the axis runs along the array's rows, for each weight. */
+    int64_t pitch;
 } fs_gap_term;
 
 /* The plain operator, for dense arrays of `size` elements. A `row` ends where the fastest filtered axis does, or
@@ -200,6 +204,16 @@ typedef struct {
     double scale;
     fs_run_tables tables; /* whose matrices are scaled */
 } fs_runs;
+
+/* The same along the uneven middle axis of a dense array (outer, length, inner), whose ends are those of a run. */
+typedef struct {
+    int64_t outer, length, inner;
+    int order;
+    double gain;          /* on a constant, in a run that is too short for the scheme */
+    double most_growth;   /* of errors of size 1 */
+    int64_t pitch;        /* from one position's numbers to the next's */
+    const void *closures; /* in the working precision: an error, and then the equations as grid/closures.h takes them */
+} fs_uneven_runs;
 
 /* An image to diffuse. */
 typedef struct {

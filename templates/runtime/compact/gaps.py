@@ -15,12 +15,14 @@ from ..grid.lines.run import apply_line
 from ..grid.lines.runs import with_gaps_outside
 from ..native.backends import Backends
 from ..native.library import Library
+from . import uneven_gaps
 from .numbers import Compact, Pass, Scheme
 from .system import system_for
 
 _ALONE = ("one_sided", "one_sided")
 # The least that a line is cut into, if it runs along memory and if it does not. A few lines at a time stay cached.
 _SEGMENTS = 1024, 320
+_FEW_SYSTEMS = 12  # on an uneven axis, so many are worth making one by one, since they are remembered
 
 
 def along_runs(
@@ -41,37 +43,41 @@ def along_runs(
     margin = 0 if ends == _ALONE else scheme.halo_in(DOUBLE)
     wide = np.ascontiguousarray(with_gaps_outside(a, axis, margin, ends, cval)) if margin else a
     results = np.empty_like(wide) if margin else out
-    if library:
-        _in_c(library, compact, step, call, wide, results, _ALONE, cval)
-    else:
-        steps = uneven.extended_steps(margin, margin, ends) if uneven else None
+    if uneven:
+        uneven, library = Uneven(uneven.extended_steps(margin, margin, ends)), backends.library_for(call, "uneven_gaps")
+        solved = library and uneven_gaps.solved_in_c(library, scheme, scale, uneven, wide, axis, results, call.threads)
+    elif solved := library:
+        _in_c(solved, compact, step, call, wide, results, _ALONE, cval)
+    if not solved:
         lines, library = np.moveaxis(wide, axis, -1), backends.library_for(call, "lines")
-        np.moveaxis(results, axis, -1)[...] = _in_groups(scheme, scale, lines, steps, library, named)
+        np.moveaxis(results, axis, -1)[...] = _in_groups(scheme, scale, lines, uneven, library, margin, named)
     if margin:
         out[...] = cut(results, axis, margin, -margin)
 
 
 def _in_groups(
-    scheme: Scheme, scale: float, lines: Array, steps: Array | None, library: Library | None, named: int
+    scheme: Scheme, scale: float, lines: Array, uneven: Uneven | None, library: Library | None, halo: int, named: int
 ) -> Array:
     """Runs that have the same system are solved together."""
     width = lines.shape[-1] + 2
     wide = np.full((*lines.shape[:-1], width), np.nan, lines.dtype)  # so that no run goes on into the next line
     wide[..., 1:-1] = lines
-    starts, stops = (np.flatnonzero(np.diff(np.isnan(wide.ravel()))) + 1).reshape(-1, 2).T
-    kinds = (stops - starts) * width + (0 if steps is None else starts % width - 1)
+    edges = (np.flatnonzero(np.diff(np.isnan(wide.ravel()))) + 1).reshape(-1, 2)
+    starts, stops = edges[edges[:, 1] - edges[:, 0] > scheme.order].T
+    kinds = (stops - starts) * width + (starts % width - 1 if uneven else 0)
     order, results = np.argsort(kinds), np.full(wide.shape, np.nan, wide.dtype)
-    for members in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1) if len(order) else ():
+    cuts = np.flatnonzero(np.diff(kinds[order])) + 1
+    if uneven and len(cuts) >= _FEW_SYSTEMS:
+        uneven_gaps.Runs(scheme, scale, uneven, wide, halo, named).solve(starts, stops - starts, results)
+        return results[..., 1:-1]
+    for members in np.split(order, cuts) if len(order) else ():
         length, first = divmod(int(kinds[members[0]]), width)
-        if length > scheme.order:
-            own = None if steps is None or length < 2 else Uneven(steps[first : first + length - 1])
-            line, places = (
-                system_for(scheme, length, own, _ALONE, scale, named),
-                np.arange(length)[:, None] + starts[members],
-            )
-            results.ravel()[places] = apply_line(
-                line, wide.ravel()[places], 0, np.empty(places.shape, wide.dtype), library
-            )
+        own = Uneven(uneven.steps[first : first + length - 1]) if uneven and length > 1 else None
+        line, places = (
+            system_for(scheme, length, own, _ALONE, scale, named),
+            np.arange(length)[:, None] + starts[members],
+        )
+        results.ravel()[places] = apply_line(line, wide.ravel()[places], 0, np.empty(places.shape, wide.dtype), library)
     return results[..., 1:-1]
 
 

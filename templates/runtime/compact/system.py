@@ -1,5 +1,6 @@
 """The whole banded system of an implicit scheme along one axis, with any ends and on any positions."""
 
+import functools
 from collections.abc import Hashable
 
 import numpy as np
@@ -18,7 +19,7 @@ _MOST_POINTS = 8  # through more samples, one polynomial is no safe stand-in for
 _WORST_GROWTH = 1e3  # of errors in the system on an uneven grid, over that on an even one
 
 
-class _Equation:
+class Equation:
     """One kind of row: its left side is on the derivatives, and its right side on the samples."""
 
     def __init__(self, scheme: Scheme, left: tuple[float, ...], first: int, right: Array) -> None:
@@ -74,19 +75,27 @@ def system_for(scheme: Scheme, length: int, uneven: Uneven | None, ends: Ends, s
     return line
 
 
-def _equations_of(scheme: Scheme, size: int) -> tuple[list[_Equation], _Equation, list[_Equation]]:
+@functools.lru_cache(512)
+def equation_in_run(scheme: Scheme, before: int, after: int) -> Equation:
+    """For a result with so many good samples on either side."""
+    first, inner, last = _equations_of(scheme, before + after + 1)
+    return first[before] if before < len(first) else last[-1 - after] if after < len(last) else inner
+
+
+@functools.lru_cache(512)
+def _equations_of(scheme: Scheme, size: int) -> tuple[list[Equation], Equation, list[Equation]]:
     """Those at the start, that of the middle, and those at the end."""
     order, alone = scheme.order, tuple(np.eye(len(scheme.lhs))[len(scheme.lhs) // 2])
-    inner = _Equation(scheme, scheme.lhs, -(len(scheme.rhs) // 2), np.array(scheme.rhs))
+    inner = Equation(scheme, scheme.lhs, -(len(scheme.rhs) // 2), np.array(scheme.rhs))
     if size < scheme.closed:
-        return [_Equation(scheme, alone, *_explicit(order, scheme.at, index, size)) for index in range(size)], inner, []
-    first: list[_Equation] = []
-    last: list[_Equation] = []
+        return [Equation(scheme, alone, *_explicit(order, scheme.at, index, size)) for index in range(size)], inner, []
+    first: list[Equation] = []
+    last: list[Equation] = []
     for index, (left, rises) in enumerate(zip(scheme.edge_lhs[0], scheme.edge_rhs[0])):
-        first.append(_Equation(scheme, left, -index, _plain(rises)))
+        first.append(Equation(scheme, left, -index, _plain(rises)))
     for index, (left, rises) in enumerate(zip(scheme.edge_lhs[1], scheme.edge_rhs[1])):
         right = _plain(rises)
-        last.insert(0, _Equation(scheme, left[::-1], index + 1 - len(right), (-1) ** order * right[::-1]))
+        last.insert(0, Equation(scheme, left[::-1], index + 1 - len(right), (-1) ** order * right[::-1]))
     return first, inner, last
 
 
@@ -103,12 +112,28 @@ def _explicit(order: int, at: float, index: int, size: int) -> tuple[int, Array]
 
 
 def _check_growth(line: Line, true: Banded, even: Banded, axis: Hashable) -> None:
-    errors = np.random.default_rng(0).choice([-1.0, 1.0], line.rows)
+    errors = errors_for(line.rows)
     with np.errstate(all="ignore"):
         growths = [np.nan_to_num(np.abs(system.solve(NUMPY, errors, 0)), nan=np.inf) for system in (true, even)]
     if not growths[0].max() <= _WORST_GROWTH * growths[1].max():
-        index = int(np.clip(growths[0].argmax() - line.halo, 0, line.length - 1))
-        raise ValueError(
-            f"the positions along axis {axis!r} are too rough near index {index}: the implicit system is nearly "
-            "singular there. Use a stencil, or a scheme of lower order"
-        )
+        raise too_rough(axis, int(np.clip(growths[0].argmax() - line.halo, 0, line.length - 1)))
+
+
+def errors_for(rows: int) -> Array:
+    """A right side that shows how much a system lets errors grow."""
+    return np.random.default_rng(0).choice([-1.0, 1.0], rows)
+
+
+@functools.lru_cache(64)
+def most_growth(scheme: Scheme) -> float:
+    """What is allowed in a run between gaps, by that on a long even grid."""
+    line = system_for(scheme, 2 * scheme.halo_in(DOUBLE), None, ("one_sided", "one_sided"), 1.0, 0)
+    assert line.system is not None
+    return _WORST_GROWTH * float(np.abs(line.system.solve(NUMPY, errors_for(line.rows), 0)).max())
+
+
+def too_rough(axis: Hashable, index: int) -> ValueError:
+    return ValueError(
+        f"the positions along axis {axis!r} are too rough near index {index}: the implicit system is nearly "
+        "singular there. Use a stencil, or a scheme of lower order"
+    )

@@ -15,13 +15,14 @@ _MISSING, _CVAL = -1, -2  # as in types.h
 
 
 def gap_axis(library: Library, shape: Shape, axis: int, ends: Ends, cval: float, ghosts: int) -> dict[str, Any]:
-    """The fields of an fs_gap_axis. No end may be odd."""
+    """The fields of an fs_gap_axis."""
     return {
         "length": shape[axis],
         "stride": prod(shape[axis + 1 :]),
         "ghosts": ghosts,
         "ghost": library.buffer("int64_t", _sources(shape[axis], ends, ghosts)),
         "cval": cval,
+        "odd": [mode == "odd" for mode in ends],
     }
 
 

@@ -10,7 +10,9 @@ FS_OUTLINE int fs_mend_gaps(const fs_gaps *job, const real *in, real *out, int64
              (job->outputs == 1 || job->outputs == FS_OUTPUTS);
     for (const fs_gap_term *term = job->term; ok && term < job->term + job->terms; term++)
         ok = term->output >= 0 && term->output < (job->magnitude ? FS_DIMS : job->outputs) &&
-             term->axis.ghosts >= FS_RUN_MARGIN && (term->axis.stride >= job->row || term->axis.stride < FS_MOST_STEP);
+             term->axis.ghosts >= FS_RUN_MARGIN &&
+             (!(term->axis.odd[0] || term->axis.odd[1]) || term->axis.length > 2 * FS_RUN_MARGIN) &&
+             (term->axis.stride >= job->row || term->axis.stride < FS_MOST_STEP);
     if (!ok)
         return FS_BAD_ARGUMENT;
     for (int64_t row = first / job->row * job->row; row < end; row += job->row) {
@@ -18,7 +20,7 @@ FS_OUTLINE int fs_mend_gaps(const fs_gaps *job, const real *in, real *out, int64
         if (size < FS_MOST_STEP)
             return FS_UNSUITED;
 #if FS_BY_RUNS
-        fs_mend_by_runs(job, in, out, row, x, size);
+        (job->term->pitch ? fs_mend_tiles : fs_mend_by_runs)(job, in, out, row, x, size);
 #else
         fs_mend_tiles(job, in, out, row, x, size);
 #endif

@@ -1,4 +1,5 @@
 /* Mends a row a tile at a time, with a result in each lane. */
+#include "../grid/closures.h"
 #include "../grid/gaps.h"
 #include "cases.h"
 
@@ -39,6 +40,13 @@ static void fs_aim(const fs_gap_term *term, int64_t length, const fs_gap_tile *t
             if (source < 0)
                 fs_fill(made_up, fs_made_up(axis, source), tile->count);
             sample[k] = source < 0 ? made_up : row + (source - here) * stride + x;
+            if (source != here + k && axis->odd[k > 0]) {
+                const real *pivot = row + ((k > 0) * (axis->length - 1) - here) * stride + x;
+                real *turned = spare + (1 + abs(k)) * FS_GAP_TILE;
+                for (int64_t i = 0; i < tile->count; i++)
+                    turned[i] = 2 * pivot[i] - sample[k][i];
+                sample[k] = turned;
+            }
         }
         return;
     }
@@ -53,8 +61,11 @@ static void fs_aim(const fs_gap_term *term, int64_t length, const fs_gap_tile *t
     for (int side = x >= margin; side <= (end + margin > length); side++)
         for (int k = 0; k < FS_RUN_MARGIN; k++) {
             const int64_t position = side ? axis->length + k : -1 - k, source = fs_gap_source(axis, position);
-            for (int64_t c = 0; c < stride; c++)
-                copy[position * stride + c - x] = source < 0 ? fs_made_up(axis, source) : row[source * stride + c];
+            for (int64_t c = 0; c < stride; c++) {
+                const real ghost = source < 0 ? fs_made_up(axis, source) : row[source * stride + c];
+                copy[position * stride + c - x] =
+                    axis->odd[side] ? 2 * row[side * (length - stride) + c] - ghost : ghost;
+            }
         }
 }
 
@@ -116,11 +127,42 @@ FS_INLINE void fs_add_sums(const real *table, int order, const real *const *aime
     }
 }
 
+FS_INLINE void fs_add_closures(fs_weights first, int order, const real *const *aimed, const fs_gap_tile *tile,
+                               vreal *restrict total, int add)
+{
+    const real *around[2 * FS_RUN_MARGIN + 1], *const *sample = around + FS_RUN_MARGIN;
+    FS_UNROLL for (int k = 0; k <= 2 * FS_RUN_MARGIN; k++) around[k] = aimed[k];
+    for (int n = 0; n < tile->found * (FS_CHUNK / FS_LANES); n++) {
+        const int64_t i = tile->listed[n / (FS_CHUNK / FS_LANES)] + n % (FS_CHUNK / FS_LANES) * FS_LANES;
+        FS_UNROLL for (int k = 0; k < 2; k++) fs_prefetch(tile->coming[k] + (uintptr_t)i * FS_REAL_BYTES);
+        fs_weights weights = {first.next + (first.pitch ? i : 0), first.pitch};
+        const vreal gain = fs_next_weight(&weights);
+        const vreal sum =
+            fs_fma(gain, fs_load(sample[0] + i), fs_sum_by_closures(weights, order, sample, i, 0, 0, NULL));
+        total[n] = add ? total[n] + sum : sum;
+    }
+}
+
+FS_OUTLINE void fs_add_uneven(const fs_gap_term *term, int64_t length, const real *const *sample,
+                              const fs_gap_tile *tile, vreal *total, int add)
+{
+    const real *table = term->weights;
+    const int64_t pitch = term->pitch, position = tile->row / term->axis.stride % term->axis.length;
+    if (term->axis.stride >= length)
+        fs_add_closures((fs_weights){table + position * pitch, 0}, term->order, sample, tile, total, add);
+    else if (pitch)
+        fs_add_closures((fs_weights){table + tile->x, pitch}, term->order, sample, tile, total, add);
+}
+
 FS_OUTLINE void fs_add_term(const fs_gap_term *term, int64_t length, const fs_gap_tile *tile, vreal *total, int add)
 {
-    real spare[2 * FS_GAP_TILE + 4 * FS_RUN_MARGIN * FS_MOST_STEP];
+    real spare[(2 + FS_RUN_MARGIN) * FS_GAP_TILE];
     const real *sample[2 * FS_RUN_MARGIN + 1];
     fs_aim(term, length, tile, spare, sample + FS_RUN_MARGIN);
+    if (term->pitch) {
+        fs_add_uneven(term, length, sample, tile, total, add);
+        return;
+    }
     /* A loop for each order, where that matters. */
     enum { MOST = FS_GAP_SUMS == FS_BY_CASES ? 0 : FS_MOST_ORDER };
     FS_UNROLL for (int order = 0; order <= MOST; order++) if (order == fs_min(term->order, MOST))

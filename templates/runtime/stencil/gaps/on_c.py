@@ -5,8 +5,8 @@ from typing import Any
 
 from ...core.arrays import Array
 from ...core.call import Call
-from ...core.modes import names_in
 from ...core.threads import run_parts, thread_count
+from ...grid.closures import Closures
 from ...grid.gaps import gap_axis, run_tables
 from ...grid.on_c import Mending
 from ...native.library import Library
@@ -18,14 +18,19 @@ _LEAST_ROW = 16  # as in stencil/gaps.h
 
 
 def suits(stencil: Stencil, call: Call) -> bool:
-    even = not call.grid and "odd" not in names_in(call.ends)
-    return even and max(stencil.margins) <= stencil.run_margin and _row_length(call) >= _LEAST_ROW
+    for which, axis in enumerate(call.axes):
+        length, size = call.shape[axis], prod(call.shape)
+        if "odd" in call.ends[which] and length <= 2 * stencil.run_margin:  # it could be turned about both ends
+            return False
+        if call.uneven(which) and not _closures(stencil).worth_a_table(length * max(_along(call, axis), 1), size):
+            return False
+    return max(stencil.margins) <= stencil.run_margin and _row_length(call) >= _LEAST_ROW
 
 
 def can_follow_rows(stencil: Stencil, call: Call) -> bool:
     """A window across the rows counts on the rows before it, which another thread may not have reached."""
     across = stencil.short_run and _inner(call) >= _LEAST_ROW
-    return not across or thread_count(call.threads, prod(call.shape)) == 1
+    return not call.grid and (not across or thread_count(call.threads, prod(call.shape)) == 1)
 
 
 def described(
@@ -33,13 +38,19 @@ def described(
 ) -> Mending:
     def describe(term: Term) -> dict[str, Any]:
         axis, ends = call.axes[term.which], call.ends[term.which]
-        weights = tables.for_sums(term.mask, stencil.gap_sums, max(*stencil.reach, 1), stencil.run_margin, call.work)
+        if uneven := call.uneven(term.which):
+            weights = tables.for_uneven(term.mask, _closures(stencil), uneven, ends, _along(call, axis), call.work)
+        else:
+            weights = tables.for_sums(
+                term.mask, stencil.gap_sums, max(*stencil.reach, 1), stencil.run_margin, call.work
+            )
         return {
             "source": library.null if term.source is None else library.address(term.source),
             "output": term.output,
             "order": term.mask.order,
             "axis": gap_axis(library, call.shape, axis, ends, term.cval, stencil.run_margin),
             "weights": library.address(weights),
+            "pitch": weights.shape[1] if uneven else 0,
         }
 
     passes = list(map(describe, terms))
@@ -51,7 +62,7 @@ def described(
         "terms": len(terms),
         "term": library.new("fs_gap_term[]", passes),
     }
-    if stencil.short_run:
+    if stencil.short_run and not call.grid:
         fields["runs"] = run_tables(library, tables.for_runs(terms[0].mask, stencil.short_run, call.work))
     return Mending(library.function("_gaps"), library.new("fs_gaps *", fields), (passes, fields))
 
@@ -64,6 +75,16 @@ def mend(library: Library, mending: Mending, a: Array, planes: Array, call: Call
         return int(mending.function(mending.job, *arrays, first, end))
 
     library.check(run_parts(mend_rows, thread_count(call.threads, planes.size)))
+
+
+def _closures(stencil: Stencil) -> Closures:
+    return Closures(max(stencil.run_margin, 2 * max(*stencil.reach, 1)), stencil.run_margin)  # as in stencil.c.j2
+
+
+def _along(call: Call, axis: int) -> int:
+    """The stride of an axis that runs along the rows, or else 0."""
+    stride = prod(call.shape[axis + 1 :])
+    return stride if stride < _row_length(call) else 0
 
 
 def _inner(call: Call) -> int:

@@ -6,6 +6,9 @@ from itertools import product
 import numpy as np
 
 from ...core.arrays import Array, DType
+from ...core.modes import Ends
+from ...core.uneven import Uneven
+from ...grid.closures import Closures, on_rises
 from ...grid.gaps import packed
 from ...grid.lines.masks import LineMask, weights_within
 
@@ -44,6 +47,25 @@ def for_runs(mask: LineMask, short_run: int, work: DType) -> Array:
     for matrix in matrices:
         matrix[0] = list(map(_gain, matrix.T))
     return packed(matrices, short_run, work)
+
+
+@functools.lru_cache(16)
+def for_uneven(mask: LineMask, closures: Closures, uneven: Uneven, ends: Ends, along: int, work: DType) -> Array:
+    """A row for each position; or if a row of the array has `along` samples at each, a row for each weight."""
+    margin = closures.margin
+    steps, at = uneven.extended_steps(margin, margin, ends), margin + np.arange(len(uneven.positions))
+
+    def numbers(before: int, after: int) -> Array:
+        return on_rises(*weights_within(mask, before, after, steps, at), before, after)
+
+    table = closures.table(mask.order, np.full(len(at), _gain(np.array(mask.weights))), numbers, work)
+    if not along:
+        return table
+    # An odd number of cache lines keeps the rows out of each other's cache sets.
+    row, line = along * len(at), 64 // work.itemsize
+    turned = np.zeros((table.shape[1], (-(-row // line) | 1) * line), work)
+    turned[:, :row] = table.T.repeat(along, axis=1)
+    return turned
 
 
 def _closure(mask: LineMask, before: int, after: int) -> Array:
