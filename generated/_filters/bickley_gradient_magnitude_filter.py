@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="d4ebcd252e5d052f0ed8",
+        fingerprint="afe3c12e90c579975b5f",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="563dc91f28fdd520e77b",
+        fingerprint="4d7b419bbfc01d5338ac",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="04c5015bc42504b7ae80",
+        fingerprint="2b4ad6a77a57dc0ed1c6",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="1a1faedd794fad9decec",
+        fingerprint="246190775875d4623b3c",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="fee22c0259a574926438",
+        fingerprint="57ef55365236ea70084c",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="9f9108c2e85ea8c4c845",
+        fingerprint="5ff90864f4f03edede33",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="26553959fb7d197479f9",
+        fingerprint="86534b3a28a7f11f3856",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="44e2c1c95c767cbcbd36",
+        fingerprint="76bdf5632b95f8c3e006",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="3c139aff5794064d87df",
+        fingerprint="f00da415154185789db9",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

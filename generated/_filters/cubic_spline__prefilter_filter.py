@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="beca00fffde514806383",
+        fingerprint="818d25d07f7e40c4f7f6",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

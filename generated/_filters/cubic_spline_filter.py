@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="934bacbf018f275a223f",
+        fingerprint="8cf8ba35b4211f2da383",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

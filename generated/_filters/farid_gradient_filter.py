@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="269ddba974fb25324537",
+        fingerprint="3746d3b8b46df2a313c9",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="b426a070fab733a7cec4",
+        fingerprint="7b7386c3fef4481032fe",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="05670eb62ee187d217c0",
+        fingerprint="cd70ff7cba865469c895",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

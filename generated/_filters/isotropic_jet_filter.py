@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="eb844c4c67483338b703",
+        fingerprint="ceae02a237f7fb745c24",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

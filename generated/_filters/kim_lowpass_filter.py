@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="1f10f35f83d16ee2b9f3",
+        fingerprint="e6fd69e38ed1ce616867",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

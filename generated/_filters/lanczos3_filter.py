@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="866f12f8dd2ed29f1d41",
+        fingerprint="fe8d868ac22a220b800a",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

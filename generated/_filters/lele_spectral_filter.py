@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="82431c4d50315ba89940",
+        fingerprint="9dca5ef76266ebc53c66",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="de7e68261d7932ac176a",
+        fingerprint="f6b18253b925de7cbd70",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="18d72e57b4abd6ac38b8",
+        fingerprint="4b44afccb782d4e107d1",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

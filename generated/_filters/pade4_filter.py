@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="03b15ca1327de614baca",
+        fingerprint="ec7d1b5b4258f621cf54",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="3a21735c23a0e7c1b850",
+        fingerprint="3e1d9a713b90a0688617",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="77c8e37b3e84e31f0d74",
+        fingerprint="987dda5718cbe9b9d551",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

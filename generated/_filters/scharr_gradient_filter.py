@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="1e11a98debdbefd9a1ca",
+        fingerprint="f582d4cda6d3f23f4541",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

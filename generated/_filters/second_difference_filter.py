@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="c213cb467b035ef18c6e",
+        fingerprint="c708b1e74f89ea19695c",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="d539925f97a9d3e8819b",
+        fingerprint="32c02f58576aa74405a9",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

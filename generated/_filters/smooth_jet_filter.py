@@ -96,7 +96,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="5341e15435fd7ef42fc9",
+        fingerprint="908925ee254855a40654",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

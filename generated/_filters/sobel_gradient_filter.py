@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="227a08c4c3791f91284b",
+        fingerprint="b4592c883da7740e6a9e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

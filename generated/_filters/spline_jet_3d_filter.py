@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="7cb9d1548822e661646e",
+        fingerprint="9561b486b8ff4505cc99",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="f0258a98fea85108a69c",
+        fingerprint="8dab629cf78a31200125",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="e81e3b8d208590f427aa",
+        fingerprint="e297b48db7b030a5cc01",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="12a5f7bd268f0d1be30d",
+        fingerprint="72dd737c88e59115be57",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -18,7 +18,7 @@ from ..native.backends import Backends
 from ..native.library import Library
 from . import uneven_gaps
 from .numbers import Compact, Pass, Scheme
-from .system import system_for
+from .system import TooRoughError, system_for
 
 _ALONE = ("one_sided", "one_sided")
 # The least that a line is cut into, if it runs along memory and if it does not. A few lines at a time stay cached.
@@ -67,18 +67,23 @@ def _in_groups(
     starts, stops = edges[edges[:, 1] - edges[:, 0] > scheme.order].T
     kinds = (stops - starts) * width + (starts % width - 1 if uneven else 0)
     order, results = np.argsort(kinds), np.full(wide.shape, np.nan, wide.dtype)
-    cuts = np.flatnonzero(np.diff(kinds[order])) + 1
-    if uneven and len(cuts) >= _FEW_SYSTEMS:
+    groups = np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1) if len(order) else []
+    left_over = uneven is not None and len(groups) > _FEW_SYSTEMS
+    try:
+        for members in [] if left_over else groups:
+            length, first = divmod(int(kinds[members[0]]), width)
+            own = Uneven(uneven.steps[first : first + length - 1]) if uneven and length > 1 else None
+            line, places = (
+                system_for(scheme, length, own, _ALONE, scale, named),
+                np.arange(length)[:, None] + starts[members],
+            )
+            results.ravel()[places] = apply_line(
+                line, wide.ravel()[places], 0, np.empty(places.shape, wide.dtype), library
+            )
+    except TooRoughError:  # whose index counts from the run's start
+        left_over = True
+    if uneven and left_over:
         uneven_gaps.Runs(scheme, scale, uneven, wide, halo, named).solve(starts, stops - starts, results)
-        return results[..., 1:-1]
-    for members in np.split(order, cuts) if len(order) else ():
-        length, first = divmod(int(kinds[members[0]]), width)
-        own = Uneven(uneven.steps[first : first + length - 1]) if uneven and length > 1 else None
-        line, places = (
-            system_for(scheme, length, own, _ALONE, scale, named),
-            np.arange(length)[:, None] + starts[members],
-        )
-        results.ravel()[places] = apply_line(line, wide.ravel()[places], 0, np.empty(places.shape, wide.dtype), library)
     return results[..., 1:-1]
 
 

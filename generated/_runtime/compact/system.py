@@ -117,7 +117,7 @@ def _check_growth(line: Line, true: Banded, even: Banded, axis: Hashable) -> Non
     with np.errstate(all="ignore"):
         growths = [np.nan_to_num(np.abs(system.solve(NUMPY, errors, 0)), nan=np.inf) for system in (true, even)]
     if not growths[0].max() <= _WORST_GROWTH * growths[1].max():
-        raise too_rough(axis, int(np.clip(growths[0].argmax() - line.halo, 0, line.length - 1)))
+        raise TooRoughError.near(axis, int(np.clip(growths[0].argmax() - line.halo, 0, line.length - 1)))
 
 
 def errors_for(rows: int) -> Array:
@@ -133,8 +133,10 @@ def most_growth(scheme: Scheme) -> float:
     return _WORST_GROWTH * float(np.abs(line.system.solve(NUMPY, errors_for(line.rows), 0)).max())
 
 
-def too_rough(axis: Hashable, index: int) -> ValueError:
-    return ValueError(
-        f"the positions along axis {axis!r} are too rough near index {index}: the implicit system is nearly "
-        "singular there. Use a stencil, or a scheme of lower order"
-    )
+class TooRoughError(ValueError):
+    @classmethod
+    def near(cls, axis: Hashable, index: int) -> "TooRoughError":
+        return cls(
+            f"the positions along axis {axis!r} are too rough near index {index}: the implicit system is nearly "
+            "singular there. Use a stencil, or a scheme of lower order"
+        )

@@ -14,7 +14,7 @@ from ..core.uneven import Uneven
 from ..grid.closures import Closures, on_rises
 from ..native.library import UNSTABLE, Library
 from .numbers import Scheme
-from .system import equation_in_run, errors_for, most_growth, too_rough
+from .system import TooRoughError, equation_in_run, errors_for, most_growth
 
 _BATCH = 1 << 18  # samples, whose runs NumPy solves together
 
@@ -100,7 +100,7 @@ class Runs:
         growth = np.nan_to_num(np.abs(rows[-1]), nan=np.inf)
         if growth.max() > most_growth(self.scheme):
             index = np.clip(positions[growth.argmax()] - self.halo, 0, len(self.steps) - 2 * self.halo)
-            raise too_rough(self.axis, int(index))
+            raise TooRoughError.near(self.axis, int(index))
         results.ravel()[places] = rows[-2]
 
     def _rows(self, places: Array, positions: Array, before: Array, after: Array) -> Array:

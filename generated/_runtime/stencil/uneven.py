@@ -42,17 +42,26 @@ def terms_of(stencil: Stencil, call: Call) -> list[Term]:
     ]
 
 
+def only_line(products: Lines, call: Call, cval: float) -> tuple[int, Line] | None:
+    """The axis and the table, if the filter is nothing more."""
+    alone = len(products) == len(products[0][1]) == 1 and not (_reads_fill(products, cval) or call.traits.magnitude)
+    return next(iter(products[0][1].items())) if alone else None
+
+
+def _reads_fill(products: Lines, cval: float) -> bool:
+    return cval != 0 and any(line.outside.any() for _, lines in products for line in lines.values())
+
+
 def run(stencil: Stencil, a: Array, planes: Array, call: Call, cval: float, library: Library | None) -> None:
     in_dense_order(partial(_run_dense, stencil, cval, library), a, planes, call)
 
 
 def _run_dense(stencil: Stencil, cval: float, library: Library | None, a: Array, planes: Array, call: Call) -> None:
     products, parts = lines_of(stencil, call), thread_count(call.threads, planes.size)
-    fills = cval != 0 and any(line.outside.any() for _, lines in products for line in lines.values())
-    if library and len(products) == len(products[0][1]) == 1 and not (fills or call.traits.magnitude):
-        ((axis, line),) = products[0][1].items()
-        apply_line(line, a, axis, planes[0], library, stream=not call.fresh, parts=parts)
+    if library and (only := only_line(products, call, cval)):
+        apply_line(only[1], a, only[0], planes[0], library, stream=not call.fresh, parts=parts)
         return
+    fills = _reads_fill(products, cval)
     # Slabs are cut along the first axis that is filtered, or else that has small enough slices.
     split = next(axis for axis in range(a.ndim) if axis in call.axes or prod(a.shape[axis + 1 :]) <= _SLAB)
     step = max(_SLAB // prod(a.shape[split + 1 :]), 1)

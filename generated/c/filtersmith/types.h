@@ -142,6 +142,9 @@ typedef struct {
     const void *factors;
     int add;    /* to what `out` holds */
     int stream; /* whether a large result may be written past the caches */
+    /* As in an fs_grid, for a whole result without a band. The status is FS_UNSUITED if a row was not mended. */
+    int (*mend)(const void *job, const void *in, void *out, int64_t first, int64_t end);
+    const void *gaps;
 } fs_lines;
 
 /* A table along one axis of the buffer of stencil/edges.h. Its result enters an output,

@@ -30,8 +30,8 @@ def suits(stencil: Stencil, call: Call) -> bool:
 
 def can_follow_rows(stencil: Stencil, call: Call) -> bool:
     """A window across the rows counts on the rows before it, which another thread may not have reached."""
-    across = stencil.short_run and _inner(call) >= _LEAST_ROW
-    return not call.grid and (not across or thread_count(call.threads, prod(call.shape)) == 1)
+    across = stencil.short_run and not call.grid and _inner(call) >= _LEAST_ROW
+    return not across or thread_count(call.threads, prod(call.shape)) == 1
 
 
 def described(

@@ -10,14 +10,17 @@ import numpy as np
 from ...core.arrays import Array, cut
 from ...core.call import Call, Memo
 from ...core.modes import MIXED
+from ...core.threads import thread_count
 from ...grid import on_c as even
 from ...grid.lines.masks import LineMask
+from ...grid.lines.on_c import run_mending
 from ...grid.lines.run import in_dense_order
 from ...grid.on_c import Mending
 from ...native.backends import Backends
 from ...native.library import Library
 from ..numbers import Stencil
 from ..products import plain_products
+from ..uneven import lines_of, only_line
 from . import on_c
 from .terms import Term, mend, spoil_past_holes
 
@@ -87,7 +90,11 @@ def _everywhere(library: Library | None, stencil: Stencil, term: Term, a: Array,
 def _mended_by_rows(
     stencil: Stencil, plain: Plain, mending: Mending, a: Array, out: Array, call: Call, cval: float, backends: Backends
 ) -> bool:
-    """The even engine has each row mended while it is in the cache. Returns False if that cannot be."""
+    """The plain engine has each row mended while it is in the cache. Returns False if that cannot be."""
+    if call.grid:
+        library, only = backends.library_for(call, "lines"), only_line(lines_of(stencil, call), call, cval)
+        parts = thread_count(call.threads, a.size)
+        return bool(library and only and run_mending(library, only[1], a, only[0], out, mending, parts))
     library = backends.library_for(call, "even")
     if library and call.mode != MIXED and stencil.suits_plain_c(call):
         return not even.run(library, 1, a, out, call, cval, mending=mending)

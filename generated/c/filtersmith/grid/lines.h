@@ -9,6 +9,7 @@
 enum {
     FS_MOST_TAPS = 256,
     FS_ROW_TILE = 16384 / FS_REAL_BYTES, /* so that the rows under a mask stay cached from one result to the next */
+    FS_LEAST_MENDED = 16,                /* the shortest row, as in stencil/tiles.h */
     FS_SYSTEM_BYTES = 200000
 };
 
@@ -132,24 +133,29 @@ static int fs_run_sums(const fs_lines *job, const real *in, real *out, int strea
     const int64_t inner = job->inner, tiles = fs_ceil_div(inner, FS_ROW_TILE), height = inner > 1 ? 64 : FS_ROW_TILE;
     const int64_t blocks = fs_ceil_div(job->count, height), items = job->outer * tiles * blocks;
     fs_taps taps;
+    int unmended = 0;
     for (int64_t item = fs_share(items, part, parts), last = fs_share(items, part + 1, parts); item < last; item++) {
         const int64_t layer = items == job->outer ? item : item / (tiles * blocks),
                       rest = item - layer * tiles * blocks;
         const int64_t x = rest ? rest / blocks * FS_ROW_TILE : 0,
                       first = job->first + (rest ? rest % blocks * height : 0);
         const int64_t end = fs_min(first + height, job->first + job->count);
-        const real *from = in + layer * job->length * inner + x;
+        const int64_t at = layer * job->length * inner + x, width = fs_min(FS_ROW_TILE, inner - x);
+        const real *from = in + at;
         real *to = out + layer * job->count * inner + x;
         if (inner == 1)
             fs_sum_along(job, from, to, first, end, stream && job->count >= 128);
         for (int64_t row = first; row < end && inner > 1; row++) {
             fs_taps_of(job, row, &taps);
-            fs_sum_row(&taps, from, inner, to + (row - job->first) * inner, fs_min(FS_ROW_TILE, inner - x), job->add,
-                       stream && inner >= 128);
+            fs_sum_row(&taps, from, inner, to + (row - job->first) * inner, width, job->add, stream && inner >= 128);
+            if (job->mend && inner >= FS_LEAST_MENDED)
+                unmended |= job->mend(job->gaps, in, out, at + row * inner, at + row * inner + width);
         }
+        if (job->mend && inner < FS_LEAST_MENDED)
+            unmended |= job->mend(job->gaps, in, out, at + first * inner, at + end * inner);
     }
     fs_finish_streaming();
-    return FS_OK;
+    return unmended ? FS_UNSUITED : FS_OK;
 }
 
 #include "systems.h"
@@ -157,7 +163,8 @@ static int fs_run_sums(const fs_lines *job, const real *in, real *out, int strea
 FS_OUTLINE int fs_run_lines(const fs_lines *job, const real *in, real *out, int part, int parts)
 {
     if (part < 0 || part >= parts || job->taps >= FS_MOST_TAPS || job->edge_taps >= FS_MOST_TAPS || job->first < 0 ||
-        job->first + job->count > job->rows || (job->band && job->add))
+        job->first + job->count > job->rows || (job->band && job->add) ||
+        (job->mend && (job->band || job->stream || job->count != job->length)))
         return FS_BAD_ARGUMENT;
     if (job->outer <= 0 || job->inner <= 0 || job->count <= 0)
         return FS_OK;

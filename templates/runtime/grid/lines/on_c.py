@@ -1,12 +1,14 @@
 """A table of weights in C."""
 
+from math import prod
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Array, DType
 from ...core.threads import run_parts
-from ...native.library import Library
+from ...native.library import OK, Library
+from ..on_c import Mending
 from .table import Line
 
 MOST_TAPS = 256  # as in grid/lines.h
@@ -17,6 +19,14 @@ def run(library: Library, line: Line, a: Array, out: Array, first: int, add: boo
     layout = {"outer": len(a), "inner": a.shape[2], "first": line.halo + first, "count": out.shape[1]}
     job = library.new("fs_lines *", fields_of(library, line, a.dtype) | layout | {"add": add, "stream": stream})
     library.check(run_parts(library.function("_lines"), parts, job, library.reals(a), library.reals(out)))
+
+
+def run_mending(library: Library, line: Line, a: Array, axis: int, out: Array, mending: Mending, parts: int) -> bool:
+    """On contiguous arrays. Each row is mended while it is in the cache; returns whether all have been."""
+    layout = {"outer": prod(a.shape[:axis]), "inner": prod(a.shape[axis + 1 :]), "count": line.length}
+    fields = fields_of(library, line, a.dtype) | layout | {"mend": mending.function, "gaps": mending.job}
+    arguments = library.new("fs_lines *", fields), library.reals(a), library.reals(out)
+    return run_parts(library.function("_lines"), parts, *arguments) == OK
 
 
 def fields_of(library: Library, line: Line, work: DType) -> dict[str, Any]:
