@@ -63,10 +63,10 @@ coords: positions, of shape (dims, ...). A sample lies at origin + index * spaci
         Function(
             "_gaps",
             "After the first: makes what a NaN has spoilt again, from the good corners of each cell. `in`\n"
-            "holds the plain samples. It sets left_over[point] where that takes more than the cell.",
-            "const fs_image *image, const void *in, const fs_points *points, real *out, int every_point, "
+            "holds the plain samples. It sets left_over[point] where a cell reaches past an end that it does not know.",
+            "const fs_image *image, const void *in, const fs_points *points, real *out, int ends, int every_point, "
             "uint8_t *left_over, int part, int parts",
-            "fs_fall_back(image, in, points, out, every_point, left_over, part, parts)",
+            "fs_fall_back(image, in, points, out, ends, every_point, left_over, part, parts)",
             unit="gaps",
         ),
         Function(

@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="2b4ad6a77a57dc0ed1c6",
+        fingerprint="a87b9f0293b7395647de",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="5ff90864f4f03edede33",
+        fingerprint="500b0d7766fe36bc93d7",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="8cf8ba35b4211f2da383",
+        fingerprint="74413a0cef5caf978bca",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

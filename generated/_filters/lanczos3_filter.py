@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="fe8d868ac22a220b800a",
+        fingerprint="ffd31d9576f7b947aa98",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

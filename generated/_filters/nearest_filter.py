@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="f6b18253b925de7cbd70",
+        fingerprint="e52d3f40faed434b5603",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="9561b486b8ff4505cc99",
+        fingerprint="3f59f4e2fbb001e53f11",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="e297b48db7b030a5cc01",
+        fingerprint="d27d33b53df1170fc8cc",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="72dd737c88e59115be57",
+        fingerprint="cf55b67c5bf0bdbb39fb",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -10,7 +10,7 @@
  *     [ 2/h^3  -2/h^3   1/h^2   1/h^2]
  * At the corners: f' ~ 1/(2 h) * [-1  0  1]
  *
- * fingerprint: 2b4ad6a77a57dc0ed1c6
+ * fingerprint: a87b9f0293b7395647de
  */
 #ifndef FILTERSMITH_KERNEL_bicubic__unfolded
 #define FILTERSMITH_KERNEL_bicubic__unfolded
@@ -33,9 +33,9 @@ int bicubic__unfolded_f32_at(const fs_image *image, const void *in, const void *
 int bicubic__unfolded_f64_at(const fs_image *image, const void *in, const void *coords, int type, int64_t count, double *out);
 
 /* After the first: makes what a NaN has spoilt again, from the good corners of each cell. `in`
- * holds the plain samples. It sets left_over[point] where that takes more than the cell. */
-int bicubic__unfolded_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int every_point, uint8_t *left_over, int part, int parts);
-int bicubic__unfolded_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int every_point, uint8_t *left_over, int part, int parts);
+ * holds the plain samples. It sets left_over[point] where a cell reaches past an end that it does not know. */
+int bicubic__unfolded_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
+int bicubic__unfolded_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 
 /* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
 int bicubic__unfolded_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);

@@ -138,9 +138,9 @@ int FS_PICK(bicubic_f32_at, bicubic_f64_at)(const fs_image *image, const void *i
 #endif
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_GAPS)
-int FS_PICK(bicubic_f32_gaps, bicubic_f64_gaps)(const fs_image *image, const void *in, const fs_points *points, real *out, int every_point, uint8_t *left_over, int part, int parts)
+int FS_PICK(bicubic_f32_gaps, bicubic_f64_gaps)(const fs_image *image, const void *in, const fs_points *points, real *out, int ends, int every_point, uint8_t *left_over, int part, int parts)
 {
-    return fs_fall_back(image, in, points, out, every_point, left_over, part, parts);
+    return fs_fall_back(image, in, points, out, ends, every_point, left_over, part, parts);
 }
 #endif
 

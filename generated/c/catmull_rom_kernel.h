@@ -13,7 +13,7 @@
  * Error, times h^3 f_yyy: a_3,0 = 1/6 tau_y - 1/2 tau_y^2 + 1/3 tau_y^3
  * Error, times h^3 f_xxx: a_0,3 = 1/6 tau_x - 1/2 tau_x^2 + 1/3 tau_x^3
  *
- * fingerprint: 5ff90864f4f03edede33
+ * fingerprint: 500b0d7766fe36bc93d7
  */
 #ifndef FILTERSMITH_KERNEL_catmull_rom
 #define FILTERSMITH_KERNEL_catmull_rom
@@ -36,9 +36,9 @@ int catmull_rom_f32_at(const fs_image *image, const void *in, const void *coords
 int catmull_rom_f64_at(const fs_image *image, const void *in, const void *coords, int type, int64_t count, double *out);
 
 /* After the first: makes what a NaN has spoilt again, from the good corners of each cell. `in`
- * holds the plain samples. It sets left_over[point] where that takes more than the cell. */
-int catmull_rom_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int every_point, uint8_t *left_over, int part, int parts);
-int catmull_rom_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int every_point, uint8_t *left_over, int part, int parts);
+ * holds the plain samples. It sets left_over[point] where a cell reaches past an end that it does not know. */
+int catmull_rom_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
+int catmull_rom_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 
 /* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
 int catmull_rom_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);

@@ -136,9 +136,9 @@ int FS_PICK(cubic_spline_f32_at, cubic_spline_f64_at)(const fs_image *image, con
 #endif
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_GAPS)
-int FS_PICK(cubic_spline_f32_gaps, cubic_spline_f64_gaps)(const fs_image *image, const void *in, const fs_points *points, real *out, int every_point, uint8_t *left_over, int part, int parts)
+int FS_PICK(cubic_spline_f32_gaps, cubic_spline_f64_gaps)(const fs_image *image, const void *in, const fs_points *points, real *out, int ends, int every_point, uint8_t *left_over, int part, int parts)
 {
-    return fs_fall_back(image, in, points, out, every_point, left_over, part, parts);
+    return fs_fall_back(image, in, points, out, ends, every_point, left_over, part, parts);
 }
 #endif
 

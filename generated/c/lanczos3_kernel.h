@@ -14,7 +14,7 @@
  * Error, times h f_y: a_1,0 = -0.1726743431 tau_y + 0.3641983502 tau_y^2 + 0.2420295401 tau_y^3 - 0.6295209436 tau_y^4 + 0.05636494384 tau_y^5 + 0.1954434336 tau_y^6 - 0.05584098103 tau_y^7
  * Error, times h f_x: a_0,1 = -0.1726743431 tau_x + 0.3641983502 tau_x^2 + 0.2420295401 tau_x^3 - 0.6295209436 tau_x^4 + 0.05636494384 tau_x^5 + 0.1954434336 tau_x^6 - 0.05584098103 tau_x^7
  *
- * fingerprint: fe8d868ac22a220b800a
+ * fingerprint: ffd31d9576f7b947aa98
  */
 #ifndef FILTERSMITH_KERNEL_lanczos3
 #define FILTERSMITH_KERNEL_lanczos3
@@ -37,9 +37,9 @@ int lanczos3_f32_at(const fs_image *image, const void *in, const void *coords, i
 int lanczos3_f64_at(const fs_image *image, const void *in, const void *coords, int type, int64_t count, double *out);
 
 /* After the first: makes what a NaN has spoilt again, from the good corners of each cell. `in`
- * holds the plain samples. It sets left_over[point] where that takes more than the cell. */
-int lanczos3_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int every_point, uint8_t *left_over, int part, int parts);
-int lanczos3_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int every_point, uint8_t *left_over, int part, int parts);
+ * holds the plain samples. It sets left_over[point] where a cell reaches past an end that it does not know. */
+int lanczos3_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
+int lanczos3_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 
 /* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
 int lanczos3_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);

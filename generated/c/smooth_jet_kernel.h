@@ -39,7 +39,7 @@
  * Kernel for f_xx: w_0(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: 908925ee254855a40654
+ * fingerprint: 2c9973edd73b99d3a37d
  */
 #ifndef FILTERSMITH_KERNEL_smooth_jet
 #define FILTERSMITH_KERNEL_smooth_jet
@@ -62,9 +62,9 @@ int smooth_jet_f32_at(const fs_image *image, const void *in, const void *coords,
 int smooth_jet_f64_at(const fs_image *image, const void *in, const void *coords, int type, int64_t count, double *out);
 
 /* After the first: makes what a NaN has spoilt again, from the good corners of each cell. `in`
- * holds the plain samples. It sets left_over[point] where that takes more than the cell. */
-int smooth_jet_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int every_point, uint8_t *left_over, int part, int parts);
-int smooth_jet_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int every_point, uint8_t *left_over, int part, int parts);
+ * holds the plain samples. It sets left_over[point] where a cell reaches past an end that it does not know. */
+int smooth_jet_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
+int smooth_jet_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 
 /* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
 int smooth_jet_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);

@@ -42,7 +42,7 @@
  * Kernel for f_xx: w_0(z) w_0(y) w_2(x)
  * Error, times h^4 f_xxxxxx: a_0,0,6 = -1/1584 + 2/165 tau_x - 71/1320 tau_x^2 + 1/12 tau_x^3 - 1/24 tau_x^4
  *
- * fingerprint: 9561b486b8ff4505cc99
+ * fingerprint: 3f59f4e2fbb001e53f11
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet_3d
 #define FILTERSMITH_KERNEL_spline_jet_3d
@@ -65,9 +65,9 @@ int spline_jet_3d_f32_at(const fs_image *image, const void *in, const void *coor
 int spline_jet_3d_f64_at(const fs_image *image, const void *in, const void *coords, int type, int64_t count, double *out);
 
 /* After the first: makes what a NaN has spoilt again, from the good corners of each cell. `in`
- * holds the plain samples. It sets left_over[point] where that takes more than the cell. */
-int spline_jet_3d_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int every_point, uint8_t *left_over, int part, int parts);
-int spline_jet_3d_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int every_point, uint8_t *left_over, int part, int parts);
+ * holds the plain samples. It sets left_over[point] where a cell reaches past an end that it does not know. */
+int spline_jet_3d_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
+int spline_jet_3d_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 
 /* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
 int spline_jet_3d_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);

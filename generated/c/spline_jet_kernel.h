@@ -40,7 +40,7 @@
  * Kernel for f_xx: w_0(y) w_2(x)
  * Error, times h^4 f_xxxxxx: a_0,6 = -1/1584 + 2/165 tau_x - 71/1320 tau_x^2 + 1/12 tau_x^3 - 1/24 tau_x^4
  *
- * fingerprint: e297b48db7b030a5cc01
+ * fingerprint: d27d33b53df1170fc8cc
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet
 #define FILTERSMITH_KERNEL_spline_jet
@@ -63,9 +63,9 @@ int spline_jet_f32_at(const fs_image *image, const void *in, const void *coords,
 int spline_jet_f64_at(const fs_image *image, const void *in, const void *coords, int type, int64_t count, double *out);
 
 /* After the first: makes what a NaN has spoilt again, from the good corners of each cell. `in`
- * holds the plain samples. It sets left_over[point] where that takes more than the cell. */
-int spline_jet_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int every_point, uint8_t *left_over, int part, int parts);
-int spline_jet_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int every_point, uint8_t *left_over, int part, int parts);
+ * holds the plain samples. It sets left_over[point] where a cell reaches past an end that it does not know. */
+int spline_jet_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
+int spline_jet_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 
 /* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
 int spline_jet_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);

@@ -30,9 +30,7 @@ def fall_back(
     # A derivative can give the nearest sample no weight, and so not show that it is missing.
     shows = not all(map(any, sampler.terms))
     if library := backends.library_for(call, "gaps"):
-        which = on_c.fall_back(
-            library, _CORNERS, image, Prepared(image, image.dtype, call, "nearest"), points, out, not shows
-        )
+        which = on_c.fall_back(library, _CORNERS, image, plain, points, out, cval, not shows)
     else:
         which = np.arange(points.size)
     if shows:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array, DType
-from ...core.modes import MODES
+from ...core.modes import MIXED, MODES
 from ...core.threads import run_parts, thread_count
 from ...native.library import INPUT_TYPES, NOT_FINITE, ROUNDED_TYPES, UNSUITED, Library, element_strides
 from ..numbers import Sampler
@@ -50,12 +50,25 @@ def run(
 
 
 def fall_back(
-    library: Library, corners: Sampler, image: Array, plain: Prepared, points: Listed | Mapped, out: Array, every: bool
+    library: Library,
+    corners: Sampler,
+    image: Array,
+    plain: Prepared,
+    points: Listed | Mapped,
+    out: Array,
+    cval: Any,
+    every: bool,
 ) -> Array:
     """Mends `out` from the plain samples, and returns the points that it has left."""
     image, left_over = library.readable(image, plain.call.work), np.zeros(points.size, np.uint8)
-    described = describe_image(library, corners, image, plain, points, out.dtype)
-    arguments = described, library.address(image), _describe_points(library, points), library.reals(out), every
+    ends = plain.mode != MIXED
+    source = plain if ends else Prepared(image, image.dtype, plain.call, "nearest")
+    described = describe_image(library, corners, image, source, points, out.dtype)
+    if isinstance(cval, np.ndarray):
+        described.cvals = cvals = library.buffer("double", np.ascontiguousarray(cval))  # noqa: F841  # kept alive
+    else:
+        described.cval = cval
+    arguments = described, library.address(image), _describe_points(library, points), library.reals(out), ends, every
     parts = thread_count(plain.call.threads, out.size)
     library.check(run_parts(library.function("_gaps"), parts, *arguments, library.buffer("uint8_t", left_over)))
     return np.flatnonzero(left_over.view(bool))

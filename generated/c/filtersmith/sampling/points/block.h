@@ -30,10 +30,11 @@ typedef struct {
     fs_ghosts ghosts;
 } fs_block;
 
-FS_INLINE void fs_read_points(const fs_image *image, const fs_points *points, int64_t first, int count, fs_block *b)
+FS_INLINE void fs_read_points(const fs_image *image, const fs_points *points, int64_t first, int count,
+                              double (*indices)[FS_BLOCK])
 {
     for (int axis = 0; axis < FS_DIMS; axis++) {
-        double *restrict u = b->u[axis];
+        double *restrict u = indices[axis];
         const void *coords = points->coords[axis];
 #define FS_READ_COORDS(element)                                              \
     for (int i = 0; i < count; i++)                                          \
@@ -52,7 +53,7 @@ FS_INLINE void fs_read_points(const fs_image *image, const fs_points *points, in
     }
 }
 
-FS_INLINE void fs_map_points(const fs_points *points, int64_t first, int count, fs_block *b)
+FS_INLINE void fs_map_points(const fs_points *points, int64_t first, int count, double (*u)[FS_BLOCK])
 {
     enum { LAST = FS_DIMS - 1 };
     for (int done = 0, run; done < count; done += run) {
@@ -68,19 +69,20 @@ FS_INLINE void fs_map_points(const fs_points *points, int64_t first, int count, 
             for (int k = 0; k < LAST; k++)
                 base += row[k] * (double)index[k];
             for (int i = 0; i < run; i++)
-                b->u[axis][done + i] = base + step * (start + i);
+                u[axis][done + i] = base + step * (start + i);
         }
     }
 }
 
-FS_INLINE void fs_find_indices(const fs_image *image, const fs_points *points, int64_t first, int count, fs_block *b)
+FS_INLINE void fs_find_indices(const fs_image *image, const fs_points *points, int64_t first, int count,
+                               double (*u)[FS_BLOCK], real (*width)[FS_BLOCK])
 {
     if (points->coords[0])
-        fs_read_points(image, points, first, count, b);
+        fs_read_points(image, points, first, count, u);
     else
-        fs_map_points(points, first, count, b);
-    if (FS_PATCHES && b->uneven)
-        fs_place_unevenly(image, points->coords[0] != NULL, count, b->u, b->width);
+        fs_map_points(points, first, count, u);
+    if (fs_is_uneven(image))
+        fs_place_unevenly(image, points->coords[0] != NULL, count, u, width);
 }
 
 FS_OUTLINE void fs_find_interior(const fs_image *image, fs_block *b)

@@ -1,16 +1,15 @@
 /* A point whose patch touches a gap takes the linear patch over the good corners of its cell. */
 #include "../image.h"
-#include "../points/block.h"
-
-enum { FS_CORNERS = 1 << FS_DIMS };
+#include "cells.h"
 
 typedef struct {
-    fs_block block;
+    fs_cells own, other; /* the other lies on the far side of the nearest sample */
+    int has_other, ends, uneven, count;
+    real scale[FS_TERMS];
     _Alignas(64) real corner[FS_CORNERS][FS_BLOCK];
-    _Alignas(64) fs_index wanting[FS_BLOCK]; /* the points that are left to the caller */
-    _Alignas(64) fs_index outside[FS_BLOCK];
-    _Alignas(64) fs_index upper[FS_DIMS][FS_BLOCK]; /* whether the nearest sample is the cell's upper one */
-} fs_corners;
+    _Alignas(64) real result[FS_OUTPUTS][FS_BLOCK];
+    _Alignas(64) fs_index wanting[FS_BLOCK]; /* the points that have their sample, but still a NaN */
+} fs_mending;
 
 /* The weighted mean of the good corners, or for a derivative of the differences along the good edges. */
 FS_INLINE vreal fs_from_corners(const vreal *corners, const vreal *t, const int *orders)
@@ -38,126 +37,157 @@ FS_INLINE vreal fs_from_corners(const vreal *corners, const vreal *t, const int 
     return sum / total;
 }
 
-/* Mends one vector of the block's results. */
-FS_INLINE void fs_mend_points(fs_corners *restrict work, int first)
+/* One vector of results. Returns where the nearest sample is missing. */
+FS_INLINE vindex fs_linear_patches(const fs_mending *work, const fs_cells *cells, int first, vreal *result)
 {
-    fs_block *b = &work->block;
-    vreal t[FS_DIMS], corners[FS_CORNERS], nearest[FS_CORNERS], term[FS_TERMS], result[FS_OUTPUTS];
+    vreal t[FS_DIMS], corners[FS_CORNERS], nearest[FS_CORNERS], term[FS_TERMS];
     FS_UNROLL for (int c = 0; c < FS_CORNERS; c++) nearest[c] = corners[c] = fs_load(work->corner[c] + first);
     FS_UNROLL for (int axis = FS_DIMS - 1; axis >= 0; axis--)
     {
-        t[axis] = fs_load(b->t[axis] + first);
+        t[axis] = fs_load(cells->t[axis] + first);
         FS_UNROLL for (int c = 0; c < 1 << axis; c++) nearest[c] =
-            fs_select(*(vindex *)(work->upper[axis] + first), nearest[c | 1 << axis], nearest[c]);
+            fs_select(*(const vindex *)(cells->upper[axis] + first), nearest[c | 1 << axis], nearest[c]);
     }
     FS_UNROLL for (int k = 0; k < FS_TERMS; k++)
     {
         term[k] = fs_from_corners(corners, t, fs_term_orders[k]);
-        for (int axis = 0; axis < FS_DIMS && b->uneven; axis++)
-            term[k] /= fs_term_orders[k][axis] ? fs_load(b->width[axis] + first) : fs_splat(1);
+        for (int axis = 0; axis < FS_DIMS && FS_PATCHES && work->uneven; axis++)
+            term[k] /= fs_term_orders[k][axis] ? fs_load(cells->width[axis] + first) : fs_splat(1);
     }
-    fs_outputs(term, b->scale, result);
-    const vindex inside = ~*(vindex *)(work->outside + first), missing = inside & (nearest[0] != nearest[0]);
-    vindex spoilt = {0};
-    FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++) spoilt |=
-        inside & (fs_load(b->result[o] + first) != fs_load(b->result[o] + first));
-    FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
-    {
-        const vreal mended = fs_select(spoilt, result[o], fs_load(b->result[o] + first));
-        *(vindex *)(work->wanting + first) |= ~missing & (mended != mended);
-        fs_store(b->result[o] + first, fs_select(missing, fs_splat((real)NAN), mended));
-    }
+    fs_outputs(term, work->scale, result);
+    return nearest[0] != nearest[0];
 }
 
-/* Finds the points' cells. Those outside the array read its first sample, and are left to the caller. */
-FS_INLINE void fs_find_cells(const fs_image *restrict image, fs_corners *restrict work)
+/* If one of a point's results is spoilt, all are replaced. Returns whether a point is still wanting. */
+FS_OUTLINE int fs_from_own_cells(fs_mending *restrict work)
 {
-    typedef fs_index vflags __attribute__((vector_size(sizeof(vnarrow))));
-    fs_block *b = &work->block;
-    for (int i = 0; i < FS_BLOCK; i += FS_DOUBLES) {
-        vlong inside = ~(vlong){0};
-        vdouble at = {0};
-        FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
+    vindex any = {0};
+    for (int i = 0; i < FS_BLOCK; i += FS_LANES) {
+        vreal result[FS_OUTPUTS];
+        const vindex known = *(vindex *)(work->own.known + i), missing = fs_linear_patches(work, &work->own, i, result);
+        vindex spoilt = missing, wanting = {0};
+        FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++) spoilt |=
+            fs_load(work->result[o] + i) != fs_load(work->result[o] + i);
+        spoilt &= known;
+        FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
         {
-            vdouble u;
-            memcpy(&u, b->u[axis] + i, sizeof u);
-            inside &= (u >= 0) & (u < (double)(image->shape[axis] - 1));
-            const vdouble cell = fs_floor(u);
-            const vnarrow t = __builtin_convertvector(u - cell, vnarrow);
-            const vflags upper = __builtin_convertvector(u - cell >= 0.5, vflags);
-            memcpy(b->t[axis] + i, &t, sizeof t);
-            memcpy(work->upper[axis] + i, &upper, sizeof upper);
-            at += cell * (double)image->stride[axis];
+            wanting |= spoilt & ~missing & (result[o] != result[o]);
+            result[o] = fs_select(missing, fs_splat((real)NAN), result[o]);
+            fs_store(work->result[o] + i, fs_select(spoilt, result[o], fs_load(work->result[o] + i)));
         }
-        fs_store_offsets(b->at + i, at, inside);
-        const vflags outside = __builtin_convertvector(~inside, vflags);
-        memcpy(work->outside + i, &outside, sizeof outside);
+        any |= *(vindex *)(work->wanting + i) = wanting;
     }
-    memcpy(work->wanting, work->outside, sizeof work->wanting);
+    return fs_any(any);
+}
+
+/* With no good edge along an axis, a derivative is taken on the other side of the nearest sample. */
+FS_OUTLINE void fs_from_other_cells(const fs_image *image, const void *in, real cval, fs_mending *restrict work,
+                                    uint8_t *left_over)
+{
+    fs_cells *other = &work->other;
+    if (!work->has_other) {
+        for (int axis = 0; axis < FS_DIMS; axis++)
+            for (int i = 0; i < FS_BLOCK; i += FS_DOUBLES) {
+                vdouble u;
+                memcpy(&u, work->own.u[axis] + i, sizeof u);
+                const vdouble nearest = fs_floor(u + 0.5);
+                u = nearest - 0.25 + (vdouble)((vlong)((vdouble){0} + 0.5) & (u < nearest));
+                memcpy(other->u[axis] + i, &u, sizeof u);
+            }
+        if (work->uneven)
+            fs_place_unevenly(image, 0, work->count, other->u, other->width);
+        fs_find_cells(image, work->ends, work->count, other);
+        work->has_other = 1;
+    }
+    fs_gather_corners(image, in, cval, other, work->corner);
+    for (int i = 0; i < FS_BLOCK; i += FS_LANES) {
+        vreal result[FS_OUTPUTS];
+        fs_linear_patches(work, other, i, result);
+        const vindex wanting = *(vindex *)(work->wanting + i) & *(vindex *)(other->known + i);
+        FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
+        {
+            const vreal own = fs_load(work->result[o] + i);
+            fs_store(work->result[o] + i, fs_select(wanting & (own != own), result[o], own));
+        }
+    }
+    for (int i = 0; i < work->count && other->unknown; i++)
+        left_over[i] |= work->wanting[i] && !other->known[i];
+}
+
+FS_INLINE void fs_copy_results(real *restrict to, int64_t to_step, const real *from, int64_t from_step, int count)
+{
+    if (to_step == from_step && count == FS_BLOCK)
+        FS_UNROLL for (int i = 0; i < FS_BLOCK; i += FS_LANES) fs_store(to + i, fs_load(from + i));
+    else
+        for (int i = 0; i < count; i++)
+            to[i * to_step] = from[i * from_step];
 }
 
 /* One layer, whose results lie `channels` apart from `out`. */
-FS_INLINE void fs_mend_layer(const fs_image *image, const void *in, int count, fs_corners *restrict work, real *out,
-                             int64_t plane)
+FS_INLINE void fs_mend_layer(const fs_image *image, const void *in, real cval, fs_mending *restrict work, real *out,
+                             int64_t plane, uint8_t *left_over)
 {
-    fs_block *b = &work->block;
-    const int64_t channels = image->channels;
-    int64_t offset[FS_CORNERS] = {0};
-    for (int c = 0; c < FS_CORNERS; c++)
-        for (int axis = 0; axis < FS_DIMS; axis++)
-            offset[c] += (c >> axis & 1 && image->shape[axis] > 1) * image->stride[axis];
-#define FS_GATHER(element)                                              \
-    for (int i = 0; i < count; i++)                                     \
-    FS_UNROLL for (int c = 0; c < FS_CORNERS; c++) work->corner[c][i] = \
-        (real)((const element *)in)[b->at[i] + offset[c]]
-    FS_FOR_TYPE(image->type, FS_GATHER)
-#undef FS_GATHER
+    fs_gather_corners(image, in, cval, &work->own, work->corner);
     for (int o = 0; o < FS_OUTPUTS; o++)
-        for (int i = 0; i < count; i++)
-            b->result[o][i] = out[o * plane + i * channels];
-    for (int i = 0; i < count; i += FS_LANES)
-        fs_mend_points(work, i);
+        fs_copy_results(work->result[o], 1, out + o * plane, image->channels, work->count);
+    if (fs_from_own_cells(work))
+        fs_from_other_cells(image, in, cval, work, left_over);
     for (int o = 0; o < FS_OUTPUTS; o++)
-        for (int i = 0; i < count; i++)
-            out[o * plane + i * channels] = b->result[o][i];
+        fs_copy_results(out + o * plane, image->channels, work->result[o], 1, work->count);
 }
 
-/* `image` describes the plain samples. Without `every_point`, only blocks with a NaN among their results are looked at.
- */
-FS_OUTLINE int fs_fall_back(const fs_image *image, const void *in, const fs_points *points, real *out, int every_point,
-                            uint8_t *left_over, int part, int parts)
+FS_INLINE int fs_has_nan(const real *values, int64_t count)
 {
-    const int status = fs_check_image(image, points, part, parts);
+    vindex found = {0};
+    int64_t i = 0;
+    for (; i + FS_LANES <= count; i += FS_LANES) {
+        found |= fs_load(values + i) != fs_load(values + i);
+        fs_prefetch((uintptr_t)(values + i) + 2048);
+    }
+    for (; i < count; i++)
+        found |= isnan(values[i]) != 0;
+    return fs_any(found);
+}
+
+/* `image` describes the plain samples, and with `ends` also how they go on. Without `every_point`, only blocks with a
+ * NaN among their results are looked at. */
+FS_OUTLINE int fs_fall_back(const fs_image *image, const void *in, const fs_points *points, real *out, int ends,
+                            int every_point, uint8_t *left_over, int part, int parts)
+{
+    fs_image checked = *image; /* a patch's slopes cannot be extended by a constant, but its samples can */
+    checked.mode = image->mode == FS_CONSTANT ? FS_NEAREST : image->mode;
+    const int status = fs_check_image(&checked, points, part, parts);
     if (status || image->rounded)
         return status ? status : FS_BAD_ARGUMENT;
-    void *memory = fs_allocate(sizeof(fs_corners) / sizeof(real));
+    void *memory = fs_allocate(sizeof(fs_mending) / sizeof(real));
     if (!memory)
         return FS_NO_MEMORY;
-    fs_corners *work = (fs_corners *)fs_aligned(memory);
-    fs_block *b = &work->block;
-    b->uneven = fs_is_uneven(image);
+    fs_mending *work = (fs_mending *)fs_aligned(memory);
+    fs_cells *own = &work->own;
+    work->ends = ends;
+    work->uneven = fs_is_uneven(image);
     for (int k = 0; k < FS_TERMS; k++)
-        b->scale[k] = (real)(fs_term_factor[k] * fs_per_spacing(image->spacing, fs_term_orders[k], FS_DIMS));
+        work->scale[k] = (real)(fs_term_factor[k] * fs_per_spacing(image->spacing, fs_term_orders[k], FS_DIMS));
     const int64_t blocks = fs_ceil_div(points->count, FS_BLOCK), channels = image->channels;
-    const int64_t plane = image->batch * points->count * channels;
-    for (int64_t block = fs_share(blocks, part, parts); block < fs_share(blocks, part + 1, parts); block++) {
-        const int64_t first = block * FS_BLOCK;
-        const int count = (int)fs_min(FS_BLOCK, points->count - first);
+    const int64_t plane = image->batch * points->count * channels, end = fs_share(blocks, part + 1, parts) * FS_BLOCK;
+    for (int64_t first = fs_share(blocks, part, parts) * FS_BLOCK; first < end; first += FS_BLOCK) {
+        const int count = work->count = (int)fs_min(FS_BLOCK, points->count - first);
         int spoilt = every_point;
         for (int64_t layer = 0; layer < FS_OUTPUTS * image->batch && !spoilt; layer++)
-            for (int64_t i = 0; i < count * channels; i++)
-                spoilt |= isnan(out[(layer * points->count + first) * channels + i]);
+            spoilt = fs_has_nan(out + (layer * points->count + first) * channels, count * channels);
         if (!spoilt)
             continue;
-        fs_find_indices(image, points, first, count, b);
-        fs_find_cells(image, work);
-        for (int64_t item = 0; item < image->batch; item++)
+        fs_find_indices(image, points, first, count, own->u, own->width);
+        fs_find_cells(image, ends, count, own);
+        work->has_other = 0;
+        for (int i = 0; i < count && own->unknown; i++)
+            left_over[first + i] = !own->known[i] && !own->unsampled[i];
+        for (int64_t item = 0; item < image->batch && own->unknown < count; item++)
             for (int64_t channel = 0; channel < channels; channel++)
                 fs_mend_layer(image,
                               fs_at(in, image->type, item * image->batch_stride + channel * image->channel_stride),
-                              count, work, out + (item * points->count + first) * channels + channel, plane);
-        for (int i = 0; i < count; i++)
-            left_over[first + i] = work->wanting[i] != 0;
+                              (real)fs_cval_of(image, item, channel), work,
+                              out + (item * points->count + first) * channels + channel, plane, left_over + first);
     }
     free(memory);
     return FS_OK;

@@ -43,7 +43,7 @@ static int fs_sample_points(const fs_image *image, const void *in, const fs_poin
     for (int64_t block = begin; block < end; block++) {
         const int64_t first = block * FS_BLOCK;
         const int count = (int)fs_min(FS_BLOCK, points->count - first);
-        fs_find_indices(image, points, first, count, b);
+        fs_find_indices(image, points, first, count, b->u, b->width);
         fs_locate(image, b);
         if (bins.points) {
             fs_bin_block(image, in, first, count, b, &bins);
