@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import interpolate, ndimage
@@ -51,17 +52,30 @@ def patches() -> Iterator[Row]:
 
 def gaps() -> Iterator[Row]:
     clean, rough = noise((2000, 2000), "f8"), np.random.default_rng(1).random((2000, 2000))
+    x = stretched(2000)
+
+    def stencil(**keys: Any) -> Any:
+        return design(kind="stencil", **keys).compile()
+
+    fourth = stencil(derivative=1, accuracy=4)
     calls = {
         "central difference": central_difference,
         "central difference along axis 0": partial(central_difference, axis=0),
-        "five-point Laplacian": design(kind="stencil", derivative="laplacian").compile(),
-        "fourth-order derivative": design(kind="stencil", derivative=1, accuracy=4).compile(),
-        "eighth-order derivative": design(kind="stencil", derivative=1, accuracy=8).compile(),
+        "five-point Laplacian": stencil(derivative="laplacian"),
+        "fourth-order derivative": fourth,
+        "eighth-order derivative": stencil(derivative=1, accuracy=8),
+        "Savitzky-Golay of 7 along axis 0": partial(stencil(derivative=1, size=7, free="min_noise"), axis=0),
+        "fourth-order Laplacian": stencil(derivative="laplacian", accuracy=4),
         "Sobel gradient": sobel_gradient,
         "Padé 4": pade4,
         "Padé 4 along axis 0": partial(pade4, axis=0),
         "Padé 10": pade10,
-        "cubic shift": lambda a, **options: catmull_rom.shift(a, 0.3, **options),
+        "cubic shift": partial(catmull_rom.shift, offset=0.3),
+        "cubic rotation": partial(catmull_rom.rotate, degrees=20),
+        "cubic resize by 1.5": partial(catmull_rom.resize, shape=(3000, 3000)),
+        "uneven central difference": partial(central_difference, grid=x),
+        "uneven fourth-order derivative": partial(fourth, grid=x),
+        "uneven Padé 4": partial(pade4, grid=x),
     }
     for form, height in {"as land": ndimage.gaussian_filter(rough, 20), "at random": rough}.items():
         field = np.where(height < np.quantile(height, 1 / 3), np.nan, clean)

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="ae4ee1e0d98ef052f8f8",
+        fingerprint="599a22f85fb53641e5b8",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="afe3c12e90c579975b5f",
+        fingerprint="12c31a0d8dad5b30e5af",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

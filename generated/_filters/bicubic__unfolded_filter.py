@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="a87b9f0293b7395647de",
+        fingerprint="fbf625f5f34258d13482",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="9bd6f271269b8e5154b1",
+        fingerprint="d6e13150daafd51c15bb",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

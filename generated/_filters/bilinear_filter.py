@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="e1a5e2ea2786fed010f1",
+        fingerprint="83df0b60b1bfd1c1ae68",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

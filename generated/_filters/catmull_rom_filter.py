@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="500b0d7766fe36bc93d7",
+        fingerprint="6292f59577e40130ffcd",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="86534b3a28a7f11f3856",
+        fingerprint="648b6be1671c711c019a",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

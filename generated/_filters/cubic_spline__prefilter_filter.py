@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="818d25d07f7e40c4f7f6",
+        fingerprint="76fc646c1a02f5455eb4",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="74413a0cef5caf978bca",
+        fingerprint="8a50f2e2759108da770f",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="3746d3b8b46df2a313c9",
+        fingerprint="e16404d7a0d1a22ef416",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

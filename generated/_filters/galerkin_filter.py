@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="7e25987808a06b36c9e3",
+        fingerprint="c9356f2ece2631787e81",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="7b7386c3fef4481032fe",
+        fingerprint="036c4c7f321f7df4db4c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="cd70ff7cba865469c895",
+        fingerprint="1db4e78e1cb8d3d8249f",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="1d251ca8751d55094d17",
+        fingerprint="b0da67e8abde1780a669",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="45d8c5b66e6af35066d6",
+        fingerprint="4c2ea9b62ddb9ed8b6c3",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

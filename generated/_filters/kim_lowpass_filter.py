@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="e6fd69e38ed1ce616867",
+        fingerprint="1bca0b596c7c62a07685",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

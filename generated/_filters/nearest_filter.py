@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="e52d3f40faed434b5603",
+        fingerprint="1777cbe222ad9223a135",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

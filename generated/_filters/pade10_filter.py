@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="4b44afccb782d4e107d1",
+        fingerprint="111b2b6d726bc4ef16c4",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="ec7d1b5b4258f621cf54",
+        fingerprint="46eb74e6e83bd583c543",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="987dda5718cbe9b9d551",
+        fingerprint="5dcdb03e3dedd01c815e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="f582d4cda6d3f23f4541",
+        fingerprint="9a9631b11faafa1916a7",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

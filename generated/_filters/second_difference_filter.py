@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="c708b1e74f89ea19695c",
+        fingerprint="7f64685fcdf6fc434d53",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="221a033522b1d9f21485",
+        fingerprint="088dff50dd9c52a94951",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

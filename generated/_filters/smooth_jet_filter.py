@@ -96,7 +96,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="2c9973edd73b99d3a37d",
+        fingerprint="5541924255e380097178",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="b4592c883da7740e6a9e",
+        fingerprint="78e364117a92141a178c",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="6e7da9ade6a55d81b3a9",
+        fingerprint="8b9b2a5bbdb3842db0c5",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="3f59f4e2fbb001e53f11",
+        fingerprint="31cedf1376ad74eef470",
         dims=3,
         default_mode="mirror",
         estimates="jet",

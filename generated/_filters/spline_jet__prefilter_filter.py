@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="8dab629cf78a31200125",
+        fingerprint="635fb70ac064e0815bc0",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

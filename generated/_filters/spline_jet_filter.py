@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="d27d33b53df1170fc8cc",
+        fingerprint="5fff1b675a0444168466",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="cf55b67c5bf0bdbb39fb",
+        fingerprint="9f5f3f095026422e7d45",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

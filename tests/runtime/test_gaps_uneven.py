@@ -133,3 +133,16 @@ def test_c_agrees_with_numpy_on_any_array(name, data):
     result = named(name)(a, backend="c", threads=data.draw(st.integers(1, 3)), **options)
     expected = named(name)(a, backend="numpy", **options)
     np.testing.assert_allclose(result, expected, atol=2e-2 if a.dtype == "f4" else 1e-10)
+
+
+@pytest.mark.parametrize("name", ["central_difference", "sobel_gradient"])
+@pytest.mark.parametrize("shape", [(30, 40, 7), (1, 900, 7), (900, 3, 2), (3, 5, 2100)])
+@pytest.mark.parametrize("uneven", [False, True])
+def test_only_results_near_a_gap_change_on_any_rows(name, shape, uneven, rng):
+    kernel, a = named(name), holed(rng, rng.random(shape), 0.03)
+    axes = (1, 2)[-kernel.dims :]
+    options = {"axes": axes, "grid": [stretched(shape[axis]) for axis in axes] if uneven else None}
+    result, plain = (kernel(a, backend="c", threads=2, **options, **more) for more in (OMIT, {}))
+    np.testing.assert_allclose(result, kernel(a, backend="numpy", **options, **OMIT), atol=1e-11)
+    far = ~ndimage.maximum_filter(np.isnan(a), 5)
+    np.testing.assert_array_equal(result[..., far], plain[..., far])

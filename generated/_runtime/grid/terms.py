@@ -63,19 +63,19 @@ def stacked(space: Space, terms: Sequence[Term], a: Tensor, cval: Any, host: Hos
     return space.step(Step(on_device, whole, lambda planes, *_: adjoint(terms, planes, shape, host)), a)
 
 
-def through(space: Space, terms: Sequence[Term], a: Tensor, cval: Any, host: Host) -> Tensor:
-    """The one output, as a step whose values later ones need."""
-    shape = tuple(a.shape)
+def through(space: Space, tables: Sequence[Along], a: Tensor, cval: Any, host: Host) -> Tensor:
+    """One term, as a step whose values later ones need."""
+    shape, terms = tuple(a.shape), [Term(0, tables)]
 
     def on_device(a: Tensor) -> Tensor:
         return outputs(space, terms, a, cval)[0]
 
     def on_host(a: Array) -> Array:
-        for along in terms[0].tables:
+        for along in tables:
             a = _applied(along.line, np.ascontiguousarray(a), along.axis, host.library())
         return a
 
-    if len(terms) > 1 or (np.any(cval) and any(along.line.outside.any() for along in terms[0].tables)):
+    if np.any(cval) and any(along.line.outside.any() for along in tables):
         return on_device(a)
     step = Step(on_device, _result_shape(terms[0], shape), lambda y, *_: adjoint(terms, y[None], shape, host), on_host)
     return space.step(step, a)

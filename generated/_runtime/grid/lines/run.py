@@ -36,13 +36,29 @@ def apply_line(
     return out
 
 
-def in_dense_order(run: Callable[[Array, Array, Call], None], a: Array, planes: Array, call: Call) -> None:
-    """Calls run(a, planes, call) on contiguous arrays of the working type. They are copied only if need be."""
-    order = sorted(range(a.ndim), key=lambda axis: -abs(planes.strides[1 + axis]))
+def memory_order(planes: Array) -> list[int]:
+    return sorted(range(planes.ndim - 1), key=lambda axis: -abs(planes.strides[1 + axis]))
+
+
+def in_dense_order(
+    run: Callable[[Array, Array, Call], None],
+    a: Array,
+    planes: Array,
+    call: Call,
+    order: list[int] | None = None,
+    filled: bool = False,
+) -> None:
+    """Calls run(a, planes, call) on contiguous arrays of the working type. They are copied only if need be.
+
+    The axes take this `order`, or else that of the planes in memory. Only `filled` planes bring their values along.
+    """
+    order = order or memory_order(planes)
     source = np.require(a.transpose(order), call.work, ["C", "A"])
     turned = planes.transpose(0, *(1 + axis for axis in order))
-    target = turned if turned.flags.c_contiguous else np.ascontiguousarray(turned)
+    target = (
+        np.ascontiguousarray(turned) if filled or turned.flags.c_contiguous else np.empty(turned.shape, turned.dtype)
+    )
     memo = call.memo.setdefault(("dense", *order), Memo())
     run(source, target, call._replace(shape=source.shape, axes=tuple(map(order.index, call.axes)), memo=memo))
-    if target is not turned:
+    if not turned.flags.c_contiguous:
         turned[...] = target

@@ -18,7 +18,7 @@ from ..resize.table import Recipe
 def blurred(space: Space, a: Tensor, placements: tuple[Placement, ...], call: Call, cval: Any, host: Host) -> Tensor:
     lengths = dict(enumerate(call.shape))
     tables = _tables(blur_recipes(placements, call), lengths, lengths)
-    return terms.through(space, [Term(0, tables)], a, call.spread(cval), host)
+    return terms.through(space, tables, a, call.spread(cval), host)
 
 
 def resized(

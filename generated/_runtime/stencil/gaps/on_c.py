@@ -28,6 +28,11 @@ def suits(stencil: Stencil, call: Call) -> bool:
     return max(stencil.margins) <= stencil.run_margin and _row_length(call) >= _LEAST_ROW
 
 
+def has_short_rows(call: Call, order: list[int]) -> bool:
+    """If its axes lie in this order in memory."""
+    return prod(call.shape[axis] for axis in order[max(map(order.index, call.axes)) :]) < _LEAST_ROW
+
+
 def can_follow_rows(stencil: Stencil, call: Call) -> bool:
     """A window across the rows counts on the rows before it, which another thread may not have reached."""
     across = stencil.short_run and not call.grid and _inner(call) >= _LEAST_ROW

@@ -14,7 +14,7 @@ from ...core.threads import thread_count
 from ...grid import on_c as even
 from ...grid.lines.masks import LineMask
 from ...grid.lines.on_c import run_mending
-from ...grid.lines.run import in_dense_order
+from ...grid.lines.run import in_dense_order, memory_order
 from ...grid.on_c import Mending
 from ...native.backends import Backends
 from ...native.library import Library
@@ -28,6 +28,7 @@ Plain = Callable[[Array, Array, Call], object]  # plain(a, out, call) filters as
 
 # An array this large has left the caches before a second pass, and edges this thin are cheaper to make again.
 _LARGE, _THIN = 1 << 20, 1 / 32
+_WORTH_TURNING = 4096  # elements, whose rows are too short for C unless they are turned
 
 
 class _Plan(NamedTuple):
@@ -37,24 +38,32 @@ class _Plan(NamedTuple):
 
 
 def run(stencil: Stencil, plain: Plain, a: Array, planes: Array, call: Call, cval: float, backends: Backends) -> None:
+    order, filled = memory_order(planes), False
     with np.errstate(all="ignore"):
-        in_dense_order(partial(_run_dense, stencil, plain, cval, backends), a, planes, call)
+        if on_c.has_short_rows(call, order) and a.size >= _WORTH_TURNING and backends.library_for(call, "gaps"):
+            order.sort(key=lambda axis: call.shape[axis] if axis in call.axes else a.size)
+            if filled := len(call.axes) > 1:  # such a mask would round otherwise when it is turned
+                plain(a, planes if call.traits.stack else planes[0], call)
+        dense = partial(_run_dense, stencil, None if filled else plain, cval, backends)
+        in_dense_order(dense, a, planes, call, order, filled)
 
 
 def _run_dense(
-    stencil: Stencil, plain: Plain, cval: float, backends: Backends, a: Array, planes: Array, call: Call
+    stencil: Stencil, plain: Plain | None, cval: float, backends: Backends, a: Array, planes: Array, call: Call
 ) -> None:
+    """Without `plain`, the planes have its results already."""
     library = backends.library_for(call, "gaps") if on_c.suits(stencil, call) else None
     known, plan = call.memo.get("gaps", (None, None))
     if known != (library, cval):
         plan = _plan(library, stencil, a, len(planes), call, cval)
         if all(term.source is None for term in plan.terms):  # or else it depends on the samples
             call.memo["gaps"] = (library, cval), plan
-    out = planes if call.traits.stack else planes[0]
-    by_rows = plan.mending and not plan.holed and on_c.can_follow_rows(stencil, call)
-    if by_rows and _mended_by_rows(stencil, plain, plan.mending, a, out, call, cval, backends):
-        return
-    plain(a, out, call)
+    if plain:
+        out = planes if call.traits.stack else planes[0]
+        by_rows = plan.mending and not plan.holed and on_c.can_follow_rows(stencil, call)
+        if by_rows and _mended_by_rows(stencil, plain, plan.mending, a, out, call, cval, backends):
+            return
+        plain(a, out, call)
     for which, mask in plan.holed:
         spoil_past_holes(which, mask, a, planes, call, cval)
     if library:

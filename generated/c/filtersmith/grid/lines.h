@@ -10,6 +10,7 @@ enum {
     FS_MOST_TAPS = 256,
     FS_ROW_TILE = 16384 / FS_REAL_BYTES, /* so that the rows under a mask stay cached from one result to the next */
     FS_LEAST_MENDED = 16,                /* the shortest row, as in stencil/tiles.h */
+    FS_AHEAD_BYTES = 4096,
     FS_SYSTEM_BYTES = 200000
 };
 
@@ -88,19 +89,25 @@ FS_OUTLINE void fs_sum_row(const fs_taps *restrict taps, const real *in, int64_t
         }
 }
 
-FS_INLINE void fs_sum_middle(const fs_lines *job, int64_t taps, const real *in, real *restrict to, int64_t first,
-                             int64_t end, int add, int stream)
+/* A vector of middle rows, from `row`, along memory. */
+FS_INLINE vreal fs_middle_sums(const fs_lines *job, int64_t taps, const real *in, int64_t row, vreal sum)
 {
-    const int64_t middle = job->end - job->begin, begin = job->begin, shift = job->shift, offset = job->first;
-    const real *weights = job->middle;
+    const real *weights = (const real *)job->middle + (row - job->begin);
+    for (int64_t t = 0; t < taps; t++) {
+        const vreal weight = fs_load(weights + t * (job->end - job->begin));
+        sum = fs_fma(weight, fs_if_weighted(weight, fs_load(in + (row + job->shift + t))), sum);
+    }
+    return sum;
+}
+
+FS_INLINE void fs_sum_middle(const fs_lines *restrict job, int64_t taps, const real *in, real *restrict to,
+                             int64_t first, int64_t end, int add, int stream)
+{
+    const fs_lines own = *job; /* a copy can stay in registers */
     for (int64_t row = first; row < end; row += FS_LANES) {
-        vreal sum = add ? fs_load(to + (row - offset)) : (vreal){0};
-        for (int64_t t = 0; t < taps; t++) {
-            const vreal weight = fs_load(weights + (t * middle + row - begin));
-            sum = fs_fma(weight, fs_if_weighted(weight, fs_load(in + (row + shift + t))), sum);
-        }
-        fs_prefetch((uintptr_t)(in + row) + 2048);
-        fs_write(to + (row - offset), sum, stream, 2048 / FS_REAL_BYTES);
+        real *at = to + (row - own.first);
+        fs_prefetch((uintptr_t)(in + row) + FS_AHEAD_BYTES);
+        fs_write(at, fs_middle_sums(&own, taps, in, row, add ? fs_load(at) : (vreal){0}), stream, 2048 / FS_REAL_BYTES);
     }
 }
 
@@ -111,16 +118,21 @@ FS_OUTLINE void fs_sum_along(const fs_lines *job, const real *in, real *to, int6
     low = stream ? fs_min(low + fs_to_line(to + (low - job->first)), end) : low;
     const int64_t step = stream ? FS_LINE : FS_LANES, high = low + fs_max(fs_min(end, job->end) - low, 0) / step * step;
     fs_prefetch_write((uintptr_t)(to + (end - job->first)) - 1);
+    for (int line = 0; line < 2; line++) /* those that the middle does not fetch */
+        fs_prefetch((uintptr_t)(in + high) + FS_AHEAD_BYTES + 64u * (unsigned)line);
     if (job->taps == 3 && !job->add)
         fs_sum_middle(job, 3, in, to, low, high, 0, stream);
     else
         fs_sum_middle(job, job->taps, in, to, low, high, job->add, stream);
     fs_taps taps;
     for (int64_t row = low > first ? first : high; row < end; row = row + 1 == low ? high : row + 1) {
-        const int64_t stop = fs_min(row < low ? low : end, job->end);
-        if (row >= job->begin && row + FS_LANES <= stop) {
-            fs_sum_middle(job, job->taps, in, to, row, row + FS_LANES, job->add, 0);
-            row += FS_LANES - 1;
+        const int64_t stop = fs_min(fs_min(row < low ? low : end, job->end), row + FS_LANES);
+        const int64_t start = fs_min(row, fs_min(end, job->end) - FS_LANES); /* of a vector within the middle rows */
+        if (row < stop && start >= fs_max(first, job->begin)) {
+            real *at = to + (start - job->first);
+            const vreal sum = fs_middle_sums(job, job->taps, in, start, job->add ? fs_load(at) : (vreal){0});
+            fs_store_lanes(at, sum, (int)(row - start), (int)(stop - start));
+            row = stop - 1;
             continue;
         }
         fs_taps_of(job, row, &taps);

@@ -51,8 +51,12 @@ static int fs_run_systems(const fs_lines *job, const real *in, real *out, int st
             continue;
         }
         fs_solve_strip(job, in + layer * length * lines + x, lines, width, y, pitch);
-        for (int64_t row = 0; row < count; row++)
+        for (int64_t row = 0; row < count; row++) {
+            /* The next strip's rows are too far apart for the processor to foresee. */
+            for (int64_t i = width; i <= width + widest && widest <= 8 * FS_LINE; i += FS_LINE)
+                fs_prefetch((uintptr_t)in + (uintptr_t)((layer * length + row) * lines + x + i) * FS_REAL_BYTES);
             fs_write_run(out + (layer * count + row) * lines + x, y + (job->first + row) * pitch, width, stream);
+        }
     }
     fs_restore_denormals(saved);
     fs_finish_streaming();
