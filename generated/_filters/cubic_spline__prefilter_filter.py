@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="76fc646c1a02f5455eb4",
+        fingerprint="1ef013de994dbba2fffe",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="8a50f2e2759108da770f",
+        fingerprint="50e46c0685070235726b",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="c9356f2ece2631787e81",
+        fingerprint="6172ed9969603e9c7cdb",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

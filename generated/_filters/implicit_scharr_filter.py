@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="036c4c7f321f7df4db4c",
+        fingerprint="5e4ca42b2383ac0c9ac8",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

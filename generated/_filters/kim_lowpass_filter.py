@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="1bca0b596c7c62a07685",
+        fingerprint="58144c63e47d75405b3f",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="e0f3f38336e36e5af036",
+        fingerprint="b2f2de639064a2af5782",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

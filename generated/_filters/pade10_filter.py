@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="111b2b6d726bc4ef16c4",
+        fingerprint="b38ff27eeaea4ebd2c18",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="80e7a3e780f8cd93d86e",
+        fingerprint="ce0c5749406f7ab0373d",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

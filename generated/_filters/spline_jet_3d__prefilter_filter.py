@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="8b9b2a5bbdb3842db0c5",
+        fingerprint="9d58c57c0c7556ca131e",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="5fff1b675a0444168466",
+        fingerprint="b03bac597649814d2012",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -1,6 +1,7 @@
 """`omit`: an implicit scheme along each run of good samples alone."""
 
 import functools
+from contextlib import suppress
 from math import prod
 
 import numpy as np
@@ -15,9 +16,9 @@ from ..grid.lines.run import apply_line
 from ..grid.lines.runs import with_gaps_outside
 from ..native.backends import Backends
 from ..native.library import Library
-from . import uneven_gaps
 from .numbers import Compact, Pass, Scheme
 from .system import TooRoughError, system_for
+from .uneven_gaps import Runs, solved_in_c
 
 _ALONE = ("one_sided", "one_sided")
 # The least that a line is cut into, if it runs along memory and if it does not. A few lines at a time stay cached.
@@ -43,14 +44,17 @@ def along_runs(
     margin = 0 if ends == _ALONE else scheme.halo_in(DOUBLE)
     wide = np.ascontiguousarray(with_gaps_outside(a, axis, margin, ends, cval)) if margin else a
     results = np.empty_like(wide) if margin else out
-    if uneven:
-        uneven, library = Uneven(uneven.extended_steps(margin, margin, ends)), backends.library_for(call, "uneven_gaps")
-        solved = library and uneven_gaps.solved_in_c(library, scheme, scale, uneven, wide, axis, results, call.threads)
-    elif solved := library:
-        _in_c(solved, compact, step, call, wide, results, _ALONE, cval)
-    if not solved:
-        lines, library = np.moveaxis(wide, axis, -1), backends.library_for(call, "lines")
-        np.moveaxis(results, axis, -1)[...] = _in_groups(scheme, scale, lines, uneven, library, margin, named)
+    if library:
+        _in_c(library, compact, step, call, wide, results, _ALONE, cval)
+    else:
+        if uneven:
+            uneven, library = (
+                Uneven(uneven.extended_steps(margin, margin, ends)),
+                backends.library_for(call, "uneven_gaps"),
+            )
+        if not (uneven and library and solved_in_c(library, scheme, scale, uneven, wide, axis, results, call.threads)):
+            lines, library = np.moveaxis(wide, axis, -1), backends.library_for(call, "lines")
+            np.moveaxis(results, axis, -1)[...] = _in_groups(scheme, scale, lines, uneven, library, margin, named)
     if margin:
         out[...] = cut(results, axis, margin, -margin)
 
@@ -67,22 +71,18 @@ def _in_groups(
     kinds = (stops - starts) * width + (starts % width - 1 if uneven else 0)
     order, results = np.argsort(kinds), np.full(wide.shape, np.nan, wide.dtype)
     groups = np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1) if len(order) else []
-    left_over = uneven is not None and len(groups) > _FEW_SYSTEMS
-    try:
-        for members in [] if left_over else groups:
-            length, first = divmod(int(kinds[members[0]]), width)
-            own = Uneven(uneven.steps[first : first + length - 1]) if uneven and length > 1 else None
-            line, places = (
-                system_for(scheme, length, own, _ALONE, scale, named),
-                np.arange(length)[:, None] + starts[members],
-            )
-            results.ravel()[places] = apply_line(
-                line, wide.ravel()[places], 0, np.empty(places.shape, wide.dtype), library
-            )
-    except TooRoughError:  # whose index counts from the run's start
-        left_over = True
-    if uneven and left_over:
-        uneven_gaps.Runs(scheme, scale, uneven, wide, halo, named).solve(starts, stops - starts, results)
+    if not uneven or len(groups) <= _FEW_SYSTEMS:
+        with suppress(TooRoughError):  # its index counts from the run's start, so it is found again below
+            for members in groups:
+                length, first = divmod(int(kinds[members[0]]), width)
+                own = Uneven(uneven.steps[first : first + length - 1]) if uneven and length > 1 else None
+                line = system_for(scheme, length, own, _ALONE, scale, named)
+                places = np.arange(length)[:, None] + starts[members]
+                samples = wide.ravel()[places]
+                results.ravel()[places] = apply_line(line, samples, 0, np.empty_like(samples), library)
+            return results[..., 1:-1]
+    assert uneven is not None
+    Runs(scheme, scale, uneven, wide, halo, named).solve(starts, stops - starts, results)
     return results[..., 1:-1]
 
 
