@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="599a22f85fb53641e5b8",
+        fingerprint="f318905ff18964ad10bd",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="12c31a0d8dad5b30e5af",
+        fingerprint="34f3d92bcc53c39db903",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

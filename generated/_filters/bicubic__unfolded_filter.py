@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="fbf625f5f34258d13482",
+        fingerprint="601818f97cb937fd862f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="d6e13150daafd51c15bb",
+        fingerprint="ec72de6fa29cda25564a",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="e16404d7a0d1a22ef416",
+        fingerprint="d50210580962ef5ff2e9",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

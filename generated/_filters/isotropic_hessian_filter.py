@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="1db4e78e1cb8d3d8249f",
+        fingerprint="942420a1f32d3ed797c8",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="4c2ea9b62ddb9ed8b6c3",
+        fingerprint="7f366aac52ee29633ab8",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="5dcdb03e3dedd01c815e",
+        fingerprint="afe4135ff0d1c3293a95",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="9a9631b11faafa1916a7",
+        fingerprint="a0e1cb68b33fc8dbb203",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="7f64685fcdf6fc434d53",
+        fingerprint="00673f53d33740c97feb",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

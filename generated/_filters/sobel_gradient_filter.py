@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="78e364117a92141a178c",
+        fingerprint="934ca0cf07a291ec4f82",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

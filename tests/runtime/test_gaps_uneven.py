@@ -146,3 +146,10 @@ def test_only_results_near_a_gap_change_on_any_rows(name, shape, uneven, rng):
     np.testing.assert_allclose(result, kernel(a, backend="numpy", **options, **OMIT), atol=1e-11)
     far = ~ndimage.maximum_filter(np.isnan(a), 5)
     np.testing.assert_array_equal(result[..., far], plain[..., far])
+
+
+def test_rounded_weights_keep_their_rest_beside_a_gap(backend):
+    kernel, x = kernel_of(kind="stencil", derivative=2, weights=[1, -1.999999, 1]), stretched(40) / 400
+    a = np.where(np.arange(40) == 20, np.nan, 1e5)
+    result = kernel(a, grid=x, backend=backend, **OMIT)
+    np.testing.assert_allclose(result[:20], kernel(a[:20], grid=x[:20], backend="numpy"), rtol=1e-6)

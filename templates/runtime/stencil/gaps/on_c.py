@@ -11,6 +11,7 @@ from ...grid.gaps import gap_axis, run_tables
 from ...grid.on_c import Mending
 from ...native.library import Library
 from ..numbers import Stencil
+from ..products import plain_products
 from . import tables
 from .terms import Term
 
@@ -23,6 +24,9 @@ def suits(stencil: Stencil, call: Call) -> bool:
         if "odd" in call.ends[which] and length <= 2 * stencil.run_margin:  # it could be turned about both ends
             return False
         if call.uneven(which) and not _closures(stencil).worth_a_table(length * max(_along(call, axis), 1), size):
+            return False
+    for _, masks in plain_products(stencil, tuple(stencil.scales(call))) if call.grid else ():
+        if not all(tables.has_one_gain(mask) for which, mask in masks.items() if call.uneven(which)):
             return False
     return max(stencil.margins) <= stencil.run_margin and _row_length(call) >= _LEAST_ROW
 

@@ -49,6 +49,12 @@ def for_runs(mask: LineMask, short_run: int, work: DType) -> Array:
     return packed(matrices, short_run, work)
 
 
+@functools.lru_cache(64)
+def has_one_gain(mask: LineMask) -> bool:
+    """On an uneven axis. A derivative's rounded weights may not add up to 0, and the rest goes with the local step."""
+    return not (mask.order and _gain(np.array(mask.weights)))
+
+
 @functools.lru_cache(16)
 def for_uneven(mask: LineMask, closures: Closures, uneven: Uneven, ends: Ends, along: int, work: DType) -> Array:
     """A row for each position; or if a row of the array has `along` samples at each, a row for each weight."""
