@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="1ef013de994dbba2fffe",
+        fingerprint="f28f1e736baabf0fed8c",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="6172ed9969603e9c7cdb",
+        fingerprint="99f5b15016af578be068",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

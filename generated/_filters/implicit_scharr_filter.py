@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="5e4ca42b2383ac0c9ac8",
+        fingerprint="721bf2aa759dbb727dae",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="58144c63e47d75405b3f",
+        fingerprint="b2949ef473997185c587",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

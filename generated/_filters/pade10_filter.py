@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="b38ff27eeaea4ebd2c18",
+        fingerprint="42ae9b8384b02de83304",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="6d99e36490a3e1e9f8d8",
+        fingerprint="e0683081a17847306a46",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="ce0c5749406f7ab0373d",
+        fingerprint="9e8edef063926584143e",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

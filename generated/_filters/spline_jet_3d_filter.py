@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="9d391bfc8fe9a5c0b3f7",
+        fingerprint="a328d9ad44f62de49a60",
         dims=3,
         default_mode="mirror",
         estimates="jet",
