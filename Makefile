@@ -24,7 +24,7 @@ test-frameworks: $(VENV)/.frameworks
 
 # Strict warnings, wheels and a cluster. Then the tests over many shapes again:
 # under the sanitizers, and with the other compiler and vector widths.
-SHAPES = $(PYTEST) -m shapes -k "not numpy"
+SHAPES = $(PYTEST) -m "shapes and not without_c"
 SANITIZE = -O1 -g -march=native -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 harden: $(VENV)/.dev
 	$(PYTEST) -m builds

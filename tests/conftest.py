@@ -52,7 +52,7 @@ def quick_builds(tmp_path_factory):
         yield
 
 
-@pytest.fixture(params=["c", "numpy"])
+@pytest.fixture(params=["c", pytest.param("numpy", marks=pytest.mark.without_c)])
 def backend(request):
     return request.param
 

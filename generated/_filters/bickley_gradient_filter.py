@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="f318905ff18964ad10bd",
+        fingerprint="409b4d31f46cbeff68ea",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

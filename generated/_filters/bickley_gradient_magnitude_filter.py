@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="34f3d92bcc53c39db903",
+        fingerprint="570752b88a0622854042",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

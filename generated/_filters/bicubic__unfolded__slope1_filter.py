@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="10f7e01225a76a9289d2",
+        fingerprint="1daec715ec1742a4d4b2",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

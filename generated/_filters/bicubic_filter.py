@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="ec72de6fa29cda25564a",
+        fingerprint="a626d4a9cf421a468ecb",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="5b6c18cac58fdfccebb2",
+        fingerprint="83984b4b6763d63ef3e5",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="d50210580962ef5ff2e9",
+        fingerprint="bc14c38ab5822233f661",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="7f366aac52ee29633ab8",
+        fingerprint="921eb07cd67e7ba4fe26",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="afe4135ff0d1c3293a95",
+        fingerprint="517baf89a800fe1d0efe",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

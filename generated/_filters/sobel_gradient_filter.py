@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="934ca0cf07a291ec4f82",
+        fingerprint="1b7aaed1e14db1c77c5c",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -17,6 +17,7 @@ STRICT = ["-std=c11", "-Wall", "-Wextra", "-Werror"]
 UNITS = ["bickley_gradient_kernel_f32", "pade4_kernel_f32", "cubic_spline__prefilter_kernel", "cubic_spline_kernel",
          "bicubic_kernel_f32", "complex_diffusion_kernel"]  # fmt: skip
 UNUSUAL = [
+    {"kind": "stencil", "derivative": 1, "size": 7, "free": "min_noise"},
     {"kind": "stencil", "derivative": [1, 0]},
     {"kind": "stencil"},
     {"kind": "stencil", "derivative": "jet", "dims": 3, "accuracy": 4},

@@ -156,6 +156,6 @@ FS_INLINE void fs_filter_runs(fs_run_tables tables, fs_run_window window, fs_str
     for (int end = 0; end < 2; end++)
         for (int64_t i = 0; i < margin; i++) {
             const real kept = plain[end][i], made = ends[end][i];
-            ends[end][i] = window.closed[end] & (kept != kept) ? made : kept;
+            ends[end][i] = (window.closed[end] & (kept != kept)) ? made : kept;
         }
 }
