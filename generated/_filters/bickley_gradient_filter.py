@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="409b4d31f46cbeff68ea",
+        fingerprint="444dd15f93b929013134",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

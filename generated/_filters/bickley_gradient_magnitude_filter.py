@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="570752b88a0622854042",
+        fingerprint="6cb34f5dab21bea54ddd",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

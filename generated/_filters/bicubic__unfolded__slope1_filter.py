@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="1daec715ec1742a4d4b2",
+        fingerprint="b4ba8fc20f949c99d909",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

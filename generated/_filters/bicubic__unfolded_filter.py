@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="18a871dcc3766fcc558d",
+        fingerprint="31cb9d1be89e9f76fb35",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -62,7 +62,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="a626d4a9cf421a468ecb",
+        fingerprint="e023fe027ef4dfafe622",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="83df0b60b1bfd1c1ae68",
+        fingerprint="35b9baa1d251981a23d0",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

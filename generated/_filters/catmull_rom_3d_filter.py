@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="14f8b3903ff886f74480",
+        fingerprint="9ae2d26530ac055ec1d9",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="6292f59577e40130ffcd",
+        fingerprint="6202cb13bf65e389a17b",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

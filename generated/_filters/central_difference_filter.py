@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="83984b4b6763d63ef3e5",
+        fingerprint="b179375acb15d3cfc0ca",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="f28f1e736baabf0fed8c",
+        fingerprint="8f463ef83fb967828b8a",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="578b5f4fc0418524e8cf",
+        fingerprint="aed2cdc99652d9c7a9f7",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -63,7 +63,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="bc14c38ab5822233f661",
+        fingerprint="a62114fe5c2801a73ea4",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="99f5b15016af578be068",
+        fingerprint="9b9ae967dc92f336924f",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="721bf2aa759dbb727dae",
+        fingerprint="9bc75678c740414eb4f3",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

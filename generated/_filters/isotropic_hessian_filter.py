@@ -73,7 +73,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="88ac18094b8eb1c58b4e",
+        fingerprint="2e2aee15929095cd508b",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

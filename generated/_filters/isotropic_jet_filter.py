@@ -109,7 +109,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="b0da67e8abde1780a669",
+        fingerprint="68aa23a2f338674b0349",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

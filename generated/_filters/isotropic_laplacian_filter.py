@@ -55,7 +55,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="921eb07cd67e7ba4fe26",
+        fingerprint="7352d9aa36ad98de16e1",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

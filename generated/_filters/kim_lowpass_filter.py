@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="b2949ef473997185c587",
+        fingerprint="dfc4cc3f0a7f60246695",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="b7959b281e7e8c35e5fe",
+        fingerprint="f9d9c387859e0eb61646",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="259359ec36e96f5a9c4a",
+        fingerprint="5bdd692b0507311ba747",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -46,7 +46,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="1777cbe222ad9223a135",
+        fingerprint="bdb8f8fb3deb9a035e31",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

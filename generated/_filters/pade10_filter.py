@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="42ae9b8384b02de83304",
+        fingerprint="2418d55d80097706da1e",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="e0683081a17847306a46",
+        fingerprint="0fa90b8294ecfcf6f870",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="9e8edef063926584143e",
+        fingerprint="f27be8edaab634c5f952",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="517baf89a800fe1d0efe",
+        fingerprint="b0322eca42d5926ded21",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

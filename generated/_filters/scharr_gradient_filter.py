@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="1d7f977d95492ba87540",
+        fingerprint="ca40095d885622980223",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

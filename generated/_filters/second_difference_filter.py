@@ -45,7 +45,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="10f29cf547a30bc44a24",
+        fingerprint="25ac64f3d753ee2cbb07",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

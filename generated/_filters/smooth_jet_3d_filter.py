@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="088dff50dd9c52a94951",
+        fingerprint="43fa3de1dcb0acbf4f45",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

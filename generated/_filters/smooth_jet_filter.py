@@ -96,7 +96,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="5541924255e380097178",
+        fingerprint="0a76a8a7d13c6d9304a7",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

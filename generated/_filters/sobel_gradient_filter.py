@@ -61,7 +61,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="1b7aaed1e14db1c77c5c",
+        fingerprint="447beb817def21e603d6",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

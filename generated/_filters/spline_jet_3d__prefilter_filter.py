@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="80da1ab43e08d0fde9f2",
+        fingerprint="2a1d84633c189a6f6f33",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

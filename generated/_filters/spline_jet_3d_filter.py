@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="a328d9ad44f62de49a60",
+        fingerprint="f2dbb38e5ad9d8b15d1d",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -33,7 +33,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="01b101b647ebc65ab95c",
+        fingerprint="a1957d610708b46b6d0c",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="cbf561e2f926241b62f3",
+        fingerprint="c73aa9f2305939231577",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="9f5f3f095026422e7d45",
+        fingerprint="08b084b7202be7c8116e",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -76,7 +76,6 @@ def system_for(scheme: Scheme, length: int, uneven: Uneven | None, ends: Ends, s
     return line
 
 
-@functools.lru_cache(512)
 def equation_in_run(scheme: Scheme, before: int, after: int) -> Equation:
     """For a result with so many good samples on either side."""
     first, inner, last = _equations_of(scheme, before + after + 1)

@@ -44,17 +44,12 @@ def along_runs(
     margin = 0 if ends == _ALONE else scheme.halo_in(DOUBLE)
     wide = np.ascontiguousarray(with_gaps_outside(a, axis, margin, ends, cval)) if margin else a
     results = np.empty_like(wide) if margin else out
+    uneven = Uneven(uneven.extended_steps(margin, margin, ends)) if uneven else None
     if library:
         _in_c(library, compact, step, call, wide, results, _ALONE, cval)
-    else:
-        if uneven:
-            uneven, library = (
-                Uneven(uneven.extended_steps(margin, margin, ends)),
-                backends.library_for(call, "uneven_gaps"),
-            )
-        if not (uneven and library and solved_in_c(library, scheme, scale, uneven, wide, axis, results, call.threads)):
-            lines, library = np.moveaxis(wide, axis, -1), backends.library_for(call, "lines")
-            np.moveaxis(results, axis, -1)[...] = _in_groups(scheme, scale, lines, uneven, library, margin, named)
+    elif not (uneven and solved_in_c(backends, scheme, scale, uneven, wide, axis, results, call)):
+        lines, library = np.moveaxis(wide, axis, -1), backends.library_for(call, "lines")
+        np.moveaxis(results, axis, -1)[...] = _in_groups(scheme, scale, lines, uneven, library, margin, named)
     if margin:
         out[...] = cut(results, axis, margin, -margin)
 

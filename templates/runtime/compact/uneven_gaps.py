@@ -8,10 +8,12 @@ from math import prod
 import numpy as np
 
 from ..core.arrays import Array, DType
+from ..core.call import Call
 from ..core.threads import run_parts, thread_count
 from ..core.uneven import Uneven
 from ..grid.closures import Closures, on_rises
-from ..native.library import UNSTABLE, Library
+from ..native.backends import Backends
+from ..native.library import UNSTABLE
 from .numbers import Scheme
 from .system import TooRoughError, equation_in_run, errors_for, most_growth
 
@@ -39,10 +41,11 @@ def _equations(scheme: Scheme, scale: float, steps: Array, before: int, after: i
 
 
 def solved_in_c(
-    library: Library, scheme: Scheme, scale: float, uneven: Uneven, a: Array, axis: int, out: Array, threads: int | None
+    backends: Backends, scheme: Scheme, scale: float, uneven: Uneven, a: Array, axis: int, out: Array, call: Call
 ) -> bool:
-    """Returns False for a long signal, and if a system is nearly singular. Both are left to NumPy."""
-    if not _closures(scheme).worth_a_table(a.shape[axis], a.size):
+    """Returns False without C, for a long signal, and if a system is nearly singular. Those are left to NumPy."""
+    worth = _closures(scheme).worth_a_table(a.shape[axis], a.size)
+    if not worth or (library := backends.library_for(call, "uneven_gaps")) is None:
         return False
     table = _table(scheme, scale, uneven, a.dtype)
     fields = {
@@ -56,7 +59,7 @@ def solved_in_c(
         "closures": library.address(table),
     }
     arguments = library.new("fs_uneven_runs *", fields), library.reals(a), library.reals(out)
-    status = run_parts(library.function("_uneven_gaps"), thread_count(threads, a.size), *arguments)
+    status = run_parts(library.function("_uneven_gaps"), thread_count(call.threads, a.size), *arguments)
     if status == UNSTABLE:
         return False
     library.check(status)

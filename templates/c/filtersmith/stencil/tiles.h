@@ -132,8 +132,7 @@ FS_INLINE void fs_add_closures(fs_weights first, int order, const real *const *a
 {
     const real *around[2 * FS_RUN_MARGIN + 1], *const *sample = around + FS_RUN_MARGIN;
     FS_UNROLL for (int k = 0; k <= 2 * FS_RUN_MARGIN; k++) around[k] = aimed[k];
-    for (int n = 0; n < tile->found * (FS_CHUNK / FS_LANES); n++) {
-        const int64_t i = tile->listed[n / (FS_CHUNK / FS_LANES)] + n % (FS_CHUNK / FS_LANES) * FS_LANES;
+    FS_EACH_LISTED(tile) {
         FS_UNROLL for (int k = 0; k < 2; k++) fs_prefetch(tile->coming[k] + (uintptr_t)i * FS_REAL_BYTES);
         fs_weights weights = {first.next + (first.pitch ? i : 0), first.pitch};
         const vreal gain = fs_next_weight(&weights);
@@ -150,7 +149,7 @@ FS_OUTLINE void fs_add_uneven(const fs_gap_term *term, int64_t length, const rea
     const int64_t pitch = term->pitch, position = tile->row / term->axis.stride % term->axis.length;
     if (term->axis.stride >= length)
         fs_add_closures((fs_weights){table + position * pitch, 0}, term->order, sample, tile, total, add);
-    else if (pitch)
+    else if (pitch) /* it always is, and so the compiler knows that too */
         fs_add_closures((fs_weights){table + tile->x, pitch}, term->order, sample, tile, total, add);
 }
 

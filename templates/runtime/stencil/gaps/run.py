@@ -51,7 +51,9 @@ def _run_dense(
     stencil: Stencil, plain: Plain | None, cval: float, backends: Backends, a: Array, planes: Array, call: Call
 ) -> None:
     """Without `plain`, the planes have its results already."""
-    library = backends.library_for(call, "gaps") if on_c.suits(stencil, call) else None
+    if "suits" not in call.memo:
+        call.memo["suits"] = on_c.suits(stencil, call)
+    library = backends.library_for(call, "gaps") if call.memo["suits"] else None
     known, plan = call.memo.get("gaps", (None, None))
     if known != (library, cval):
         plan = _plan(library, stencil, a, len(planes), call, cval)

@@ -115,6 +115,7 @@ FS_OUTLINE void fs_from_other_cells(const fs_image *image, const void *in, real 
         left_over[i] |= work->wanting[i] && !other->known[i];
 }
 
+/* A whole block is copied unrolled, which a resize feels. */
 FS_INLINE void fs_copy_results(real *restrict to, int64_t to_step, const real *from, int64_t from_step, int count)
 {
     if (to_step == from_step && count == FS_BLOCK)
