@@ -1,5 +1,6 @@
 """The result in each library is that of the plain call."""
 
+import pickle
 from functools import partial
 
 import array_api_strict
@@ -7,6 +8,7 @@ import jax
 import numpy as np
 import pytest
 import torch
+from release.releases import RELEASES
 from support import MODES, kernel_of, rough_grid
 
 from filtersmith import generated as g
@@ -204,3 +206,12 @@ def test_refusals():
     for words, call in refused.items():
         with pytest.raises((TypeError, ValueError, AttributeError), match=words):
             call()
+
+
+@pytest.mark.parametrize(("view", "put"), [("torch", torch.tensor), ("jax", jax.numpy.asarray)])
+def test_views_that_a_release_pickled(view, put, monkeypatch):
+    monkeypatch.setenv("FILTERSMITH_BACKEND", "numpy")
+    release = RELEASES["0.2.0"]
+    loaded = pickle.loads((release.folder / "kernels.pickle").read_bytes())
+    for name in release.cases.PICKLED:
+        release.assert_as_pinned("stored", release.cases.view_result(loaded[name, view], loaded[name], put))

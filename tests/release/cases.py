@@ -1,12 +1,15 @@
-"""What is pinned of a release. record.py runs these on the release itself, and the tests on the code at hand."""
+"""The interface of any release, and the calls of release 0.1.0.
+
+record.py runs these on the release itself, and the tests on the code at hand.
+"""
 
 import inspect
-from pathlib import Path
+import re
 
 import numpy as np
 
-FIXTURES = Path(__file__).parent / "fixtures"
 PICKLED = ("patch",)
+VIEWS = ()
 LINEAR_MODES = ("one_sided", "reflect", "mirror", "nearest", "wrap", "constant")
 SHAPES = {1: (2, 13), 2: (8, 9), 3: (6, 7, 6)}
 
@@ -38,14 +41,6 @@ def results_of(kernel, **options):
     return results
 
 
-def results_of_all(kernels, **options):
-    return {
-        f"{name} {case}": result
-        for name, kernel in kernels.items()
-        for case, result in results_of(kernel, **options).items()
-    }
-
-
 def recipe_results(recipes):
     y, x = np.mgrid[:18, :20]
     image = 200 * np.exp(-((y - 8.3) ** 2 + (x - 9.6) ** 2) / 30) + samples(y.shape) / 25
@@ -64,9 +59,18 @@ def recipe_results(recipes):
 def signature_of(function):
     """Each named parameter, with its kind and its default."""
     return [
-        [parameter.name, parameter.kind.name, None if parameter.default is parameter.empty else repr(parameter.default)]
+        [
+            parameter.name,
+            parameter.kind.name,
+            None if parameter.default is parameter.empty else _shown(parameter.default),
+        ]
         for parameter in inspect.signature(function).parameters.values()
     ]
+
+
+def _shown(value):
+    """An object's address differs in each process."""
+    return re.sub(r" at 0x\w+", "", repr(value))
 
 
 def public_names(value):
@@ -88,6 +92,8 @@ def interface():
         **{name: (getattr(generated, name), None) for name in ("sobel_gradient", "pade4", "perona_malik")},
         "cubic_spline": (cubic, None),
     }
+    if hasattr(cubic, "array_api"):
+        owners |= {"sampler view": (cubic.array_api, None), "grid view": (generated.pade4.array_api, None)}
     found = {f"generated.{name}": None for name in generated.__all__}
     for owner, (value, names) in owners.items():
         for name in names or [*public_names(value), *["__call__"] * callable(value)]:

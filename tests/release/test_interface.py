@@ -1,12 +1,16 @@
-"""A program written against the release keeps working, and gets the same results."""
+"""A program written against a release keeps working, and gets the same results."""
 
 import pytest
 from release import cases
-from release.pinned import assert_as_pinned, pinned_arrays, pinned_json
+from release.releases import RELEASES
 
 from filtersmith import generated, recipes
 
-CATALOGUE = sorted({key.split()[0] for key in pinned_arrays("catalogue")})
+CATALOGUE = [
+    (release, name)
+    for release in RELEASES.values()
+    for name in sorted({key.split()[0] for key in release.arrays("catalogue")})
+]
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -24,8 +28,8 @@ def breaks(old, new):
             yield f"{name} is new, and required"
 
 
-def test_names_and_signatures():
-    now, then = cases.interface(), pinned_json("interface")
+def test_names_and_signatures(release):
+    now, then = cases.interface(), release.json("interface")
     assert then.keys() - now.keys() == set()
     faults = {name: list(breaks(old, now[name])) for name, old in then.items() if old is not None}
     assert {name: found for name, found in faults.items() if found} == {}
@@ -38,17 +42,17 @@ def test_a_changed_signature_is_noticed(changed):
     assert list(breaks(cases.signature_of(lambda a, b, *, c=1: 0), cases.signature_of(changed)))
 
 
-def test_commands_and_flags():
+def test_commands_and_flags(release):
     now = cases.command_line()
-    for command, flags in pinned_json("commands").items():
+    for command, flags in release.json("commands").items():
         assert {flag for flag in flags if flag.startswith("-")} <= set(now[command])
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
-def test_catalogue_results(name, backend):
-    assert_as_pinned("catalogue", cases.results_of_all({name: getattr(generated, name)}, backend=backend))
+@pytest.mark.parametrize(("release", "name"), CATALOGUE, ids=str)
+def test_catalogue_results(release, name, backend):
+    release.assert_as_pinned("catalogue", release.results_of_all({name: getattr(generated, name)}, backend=backend))
 
 
-def test_recipe_results(backend, monkeypatch):
+def test_recipe_results(release, backend, monkeypatch):
     monkeypatch.setenv("FILTERSMITH_BACKEND", backend)
-    assert_as_pinned("recipes", cases.recipe_results(recipes))
+    release.assert_as_pinned("recipes", release.cases.recipe_results(recipes))

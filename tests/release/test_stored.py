@@ -1,4 +1,4 @@
-"""What users stored with the release opens whole: a spec, a generated package, and pickled kernels."""
+"""What users stored with a release opens whole: a spec, a generated package, and pickled kernels and views."""
 
 import pickle
 import subprocess
@@ -6,13 +6,13 @@ import sys
 import zipfile
 
 import pytest
-from release import cases
-from release.pinned import assert_as_pinned, pinned_json
+from release.releases import RELEASES
 from support import ROOT, run_python
 
 from filtersmith.designer import load
 
-SPEC = cases.FIXTURES / "spec.yaml"
+# A file of each release's runtime that a user might have edited.
+EDITED = {"0.1.0": "_runtime/taps.py", "0.2.0": "_runtime/core/call.py"}
 
 
 def holds(new, old):
@@ -24,67 +24,80 @@ def holds(new, old):
     return new == old
 
 
-def results_in_new_process(folder, setup, backend):
+def results_in_new_process(release, folder, setup, backend):
     """The results of the `kernels` that a program defines, with today's catalogue in use beside them."""
     program = f"""
 import pickle
 from filtersmith import generated
-from release import cases
+from release.releases import RELEASES
+release = RELEASES[{release.version!r}]
 generated.pade4([0., 1, 4, 9, 16], backend={backend!r})
 {setup}
-pickle.dump(cases.results_of_all(kernels, backend={backend!r}), open('results.pickle', 'wb'))
+pickle.dump(release.results_of_all(kernels, backend={backend!r}), open('results.pickle', 'wb'))
 """
     run_python(program, cwd=folder, PYTHONPATH=ROOT / "tests", PYTHONDONTWRITEBYTECODE="", FILTERSMITH_CFLAGS="-O0")
     return pickle.loads((folder / "results.pickle").read_bytes())
 
 
-def package_results(folder, backend):
+def package_results(release, folder, backend):
     setup = "import stored; kernels = {name: getattr(stored, name) for name in stored.__all__}"
-    results = results_in_new_process(folder, setup, backend)
-    assert {key.split()[0] for key in results} == pinned_json("designs").keys()
+    results = results_in_new_process(release, folder, setup, backend)
+    assert {key.split()[0] for key in results} == release.json("designs").keys()
     return results
 
 
 @pytest.fixture
-def package(tmp_path):
-    with zipfile.ZipFile(cases.FIXTURES / "package.zip") as archive:
+def package(release, tmp_path):
+    with zipfile.ZipFile(release.folder / "package.zip") as archive:
         archive.extractall(tmp_path)
     return tmp_path / "stored"
 
 
-def test_spec_gives_the_same_designs():
-    designs = load(SPEC)
-    assert [name for name, old in pinned_json("designs").items() if not holds(designs[name].to_dict(), old)] == []
+def test_spec_gives_the_same_designs(release):
+    designs = load(release.folder / "spec.yaml")
+    assert [name for name, old in release.json("designs").items() if not holds(designs[name].to_dict(), old)] == []
 
 
-def test_old_package_runs_beside_the_new_release(package, backend):
-    assert_as_pinned("stored", package_results(package.parent, backend), corrected=False)
+def test_old_package_runs_beside_the_new_release(release, package, backend):
+    release.assert_as_pinned("stored", package_results(release, package.parent, backend), corrected=False)
 
 
-def test_compile_upgrades_the_package_in_place(package, backend, tmp_path):
+def test_compile_upgrades_the_package_in_place(release, package, backend, tmp_path):
     def compile_into(folder):
         command = [sys.executable, "-m", "filtersmith.designer", "compile", package / "spec.yaml", "-o", folder]
         subprocess.run(command, check=True, capture_output=True)
         return {str(path.relative_to(folder)) for path in folder.rglob("*") if "__pycache__" not in path.parts}
 
-    package_results(tmp_path, "numpy")  # leaves the old modules' bytecode about
+    package_results(release, tmp_path, "numpy")  # leaves the old modules' bytecode about
     mine = {"notes.txt": "mine", "c/main.c": "int main(void) {}", "_runtime/helper.py": "mine = 1"}
     for path, text in mine.items():
         (package / path).write_text(text)
-    edited = (package / "_runtime/taps.py").read_text() + "# changed\n"
-    (package / "_runtime/taps.py").write_text(edited)
+    changed = EDITED[release.version]
+    edited = (package / changed).read_text() + "# changed\n"
+    (package / changed).write_text(edited)
 
     upgraded, fresh = compile_into(package), compile_into(tmp_path / "fresh")
-    assert upgraded - {*mine, "_runtime/taps.py.edited"} == fresh
+    assert upgraded - {*mine, f"{changed}.edited"} == fresh
     assert {path: (package / path).read_text() for path in mine} == mine
-    assert (package / "_runtime/taps.py.edited").read_text() == edited
-    assert (package / "spec.yaml").read_text() == SPEC.read_text()
-    assert_as_pinned("stored", package_results(tmp_path, backend))
+    assert (package / f"{changed}.edited").read_text() == edited
+    assert (package / "spec.yaml").read_text() == (release.folder / "spec.yaml").read_text()
+    release.assert_as_pinned("stored", package_results(release, tmp_path, backend))
 
 
-def test_pickles_load_and_can_be_pickled_again(tmp_path, backend):
-    setup = "kernels = pickle.loads(pickle.dumps(pickle.loads((cases.FIXTURES / 'kernels.pickle').read_bytes())))"
-    results = results_in_new_process(tmp_path, setup, backend)
-    assert {key.split()[0] for key in results} == {*cases.PICKLED, "pade4"}
-    assert_as_pinned("catalogue", {key: value for key, value in results.items() if key.startswith("pade4")})
-    assert_as_pinned("stored", {key: value for key, value in results.items() if not key.startswith("pade4")})
+def test_pickles_load_and_can_be_pickled_again(release, tmp_path, backend):
+    setup = """
+loaded = pickle.loads(pickle.dumps(pickle.loads((release.folder / 'kernels.pickle').read_bytes())))
+kernels = {name: kernel for name, kernel in loaded.items() if isinstance(name, str)}
+"""
+    results = results_in_new_process(release, tmp_path, setup, backend)
+    assert {key.split()[0] for key in results} == {*release.cases.PICKLED, "pade4"}
+    release.assert_as_pinned("catalogue", {key: value for key, value in results.items() if key.startswith("pade4")})
+    release.assert_as_pinned("stored", {key: value for key, value in results.items() if not key.startswith("pade4")})
+
+
+def test_pickled_views_load_and_can_be_pickled_again():
+    """tests/frameworks has those for torch and JAX."""
+    release = RELEASES["0.2.0"]
+    loaded = pickle.loads(pickle.dumps(pickle.loads((release.folder / "kernels.pickle").read_bytes())))
+    for name in release.cases.PICKLED:
+        release.assert_as_pinned("stored", release.cases.view_result(loaded[name, "array_api"], loaded[name]))
