@@ -10,8 +10,10 @@ import typer
 from rich.console import Console
 from rich.progress import Progress
 
+from filtersmith.templates.runtime.core.modes import NAMES
+
 from ..errors import Refusal
-from ..files import FORMATS, Picture, check_fits, read_picture, write_picture
+from ..files import FORMATS, Picture, check_fits, companions, read_picture, write_picture
 from ..files.picture import from_channels
 from ..files.writing import IMAGES
 from ..loading import design_all, read
@@ -37,7 +39,11 @@ def apply(
     ],
     target: Annotated[Path, typer.Argument(metavar="OUT", help="The same; all but PNG and JPEG keep floating point.")],
     mode: Annotated[
-        Text, _option("How the samples go on past the edges: NAME, or for each axis NAME or LOW:HIGH, with commas.")
+        Text,
+        _option(
+            f"The boundary mode, which extends the samples past the edges: {', '.join(NAMES)}. "
+            "Give one, or for each axis NAME or LOW:HIGH, with commas."
+        ),
     ] = None,
     cval: Annotated[float | None, _option("The value outside, under --mode constant.")] = None,
     spacing: Annotated[Text, _option("One number, one for each filtered axis (2,0.5), or 'file'.")] = None,
@@ -97,6 +103,7 @@ def apply(
     request = replace(request, dtype=options.result_type(dtype, picture))
     one_component = replace(picture, axes=picture.axes[1:]) if kernel.components else picture
     check_fits(target, one_component, bool(kernel.stack), request.dtype)
+    companions.check_spared(target, source, picture.files)
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task(name, total=None)
@@ -107,8 +114,12 @@ def apply(
         except (ValueError, TypeError, RuntimeError) as error:
             raise Refusal(str(error)) from None
     scored = scores(result, truth) if truth else None
+    samples_name = companions.name_for_samples(target, source, picture.files)
     with replacing(target) as draft:
-        write_picture(draft, result, request.dtype, picture if keeps_units(kernel) else None, notes.append)
+        in_units = picture if keeps_units(kernel) else None
+        write_picture(draft, result, request.dtype, in_units, samples_name, notes.append)
+    if stale := ", ".join(file.name for file in companions.sidecars(target)):
+        notes.append(f"other programs may read {stale} along with {target.name}, though it was not written for it")
     for note in notes:
         typer.echo(f"note: {note}")
     typer.echo(f"wrote {target}, of shape {result.values.shape}")

@@ -5,7 +5,7 @@ from typing import Any
 from ..errors import Refusal
 from ..files.picture import Picture, Say
 
-_MEANINGS = {"C": "channels", "S": "colour", "T": "time"}
+_MEANINGS = {"C": "channels", "S": "colour", "T": "time", "R": "separate images"}
 
 
 def chosen_axes(kernel: Any, picture: Picture, asked: list[int | str] | None) -> tuple[int, ...]:
@@ -43,9 +43,8 @@ def chosen_spacing(
         return asked if len(asked) > 1 else asked[0]
     letters = [picture.axes[axis] for axis in axes]
     steps = {letter: picture.steps[letter] for letter in letters if letter in picture.steps}
-    sizes = ", ".join(
-        f"{letter} {step:.6g}{f' {picture.unit}' * (letter != 'T')}".rstrip() for letter, step in steps.items()
-    )
+    units = dict.fromkeys("ZYX", picture.unit) | {"T": picture.time_unit}
+    sizes = ", ".join(f"{letter} {step:.6g} {units.get(letter, '')}".rstrip() for letter, step in steps.items())
     if asked is None:
         if matters and set(steps.values()) - {1}:
             say(f"the spacing is 1, and the file's pixel size ({sizes}) was not used; --spacing file uses it")

@@ -43,6 +43,9 @@ def run_kernel(kernel: Any, picture: Picture, request: Request, report: Callable
     diffuses, samples = hasattr(kernel, "evolve"), hasattr(kernel, "resize")
     if unfit := request.given(*(() if samples else resizing), *(("cval",) if diffuses else diffusing)):
         raise Refusal(f"--{next(iter(unfit))} does not apply to {kernel.name}")
+    if picture.calibration and not keeps_units(kernel):
+        say("the file's scale and offset are applied first")
+        picture = picture.calibrated()
     values = picture.values
     if picture.missing is not None and picture.missing.any():
         if diffuses:
@@ -69,7 +72,7 @@ def run_kernel(kernel: Any, picture: Picture, request: Request, report: Callable
     result = replace(result, values=np.ma.getdata(result.values), missing=missing)
     if keeps_units(kernel):
         return result
-    return replace(result, axes=OUTPUTS * bool(kernel.stack) + result.axes, levels=None)
+    return replace(result, axes=OUTPUTS * bool(kernel.stack) + result.axes, levels=None, derived=True)
 
 
 def keeps_units(kernel: Any) -> bool:

@@ -13,6 +13,20 @@ NO_DATA = 42113  # GDAL's tag
 TYPES = {SCALE: "d", TIE_POINTS: "d", MATRIX: "d", KEYS: "H", 34736: "d", 34737: "s"}
 _MODEL, _RASTER, _LINEAR_UNITS = 1024, 1025, 3076
 _GEOGRAPHIC, _PIXEL_IS_POINT = 2, 2
+_UNITS = {9001: "m", 9002: "ft", 9003: "US survey foot", 9014: "fathom", 9030: "nautical mile", 9036: "km"}
+
+
+def tags_of(page: Any) -> dict[int, Any]:
+    return {code: page.tags.valueof(code) for code in TYPES if code in page.tags}
+
+
+def from_world_file(text: str) -> dict[int, Any]:
+    """Its six numbers are the steps along a row and down a column, and the centre of the first pixel."""
+    along, down, centre = np.array(text.replace(",", ".").split()[:6], float).reshape(3, 2)
+    x, y = (centre - (along + down) / 2).tolist()
+    if not along[1] and not down[0] and along[0] > 0 > down[1]:
+        return {SCALE: (along[0], -down[1], 0.0), TIE_POINTS: (0.0, 0.0, 0.0, x, y, 0.0)}
+    return {MATRIX: (along[0], down[0], 0, x, along[1], down[1], 0, y, 0, 0, 0, 0, 0, 0, 0, 1)}
 
 
 @dataclass(frozen=True)
@@ -25,6 +39,10 @@ class Georeference:
         return next((int(value) for key, place, _, value in entries if key == number and not place), None)
 
     @property
+    def is_placed(self) -> bool:
+        return MATRIX in self.tags or TIE_POINTS in self.tags
+
+    @property
     def steps(self) -> dict[str, float]:
         if MATRIX in self.tags:
             return dict(zip("XY", np.hypot(*np.reshape(self.tags[MATRIX], (4, 4))[:2, :2]).tolist()))
@@ -32,7 +50,7 @@ class Georeference:
 
     @property
     def unit(self) -> str:
-        return "degree" if self.key(_MODEL) == _GEOGRAPHIC else "m" if self.key(_LINEAR_UNITS) == 9001 else "map unit"
+        return "degree" if self.key(_MODEL) == _GEOGRAPHIC else _UNITS.get(self.key(_LINEAR_UNITS) or 0, "map unit")
 
     def moved(self, moves: Mapping[str, Move], steps: Mapping[str, float]) -> "Georeference":
         start, step = np.array([moves.get(letter, Move()) for letter in "XY"], float).T

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import Refusal, needing_extra
+from . import units
 from .picture import OUTPUTS, CheckSize, Picture, Say, from_channels, upright
 
 _PNG_DEPTH_AT, _PNG_HEADER_END = 24, 33
 ORIENTATION = 0x0112
-PER_INCH = {"inch": 1.0, "m": 0.0254, "cm": 2.54, "mm": 25.4, "µm": 25400.0, "nm": 25.4e6}
 _UNKEPT = {"exif": "Exif", "xmp": "XMP", "comment": "comment", "gamma": "gamma", "duration": "frame times"}
 
 
@@ -110,8 +110,8 @@ def write(path: Path, result: Picture, pixels: np.ndarray, say: Say) -> set[str]
     if result.axes.startswith(OUTPUTS):
         say(f"the {len(pixels)} outputs are side by side")
         pixels = np.hstack(list(pixels))
-    known = result.unit in PER_INCH and {"X", "Y"} <= result.steps.keys()
-    dpi = tuple(PER_INCH[result.unit] / result.steps[letter] for letter in "XY") if known else ()
+    per_inch = units.ratio("inch", result.unit) if {"X", "Y"} <= result.steps.keys() else None
+    dpi = tuple(per_inch / result.steps[letter] for letter in "XY") if per_inch else ()
     dpi = dpi if dpi and min(dpi) >= 1 and max(dpi) < (10**8 if png else 2**16) else ()
     if pixels.dtype == np.uint16 and pixels.ndim == 3:
         with needing_extra("images"):

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 COLOUR, OUTPUTS = "S", "Q"  # the letters of the colour axis, and of a result's new first axis
 CHANNELS = "SC"
+IMAGES_APART = "R"  # the letter of an axis along which a file holds separate images, such as the wells of a plate
 Say = Callable[[str], None]
 CheckSize = Callable[[tuple[int, ...]], None]
 
@@ -17,6 +19,13 @@ class Move(NamedTuple):
 
     start: float = 0
     step: float = 1
+
+
+class Calibration(NamedTuple):
+    """A stored number n of each band stands for n * scale + offset."""
+
+    scale: np.ndarray
+    offset: np.ndarray
 
 
 class Frame(Protocol):
@@ -40,10 +49,18 @@ class Picture:
     levels: np.dtype[Any] | None = None  # the type whose whole range the values are in, from black to white
     steps: Mapping[str, float] = field(default_factory=dict)  # the pixel size along each axis that has one
     unit: str = ""  # of those in space
+    time_unit: str = ""
     frame: Frame | None = None
+    calibration: Calibration | None = None
+    colour_space: str = ""  # its name, if the channels are colours other than red, green and blue
     profile: bytes | None = None  # ICC
     flavour: str = ""  # the format, as far as its `metadata` goes
-    metadata: Mapping[str, Any] = field(default_factory=dict)
+    # In sections, each of which a writer keeps whole or not at all. A note names the keys of those that are lost.
+    metadata: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    header: Any = None  # a volume's, from which a result in the same format starts
+    moves: Mapping[str, Move] = field(default_factory=dict)  # where the samples lie among those of the header
+    derived: bool = False  # whether the values are no longer the quantity that the header describes
+    files: tuple[Path, ...] = ()  # the others from which it was read
     unkept: tuple[str, ...] = ()  # what else the file holds, which no result gets
 
     @property
@@ -52,13 +69,21 @@ class Picture:
 
     @property
     def picture_axes(self) -> tuple[int, ...]:
-        """All but the channels."""
-        return tuple(axis for axis, letter in enumerate(self.axes) if letter not in CHANNELS + OUTPUTS)
+        """Those along which samples are neighbours."""
+        return tuple(axis for axis, letter in enumerate(self.axes) if letter not in CHANNELS + OUTPUTS + IMAGES_APART)
 
     def moved(self, moves: Mapping[str, Move]) -> "Picture":
         """With the geometry of samples at new places."""
         steps = {letter: step * moves.get(letter, Move()).step for letter, step in self.steps.items()}
-        return replace(self, steps=steps, frame=self.frame and self.frame.moved(moves, self.steps))
+        return replace(self, steps=steps, frame=self.frame and self.frame.moved(moves, self.steps), moves=moves)
+
+    def calibrated(self) -> "Picture":
+        """With the quantities that the stored numbers stand for."""
+        if self.calibration is None:
+            return self
+        bands = slice(self.values.shape[-1] if self.colour else 1)
+        values = self.values * self.calibration.scale[bands] + self.calibration.offset[bands]
+        return replace(self, values=values, calibration=None)
 
     def with_alpha(self, values: np.ndarray, opaque: float | None = None) -> np.ndarray:
         """With alpha as a last channel, in the type of `values`, and perhaps on another scale."""
@@ -74,7 +99,7 @@ class Picture:
 
 def letters_for(count: int) -> str:
     """For axes that a file does not name."""
-    return "ZYX"[-count:] if count <= 3 else "ABDEFGHJKLMNOPRUVW"[: count - 3] + "ZYX"
+    return "ZYX"[-count:] if count <= 3 else "ABDEFGHJKLMNOPUVWI"[: count - 3] + "ZYX"
 
 
 def levels_of(dtype: np.dtype[Any]) -> np.dtype[Any] | None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import MissingExtraError, Refusal
-from . import images, tiff_reading, volumes
+from . import companions, images, tiff_reading, volumes
 from .picture import COLOUR, CheckSize, Picture, Say, letters_for, levels_of
 
 _KNOWN = "PNG, JPEG, TIFF, .npy, NIfTI, NRRD or MetaImage"
@@ -29,7 +29,7 @@ def read_picture(path: Path, most_samples: int, say: Say, colour: bool | None = 
         elif head.startswith(tiff_reading.MARKS):
             picture = tiff_reading.read(path, check_size, say)
         elif path.name.lower().endswith(volumes.READ):
-            picture = volumes.read(path, check_size)
+            picture = volumes.read(path, check_size, say)
         else:
             picture = images.read(path, check_size)
     except (Refusal, MissingExtraError, MemoryError):
@@ -40,7 +40,8 @@ def read_picture(path: Path, most_samples: int, say: Say, colour: bool | None = 
         raise Refusal(
             f"{path} must hold an array of numbers, not {picture.values.dtype} of shape {picture.values.shape}"
         )
-    return picture
+    unread = [f"sidecar {file.name}" for file in companions.sidecars(path) if file not in picture.files]
+    return replace(picture, unkept=(*picture.unkept, *unread))
 
 
 def _read_array(path: Path, check_size: CheckSize, say: Say, colour: bool | None) -> Picture:

@@ -15,6 +15,7 @@ from .picture import COLOUR, OUTPUTS, Picture, Say
 
 IMAGES, _TIFFS = (".png", ".jpg", ".jpeg"), (".tif", ".tiff")
 FORMATS = (".npy", *_TIFFS, *IMAGES, *volumes.WRITTEN)
+_MOST_KEYS_NAMED = 10
 
 
 def check_fits(path: Path, source: Picture, stacked: bool, dtype: np.dtype[Any] | None) -> None:
@@ -26,13 +27,17 @@ def check_fits(path: Path, source: Picture, stacked: bool, dtype: np.dtype[Any] 
     channels = source.values.shape[-1] if source.colour else 1
     if len(source.axes.removesuffix(COLOUR)) != 2 or source.values.dtype.kind == "c" or channels not in (1, 3):
         raise Refusal(f"{path.suffix} holds one real image, not shape {source.values.shape}; write .tif or .npy")
+    if source.colour_space:
+        raise Refusal(f"{path.suffix} would show {source.colour_space} channels as wrong colours; write .tif or .npy")
     types = ("uint8", "uint16") if suffix == ".png" else ("uint8",)
     if dtype is not None and dtype.name not in types:
         raise Refusal(f"{path.suffix} holds {' or '.join(types)}, not {dtype}; write .tif or .npy")
 
 
-def write_picture(path: Path, result: Picture, dtype: np.dtype[Any] | None, source: Picture | None, say: Say) -> None:
-    """`source` is the input, if the result is in its units."""
+def write_picture(
+    path: Path, result: Picture, dtype: np.dtype[Any] | None, source: Picture | None, samples_name: str, say: Say
+) -> None:
+    """`source` is the input, if the result is in its units. A format with a separate header uses `samples_name`."""
     suffix = path.suffix.lower()
     if suffix in IMAGES:
         values = result.values if result.missing is None else np.where(result.missing, np.nan, result.values)
@@ -49,7 +54,7 @@ def write_picture(path: Path, result: Picture, dtype: np.dtype[Any] | None, sour
             np.save(path, result.with_alpha(values))
             kept = set()
         else:
-            kept = volumes.write(path, result, values, say)
+            kept = volumes.write(path, result, values, samples_name, say)
     if lost := _lost(result, kept):
         say(f"{path.name} does not keep the input's {', '.join(lost)}")
 
@@ -61,8 +66,10 @@ def _lost(result: Picture, kept: set[str]) -> list[str]:
         "frame": result.frame and result.frame.what,
         "profile": result.profile and "ICC profile",
         "missing": result.no_data is not None and "mark for missing values",
-        "metadata": any(result.metadata.values()) and "metadata",
     }
+    if keys := [key for section, entries in result.metadata.items() if section not in kept for key in entries]:
+        more = f" and {len(keys) - _MOST_KEYS_NAMED} more" if len(keys) > _MOST_KEYS_NAMED else ""
+        held["metadata"] = f"metadata ({', '.join(keys[:_MOST_KEYS_NAMED])}{more})"
     return [*(str(name) for key, name in held.items() if name and key not in kept), *result.unkept]
 
 

@@ -28,3 +28,21 @@ def apply(cli):
         return result
 
     return run
+
+
+@pytest.fixture
+def own(cli, write_spec):
+    """Runs a stencil with this derivative."""
+
+    def run(derivative, *arguments, status=0):
+        spec = write_spec(f"filters: {{f: {{kind: stencil, derivative: {derivative}}}}}")
+        result = cli("apply", spec, "f", *arguments)
+        assert result.status == status, result.err
+        return result
+
+    return run
+
+
+@pytest.fixture
+def without_building(monkeypatch):
+    monkeypatch.setenv("FILTERSMITH_BACKEND", "numpy")

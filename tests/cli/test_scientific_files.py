@@ -25,24 +25,7 @@ FLAVOURS = {
 }
 GEO = [(33550, "d", 3, (30, 20, 0), True), (33922, "d", 6, (0, 0, 0, 500, 900, 0), True)]
 GEO += [(34735, "H", 8, (1, 1, 0, 1, 1025, 0, 1, 1), True)]
-
-
-@pytest.fixture
-def own(cli, write_spec):
-    """Runs a stencil with this derivative."""
-
-    def run(derivative, *arguments, status=0):
-        spec = write_spec(f"filters: {{f: {{kind: stencil, derivative: {derivative}}}}}")
-        result = cli("apply", spec, "f", *arguments)
-        assert result.status == status, result.err
-        return result
-
-    return run
-
-
-@pytest.fixture(autouse=True)
-def without_building(monkeypatch):
-    monkeypatch.setenv("FILTERSMITH_BACKEND", "numpy")
+pytestmark = pytest.mark.usefixtures("without_building")
 
 
 @pytest.mark.parametrize("flavour", FLAVOURS)
@@ -143,9 +126,11 @@ def test_unusual_depths(apply):
 
 
 @pytest.mark.parametrize("mode", ["YCbCr", "LAB"])
-def test_other_colour_spaces_are_refused(mode, apply):
+def test_other_colour_spaces_are_never_shown_as_rgb(mode, apply):
     Image.new(mode, (7, 6), (80, 90, 240)).save("in.tif")
     assert mode in apply("bilinear", "in.tif", "out.png", status=2).err
+    assert "as they are stored" in apply("bilinear", "in.tif", "out.tif").out
+    assert np.array_equal(tifffile.imread("out.tif"), tifffile.imread("in.tif"))
 
 
 def test_deep_ppm_and_transparent_grey(apply):
@@ -276,6 +261,7 @@ def test_slips_are_named(cli, apply):
 
 def test_help_version_show_and_export(cli):
     assert "Usage" in cli("-h").out and "--dtype" in cli("apply", "-h").out
+    assert all(mode in cli("apply", "-h").out for mode in ("one_sided", "mirror", "wrap", "odd"))
     assert cli("--version").out.startswith("filtersmith 0.")
     assert {"pade4", "bilinear"} <= {
         line.split(":")[0] for line in cli("show", "catalogue", "pade4", "bilinear").out.splitlines()
