@@ -20,7 +20,7 @@ test: $(VENV)/.dev
 
 # torch and JAX, exported shaders on Mesa, and the compiler from pip.
 test-frameworks: $(VENV)/.frameworks
-	$(PYTEST) tests/frameworks $(PYTEST_FLAGS)
+	$(PYTEST) tests/frameworks tests/properties/test_pairs.py $(PYTEST_FLAGS)
 
 # Strict warnings, wheels and a cluster. Then the tests over many shapes again:
 # under the sanitizers, and with the other compiler and vector widths.

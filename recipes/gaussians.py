@@ -11,6 +11,7 @@ import numpy as np
 from filtersmith.generated._runtime.adapters.dispatch import derivative_axis
 from filtersmith.generated._runtime.core.arguments import per_axis
 from filtersmith.generated._runtime.core.call import Traits
+from filtersmith.generated._runtime.core.renormalizing import weighted_mean
 from filtersmith.generated._runtime.core.rounding import rounded
 from filtersmith.generated._runtime.sampling.separable.masks import Mask
 
@@ -39,7 +40,8 @@ def gaussian(
     """The image smoothed by a Gaussian, or a derivative of that, which is exact on polynomials however small sigma is.
 
     `derivative` is 0, an order for each axis, or gradient, gradient_magnitude, laplacian, hessian or jet. `sigma` is
-    one number or one for each axis, in the units of `spacing`. Only the plain smoothing may have an integer `dtype`.
+    one number or one for each axis, in the units of `spacing`. Only the plain smoothing may have an integer `dtype`,
+    or `nan_policy="renormalize"`, which smooths across gaps and fills them.
     """
     image = readable(image)
     listed = not isinstance(derivative, str) and np.ndim(derivative) == 1
@@ -101,7 +103,14 @@ class _Gaussian(Recipe):
     def estimates(self) -> str | Orders:
         return self.derivative
 
+    @property
+    def averages(self) -> bool:
+        return not isinstance(self.derivative, str) and not any(self.derivative)
+
     def run(self, a: np.ndarray, call: Call) -> np.ndarray:
+        if call.renormalizes:
+            mean = weighted_mean(self.run, a, call)
+            return rounded(mean, call.result) if call.result.kind in "iu" else mean.astype(call.result, copy=False)
         if self.derivative not in ("laplacian", "gradient_magnitude"):
             partials = self._partials(a, call)
             return partials if isinstance(self.derivative, str) else partials[0]

@@ -7,6 +7,7 @@ import numpy as np
 
 from filtersmith.generated._runtime.adapters import dispatch
 from filtersmith.generated._runtime.core.arrays import as_array
+from filtersmith.generated._runtime.core.caching import snapshot
 from filtersmith.generated._runtime.core.call import Call, Options, Spacing, Traits, checked_call
 from filtersmith.generated._runtime.core.targets import SAME_GRID, Target
 
@@ -24,6 +25,11 @@ class Recipe(dispatch.Filter):
     takes_gaps = True
 
     @property
+    def averages(self) -> bool:
+        """Whether its result is a mean with no negative weight."""
+        return False
+
+    @property
     def estimates(self) -> str | tuple[int, ...]:
         """As in a kernel's traits. Unless a recipe says otherwise, its result is in other units than its input."""
         return (1,)
@@ -38,7 +44,10 @@ class Recipe(dispatch.Filter):
             estimates=self.estimates,
             takes_uneven=self.takes_uneven,
             takes_gaps=self.takes_gaps,
+            order=2 if isinstance(self.estimates, str) else sum(self.estimates),
+            averages=self.averages,
         )
+        vars(self).update(snapshot(vars(self)))  # A lazy result reads the settings later.
         # A kernel of an earlier release knows no nan_policy, so only what was given is passed on.
         given = {key: value for key, value in options.items() if value is not None}
         return self._dispatch(image, target, given | {"axes": tuple(axes)})
@@ -72,9 +81,9 @@ def readable(image: Image) -> Image:
 def grey(image: Image) -> Image:
     image = readable(image)
     if image.ndim != 2:
-        raise ValueError(
-            f"the image must be 2-D, not of shape {image.shape}; convert colour with skimage.color.rgb2gray"
-        )
+        colour = image.ndim == 3 and image.shape[-1] in (3, 4)
+        advice = "convert colour with skimage.color.rgb2gray" if colour else "this recipe takes one slice at a time"
+        raise ValueError(f"the image must be 2-D, not of shape {image.shape}; {advice}")
     return image
 
 
@@ -98,7 +107,7 @@ def intensity_range(image: np.ndarray) -> float:
 
 def _plain(image: Image) -> np.ndarray:
     try:
-        return _checked(as_array(image, "the image"))
+        return _checked(as_array(image, "the image", has_views=False))
     except TypeError as error:
         raise ValueError(f"the image must be an array of real numbers: {error}") from None
 

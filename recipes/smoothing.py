@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,10 @@ from flint import fmpq, fmpq_mat
 
 from filtersmith.generated import bilinear
 from filtersmith.generated._runtime.core.arrays import last_axes
+from filtersmith.generated._runtime.core.caching import remembered
 from filtersmith.generated._runtime.core.edges import extended
-from filtersmith.generated._runtime.core.modes import MIXED
+from filtersmith.generated._runtime.core.modes import MIXED, Ends, names_in
+from filtersmith.generated._runtime.core.rounding import store
 from filtersmith.generated._runtime.grid.edge_rule import EdgeRule
 from filtersmith.generated._runtime.grid.lines.masks import LineMask
 from filtersmith.generated._runtime.grid.lines.runs import along_runs
@@ -30,15 +31,47 @@ def check_sigma(sigma: Any) -> None:
 
 def convolved(image: np.ndarray, masks: Sequence[Sequence[Mask]], call: Call, degree: int = 1) -> np.ndarray:
     """masks[output][axis of the call], stacked on a new first axis. One-sided ends are exact up to `degree`."""
-    if call.mode not in ("one_sided", MIXED):
+    cval = call.cval.real if "constant" in names_in(call.ends) else 0
+    if call.mode not in ("one_sided", MIXED) and not cval:
         return convolve(image, masks, call, library_for(call))
+    reaches = [max(len(mask.weights) - 1 for mask in along_it) for along_it in zip(*masks)]
+    if any(reach > image.shape[axis] for axis, reach in zip(call.axes, reaches)):
+        results = np.empty((len(masks), *image.shape), call.result)
+        with np.errstate(all="ignore"):
+            store(results, np.array([_axis_by_axis(image, output, call, cval, degree) for output in masks]))
+        return results
     inner = [slice(None)] * image.ndim
-    for axis, ends, along_it in zip(call.axes, call.ends, zip(*masks)):
-        reach, length = max(len(mask.weights) - 1 for mask in along_it), image.shape[axis]
-        inner[axis] = slice(reach, reach + length)
-        image = extended(image, axis, -reach, length + reach, ends, 0, degree)
+    for axis, ends, reach in zip(call.axes, call.ends, reaches):
+        inner[axis] = slice(reach, reach + image.shape[axis])
+        image = extended(image, axis, -reach, image.shape[axis] + reach, ends, cval, degree)
     precise = call.with_mode("nearest")._replace(work=np.dtype(float))
     return last_axes(convolve(image, masks, precise, library_for(precise)), inner).copy()
+
+
+def _axis_by_axis(image: np.ndarray, masks: Sequence[Mask], call: Call, cval: float, degree: int) -> np.ndarray:
+    """For masks that are wider than the image, whose extension along all the axes at once would be far larger."""
+
+    def along_first(lines: np.ndarray, mask: Mask, ends: Ends, cval: float) -> np.ndarray:
+        weights, reach = _whole(mask), len(mask.weights) - 1
+        wide = extended(lines, 0, -reach, len(lines) + reach, ends, cval, degree)
+        return np.array([np.tensordot(weights, wide[i : i + len(weights)], 1) for i in range(len(lines))])
+
+    values = image.astype(float)
+    for axis, ends, mask in zip(call.axes, call.ends, masks):
+        lines, length = np.moveaxis(values, axis, 0), values.shape[axis]
+        # If every result reads every sample of many lines, the operator is a small, full matrix.
+        if len(mask.weights) > length and length**2 <= values.size:
+            fill = along_first(np.zeros((length, *[1] * (lines.ndim - 1))), mask, ends, cval)
+            lines = np.tensordot(along_first(np.eye(length), mask, ends, 0), lines, 1) + fill
+        else:
+            lines = along_first(lines, mask, ends, cval)
+        values = np.moveaxis(lines, 0, axis)
+    return values
+
+
+def _whole(mask: Mask) -> np.ndarray:
+    half = np.array(mask.weights)
+    return np.append(-half[:0:-1] if mask.kind == ODD else half[:0:-1], half)
 
 
 def mend(
@@ -55,10 +88,9 @@ def mend(
     values = image.astype(float)
     # A run too short for a derivative would be a new gap for the smoothing, so that comes first.
     for which in np.argsort(orders, kind="stable"):
-        half, order = np.array(masks[which].weights), orders[which]
+        weights, order = _whole(masks[which]), orders[which]
         rule = EdgeRule(sigmas=(_in_samples(sigmas[which], call.spacing[which]),))
-        weights = np.append((-1) ** order * half[:0:-1], half)
-        line = LineMask(1 - len(half), tuple(weights.tolist()), order, order + 1, order + 1, rule)
+        line = LineMask(-(len(weights) // 2), tuple(weights.tolist()), order, order + 1, order + 1, rule)
         values = along_runs(line, values, call.axes[which], None, call.ends[which], 0)
     results[spoilt] = values[spoilt]
 
@@ -101,7 +133,7 @@ def _in_samples(sigma: float, spacing: float) -> float:
     return sigma / abs(spacing)
 
 
-@lru_cache(64)
+@remembered
 def _sampled(sigma: float) -> Mask:
     reach = int(4 * sigma + 0.5)
     if not reach:
@@ -110,7 +142,7 @@ def _sampled(sigma: float) -> Mask:
     return Mask(EVEN, tuple((weights / (2 * weights.sum() - 1)).tolist()))
 
 
-@lru_cache(64)
+@remembered
 def _with_exact_moments(sigma: float, order: int) -> Mask:
     """The least sum of w² / G that meets the moments is G times a polynomial of the derivative's degree and parity.
 

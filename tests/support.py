@@ -1,5 +1,6 @@
 """Helpers for the tests, and references that share no code with the product."""
 
+import contextlib
 import functools
 import json
 import os
@@ -93,6 +94,29 @@ def shapes_and_axes(draw, dims, shortest=1, lengths=(1, 2, 3, 4, 5, 7, 8, 16, 17
     while prod(shape) > 60_000 and max(shape) > shortest:
         shape[shape.index(max(shape))] = max(max(shape) // 3, shortest)
     return tuple(shape), axes
+
+
+@contextlib.contextmanager
+def only_c():
+    """Fails if NumPy did the work of an engine, as it may where C declines a call."""
+    entered = set()
+
+    def note(frame, event, _):
+        if event == "call":
+            entered.add(f"{Path(frame.f_code.co_filename).stem}.{frame.f_code.co_name}")
+
+    sys.setprofile(note)
+    try:
+        yield
+    finally:
+        sys.setprofile(None)
+    assert "library.function" in entered
+    assert not entered & {"on_numpy.run", "runs.along_runs", "gaps._in_groups"}
+
+
+def rounding_of(a, expected):
+    """What some dozens of roundings can leave, in sums of the samples that give such results."""
+    return 64 * np.finfo(a.dtype).eps * max(np.nanmax(np.abs(array), initial=1) for array in (a, expected))
 
 
 def run_python(code, *arguments, cwd=None, python=sys.executable, **environment):

@@ -64,6 +64,7 @@ class CompactPlan(LinearPlan):
     edge_points: int
     schemes: list[SchemePlan]
     passes: list[Pass]
+    stable: bool
 
     @property
     def scratch(self) -> bool:
@@ -145,6 +146,7 @@ def plan_of(design: CompactDesign, slopes: Sequence[Slope]) -> CompactPlan:
         edge_points=points,
         schemes=planned,
         passes=passes,
+        stable=design.spec.closure == "stable",
     )
 
 

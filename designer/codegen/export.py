@@ -1,6 +1,5 @@
 """One filter as one function for one point, in a file that stands alone."""
 
-import re
 import unicodedata
 from typing import Any
 
@@ -13,18 +12,8 @@ from ..families.piecewise import PiecewiseDesign
 from ..families.stencil import StencilDesign
 from ..templating import render
 from .plan import plan_for, rounded
+from .reserved import is_reserved
 from .sums import fold, normalise
-
-# Words of either language that a filter might be called. Those that Python reserves are refused earlier.
-_RESERVED = {
-    "c": "auto bool case char const default delete do double enum explicit export extern float floor friend goto "
-    "inline int long main namespace new operator private public register restrict round short signed sin sizeof sqrt "
-    "static struct switch template this typedef union unsigned virtual void volatile cos exp gamma log pow tan",
-    "glsl": "abs active bool case cast centroid clamp common const cos cross default discard distance do dot double "
-    "exp filter fixed flat float floor fract half inline input int interface inverse invariant layout length log long "
-    "main max min mix mod noise normalize out output patch pow precision reflect resource round sample short sign sin "
-    "smooth smoothstep sqrt static step struct switch tan template texture this transpose uniform union varying void",
-}
 
 
 def exported(design: Design, language: str) -> str:
@@ -50,7 +39,7 @@ def _check(design: Design, language: str) -> None:
     if not isinstance(design, StencilDesign | PiecewiseDesign | HermiteDesign):
         reason = f"a {design.kind} filter needs the whole array, so it cannot be exported as a function of one point"
         raise SpecError(f"{reason}; compile writes C for it", "kind")
-    if design.name in _RESERVED[language].split() or (language == "glsl" and re.search("^gl_|__", design.name)):
+    if is_reserved(design.name, language):
         raise SpecError(f"'{design.name}' is reserved in {language.upper()}; give the filter another name")
 
 

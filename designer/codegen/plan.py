@@ -8,6 +8,7 @@ import sympy
 
 from ..families import Design
 from ..families.base import LinearDesign
+from ..spec.operator import Expression
 
 
 class Function(NamedTuple):
@@ -40,11 +41,14 @@ class Plan:
 @dataclass(kw_only=True)
 class LinearPlan(Plan):
     estimates: str | tuple[int, ...]
+    order: int
+    lettered: bool
     stack: int
     magnitude: bool
     boundary: Any  # as a caller would give `mode`
     shortest: tuple[int, ...]
     takes_uneven: bool = True
+    averages: bool = False
     at: tuple[float, ...] = ()
     # For a vector field: the output, the component, the axis and the sign of each term. A helper gives each slope.
     slopes: tuple[tuple[int, int, int, int], ...] = ()
@@ -64,7 +68,8 @@ MODE_ARGUMENTS = """\
 grid: the samples' positions along each filtered axis, in place of spacing.
 mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
     have an entry for each filtered axis, and an entry may be a pair for its two ends.
-nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are."""
+nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted
+    mean of the good samples, if the filter is a stencil for the value with no negative weight."""
 
 GRID_USAGE = f"""\
 {{name}}(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
@@ -109,6 +114,8 @@ def linear_fields(design: LinearDesign) -> dict[str, Any]:
     return {
         "dims": operator.dims,
         "estimates": operator.name or operator.partials[0],
+        "order": operator.order,
+        "lettered": operator.name == "curl" or isinstance(getattr(design.spec, "derivative", None), Expression),
         "stack": operator.stack,
         "magnitude": operator.magnitude,
         "boundary": design.boundary,

@@ -164,6 +164,7 @@ def plan_of(design: StencilDesign, slopes: Sequence[Slope]) -> StencilPlan:
     return StencilPlan(
         **linear_fields(design),
         shortest=tuple(max(order + 1, order * 2 * edge_rows) for order in design.operator.axis_orders),
+        averages=not design.operator.order and all(weight >= 0 for weight in by_place[0].values()),
         small=len(set(places)) <= max(_FEW_SAMPLES * (len(design.outputs) if slopes else 1), len(rows) + len(taps)),
         regular=all(_is_regular(masks.taps(term), term.orders) for term in terms),
         edge_degree=design.edge_degree,

@@ -1,5 +1,6 @@
 """The designer of implicit schemes."""
 
+import contextlib
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -72,6 +73,23 @@ def _key(order: int, at: sympy.Rational) -> Any:
 def design_compact(spec: CompactSpec, lookup: Lookup) -> CompactDesign | VectorDesign:
     if spec.operator.of_vectors:
         return design_of_vectors(spec, lookup)
+    try:
+        return _designed(spec)
+    except InfeasibleError as error:
+        if not spec.nyquist_zero or spec.cutoff is not None or isinstance(spec.lhs, tuple):
+            raise
+        # Spent on the order or on the band, an open left side cancels the zero at pi with one of its own. That of the
+        # scheme without the zero does not.
+        with contextlib.suppress(SpecError):
+            plain = _designed(spec.model_copy(update={"nyquist_zero": None, "rhs": None, "free": "min_error"}))
+            lhs = max((scheme.lhs for scheme in plain.schemes.values()), key=len)
+            design = _designed(spec.model_copy(update={"lhs": lhs}))
+            design.notes.append("The left side is that of the scheme without nyquist_zero, since the best is singular.")
+            return replace(design, spec=spec)
+        raise error from None
+
+
+def _designed(spec: CompactSpec) -> CompactDesign:
     fits = {line: within_tolerance(spec, *line) for line in spec.lines if spec.tolerance is not None}
     solved = {
         _key(*line): fits[line][:2] if fits else _given(spec, *line) if spec.all_given else _solved(spec, *line)

@@ -95,6 +95,8 @@ def family_of(
     values = np.concatenate([exact.each(exact.to_fmpq, list(fixed.values())), exact.zeros(len(homogeneous))])
     family = solve(np.vstack([equations.identity[list(fixed)], homogeneous]), values)
     trivial = family is not None and right.size <= order  # only zeros on the right meet the equations
+    if family is not None and zero:
+        trivial |= not any(exact.array(part)[: right.size].any() for part in (family.point, family.directions))
     return equations, None if trivial else family
 
 

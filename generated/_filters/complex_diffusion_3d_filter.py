@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="76bdf5632b95f8c3e006",
+        fingerprint="547a834449c4b518f9da",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="f00da415154185789db9",
+        fingerprint="5427961f545f287c751a",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

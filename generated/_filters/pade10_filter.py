@@ -28,7 +28,8 @@ class Filter(CompactKernel):
     grid: the samples' positions along each filtered axis, in place of spacing.
     mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
         have an entry for each filtered axis, and an entry may be a pair for its two ends.
-    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are.
+    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted
+        mean of the good samples, if the filter is a stencil for the value with no negative weight.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -38,10 +39,11 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="2418d55d80097706da1e",
+        fingerprint="e5fe38963749b871fc59",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
+        order=1,
         stack=0,
         magnitude=False,
         shortest=(2,),

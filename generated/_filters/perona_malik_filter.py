@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="3e1d9a713b90a0688617",
+        fingerprint="a085863e466a5af34ca4",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

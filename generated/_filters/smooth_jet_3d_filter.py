@@ -94,7 +94,8 @@ class Filter(SamplerKernel):
     grid: the samples' positions along each filtered axis, in place of spacing.
     mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
         have an entry for each filtered axis, and an entry may be a pair for its two ends.
-    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are.
+    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted
+        mean of the good samples, if the filter is a stencil for the value with no negative weight.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -104,10 +105,11 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="43fa3de1dcb0acbf4f45",
+        fingerprint="6c89d70398443fd7d34c",
         dims=3,
         default_mode="one_sided",
         estimates="jet",
+        order=2,
         stack=10,
         magnitude=False,
         shortest=(3, 3, 3),

@@ -41,7 +41,8 @@ class Filter(SamplerKernel):
     grid: the samples' positions along each filtered axis, in place of spacing.
     mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
         have an entry for each filtered axis, and an entry may be a pair for its two ends.
-    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are.
+    nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted
+        mean of the good samples, if the filter is a stencil for the value with no negative weight.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -51,10 +52,11 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="08b084b7202be7c8116e",
+        fingerprint="1bf9f6196548c3f6d655",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),
+        order=0,
         stack=0,
         magnitude=False,
         shortest=(1, 1, 1),

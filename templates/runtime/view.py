@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from .adapters.dispatch import Given, adapter_named
-from .core.arrays import SINGLE, Array
+from .core.arrays import DOUBLE, SINGLE, Array
 from .core.call import Call, checked_call
+from .core.modes import names_in
 from .core.rounding import rounded
-from .core.space import Space, Tensor, host_type, norm
+from .core.space import Space, Tensor, host_type
 
 _LIMB = 16  # bits of a label that are sampled at a time
 
@@ -71,8 +72,8 @@ class View:
         for key in ("out", "slopes"):
             if options.get(key) is not None:
                 raise TypeError(f"{self!r} does not support {key}")
-        if options.get("nan_policy") == "omit":
-            raise ValueError(f"{self!r} does not support nan_policy='omit'; fill the gaps, or use the plain call")
+        if (policy := options.get("nan_policy")) in ("omit", "renormalize"):
+            raise ValueError(f"{self!r} does not support nan_policy={policy!r}; fill the gaps, or use the plain call")
         space = self._adapter.space_of(a)
         for key in ("spacing", "grid", "cval"):
             if space.owns(options.get(key)) and not isinstance(options[key], np.ndarray):
@@ -81,7 +82,10 @@ class View:
         if host_type(a.dtype) == np.float16:
             a = space.astype(a, space.dtype(SINGLE))
         shape = self._call_shape(tuple(map(int, a.shape)))
-        return space, a, checked_call(self._kernel.traits, shape, host_type(a.dtype), _for_host(options))
+        call = checked_call(self._kernel.traits, shape, host_type(a.dtype), _for_host(options))
+        if call.work == DOUBLE and host_type(space.dtype(DOUBLE)) != DOUBLE and not call.suits_single():
+            raise ValueError(f"{self!r} needs 64-bit types at this spacing; enable them, or give it in other units")
+        return space, a, call
 
     def _call_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         return shape
@@ -122,13 +126,17 @@ def _in_its_type(space: Space, call: Call, real: Callable[[Tensor, Any], Tensor]
     if source.kind == "c":
         parts = real(xp.real(a), call.cval.real), real(xp.imag(a), call.cval.imag)
         if call.traits.magnitude:
-            return space.astype(norm(space, parts), wanted)
+            return space.astype(space.norm(parts), wanted)
         return space.astype(parts[0], wanted) + 1j * space.astype(parts[1], wanted)
     if call.result.kind not in "iu":
         result = real(a, call.cval.real)
         return space.astype(xp.where(xp.isnan(result), 0.0, result) if call.result.kind == "b" else result, wanted)
     if not (call.traits.copies and source == call.result and source.itemsize > 2):
         return rounded(real(a, call.cval.real), host_type(wanted), space)
+    if "odd" in names_in(call.ends):
+        if source.itemsize > 4 or host_type(space.dtype(DOUBLE)) != DOUBLE:
+            raise ValueError(f"mode odd makes new values of the samples, which cannot be done exactly for {source}")
+        return rounded(real(a, call.cval.real), source, space)
     # Floats cannot hold every label, so labels are sampled a few bits at a time.
     cval, total = np.nan_to_num(call.cval.real).astype(np.int64), xp.zeros((), dtype=wanted, device=space.device)
     for shift in range(0, 8 * source.itemsize, _LIMB):

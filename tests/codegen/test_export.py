@@ -1,6 +1,8 @@
 """Exported C, built and run against the design's own kernel."""
 
 import ctypes
+import keyword
+import re
 import shutil
 import subprocess
 
@@ -10,6 +12,7 @@ from support import EXPORTED, export_case, require_tool
 
 from filtersmith.designer import SpecError, design
 from filtersmith.designer.codegen.export import exported
+from filtersmith.designer.codegen.reserved import is_reserved
 
 STRICT = ["-pedantic-errors", "-Wall", "-Wextra", "-Wshadow", "-Wconversion", "-Werror"]
 PARAMETERS = "const double *a, const long *shape, const double *point, double *result"
@@ -80,3 +83,22 @@ def test_the_header_says_whether_to_prefilter(cases):
 def test_refusals(keys, words):
     with pytest.raises(SpecError, match=words):
         exported(design(**keys), "glsl")
+
+
+def test_a_name_is_refused_or_compiles(tmp_path):
+    """Each word of math.h is tried as the name."""
+    (tmp_path / "program.c").write_text("#define _GNU_SOURCE\n#include <math.h>\n")
+    listing = subprocess.run(["cc", "-E", "-dD", "program.c"], cwd=tmp_path, capture_output=True, text=True).stdout
+    words = set(re.findall(r"\b[A-Za-z]\w*", listing)) | {"erf", "slope", "a", "cell"}
+    allowed = [
+        word for word in words if not is_reserved(word, "c") and not keyword.iskeyword(word) and word != "defined"
+    ]
+    text = exported(design(name="NAME", kind="stencil", derivative=1), "c")
+    (tmp_path / "program.c").write_text(
+        "#define _GNU_SOURCE\n" + "".join(text.replace("NAME", word) for word in allowed)
+    )
+    build(tmp_path, "cc", "-fsyntax-only")
+    assert "slope" in allowed
+    for name, language in ("erf", "c"), ("partition", "glsl"), ("dvec2", "glsl"):
+        with pytest.raises(SpecError, match="reserved"):
+            exported(design(name=name, kind="stencil", derivative=1), language)

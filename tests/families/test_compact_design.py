@@ -127,3 +127,15 @@ def test_low_cutoffs_warn_and_then_fail():
 def test_refusals(keys, message):
     with pytest.raises(SpecError, match=message):
         compact(derivative=1, **keys)
+
+
+@pytest.mark.parametrize("keys", [{}, {"band": "pi/2", "tolerance": 0.01}, {"rhs": 5}, {"accuracy": 4}], ids=str)
+@pytest.mark.parametrize(("derivative", "zero"), [(1, 2), (1, 3), (2, 1), (2, 2), ("gradient", 2)])
+def test_a_zero_at_nyquist_with_an_open_left_side(keys, derivative, zero):
+    found = design(kind="compact", derivative=derivative, nyquist_zero=zero, **keys)
+    for scheme in found.schemes.values():
+        near, nearer = np.abs(scheme.response(np.pi - np.array([0.02, 0.01])))
+        assert np.log2(near / nearer) > zero - 0.1 and scheme.accuracy >= keys.get("accuracy", 2)
+        waves = np.linspace(0.01, np.pi / 2, 50)
+        error = np.abs(scheme.response(waves) / (1j * waves) ** scheme.order - 1)
+        assert error.max() <= keys.get("tolerance", 1) and error[0] < 1e-3

@@ -138,3 +138,10 @@ def test_offsets_off_the_grid_are_shown_but_not_compiled():
 def test_contradictions_name_both_keys(keys, words):
     with pytest.raises(SpecError, match=words):
         design(**{"derivative": 1, "at": "1/2"} | keys)
+
+
+def test_insulated_walls_conserve_the_total(rng):
+    to_faces = kernel_of(kind="stencil", derivative="gradient", at="1/2")
+    to_centres = kernel_of(kind="stencil", derivative="divergence", at="-1/2")
+    flux = to_faces(rng.random((7, 8)), mode="reflect", backend="numpy")
+    assert to_centres(flux, mode="constant", backend="numpy").sum() == pytest.approx(0, abs=1e-13)

@@ -42,3 +42,8 @@ LIBRARIES = {
 @pytest.fixture(params=LIBRARIES)
 def library(request):
     return LIBRARIES[request.param]
+
+
+@pytest.fixture
+def watching():
+    return Watched

@@ -36,6 +36,7 @@ CALLS = {
     "decimate": (lambda a, scale: recipes.decimate(a, 3), 1),
     "restore": (lambda a, scale: recipes.restore(a, (28, 33)), 1),
 }
+REFUSING_GAPS = ("diffusion", "despeckle")
 HOLDERS = {
     **{dtype: lambda a, dtype=dtype: a.astype(dtype) for dtype in ("u1", "u2", "i2", "i8", "f2", "f4", ">f8")},
     "Fortran": np.asfortranarray,
@@ -68,13 +69,13 @@ def test_what_lies_under_a_mask_changes_nothing(name):
     def result(hidden):
         a = picture(0)
         a[6, 6] = a[3, 9] = hidden
-        try:
-            return np.ma.filled(CALLS[name][0](np.ma.masked_equal(a, hidden), 1), 0).tolist()
-        except ValueError as error:
-            assert "masked" in str(error)
-            return None
+        return np.ma.filled(CALLS[name][0](np.ma.masked_equal(a, hidden), 1), 0).tolist()
 
-    assert result(-9999) == result(1e6)
+    if name in REFUSING_GAPS:
+        with pytest.raises(ValueError, match="masked"):
+            result(1e6)
+    else:
+        assert result(-9999) == result(1e6)
 
 
 @pytest.mark.parametrize("name", CALLS)

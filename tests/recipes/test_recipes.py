@@ -126,3 +126,8 @@ def test_decimate_and_restore():
 def test_bad_input_names_the_cause(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_volume_is_not_taken_for_colour():
+    with pytest.raises(ValueError, match=r"must be 2-D.*one slice"):
+        recipes.harris(np.zeros((9, 9, 9)))

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
-from support import MODES, arrays, kernel_of, rough_grid, shapes_and_axes
+from support import MODES, arrays, kernel_of, only_c, rough_grid, rounding_of, shapes_and_axes
 
 import filtersmith.generated as g
 
@@ -125,14 +125,15 @@ def test_memory_is_a_table_for_the_axis(name, rng):
 @given(data=st.data())
 @pytest.mark.parametrize("name", ["second derivative", "pade4"])
 def test_c_agrees_with_numpy_on_any_array(name, data):
-    shape, axes = data.draw(shapes_and_axes(1, 3))
+    shape, axes = data.draw(shapes_and_axes(1, 16))
     a = data.draw(arrays(shape, ("f4", "f8")))
     a[np.random.default_rng(shape).random(shape) < 0.25] = np.nan
     mode = data.draw(st.sampled_from([mode for mode in (*MODES, "odd") if mode != "wrap"]))
     options = {"axes": axes, "grid": stretched(shape[axes[0]]), "mode": mode, "cval": 5, **OMIT}
-    result = named(name)(a, backend="c", threads=data.draw(st.integers(1, 3)), **options)
+    with only_c():
+        result = named(name)(a, backend="c", threads=data.draw(st.integers(1, 3)), **options)
     expected = named(name)(a, backend="numpy", **options)
-    np.testing.assert_allclose(result, expected, atol=2e-2 if a.dtype == "f4" else 1e-10)
+    np.testing.assert_allclose(result, expected, rtol=0, atol=rounding_of(a, expected))
 
 
 @pytest.mark.parametrize("name", ["central_difference", "sobel_gradient"])

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
-from support import MODES, arrays, kernel_of, shapes_and_axes
+from support import MODES, arrays, kernel_of, only_c, rounding_of, shapes_and_axes
 
 OMIT = {"nan_policy": "omit"}
 LINES = {
@@ -92,9 +92,11 @@ def test_an_infinity_stays_in_its_run(backend):
 @settings(max_examples=80)
 @given(data=st.data())
 def test_c_agrees_with_numpy_on_any_array(data):
-    kernel, (shape, axes) = stencil(**LINES["second derivative"]), data.draw(shapes_and_axes(1, 3))
+    kernel, (shape, axes) = stencil(**LINES["second derivative"]), data.draw(shapes_and_axes(1, 16))
     a = data.draw(arrays(shape, ("f4", "f8")))
     a[np.random.default_rng(shape).random(shape) < 0.25] = np.nan
     options = {"axes": axes, "mode": data.draw(st.sampled_from(MODES)), "cval": 5, **OMIT}
-    result = kernel(a, backend="c", threads=data.draw(st.integers(1, 3)), **options)
-    np.testing.assert_allclose(result, kernel(a, backend="numpy", **options), atol=2e-2 if a.dtype == "f4" else 1e-10)
+    with only_c():
+        result = kernel(a, backend="c", threads=data.draw(st.integers(1, 3)), **options)
+    expected = kernel(a, backend="numpy", **options)
+    np.testing.assert_allclose(result, expected, rtol=0, atol=rounding_of(a, expected))

@@ -13,6 +13,7 @@ import dask.array as da
 import numpy as np
 
 from ..core.arrays import Array, Shape, as_array, cut
+from ..core.caching import snapshot
 from ..core.call import Call
 from ..core.geometry import coordinate_rows
 from ..core.targets import SAME_GRID, Affine, Placement, Points, Resize, Rotate, SameGrid, Target, on_grid
@@ -34,6 +35,7 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
         raise TypeError("a dask array gives a lazy result, so there can be no out; use dask.array.store")
     if any(np.isnan(length) for length in a.shape):
         raise ValueError("the dask array's chunk sizes are unknown; call compute_chunk_sizes() first")
+    options = snapshot(options)
     call, halos = filter._chunking(a, target, options)
 
     # A cval for each channel goes to every task whole.
@@ -51,7 +53,7 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
 
     match target:
         case Points(coords, origin):
-            return _at_points(task(_points_task, origin), a, coords, call, outputs)
+            return _at_points(task(_points_task, snapshot(origin)), a, coords, call, outputs)
         case Affine() | Rotate():
             target = target.resolved(a.shape, call.axes)
             return _affine(task(_affine_task, tuple(target)), a, target, call, outputs)

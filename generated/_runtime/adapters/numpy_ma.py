@@ -9,7 +9,7 @@ from ..core.arguments import check_out, out_type, resolve_types
 from ..core.arrays import SINGLE, Array
 from ..core.rounding import store
 from ..core.targets import Target
-from .dispatch import Filter, Given
+from .dispatch import Filter, Given, with_mask
 
 TYPES = (np.ma.MaskedArray,)
 MASKED = True
@@ -34,10 +34,7 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
         return np.ma.MaskedArray(values, mask, fill_value=a.fill_value if values.dtype == a.dtype else None)
     check_out(out, values.shape)
     np.ma.getdata(out)[...] = values
-    if not np.ma.isMaskedArray(out):
-        return np.ma.MaskedArray(out, mask)
-    out.mask = mask
-    return out
+    return with_mask(out, mask)
 
 
 def unwrapped(a: Any, options: Given) -> tuple[Array, Given]:

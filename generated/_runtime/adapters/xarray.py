@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from ..core.arguments import per_axis, resolve_axes
-from ..core.arrays import Array
 from ..core.call import Traits
-from ..core.evenness import even_step, offsets_from_first
-from ..core.positions import grid_key, placed_axis
+from ..core.evenness import offsets_from_first
+from ..core.positions import are_positions, grid_key, placed_axis
 from ..core.targets import Affine, Points, Resize, Rotate, Target
+from . import directions, labels
 from .dispatch import Filter, Given
 
 TYPES = (xr.DataArray,)
@@ -20,11 +20,25 @@ LABELLED = True
 
 
 def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
-    field, a = a, _one_component(a) if filter.traits.components and a.ndim and len(a) else a
-    options, names = _plain_options(filter.traits, a, options)
+    traits = filter.traits
+    field, a = a, _one_component(a) if traits.components and a.ndim and len(a) else a
+    options, names = _plain_options(traits, a, options)
     filtered = [a.dims[axis] for axis in options["axes"]]
     if field is not a:
-        field = _in_order_of(filtered, field)
+        field = field[directions.component_order(field[field.dims[0]].values, filtered)]
+    order = directions.order_by_letters(filtered)
+    if not traits.lettered or order == sorted(order):
+        return _filtered(filter, field, a, target, options, names)
+    target, options = directions.reordered(target, options, a.shape, order)
+    if traits.components == len(field):
+        field = field[order]
+    result = _filtered(filter, field, a, target, options, [names[which] for which in order])
+    return result[np.argsort(order)] if traits.stack else result
+
+
+def _filtered(filter: Filter, field: Any, a: Any, target: Target, options: Given, names: list[Hashable]) -> Any:
+    """`a` has the labels of one component of the field, or is the field itself."""
+    filtered = [a.dims[axis] for axis in options["axes"]]
     if isinstance(target, Points):
         return _at_points(filter, a, target, options, filtered, names)
     if isinstance(target, Affine | Rotate):
@@ -32,13 +46,15 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
     values = filter._dispatch(field.data, target, options)
     match target:
         case Resize():
-            coords = [_unmoved(a, filtered), _resized_coords(a, target, options["axes"])]
+            placements = dict(zip(filtered, target.placements(a.shape, options["axes"])))
+            coords = [labels.unmoved(a, filtered), labels.resized(a, placements)]
         case Affine() if target.is_slice:
             return _labelled_points(filter, a, values, filtered, None)
         case Affine(same_grid=False):
-            coords = [_unmoved(a, filtered)]
+            coords = [labels.unmoved(a, filtered)]
         case _ if filter.traits.at:
-            coords = _moved_coords(a, {dim: at for dim, at in zip(filtered, filter.traits.at) if at})
+            shifts = {dim: at for dim, at in zip(filtered, filter.traits.at) if at}
+            coords = [labels.unmoved(a, list(shifts)), labels.moved(a, shifts)]
         case _:
             coords = [a.coords]
     return _labelled(filter, a, values, filtered, a.dims, *coords)
@@ -46,12 +62,6 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
 
 def _one_component(field: Any) -> Any:
     return field.drop_vars([name for name, coord in field.coords.items() if field.dims[0] in coord.dims])[0]
-
-
-def _in_order_of(filtered: list[Hashable], field: Any) -> Any:
-    """Components that are labelled with the dimensions, as a gradient's are, go by their labels."""
-    labels, names = list(map(str, field[field.dims[0]].values)), list(map(str, filtered))
-    return field[list(map(labels.index, names))] if labels != names and sorted(labels) == sorted(names) else field
 
 
 def _plain_options(traits: Traits, a: Any, options: Given) -> tuple[Given, list[Hashable]]:
@@ -94,7 +104,7 @@ def _laid_out_like(a: Any, slopes: Any) -> Any:
 
 def _from_coordinates(traits: Traits, a: Any, names: list[Hashable]) -> Given:
     """A spacing if that says all, and otherwise a grid."""
-    grid = [a[name].values if name in a.coords and a[name].size > 1 else 1.0 for name in names]
+    grid = [a[name].values if name in a.coords and _gives_positions(a[name]) else 1.0 for name in names]
     placed = [
         placed_axis(key, name, a[name].size)
         for key, name in zip(grid_key(grid if len(grid) > 1 else grid[0], len(grid)), names)
@@ -106,6 +116,11 @@ def _from_coordinates(traits: Traits, a: Any, names: list[Hashable]) -> Given:
     if timed or any(axis.uneven for axis in placed):
         return {"grid": grid if len(grid) > 1 else grid[0]}
     return {"spacing": tuple(axis.step for axis in placed)}
+
+
+def _gives_positions(x: Any) -> bool:
+    """A single label says where its sample lies if it is a number or a time, and is ignored otherwise."""
+    return bool(x.size > 1 or (are_positions(x.values) and (x.dtype.kind == "O" or np.isfinite(x.values).all())))
 
 
 def _origin(a: Any, dim: Hashable, spacing: float) -> float:
@@ -137,15 +152,15 @@ def _at_points(
 
 def _labelled_points(filter: Filter, a: Any, values: Any, filtered: list[Hashable], template: Any) -> Any:
     carried = [dim for dim in a.dims if dim not in filtered]
-    labels = [_unmoved(a, filtered)]
+    coords = [labels.unmoved(a, filtered)]
     if template is None:
         count = values.ndim - len(filter._new_axes(filtered)) - len(carried)
         point_dims = ["point"] if count == 1 else [f"point_{n}" for n in range(count)]
     else:
         point_dims = list(template.dims)
-        labels.append(template.coords)
+        coords.append(template.coords)
     first = min(map(a.dims.index, filtered))
-    return _labelled(filter, a, values, filtered, [*carried[:first], *point_dims, *carried[first:]], *labels)
+    return _labelled(filter, a, values, filtered, [*carried[:first], *point_dims, *carried[first:]], *coords)
 
 
 def _bare_points(coords: Any, dims: int) -> tuple[Any, Any]:
@@ -162,53 +177,16 @@ def _bare_points(coords: Any, dims: int) -> tuple[Any, Any]:
     return coords.data, coords if plain_list else coords[0].reset_coords(drop=True)
 
 
-def _resized_coords(a: Any, target: Resize, axes: tuple[int, ...]) -> dict[Hashable, Any]:
-    """The new samples' positions, in each coordinate's own units, whatever the spacing of the call."""
-    coords = {}
-    for axis, placement in zip(axes, target.placements(a.shape, axes)):
-        dim = a.dims[axis]
-        if dim in a.coords and a[dim].dtype.kind in "iufmM":
-            positions = _between(a[dim].values, placement.positions(0, placement.length))
-            coords[dim] = xr.Variable(dim, positions, a[dim].attrs)
-    return coords
-
-
-def _moved_coords(a: Any, shifts: dict[Hashable, float]) -> list[Any]:
-    """Each 1-D coordinate of numbers or times moves with its dimension. Any other along one no longer holds."""
-    moved = {
-        name: xr.Variable(x.dims, _between(x.values, np.arange(x.size) + shifts[x.dims[0]]), x.attrs)
-        for name, x in a.coords.items()
-        if x.ndim == 1 and x.dims[0] in shifts and x.dtype.kind in "iufmM" and x.size
-    }
-    return [_unmoved(a, list(shifts)), moved]
-
-
-def _between(x: Array, indices: Array) -> Array:
-    """The coordinate at fractional indices: linear between its values, and past its ends."""
-    if x.dtype.kind in "mM":
-        nanoseconds = (x - x[0]).astype("m8[ns]").astype(np.int64)
-        return x[0] + np.rint(_between(nanoseconds, indices)).astype("m8[ns]")
-    step = even_step(x) if len(x) > 1 else 1.0
-    if step is not None:
-        return float(x[0]) + step * indices
-    offsets, cell = offsets_from_first(x), np.floor(indices).astype(int).clip(0, len(x) - 2)
-    return float(x[0]) + offsets[cell] + (indices - cell) * (offsets[cell + 1] - offsets[cell])
-
-
-def _unmoved(a: Any, filtered: list[Hashable]) -> Any:
-    """The coordinates and indexes that still hold when the samples along the filtered dimensions are others."""
-    return a.drop_vars([name for name, coord in a.coords.items() if set(coord.dims) & set(filtered)]).coords
-
-
 def _labelled(
     filter: Filter, a: Any, values: Any, filtered: list[Hashable], dims: Sequence[Hashable], *coords: Any
 ) -> Any:
     new = {}
-    for dim, labels in filter._new_axes(filtered).items():
+    for dim, outputs in filter._new_axes(filtered).items():
         while dim in dims or any(dim in some for some in coords):
             dim = f"next_{dim}"
-        new[dim] = labels
-    result = xr.DataArray(values, new, (*new, *dims), a.name, a.attrs)
+        new[dim] = outputs
+    attributes = a.attrs if filter.traits.keeps_units else labels.derived_attributes(a.attrs)
+    result = xr.DataArray(values, new, (*new, *dims), a.name, attributes)
     for some in coords:
         result = result.assign_coords(some)
     return result

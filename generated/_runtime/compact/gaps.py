@@ -8,6 +8,7 @@ from math import prod
 import numpy as np
 
 from ..core.arrays import DOUBLE, Array, DType, cut
+from ..core.caching import remembered
 from ..core.call import Call
 from ..core.modes import Ends
 from ..core.threads import run_parts, thread_count
@@ -102,7 +103,7 @@ def _in_c(
     library.check(run_parts(library.function("_gaps"), thread_count(call.threads, a.size), *arguments))
 
 
-@functools.lru_cache(32)
+@remembered
 def _scaled_matrices(scheme: Scheme, short_run: int, scale: float, work: DType) -> Array:
     return packed([scale * _matrix(scheme, length) for length in range(1, short_run + 1)], short_run, work)
 

@@ -61,6 +61,13 @@ def with_lengths(old: tuple[int, ...], axes: tuple[int, ...], lengths: tuple[int
     return tuple(lengths[axes.index(axis)] if axis in axes else length for axis, length in enumerate(old))
 
 
+def not_affine(dims: int) -> ValueError:
+    return ValueError(
+        f"the matrix is not affine: the last row of a homogeneous matrix must be {[0] * dims + [1]}. For a "
+        "perspective, work out the points and call the filter itself, as in f(a, coords)"
+    )
+
+
 def resolve_affine(matrix: Any, offset: Any, dims: int) -> tuple[Array, tuple[float, ...]]:
     """A matrix and an offset, from any form that scipy.ndimage.affine_transform takes, or from fewer columns."""
     given = as_array(matrix, "matrix")
@@ -77,7 +84,7 @@ def resolve_affine(matrix: Any, offset: Any, dims: int) -> tuple[Array, tuple[fl
             f"not {given.shape}"
         )
     if len(given) > dims and given[dims].tolist() != [0] * dims + [1]:
-        raise ValueError(f"the last row of a homogeneous matrix must be {[0] * dims + [1]}")
+        raise not_affine(dims)
     if any(shift):
         raise ValueError("a homogeneous matrix holds its own offset; leave out offset")
     return given[:dims, :dims], tuple(given[:dims, dims].tolist())

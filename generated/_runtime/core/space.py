@@ -84,9 +84,23 @@ class Space:
         """False only if none is true, so that the work for them can be left out. A traced array cannot tell."""
         return True
 
-    def root(self, square: Tensor) -> Tensor:
-        """At 0 its slope counts as 0, and not as NaN."""
-        return self.xp.where(square == 0, 0.0, self.xp.sqrt(self.xp.where(square == 0, 1.0, square)))
+    def surely_holds(self, flag: Tensor) -> bool:
+        """True only if the flag has a value yet, and that is true."""
+        try:
+            return bool(flag)
+        except (TypeError, ValueError):  # the standard lets a lazy library raise these
+            return False
+
+    def detached(self, a: Tensor) -> Tensor:
+        """The same values, through which no gradient flows."""
+        return a
+
+    def norm(self, parts: Sequence[Tensor]) -> Tensor:
+        """At 0, and where it is not finite, its slope counts as 0 and not as NaN."""
+        xp, square = self.xp, self.detached(_sum_of_squares(parts))
+        smooth = xp.isfinite(square) & (square != 0)
+        safe = _sum_of_squares([xp.where(smooth, part, 1.0) for part in parts])
+        return xp.where(smooth, xp.sqrt(safe), square)
 
     def permuted(self, a: Tensor, axes: Sequence[int]) -> Tensor:
         return self.xp.permute_dims(a, tuple(axes))
@@ -95,8 +109,11 @@ class Space:
         """Over the taps of weights[point, tap] and patch[point, tap, ...]."""
         xp = self.xp
         weights = xp.reshape(weights, (*weights.shape, *[1] * (patch.ndim - 2)))
-        # A finite sample of weight 0 must stay, since the weight's slope is not 0.
-        return xp.sum(weights * xp.where((xp.abs(weights) < ROUNDED_ZERO) & ~xp.isfinite(patch), 0.0, patch), axis=1)
+        # A finite sample of weight 0 must stay, since the weight's slope is not 0. Any other must not reach that
+        # slope, or a result that nobody reads would spoil the gradient by 0 * NaN.
+        finite = xp.isfinite(patch)
+        others = xp.where(finite | (xp.abs(weights) < ROUNDED_ZERO), 0.0, patch)
+        return xp.sum(weights * xp.where(finite, patch, 0.0) + self.detached(weights) * others, axis=1)
 
     def full_precision(self) -> contextlib.AbstractContextManager[Any]:
         """Within this, the library takes no shortcut in products."""
@@ -134,8 +151,8 @@ class _NumPy(Space):
     def may_hold(self, flags: Tensor) -> bool:
         return bool(flags.any())
 
-    def root(self, square: Tensor) -> Tensor:
-        return np.sqrt(square)
+    def norm(self, parts: Sequence[Tensor]) -> Tensor:
+        return np.sqrt(_sum_of_squares(parts))
 
     def weighted_sum(self, weights: Tensor, patch: Tensor) -> Tensor:
         """The NumPy back end sees to NaNs afterwards."""
@@ -155,5 +172,5 @@ def host_type(dtype: Any) -> DType:
     return np.dtype("float16") if "float" in known.name and known.itemsize <= 2 else known
 
 
-def norm(space: Space, parts: Sequence[Tensor]) -> Tensor:
-    return space.root(sum((part * part for part in parts[1:]), parts[0] * parts[0]))
+def _sum_of_squares(parts: Sequence[Tensor]) -> Tensor:
+    return sum((part * part for part in parts[1:]), parts[0] * parts[0])

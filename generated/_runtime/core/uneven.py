@@ -15,6 +15,7 @@ class Uneven:
     def __init__(self, steps: Array, positions: Array | None = None) -> None:
         self.steps = np.ascontiguousarray(steps, np.float64)
         self.positions = np.append(0, self.steps.cumsum()) if positions is None else np.ascontiguousarray(positions)
+        self.extreme_steps = (float(self.steps.min()), float(self.steps.max())) if len(self.steps) else (1.0, 1.0)
         self._key = self.steps.tobytes(), float(self.positions[0])
 
     def __hash__(self) -> int:
@@ -29,10 +30,11 @@ class Uneven:
         return {"steps": self.steps[start : start + len(positions) - 1], "positions": positions}
 
     def refusal(self, name: str, where: str, linear: bool) -> str:
+        least, greatest = self.extreme_steps
         advice = "Use a stencil or a compact scheme, or to sample a Hermite patch such as bicubic; or " * linear
         return (
-            f"{name} needs an even grid, but {where} is not evenly spaced: its steps run from {self.steps.min():g} to "
-            f"{self.steps.max():g}. {advice or 'Either '}interpolate onto an even grid, "
+            f"{name} needs an even grid, but {where} is not evenly spaced: its steps run from {least:g} to "
+            f"{greatest:g}. {advice or 'Either '}interpolate onto an even grid, "
             "or give spacing= to ignore the positions"
         )
 

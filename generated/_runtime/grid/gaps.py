@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array, DType, Shape
+from ..core.caching import remembered
 from ..core.edges import past_an_end, repeats
 from ..core.modes import Ends
 from ..native.library import Library
@@ -27,7 +28,7 @@ def gap_axis(library: Library, shape: Shape, axis: int, ends: Ends, cval: float,
     }
 
 
-@functools.lru_cache(64)
+@remembered
 def _sources(length: int, ends: Ends, ghosts: int) -> Array:
     places = np.append(np.arange(-ghosts, 0), length + np.arange(ghosts))
     sources = repeats(places, length, ends).source.astype(np.int64)

@@ -46,13 +46,15 @@ class GridKernel(Kernel):
 
     def _compute(self, a: Any, target: SameGrid, options: Given) -> Array:
         a = as_array(a)
-        call = checked_call(self.traits, a.shape, a.dtype, options)
+        call = self._checked(checked_call(self.traits, a.shape, a.dtype, options))
         return self._run(self.numbers, a, options.get("out"), call, self._backends)
 
     def _chunking(self, a: Any, target: SameGrid, options: Given) -> tuple[Call, dict[int, int]]:
-        call = checked_call(self.traits, a.shape, a.dtype, options)
-        # Chunks may turn out to be masked, and a gap is an edge under any mode.
-        halos = dict(zip(call.axes, self.numbers.halos("one_sided", call.work)))
+        call = self._checked(checked_call(self.traits, a.shape, a.dtype, options))
+        # Chunks may turn out to be masked, and a gap is an edge under any mode. One sample more keeps the two ends
+        # of a window from meeting where those of the array do not.
+        reaches = self.numbers.halos("one_sided", call.work)
+        halos = {axis: reach + 1 if reach else 0 for axis, reach in zip(call.axes, reaches)}
         # On an uneven grid an implicit scheme may be felt further.
         return call, halos | {axis: a.shape[axis] for axis, one in zip(call.axes, call.grid) if one and self._implicit}
 
@@ -66,7 +68,11 @@ class GridKernel(Kernel):
         like = np.broadcast_to(0.0, shape)
         if not like.size:
             raise ValueError(f"shape must have at least one sample along every axis, not {shape}")
-        return checked_call(self.traits, like.shape, DOUBLE, options)
+        return self._checked(checked_call(self.traits, like.shape, DOUBLE, options))
+
+    def _checked(self, call: Call) -> Call:
+        """Raises for what only the family knows that it cannot do."""
+        return call
 
     @lazy
     def _run(self) -> Callable[..., Array]:

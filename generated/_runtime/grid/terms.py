@@ -85,6 +85,8 @@ def adjoint(terms: Sequence[Term], planes: Array, shape: Shape, host: Host) -> A
     """The transpose, with cval 0: from planes[output] to an array of `shape` for each component."""
     library, planes = host.library(), np.ascontiguousarray(planes)
     total = np.empty((1 + max(term.component for term in terms), *shape), planes.dtype)
+    if not total.size or not planes.size:
+        return np.zeros_like(total)
     first = min(along.axis for term in terms for along in term.tables)
     lead = prod(shape[:first])
     sources, targets = (array.reshape(len(array), lead, *array.shape[1 + first :]) for array in (planes, total))

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..core.arrays import Array
 from ..core.call import Call
-from ..core.space import Space, Step, Tensor, norm
+from ..core.space import Space, Step, Tensor
 from ..view import View, public
 from . import terms
 
@@ -16,18 +16,18 @@ class GridView(View):
     def __call__(self, a: Any, **options: Any) -> Any:
         """Filters `a`, as the plain call does. The result is the library's array, and can be differentiated."""
         space, a, call = self._checked(a, options)
-        return self._run(space, call, options, self._kernel, self._filter, a)
+        return self._run(space, self._kernel._checked(call), options, self._kernel, self._filter, a)
 
     def _call_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         return self._kernel._of_one_component(shape) if self._kernel.traits.components else shape
 
     def _filter(self, space: Space, call: Call, a: Tensor, cval: Any) -> Tensor:
         kernel, traits = self._kernel, call.traits
-        if 0 in call.shape:
-            return space.xp.zeros(traits.stacked(call.shape), dtype=a.dtype, device=space.device)
+        if 0 in call.shape:  # It is made of the input, so that it has a gradient.
+            return space.xp.reshape(a, traits.stacked(call.shape))
         outputs = partial(kernel._outputs, space, call, call.spread(cval))
         if traits.magnitude:
-            return norm(space, outputs(a))
+            return space.norm(outputs(a))
 
         def pull_back(planes: Array, wanted: Any, a: Array) -> list[Array]:
             return [terms.adjoint(kernel._terms(call), planes, call.shape, kernel._host(call)).reshape(a.shape)]

@@ -18,6 +18,8 @@ OK, BAD_ARGUMENT, AXIS_TOO_SHORT, NO_MEMORY, NOT_CONVERGED, CANCELLED, UNSTABLE,
 class Library:
     """One filter's functions in one precision. Nothing else talks to cffi, whose first look at a name takes a lock."""
 
+    outlives_calls = True  # so a memo that refers to it does not pay for it
+
     def __init__(self, ffi: Any, opened: Any, name: str, work: DType) -> None:
         self._ffi, self._library, self.null = ffi, opened, ffi.NULL
         self._prefix = f"{name}_f{8 * work.itemsize}"

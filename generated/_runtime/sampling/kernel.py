@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ..adapters.dispatch import Given, adapter_for
+from ..adapters.dispatch import Given, adapter_for, with_mask
 from ..core import geometry
 from ..core.arguments import finite, per_axis
 from ..core.arrays import DOUBLE, Array, as_array
@@ -64,7 +64,10 @@ class SamplerKernel(Kernel):
 
     @spelled_out(SamplingOptions)
     def prepare(self, a: Any, **options: Unpack[SamplingOptions]) -> Prepared:
-        """Prefilters `a`, or works out its slopes, once. The result keeps the axes, spacing, mode, cval and type."""
+        """Prefilters `a`, or works out its slopes, once. The result keeps the axes, spacing, mode, cval and type.
+
+        It is a copy, which later changes to `a` do not reach.
+        """
         if options.get("out") is not None or getattr(adapter_for(a), "LABELLED", False):
             raise TypeError("prepare takes no out, and would lose a DataArray's labels; give it a plain array")
         if getattr(adapter := adapter_for(a), "MASKED", False):
@@ -74,19 +77,20 @@ class SamplerKernel(Kernel):
             return prepared
         a = a if isinstance(a, Prepared) else as_array(a)
         kernel, call = self._form_for(a, dict(options))
-        return kernel._engine.source_for(kernel.numbers, a, options.get("slopes"), call)
+        prepared: Prepared = kernel._engine.source_for(kernel.numbers, a, options.get("slopes"), call)
+        return prepared if isinstance(a, Prepared) else prepared.apart_from(a)
 
     def _sample(self, a: Any, target: Sampled, options: Any) -> Any:
         if not isinstance(a, Prepared):
             return self._dispatch(a, target, options)
         # A prepared array is in memory, whatever its points are.
-        result = self._compute(a, target, options)
         if not a.masked:
-            return result
-        floats = (
-            result if result.dtype.kind in "fc" else self._compute(a, target, options | {"dtype": DOUBLE, "out": None})
-        )
-        return np.ma.MaskedArray(result, np.isnan(floats))
+            return self._on_plain(a, target, options)
+        # The mask comes first, since `out` may overlap the points.
+        whole = np.dtype(options.get("dtype") or getattr(options.get("out"), "dtype", a.call.result)).kind not in "fc"
+        floats = self._compute(a, target, options | {"dtype": DOUBLE, "out": None}) if whole else None
+        result = self._on_plain(a, target, options)
+        return with_mask(result, np.isnan(np.asarray(result) if floats is None else floats))
 
     def _compute(self, a: Any, target: Sampled, options: Given) -> Array:
         a = a if isinstance(a, Prepared) else as_array(a)

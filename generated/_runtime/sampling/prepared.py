@@ -72,6 +72,13 @@ class Prepared:
         other.call = call
         return other
 
+    def apart_from(self, a: Array) -> "Prepared":
+        """With a copy in place of the caller's own array."""
+        if self.values is a or self.samples is a:
+            own = a.copy("K")
+            self.values, self.samples = (own if array is a else array for array in (self.values, self.samples))
+        return self
+
     def with_mode(self, mode: str) -> "Prepared":
         """Only for plain samples, which no mode has shaped."""
         call = self.call.with_mode(mode)._replace(mode_named=True, cval=0j)

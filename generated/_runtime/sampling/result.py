@@ -26,7 +26,7 @@ def deliver(engine: Engine, source: Prepared, shape: Shape, out: Array | None, *
         target = out = np.empty(whole, call.result)
     else:
         check_out(out, whole)
-        overlaps = any(np.may_share_memory(out, array) for array in (source.values, *reads))
+        overlaps = any(np.may_share_memory(out, array) for array in (source.values, source.samples, *reads))
         target = np.empty_like(out) if overlaps else out
 
     def run_part(values: Array, to: Array, cval: Any) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..core.arrays import Array, DType
 from ..core.call import Call
-from ..grid.edge_rule import EdgeRule
+from ..grid.edge_rule import EdgeRule, unstable_with
 
 
 class Stencil(NamedTuple):
@@ -42,11 +42,7 @@ class Stencil(NamedTuple):
 
     def check_edge_rule(self, call: Call) -> None:
         if self.edge_rule and self.edge_rule.rows and (call.grid or call.omits):
-            fault = "an uneven grid" if call.grid else "gaps"
-            raise ValueError(
-                f"{call.traits.name} has closure: stable, which does not hold with {fault}. Use the default closure; "
-                "or for a stretched grid, divide its result by that for the positions"
-            )
+            raise unstable_with(call.traits.name, "an uneven grid" if call.grid else "gaps")
 
     def closes_itself(self, call: Call) -> bool:
         """Whether an end has the filter's own closure, which only tables of weights can apply."""

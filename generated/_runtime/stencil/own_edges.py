@@ -28,10 +28,8 @@ class _Edges(NamedTuple):
 
 def run(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, even: Library, library: Library) -> bool:
     """Returns False, and does nothing, if the tables cannot serve."""
-    if "own edges" not in call.memo:
-        suits = long_enough(stencil, call) and 2 * max(stencil.margins) + 2 < MOST_TAPS
-        call.memo["own edges"] = _described(library, stencil, call) if suits else None
-    edges = call.memo["own edges"]
+    suits = long_enough(stencil, call) and 2 * max(stencil.margins) + 2 < MOST_TAPS
+    edges = call.memo.made("own edges", lambda: _described(library, stencil, call)) if suits else None
     if edges is None or (cval and "constant" in names_in(call.ends)):
         return False
     a = library.readable(a, call.work)

@@ -5,9 +5,12 @@ from functools import partial
 
 import numpy as np
 
+from ..core.arguments import check_out
 from ..core.arrays import Array
 from ..core.call import Call
 from ..core.modes import MIXED
+from ..core.renormalizing import weighted_mean
+from ..core.rounding import store
 from ..grid import on_c
 from ..grid.result import deliver, through_floats
 from ..native.backends import Backends
@@ -16,6 +19,7 @@ from . import ends, on_numpy, own_edges, uneven
 from .cancelled import redo_cancelled
 from .gaps import run as gaps
 from .numbers import Stencil
+from .on_arrays import masks
 
 
 def _engine(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, backends: Backends) -> None:
@@ -33,7 +37,24 @@ def _engine(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, bac
             redo_cancelled(stencil, a, out if call.traits.stack else out[None], call, cval)
 
 
-run = partial(deliver, _engine)
+def run(stencil: Stencil, a: Array, out: Array | None, call: Call, backends: Backends) -> Array:
+    if not call.renormalizes:
+        return deliver(_engine, stencil, a, out, call, backends)
+    out = np.empty(a.shape, call.result) if out is None else out
+    check_out(out, a.shape)
+
+    def plain(samples: Array, call: Call) -> Array:
+        tables = [line for _, lines in uneven.lines_of(stencil, call) for line in lines.values()] if call.grid else []
+        if any(line.entries()[0].min() < 0 for line in tables):
+            raise ValueError(
+                f"nan_policy='renormalize' takes a weighted mean, but on this uneven grid {call.traits.name} has "
+                "negative weights; give spacing= to go by the indices"
+            )
+        return deliver(_engine, stencil, samples, None, call, backends)
+
+    weights = masks(stencil, stencil.scales(call))
+    store(out, weighted_mean(plain, a, call, 0 if call.grid else weights[weights > 0].min() / 2))
+    return out
 
 
 def _in_general(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, backends: Backends) -> None:

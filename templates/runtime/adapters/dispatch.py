@@ -32,8 +32,15 @@ class Filter:
         if adapter is None and type(target) is Points and type(target.coords) is not np.ndarray:
             adapter = _lazy_adapter_for(target.coords)
         if adapter is None:
-            return self._compute(a, target, options)
+            return self._on_plain(a, target, options)
         return adapter.apply(self, a, target, options)
+
+    def _on_plain(self, a: Any, target: Target, options: Given) -> Any:
+        out = options.get("out")
+        if out is None or type(out) is np.ndarray or not np.ma.isMaskedArray(out):
+            return self._compute(a, target, options)
+        self._compute(a, target, options | {"out": out.data})
+        return with_mask(out, False)
 
     def _compute(self, a: Any, target: Any, options: Given) -> Any:
         """The result for anything that NumPy can make an array of."""
@@ -50,6 +57,17 @@ class Filter:
     def _task(self, library: str, function: str, *arguments: Any) -> Any:
         """Calls a function of an adapter. Unlike that function, this can be unpickled without the package."""
         return getattr(adapter_named(library), function)(self, *arguments)
+
+
+def with_mask(out: Any, mask: Any) -> Any:
+    """The caller's `out`, masked where the result is and nowhere else, even if its mask is hard."""
+    if not np.ma.isMaskedArray(out):
+        return np.ma.MaskedArray(out, mask)
+    if out.mask is np.ma.nomask:
+        out.mask = mask
+    else:
+        out.mask[...] = mask
+    return out
 
 
 def derivative_axis(traits: Traits, filtered: Sequence[Hashable]) -> dict[str, list[Any]]:

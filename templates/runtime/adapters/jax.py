@@ -20,6 +20,9 @@ class _Jax(Space):
     def take(self, a: Tensor, indices: Tensor, axis: int) -> Tensor:
         return jnp.take(a, indices, axis=axis, mode="clip")  # they are in range, and need no check
 
+    def detached(self, a: Tensor) -> Tensor:
+        return jax.lax.stop_gradient(a)
+
     def full_precision(self) -> contextlib.AbstractContextManager[Any]:
         return jax.default_matmul_precision("highest")
 

@@ -28,7 +28,20 @@ class _Torch(Space):
         return getattr(torch, NARROWER.get(wanted.name, wanted.name) if lacking else wanted.name)
 
     def constant(self, values: Any, dtype: Any) -> Tensor:
-        return torch.tensor(np.array(values), dtype=dtype).to(self.device)
+        return torch.tensor(np.array(values), dtype=dtype, device="cpu").to(self.device)
+
+    def adopt(self, value: Any, what: str) -> Tensor:
+        tensor = super().adopt(value, what)
+        # A trace records our tables for this shape alone. It also records these splits, which fail on any other.
+        for axis, length in enumerate(tensor.shape if torch.jit.is_tracing() else ()):
+            (tensor,) = tensor.split_with_sizes([int(length)], axis)
+        return tensor
+
+    def surely_holds(self, flag: Tensor) -> bool:
+        return _are_concrete(flag) and not flag.is_meta and bool(flag)
+
+    def detached(self, a: Tensor) -> Tensor:
+        return a.detach()
 
     def astype(self, a: Tensor, dtype: Any) -> Tensor:
         return a.to(dtype)
@@ -75,7 +88,8 @@ class _PlainCall(torch.autograd.Function):  # type: ignore[misc]
     def backward(ctx: Any, cotangent: Tensor) -> tuple[Tensor, ...]:
         again = torch.is_grad_enabled()
         space = (_Backwards if _are_plain(cotangent) and not again else _Torch)(cotangent.device)
-        with torch.enable_grad(), space.full_precision():
+        # Inference mode would record nothing, and the filter's share of the gradient would be lost.
+        with torch.inference_mode(False), torch.enable_grad(), space.full_precision():
             # Each gets a node of its own, so that one tensor may stand twice, or be made of another.
             inputs = [tensor.view_as(tensor) for tensor in ctx.saved_tensors]
             result = ctx.on_arrays(space, *inputs)
@@ -102,20 +116,24 @@ class _StepInC(torch.autograd.Function):  # type: ignore[misc]
 
 
 def _numpy(tensor: Tensor) -> Array:
-    return tensor.detach().resolve_conj().resolve_neg().numpy()
+    return tensor.numpy(force=True)
 
 
 def _are_plain(*tensors: Tensor) -> bool:
     """Whether NumPy can see their memory, with nothing watching what is done to them."""
+    return _are_concrete(*tensors) and all(
+        tensor.is_cpu and tensor.layout == torch.strided and forward_ad.unpack_dual(tensor).tangent is None
+        for tensor in tensors
+    )
+
+
+def _are_concrete(*tensors: Tensor) -> bool:
+    """Whether they stand for one value each, and no trace or transform is under way."""
     watched = torch._C._are_functorch_transforms_active() or torch._C._len_torch_dispatch_stack()
     if watched or torch.compiler.is_compiling() or torch.jit.is_tracing():
         return False
     return all(
-        type(tensor) in (torch.Tensor, torch.nn.Parameter)
-        and tensor.is_cpu
-        and tensor.layout == torch.strided
-        and not torch._C._functorch.is_legacy_batchedtensor(tensor)
-        and forward_ad.unpack_dual(tensor).tangent is None
+        type(tensor) in (torch.Tensor, torch.nn.Parameter) and not torch._C._functorch.is_legacy_batchedtensor(tensor)
         for tensor in tensors
     )
 

@@ -7,6 +7,7 @@ from ..core.arrays import Array
 from ..core.call import Call
 from ..core.lazy import lazy, no_fork
 from ..core.modes import MIXED
+from ..grid.edge_rule import unstable_with
 from ..grid.kernel import GridKernel
 from .numbers import Compact
 
@@ -24,6 +25,12 @@ class CompactKernel(GridKernel):
         from .run import run
 
         return run
+
+    def _checked(self, call: Call) -> Call:
+        uneven_ends = [ends for ends, uneven in zip(call.ends, call.grid) if uneven]
+        if self.numbers.stable and any("one_sided" in ends for ends in uneven_ends):
+            raise unstable_with(call.traits.name, "an uneven grid")
+        return call
 
     def _matrix(self, call: Call) -> Any:
         raise TypeError(f"{self.traits.name} is implicit, so its matrix is dense; use operator(shape)")

@@ -65,6 +65,7 @@ class Compact(NamedTuple):
     passes: tuple[Pass, ...]
     right_side: Callable[[int, list[Array]], Array]  # of a scheme's equation, from the samples around it
     short_run: int  # between gaps, C multiplies so many samples or fewer by a matrix
+    stable: bool = False  # whether the spec asked for closures that are stable in time
 
     @property
     def stages(self) -> int:

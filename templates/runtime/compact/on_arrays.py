@@ -1,10 +1,9 @@
 """Implicit filters on an even grid with one mode, in any array library."""
 
-import functools
-
 import numpy as np
 
 from ..core.arrays import Array, cut
+from ..core.caching import remembered
 from ..core.call import Call
 from ..core.edges import extended
 from ..core.space import Space, Tensor
@@ -52,6 +51,6 @@ def solved(
     return cut(results, axis, start - low, stop - low) * compact.scale(step, call)
 
 
-@functools.lru_cache(32)
+@remembered
 def _window_system(scheme: Scheme, size: int) -> Banded:
     return Banded(np.array(scheme.left_rows(size)))

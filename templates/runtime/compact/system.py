@@ -7,12 +7,13 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from ..core.arrays import DOUBLE, Array
+from ..core.caching import remembered
 from ..core.modes import Ends
 from ..core.space import NUMPY
 from ..core.uneven import Uneven
 from ..grid.lines.banded import Banded
 from ..grid.lines.fitting import Sum, fitted, vanishing_moments
-from ..grid.lines.table import Line, Row, line_of, remembered
+from ..grid.lines.table import Line, Row, line_of
 from .numbers import Scheme
 
 _MOST_POINTS = 8  # through more samples, one polynomial is no safe stand-in for the scheme

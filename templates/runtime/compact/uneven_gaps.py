@@ -1,6 +1,5 @@
 """`omit` on an uneven axis, where every run has a system of its own, made of the equations for its positions."""
 
-import functools
 from collections.abc import Hashable
 from itertools import pairwise
 from math import prod
@@ -8,6 +7,7 @@ from math import prod
 import numpy as np
 
 from ..core.arrays import Array, DType
+from ..core.caching import remembered
 from ..core.call import Call
 from ..core.threads import run_parts, thread_count
 from ..core.uneven import Uneven
@@ -66,7 +66,7 @@ def solved_in_c(
     return True
 
 
-@functools.lru_cache(8)
+@remembered
 def _table(scheme: Scheme, scale: float, uneven: Uneven, work: DType) -> Array:
     at = np.arange(len(uneven.positions))
 

@@ -10,6 +10,7 @@ DType = np.dtype[Any]
 Shape = tuple[int, ...]
 
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
+_TO_NUMPY = {"torch": "a.detach().cpu().numpy()", "jax": "numpy.asarray(a), outside jit and grad"}
 
 
 class _OtherLibrary(TypeError, RuntimeError):
@@ -23,7 +24,8 @@ def _library_of(value: Any) -> str | None:
     return next((name for name in modules if name in ("torch", "jax")), None)
 
 
-def as_array(value: Any, what: str = "the input") -> Array:
+def as_array(value: Any, what: str = "the input", has_views: bool = True) -> Array:
+    """`has_views` is whether the caller could turn to a view for torch or JAX instead."""
     if type(value) is not np.ndarray:
         if _hides_values(value):
             raise ValueError(
@@ -33,9 +35,10 @@ def as_array(value: Any, what: str = "the input") -> Array:
             value = np.asarray(value)
         except (TypeError, RuntimeError) as error:
             if library := _library_of(value):
-                raise _OtherLibrary(
-                    f"NumPy cannot read {what}; use the filter's .{library}, as in f.{library}(a)"
-                ) from error
+                advice = f"use the filter's .{library}, as in f.{library}(a)"
+                if not has_views:
+                    advice = f"only kernels that are linear have gradients, so pass {_TO_NUMPY[library]}"
+                raise _OtherLibrary(f"NumPy cannot read {what}; {advice}") from error
             raise
     if value.dtype.kind not in "biufc":
         raise TypeError(f"{what} must hold numbers, not {value.dtype}")

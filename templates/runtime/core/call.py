@@ -5,13 +5,16 @@ A new one needs an entry in `Options`, and a field of `Call` with its check.
 
 import functools
 import inspect
+import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple, TypedDict, TypeVar
 
 import numpy as np
 
 from . import arguments, positions
-from .arrays import Array, DType, Shape
+from .arrays import DOUBLE, Array, DType, Shape
+from .caching import Memo as Memo
+from .caching import is_constant
 from .modes import MODES, Ends, as_option, names_in, one_mode, resolve_ends
 from .uneven import Uneven
 
@@ -19,12 +22,14 @@ Spacing = float | Sequence[float] | Array | None
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 BACKENDS = ("auto", "c", "numpy")
-NAN_POLICIES = ("propagate", "omit")
-_LONGEST_REMEMBERED = 1 << 13  # positions; a remembered call keeps its grid
+NAN_POLICIES = ("propagate", "omit", "renormalize")
+# The powers of 2 up to which a derivative's scale leaves room for the samples.
+_SINGLE_RANGE, _DOUBLE_RANGE = 100, 1000
+_SQUARED_RANGE = 30  # in float32, for a magnitude
 
 
 class EvenOptions(TypedDict, total=False):
-    """Where the samples lie, and how they go on."""
+    """Where the samples lie, and how they are extended."""
 
     spacing: Spacing
     axis: Hashable
@@ -65,10 +70,17 @@ class Traits(NamedTuple):
     takes_gaps: bool = False
     at: tuple[float, ...] = ()  # along each axis: result i is the estimate at i + at
     components: int = 0  # the length of the input's own first axis, if it is a vector field
+    order: int = 2  # of the highest derivative
+    lettered: bool = False  # whether it is defined in terms of x, y and z, as a curl or a sum of derivatives is
+    averages: bool = False  # whether it is a value stencil with no negative weight
+
+    @property
+    def keeps_units(self) -> bool:
+        return not isinstance(self.estimates, str) and not any(self.estimates)
 
     def result_kinds(self, source: DType) -> str:
         """Only a result in the input's units can be whole numbers."""
-        if isinstance(self.estimates, str) or any(self.estimates):
+        if not self.keeps_units:
             return "fc"
         return "fciub" if self.copies and source.kind == "b" else "fciu"
 
@@ -78,13 +90,6 @@ class Traits(NamedTuple):
 
     def stacked(self, shape: Shape) -> Shape:
         return (self.stack, *shape) if self.stack else shape
-
-
-class Memo(dict[Any, Any]):
-    """What an engine keeps for the next call of the same kind. It holds C structures, so it is pickled empty."""
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Memo, ()
 
 
 class Call(NamedTuple):
@@ -102,6 +107,7 @@ class Call(NamedTuple):
     cval: Any  # a complex number, or an array of them that can be broadcast to the carried axes
     cval_named: bool
     omits: bool  # whether a NaN is a gap
+    renormalizes: bool
     result: DType
     work: DType  # the real type in which it is computed
     fresh: bool  # whether the result's memory is new
@@ -114,7 +120,7 @@ class Call(NamedTuple):
 
     def with_mode(self, mode: Any) -> "Call":
         ends = resolve_ends(mode, len(self.axes))
-        return self._replace(ends=ends, mode=one_mode(ends), memo=self.memo.setdefault(ends, Memo()))
+        return self._replace(ends=ends, mode=one_mode(ends), memo=self.memo.made(ends, Memo))
 
     def as_options(self) -> dict[str, Any]:
         """Its axes, their positions and their modes, in plain values."""
@@ -127,6 +133,10 @@ class Call(NamedTuple):
     def spread(self, cval: Any) -> Any:
         """A cval for each channel, shaped to broadcast against the whole array."""
         return np.expand_dims(cval, tuple(sorted(self.axes))) if isinstance(cval, np.ndarray) else cval
+
+    def suits_single(self) -> bool:
+        """Whether float32 can hold the factors that its spacing gives."""
+        return _suits_single(self.traits, self.spacing, self.grid)
 
     def per_spacing(self, orders: tuple[int, ...]) -> float:
         """The factor that turns a partial derivative by index into a true one."""
@@ -150,11 +160,12 @@ def checked_call(traits: Traits, shape: Shape, source: DType, options: Mapping[s
         options = {**options, "out": out.dtype if type(out) is np.ndarray else arguments.out_type(out)}
     if options.get("grid") is not None:
         options = {**options, "grid": positions.grid_key(options["grid"], traits.dims)}
-        if max(shape, default=0) > _LONGEST_REMEMBERED:
-            return _check(traits, shape, source, **options)
+        if is_constant(values := tuple(options.values())):  # such a call keeps its grid, which may be large
+            key = traits, shape, source, tuple(options), values, tuple(map(type, values))
+            return _on_grids.made(key, lambda: _check(traits, shape, source, **options))
     try:
         return _remembered(traits, shape, source, **options)
-    except TypeError:  # a list among the options, or a fault that is raised again below
+    except TypeError:  # a list or a tensor among the options, or a fault that is raised again below
         pass
     return _check(traits, shape, source, **options)
 
@@ -170,7 +181,13 @@ def _check(traits: Traits, shape: Shape, source: DType, /, **options: Any) -> Ca
     names = names_in(ends)
     unfilled = "one_sided" in names and "constant" not in names
     cval = arguments.resolve_cval(given("cval"), unfilled, source, carried_shape(shape, axes))
-    omits = arguments.resolve_choice(given("nan_policy"), "propagate", NAN_POLICIES, "nan_policy") == "omit"
+    policy = arguments.resolve_choice(given("nan_policy"), "propagate", NAN_POLICIES, "nan_policy")
+    if policy == "renormalize":
+        _check_renormalizing(traits, names)
+    if not _suits_single(traits, spacing, grid):
+        work = DOUBLE
+    if not _scales_fit(traits, spacing, grid, _DOUBLE_RANGE // 2 if traits.magnitude else _DOUBLE_RANGE):
+        raise ValueError(f"the spacing to the power {traits.order} is beyond float64; give it in other units")
     if 0 not in shape:
         _check_lengths(traits, shape, axes, ends)
     return Call(
@@ -185,7 +202,8 @@ def _check(traits: Traits, shape: Shape, source: DType, /, **options: Any) -> Ca
         mode_named=given("mode") is not None,
         cval=cval,
         cval_named=given("cval") is not None,
-        omits=omits and (source.kind in "fc" or ("constant" in names and bool(np.isnan(cval).any()))),
+        omits=policy == "omit" and (source.kind in "fc" or ("constant" in names and bool(np.isnan(cval).any()))),
+        renormalizes=policy == "renormalize",
         result=result,
         work=work,
         fresh=given("out") is None,
@@ -195,8 +213,35 @@ def _check(traits: Traits, shape: Shape, source: DType, /, **options: Any) -> Ca
     )
 
 
-# Programs repeat their calls, and on small arrays the checks would cost more than the filter.
-_remembered = functools.lru_cache(256, typed=True)(_check)
+@functools.lru_cache(256, typed=True)
+def _remembered(traits: Traits, shape: Shape, source: DType, /, **options: Any) -> Call:
+    """Programs repeat their calls, and on small arrays the checks would cost more than the filter."""
+    if not is_constant(tuple(options.values())):
+        raise TypeError("an option may change")
+    return _check(traits, shape, source, **options)
+
+
+_on_grids = Memo()
+
+
+def _suits_single(traits: Traits, spacing: tuple[float, ...], grid: tuple[Uneven | None, ...]) -> bool:
+    return _scales_fit(traits, spacing, grid, _SQUARED_RANGE if traits.magnitude else _SINGLE_RANGE)
+
+
+def _scales_fit(traits: Traits, spacing: tuple[float, ...], grid: tuple[Uneven | None, ...], bits: int) -> bool:
+    steps = [*spacing, *(step for uneven in grid if uneven for step in uneven.extreme_steps)]
+    return all(abs(math.log2(abs(step))) * traits.order <= bits for step in steps)
+
+
+def _check_renormalizing(traits: Traits, modes: set[str]) -> None:
+    if not traits.averages:
+        advice = "use nan_policy='omit'" if traits.takes_gaps else "fill the gaps"
+        raise ValueError(
+            f"nan_policy='renormalize' takes a weighted mean, so it needs a plain Gaussian or a stencil for the value "
+            f"with no negative weight, which {traits.name} is not; {advice}"
+        )
+    if "odd" in modes:
+        raise ValueError("nan_policy='renormalize' takes a weighted mean, but mode odd has negative weights")
 
 
 def _resolve_ends(traits: Traits, mode: Any) -> tuple[Ends, ...]:

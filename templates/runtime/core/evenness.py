@@ -32,17 +32,16 @@ def even_step(x: Array) -> float | None:
 
 
 def offsets_from_first(x: Array) -> Array:
+    return differences(x, x[:1])
+
+
+def differences(x: Array, y: Array) -> Array:
     """In float64. Whole numbers are subtracted first, since they may be too long for that."""
-    if x.dtype.kind == "f":
-        wide = x.astype(np.result_type(x, np.float64))
-        return (wide - wide[0]).astype(np.float64)
-    if x.dtype.itemsize < 8:
-        return x.astype(np.float64) - float(x[0])
-    return (x - x[0]).view(np.int64).astype(np.float64) if x.dtype.isnative else offsets_from_first(_native(x))
-
-
-def _native(x: Array) -> Array:
-    return x.astype(x.dtype.newbyteorder("="))
+    if x.dtype.kind == "f" or x.dtype.itemsize < 8:
+        return np.subtract(x, y, dtype=np.result_type(x, np.float64)).astype(np.float64, copy=False)
+    # A distance fits an unsigned type, even where it overflows the signed one.
+    distances = (np.maximum(x, y) - np.minimum(x, y)).view(np.uint64).astype(np.float64)
+    return np.where(x < y, -distances, distances)
 
 
 def _unit_of_type(x: Array) -> float:

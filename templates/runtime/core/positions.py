@@ -1,18 +1,16 @@
-"""Reading `grid`: where the samples lie along each filtered axis."""
+"""Where samples lie along an axis: reading `grid` and points, and finding the positions between samples."""
 
-import datetime
-import functools
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from . import times
 from .arguments import resolve_spacing
 from .arrays import Array, as_array
-from .evenness import even_step, offsets_from_first
+from .caching import remembered
+from .evenness import differences, even_step, offsets_from_first
 from .uneven import Uneven
-
-_SECOND = np.timedelta64(1, "s")
 
 
 class Placed(NamedTuple):
@@ -29,6 +27,7 @@ class _Bytes(NamedTuple):
     dtype: str
     shape: tuple[int, ...]
     data: bytes
+    calendar: str = ""
 
 
 def grid_key(grid: Any, dims: int) -> tuple[Any, ...]:
@@ -48,27 +47,8 @@ def _entry_key(entry: Any) -> Any:
     if isinstance(entry, Mapping):
         return Uneven(**entry)
     x = np.ma.filled(entry.astype(float), np.nan) if getattr(entry, "mask", np.False_).any() else np.asarray(entry)
-    if x.dtype.kind == "O" and x.size:
-        x = _from_objects(x)
-    return _Bytes(x.dtype.str, x.shape, x.tobytes()) if x.dtype.kind != "O" else _Bytes("U1", x.shape, b"")
-
-
-def _from_objects(x: Array) -> Array:
-    """Python's own numbers and dates. Those with a time zone, or of another calendar, count from a fixed day."""
-    first = x.flat[0]
-    try:
-        if not hasattr(first, "year"):
-            return x.astype("m8[us]" if hasattr(first, "days") else float)
-        if getattr(first, "tzinfo", None) is not None:
-            epoch = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
-        elif isinstance(first, datetime.date):
-            return x.astype("M8[us]")
-        else:
-            epoch = first.replace(year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
-        ticks = [(date - epoch) // datetime.timedelta(microseconds=1) for date in x.flat]
-        return np.array(ticks, np.int64).astype("M8[us]").reshape(x.shape)
-    except (TypeError, ValueError):
-        return x
+    x, calendar = times.from_objects(x) if x.dtype.kind == "O" and x.size else (x, "")
+    return _Bytes(x.dtype.str, x.shape, x.tobytes(), calendar) if x.dtype.kind != "O" else _Bytes("U1", x.shape, b"")
 
 
 def placed_axis(key: Any, axis: Hashable, length: int) -> Placed:
@@ -83,30 +63,30 @@ def placed_axis(key: Any, axis: Hashable, length: int) -> Placed:
         found = f"there are {key.shape[0]}" if len(key.shape) == 1 else f"they have shape {key.shape}"
         index = f": they part at index {min(length, key.shape[0])}" if len(key.shape) == 1 else ""
         raise ValueError(f"axis {axis!r} has length {length}, so it needs that many positions, but {found}{index}")
-    return _placed(key, axis)
+    placed = _placed(key, axis)
+    return placed._replace(first=times.Date(key.calendar, placed.first)) if key.calendar else placed
 
 
-@functools.lru_cache(16)
+@remembered
 def _placed(key: _Bytes, axis: Hashable) -> Placed:
     x = np.frombuffer(key.data, key.dtype).reshape(key.shape)
-    if x.dtype.kind in "mM" and np.datetime_data(x.dtype)[0] in "YM":
-        if x.dtype.kind == "m":
-            raise ValueError(f"the positions along axis {axis!r} are months or years, which have no length in seconds")
-        x = x.astype("M8[D]")
+    if x.dtype.kind == "m" and np.datetime_data(x.dtype)[0] in "YM":
+        raise ValueError(f"the positions along axis {axis!r} are months or years, which have no length in seconds")
+    x = times.in_fixed_units(x)
     if not x.ndim:
-        return Placed(resolve_spacing(x / _SECOND if x.dtype.kind == "m" else x, 1)[0], 0.0, None)
+        return Placed(resolve_spacing(x / times.SECOND if x.dtype.kind == "m" else x, 1)[0], 0.0, None)
     _check_order(x, axis)
     if len(x) < 2:
         return Placed(1.0, x[0] if len(x) else 0.0, None)
     ticks, tick = x, 1.0
     if x.dtype.kind in "mM":
-        ticks, tick = x.astype(np.int64), float(np.ones((), (x[1] - x[0]).dtype) / _SECOND)
+        ticks, tick = x.astype(np.int64), times.seconds_per_tick(x.dtype)
     if (step := even_step(ticks)) is not None:
         return Placed(step * tick, x[0], None)
     if x.dtype.kind == "f":
         wide = x.astype(np.result_type(x, np.float64))
         return Placed(1.0, 0.0, Uneven(np.diff(wide), wide.astype(np.float64)))
-    steps = np.diff(ticks.astype(np.int64)) * tick
+    steps = differences(ticks[1:], ticks[:-1]) * tick
     return Placed(1.0, x[0], Uneven(steps, offsets_from_first(ticks) * tick))
 
 
@@ -127,14 +107,44 @@ def _check_order(x: Array, axis: Hashable) -> None:
 
 def from_first(x: Any, first: Any) -> Any:
     """Points along one axis, in a NumPy or dask array or a list, as Placed wants them."""
-    kind = np.asarray(first).dtype.kind
+    own_calendar, first = first if isinstance(first, times.Date) else ("", first)
+    kind, calendar = np.asarray(first).dtype.kind, ""
     x = x if hasattr(x, "dtype") else np.asarray(x)
-    x = _from_objects(x) if x.dtype.kind == "O" and x.size else x
+    if x.dtype.kind == "O" and x.size:
+        x, calendar = times.from_objects(np.asarray(x))
     if x.dtype.kind in "mM" or kind == "M":
         if x.dtype.kind != kind:
             raise TypeError(f"the points hold {x.dtype}, but the grid's positions hold {np.asarray(first).dtype}")
-        return (x - first) / _SECOND
+        if calendar != own_calendar:
+            raise TypeError(
+                f"the points are dates of the {calendar or 'standard'} calendar, but the grid's positions are of the "
+                f"{own_calendar or 'standard'} one; give the points in that"
+            )
+        return times.seconds_after(x, first)
     x = as_array(x, "coords") if isinstance(x, np.ndarray) else x
     if x.dtype.kind in "iu" and kind in "iu":
         return x.astype(np.int64) - np.int64(first)
-    return x - np.float64(first / _SECOND if kind == "m" else first) if first else x
+    return x - np.float64(first / times.SECOND if kind == "m" else first) if first else x
+
+
+def are_positions(labels: Array) -> bool:
+    """Whether labels are numbers or times, between which there are others."""
+    if labels.dtype.kind == "O":
+        return labels.size > 0 and times.from_objects(labels)[0].dtype.kind in "mM"
+    return labels.size > 0 and labels.dtype.kind in "iufmM"
+
+
+def at_indices(x: Array, indices: Array) -> Array:
+    """Positions at fractional indices: linear between the given ones, and past their ends."""
+    cell = np.floor(indices).astype(int).clip(0, max(len(x) - 2, 0))
+    if x.dtype.kind in "mMO":
+        return times.between(x[cell], x[np.minimum(cell + 1, len(x) - 1)], indices - cell)
+    offsets, step = offsets_from_first(x), even_step(x) if len(x) > 1 else 1.0
+    if step is None:
+        found = float(x[0]) + offsets[cell] + (indices - cell) * (offsets[cell + 1] - offsets[cell])
+    else:
+        found = float(x[0]) + step * indices
+    if not (indices % 1).any():  # Then they are the old labels, which must not drift by rounding.
+        inside = (indices >= 0) & (indices < len(x))
+        found[inside] = x[indices[inside].astype(int)]
+    return found

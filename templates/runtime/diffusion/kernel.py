@@ -74,7 +74,8 @@ class DiffusionKernel(Kernel):
         if "grid" not in parameters:
             common["grid"] = own.pop("grid", None)
         if "nan_policy" not in parameters and own.pop("nan_policy", None) not in (None, "propagate"):
-            raise ValueError(f"{self.traits.name} cannot leave gaps out, so nan_policy cannot be 'omit'; fill them")
+            policy = options["nan_policy"]
+            raise ValueError(f"{self.traits.name} cannot leave gaps out, so nan_policy cannot be {policy!r}; fill them")
         call = checked_call(self.traits, a.shape, np.empty(0, a.dtype).real.dtype, common)
         return call, *pose(self.numbers, call, own)
 
@@ -83,7 +84,7 @@ class DiffusionKernel(Kernel):
             from .posing import check_image
             from .run import Run
 
-        image = as_array(a, "the image")
+        image = as_array(a, "the image", has_views=False)
         call, problem, schedule = self._check(image, options)
         if options.get("out") is not None:
             check_out(options["out"], image.shape)

@@ -12,3 +12,10 @@ class EdgeRule(NamedTuple):
 
     def margin(self, reach: int) -> int:
         return 2 * reach if self.slides else max([reach, *(len(row) for row in self.rows)])
+
+
+def unstable_with(name: str, fault: str) -> ValueError:
+    return ValueError(
+        f"{name} has closure: stable, which does not hold with {fault}. Use the default closure; "
+        "or for a stretched grid, divide its result by that for the positions"
+    )

@@ -5,14 +5,23 @@ from collections.abc import Callable
 import numpy as np
 
 from ..core.arguments import check_out
-from ..core.arrays import DOUBLE, Array, DType
+from ..core.arrays import DOUBLE, Array
 from ..core.call import Call, Memo
+from ..core.modes import names_in
 from ..core.rounding import store
 
+_EXACT_LABELS = 2**40  # Sums of a few such whole numbers are exact in float64.
 
-def needs_indices(source: DType, result: DType) -> bool:
+
+def needs_indices(a: Array, call: Call) -> bool:
+    source, result = a.dtype, call.result
     wide_integers = all(dtype.kind in "iu" and dtype.itemsize == 8 for dtype in (source, result))
-    return wide_integers or result.kind == "b" or all(dtype.char in "gG" for dtype in (source, result))
+    if "odd" not in names_in(call.ends):
+        return wide_integers or result.kind == "b" or all(dtype.char in "gG" for dtype in (source, result))
+    # Under odd a result is no copy of a sample, so it must be computed.
+    if result.kind == "b" or (wide_integers and np.abs(a.astype(DOUBLE)).max(initial=0) > _EXACT_LABELS):
+        raise ValueError(f"mode odd makes new values of the samples, which cannot be done exactly for these {source}")
+    return False
 
 
 def copy_by_index(sample: Callable[[Array, Call], Array], a: Array, out: Array | None, call: Call) -> Array:

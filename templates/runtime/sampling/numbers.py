@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from ..core.arrays import Array, DType
 from ..core.call import Call
-from ..core.space import NUMPY, Space, Tensor, norm
+from ..core.space import NUMPY, Space, Tensor
 
 Orders = tuple[int, ...]
 
@@ -65,5 +65,5 @@ class Sampler(NamedTuple):
 
     def combine(self, terms: list[Tensor], space: Space = NUMPY) -> list[Tensor]:
         if self.magnitude:
-            return [norm(space, terms)]
+            return [space.norm(terms)]
         return [sum((terms[term] for term in rest), terms[first]) for first, *rest in self.outputs]

@@ -17,6 +17,7 @@ from .points.repeating import repeated
 from .points.run import at_listed, at_mapped
 from .prepared import Prepared
 from .preparing import prepare, without_wild_fill
+from .resize import gaps
 from .resize.run import as_affine, blurred, resized
 from .resize.weights import blur_width
 
@@ -37,7 +38,7 @@ def run(
             return result
     if call.omits and call.result.kind == "c":
         return _omitting_in_parts(sampler, a, slopes, target, out, call, backends)
-    if call.traits.copies and needs_indices(a.dtype, call.result):
+    if call.traits.copies and needs_indices(values, call):
         return copy_by_index(partial(_on_indices, sampler, slopes, target, backends), values, out, call)
     if isinstance(target, Resize):
         return _resize(sampler, a, slopes, target, out, call, backends)
@@ -101,7 +102,7 @@ def _resize(
     placements = target.placements(call.shape, call.axes)
     shrinks = any(placement.scale > 1 and placement.length for placement in placements)
     smoothing = target.antialias and shrinks and not call.traits.copies
-    samples = a
+    samples, library = a, backends.library_for(call, "resize") if smoothing else None
     if smoothing and any(uneven and placement.scale > 1 for uneven, placement in zip(call.grid, placements)):
         raise ValueError(
             "antialias needs an even grid along each axis that shrinks; give spacing= to go by the indices"
@@ -111,11 +112,14 @@ def _resize(
             raise ValueError(
                 f"{call.traits.name} smooths the samples for antialias, so they cannot be prepared or have slopes"
             )
-        a = blurred(a, placements, without_wild_fill(sampler, call), backends.library_for(call, "resize"))
+        a = blurred(a, placements, without_wild_fill(sampler, call), library)
     source = source_for(sampler, a, slopes, call)
-    if a is not samples and call.omits:
-        source.samples = np.asarray(samples)
     # Tables know no cell widths, which matter to all but a linear patch's value.
-    if sampler.term_kernels and (sampler.stretches or not call.grid):
-        return resized(sampler, source, placements, smoothing and sampler.stretches, out, backends)
+    by_tables = bool(sampler.term_kernels) and (sampler.stretches or not call.grid)
+    if a is not samples and call.omits:
+        # Near a gap, the linear patch must read smoothed samples too, unless `resized` widens it.
+        widened = by_tables and call.traits.keeps_units
+        source.samples = np.asarray(samples) if widened else gaps.blurred(samples, placements, call, library)
+    if by_tables:
+        return resized(sampler, source, placements, smoothing, out, backends)
     return at_mapped(sampler, source, as_affine(placements), out, backends)

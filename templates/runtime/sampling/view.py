@@ -13,6 +13,7 @@ from ..core.arrays import DOUBLE, Shape
 from ..core.call import Call, carried_shape
 from ..core.space import Space, Tensor, host_type
 from ..core.targets import Affine, Resize, Rotate
+from ..core.times import is_time
 from ..view import View, public
 from .device import points, preparing, resize
 from .prepared import Prepared
@@ -107,7 +108,7 @@ class SamplerView(View):
         if self._kernel.numbers.takes_slopes:
             raise TypeError(f"{self!r} does not support given slopes; use a Hermite filter that works its slopes out")
         space, a, call = super()._checked(a, options)
-        if call.grid or any(np.asarray(first).dtype.kind in "mM" for first in call.firsts):
+        if call.grid or any(map(is_time, call.firsts)):
             raise ValueError(f"{self!r} does not support an uneven grid or one of times; use the plain call")
         geometry.check_not_empty(call.shape, call.axes)
         return space, a, call
@@ -188,8 +189,10 @@ def _affine_parts(space: Space, matrix: Any, offset: Any, dims: int) -> tuple[Te
         return space.constant(np.eye(dims), wide) * matrix, offset
     if matrix.shape[1] <= dims:
         return matrix, offset
-    # A last row that is not that of an affine map cannot raise an error while it is traced, so it gives NaN.
     projective = xp.any(matrix[dims:, :] != space.constant(np.eye(dims + 1)[dims], wide))
+    if space.surely_holds(projective):
+        raise geometry.not_affine(dims)
+    # A traced matrix cannot raise that error, so it gives NaN.
     return matrix[:dims, :dims], xp.where(projective, np.nan, matrix[:dims, dims])
 
 

@@ -38,10 +38,7 @@ def redo_cancelled(stencil: Stencil, a: Array, planes: Array, call: Call, cval: 
 
 def cancels(stencil: Stencil, call: Call) -> bool:
     """Whether any result of the call has such weights."""
-    key = "cancels", stencil
-    if key not in call.memo:
-        call.memo[key] = any(_cancellations(stencil, call, lambda zones: True))
-    return bool(call.memo[key])
+    return call.memo.made(("cancels", stencil), lambda: any(_cancellations(stencil, call, lambda zones: True)))
 
 
 def _cancellations(

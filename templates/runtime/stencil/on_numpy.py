@@ -5,7 +5,7 @@ import numpy as np
 from ..core.arrays import Array, cut
 from ..core.call import Call
 from ..core.rounding import store
-from ..core.space import NUMPY, norm
+from ..core.space import NUMPY
 from .numbers import Stencil
 from .on_arrays import outputs
 
@@ -21,7 +21,7 @@ def run(stencil: Stencil, a: Array, planes: Array, call: Call, cval: float) -> b
     for start in range(0, a.shape[split], step):
         stop = min(start + step, a.shape[split])
         results = outputs(NUMPY, stencil, a, call, cval, (split, start, stop))
-        for plane, result in zip(planes, [norm(NUMPY, results)] if call.traits.magnitude else results):
+        for plane, result in zip(planes, [NUMPY.norm(results)] if call.traits.magnitude else results):
             store(cut(plane, split, start, stop), result)
             spoilt = spoilt or not np.isfinite(result).all()
     return spoilt

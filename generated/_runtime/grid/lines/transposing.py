@@ -30,12 +30,13 @@ def line_from(entries: tuple[Array, Array, Array], shape: Shape, shift: int = 0,
 
 def transposed(line: Line) -> list[Line]:
     """The tables that make its transpose, with cval 0, in the order in which they are applied."""
-    if "transposed" not in line.memo:
-        (weights, rows, columns), taps = line.entries(), len(line.middle)
-        spread = line_from((weights, columns, rows), (line.length, line.rows), 1 - line.shift - taps, taps)
-        line.memo["transposed"] = [_transposed_system(line, line.system.left), spread] if line.system else [spread]
-    lines: list[Line] = line.memo["transposed"]
-    return lines
+    return line.memo.made("transposed", lambda: _transposed(line))
+
+
+def _transposed(line: Line) -> list[Line]:
+    (weights, rows, columns), taps = line.entries(), len(line.middle)
+    spread = line_from((weights, columns, rows), (line.length, line.rows), 1 - line.shift - taps, taps)
+    return [_transposed_system(line, line.system.left), spread] if line.system else [spread]
 
 
 def _transposed_system(line: Line, left: Array) -> Line:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...core.call import Call, Host
-from ...core.space import Space, Tensor, norm
+from ...core.space import Space, Tensor
 from ...core.targets import Placement
 from ...grid import terms
 from ...grid.terms import Along, Term
@@ -44,7 +44,7 @@ def resized(
             ],
         )
     if sampler.magnitude:
-        planes = norm(space, terms.outputs(space, known[1], a, fill))[None, ...]
+        planes = space.norm(terms.outputs(space, known[1], a, fill))[None, ...]
     else:
         planes = terms.stacked(space, known[1], a, fill, host)
     for which, (axis, placement) in enumerate(zip(call.axes, placements)) if source.bounded else ():

@@ -19,7 +19,7 @@ from ..points.positions import Mapped
 from ..points.run import as_image, for_each_channel
 from ..prepared import Prepared
 from ..result import deliver
-from . import weights
+from . import gaps, weights
 from .blocks import Recipes, apply_tables
 from .table import Recipe
 
@@ -28,11 +28,12 @@ def resized(
     sampler: Sampler,
     source: Prepared,
     placements: tuple[Placement, ...],
-    stretch: bool,
+    smoothing: bool,
     out: Array | None,
     backends: Backends,
 ) -> Array:
-    """With `stretch`, the kernel is widened along each axis that shrinks."""
+    """With `smoothing`, the kernel is widened along each axis that shrinks, or else the samples have been blurred."""
+    stretch = smoothing and sampler.stretches
     call, library = source.call, backends.library_for(source.call, "resize")
 
     def engine(values: Array, planes: Array, cval: Any) -> None:
@@ -61,7 +62,13 @@ def resized(
             for (start, stop), mode in zip(spans, ends):
                 if mode == "constant":
                     store(cut(planes, axis + 1, start, stop), call.spread(cval))
-        if call.omits:
+        if call.omits and smoothing and call.traits.keeps_units:
+            spoilt = np.isnan(planes)
+            _fall_back(sampler, source, placements, planes, cval, backends)  # which finds the missing results
+            if spoilt.any():
+                means = gaps.widened_linear(source.samples, placements, planes.shape[1:], cval, call, library)
+                np.copyto(planes, means, where=spoilt & ~np.isnan(planes))
+        elif call.omits:
             _fall_back(sampler, source, placements, planes, cval, backends)
 
     lengths = tuple(placement.length for placement in placements)

@@ -52,9 +52,8 @@ def _run_dense(
     stencil: Stencil, plain: Plain | None, cval: float, backends: Backends, a: Array, planes: Array, call: Call
 ) -> None:
     """Without `plain`, the planes have its results already."""
-    if "suits" not in call.memo:
-        call.memo["suits"] = on_c.suits(stencil, call)
-    library = backends.library_for(call, "gaps") if call.memo["suits"] else None
+    suits = call.memo.made("suits", lambda: on_c.suits(stencil, call))
+    library = backends.library_for(call, "gaps") if suits else None
     known, plan = call.memo.get("gaps", (None, None))
     if known != (library, cval):
         plan = _plan(library, stencil, a, len(planes), call, cval)
@@ -131,9 +130,7 @@ def _restore_edges(plain: Plain, which: int, slab: int, rows: int, a: Array, out
     axis = call.axes[which]
     ends = np.concatenate([cut(a, axis, 0, slab), cut(a, axis, -slab, None)], axis)
     results = np.empty(call.traits.stacked(ends.shape), call.work)
-    plain(
-        ends, results, call._replace(shape=ends.shape, fresh=True, memo=call.memo.setdefault(("ends", which), Memo()))
-    )
+    plain(ends, results, call._replace(shape=ends.shape, fresh=True, memo=call.memo.made(("ends", which), Memo)))
     good = ~np.isnan(ends) & ~np.isnan(results.reshape(-1, *ends.shape)).any(axis=0)
     for span in (0, rows), (-rows, None):
         target, source, where = (cut(array, axis + array.ndim - a.ndim, *span) for array in (out, results, good))

@@ -1,17 +1,17 @@
 """A 1-D mask on the true positions, and where its samples run out."""
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.caching import remembered
 from ...core.edges import extrapolation
 from ...core.modes import Ends
 from ...core.uneven import Uneven
 from ..edge_rule import EdgeRule
 from .fitting import Sum, fitted, vanishing_moments
-from .table import Line, Row, line_of, remembered
+from .table import Line, Row, line_of
 
 
 class LineMask(NamedTuple):
@@ -76,7 +76,7 @@ def weights_within(mask: LineMask, before: int, after: int, steps: Array | None,
     return total.offsets, fitted(total, degree, mask.order, steps, at, anew=mask.is_fit)
 
 
-@functools.lru_cache(4096)
+@remembered
 def _closed(mask: LineMask, before: int, after: int) -> tuple[Sum, int]:
     """On an even grid: the mask with the polynomial past the ends multiplied in, and the degree that it keeps."""
     margin, points = mask.margin, min(mask.edge_degree + 1, before + after + 1)

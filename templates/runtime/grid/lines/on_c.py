@@ -31,10 +31,7 @@ def run_mending(library: Library, line: Line, a: Array, axis: int, out: Array, m
 
 def fields_of(library: Library, line: Line, work: DType) -> dict[str, Any]:
     """Those of an fs_lines that do not depend on the arrays."""
-    if work not in line.memo:
-        line.memo[work] = _numbers(library, line, work)
-    fields: dict[str, Any] = line.memo[work]
-    return fields
+    return line.memo.made(work, lambda: _numbers(library, line, work))
 
 
 def _numbers(library: Library, line: Line, work: DType) -> dict[str, Any]:

@@ -25,6 +25,8 @@ def apply_line(
     parts: int = 1,
 ) -> Array:
     """From one contiguous array of the working type to another, which gets the results from `first`."""
+    if not out.size:
+        return out
     outer, inner = prod(a.shape[:axis]), prod(a.shape[axis + 1 :])
     source, target = a.reshape(outer, -1, inner), out.reshape(outer, -1, inner)
     if library is None or line.edge_index.shape[1] >= on_c.MOST_TAPS:
@@ -57,7 +59,7 @@ def in_dense_order(
     target = (
         np.ascontiguousarray(turned) if filled or turned.flags.c_contiguous else np.empty(turned.shape, turned.dtype)
     )
-    memo = call.memo.setdefault(("dense", *order), Memo())
+    memo = call.memo.made(("dense", *order), Memo)
     run(source, target, call._replace(shape=source.shape, axes=tuple(map(order.index, call.axes)), memo=memo))
     if not turned.flags.c_contiguous:
         turned[...] = target

@@ -1,19 +1,17 @@
 """The weights of every result along one axis, as both back ends and the matrices take them."""
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.caching import Memo
 from ...core.edges import extension_entries, past_an_end
 from ...core.modes import Ends
 from .banded import Banded
-
-_ROWS_KEPT = 1 << 19
-_LEAST_KEPT = 12  # tables, however long
 
 
 class Row(NamedTuple):
@@ -38,7 +36,7 @@ class Line:
     outside: Array  # the weight of cval in each result
     system: Banded | None = None
     kept: int = 0  # results of a system, if they are not as many as the samples
-    memo: dict[Any, Any] = field(default_factory=dict)
+    memo: Memo = field(default_factory=Memo)
 
     @property
     def end(self) -> int:
@@ -67,21 +65,6 @@ class Line:
             np.append(rows, self.edge_rows.repeat(self.edge_index.shape[1])),
             np.append(rows + self.shift + taps, self.edge_index),
         )
-
-
-def remembered(make: Callable[..., Line]) -> Callable[..., Line]:
-    """Like functools.cache, but emptied when the tables have grown too long."""
-    kept: dict[tuple[Any, ...], Line] = {}
-
-    @functools.wraps(make)
-    def find(*key: Any) -> Line:
-        if (line := kept.get(key)) is None:
-            if len(kept) >= _LEAST_KEPT and sum(old.rows + 200 for old in list(kept.values())) > _ROWS_KEPT:
-                kept.clear()
-            line = kept[key] = make(*key)
-        return line
-
-    return find
 
 
 def line_of(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.arrays import DOUBLE, SINGLE, Array, Shape
+from ...core.caching import is_constant
 from ...core.call import Call
 from ...core.targets import Points
 from ...native.backends import Backends
@@ -39,7 +40,7 @@ def repeated(values: Array, target: Points, call: Call, backends: Backends) -> A
     coords, origin = target
     if type(coords) is not np.ndarray and (coords := _plain_numbers(coords)) is None:
         return None
-    if type(origin) is np.ndarray or (values.strides, coords.shape, coords.dtype, origin) != layout:
+    if not (origin is None or is_constant(origin)) or (values.strides, coords.shape, coords.dtype, origin) != layout:
         return None
     if not (values.flags.aligned and coords.flags.carray) or backends.library_for(call, "points") is not library:
         return None
@@ -54,7 +55,7 @@ def remember(
     sampler: Sampler, source: Prepared, image: Array, target: Points, points: Listed, result: Array, backends: Backends
 ) -> None:
     call, values, coords, origin = source.call, source.values, _plain_numbers(target.coords), target.origin
-    if coords is None or coords.dtype not in (SINGLE, DOUBLE) or not isinstance(origin, float | int | tuple | None):
+    if coords is None or coords.dtype not in (SINGLE, DOUBLE) or not is_constant(origin):
         return
     # With a prefilter or slopes, a raw array and a prepared one could be taken for each other.
     if result.dtype != call.work or type(call.cval) is not complex or sampler.helpers or sampler.fields > 1:

@@ -22,7 +22,6 @@ from .table import Recipe, Table
 _TABLE_ENTRIES = 1 << 17  # made at a time, so that a long signal needs no table of its own length
 _NUMPY_BLOCK = 1 << 17  # results
 _KEPT_ENTRIES = 1 << 16  # tables up to this size are kept for the next call
-_KEPT_RESIZES = 4
 
 
 class Recipes(NamedTuple):
@@ -59,8 +58,8 @@ def apply_tables(a: Array, recipes: Recipes, out: Array, cval: Any, call: Call, 
 def _in_c(a: Array, recipes: Recipes, out: Array, cval: float, call: Call, library: Library) -> None:
     a = np.ascontiguousarray(library.readable(a, call.work))
     parts = thread_count(call.threads, max(out.size, a.size // 4))
-    kept, key = call.memo.setdefault("tables", {}), (recipes.key, a.dtype, a.shape, out.dtype, repr(cval))
-    if known := kept.get(key):
+    key = (recipes.key, a.dtype, a.shape, out.dtype, repr(cval))
+    if known := call.memo.get(key):
         on_c.run(library, known[1], a[known[0]], out, parts)
         return
     for block in _blocks(recipes.make(), a.shape, out.shape, None):
@@ -68,9 +67,7 @@ def _in_c(a: Array, recipes: Recipes, out: Array, cval: float, call: Call, libra
         described = on_c.describe(library, source, block.tables, target, cval, call.fresh)
         on_c.run(library, described, source, target, parts)
         if target.shape == out.shape and sum(table.source.size for table in block.tables.values()) <= _KEPT_ENTRIES:
-            if len(kept) >= _KEPT_RESIZES:
-                kept.clear()
-            kept[key] = block.reads, described
+            call.memo[key] = block.reads, described
 
 
 def _blocks(recipes: Mapping[int, Recipe], old: Shape, new: Shape, most_results: int | None) -> Iterator[_Block]:

@@ -15,6 +15,9 @@ from ..numbers import Sampler
 from ..prepared import Axis
 from .table import Recipe, Table
 
+# Several seconds' work, counted in weights away from the ends.
+_MOST_BLURRING, _COST_OF_EDGE_WEIGHT = 5e9, 50
+
 
 def kernel_recipe(sampler: Sampler, which: int, placement: Placement, axis: Axis, factor: float) -> Recipe:
     """One of the filter's 1-D kernels, times `factor`."""
@@ -67,17 +70,40 @@ def blur_width(scale: float) -> float:
     return math.sqrt(max(scale**2 - 1, 0)) / 2
 
 
-def blur_recipe(scale: float, length: int, ends: Ends) -> Recipe:
+def blur_recipe(scale: float, length: int, ends: Ends, keeps_ramps: bool = True) -> Recipe:
     sigma = blur_width(scale)
-    return _averaging_recipe(
-        lambda d: np.exp(-0.5 * (d / sigma) ** 2), math.ceil(4 * sigma) + 0.5, Placement(0, 1, 1, length), length, ends
-    )
+    reach, in_place = math.ceil(4 * sigma) + 0.5, Placement(0, 1, 1, length)
+    if 2 * reach * (length + _COST_OF_EDGE_WEIGHT * min(length, 2 * reach)) > _MOST_BLURRING:
+        raise ValueError(
+            f"antialias would blur each of {length} samples over {2 * reach:.0f} others before shrinking by "
+            f"{scale:g}. Use a kernel that is widened instead, such as catmull_rom or lanczos3, or shrink in two steps"
+        )
+    each_row = _averaging_recipe(lambda d: np.exp(-0.5 * (d / sigma) ** 2), reach, in_place, length, ends, keeps_ramps)
+
+    def make(start: int, stop: int) -> Table:
+        if start < reach or stop > length - reach:
+            return each_row.make(start, stop)
+        source, weight = each_row.make(start, start + 1)  # Away from the ends every row has the same weights.
+        return Table(source + np.arange(stop - start)[:, None], weight.repeat(stop - start, axis=0))
+
+    return Recipe(make, each_row.taps)
+
+
+def tent_recipe(placement: Placement, length: int, ends: Ends) -> Recipe:
+    """The linear kernel, widened if the axis shrinks."""
+    reach = max(placement.scale, 1)
+    return _averaging_recipe(lambda d: np.maximum(1 - np.abs(d) / reach, 0), reach, placement, length, ends, False)
 
 
 def _averaging_recipe(
-    shape: Callable[[Array], Array], reach: float, placement: Placement, length: int, ends: Ends
+    shape: Callable[[Array], Array],
+    reach: float,
+    placement: Placement,
+    length: int,
+    ends: Ends,
+    keeps_ramps: bool = True,
 ) -> Recipe:
-    """Weights of this shape, corrected so that constants and ramps come out exactly.
+    """Weights of this shape, corrected so that constants come out exactly, and with `keeps_ramps` ramps too.
 
     Under one_sided the samples outside are left out, since a polynomial continued so far would blow up the noise.
     """
@@ -90,9 +116,11 @@ def _averaging_recipe(
         weight = np.where(past_an_end(positions, length, ends, "one_sided"), 0, shape(distance))
         total = weight.sum(axis=1, keepdims=True)
         weight /= np.where(total, total, 1)
-        spread = np.abs(weight) * (distance - np.average(distance, 1, np.abs(weight) + 1e-300, keepdims=True))
-        variance = (spread * distance).sum(axis=1, keepdims=True)
-        weight -= spread * (weight * distance).sum(axis=1, keepdims=True) / np.where(variance > 1e-9, variance, np.inf)
+        if keeps_ramps:
+            spread = np.abs(weight) * (distance - np.average(distance, 1, np.abs(weight) + 1e-300, keepdims=True))
+            variance = (spread * distance).sum(axis=1, keepdims=True)
+            bias = (weight * distance).sum(axis=1, keepdims=True)
+            weight -= spread * bias / np.where(variance > 1e-9, variance, np.inf)
         source = np.where(past_an_end(positions, length, ends, "constant"), -1, copies.source)
         if "odd" not in ends:
             return Table(source, weight)

@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from ...core.arrays import Array, DType
+from ...core.caching import remembered
 from ...core.modes import Ends
 from ...core.uneven import Uneven
 from ...grid.closures import Closures, on_rises
@@ -13,7 +14,7 @@ from ...grid.gaps import packed
 from ...grid.lines.masks import LineMask, weights_within
 
 
-@functools.lru_cache(64)
+@remembered
 def for_sums(mask: LineMask, sums: str, reach: int, margin: int, work: DType) -> Array:
     """For one of the sums of stencil/cases.h."""
     if sums == "cases":
@@ -40,7 +41,7 @@ def _cases(mask: LineMask, margin: int) -> Array:
     return cases
 
 
-@functools.lru_cache(64)
+@remembered
 def for_runs(mask: LineMask, short_run: int, work: DType) -> Array:
     """The matrices of stencil/run_ends.h."""
     matrices = [np.array([_closure(mask, n, last - n) for n in range(last + 1)]).T for last in range(short_run + 1)]
@@ -55,7 +56,7 @@ def has_one_gain(mask: LineMask) -> bool:
     return not (mask.order and _gain(np.array(mask.weights)))
 
 
-@functools.lru_cache(16)
+@remembered
 def for_uneven(mask: LineMask, closures: Closures, uneven: Uneven, ends: Ends, along: int, work: DType) -> Array:
     """A row for each position; or if a row of the array has `along` samples at each, a row for each weight."""
     margin = closures.margin

@@ -1,0 +1,60 @@
+"""Which of a DataArray's dimensions are x, y and z, and which of its components goes with each."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core.targets import Affine, Points, Resize, Target
+from .dispatch import Given
+
+_LETTERS = {"x": "x", "y": "y", "z": "z", "lon": "x", "longitude": "x", "lat": "y", "latitude": "y"}
+_COMPONENTS = {"u": "x", "v": "y", "w": "z", "x": "x", "y": "y", "z": "z"}
+
+
+def _letters_of(names: Sequence[Hashable], known: dict[str, str]) -> list[str]:
+    return [known.get(str(name).lower(), "") for name in names]
+
+
+def order_by_letters(filtered: Sequence[Hashable]) -> list[int]:
+    """The order in which a filter that speaks of z, y and x must take these dimensions."""
+    letters, wanted = _letters_of(filtered, _LETTERS), "zyx"[-len(filtered) :]
+    return list(map(letters.index, wanted)) if set(letters) == set(wanted) else list(range(len(filtered)))
+
+
+def component_order(labels: Sequence[Hashable], filtered: Sequence[Hashable]) -> list[int]:
+    """The component that lies along each dimension. With no labels that say so, they are in the same order."""
+    texts, names = list(map(str, labels)), list(map(str, filtered))
+    if sorted(texts) == sorted(names):
+        return list(map(texts.index, names))
+    own, letters = _letters_of(labels, _COMPONENTS), _letters_of(filtered, _LETTERS)
+    if not all(own) or len(set(own)) != len(filtered):
+        return list(range(len(labels)))
+    # A dimension whose name says nothing gets a letter that is left, with x for the last.
+    spare = sorted(set(own) - set(letters))
+    if len(spare) != letters.count(""):
+        raise ValueError(f"the components {tuple(texts)} do not lie along the filtered dimensions {tuple(names)}")
+    return [own.index(letter or spare.pop()) for letter in letters]
+
+
+def reordered(target: Target, options: Given, shape: tuple[int, ...], order: list[int]) -> tuple[Target, Given]:
+    """The same call, with all that it gives for each filtered axis in another order."""
+
+    def turned(value: Any) -> Any:
+        listed = isinstance(value, list | tuple) or np.ndim(value) > 0
+        return [value[which] for which in order] if listed and len(value) == len(order) else value
+
+    if options.get("slopes") is not None:
+        raise ValueError("given slopes go by the order of the axes, so name those in the order z, y, x")
+    axes = options["axes"]
+    match target:
+        case Points(coords, origin):
+            target = Points(coords[order] if hasattr(coords, "dims") else turned(coords), turned(origin))
+        case Resize():
+            target = target._replace(shape=turned([one.length for one in target.placements(shape, axes)]))
+        case Affine():
+            target = target.resolved(shape, axes)
+            target = target._replace(matrix=target.matrix[order], offset=tuple(turned(target.offset)))
+            if not target.is_slice:
+                target = target._replace(matrix=target.matrix[:, order], shape=tuple(turned(target.shape)))
+    return target, options | {key: turned(options[key]) for key in options.keys() & {"axes", "spacing", "grid", "mode"}}
