@@ -62,7 +62,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="4d1600d187d80fd14032",
+        fingerprint="399a936468ebafbeec0b",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

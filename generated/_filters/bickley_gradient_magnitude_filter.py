@@ -62,7 +62,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="cda5525f75d8556267fc",
+        fingerprint="8ea505cf5a4f55a28f7e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

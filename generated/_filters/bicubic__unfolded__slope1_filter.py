@@ -47,7 +47,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="cff9da7658e57af72b5d",
+        fingerprint="9529b5bcb23b5e905f9c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

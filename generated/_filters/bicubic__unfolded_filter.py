@@ -49,7 +49,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="07d0f9249c7ba90eb9d4",
+        fingerprint="9780769f2fbf605fc17f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

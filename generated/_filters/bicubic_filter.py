@@ -63,7 +63,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="7044843eb4bbaf15292a",
+        fingerprint="634b13415dd595ebb2c5",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

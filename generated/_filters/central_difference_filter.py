@@ -47,7 +47,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="bd92e3299b1c74ac5ba3",
+        fingerprint="5aa9b2d6469aa8448a18",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="547a834449c4b518f9da",
+        fingerprint="7c53db1d55d4fa627cbc",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

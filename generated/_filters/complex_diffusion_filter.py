@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="5427961f545f287c751a",
+        fingerprint="57b05875a95992ab8155",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -34,7 +34,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="76d673be60cd796682df",
+        fingerprint="5aaae12432a022180bbe",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="2cc819bd79abdbdd2e08",
+        fingerprint="96632be744b6c00ed632",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

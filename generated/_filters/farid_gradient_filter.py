@@ -64,7 +64,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="c3f17b10351515fb1c36",
+        fingerprint="d0f1b37ef328fc35ff6e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="cfb55300ed76853c62e4",
+        fingerprint="40c56d3f94ea10504ceb",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="379a37a3c69d0f4e9956",
+        fingerprint="527b450d006fe507a542",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -74,7 +74,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="e6cdce7aefc04cdb40a3",
+        fingerprint="13e672c1a6a565bfb079",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

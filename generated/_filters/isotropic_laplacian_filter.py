@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="9eea25f91df62eb153ca",
+        fingerprint="660011993998dc4e1d49",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

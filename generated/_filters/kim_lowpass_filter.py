@@ -34,7 +34,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="a48dfa5985c163e308a2",
+        fingerprint="80b69d7350fd124c7c3e",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -54,7 +54,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="f231a59106e65a790c78",
+        fingerprint="7c3753a075343ab48097",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="652078faa6f69769b89c",
+        fingerprint="17ca236885053ee95ccc",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -47,7 +47,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="6edfce62d3adbe5f06d1",
+        fingerprint="3d3a0ff6241efb0845da",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

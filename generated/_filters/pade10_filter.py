@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="e5fe38963749b871fc59",
+        fingerprint="8dc861b74c370bae9d7a",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

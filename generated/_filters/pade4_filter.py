@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="77c2e0da7b7c39b8babe",
+        fingerprint="e3fbbe60de6b4c95641d",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

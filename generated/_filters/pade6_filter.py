@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="bd39dbe38e517d7a6a3a",
+        fingerprint="b3a1c3a3a47338d3a1b6",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

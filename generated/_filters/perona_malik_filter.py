@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="a085863e466a5af34ca4",
+        fingerprint="3ee9a32dc68c25234843",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

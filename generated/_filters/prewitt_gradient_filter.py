@@ -62,7 +62,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="d7d4f812f38513c3b9d2",
+        fingerprint="f4262fbafbd4de881ab2",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

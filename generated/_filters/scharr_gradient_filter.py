@@ -62,7 +62,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="11182c03dc2029283ebf",
+        fingerprint="48c5250b2fc1245bfc41",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

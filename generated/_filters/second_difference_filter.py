@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="2e04dbc96ed53e2e6771",
+        fingerprint="b61fd1288dff765b66a1",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

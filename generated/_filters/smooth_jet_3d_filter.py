@@ -105,7 +105,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="6c89d70398443fd7d34c",
+        fingerprint="17547712eb541ec72bc7",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -97,7 +97,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="a639251f5b7ba965f113",
+        fingerprint="fbafb99bf3a99da02d2d",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -62,7 +62,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="39039d0dc2930f4f17ff",
+        fingerprint="2108b18bee00257d6ad2",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

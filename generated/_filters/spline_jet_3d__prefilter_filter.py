@@ -34,7 +34,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="1cd60a27e191b1674f31",
+        fingerprint="a2f3f067199ac7f729be",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -34,7 +34,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="189df86d4f68c4ebc139",
+        fingerprint="3df21cd2d1f2291a72cc",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="1bf9f6196548c3f6d655",
+        fingerprint="44496a6b8cc075492989",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

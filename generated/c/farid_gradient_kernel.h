@@ -13,7 +13,7 @@
  * Leading error: 1153523/2975394 h^2 f_xxx + 1139/2849 h^2 f_xyy
  * Noise gain: 0.2358
  *
- * fingerprint: c3f17b10351515fb1c36
+ * fingerprint: d0f1b37ef328fc35ff6e
  */
 #ifndef FILTERSMITH_KERNEL_farid_gradient
 #define FILTERSMITH_KERNEL_farid_gradient

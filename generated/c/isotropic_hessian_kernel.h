@@ -24,7 +24,7 @@
  * Leading error: 1/12 h^2 f_xxxx + 1/12 h^2 f_xxyy
  * Noise gain: 2.062
  *
- * fingerprint: e6cdce7aefc04cdb40a3
+ * fingerprint: 13e672c1a6a565bfb079
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian

@@ -11,7 +11,7 @@
  * Edge row 1: f_x[1] from -1/4, -5/6, 3/2, -1/2, 1/12
  * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: bd39dbe38e517d7a6a3a
+ * fingerprint: b3a1c3a3a47338d3a1b6
  */
 #ifndef FILTERSMITH_KERNEL_pade6
 #define FILTERSMITH_KERNEL_pade6

@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/3 h^2 f_xyy
  * Noise gain: 0.4082
  *
- * fingerprint: d7d4f812f38513c3b9d2
+ * fingerprint: f4262fbafbd4de881ab2
  */
 #ifndef FILTERSMITH_KERNEL_prewitt_gradient
 #define FILTERSMITH_KERNEL_prewitt_gradient

@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 3/16 h^2 f_xyy
  * Noise gain: 0.4801
  *
- * fingerprint: 11182c03dc2029283ebf
+ * fingerprint: 48c5250b2fc1245bfc41
  */
 #ifndef FILTERSMITH_KERNEL_scharr_gradient
 #define FILTERSMITH_KERNEL_scharr_gradient

@@ -7,7 +7,7 @@
  * Noise gain: 2.449
  * Resolving efficiency: 0.356 at tolerance 0.1, 0.111 at tolerance 0.01, 0.035 at tolerance 0.001
  *
- * fingerprint: 2e04dbc96ed53e2e6771
+ * fingerprint: b61fd1288dff765b66a1
  */
 #ifndef FILTERSMITH_KERNEL_second_difference
 #define FILTERSMITH_KERNEL_second_difference

@@ -7,7 +7,7 @@
  * Leading error: -181/660 h^2 f''
  * Noise gain: 4.347
  *
- * fingerprint: 1cd60a27e191b1674f31
+ * fingerprint: a2f3f067199ac7f729be
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet_3d__prefilter
 #define FILTERSMITH_KERNEL_spline_jet_3d__prefilter

@@ -109,7 +109,7 @@ def test_the_curl_of_a_solid_rotation(dims, labels):
         assert kernel_of(kind="stencil", derivative="divergence")(given).values == pytest.approx(3)
 
 
-@pytest.mark.parametrize("dims", map("".join, itertools.permutations("xyz")))
+@pytest.mark.parametrize("dims", ["".join(order) for order in itertools.permutations("xyz")])
 def test_the_curl_in_three_dimensions(dims):
     at = positions(dims)
     field = xr.concat([2 * at["z"], 3 * at["x"], at["y"]], xr.DataArray(list("uvw"), dims="component"))

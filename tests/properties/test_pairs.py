@@ -29,6 +29,7 @@ class Family(NamedTuple):
     dims: int = 2
     method: str = ""  # of a sampler
     keeps_shape: bool = True
+    in_passes: bool = False  # whether near a gap it filters along one axis, and then that result along another
 
 
 def designed(**keys):
@@ -37,15 +38,15 @@ def designed(**keys):
 
 FAMILIES = {
     "difference": Family(lambda: g.central_difference, 1),
-    "hessian": Family(lambda: g.isotropic_hessian, keeps_shape=False),
+    "hessian": Family(lambda: g.isotropic_hessian, keeps_shape=False, in_passes=True),
     "laplacian": Family(lambda: g.isotropic_laplacian),
     "fit": Family(designed(kind="stencil", derivative=1, size=7, free="min_noise"), 1),
     "staggered": Family(designed(kind="stencil", derivative=1, at="1/2", accuracy=4), 1),
     "compact": Family(lambda: g.pade4, 1),
-    "shift": Family(lambda: g.cubic_spline, method="shift"),
+    "shift": Family(lambda: g.cubic_spline, method="shift", in_passes=True),
     "resize": Family(lambda: g.catmull_rom, method="resize", keeps_shape=False),
     "points": Family(lambda: g.bicubic, method="points", keeps_shape=False),
-    "gaussian": Family(lambda: recipes.gaussian),
+    "gaussian": Family(lambda: recipes.gaussian, in_passes=True),
 }
 # A family, the features that it must have, and a part of the error's message. None stands for every family.
 REFUSALS = [
@@ -109,6 +110,9 @@ def uneven(case):
 def gaps(case):
     case.values[case.rng.random(case.values.shape) < 0.08] = np.nan
     case.options["nan_policy"] = "omit"
+    if case.family.in_passes:
+        # Each pass extends its own input. Under odd a padded line has the gaps of two others, and so other runs.
+        case.ends[-1] = tuple(end.replace("odd", "mirror") for end in case.ends[-1])
 
 
 def dates(case):
@@ -228,7 +232,4 @@ def test_two_features_give_the_plain_result(pair, backend, monkeypatch):
         expected = reference_for(case)
         assert np.isfinite(expected).mean() > 0.5
         result = np.asarray(result_of(case, features))
-        if name == "hessian" and "gaps" in features and "odd" in case.ends[-1]:
-            # A mixed derivative extends the result of its first pass, whose runs are not those of a padded column.
-            result, expected = result[::2], expected[::2]
         np.testing.assert_allclose(result, expected, 0, 1e-9, err_msg=f"{name}, {case.ends}")

@@ -1,9 +1,11 @@
 """What users stored with a release opens whole: a spec, a generated package, and pickled kernels and views."""
 
 import pickle
+import re
 import subprocess
 import sys
 import zipfile
+from fractions import Fraction
 
 import pytest
 from release.releases import RELEASES
@@ -21,6 +23,8 @@ def holds(new, old):
         return all(key in new and (key == "notes" or holds(new[key], value)) for key, value in old.items())
     if isinstance(old, list):
         return len(new) == len(old) and all(map(holds, new, old))
+    if isinstance(old, str) and re.fullmatch(r"-?\d+/\d{15,}", old):  # A fit's last bit depends on the machine's BLAS.
+        return Fraction(new) == pytest.approx(Fraction(old), rel=1e-13)
     return new == old
 
 

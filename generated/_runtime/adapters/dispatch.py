@@ -67,7 +67,7 @@ def with_mask(out: Any, mask: Any) -> Any:
     if out.mask is np.ma.nomask:
         out.mask = mask
     else:
-        out.mask[...] = mask
+        np.asarray(out.mask)[...] = mask
     return out
 
 

@@ -77,8 +77,8 @@ class SamplerKernel(Kernel):
             return prepared
         a = a if isinstance(a, Prepared) else as_array(a)
         kernel, call = self._form_for(a, dict(options))
-        prepared: Prepared = kernel._engine.source_for(kernel.numbers, a, options.get("slopes"), call)
-        return prepared if isinstance(a, Prepared) else prepared.apart_from(a)
+        source: Prepared = kernel._engine.source_for(kernel.numbers, a, options.get("slopes"), call)
+        return source if isinstance(a, Prepared) else source.apart_from(a)
 
     def _sample(self, a: Any, target: Sampled, options: Any) -> Any:
         if not isinstance(a, Prepared):

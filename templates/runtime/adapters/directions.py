@@ -42,7 +42,7 @@ def reordered(target: Target, options: Given, shape: tuple[int, ...], order: lis
 
     def turned(value: Any) -> Any:
         listed = isinstance(value, list | tuple) or np.ndim(value) > 0
-        return [value[which] for which in order] if listed and len(value) == len(order) else value
+        return tuple(value[which] for which in order) if listed and len(value) == len(order) else value
 
     if options.get("slopes") is not None:
         raise ValueError("given slopes go by the order of the axes, so name those in the order z, y, x")
@@ -54,7 +54,7 @@ def reordered(target: Target, options: Given, shape: tuple[int, ...], order: lis
             target = target._replace(shape=turned([one.length for one in target.placements(shape, axes)]))
         case Affine():
             target = target.resolved(shape, axes)
-            target = target._replace(matrix=target.matrix[order], offset=tuple(turned(target.offset)))
+            target = target._replace(matrix=target.matrix[order], offset=turned(target.offset))
             if not target.is_slice:
-                target = target._replace(matrix=target.matrix[:, order], shape=tuple(turned(target.shape)))
+                target = target._replace(matrix=target.matrix[:, order], shape=turned(target.shape))
     return target, options | {key: turned(options[key]) for key in options.keys() & {"axes", "spacing", "grid", "mode"}}

@@ -52,7 +52,7 @@ def in_fixed_units(x: Array) -> Array:
 
 
 def seconds_per_tick(dtype: np.dtype[Any]) -> float:
-    return float(np.timedelta64(1, np.datetime_data(dtype)) / SECOND)
+    return float(np.ones((), dtype.str.replace("M8", "m8")) / SECOND)
 
 
 def seconds_after(x: Any, first: Any) -> Any:
