@@ -14,7 +14,7 @@ from filtersmith.generated._runtime.core.edges import extended
 from filtersmith.generated._runtime.core.modes import MIXED, Ends, names_in
 from filtersmith.generated._runtime.core.rounding import store
 from filtersmith.generated._runtime.grid.edge_rule import EdgeRule
-from filtersmith.generated._runtime.grid.lines.masks import LineMask
+from filtersmith.generated._runtime.grid.line_mask import LineMask
 from filtersmith.generated._runtime.grid.lines.runs import along_runs
 from filtersmith.generated._runtime.sampling.separable.masks import EVEN, EVEN_DERIVATIVE, ODD, UNCHANGED, Mask
 from filtersmith.generated._runtime.sampling.separable.run import convolve

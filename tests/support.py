@@ -110,7 +110,7 @@ def only_c():
         yield
     finally:
         sys.setprofile(None)
-    assert "library.function" in entered
+    assert entered & {"threads.run_parts", "launch.directly"}
     assert not entered & {"on_numpy.run", "runs.along_runs", "gaps._in_groups"}
 
 

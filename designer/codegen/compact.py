@@ -8,7 +8,6 @@ import sympy
 
 from filtersmith.templates.runtime.compact.numbers import INPUT, SCRATCH, Pass, Table
 
-from ..families import masks
 from ..families.compact import CompactDesign
 from ..families.scheme import Scheme
 from ..families.vector import Slope
@@ -29,8 +28,7 @@ class SchemePlan(NamedTuple):
     edge_rhs: tuple[Table, ...]  # the first entry of a row weighs the edge sample, and the others their rise above it
     gain: float  # on a constant
     halo: tuple[int, int]  # in float32 and in float64
-    short: tuple[Table, ...]  # explicit weights, for each length that is too short for the edge equations
-    closed: int  # the least length that is not
+    closed: int  # the least length for the edge equations
     at: float
 
 
@@ -40,7 +38,7 @@ class CompactPlan(LinearPlan):
     folders = ("grid", "compact")
     usage = GRID_USAGE
     functions = (
-        *grid_functions("fs_run_all(grid, in, out)"),
+        *grid_functions("fs_run_all(grid, in, out)", "fs_run(grid, in, out, stage, part, parts)", "even"),
         Function(
             "_gaps",
             "Runs one of the filter's schemes along each run of samples that are not NaN, in parts.",
@@ -113,7 +111,7 @@ def plan_of(design: CompactDesign, slopes: Sequence[Slope]) -> CompactPlan:
     def rises(weights: Sequence[sympy.Expr]) -> tuple[float, ...]:
         return (*map(rounded, (sum(weights), *weights[1:])), *[0.0] * (points - len(weights)))
 
-    lowered = range(shortest if shortest <= _LONGEST_LOWERED + 1 else 0)
+    lowered = shortest <= _LONGEST_LOWERED + 1  # whether a polynomial can stand in on every shorter axis
     planned = []
     for scheme, ends in zip(schemes, closures):
         names = {f"f[{radius + offset}]": weight for offset, weight in zip(scheme.offsets, scheme.rhs)}
@@ -129,7 +127,6 @@ def plan_of(design: CompactDesign, slopes: Sequence[Slope]) -> CompactPlan:
                 tuple(tuple(rises(row.rhs) for row in edge) for edge, _ in ends),
                 rounded(sum(scheme.rhs) / sum(scheme.lhs)),
                 (single, double),
-                tuple(_explicit(scheme, length) for length in lowered if length > scheme.order),
                 shortest,
                 rounded(scheme.at),
             )
@@ -148,10 +145,6 @@ def plan_of(design: CompactDesign, slopes: Sequence[Slope]) -> CompactPlan:
         passes=passes,
         stable=design.spec.closure == "stable",
     )
-
-
-def _explicit(scheme: Scheme, length: int) -> Table:
-    return tuple(tuple(map(rounded, masks.one_sided(scheme.order, row + scheme.at, length))) for row in range(length))
 
 
 def _passes(operator: Operator, terms: list[_Term], schemes: list[SchemePlan]) -> list[Pass]:

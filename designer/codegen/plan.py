@@ -87,7 +87,7 @@ LINES = Function(
 )
 
 
-def grid_functions(whole: str) -> tuple[Function, ...]:
+def grid_functions(whole: str, in_parts: str, unit: str) -> tuple[Function, ...]:
     arrays = "const fs_grid *grid, const void *in, real *out"
     return (
         Function(
@@ -95,15 +95,15 @@ def grid_functions(whole: str) -> tuple[Function, ...]:
             "Filters `in` into `out`, which must not overlap. Returns FS_OK or the fault.",
             arrays,
             whole,
-            unit="even",
+            unit=unit,
         ),
         Function(
             "_part",
             "The same in shares, for threads. Run every part of stage 0, then of stage 1, and so on; the first stage\n"
             "that does not exist returns FS_BAD_ARGUMENT. The number of parts never changes the result.",
             f"{arrays}, int stage, int part, int parts",
-            "fs_run(grid, in, out, stage, part, parts)",
-            unit="even",
+            in_parts,
+            unit=unit,
         ),
         LINES,
     )

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import prod
 from typing import NamedTuple
 
 import sympy
@@ -16,6 +15,7 @@ from ..families.stencil import StencilDesign
 from ..families.vector import Slope
 from ..spec.operator import Orders
 from .plan import GRID_USAGE, Function, LinearPlan, grid_functions, linear_fields, plan_for, rounded
+from .products import Mask, Products, products_of
 from .sums import Group, fold, normalise
 
 Row = tuple[int, ...]  # the component, if the input has several, and the offsets along all axes but the last
@@ -24,22 +24,13 @@ Pattern = tuple[tuple[Row, sympy.Expr], ...]
 # Where extrapolated samples would cancel by more than this factor, the edge gets weights of its own.
 _MOST_CANCELLATION = 30
 _FEW_SAMPLES = 19
-_WIDEST_RUN_MARGIN = 20  # a table of cases grows with its cube
 
-
-_GAPS = Function(
-    "_gaps",
-    "Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says.",
-    "const void *job, const void *in, void *out, int64_t first, int64_t end",
-    "fs_mend_gaps(job, in, out, first, end)",
-    unit="gaps",
-)
-_EDGES = Function(
-    "_edges",
-    "Makes again the results near both ends of one axis, by tables of the filter's own closures, in parts.",
-    "const fs_grid *grid, const fs_edges *job, const void *in, real *out, int part, int parts",
-    "fs_close_edges(grid, job, in, out, part, parts)",
-    unit="lines",
+_STENCIL = Function(
+    "_stencil",
+    "The filter as the engine takes it, which is described in stencil/filter.h.",
+    "void",
+    "&fs_filter",
+    returns="const void *",
 )
 
 
@@ -55,9 +46,16 @@ class StencilPlan(LinearPlan):
     family = "stencil"
     folders = ("grid", "stencil")
     usage = GRID_USAGE
+    functions = (
+        *grid_functions(
+            "fs_run(&fs_filter, grid, in, out, 0, 0, 1)",
+            "fs_run(&fs_filter, grid, in, out, stage, part, parts)",
+            "stencil",
+        ),
+        _STENCIL,
+    )
 
     small: bool  # whether reading every sample for every result is cheaper than storing columns
-    regular: bool  # whether every term is, as _is_regular has it
     edge_degree: int
     reach: tuple[int, ...]
     rows: tuple[Row, ...]
@@ -68,10 +66,7 @@ class StencilPlan(LinearPlan):
     outputs: list[list[int]]  # the terms that each adds up
     closures: tuple[tuple[tuple[float, ...], ...], ...]
     edge_rule: EdgeRule | None
-
-    @property
-    def functions(self) -> tuple[Function, ...]:  # type: ignore[override]
-        return *grid_functions("fs_run(grid, in, out, 0, 0, 1)"), _GAPS, *[_EDGES] * bool(self.edge_rule)
+    products: Products
 
     @property
     def row_places(self) -> list[tuple[int, ...]]:
@@ -80,37 +75,10 @@ class StencilPlan(LinearPlan):
         return [(*(0, 0, *offsets)[-2:], component) for offsets, component in split]
 
     @property
-    def run_margin(self) -> int:
-        margin = (self.edge_rule or EdgeRule()).margin(max(self.reach))
-        return min(max(margin, self.edge_degree, 1), _WIDEST_RUN_MARGIN)
-
-    @property
-    def run_reach(self) -> int:
-        return min(max(*self.reach, 1), self.run_margin)
-
-    @property
-    def gap_sums(self) -> str:
-        """Which of the sums in stencil/cases.h serves at a gap. Only masks on a polynomial do without a table."""
-        on_polynomial = self.edge_rule is None and self.run_margin == self.edge_degree >= 2 * max(self.reach) - 1
-        if on_polynomial and self.regular and self.most_order <= self.edge_degree:
-            return "differences"
-        return "three" if on_polynomial and self.run_reach == 1 and self.most_order <= 2 else "cases"
-
-    @property
-    def most_order(self) -> int:
-        return max(order for term in self.terms for order in term.orders)
-
-    @property
-    def short_run(self) -> int:
-        """The longest run whose ends depend on each other, if one wide 1-D mask is mended run by run; or else 0."""
-        reach = self.reach[0]
-        wide = reach > 1 or self.gap_sums == "cases"
-        suits = wide and self.dims == len(self.terms) == 1 and 0 < reach <= self.run_margin
-        return max(self.run_margin, 2 * reach - 1) if suits and not self.magnitude else 0
-
-    @property
-    def columns_are_rows(self) -> bool:
-        return all(len(groups) == 1 and groups[0].size == 1 for groups in self.columns)
+    def stored_columns(self) -> int:
+        """None are stored if the mask is small, or if each column is only a row."""
+        are_rows = all(len(groups) == 1 and groups[0].size == 1 for groups in self.columns)
+        return 0 if self.small or are_rows else len(self.columns)
 
     @property
     def additions(self) -> int:
@@ -161,36 +129,29 @@ def plan_of(design: StencilDesign, slopes: Sequence[Slope]) -> StencilPlan:
         planned.append(TermPlan(rounded(factor), term.orders, fold(named), tuple(float(s.at) for s in term.supports)))
 
     edge_rows = len(design.by_parts.rows) if design.by_parts else 0
+    reach = tuple(max(map(abs, offsets)) for offsets in zip(*places))[bool(slopes) :]
+    closures = () if design.edge_rule else _closures(design)
+    whole = [
+        Mask(owner, sum(front), term.orders, own.at, masks.taps(term))
+        for owner, front, term, own in zip(owners, fronts, terms, planned)
+    ]
     return StencilPlan(
         **linear_fields(design),
         shortest=tuple(max(order + 1, order * 2 * edge_rows) for order in design.operator.axis_orders),
         averages=not design.operator.order and all(weight >= 0 for weight in by_place[0].values()),
         small=len(set(places)) <= max(_FEW_SAMPLES * (len(design.outputs) if slopes else 1), len(rows) + len(taps)),
-        regular=all(_is_regular(masks.taps(term), term.orders) for term in terms),
         edge_degree=design.edge_degree,
-        reach=tuple(max(map(abs, offsets)) for offsets in zip(*places))[bool(slopes) :],
+        reach=reach,
         rows=rows,
         rows_in_columns=sorted({rows.index(row) for pattern in stored for row, _ in pattern}),
         columns=[fold({f"r{rows.index(row)}": weight for row, weight in pattern}) for pattern in stored],
         taps=tuple(taps),
         terms=planned,
         outputs=[[n for n, owner in enumerate(owners) if owner == output] for output in range(max(owners) + 1)],
-        closures=() if design.edge_rule else _closures(design),
+        closures=closures,
+        products=products_of(design, whole, reach, closures),
         edge_rule=design.edge_rule,
     )
-
-
-def _is_regular(weights: dict[tuple[int, ...], sympy.Expr], orders: Orders) -> bool:
-    """Whether along each axis a mask is even or odd as its order is, and gives 0 for lower powers."""
-    for axis, order in enumerate(orders):
-        mirrored = {(*place[:axis], -place[axis], *place[axis + 1 :]): w for place, w in weights.items()}
-        if any(mirrored.get(place, 0) != (-1) ** order * weight for place, weight in weights.items()):
-            return False
-        for power in range(order % 2, order, 2):
-            powers = (*orders[:axis], power, *orders[axis + 1 :])
-            if sum(weight * prod(map(pow, place, powers)) for place, weight in weights.items()) != 0:
-                return False
-    return True
 
 
 def _columns_of(weights: dict[tuple[int, ...], sympy.Expr]) -> dict[int, tuple[sympy.Expr, Pattern]]:

@@ -1,6 +1,7 @@
 """A binary wheel of a generated package, with its C built for each instruction set."""
 
 import hashlib
+import itertools
 import keyword
 import re
 import shutil
@@ -13,8 +14,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
+from filtersmith.templates.runtime.core.arrays import DOUBLE, SINGLE
 from filtersmith.templates.runtime.core.cores import usable_cores
-from filtersmith.templates.runtime.native import prebuilt
+from filtersmith.templates.runtime.native import prebuilt, shared
 from filtersmith.templates.runtime.native.toolchain import BuildError, Compiler, find_compiler
 
 from ..errors import SpecError
@@ -110,6 +112,10 @@ def _build_libraries(files: Mapping[str, str], compilers: Mapping[str, Compiler]
 
     build(compilers[prebuilt.LEVELS[0]], "probe.c", folder / "probe.so")
     mains = [path for path in sources if re.search(r"_kernel(_f32)?\.c$", path)]
+    for engine, work in itertools.product(shared.available_in(sources), (SINGLE, DOUBLE)):
+        main, own = shared.sources_of(engine, work, sources)
+        sources[main] = own[main]
+        mains.append(main)
     with ThreadPoolExecutor(usable_cores()) as pool:
         jobs = [
             pool.submit(build, c, main, folder / level / f"{main[:-2]}.so")

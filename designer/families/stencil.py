@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from filtersmith.templates.runtime.grid.edge_rule import EdgeRule
-from filtersmith.templates.runtime.grid.lines.masks import LineMask, line_for
+from filtersmith.templates.runtime.grid.lines.masks import line_for
 
 from ..algebra import exact, objectives
 from ..algebra.kernel import Error, Output, by_order, leading_error, moment
@@ -16,6 +16,7 @@ from ..spec.stencil import StencilSpec
 from . import masks, tolerance
 from .base import LinearDesign, Lookup, check_given_values, design_from, worst_accuracy
 from .edge_gain import gain_of_outputs, note_edge_gain
+from .line_masks import closed_by, line_mask
 from .stability import SummationByParts, summation_by_parts
 from .stencil_solver import Solver
 from .vector import VectorDesign, design_of_vectors
@@ -58,7 +59,7 @@ class StencilDesign(LinearDesign):
         taps = {offset: float(weight) for (offset,), weight in masks.taps(self.outputs[0][0]).items()}
         reach = max(map(abs, taps))
         centred = np.array([taps.get(offset, 0) for offset in range(-reach, reach + 1)])
-        mask = LineMask.of(centred, self.operator.order, self.edge_degree).closed_by(self.edge_rule, 0)
+        mask = closed_by(line_mask(centred, self.operator.order, self.edge_degree), self.edge_rule, 0)
         weights, rows, columns = line_for(mask, length, None, ("one_sided", "one_sided")).entries()
         return np.bincount(rows * length + columns, weights, length**2).reshape(length, length)
 

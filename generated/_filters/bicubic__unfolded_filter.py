@@ -49,7 +49,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="9780769f2fbf605fc17f",
+        fingerprint="b6406d21c71c314a5b4e",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -63,7 +63,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="634b13415dd595ebb2c5",
+        fingerprint="29c95403d95142a9451c",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="f40dd2b1b2bc24467dc3",
+        fingerprint="c94241225d84cdcfd659",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="21abb53b512db9040fa5",
+        fingerprint="6e119f3aac0c4bac7c67",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="3045039a4df7e5e5a99f",
+        fingerprint="a4cc5ea19bea894bbc53",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="7c53db1d55d4fa627cbc",
+        fingerprint="b8ef5698989b13467d20",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="57b05875a95992ab8155",
+        fingerprint="bd14fb729947de6e8555",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

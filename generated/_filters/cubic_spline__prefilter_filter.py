@@ -34,7 +34,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="5aaae12432a022180bbe",
+        fingerprint="7b226a120cd638310f2b",
         dims=1,
         default_mode="mirror",
         estimates=(0,),
@@ -55,7 +55,6 @@ class Filter(CompactKernel):
                 rhs=(1.5,),
                 edge_lhs=(((0.0, 1.0, 0.0),), ((0.0, 1.0, 0.0),)),
                 edge_rhs=(((1.0, 0.0),), ((1.0, 0.0),)),
-                short=(((1.0,),),),
                 closed=2,
                 at=0.0,
             ),

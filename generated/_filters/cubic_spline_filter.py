@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="96632be744b6c00ed632",
+        fingerprint="dd2e568866ebabd095bf",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="527b450d006fe507a542",
+        fingerprint="537eb74b11c319553b90",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
@@ -58,7 +58,6 @@ class Filter(CompactKernel):
                 rhs=(-0.8, 0.0, 0.8),
                 edge_lhs=(((0.0, 1.0, 1.0),), ((0.0, 1.0, 1.0),)),
                 edge_rhs=(((0.0, 2.0),), ((0.0, 2.0),)),
-                short=(((-1.0, 1.0), (-1.0, 1.0)),),
                 closed=3,
                 at=0.0,
             ),

@@ -110,7 +110,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="d42371ee3e185d1a8551",
+        fingerprint="2397be849dd2a15593ab",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

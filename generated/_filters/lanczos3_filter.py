@@ -54,7 +54,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="7c3753a075343ab48097",
+        fingerprint="5e07b8ca1c429f9fb364",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

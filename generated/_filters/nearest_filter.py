@@ -47,7 +47,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="3d3a0ff6241efb0845da",
+        fingerprint="2f21c21d9e89ee28cadd",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="3ee9a32dc68c25234843",
+        fingerprint="96214eec605b8f8206b0",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

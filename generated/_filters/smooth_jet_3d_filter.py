@@ -105,7 +105,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="17547712eb541ec72bc7",
+        fingerprint="b1e0cc3a5efb628f13a7",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

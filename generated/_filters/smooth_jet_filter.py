@@ -97,7 +97,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="fbafb99bf3a99da02d2d",
+        fingerprint="39b1c850158fac8939c6",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

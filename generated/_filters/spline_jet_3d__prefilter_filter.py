@@ -34,7 +34,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="a2f3f067199ac7f729be",
+        fingerprint="c560d022acc214e3c6d2",
         dims=1,
         default_mode="mirror",
         estimates=(0,),
@@ -55,7 +55,6 @@ class Filter(CompactKernel):
                 rhs=(1.9020172910662825,),
                 edge_lhs=(((0.0, 0.0, 1.0, 0.0, 0.0), (0.0, 0.0, 1.0, 0.0, 0.0)), ((0.0, 0.0, 1.0, 0.0, 0.0), (0.0, 0.0, 1.0, 0.0, 0.0))),
                 edge_rhs=(((1.0, 0.0), (1.0, 1.0)), ((1.0, 0.0), (1.0, 1.0))),
-                short=(((1.0,),), ((1.0, 0.0), (0.0, 1.0)), ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))),
                 closed=4,
                 at=0.0,
             ),

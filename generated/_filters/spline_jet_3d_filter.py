@@ -101,7 +101,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="f8523644ba22a1c285f3",
+        fingerprint="d573786c22c9857e3a06",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -99,7 +99,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="6eebf09e159aa9e2eb02",
+        fingerprint="70ab4a907919576b6c10",
         dims=2,
         default_mode="mirror",
         estimates="jet",

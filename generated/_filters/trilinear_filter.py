@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="44496a6b8cc075492989",
+        fingerprint="734b51f54c9350e22a5a",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
  * Noise gain: 0.5
  *
- * fingerprint: 399a936468ebafbeec0b
+ * fingerprint: be25869abd1bc416f440
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient
 #define FILTERSMITH_KERNEL_bickley_gradient
@@ -43,9 +43,9 @@ int bickley_gradient_f64_part(const fs_grid *grid, const void *in, double *out, 
 int bickley_gradient_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
 int bickley_gradient_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
-/* Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says. */
-int bickley_gradient_f32_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
-int bickley_gradient_f64_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
+/* The filter as the engine takes it, which is described in stencil/filter.h. */
+const void * bickley_gradient_f32_stencil(void);
+const void * bickley_gradient_f64_stencil(void);
 
 /* end declarations */
 

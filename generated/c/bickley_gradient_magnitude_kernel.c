@@ -31,19 +31,14 @@ enum {
     FS_TERMS = 2,
     FS_ROWS = 3,
     FS_COLUMNS = 2,
-    FS_COLUMNS_ARE_ROWS = 0,
-    FS_SMALL = 1,
+    FS_STORED_COLUMNS = 0,
+    FS_SLIDES = 1,
     FS_TAPS = 5,
-    FS_REACH = 1,
-    FS_OWN_CLOSURES = 0, /* then FS_ONE_SIDED is refused: its rows are tables, for _edges */
-    FS_EDGE_DEGREE = 2
+    /* How far the masks reach along the last axis. */
+    FS_BEFORE = 1,
+    FS_AFTER = 1,
+    FS_REACH = 1
 };
-
-/* Python builds each engine when it is first needed, by defining FS_ONLY and its name. */
-#if !defined(FS_ONLY) || defined(FS_ONLY_EVEN)
-/* Samples read on either side, along each axis; a filter with fewer than three has the last ones. */
-static const int fs_reach[3] = {0, 1, 1};
-static const int fs_shortest[FS_DIMS] = {2, 2};
 
 /* Each row's offsets along the first two of three axes, and its component. */
 static const int fs_row_offset[FS_ROWS][3] = {{0, -1, 0}, {0, 0, 0}, {0, 1, 0}};
@@ -84,39 +79,70 @@ FS_INLINE void fs_outputs(const vreal *tap, const real *scale, vreal *out)
     out[0] = fs_sqrt(square);
 }
 
+#include "filtersmith/stencil/rows.h"
+
+/* The same masks as sums of products of 1-D masks, for the edges, uneven grids and gaps. */
+static const double fs_weights0[] = {-1.0, 0.0, 1.0};
+static const double fs_weights1[] = {1.0, 4.0, 1.0};
+static const double fs_weights2[] = {-0.49999999999999994, 0.0, 0.49999999999999994};
+static const double fs_weights3[] = {1.0, 4.0, 1.0};
+static const double fs_weights4[] = {-1.0, 0.0, 1.0};
+static const double fs_weights5[] = {-0.49999999999999994, 0.0, 0.49999999999999994};
+
+static const fs_line_mask fs_masks[] = {
+    {.axis = 0, .first = -1, .count = 3, .weights = fs_weights0, .order = 1, .at = 0.0,
+     .degree = 2, .edge_degree = 2, .margin = 2},
+    {.axis = 1, .first = -1, .count = 3, .weights = fs_weights1, .order = 0, .at = 0.0,
+     .degree = 1, .edge_degree = 2, .margin = 2},
+    {.axis = 0, .first = -1, .count = 3, .weights = fs_weights2, .order = 1, .at = 0.0,
+     .degree = 2, .edge_degree = 2, .margin = 2},
+    {.axis = 0, .first = -1, .count = 3, .weights = fs_weights3, .order = 0, .at = 0.0,
+     .degree = 1, .edge_degree = 2, .margin = 2},
+    {.axis = 1, .first = -1, .count = 3, .weights = fs_weights4, .order = 1, .at = 0.0,
+     .degree = 2, .edge_degree = 2, .margin = 2},
+    {.axis = 1, .first = -1, .count = 3, .weights = fs_weights5, .order = 1, .at = 0.0,
+     .degree = 2, .edge_degree = 2, .margin = 2},
+};
+
+static const fs_product fs_products[] = {
+    {.uses = 3, .sum = 0, .component = 0, .factor = 0.08333333333333333, .orders = {1, 0}, .mask = {0, 1}},
+    {.uses = 8, .sum = 0, .component = 0, .factor = 1.0, .orders = {1, 0}, .mask = {2, -1}},
+    {.uses = 3, .sum = 1, .component = 0, .factor = 0.08333333333333333, .orders = {0, 1}, .mask = {3, 4}},
+    {.uses = 8, .sum = 1, .component = 0, .factor = 1.0, .orders = {0, 1}, .mask = {-1, 5}},
+};
+
+static const fs_stencil fs_filter = {
+    .dims = FS_DIMS,
+    .sums = 2,
+    .magnitude = 1,
+    .components = FS_COMPONENTS,
+    .shortest = {2, 2},
+    .masks = 6,
+    .products = 4,
+    .mask = fs_masks,
+    .product = fs_products,
+    .own_closures = 0,
+    .columns = FS_STORED_COLUMNS,
+    .filter_rows = fs_filter_rows,
+};
+
+/* Python builds only the filter itself, by defining FS_ONLY, and takes the engines from shared.h. */
+#ifndef FS_ONLY
+#include "filtersmith/grid/lines.h"
 #include "filtersmith/stencil/run.h"
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_LINES)
-#include "filtersmith/grid/lines.h"
-#endif
-
-#if !defined(FS_ONLY) || defined(FS_ONLY_GAPS)
-enum {
-    FS_RUN_MARGIN = 2,
-    FS_RUN_REACH = 1,
-    FS_MOST_ORDER = 1,
-    FS_SHORT_RUN = 0
-};
-#define FS_GAP_SUMS FS_BY_DIFFERENCES
-#define FS_WIDEST_CLOSURE 2
-#define FS_CLOSURE_MARGIN FS_RUN_MARGIN
-#define FS_BY_RUNS 0
-
-#include "filtersmith/stencil/gaps.h"
-#endif
-
-#if !defined(FS_ONLY) || defined(FS_ONLY_EVEN)
+#if !defined(FS_ONLY) || defined(FS_ONLY_STENCIL)
 int FS_PICK(bickley_gradient_magnitude_f32, bickley_gradient_magnitude_f64)(const fs_grid *grid, const void *in, real *out)
 {
-    return fs_run(grid, in, out, 0, 0, 1);
+    return fs_run(&fs_filter, grid, in, out, 0, 0, 1);
 }
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_EVEN)
+#if !defined(FS_ONLY) || defined(FS_ONLY_STENCIL)
 int FS_PICK(bickley_gradient_magnitude_f32_part, bickley_gradient_magnitude_f64_part)(const fs_grid *grid, const void *in, real *out, int stage, int part, int parts)
 {
-    return fs_run(grid, in, out, stage, part, parts);
+    return fs_run(&fs_filter, grid, in, out, stage, part, parts);
 }
 #endif
 
@@ -127,9 +153,7 @@ int FS_PICK(bickley_gradient_magnitude_f32_lines, bickley_gradient_magnitude_f64
 }
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_GAPS)
-int FS_PICK(bickley_gradient_magnitude_f32_gaps, bickley_gradient_magnitude_f64_gaps)(const void *job, const void *in, void *out, int64_t first, int64_t end)
+const void * FS_PICK(bickley_gradient_magnitude_f32_stencil, bickley_gradient_magnitude_f64_stencil)(void)
 {
-    return fs_mend_gaps(job, in, out, first, end);
+    return &fs_filter;
 }
-#endif

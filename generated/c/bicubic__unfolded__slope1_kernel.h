@@ -9,7 +9,7 @@
  * Edge row 0: -3/2, 2, -1/2
  * In time: stable
  *
- * fingerprint: 9529b5bcb23b5e905f9c
+ * fingerprint: 1811c6ab4390ca82d4c7
  */
 #ifndef FILTERSMITH_KERNEL_bicubic__unfolded__slope1
 #define FILTERSMITH_KERNEL_bicubic__unfolded__slope1
@@ -35,9 +35,9 @@ int bicubic__unfolded__slope1_f64_part(const fs_grid *grid, const void *in, doub
 int bicubic__unfolded__slope1_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
 int bicubic__unfolded__slope1_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
-/* Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says. */
-int bicubic__unfolded__slope1_f32_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
-int bicubic__unfolded__slope1_f64_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
+/* The filter as the engine takes it, which is described in stencil/filter.h. */
+const void * bicubic__unfolded__slope1_f32_stencil(void);
+const void * bicubic__unfolded__slope1_f64_stencil(void);
 
 /* end declarations */
 

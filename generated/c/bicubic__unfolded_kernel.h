@@ -10,7 +10,7 @@
  *     [ 2/h^3  -2/h^3   1/h^2   1/h^2]
  * At the corners: f' ~ 1/(2 h) * [-1  0  1]
  *
- * fingerprint: 9780769f2fbf605fc17f
+ * fingerprint: b6406d21c71c314a5b4e
  */
 #ifndef FILTERSMITH_KERNEL_bicubic__unfolded
 #define FILTERSMITH_KERNEL_bicubic__unfolded

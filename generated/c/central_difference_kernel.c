@@ -23,19 +23,14 @@ enum {
     FS_TERMS = 1,
     FS_ROWS = 1,
     FS_COLUMNS = 1,
-    FS_COLUMNS_ARE_ROWS = 1,
-    FS_SMALL = 1,
+    FS_STORED_COLUMNS = 0,
+    FS_SLIDES = 1,
     FS_TAPS = 2,
-    FS_REACH = 1,
-    FS_OWN_CLOSURES = 0, /* then FS_ONE_SIDED is refused: its rows are tables, for _edges */
-    FS_EDGE_DEGREE = 2
+    /* How far the masks reach along the last axis. */
+    FS_BEFORE = 1,
+    FS_AFTER = 1,
+    FS_REACH = 1
 };
-
-/* Python builds each engine when it is first needed, by defining FS_ONLY and its name. */
-#if !defined(FS_ONLY) || defined(FS_ONLY_EVEN)
-/* Samples read on either side, along each axis; a filter with fewer than three has the last ones. */
-static const int fs_reach[3] = {0, 0, 1};
-static const int fs_shortest[FS_DIMS] = {2};
 
 /* Each row's offsets along the first two of three axes, and its component. */
 static const int fs_row_offset[FS_ROWS][3] = {{0, 0, 0}};
@@ -63,39 +58,52 @@ FS_INLINE void fs_outputs(const vreal *tap, const real *scale, vreal *out)
     out[0] = scale[0] * term[0];
 }
 
+#include "filtersmith/stencil/rows.h"
+
+/* The same masks as sums of products of 1-D masks, for the edges, uneven grids and gaps. */
+static const double fs_weights0[] = {-1.0, 0.0, 1.0};
+
+static const fs_line_mask fs_masks[] = {
+    {.axis = 0, .first = -1, .count = 3, .weights = fs_weights0, .order = 1, .at = 0.0,
+     .degree = 2, .edge_degree = 2, .margin = 2},
+};
+
+static const fs_product fs_products[] = {
+    {.uses = 11, .sum = 0, .component = 0, .factor = 0.5, .orders = {1}, .mask = {0}},
+};
+
+static const fs_stencil fs_filter = {
+    .dims = FS_DIMS,
+    .sums = 1,
+    .magnitude = 0,
+    .components = FS_COMPONENTS,
+    .shortest = {2},
+    .masks = 1,
+    .products = 1,
+    .mask = fs_masks,
+    .product = fs_products,
+    .own_closures = 0,
+    .columns = FS_STORED_COLUMNS,
+    .filter_rows = fs_filter_rows,
+};
+
+/* Python builds only the filter itself, by defining FS_ONLY, and takes the engines from shared.h. */
+#ifndef FS_ONLY
+#include "filtersmith/grid/lines.h"
 #include "filtersmith/stencil/run.h"
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_LINES)
-#include "filtersmith/grid/lines.h"
-#endif
-
-#if !defined(FS_ONLY) || defined(FS_ONLY_GAPS)
-enum {
-    FS_RUN_MARGIN = 2,
-    FS_RUN_REACH = 1,
-    FS_MOST_ORDER = 1,
-    FS_SHORT_RUN = 0
-};
-#define FS_GAP_SUMS FS_BY_DIFFERENCES
-#define FS_WIDEST_CLOSURE 2
-#define FS_CLOSURE_MARGIN FS_RUN_MARGIN
-#define FS_BY_RUNS 0
-
-#include "filtersmith/stencil/gaps.h"
-#endif
-
-#if !defined(FS_ONLY) || defined(FS_ONLY_EVEN)
+#if !defined(FS_ONLY) || defined(FS_ONLY_STENCIL)
 int FS_PICK(central_difference_f32, central_difference_f64)(const fs_grid *grid, const void *in, real *out)
 {
-    return fs_run(grid, in, out, 0, 0, 1);
+    return fs_run(&fs_filter, grid, in, out, 0, 0, 1);
 }
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_EVEN)
+#if !defined(FS_ONLY) || defined(FS_ONLY_STENCIL)
 int FS_PICK(central_difference_f32_part, central_difference_f64_part)(const fs_grid *grid, const void *in, real *out, int stage, int part, int parts)
 {
-    return fs_run(grid, in, out, stage, part, parts);
+    return fs_run(&fs_filter, grid, in, out, stage, part, parts);
 }
 #endif
 
@@ -106,9 +114,7 @@ int FS_PICK(central_difference_f32_lines, central_difference_f64_lines)(const fs
 }
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_GAPS)
-int FS_PICK(central_difference_f32_gaps, central_difference_f64_gaps)(const void *job, const void *in, void *out, int64_t first, int64_t end)
+const void * FS_PICK(central_difference_f32_stencil, central_difference_f64_stencil)(void)
 {
-    return fs_mend_gaps(job, in, out, first, end);
+    return &fs_filter;
 }
-#endif

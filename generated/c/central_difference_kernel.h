@@ -9,7 +9,7 @@
  * Edge row 0: -3/2, 2, -1/2
  * In time: stable
  *
- * fingerprint: 5aa9b2d6469aa8448a18
+ * fingerprint: 402f5029571b6887c025
  */
 #ifndef FILTERSMITH_KERNEL_central_difference
 #define FILTERSMITH_KERNEL_central_difference
@@ -35,9 +35,9 @@ int central_difference_f64_part(const fs_grid *grid, const void *in, double *out
 int central_difference_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
 int central_difference_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
-/* Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says. */
-int central_difference_f32_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
-int central_difference_f64_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
+/* The filter as the engine takes it, which is described in stencil/filter.h. */
+const void * central_difference_f32_stencil(void);
+const void * central_difference_f64_stencil(void);
 
 /* end declarations */
 

@@ -7,7 +7,7 @@
  * Leading error: -1/6 h^2 f''
  * Noise gain: 1.861
  *
- * fingerprint: 5aaae12432a022180bbe
+ * fingerprint: 7b226a120cd638310f2b
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline__prefilter
 #define FILTERSMITH_KERNEL_cubic_spline__prefilter

@@ -13,7 +13,7 @@
  * Leading error: 1153523/2975394 h^2 f_xxx + 1139/2849 h^2 f_xyy
  * Noise gain: 0.2358
  *
- * fingerprint: d0f1b37ef328fc35ff6e
+ * fingerprint: 635382cf1faddb541dd9
  */
 #ifndef FILTERSMITH_KERNEL_farid_gradient
 #define FILTERSMITH_KERNEL_farid_gradient
@@ -39,9 +39,9 @@ int farid_gradient_f64_part(const fs_grid *grid, const void *in, double *out, in
 int farid_gradient_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
 int farid_gradient_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
-/* Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says. */
-int farid_gradient_f32_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
-int farid_gradient_f64_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
+/* The filter as the engine takes it, which is described in stencil/filter.h. */
+const void * farid_gradient_f32_stencil(void);
+const void * farid_gradient_f64_stencil(void);
 
 /* end declarations */
 

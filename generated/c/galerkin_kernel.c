@@ -77,7 +77,7 @@ enum { FS_CLOSED = 6 }; /* the shortest run that has the scheme's own equations 
 #include "filtersmith/compact/uneven_gaps.h"
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_LINES)
+#ifndef FS_ONLY
 #include "filtersmith/grid/lines.h"
 #endif
 

@@ -13,7 +13,7 @@
  * In time: unstable with these edge rows; see closure: stable
  * The scheme is not consistent: its gain at frequency 0 is 1.000415, not 1.
  *
- * fingerprint: 40c56d3f94ea10504ceb
+ * fingerprint: 27ba9900a40e92bc2235
  */
 #ifndef FILTERSMITH_KERNEL_galerkin
 #define FILTERSMITH_KERNEL_galerkin

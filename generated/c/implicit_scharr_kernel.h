@@ -10,7 +10,7 @@
  * Edge row 0: f_x[0] + f_x[1] from -2, 2
  * In time: stable
  *
- * fingerprint: 527b450d006fe507a542
+ * fingerprint: 537eb74b11c319553b90
  */
 #ifndef FILTERSMITH_KERNEL_implicit_scharr
 #define FILTERSMITH_KERNEL_implicit_scharr

@@ -24,7 +24,7 @@
  * Leading error: 1/12 h^2 f_xxxx + 1/12 h^2 f_xxyy
  * Noise gain: 2.062
  *
- * fingerprint: 13e672c1a6a565bfb079
+ * fingerprint: 206c4e1bf323613d3902
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian
@@ -50,9 +50,9 @@ int isotropic_hessian_f64_part(const fs_grid *grid, const void *in, double *out,
 int isotropic_hessian_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
 int isotropic_hessian_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
-/* Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says. */
-int isotropic_hessian_f32_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
-int isotropic_hessian_f64_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
+/* The filter as the engine takes it, which is described in stencil/filter.h. */
+const void * isotropic_hessian_f32_stencil(void);
+const void * isotropic_hessian_f64_stencil(void);
 
 /* end declarations */
 

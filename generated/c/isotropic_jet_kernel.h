@@ -82,7 +82,7 @@
  * Error, times h^2 f_xxyy: a_2,2 = 5/24
  * Error, times h^2 f_xxxx: a_0,4 = 5/24
  *
- * fingerprint: d42371ee3e185d1a8551
+ * fingerprint: 2397be849dd2a15593ab
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_jet
 #define FILTERSMITH_KERNEL_isotropic_jet

@@ -10,7 +10,7 @@
  * Leading error: 1/12 h^2 f_xxxx + 1/6 h^2 f_xxyy + 1/12 h^2 f_yyyy
  * Noise gain: 3.606
  *
- * fingerprint: 660011993998dc4e1d49
+ * fingerprint: a1ec40ea2359f50f8e97
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_laplacian
 #define FILTERSMITH_KERNEL_isotropic_laplacian
@@ -36,9 +36,9 @@ int isotropic_laplacian_f64_part(const fs_grid *grid, const void *in, double *ou
 int isotropic_laplacian_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
 int isotropic_laplacian_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
-/* Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says. */
-int isotropic_laplacian_f32_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
-int isotropic_laplacian_f64_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
+/* The filter as the engine takes it, which is described in stencil/filter.h. */
+const void * isotropic_laplacian_f32_stencil(void);
+const void * isotropic_laplacian_f64_stencil(void);
 
 /* end declarations */
 

@@ -7,7 +7,7 @@
  * Leading error: 1/64 h^6 f^(6)
  * Noise gain: 0.6701
  *
- * fingerprint: 80b69d7350fd124c7c3e
+ * fingerprint: 5f04dce714f902b6f758
  */
 #ifndef FILTERSMITH_KERNEL_kim_lowpass
 #define FILTERSMITH_KERNEL_kim_lowpass

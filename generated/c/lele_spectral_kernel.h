@@ -12,7 +12,7 @@
  * Edge row 2: f_x[2] from 1/12, -2/3, 0, 2/3, -1/12
  * In time: stable
  *
- * fingerprint: 17ca236885053ee95ccc
+ * fingerprint: f01647e7511926e211f7
  */
 #ifndef FILTERSMITH_KERNEL_lele_spectral
 #define FILTERSMITH_KERNEL_lele_spectral

@@ -12,7 +12,7 @@
  * Error, times h f_y: a_1,0 = -tau_y
  * Error, times h f_x: a_0,1 = -tau_x
  *
- * fingerprint: 3d3a0ff6241efb0845da
+ * fingerprint: 2f21c21d9e89ee28cadd
  */
 #ifndef FILTERSMITH_KERNEL_nearest
 #define FILTERSMITH_KERNEL_nearest

@@ -12,7 +12,7 @@
  * Edge row 2: f_x[2] from 1/12, -2/3, 0, 2/3, -1/12
  * In time: stable
  *
- * fingerprint: 8dc861b74c370bae9d7a
+ * fingerprint: 04c03a94e0750624a16c
  */
 #ifndef FILTERSMITH_KERNEL_pade10
 #define FILTERSMITH_KERNEL_pade10

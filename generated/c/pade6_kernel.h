@@ -11,7 +11,7 @@
  * Edge row 1: f_x[1] from -1/4, -5/6, 3/2, -1/2, 1/12
  * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: b3a1c3a3a47338d3a1b6
+ * fingerprint: b8c767564aa1df16a084
  */
 #ifndef FILTERSMITH_KERNEL_pade6
 #define FILTERSMITH_KERNEL_pade6

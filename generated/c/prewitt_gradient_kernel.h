@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/3 h^2 f_xyy
  * Noise gain: 0.4082
  *
- * fingerprint: f4262fbafbd4de881ab2
+ * fingerprint: 82bbe8b2d114bb4e21a9
  */
 #ifndef FILTERSMITH_KERNEL_prewitt_gradient
 #define FILTERSMITH_KERNEL_prewitt_gradient
@@ -43,9 +43,9 @@ int prewitt_gradient_f64_part(const fs_grid *grid, const void *in, double *out, 
 int prewitt_gradient_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
 int prewitt_gradient_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
-/* Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says. */
-int prewitt_gradient_f32_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
-int prewitt_gradient_f64_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
+/* The filter as the engine takes it, which is described in stencil/filter.h. */
+const void * prewitt_gradient_f32_stencil(void);
+const void * prewitt_gradient_f64_stencil(void);
 
 /* end declarations */
 

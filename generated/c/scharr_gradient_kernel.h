@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 3/16 h^2 f_xyy
  * Noise gain: 0.4801
  *
- * fingerprint: 48c5250b2fc1245bfc41
+ * fingerprint: 5597d35b19f8ae6ad828
  */
 #ifndef FILTERSMITH_KERNEL_scharr_gradient
 #define FILTERSMITH_KERNEL_scharr_gradient
@@ -43,9 +43,9 @@ int scharr_gradient_f64_part(const fs_grid *grid, const void *in, double *out, i
 int scharr_gradient_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
 int scharr_gradient_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
-/* Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says. */
-int scharr_gradient_f32_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
-int scharr_gradient_f64_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
+/* The filter as the engine takes it, which is described in stencil/filter.h. */
+const void * scharr_gradient_f32_stencil(void);
+const void * scharr_gradient_f64_stencil(void);
 
 /* end declarations */
 

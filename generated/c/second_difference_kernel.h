@@ -7,7 +7,7 @@
  * Noise gain: 2.449
  * Resolving efficiency: 0.356 at tolerance 0.1, 0.111 at tolerance 0.01, 0.035 at tolerance 0.001
  *
- * fingerprint: b61fd1288dff765b66a1
+ * fingerprint: 6dd42d527245f2d305f2
  */
 #ifndef FILTERSMITH_KERNEL_second_difference
 #define FILTERSMITH_KERNEL_second_difference
@@ -33,9 +33,9 @@ int second_difference_f64_part(const fs_grid *grid, const void *in, double *out,
 int second_difference_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
 int second_difference_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
-/* Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says. */
-int second_difference_f32_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
-int second_difference_f64_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
+/* The filter as the engine takes it, which is described in stencil/filter.h. */
+const void * second_difference_f32_stencil(void);
+const void * second_difference_f64_stencil(void);
 
 /* end declarations */
 

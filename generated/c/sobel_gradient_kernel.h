@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
  * Noise gain: 0.433
  *
- * fingerprint: 2108b18bee00257d6ad2
+ * fingerprint: 5766b9265cb8b4eafb19
  */
 #ifndef FILTERSMITH_KERNEL_sobel_gradient
 #define FILTERSMITH_KERNEL_sobel_gradient
@@ -43,9 +43,9 @@ int sobel_gradient_f64_part(const fs_grid *grid, const void *in, double *out, in
 int sobel_gradient_f32_lines(const fs_lines *job, const float *in, float *out, int part, int parts);
 int sobel_gradient_f64_lines(const fs_lines *job, const double *in, double *out, int part, int parts);
 
-/* Makes again the results [first, end) of `out` that a NaN in `in` has spoilt, as an fs_gaps says. */
-int sobel_gradient_f32_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
-int sobel_gradient_f64_gaps(const void *job, const void *in, void *out, int64_t first, int64_t end);
+/* The filter as the engine takes it, which is described in stencil/filter.h. */
+const void * sobel_gradient_f32_stencil(void);
+const void * sobel_gradient_f64_stencil(void);
 
 /* end declarations */
 

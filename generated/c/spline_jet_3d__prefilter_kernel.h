@@ -7,7 +7,7 @@
  * Leading error: -181/660 h^2 f''
  * Noise gain: 4.347
  *
- * fingerprint: a2f3f067199ac7f729be
+ * fingerprint: c560d022acc214e3c6d2
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet_3d__prefilter
 #define FILTERSMITH_KERNEL_spline_jet_3d__prefilter

@@ -7,7 +7,7 @@
  * Leading error: -181/660 h^2 f''
  * Noise gain: 4.347
  *
- * fingerprint: 3df21cd2d1f2291a72cc
+ * fingerprint: 14f1d8c799d7381d3e65
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet__prefilter
 #define FILTERSMITH_KERNEL_spline_jet__prefilter

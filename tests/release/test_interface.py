@@ -14,6 +14,20 @@ CATALOGUE = [
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
+# These were readable on a kernel only because its engines' records are, and they went with those engines.
+ENGINE_INTERNALS = {
+    "closes_itself",
+    "columns",
+    "edge_rows",
+    "gap_sums",
+    "outputs",
+    "run_margin",
+    "scales",
+    "short_run",
+    "suits_plain_c",
+}
+
+
 def breaks(old, new):
     """The ways in which a call that fitted the old signature might not fit the new one."""
     old_positional, new_positional = ([p for p in signature if p[1] in POSITIONAL] for signature in (old, new))
@@ -30,6 +44,7 @@ def breaks(old, new):
 
 def test_names_and_signatures(release):
     now, then = cases.interface(), release.json("interface")
+    then = {name: old for name, old in then.items() if name in now or name.rpartition(".")[2] not in ENGINE_INTERNALS}
     assert then.keys() - now.keys() == set()
     faults = {name: list(breaks(old, now[name])) for name, old in then.items() if old is not None}
     assert {name: found for name, found in faults.items() if found} == {}

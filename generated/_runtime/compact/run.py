@@ -7,27 +7,39 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.call import Call
-from ..core.modes import MIXED, names_in
-from ..grid import on_c
+from ..core.modes import names_in
+from ..grid.launch import CompactLaunch, Launch, layout_of
 from ..grid.result import deliver, through_floats
 from ..native.backends import Backends
+from ..native.library import Library
 from . import by_lines, on_numpy
 from .numbers import Compact
+
+
+def launch_for(compact: Compact, a: Array, out: Array, call: Call, cval: float, backends: Backends) -> Launch | None:
+    """For an input that C can read. None unless C's windows can fill `out`."""
+    if out.dtype.kind != "f" or call.omits or not compact.suits_windows(call):
+        return None
+    if (library := backends.library_for(call, "even")) is None:
+        return None
+    choose = partial(CompactLaunch, library, a, out, call, cval, compact.stages, compact.scratch)
+    return call.memo.made(layout_of(a, out, cval), choose)
 
 
 def _engine(compact: Compact, a: Array, out: Array, call: Call, cval: float, backends: Backends) -> None:
     if call.omits and not _has_gaps(a) and not (np.isnan(cval) and "constant" in names_in(call.ends)):
         call = call._replace(omits=False)
-    if out.dtype.kind != "f":  # each pass needs the one before unrounded
+    a, planes = Library.readable(a, call.work), out if call.traits.stack else out[None]
+    if launch := launch_for(compact, a, out, call, cval, backends):
+        launch(a, out)
+    elif out.dtype.kind != "f":  # Each pass needs the one before unrounded.
         through_floats(_engine, compact, a, out, call, cval, backends)
-    elif call.grid or call.omits or call.mode == MIXED:
-        planes = out if call.traits.stack else out[None]
-        by_lines.run(compact, a, planes, call, cval, backends)
-    elif (library := backends.library_for(call, "even")) is None or not compact.suits_plain_c(call):
-        with np.errstate(all="ignore"):  # as in C, NaN and infinity pass in silence
-            on_numpy.run(compact, a, out if call.traits.stack else out[None], call, cval)
     else:
-        on_c.run(library, compact.stages, a, out, call, cval, compact.scratch)
+        with np.errstate(all="ignore"):  # As in C, NaN and infinity pass in silence.
+            if call.omits or not compact.suits_windows(call):
+                by_lines.run(compact, a, planes, call, cval, backends)
+            else:
+                on_numpy.run(compact, a, planes, call, cval)
 
 
 run = partial(deliver, _engine)

@@ -38,6 +38,9 @@ class Memo(dict[Any, Any]):
         return value
 
 
+_WEIGHTLESS = (int, float, type, np.dtype, Memo)
+
+
 class _Ledger:
     def __init__(self) -> None:
         self.total = 0
@@ -71,11 +74,13 @@ def _size_of(value: Any, seen: set[int]) -> int:
     """Roughly the bytes that it keeps alive. Another memo pays for itself, and code costs nothing."""
     if isinstance(value, bytes | str):
         return len(value)
-    if value is None or isinstance(value, int | float | Memo) or callable(value) or id(value) in seen:
+    if value is None or isinstance(value, _WEIGHTLESS) or id(value) in seen:
         return 8
     seen.add(id(value))
-    if isinstance(value, np.ndarray):
-        return value.nbytes if value.base is None else _size_of(value.base, seen)
+    if hasattr(value, "nbytes"):
+        return value.nbytes if getattr(value, "base", None) is None else _size_of(value.base, seen)
+    if callable(value):
+        return 8
     if type(value) is tuple and value and type(value[0]) is type(value[-1]) is float:
         return 32 * len(value)
     if getattr(type(value), "outlives_calls", False):

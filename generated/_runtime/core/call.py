@@ -7,6 +7,7 @@ A new one needs an entry in `Options`, and a field of `Call` with its check.
 import functools
 import inspect
 import math
+import os
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple, TypedDict, TypeVar
 
@@ -27,6 +28,14 @@ NAN_POLICIES = ("propagate", "omit", "renormalize")
 # The powers of 2 up to which a derivative's scale leaves room for the samples.
 _SINGLE_RANGE, _DOUBLE_RANGE = 100, 1000
 _SQUARED_RANGE = 30  # in float32, for a magnitude
+
+
+# This is read at every call, and os.environ takes longer to say that a name is not set than a small filter does to run.
+_SETTING = "FILTERSMITH_BACKEND"
+if isinstance(_raw := getattr(os.environ, "_data", None), dict):
+    backend_setting = functools.partial(_raw.get, os.environ.encodekey(_SETTING))
+else:
+    backend_setting = functools.partial(os.environ.get, _SETTING)
 
 
 class EvenOptions(TypedDict, total=False):
@@ -122,6 +131,11 @@ class Call(NamedTuple):
     def with_mode(self, mode: Any) -> "Call":
         ends = resolve_ends(mode, len(self.axes))
         return self._replace(ends=ends, mode=one_mode(ends), memo=self.memo.made(ends, Memo))
+
+    def in_order(self, order: Sequence[int]) -> "Call":
+        """The same call on the array's transpose by this order of its axes."""
+        shape, axes = tuple(self.shape[axis] for axis in order), tuple(map(list(order).index, self.axes))
+        return self._replace(shape=shape, axes=axes, memo=self.memo.made(("order", *order), Memo))
 
     def as_options(self) -> dict[str, Any]:
         """Its axes, their positions and their modes, in plain values."""

@@ -11,8 +11,8 @@ from .call import Call
 from .modes import replaced
 
 
-def weighted_mean(plain: Callable[[Array, Call], Array], a: Array, call: Call, least: float = 0) -> Array:
-    """In floats. `plain` has no negative weight, and a sum of its weights up to `least` is only rounding.
+def weighted_mean(plain: Callable[[Array, Call], Array], a: Array, call: Call) -> Array:
+    """In floats. `plain` must have no negative weight.
 
     Past a one_sided end the samples are missing, since a polynomial would give some of them negative weights.
     """
@@ -30,5 +30,5 @@ def weighted_mean(plain: Callable[[Array, Call], Array], a: Array, call: Call, l
     total = filtered(np.where(good, a, False), np.where(outside, call.cval, 0))
     weight = filtered(good.view(np.uint8), np.asarray(outside))
     with np.errstate(all="ignore"):
-        total /= np.where(weight > least, weight, np.nan)
+        total /= np.where(weight > 0, weight, np.nan)
     return total

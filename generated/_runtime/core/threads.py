@@ -27,11 +27,16 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_forget_pool)
 
 
+def may_share(threads: int | None, work: int) -> bool:
+    """Whether `thread_count` can be more than 1."""
+    return work >= 2 * _WORK_PER_THREAD if threads is None else threads > 1
+
+
 def thread_count(threads: int | None, work: int) -> int:
     """What the caller asks for; by default as many as the work is worth."""
     if threads is not None:
         return min(threads, MOST)
-    if work < 2 * _WORK_PER_THREAD:
+    if not may_share(threads, work):
         return 1
     setting = os.environ.get("FILTERSMITH_THREADS", "").strip()
     if setting:

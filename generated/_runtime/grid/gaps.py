@@ -24,7 +24,6 @@ def gap_axis(library: Library, shape: Shape, axis: int, ends: Ends, cval: float,
         "ghosts": ghosts,
         "ghost": library.buffer("int64_t", _sources(shape[axis], ends, ghosts)),
         "cval": cval,
-        "odd": [mode == "odd" for mode in ends],
     }
 
 

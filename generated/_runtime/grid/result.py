@@ -2,6 +2,7 @@
 """The result of a filter on a grid: its memory, its type, and its complex parts."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ Engine = Callable[[Any, Array, Array, Call, float, Backends], None]
 def deliver(engine: Engine, numbers: Any, a: Array, out: Array | None, call: Call, backends: Backends) -> Array:
     """Has the engine do the arithmetic, and returns the result as the caller wants it."""
     if out is None:
-        out = _allocate(a, call)
+        out = allocate(a, call)()
     else:
         a = apart_from(a, out, call)
     if a.size and type(call.cval) is complex and Library.writable(out, call.work):
@@ -70,10 +71,11 @@ def _for_part(call: Call, part: Array) -> Call:
     return call if part.shape == call.shape else call._replace(shape=part.shape, memo=Memo())
 
 
-def _allocate(a: Array, call: Call) -> Array:
-    stack = call.traits.stack
-    if not a.flags.fnc:
-        return np.empty(call.traits.stacked(a.shape), call.result)
-    # A Fortran-ordered input gets such a result, so that both are walked in the order of their memory.
-    result = np.empty((*a.shape, stack or 1), call.result, "F")
-    return np.moveaxis(result, -1, 0) if stack else result[..., 0]
+def allocate(a: Array, call: Call) -> Callable[[], Array]:
+    """What makes the result's memory. An input in Fortran's order gets such a result, so that both are walked alike."""
+    stack, shape, dtype = call.traits.stack, call.shape, call.result
+    if not a.flags.fnc or call.traits.components:
+        return partial(np.empty, call.traits.stacked(shape), dtype)
+    if not stack:
+        return partial(np.empty, shape, dtype, "F")
+    return lambda: np.moveaxis(np.empty((*shape, stack), dtype, "F"), -1, 0)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Array, Shape
+from ..core.arrays import Array, Shape, cut
 from ..core.call import Host
 from ..core.space import Space, Step, Tensor
 from ..core.threads import run_parts, thread_count
@@ -31,23 +31,34 @@ class Term(NamedTuple):
     output: int
     tables: Sequence[Along]
     component: int = 0  # of the input
-    sign: int = 1
+    scale: float = 1
 
 
-def outputs(space: Space, terms: Sequence[Term], samples: Tensor, cval: Any) -> list[Tensor]:
-    """Of terms that have one component and no sign. `cval` broadcasts against the samples."""
+def outputs(
+    space: Space, terms: Sequence[Term], samples: Tensor, cval: Any, span: tuple[int, int, int] | None = None
+) -> list[Tensor]:
+    """Of terms that have one component. `cval` broadcasts against the samples.
+
+    A `span` is an axis, and the results from a start to a stop along it, which are then the only ones that are made.
+    """
     totals: dict[int, Tensor] = {}
+    split, start, stop = span or (-1, 0, 0)
     for term in terms:
-        a, fill = samples, space.constant(cval, samples.dtype) if np.any(cval) else None
-        for axis, line, gain, reads_cval in term.tables:
-            a = on_arrays.run(space, line, a, axis)
+        tables = sorted(term.tables, key=lambda table: table.axis != split)
+        a = samples if span is None or tables[0].axis == split else cut(samples, split, start, stop)
+        fill = space.constant(cval, samples.dtype) if np.any(cval) else None
+        for axis, line, gain, reads_cval in tables:
+            a = on_arrays.run(space, line, a, axis, (start, stop) if axis == split else None)
             if fill is None:
                 continue
-            reading = line.outside != 0 if reads_cval is None else reads_cval
+            rows = slice(start, stop) if axis == split else slice(None)
+            reading = line.outside[rows] != 0 if reads_cval is None else reads_cval[rows]
             if reading.any():
-                share = space.along(line.outside, axis, a) * fill
+                share = space.along(line.outside[rows], axis, a) * fill
                 a = a + space.xp.where(space.along(reading, axis, a) != 0, share, 0.0)
-            fill = fill * space.along(np.atleast_1d(gain), axis, a) if axis != term.tables[-1].axis else None
+            if axis != tables[-1].axis:
+                fill = fill * (space.along(gain[rows], axis, a) if isinstance(gain, np.ndarray) else gain)
+        a = a if term.scale == 1 else term.scale * a
         totals[term.output] = totals[term.output] + a if term.output in totals else a
     return [totals[output] for output in sorted(totals)]
 
@@ -102,7 +113,7 @@ def adjoint(terms: Sequence[Term], planes: Array, shape: Shape, host: Host) -> A
             begun = set()
             for term, (*earlier, (last_axis, last)) in zip(terms, backwards):
                 y = sources[term.output, start : start + step]
-                y = y if term.sign > 0 else -y
+                y = y if term.scale == 1 else term.scale * y
                 for axis, line in earlier:
                     y = _applied(line, y, axis, library)
                 target = targets[term.component, start : start + step]

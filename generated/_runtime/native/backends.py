@@ -6,7 +6,7 @@ import os
 
 from ..core.arguments import resolve_choice
 from ..core.arrays import DType
-from ..core.call import BACKENDS, Call, Traits
+from ..core.call import BACKENDS, Call, Traits, backend_setting
 from ..core.lazy import no_fork
 from ..core.warning import warn_caller
 from .library import Library
@@ -24,10 +24,13 @@ class Backends:
 
     def library_for(self, call: Call, unit: str = "") -> Library | None:
         """The C functions in the call's precision, or None if NumPy is to run."""
-        backend = call.backend or _named_backend(os.environ.get("FILTERSMITH_BACKEND"))
+        backend = call.backend or _named_backend(backend_setting())
         if backend == "numpy":
             return None
         return self._libraries.get((call.work, unit)) or self._load(call.work, unit, required=backend == "c")
+
+    def libraries_for(self, call: Call, *units: str) -> list[Library | None]:
+        return [self.library_for(call, unit) for unit in units]
 
     def _load(self, work: DType, unit: str, required: bool) -> Library | None:
         with no_fork:
@@ -50,5 +53,5 @@ class Backends:
 
 
 @functools.cache
-def _named_backend(setting: str | None) -> str:
-    return resolve_choice((setting or "").lower() or None, "auto", BACKENDS, "FILTERSMITH_BACKEND")
+def _named_backend(setting: str | bytes | None) -> str:
+    return resolve_choice(os.fsdecode(setting or "").lower() or None, "auto", BACKENDS, "FILTERSMITH_BACKEND")

@@ -21,8 +21,8 @@ enum {
     FS_UNSUITED
 };
 
-/* How the samples go on past the ends of an axis. */
-enum { FS_ONE_SIDED, FS_REFLECT, FS_MIRROR, FS_NEAREST, FS_WRAP, FS_CONSTANT };
+/* The boundary modes. The last two are for an fs_grid: `odd`, and a mode for each end. */
+enum { FS_ONE_SIDED, FS_REFLECT, FS_MIRROR, FS_NEAREST, FS_WRAP, FS_CONSTANT, FS_ODD_MIRROR, FS_EACH_END };
 
 /* The type of the input's elements. Where a structure has `rounded`, one of the last three there makes the result that
  * type, rounded to the nearest and saturated, with NaN as 0; cast `out` to suit. With 0 it has the function's type. */
@@ -44,11 +44,12 @@ typedef struct {
     int report;  /* whether a stencil that may have given a NaN or an infinity returns FS_NOT_FINITE, once it is done */
     int rounded; /* for stencils only */
     int64_t component_stride; /* of a divergence's or a curl's input, which the shape describes one component of */
-    void *scratch; /* for an implicit filter run in parts, if its passes use FS_SCRATCH: room for one dense output */
-    /* For a stencil on dense arrays: NULL, or its _gaps function and the fs_gaps for that. Each row is then mended
-     * while it is in the cache, and `report` tells only of rows that were not. */
-    int (*mend)(const void *job, const void *in, void *out, int64_t first, int64_t end);
-    const void *gaps;
+    void *scratch;  /* for an implicit filter run in parts, if its passes use FS_SCRATCH: room for one dense output */
+    int ends[3][2]; /* under FS_EACH_END: the modes at the low end and the high of each of the filter's axes */
+    /* For stencils only. On an uneven axis: the step from each sample to the next, with a spacing of 1; or else NULL.
+     */
+    const double *steps[3];
+    int omit; /* whether a NaN is a gap */
 } fs_grid;
 
 /* An array to sample: up to three filtered axes, with one carried axis before them and one after. */
@@ -142,25 +143,7 @@ typedef struct {
     const void *factors;
     int add;    /* to what `out` holds */
     int stream; /* whether a large result may be written past the caches */
-    /* As in an fs_grid, for a whole result without a band. The status is FS_UNSUITED if a row was not mended. */
-    int (*mend)(const void *job, const void *in, void *out, int64_t first, int64_t end);
-    const void *gaps;
 } fs_lines;
-
-/* A table along one axis of the buffer of stencil/edges.h. Its result enters an output,
- * or with -1 goes on to the next step. */
-typedef struct {
-    fs_lines lines;
-    int output;
-} fs_edge_step;
-
-/* The `rows` results at each end of one of a stencil's axes, from `slots` samples, half of them at each end. */
-typedef struct {
-    int which;
-    int64_t rows, slots;
-    int outputs, magnitude, steps;
-    const fs_edge_step *step;
-} fs_edges;
 
 enum { FS_MISSING = -1, FS_CVAL = -2 };
 
@@ -170,7 +153,6 @@ typedef struct {
     int64_t ghosts;       /* positions past each end */
     const int64_t *ghost; /* for those before and then those after: the sample repeated, FS_MISSING or FS_CVAL */
     double cval;
-    int odd[2]; /* at each end: whether a repeated sample is turned about the end's own. Only for a stencil */
 } fs_gap_axis;
 
 /* What grid/runs.h looks up. */
@@ -178,26 +160,6 @@ typedef struct {
     const int32_t *set_bits; /* eight for each byte: where its set bits are, and then zeros */
     const void *matrices;    /* (length - 1, column, row), in the working precision */
 } fs_run_tables;
-
-/* A 1-D mask along such an axis. */
-typedef struct {
-    const void *source; /* or NULL for the input */
-    int output, order;
-    fs_gap_axis axis;
-    const void *weights; /* in the working precision: as the sum in stencil/cases.h takes them */
-    /* Not 0 on an uneven axis. The weights are then the gain and those of grid/closures.h, in rows this far apart.
-     * There is a row for each position, or if the axis runs along the array's rows, for each weight. */
-    int64_t pitch;
-} fs_gap_term;
-
-/* The plain operator, for dense arrays of `size` elements. A `row` ends where the fastest filtered axis does, or
- * starts. */
-typedef struct {
-    int64_t size, row;
-    int outputs, magnitude, terms;
-    const fs_gap_term *term;
-    fs_run_tables runs; /* if FS_BY_RUNS */
-} fs_gaps;
 
 /* An implicit scheme along such an axis, of each of `outer` arrays. It is solved in segments, each between halos. */
 typedef struct {
@@ -238,12 +200,26 @@ typedef struct {
     double residual, history[FS_HISTORY];
     double bound; /* on the length of an explicit step */
 } fs_step;
+
+/* The engines of shared.h. Only Python needs these: each filter has the same under its own name. */
+int64_t fs_shared_f32_plan(const void *stencil, const fs_grid *grid, void *memory);
+int64_t fs_shared_f64_plan(const void *stencil, const fs_grid *grid, void *memory);
+int fs_shared_f32_part(const void *plan, const void *in, void *out, int stage, int part, int parts);
+int fs_shared_f64_part(const void *plan, const void *in, void *out, int stage, int part, int parts);
+int fs_shared_f32_lines(const fs_lines *job, const void *in, void *out, int part, int parts);
+int fs_shared_f64_lines(const fs_lines *job, const void *in, void *out, int part, int parts);
+int fs_shared_f32_tables(const fs_tables *tables, const void *in, void *out, int part, int parts);
+int fs_shared_f64_tables(const fs_tables *tables, const void *in, void *out, int part, int parts);
+int fs_shared_f32_convolve(const fs_separable *job, const void *in, void *out, int part, int parts);
+int fs_shared_f64_convolve(const fs_separable *job, const void *in, void *out, int part, int parts);
+int fs_shared_f32_corners(const fs_separable *job, const void *in, double k, void *out, int part, int parts);
+int fs_shared_f64_corners(const fs_separable *job, const void *in, double k, void *out, int part, int parts);
 /* end declarations */
 
 /* Row-major arrays of unit spacing, filtered along their last `dims` axes. */
 static inline fs_grid fs_dense_grid(int ndim, const int64_t *shape, int dims, int type, int mode)
 {
-    fs_grid grid = {ndim, type, mode, 0, {0, 0, 0}, {1, 1, 1}, 0, 1, {0}, {0}, {0}, 0, 0, 0, 0, 0, 0};
+    fs_grid grid = {ndim, type, mode, 0, {0, 0, 0}, {1, 1, 1}, 0, 1, {0}, {0}, {0}, 0, 0, 0, 0, {{0}}, {0}, 0};
     for (int axis = ndim - 1; axis >= 0 && axis < FS_MAX_AXES; axis--) {
         grid.shape[axis] = shape[axis];
         grid.in_stride[axis] = grid.out_stride[axis] = grid.plane_stride;

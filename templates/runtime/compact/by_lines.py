@@ -1,4 +1,4 @@
-"""An implicit filter through the whole system of each axis: for uneven grids, a mode for each end, and gaps."""
+"""An implicit filter through the whole system of each axis: for uneven grids, very short axes and gaps."""
 
 from functools import partial
 
@@ -34,8 +34,7 @@ def terms_of(compact: Compact, call: Call) -> list[Term]:
 
 
 def run(compact: Compact, a: Array, planes: Array, call: Call, cval: float, backends: Backends) -> None:
-    with np.errstate(all="ignore"):
-        in_dense_order(partial(_run_dense, compact, cval, backends, call.axes), a, planes, call)
+    in_dense_order(partial(_run_dense, compact, cval, backends, call.axes), a, planes, call)
 
 
 def _run_dense(

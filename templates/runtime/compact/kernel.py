@@ -1,12 +1,9 @@
 """The kernel of a compact scheme."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from ..core.arrays import Array
 from ..core.call import Call
 from ..core.lazy import lazy, no_fork
-from ..core.modes import MIXED
 from ..grid.edge_rule import unstable_with
 from ..grid.kernel import GridKernel
 from .numbers import Compact
@@ -21,8 +18,8 @@ class CompactKernel(GridKernel):
     _implicit = True
 
     @lazy
-    def _run(self) -> Callable[..., Array]:
-        from .run import run
+    def _engine(self) -> Any:
+        from . import run
 
         return run
 
@@ -39,7 +36,7 @@ class CompactKernel(GridKernel):
         with no_fork:
             from .on_arrays import outputs
 
-        if call.grid or call.mode == MIXED:
+        if not self.numbers.suits_windows(call):
             return super()._outputs(space, call, cval, a)
         return outputs(space, self.numbers, a, call, cval)
 

@@ -21,13 +21,8 @@ class Scheme(NamedTuple):
     # the edge sample, and the others each sample's rise above it.
     edge_lhs: tuple[Table, Table]
     edge_rhs: tuple[Table, Table]
-    # For each length that is too short for those: the derivatives of the polynomial through all the samples.
-    short: tuple[Table, ...]
     closed: int  # the least length for the edge equations
     at: float  # result i is the estimate at i + at
-
-    def lowered(self, length: int, mode: str) -> Table | None:
-        return next((table for table in self.short if len(table) == length and mode == "one_sided"), None)
 
     def halo_in(self, work: DType) -> int:
         return self.halo[work != SINGLE]
@@ -93,12 +88,13 @@ class Compact(NamedTuple):
     def scale(self, step: Pass, call: Call) -> float:
         return float(step.weight * call.spacing[step.axis] ** -self.schemes[step.scheme].order)
 
-    def suits_plain_c(self, call: Call) -> bool:
-        """Whether every axis is long enough for the edge equations."""
-        for step in self.passes if call.mode == "one_sided" else ():
-            if call.shape[call.axes[step.axis]] < self.schemes[step.scheme].closed:
-                return False
-        return True
+    def suits_windows(self, call: Call) -> bool:
+        """Whether the grid is even, and each axis between one_sided ends is long enough for the edge equations."""
+        return not call.grid and all(
+            call.shape[call.axes[step.axis]] >= self.schemes[step.scheme].closed
+            for step in self.passes
+            if call.ends[step.axis] == ("one_sided", "one_sided")
+        )
 
     def halos(self, mode: str, work: DType) -> list[int]:
         """Along each axis, the distance beyond which no sample affects a result, up to rounding."""

@@ -1,4 +1,4 @@
-"""Implicit filters on an even grid with one mode, in any array library."""
+"""Implicit filters on an even grid, in any array library."""
 
 import numpy as np
 
@@ -27,27 +27,22 @@ def solved(
     """The results [start, stop) of one pass, from a window around them. compact/window.h explains the windows."""
     scheme, axis = compact.schemes[step.scheme], call.axes[step.axis]
     length, halo = call.shape[axis], scheme.halo_in(call.work)
-    low, high = start - halo, stop + halo
-    if call.mode == "one_sided":
-        low, high = max(low, 0), min(high, length)
-    window = extended(a, axis, low, high, call.mode, cval * step.fill, 0, space, call.work)
+    ends = call.ends[step.axis]
+    low = max(start - halo, 0) if ends[0] == "one_sided" else start - halo
+    high = min(stop + halo, length) if ends[1] == "one_sided" else stop + halo
+    window = extended(a, axis, low, high, ends, cval * step.fill, 0, space, call.work)
     size, rows, radius = high - low, len(scheme.edge_rhs[0]), len(scheme.rhs) // 2
 
     def samples(places: range) -> list[Tensor]:
         return [cut(window, axis, place, place + 1) for place in places]
 
-    if table := scheme.lowered(length, call.mode):
-        f = samples(range(size))
-        rises = space.xp.concat([sum(w * (x - f[0]) for w, x in zip(row, f)) for row in table], axis=axis)
-        results = rises if scheme.order else f[0] + rises if scheme.at else window
-    else:
-        points = len(scheme.edge_rhs[0][0])
-        first, last = (
-            scheme.edge_sides(samples(range(size)[::inward][:points]), end) for end, inward in enumerate((1, -1))
-        )
-        shifted = [cut(window, axis, rows + j, size - rows + j) for j in range(-radius, radius + 1)]
-        sides = [*first, compact.right_side(step.scheme, shifted), *reversed(last)]
-        results = _window_system(scheme, size).solve(space, space.xp.concat(sides, axis=axis), axis)
+    points = len(scheme.edge_rhs[0][0])
+    first, last = (
+        scheme.edge_sides(samples(range(size)[::inward][:points]), end) for end, inward in enumerate((1, -1))
+    )
+    shifted = [cut(window, axis, rows + j, size - rows + j) for j in range(-radius, radius + 1)]
+    sides = [*first, compact.right_side(step.scheme, shifted), *reversed(last)]
+    results = _window_system(scheme, size).solve(space, space.xp.concat(sides, axis=axis), axis)
     return cut(results, axis, start - low, stop - low) * compact.scale(step, call)
 
 

@@ -8,23 +8,44 @@ import numpy as np
 from ..adapters.dispatch import Given
 from ..core.arguments import check_names
 from ..core.arrays import DOUBLE, Array, as_array
-from ..core.call import Call, GridOptions, OperatorOptions, Options, checked_call, spelled_out
+from ..core.caching import Memo, is_constant
+from ..core.call import Call, GridOptions, OperatorOptions, Options, backend_setting, checked_call, spelled_out
 from ..core.lazy import lazy, no_fork
 from ..core.targets import SAME_GRID, SameGrid
 from ..kernel import Kernel
 
 if TYPE_CHECKING:
     from ..core.space import Space
+    from .launch import Launch
     from .terms import Term
 
 
 class GridKernel(Kernel):
     _implicit = False
 
+    def __init__(self) -> None:
+        super().__init__()
+        self._launches = Memo()  # for the calls that C can take as they are, by their options and their layout
+
     @spelled_out(Options)
     def __call__(self, a: Any, **options: Unpack[Options]) -> Any:
         """Filters `a`, and returns the result."""
-        return self._dispatch(a, SAME_GRID, options)  # type: ignore[arg-type]
+        out = options.pop("out", None)
+        if type(a) is not np.ndarray or not (out is None or type(out) is np.ndarray):
+            return self._dispatch(a, SAME_GRID, {**options, "out": out})
+        layout = None if out is None else (out.shape, out.strides, out.dtype)
+        # The types count, since 1.0 equals 1 but is no axis.
+        key = a.shape, a.strides, a.dtype, layout, backend_setting(), *options.items(), *map(type, options.values())
+        try:
+            launch = self._launches.get(key)
+        except TypeError:  # An option is a list or an array.
+            return self._compute(a, SAME_GRID, {**options, "out": out})
+        if launch and (result := launch.directly(a, out)) is not None:
+            return result
+        result = self._compute(a, SAME_GRID, {**options, "out": out})
+        if launch is None and is_constant(key):
+            self._launches[key] = self._whole_launch(a, result, self._call_for(a, {**options, "out": out})) or False
+        return result
 
     @spelled_out(GridOptions)
     def matrix(self, shape: int | Sequence[int], **options: Unpack[GridOptions]) -> Any:
@@ -45,11 +66,28 @@ class GridKernel(Kernel):
 
     def _compute(self, a: Any, target: SameGrid, options: Given) -> Array:
         a = as_array(a)
-        call = self._checked(checked_call(self.traits, a.shape, a.dtype, options))
-        return self._run(self.numbers, a, options.get("out"), call, self._backends)
+        result: Array = self._engine.run(
+            self.numbers, a, options.get("out"), self._call_for(a, options), self._backends
+        )
+        return result
+
+    def _call_for(self, a: Any, options: Given) -> Call:
+        return self._checked(checked_call(self.traits, a.shape, a.dtype, options))
+
+    def _whole_launch(self, a: Array, out: Array, call: Call) -> "Launch | None":
+        """The launch that is all there is to a call, if there is one."""
+        from ..native.library import Library
+
+        plain = a.size and type(call.cval) is complex and not call.renormalizes
+        if not (
+            plain and Library.readable_as_it_is(a) and (Library.writable(out, call.work) or Library.can_round_to(out))
+        ):
+            return None
+        launch: Launch | None = self._engine.launch_for(self.numbers, a, out, call, call.cval.real, self._backends)
+        return launch
 
     def _chunking(self, a: Any, target: SameGrid, options: Given) -> tuple[Call, dict[int, int]]:
-        call = self._checked(checked_call(self.traits, a.shape, a.dtype, options))
+        call = self._call_for(a, options)
         # Chunks may turn out to be masked, and a gap is an edge under any mode. One sample more keeps the two ends
         # of a window from meeting where those of the array do not.
         reaches = self.numbers.halos("one_sided", call.work)
@@ -74,8 +112,8 @@ class GridKernel(Kernel):
         return call
 
     @lazy
-    def _run(self) -> Callable[..., Array]:
-        """The family's run(numbers, a, out, call, backends)."""
+    def _engine(self) -> Any:
+        """The family's run.py, which has `run` and `launch_for`."""
         raise NotImplementedError
 
     def _matrix(self, call: Call) -> Any:
@@ -85,7 +123,7 @@ class GridKernel(Kernel):
         raise NotImplementedError
 
     def _outputs(self, space: "Space", call: Call, cval: Any, a: Any) -> list[Any]:
-        """In any array library. Tables of weights serve every call; a family has its own formulas for most."""
+        """In any array library. Tables of weights serve every call."""
         with no_fork:
             from .terms import outputs
 

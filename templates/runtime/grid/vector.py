@@ -1,25 +1,34 @@
 """Divergence and curl. The input has its components on its first axis, which the call's axes do not count."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..adapters.dispatch import Given, adapter_for
 from ..core.arrays import Array, Shape, as_array
+from ..core.caching import Memo
 from ..core.call import Call, checked_call
 from ..core.lazy import no_fork
-from ..core.modes import MIXED
 from ..core.targets import SameGrid, Target
+from ..native.library import Library
 from .kernel import GridKernel
+
+if TYPE_CHECKING:
+    from .launch import Launch
 
 
 class Vector(NamedTuple):
     helpers: tuple[Any, ...]  # kernels: the first derivative along each axis
     slopes: tuple[tuple[int, int, int, int], ...]  # the output, the component, the axis and the sign of each term
     # Of its own C, which takes all the components at once.
-    stages: int
+    passes: int  # 0 for a stencil
     scratch: bool
+
+    @property
+    def stages(self) -> int:
+        return self.passes or 1
 
 
 class VectorKernel(GridKernel):
@@ -35,28 +44,58 @@ class VectorKernel(GridKernel):
         from .result import apart_from
 
         a, out = as_array(a), options.get("out")
-        call = checked_call(self.traits, self._of_one_component(a.shape), a.dtype, options)
+        call = self._call_for(a, options)
         if out is None:
             out = np.empty(self.traits.stacked(call.shape), call.result)
         else:
             a = apart_from(a, out, call)
-        if not self._in_one_pass(a, out, call):
-            unrounded = options | {"out": None, "dtype": np.result_type(call.result, call.work)}
-            with np.errstate(all="ignore"):
-                out[...] = self._by_slopes(lambda kernel, component: kernel(a[component], **unrounded))
+        readable = Library.readable(a, call.work) if a.dtype.kind != "c" else a
+        if launch := self._whole_launch(readable, out, call):
+            launch(readable, out)
+        else:
+            self._from_helpers(call, a, out)
         return out
 
-    def _in_one_pass(self, a: Array, out: Array, call: Call) -> bool:
-        """Returns whether C has filled `out`. What a NaN has met is left to the helpers, which know what it spoils."""
-        from . import on_c
+    def _call_for(self, a: Any, options: Given) -> Call:
+        return self._checked(checked_call(self.traits, self._of_one_component(a.shape), a.dtype, options))
 
-        plain = not (call.grid or call.omits or call.mode == MIXED) and type(call.cval) is complex and a.size > 0
-        if not (plain and all(helper.numbers.suits_plain_c(call) for helper in self.numbers.helpers)):
-            return False
-        library = self._backends.library_for(call, "even")
-        if library is None or not library.writable(out, call.work):
-            return False
-        return not on_c.run(library, self.numbers.stages, a, out, call, call.cval.real, self.numbers.scratch)
+    def _checked(self, call: Call) -> Call:
+        for helper in self.numbers.helpers:
+            helper._checked(call)
+        return call
+
+    def _whole_launch(self, a: Array, out: Array, call: Call) -> "Launch | None":
+        """Its own C takes all the components at once. Gaps differ between them, so those are left to the helpers."""
+        from .launch import CompactLaunch, StencilLaunch, layout_of
+
+        helpers, passes = [helper.numbers for helper in self.numbers.helpers], self.numbers.passes
+        plain = a.size and type(call.cval) is complex and not call.omits and Library.readable_as_it_is(a)
+        if not (plain and Library.writable(out, call.work)) or (
+            passes and not all(h.suits_windows(call) for h in helpers)
+        ):
+            return None
+        if (own := self._backends.library_for(call, "even")) is None:
+            return None
+        cval = call.cval.real
+        if passes:
+            choose: Callable[[], Launch] = partial(CompactLaunch, own, a, out, call, cval, passes, self.numbers.scratch)
+        elif engine := self._backends.library_for(call, "stencil"):
+            afterwards = partial(self._from_helpers, call) if any(h.may_cancel(call) for h in helpers) else None
+            choose = partial(StencilLaunch, engine, own, a, out, call, cval, afterwards)
+        else:
+            return None
+        return call.memo.made(layout_of(a, out, cval), choose)
+
+    def _from_helpers(self, call: Call, a: Array, out: Array) -> None:
+        unrounded = call._replace(result=np.result_type(call.result, call.work), fresh=True)
+
+        def slope(helper: Any, component: int) -> Array:
+            own = unrounded._replace(traits=helper.traits, memo=call.memo.made(helper.traits.name, Memo))
+            result: Array = helper._engine.run(helper.numbers, a[component], None, own, helper._backends)
+            return result
+
+        with np.errstate(all="ignore"):
+            out[...] = self._by_slopes(slope)
 
     def _by_slopes(self, slope: Callable[[Any, int], Any], stack: Callable[[list[Any]], Any] = np.stack) -> Any:
         """Adds up slope(kernel, component) for each output."""
@@ -99,7 +138,7 @@ class VectorKernel(GridKernel):
     def _terms(self, call: Call) -> list[Any]:
         along = [helper._terms(call) for helper in self.numbers.helpers]
         return [
-            term._replace(output=output, component=component, sign=sign)
+            term._replace(output=output, component=component, scale=sign * term.scale)
             for output, component, axis, sign in self.numbers.slopes
             for term in along[axis]
         ]

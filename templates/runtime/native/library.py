@@ -1,5 +1,6 @@
 """A filter's C library, and the conversion of arrays for it."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ class Library:
         self._prefix = f"{name}_f{8 * work.itemsize}"
         self._functions: dict[str, Any] = {}
         self._types: dict[str, Any] = {}
+        self._from_buffer = ffi._backend.FFI().from_buffer  # the same as ffi's, without its layer of Python
         real = "float" if work == SINGLE else "double"
         self._array_of_reals, self._pointer_to_reals = self._type(f"{real}[]"), self._type(f"{real} *")
 
@@ -32,6 +34,14 @@ class Library:
             with no_fork:
                 self._functions[suffix] = getattr(self._library, self._prefix + suffix)
         return self._functions[suffix]
+
+    def untyped(self, suffix: str) -> Any:
+        """A function of a job, an input, a result and three integers, which takes any pointers."""
+        return self._ffi.cast(self._type("int(*)(void *, void *, void *, int, int, int)"), self.function(suffix))
+
+    def addressing(self, array: Array) -> Callable[[Array], Any]:
+        """`address`, made quicker for arrays that are laid out like this one."""
+        return self._from_buffer if array.flags.c_contiguous else self.address
 
     def new(self, declaration: str, fields: Any) -> Any:
         return self._ffi.new(self._type(declaration), fields)
@@ -43,7 +53,7 @@ class Library:
     def address(self, array: Array) -> Any:
         """A pointer to an array's first element, for an argument of type void *."""
         if array.flags.c_contiguous:
-            return self._ffi.from_buffer(array)
+            return self._from_buffer(array)
         return self._ffi.cast(self._type("void *"), array.ctypes.data)
 
     def reals(self, array: Array) -> Any:
@@ -61,10 +71,14 @@ class Library:
     @staticmethod
     def readable(array: Array, work: DType) -> Array:
         """The array itself if C can read it, else a converted copy. cffi checks neither type nor alignment."""
-        if array.dtype in INPUT_TYPES and _addressable(array):
+        if Library.readable_as_it_is(array):
             return array
         native = array.dtype.newbyteorder("=")
         return np.array(array, np.uint8 if native.kind == "b" else native if native in INPUT_TYPES else work)
+
+    @staticmethod
+    def readable_as_it_is(array: Array) -> bool:
+        return array.dtype in INPUT_TYPES and _addressable(array)
 
     @staticmethod
     def writable(array: Array, work: DType) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 from ..core.arrays import SINGLE, DType
 from ..core.call import Traits
 from ..core.lazy import no_fork
-from . import files
+from . import files, shared
 from .cache import load_built
 from .library import Library
 from .prebuilt import load_prebuilt
@@ -24,14 +24,17 @@ def load_library(traits: Traits, folders: tuple[str, ...], work: DType, unit: st
         raise BuildError(f"cannot read the C source of {name}: {error}") from None
     sources = {path.removeprefix("c/"): text for path, text in found.items()}
     ffi = _declare(sources, "filtersmith/types.h", f"{name}_kernel.h")
-    main = f"{name}_kernel_f32.c" if work == SINGLE else f"{name}_kernel.c"
+    whole = main = f"{name}_kernel_f32.c" if work == SINGLE else f"{name}_kernel.c"
+    if unit in shared.FOLDERS:
+        main, sources = shared.sources_of(unit, work, sources)
+        whole, name = main, "fs_shared"
+    elif unit:
+        main = f"{whole[:-2]}.{unit}.c"
+        sources[main] = f'#define FS_ONLY\n#define FS_ONLY_{unit.upper()}\n#include "{whole}"\n'
     try:
-        opened = load_prebuilt(main, _open)
+        opened = load_prebuilt(whole, _open)
     except OSError:  # the wheel was built for a newer system; the sources are still here
         opened = None
-    if unit:
-        whole, main = main, f"{main[:-2]}.{unit}.c"
-        sources[main] = f'#define FS_ONLY\n#define FS_ONLY_{unit.upper()}\n#include "{whole}"\n'
     return Library(ffi, opened or load_built(find_compiler(), sources, main, _open), name, work)
 
 

@@ -1,106 +1,74 @@
-"""Results that came out NaN because of a sample whose weights add up to 0.
+"""Results that came out NaN because of a sample whose weights cancel between the terms of a sum.
 
-The engines skip weights of 0, but two can cancel: where an edge repeats a sample, as `mirror` does under a central
-difference, or between the terms of a Laplacian. Results at the same distances from the edges share their true weights.
+A table has no weight where one mask cancels at an edge. But f_xx - f_yy gives the centre -2 and +2, in two tables, and
+a sum of products cannot leave that sample out. Results at the same distances from the edges share their true weights.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Array, last_axes
 from ..core.call import Call
-from ..core.edges import extension_entries
-from ..core.modes import Ends
+from ..grid.lines.table import Line
 from .numbers import Stencil
-from .on_arrays import masks
+from .terms import terms_of
 
 _ROUNDING = 1e-14
 
 
 class _Zone(NamedTuple):
-    """Results along one axis that fold the mask alike."""
+    """Results along one axis that have the same weights."""
 
     results: slice
-    samples: list[slice | None]  # what each folded weight multiplies; None for cval
-    fold: Array  # (offset, sample)
+    samples: list[slice | None]  # what each weight multiplies; None for cval
+    weights: Array  # (term, sample)
 
 
-def redo_cancelled(stencil: Stencil, a: Array, planes: Array, call: Call, cval: float) -> None:
-    def spoilt(zones: list[_Zone]) -> bool:
-        return not np.isfinite(_part(planes, zones, call)).all()
+def redo_cancelled(stencil: Stencil, call: Call, cval: float, a: Array, out: Array) -> None:
+    def part(array: Array, slices: Sequence[slice | None]) -> Array:
+        by_axis = dict(zip(call.axes, slices))
+        return last_axes(array, (by_axis.get(axis) or slice(None) for axis in range(a.ndim)))
 
-    with np.errstate(all="ignore"):
-        for zones, weights in _cancellations(stencil, call, spoilt):
-            _redo(a, _part(planes, zones, call), weights, zones, call, cval)
-
-
-def cancels(stencil: Stencil, call: Call) -> bool:
-    """Whether any result of the call has such weights."""
-    return call.memo.made(("cancels", stencil), lambda: any(_cancellations(stencil, call, lambda zones: True)))
-
-
-def _cancellations(
-    stencil: Stencil, call: Call, matters: Callable[[list[_Zone]], bool]
-) -> Iterator[tuple[list[_Zone], Array]]:
-    """A zone along each axis where weights cancel, and the true weights there."""
-    scales = stencil.scales(call)
-    # What the weights would be if nothing cancelled.
-    sizes = sum(np.abs(masks(stencil, alone.tolist())) for alone in np.diag(scales))
-    zones = [
-        list(_zones(stencil, reach, call.shape[axis], ends))
-        for axis, reach, ends in zip(call.axes, stencil.reach, call.ends)
-    ]
-
-    def visit(chosen: list[_Zone], weights: Array, sizes: Array) -> Iterator[tuple[list[_Zone], Array]]:
-        if len(chosen) == len(zones):
-            cancelled = (sizes > 0) & (np.abs(weights) <= _ROUNDING * sizes)
-            # A polynomial of very high degree cancels so much that a true weight cannot be told from rounding.
-            if cancelled.any() and sizes.max() < 1e6 * max(np.abs(weights).max(), *map(abs, scales)):
-                yield chosen, np.where(cancelled, 0, weights)
-            return
-        for zone in zones[len(chosen)]:
-            if zone is zones[len(chosen)][0] or matters([*chosen, zone]):
-                # Each step takes the first axis of the mask, and appends the folded one.
-                folded = np.tensordot(weights, zone.fold, (1, 0)), np.tensordot(sizes, np.abs(zone.fold), (1, 0))
-                yield from visit([*chosen, zone], *folded)
-
-    return visit([], masks(stencil, scales), np.asarray(sizes))
+    for zones, weights in call.memo.made("cancellations", lambda: list(_cancellations(stencil, call))):
+        results = part(out if call.traits.stack else out[None], [zone.results for zone in zones])
+        if np.isfinite(results).all():
+            continue
+        totals = np.zeros((len(weights), *results.shape[1:]))
+        with np.errstate(all="ignore"):
+            for output, *index in np.argwhere(weights):
+                slices = [zone.samples[n] for zone, n in zip(zones, index)]
+                totals[output] += weights[(output, *index)] * (cval if None in slices else part(a, slices))
+            totals = np.sqrt((totals**2).sum(axis=0, keepdims=True)) if call.traits.magnitude else totals
+            np.copyto(results, totals, where=~np.isfinite(results), casting="same_kind")
 
 
-def _zones(stencil: Stencil, reach: int, length: int, ends: Ends) -> Iterator[_Zone]:
-    """The interior, and then each result near an end."""
-    start, stop = min(reach, length), max(length - reach, min(reach, length))
-    shifted: list[slice | None] = [slice(start + n, stop + n) for n in range(-reach, reach + 1)]
-    yield _Zone(slice(start, stop), shifted, np.eye(2 * reach + 1))
-    for index in (*range(start), *range(stop, length)):
-        weights, rows, columns = extension_entries(length, index - reach, index + reach + 1, ends, stencil.edge_degree)
-        used = sorted(set(columns.tolist()))
-        fold = np.zeros((2 * reach + 1, len(used) + 1))
-        np.add.at(fold, (rows, np.searchsorted(used, columns)), weights)
-        fold[:, -1] = ~fold.any(axis=1)  # the offsets at which cval stands
-        yield _Zone(slice(index, index + 1), [*(slice(n, n + 1) for n in used), None], fold)
+def _cancellations(stencil: Stencil, call: Call) -> Iterator[tuple[tuple[_Zone, ...], Array]]:
+    """A zone along each axis where weights cancel, and the true weights of each output there."""
+    terms = terms_of(stencil, call)
+    lines = [{table.axis: table.line for table in term.tables} for term in terms]
+    along_axes = [list(_zones([own.get(axis) for own in lines], call.shape[axis])) for axis in call.axes]
+    for zones in product(*along_axes):
+        weights, sizes = np.zeros((2, terms[-1].output + 1, *(len(zone.samples) for zone in zones)))
+        for number, term in enumerate(terms):
+            own = term.scale * reduce(np.multiply.outer, [zone.weights[number] for zone in zones])
+            weights[term.output] += own
+            sizes[term.output] += np.abs(own)
+        if (cancelled := (sizes > 0) & (np.abs(weights) <= _ROUNDING * sizes)).any():
+            yield zones, np.where(cancelled, 0, weights)
 
 
-def _at(array: Array, slices: list[slice], call: Call) -> Array:
-    """The filtered axes are counted from the end, so that the array may have a first axis of outputs."""
-    by_axis = dict(zip(call.axes, slices))
-    return last_axes(array, (by_axis.get(axis, slice(None)) for axis in range(len(call.shape))))
-
-
-def _part(planes: Array, zones: list[_Zone], call: Call) -> Array:
-    return _at(planes, [zone.results for zone in zones], call)
-
-
-def _redo(a: Array, results: Array, weights: Array, zones: list[_Zone], call: Call, cval: float) -> None:
-    if np.isfinite(results).all():
-        return
-    totals = np.zeros((len(weights), *results.shape[1:]))
-    for total, mask in zip(totals, weights):
-        for index in np.argwhere(mask):
-            slices = [zone.samples[n] for zone, n in zip(zones, index)]
-            total += mask[tuple(index)] * (cval if None in slices else _at(a, list(filter(None, slices)), call))
-    if call.traits.magnitude:
-        totals = np.sqrt((totals**2).sum(axis=0, keepdims=True))
-    np.copyto(results, totals, where=~np.isfinite(results), casting="same_kind")
+def _zones(lines: list[Line | None], length: int) -> Iterator[_Zone]:
+    """Each result near an end, and the middle. None stands for a term that leaves this axis alone."""
+    begin = max([0, *(line.begin for line in lines if line)])
+    end = max(min([length, *(line.end for line in lines if line)]), begin)
+    for start in sorted({*range(begin), begin, *range(end, length)} - {length}):
+        count = end - begin if start == begin < end else 1
+        rows = [line.row(start) if line else {start: 1.0} for line in lines]
+        samples = sorted({sample for row in rows for sample in row})
+        outside = [line.outside[start] if line else 0 for line in lines]
+        weights = np.array([[*(row.get(sample, 0) for sample in samples), fill] for row, fill in zip(rows, outside)])
+        yield _Zone(slice(start, start + count), [*(slice(n, n + count) for n in samples), None], weights)

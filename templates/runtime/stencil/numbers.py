@@ -1,27 +1,44 @@
-"""The numbers of an explicit filter: its masks as distinct columns, and as sums of those along the last axis."""
+"""The numbers of an explicit filter: its masks as sums of products of 1-D masks."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
-from ..core.arrays import Array, DType
+from ..core.arrays import DType
 from ..core.call import Call
+from ..core.modes import names_in
 from ..grid.edge_rule import EdgeRule, unstable_with
+from ..grid.line_mask import LineMask, Rows
+
+# The uses of a product, as in stencil/filter.h. The products of each of the first two add up to the filter.
+FOR_EVEN = 1  # These read only the samples that the filter does.
+FOR_FITS = 2  # These are few and whole, which suits weights that are fitted: on an uneven axis, or as a closure.
+FOR_HOLES = 4  # These add nothing, but read the holes in a mask, which must not reach over a gap.
+FOR_GAPS = 8  # The plain operator: each derivative with no smoothing across it.
+
+
+class Product(NamedTuple):
+    """It is divided by the spacings to its orders."""
+
+    uses: int
+    output: int
+    factor: float
+    orders: tuple[int, ...]
+    masks: tuple[int, ...]  # along each axis; -1 leaves it alone
+
+    def scale(self, call: Call) -> float:
+        return self.factor * call.per_spacing(self.orders)
 
 
 class Stencil(NamedTuple):
     edge_degree: int
     reach: tuple[int, ...]
+    masks: tuple[LineMask, ...]
+    products: tuple[Product, ...]
+    # How the generated C factors the masks: into distinct columns, and sums of those along the last axis.
     rows: tuple[tuple[int, ...], ...]  # offsets along all axes but the last
     taps: tuple[tuple[int, int, int], ...]  # column (-1 for the input itself), row, and shift along the last axis
     terms: tuple[tuple[float, tuple[int, ...]], ...]  # factor, and orders of the derivative
-    columns: Callable[[list[Array]], list[Array]]  # from the rows
-    outputs: Callable[[list[Array], list[float]], list[Array]]  # from the taps, and the scale of each term
-    # Of the C for gaps: how many samples it looks at on either side, and which sum of stencil/cases.h it takes.
-    run_margin: int
-    gap_sums: str
-    short_run: int  # if it goes run by run, the longest whose ends depend on each other; or else 0
     # For a 1-D mask whose extrapolated samples would cancel badly: the weights of each edge result, counted inward.
-    closures: tuple[tuple[tuple[float, ...], ...], ...] = ()
+    closures: tuple[Rows, ...] = ()
     edge_rule: EdgeRule | None = None  # if one_sided does not continue a polynomial
     places: tuple[tuple[float, ...], ...] = ()  # of each term's estimate, if they are not all at the samples
 
@@ -35,24 +52,19 @@ class Stencil(NamedTuple):
         rule = self.edge_rule or EdgeRule()
         return [max(rule.margin(reach), self.edge_degree) if reach else 0 for reach in self.reach]
 
-    def edge_rows(self, which: int) -> int:
-        """How many results at each end of an axis are not those of the plain mask."""
-        return max(self.reach[which], len(self.edge_rule.rows) if self.edge_rule else 0)
-
     def check_edge_rule(self, call: Call) -> None:
         if self.edge_rule and self.edge_rule.rows and (call.grid or call.omits):
             raise unstable_with(call.traits.name, "an uneven grid" if call.grid else "gaps")
 
-    def closes_itself(self, call: Call) -> bool:
-        """Whether an end has the filter's own closure, which only tables of weights can apply."""
-        return self.edge_rule is not None and any("one_sided" in ends for ends in call.ends)
+    def uses_in(self, call: Call) -> int:
+        """Which products give the results that no gap touches."""
+        fitted = call.grid or (self.edge_rule and "one_sided" in names_in(call.ends))
+        return (FOR_FITS if fitted else FOR_EVEN) | (FOR_HOLES if call.omits else 0)
 
-    def suits_plain_c(self, call: Call) -> bool:
-        """Whether every end is closed by extending the samples, as the engines for even grids do."""
-        return not ((self.edge_rule or self.closures) and any("one_sided" in ends for ends in call.ends))
-
-    def scales(self, call: Call) -> list[float]:
-        return [factor * call.per_spacing(orders) for factor, orders in self.terms]
+    def may_cancel(self, call: Call) -> bool:
+        """Whether two products may give one sample weights that add up to 0, where a NaN must then not count."""
+        outputs = [product.output for product in self.products if product.uses & self.uses_in(call)]
+        return len(set(outputs)) < len(outputs) and not (call.grid or call.omits)
 
     def halos(self, mode: str, work: DType) -> list[int]:
         """Along each axis, the distance beyond which no sample affects a result."""

@@ -71,5 +71,6 @@ def _listed_terms(space: Space, a: Tensor, axis: int, index: Array, weights: Arr
 
 def _weighted(space: Space, weights: Array, samples: Tensor, axis: int) -> Tensor:
     """A weight of 0 does not count, even on a NaN."""
-    spread = space.along(weights, axis, samples)
-    return spread * (samples if weights.all() else space.xp.where(spread != 0, samples, 0.0))
+    if not weights.all():
+        samples = space.xp.where(space.along(1.0 * (weights != 0), axis, samples) != 0, samples, 0.0)
+    return space.along(weights, axis, samples) * samples

@@ -7,7 +7,8 @@ from ...core.arrays import Array
 from ...core.edges import extended
 from ...core.modes import Ends, replaced
 from ...core.uneven import Uneven
-from .masks import LineMask, weights_within
+from ..line_mask import LineMask
+from .masks import weights_within
 
 _BLOCK = 1 << 18
 

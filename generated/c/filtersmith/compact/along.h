@@ -37,10 +37,8 @@ FS_OUTLINE const real *fs_read_window(const fs_job *job, const fs_window *window
     if (job->type == FS_REAL && axis.in == 1 && end - first == job->window)
         return (const real *)job->data + window->in + start;
     fs_convert(buffer + (first - start), job->data, job->type, window->in + first * axis.in, axis.in, end - first);
-    for (int64_t i = start < first ? start : end; i < start + job->window; i = i + 1 == first ? end : i + 1) {
-        const int64_t source = fs_source_index(i, axis.length, job->mode);
-        buffer[i - start] = source < 0 ? job->cval : fs_sample(job->data, job->type, window->in + source * axis.in);
-    }
+    for (int64_t i = start < first ? start : end; i < start + job->window; i = i + 1 == first ? end : i + 1)
+        buffer[i - start] = fs_read_ghost(job, window->in, fs_ghost_at(i, axis.length, job->ends));
     return buffer;
 }
 

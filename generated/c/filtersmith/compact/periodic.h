@@ -12,7 +12,7 @@ enum {
 FS_INLINE int fs_suits_loops(const fs_job *job, int across)
 {
     const fs_axis axis = job->axis, inner = fs_fastest(&job->batch), along_memory = across ? inner : axis;
-    return job->mode == FS_WRAP && job->type == FS_REAL && job->combine == FS_STORE && along_memory.in == 1 &&
+    return job->ends[0] == FS_WRAP && job->type == FS_REAL && job->combine == FS_STORE && along_memory.in == 1 &&
            along_memory.out == 1 && inner.length >= (across ? 2 * FS_LOOPS : FS_LOOPS) &&
            axis.length <= FS_LONGEST_LOOP && axis.length >= fs_max(FS_LANES, FS_LOOP_ROWS + FS_RADIUS + FS_BAND);
 }

@@ -9,7 +9,6 @@
 enum {
     FS_MOST_TAPS = 256,
     FS_ROW_TILE = 16384 / FS_REAL_BYTES, /* so that the rows under a mask stay cached from one result to the next */
-    FS_LEAST_MENDED = 16,                /* the shortest row, as in stencil/tiles.h */
     FS_AHEAD_BYTES = 4096,
     FS_SYSTEM_BYTES = 200000
 };
@@ -145,7 +144,6 @@ static int fs_run_sums(const fs_lines *job, const real *in, real *out, int strea
     const int64_t inner = job->inner, tiles = fs_ceil_div(inner, FS_ROW_TILE), height = inner > 1 ? 64 : FS_ROW_TILE;
     const int64_t blocks = fs_ceil_div(job->count, height), items = job->outer * tiles * blocks;
     fs_taps taps;
-    int unmended = 0;
     for (int64_t item = fs_share(items, part, parts), last = fs_share(items, part + 1, parts); item < last; item++) {
         const int64_t layer = items == job->outer ? item : item / (tiles * blocks),
                       rest = item - layer * tiles * blocks;
@@ -160,14 +158,10 @@ static int fs_run_sums(const fs_lines *job, const real *in, real *out, int strea
         for (int64_t row = first; row < end && inner > 1; row++) {
             fs_taps_of(job, row, &taps);
             fs_sum_row(&taps, from, inner, to + (row - job->first) * inner, width, job->add, stream && inner >= 128);
-            if (job->mend && inner >= FS_LEAST_MENDED)
-                unmended |= job->mend(job->gaps, in, out, at + row * inner, at + row * inner + width);
         }
-        if (job->mend && inner < FS_LEAST_MENDED)
-            unmended |= job->mend(job->gaps, in, out, at + first * inner, at + end * inner);
     }
     fs_finish_streaming();
-    return unmended ? FS_UNSUITED : FS_OK;
+    return FS_OK;
 }
 
 #include "systems.h"
@@ -175,8 +169,7 @@ static int fs_run_sums(const fs_lines *job, const real *in, real *out, int strea
 FS_OUTLINE int fs_run_lines(const fs_lines *job, const real *in, real *out, int part, int parts)
 {
     if (part < 0 || part >= parts || job->taps >= FS_MOST_TAPS || job->edge_taps >= FS_MOST_TAPS || job->first < 0 ||
-        job->first + job->count > job->rows || (job->band && job->add) ||
-        (job->mend && (job->band || job->stream || job->count != job->length)))
+        job->first + job->count > job->rows || (job->band && job->add))
         return FS_BAD_ARGUMENT;
     if (job->outer <= 0 || job->inner <= 0 || job->count <= 0)
         return FS_OK;

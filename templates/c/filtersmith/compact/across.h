@@ -15,22 +15,27 @@ typedef struct {
     vreal (*sweep)[FS_STRIP_VECTORS];
 } fs_strip;
 
-FS_OUTLINE const real *fs_make_strip_row(const fs_job *job, const fs_strip *strip, int64_t source, real *buffer)
+FS_OUTLINE const real *fs_make_strip_row(const fs_job *job, const fs_strip *strip, int64_t position, real *buffer)
 {
-    if (source < 0)
-        fs_fill(buffer, job->cval, FS_STRIP);
+    const fs_ghost ghost = fs_ghost_at(position, job->axis.length, job->ends);
+    const int64_t at = strip->in + ghost.source * job->axis.in;
+    if (ghost.source < 0 || ghost.first || ghost.last)
+        for (int64_t line = 0; line < strip->width; line++)
+            buffer[line] = fs_read_ghost(job, strip->in + line * strip->lines.in, ghost);
+    else if (strip->in_place)
+        return (const real *)job->data + at;
     else
-        fs_convert(buffer, job->data, job->type, strip->in + source * job->axis.in, strip->lines.in, strip->width);
+        fs_convert(buffer, job->data, job->type, at, strip->lines.in, strip->width);
     return buffer;
 }
 
 /* The strip's samples at position `i` of the window, in `buffer` unless the input can be read as it is. */
 FS_INLINE const real *fs_strip_row(const fs_job *job, const fs_strip *strip, int64_t i, real *buffer)
 {
-    const int64_t source = fs_source_index(strip->start + i, job->axis.length, job->mode);
-    if (__builtin_expect(source < 0 || !strip->in_place, 0))
-        return fs_make_strip_row(job, strip, source, buffer);
-    return (const real *)job->data + strip->in + source * job->axis.in;
+    const int64_t position = strip->start + i;
+    if (__builtin_expect(position < 0 || position >= job->axis.length || !strip->in_place, 0))
+        return fs_make_strip_row(job, strip, position, buffer);
+    return (const real *)job->data + strip->in + position * job->axis.in;
 }
 
 /* Leaves the right sides of one end's edge equations in the sweep. */

@@ -18,19 +18,22 @@ static real *fs_plane_of(const fs_grid *grid, real *out, int which, int64_t *str
 
 static int fs_run(const fs_grid *whole, const void *in, real *out, int stage, int part, int parts)
 {
-    if (stage < 0 || stage >= FS_PASSES || whole->rounded || fs_check_grid(whole, FS_DIMS, part, parts))
+    if (stage < 0 || stage >= FS_PASSES || whole->rounded || whole->omit || whole->steps[0] || whole->steps[1] ||
+        whole->steps[2] || fs_check_grid(whole, FS_DIMS, part, parts))
         return FS_BAD_ARGUMENT;
     if (!fs_grid_size(whole))
         return FS_OK;
     if (FS_USES_SCRATCH && !whole->scratch)
         return FS_BAD_ARGUMENT;
-    if (fs_too_short(whole, fs_shortest, FS_DIMS))
+    if (fs_too_short(whole, fs_shortest, FS_DIMS, 2))
         return FS_AXIS_TOO_SHORT;
 
     const fs_pass pass = fs_passes[stage];
     const fs_scheme *scheme = fs_schemes + pass.scheme;
     fs_grid grid = *whole;
-    fs_job job = {.scheme = pass.scheme, .combine = pass.combine, .type = grid.type, .mode = grid.mode, .data = in};
+    fs_job job = {.scheme = pass.scheme, .combine = pass.combine, .type = grid.type, .data = in};
+    for (int end = 0; end < 2; end++)
+        job.ends[end] = fs_mode_at(&grid, pass.axis, end);
     job.cval = (real)(grid.cval * pass.fill);
     job.out = fs_plane_of(whole, out, pass.target, grid.out_stride);
     if (pass.source != FS_INPUT) {
@@ -53,7 +56,7 @@ static int fs_run(const fs_grid *whole, const void *in, real *out, int stage, in
     job.halo = fs_round_up(job.halo, FS_LANES);
     job.segments = fs_ceil_div(length, job.segment);
     job.window = job.segment + 2 * job.halo;
-    if (job.mode == FS_ONE_SIDED)
+    if (job.ends[0] == FS_ONE_SIDED && job.ends[1] == FS_ONE_SIDED)
         job.window = fs_min(job.window, length);
     const int loops = fs_suits_loops(&job, across);
     if (loops) { /* only for the factors, which have settled by the middle */

@@ -8,7 +8,7 @@
 #define FILTERSMITH_WINDOW_H
 
 #include "../core/axes.h"
-#include "../core/samples.h"
+#include "../core/edges.h"
 
 /* A row of the LU factors, with the signs and the scale that the sweeps want. */
 typedef struct {
@@ -16,7 +16,7 @@ typedef struct {
 } fs_factors;
 
 typedef struct {
-    int scheme, combine, type, mode;
+    int scheme, combine, type, ends[2];
     real cval;
     const void *data;
     real *out;
@@ -29,8 +29,22 @@ typedef struct {
 /* The first sample of a segment's window. */
 FS_INLINE int64_t fs_window_start(const fs_job *job, int64_t segment)
 {
-    const int64_t start = segment * job->segment - job->halo;
-    return job->mode != FS_ONE_SIDED ? start : fs_max(0, fs_min(start, job->axis.length - job->window));
+    int64_t start = segment * job->segment - job->halo;
+    if (job->ends[1] == FS_ONE_SIDED)
+        start = fs_min(start, job->axis.length - job->window);
+    return job->ends[0] == FS_ONE_SIDED ? fs_max(start, 0) : start;
+}
+
+/* What a ghost stands for on the line that starts at `line`. */
+FS_INLINE real fs_read_ghost(const fs_job *job, int64_t line, fs_ghost ghost)
+{
+    if (ghost.source < 0)
+        return job->cval;
+    const real source = fs_sample(job->data, job->type, line + ghost.source * job->axis.in);
+    if (!ghost.first && !ghost.last)
+        return source;
+    const real last = fs_sample(job->data, job->type, line + (job->axis.length - 1) * job->axis.in);
+    return fs_ghost_value(ghost, source, fs_sample(job->data, job->type, line), last);
 }
 
 /* Elimination without pivoting: the designer has checked that no pivot is small. */

@@ -20,6 +20,18 @@ FS_INLINE fs_axis fs_axis_of(const fs_grid *grid, int axis)
     return (fs_axis){grid->shape[axis], grid->in_stride[axis], grid->out_stride[axis]};
 }
 
+/* In the input's memory. An axis of one sample counts as the slowest. */
+FS_INLINE int fs_is_slower(fs_axis one, fs_axis other)
+{
+    return other.length > 1 && (one.length == 1 || fs_abs(one.in) > fs_abs(other.in));
+}
+
+/* The mode at the low (0) or the high (1) end of one of the filter's axes. */
+FS_INLINE int fs_mode_at(const fs_grid *grid, int f, int end)
+{
+    return grid->mode == FS_EACH_END ? grid->ends[f][end] : grid->mode;
+}
+
 FS_INLINE int64_t fs_grid_size(const fs_grid *grid)
 {
     int64_t size = 1;
@@ -31,23 +43,27 @@ FS_INLINE int64_t fs_grid_size(const fs_grid *grid)
 FS_INLINE int fs_check_grid(const fs_grid *grid, int dims, int part, int parts)
 {
     int ok = grid->ndim >= dims && grid->ndim <= FS_MAX_AXES && part >= 0 && part < parts;
-    ok = ok && grid->mode >= FS_ONE_SIDED && grid->mode <= FS_CONSTANT;
     ok = ok && grid->type >= FS_FLOAT32 && grid->type <= FS_INT16;
     for (int axis = 0; ok && axis < grid->ndim; axis++)
         ok = grid->shape[axis] >= 0;
     for (int f = 0; ok && f < dims; f++) {
         ok = grid->axes[f] >= 0 && grid->axes[f] < grid->ndim && isfinite(grid->spacing[f]) && grid->spacing[f] != 0;
+        const int low = fs_mode_at(grid, f, 0), high = fs_mode_at(grid, f, 1);
+        ok = ok && fs_min(low, high) >= FS_ONE_SIDED && fs_max(low, high) <= FS_ODD_MIRROR;
+        ok = ok && (low == FS_WRAP) == (high == FS_WRAP);
         for (int earlier = 0; earlier < f; earlier++)
             ok = ok && grid->axes[earlier] != grid->axes[f];
     }
     return ok ? FS_OK : FS_BAD_ARGUMENT;
 }
 
-FS_INLINE int fs_too_short(const fs_grid *grid, const int *shortest, int dims)
+/* Whether an axis with at least so many one_sided ends is shorter than it must be. */
+FS_INLINE int fs_too_short(const fs_grid *grid, const int *shortest, int dims, int ends)
 {
     int too_short = 0;
     for (int f = 0; f < dims; f++)
-        too_short |= grid->mode == FS_ONE_SIDED && grid->shape[grid->axes[f]] < shortest[f];
+        too_short |= (fs_mode_at(grid, f, 0) == FS_ONE_SIDED) + (fs_mode_at(grid, f, 1) == FS_ONE_SIDED) >= ends &&
+                     grid->shape[grid->axes[f]] < shortest[f];
     return too_short;
 }
 

@@ -29,12 +29,27 @@ typedef int64_t fs_index;
 #define FS_PICK(single, twice) twice
 #endif
 
-#if defined(__AVX512F__)
+/* gcc takes longer to read all of immintrin.h than to build a filter. Where Python builds, it reads only these parts.
+ */
+#if defined(__AVX2__) && defined(FS_ONLY) && !defined(__clang__) && __GNUC__ <= 14 && !defined(_IMMINTRIN_H_INCLUDED)
+#define _IMMINTRIN_H_INCLUDED
+#include <smmintrin.h>
+
+#include <avxintrin.h>
+
+#include <avx2intrin.h>
+#include <fmaintrin.h>
+#ifdef __AVX512F__
+#include <avx512fintrin.h>
+#endif
+#elif defined(__AVX__)
 #include <immintrin.h>
+#endif
+
+#if defined(__AVX512F__)
 #define FS_VECTOR_BYTES 64
 #define FS_X86(name) FS_PICK(_mm512_##name##_ps, _mm512_##name##_pd)
 #elif defined(__AVX__)
-#include <immintrin.h>
 #define FS_VECTOR_BYTES 32
 #define FS_X86(name) FS_PICK(_mm256_##name##_ps, _mm256_##name##_pd)
 #elif defined(__SSE2__)

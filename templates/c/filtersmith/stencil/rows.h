@@ -1,151 +1,167 @@
-/* The rows that a stencil reads: straight from the input where possible, else converted or extended in a small ring.
+/* The filter's own arithmetic, on rows whose masks lie inside the array. The including file defines the stencil.
  *
- * A position has four coordinates: the filter's axes, padded in front to three, and one carried axis. Rows run along
- * one of the four. Channels that are interleaved with that axis count as part of the row.
+ * fs_columns combines the input rows across the last axis, once for each distinct column of the masks. fs_outputs
+ * combines those along the last axis. A separable mask has one column, and so costs the sum of its widths instead of
+ * their product. A small mask does both in registers, with the same roundings, and stores no columns.
  */
 #include "../core/axes.h"
-#include "../core/samples.h"
-
-enum { FS_LAST = 2, FS_CARRIED = 3, FS_COORDINATES = 4, FS_POINTS = FS_EDGE_DEGREE + 1 };
-
-typedef struct {
-    int64_t at[FS_COORDINATES], origin;
-} fs_row_tag;
+#include "../core/transpose.h"
+#include "filter.h"
 
 typedef struct {
-    const void *data;
-    int type, mode;
-    real cval;
-    fs_axis axis[FS_COORDINATES];
-    int along; /* the coordinate that runs along a row */
-    int64_t channels;
-    int64_t origin; /* the offset of the current batch item */
-    int64_t component_stride;
-    int64_t first, count;               /* the positions along the row that are wanted; they may pass its ends */
-    int in_place;                       /* whether rows of the input serve as they are */
-    int64_t pitch;                      /* from one buffered row to the next */
-    int64_t ring_mask[3], ring_step[4]; /* the last step is between components */
-    fs_row_tag *tags;
-    real *ring, *constant, *spare;
-    double ghost[3][FS_POINTS][FS_REACH]; /* under one_sided: the weight of each edge sample in each ghost */
-    int64_t repeated[2][FS_REACH];        /* under other modes: the sample of a row that each ghost repeats, or -1 */
-} fs_rows;
+    const real *row[FS_ROWS], *tap[FS_TAPS];
+    real scale[FS_TERMS];
+    real *to;
+    int64_t plane, step;
+    uintptr_t ahead[FS_COMPONENTS]; /* the input that is to be fetched meanwhile */
+} fs_row;
 
-static void fs_tabulate_ghosts(fs_rows *rows)
+/* One vector of each output. Returns the lanes in which one is not finite. */
+FS_INLINE vindex fs_combine(const fs_row *row, const vreal *tap, vreal *out)
 {
-    const int64_t length = rows->axis[rows->along].length;
-    for (int d = 0; d < FS_REACH; d++) {
-        rows->repeated[0][d] = fs_source_index(-1 - d, length, rows->mode);
-        rows->repeated[1][d] = fs_source_index(length + d, length, rows->mode);
-    }
-    for (int f = 3 - FS_DIMS; f < 3 && rows->mode == FS_ONE_SIDED; f++)
-        for (int distance = 1; distance <= FS_REACH; distance++) {
-            double weight[FS_POINTS] = {0};
-            fs_extrapolation((int)fs_min(FS_POINTS, rows->axis[f].length), distance, weight);
-            for (int j = 0; j < FS_POINTS; j++)
-                rows->ghost[f][j][distance - 1] = weight[j];
-        }
+    fs_outputs(tap, row->scale, out);
+    vreal sum = out[0];
+    FS_UNROLL for (int o = 1; o < FS_OUTPUTS; o++) sum += out[o];
+    return fs_not_finite(sum);
 }
 
-/* Writes `count` positions past one end of a line, outward from `edge`, which is that end's place in the buffer. */
-FS_INLINE void fs_extend_end(const fs_rows *rows, real *edge, int outward, int64_t count, const void *data, int type,
-                             int64_t at, int64_t stride, real cval)
+FS_INLINE vindex fs_evaluate(const fs_row *row, int64_t i, int64_t step, vreal *out)
 {
-    const int64_t length = rows->axis[rows->along].length, channels = rows->channels;
-    const int64_t end = outward < 0 ? 0 : length - 1;
-    for (int64_t c = 0; c < channels && count > 0; c++) {
-        if (rows->mode != FS_ONE_SIDED) {
-            for (int64_t d = 1; d <= count; d++) {
-                const int64_t from = rows->repeated[outward > 0][d - 1];
-                edge[outward * d * channels + c] = from < 0 ? cval : fs_sample(data, type, at + from * stride + c);
-            }
-            continue;
+    vreal tap[FS_TAPS], column[FS_COLUMNS + 1];
+    FS_UNROLL for (int t = 0; t < FS_TAPS; t++)
+    {
+        if (FS_STORED_COLUMNS || fs_tap[t].column < 0) {
+            tap[t] = fs_load((fs_tap[t].column < 0 ? row->row[fs_tap[t].row] : row->tap[t]) + i);
+        } else {
+            fs_columns(row->row, i + fs_tap[t].shift * step, column);
+            tap[t] = column[fs_tap[t].column < 0 ? 0 : fs_tap[t].column];
         }
-        /* The weights are large, so they are applied to differences, and in double precision. */
-        const double base = fs_sample(data, type, at + end * stride + c);
-        double rise[FS_REACH] = {0};
-        for (int j = 1; j < FS_POINTS; j++) {
-            const double step = fs_sample(data, type, at + (end - outward * fs_min(j, length - 1)) * stride + c) - base;
-            for (int d = 0; d < FS_REACH; d++)
-                rise[d] += rows->ghost[rows->along][j][d] * step;
+    }
+    return fs_combine(row, tap, out);
+}
+
+/* Stores an aligned vector of each output. Prefetching here lets reading, arithmetic and writing overlap. */
+FS_INLINE void fs_emit(const fs_row *row, int64_t i, const vreal *out, int stream)
+{
+    FS_UNROLL for (int c = 0; c < FS_COMPONENTS; c++) fs_prefetch(row->ahead[c] + (uintptr_t)i * FS_REAL_BYTES);
+    FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
+        fs_write(row->to + o * row->plane + i, out[o], stream, 2048 / FS_REAL_BYTES);
+}
+
+/* The results [first, end) at an end of the row. Their vectors overlap the middle, unless that is streamed. */
+FS_OUTLINE vindex fs_run_end(const fs_row *row, int64_t first, int64_t end, int64_t count, int stream)
+{
+    vindex spoilt = {0};
+    for (int64_t next = first; next < end; next += FS_LANES) {
+        const int64_t i = fs_min(next, count - FS_LANES);
+        vreal out[FS_OUTPUTS];
+        spoilt |= fs_evaluate(row, i, row->step, out);
+        FS_UNROLL for (int o = 0; o < FS_OUTPUTS; o++)
+        {
+            if (stream)
+                fs_store_lanes(row->to + o * row->plane + i, out[o], (int)(next - i), (int)fs_min(end - i, FS_LANES));
+            else
+                fs_store(row->to + o * row->plane + i, out[o]);
         }
-        for (int d = 0; d < FS_REACH; d++)
-            if (d < count)
-                edge[outward * (d + 1) * channels + c] = (real)(base + rise[d]);
+    }
+    return spoilt;
+}
+
+/* Each column is made once, and slid into place: a shifted load of 64 bytes always straddles two cache lines, and
+ * costs two. This reads a vector before `first` and one after `end`. */
+FS_INLINE vindex fs_run_sliding(const fs_row *row, int64_t first, int64_t end, int stream)
+{
+    vreal column[3][FS_COLUMNS + 1], tap[FS_TAPS], out[FS_OUTPUTS];
+    vindex spoilt = {0};
+    fs_columns(row->row, first - FS_LANES, column[1]);
+    fs_columns(row->row, first, column[2]);
+    for (int64_t i = first; i < end; i += FS_LANES) {
+        FS_UNROLL for (int j = 0; j < FS_COLUMNS; j++)
+        {
+            column[0][j] = column[1][j];
+            column[1][j] = column[2][j];
+        }
+        fs_columns(row->row, i + FS_LANES, column[2]);
+        FS_UNROLL for (int t = 0; t < FS_TAPS; t++)
+        {
+            const int j = fs_tap[t].column < 0 ? 0 : fs_tap[t].column, shift = fs_tap[t].shift, after = shift >= 0;
+            tap[t] = fs_tap[t].column < 0 ? fs_load(row->row[fs_tap[t].row] + i)
+                                          : fs_slide(column[after][j], column[after + 1][j], shift + !after * FS_LANES);
+        }
+        spoilt |= fs_combine(row, tap, out);
+        fs_emit(row, i, out, stream);
+    }
+    return spoilt;
+}
+
+/* At least a vector of results. The middle ones fill whole cache lines. */
+FS_OUTLINE vindex fs_run_row(const fs_row *given, int64_t count, int stream)
+{
+    const fs_row row = *given; /* A copy can stay in registers. */
+    const int slides = FS_VECTOR_BYTES == 64 && FS_SLIDES && FS_REACH < FS_LANES && row.step == 1;
+    const int64_t margin = slides ? FS_LANES : 0, first = fs_min(margin + fs_to_line(row.to + margin), count);
+    const int64_t end = first + fs_max(count - margin - first, 0) / FS_LINE * FS_LINE;
+    fs_prefetch_write((uintptr_t)(row.to + end));
+    vindex spoilt = fs_run_end(given, 0, first, count, stream);
+    if (slides && first < end)
+        spoilt |= fs_run_sliding(&row, first, end, stream);
+    for (int64_t i = first; i < end && !slides; i += FS_LANES) {
+        vreal out[FS_OUTPUTS];
+        spoilt |= fs_evaluate(&row, i, row.step, out);
+        fs_emit(&row, i, out, stream);
+    }
+    return spoilt | fs_run_end(given, end, count, count, stream);
+}
+
+/* The first pass, for `count` results and for the masks' reach on either side. */
+FS_INLINE void fs_store_columns(const fs_row *row, real *columns, int64_t count)
+{
+    const real *from[FS_ROWS];
+    memcpy(from, row->row, sizeof from);
+    const int64_t first = -FS_BEFORE * row->step, end = count + FS_AFTER * row->step;
+    for (int64_t next = first; next < end; next += FS_LANES) {
+        const int64_t i = fs_min(next, end - FS_LANES);
+        vreal column[FS_COLUMNS + 1];
+        fs_columns(from, i, column);
+        FS_UNROLL for (int j = 0; j < FS_COLUMNS; j++) fs_store(columns + j * FS_COLUMN_PITCH + i - first, column[j]);
     }
 }
 
-FS_OUTLINE void fs_read_row(const fs_rows *rows, int64_t at, real *to)
+static int fs_filter_rows(const fs_rows *rows)
 {
-    const fs_axis axis = rows->axis[rows->along];
-    const int64_t channels = rows->channels, first = fs_max(rows->first, 0);
-    const int64_t count = fs_min(rows->first + rows->count, axis.length) - first, before = first - rows->first;
-    to += before * channels;
-    fs_convert(to, rows->data, rows->type, at + first * axis.in, channels > 1 ? 1 : axis.in, count * channels);
-    for (int outward = -1; outward <= 1; outward += 2)
-        fs_extend_end(rows, outward < 0 ? to : to + (count - 1) * channels, outward,
-                      outward < 0 ? before : rows->count - count - before, rows->data, rows->type, at, axis.in,
-                      rows->cval);
-}
-
-/* The row at a position that the mode may have to make up, in `to` unless it already stands somewhere. */
-FS_OUTLINE const real *fs_build_row(const fs_rows *rows, int64_t origin, const int64_t *position, real *to, real *spare)
-{
-    int64_t at = origin;
-    int outside = -1;
-    for (int k = 0; k < FS_COORDINATES; k++)
-        if (k != rows->along) {
-            const int64_t index = fs_source_index(position[k], rows->axis[k].length, rows->mode);
-            if (index < 0)
-                outside = k;
-            at += index * rows->axis[k].in;
+    fs_row row = {.plane = rows->plane, .step = rows->step[FS_DIMS - 1]};
+    for (int t = 0; t < FS_TERMS; t++)
+        row.scale[t] = (real)(fs_term[t].factor * fs_per_spacing(rows->spacing, fs_term[t].orders, FS_DIMS));
+    int64_t row_at[FS_ROWS], newest[FS_COMPONENTS];
+    for (int c = 0; c < FS_COMPONENTS; c++)
+        newest[c] = c * rows->component;
+    for (int r = 0; r < FS_ROWS; r++) {
+        const int component = fs_row_offset[r][2];
+        row_at[r] = component * rows->component;
+        for (int f = 0; f < FS_DIMS - 1; f++)
+            row_at[r] += fs_row_offset[r][3 - FS_DIMS + f] * rows->step[f];
+        newest[component] = fs_max(newest[component], row_at[r] + FS_AFTER * row.step);
+    }
+    for (int t = 0; t < FS_TAPS && FS_STORED_COLUMNS; t++)
+        row.tap[t] =
+            rows->columns + fs_max(fs_tap[t].column, 0) * FS_COLUMN_PITCH + (FS_BEFORE + fs_tap[t].shift) * row.step;
+    const int64_t tiles = FS_STORED_COLUMNS ? fs_ceil_div(rows->count, FS_COLUMN_TILE) : 1;
+    const int64_t lead = rows->rows > 1 ? rows->in_pitch : 4096 / FS_REAL_BYTES;
+    vindex spoilt = {0};
+    for (int64_t r = 0; r < rows->rows; r++)
+        for (int64_t tile = 0, first = 0; tile < tiles; tile++) {
+            const int64_t count =
+                tile == tiles - 1 ? rows->count - first : fs_min(FS_COLUMN_TILE, rows->count - first - FS_LINE);
+            const real *in = rows->in + r * rows->in_pitch + first;
+            for (int n = 0; n < FS_ROWS; n++)
+                row.row[n] = in + row_at[n];
+            for (int c = 0; c < FS_COMPONENTS; c++)
+                row.ahead[c] = (uintptr_t)in + (uintptr_t)(newest[c] + lead) * FS_REAL_BYTES;
+            row.to = rows->out + r * rows->out_pitch + first;
+            if (FS_STORED_COLUMNS)
+                fs_store_columns(&row, rows->columns, count);
+            spoilt |= fs_run_row(&row, count, rows->stream);
+            first += count;
         }
-    if (outside < 0 && rows->in_place)
-        return (const real *)rows->data + at + rows->first * rows->axis[rows->along].in;
-    if (outside < 0) {
-        fs_read_row(rows, at, to);
-        return to;
-    }
-    if (rows->mode == FS_CONSTANT)
-        return rows->constant;
-
-    const int64_t length = rows->axis[outside].length, size = rows->count * rows->channels;
-    const int before = position[outside] < 0;
-    const int64_t distance = before ? -position[outside] : position[outside] - length + 1;
-    int64_t source[FS_COORDINATES];
-    memcpy(source, position, sizeof source);
-    const real *row[FS_POINTS];
-    real weight[FS_POINTS];
-    for (int j = 0; j < FS_POINTS; j++) {
-        source[outside] = before ? fs_min(j, length - 1) : fs_max(length - 1 - j, 0);
-        row[j] = fs_build_row(rows, origin, source, spare + j * rows->pitch, spare + FS_POINTS * rows->pitch);
-        weight[j] = (real)rows->ghost[outside][j][distance - 1];
-    }
-    for (int64_t next = 0; next < size; next += FS_LANES) {
-        const int64_t i = fs_max(0, fs_min(next, size - FS_LANES));
-        const vreal base = fs_load(row[0] + i);
-        vreal rise = {0};
-        FS_UNROLL for (int j = 1; j < FS_POINTS; j++) rise = fs_axpy(weight[j], fs_load(row[j] + i) - base, rise);
-        fs_store(to + i, base + rise);
-    }
-    return to;
-}
-
-/* The row at `centre` + `offset`. It stays valid while its neighbours within the stencil are fetched. */
-FS_OUTLINE const real *fs_fetch_row(fs_rows *rows, const int64_t *centre, const int *offset, int shift)
-{
-    fs_row_tag tag = {{centre[0] + offset[0], centre[1] + offset[1], centre[2] + shift, centre[3]}, rows->origin};
-    tag.origin += offset[2] * rows->component_stride;
-    const int64_t start = (tag.at[rows->along] - rows->first) * rows->channels;
-    tag.at[rows->along] = rows->first;
-    int64_t slot = offset[2] * rows->ring_step[3];
-    for (int f = 0; f < 3; f++)
-        slot += (tag.at[f] & rows->ring_mask[f]) * rows->ring_step[f];
-    real *buffer = rows->ring + slot * rows->pitch;
-    if (!memcmp(&tag, rows->tags + slot, sizeof tag))
-        return buffer + start;
-    const real *row = fs_build_row(rows, tag.origin, tag.at, buffer, rows->spare);
-    if (row == buffer)
-        rows->tags[slot] = tag;
-    return row + start;
+    return fs_any(spoilt);
 }

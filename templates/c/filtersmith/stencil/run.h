@@ -1,311 +1,195 @@
-/* Runs a stencil over an array, a row at a time. The including file defines the stencil. */
-#include "../core/pixels.h"
-#include "passes.h"
-#include "rows.h"
+/* Runs a stencil over an array, a block at a time. The filter's own code makes the results whose masks lie inside the
+ * array, and the tables make the others while the block is still in the cache. */
+#include "gaps.h"
 
-enum {
-    FS_TILE = 8192,         /* the most elements of a row that are filtered at a time */
-    FS_NARROW_TILE = 1024,  /* the same where the ring holds many rows */
-    FS_MANY_CHANNELS = 32,  /* from here on, rows run along the channels */
-    FS_BLOCK_BYTES = 600000 /* of input that should stay cached from one plane to the next */
-};
+enum { FS_CACHED_CASE_BYTES = 1 << 22 };
 
-typedef struct {
-    fs_rows rows;
-    fs_pass pass;
-    fs_batch batch;
-    int down, outer[2];  /* the other coordinates, from the fastest */
-    int64_t tile, block; /* positions along and down in one item of work */
-    int whole;           /* whether a row is one tile along the last axis, so that the columns can be extended */
-    int stream, out_type;
-    int64_t plane_stride;
-    int64_t row_at[FS_ROWS],
-        newest[FS_COMPONENTS]; /* each row's offset from the centre; that of the next one to prefetch */
-    real column_cval[FS_COLUMNS + 1];
-    real *columns, *result;
-    const fs_grid *grid;
-    vindex spoilt; /* lanes in which a result was not finite */
-} fs_stencil;
-
-FS_INLINE int fs_reach_of(int k) { return k == FS_CARRIED ? 0 : fs_reach[k]; }
-
-/* Lets rows run along the axis that is fastest in memory. */
-static void fs_choose_layout(fs_stencil *s, const fs_grid *grid)
+/* The middle of a block by the filter's own code. Returns 0, and does nothing, if its rows do not suit that. */
+static int fs_filter_middle(fs_worker *worker, const fs_box *block, fs_box box, const fs_view *out, int64_t plane,
+                            int stream)
 {
-    fs_rows *rows = &s->rows;
-    fs_other_axes(grid, grid->axes, FS_DIMS, &s->batch);
-    rows->along = FS_LAST;
-    for (int f = FS_LAST; f >= 0; f--) {
-        const fs_axis axis = f < 3 - FS_DIMS ? (fs_axis){1, 0, 0} : fs_axis_of(grid, grid->axes[f - (3 - FS_DIMS)]);
-        rows->axis[f] = axis;
-        const fs_axis best = rows->axis[rows->along];
-        if (axis.length > 1 && (best.length == 1 || fs_abs(axis.in) < fs_abs(best.in)))
-            rows->along = f;
+    const fs_plan *plan = worker->plan;
+    const fs_stencil *stencil = plan->stencil;
+    const int last = FS_COORDINATES - 1, in_place = worker->in.type == FS_REAL && worker->in.stride[last] == 1;
+    const fs_box footprint = fs_footprint(plan, box);
+    const fs_view in = in_place ? worker->in : fs_dense(worker->samples, &footprint);
+    /* Where the block's rows follow each other in memory, they make one long row. The results between their middles
+     * are wrong, but the edges overwrite them. */
+    int64_t count = fs_extent(&box, last), dense = fs_extent(block, last);
+    int k = last - 1;
+    for (; k >= 0 && in.stride[k] == dense && out->stride[k] == dense && (count == dense || !stream); k--) {
+        count += (fs_extent(&box, k) - 1) * dense;
+        dense *= fs_extent(block, k);
+        box.stop[k] = box.start[k] + 1;
     }
-    const fs_axis row = rows->axis[rows->along], inner = fs_fastest(&s->batch);
-    rows->channels = 1;
-    if (inner.length >= FS_MANY_CHANNELS && (fs_abs(inner.in) < fs_abs(row.in) || row.length == 1))
-        rows->along = FS_CARRIED;
-    else if (inner.in == 1 && inner.out == 1 && row.in == inner.length && row.out == inner.length)
-        rows->channels = fs_take_fastest(&s->batch).length;
-    const int carries = rows->along == FS_CARRIED || FS_DIMS == 1;
-    rows->axis[FS_CARRIED] = carries ? fs_take_fastest(&s->batch) : (fs_axis){1, 0, 0};
-
-    int rest[FS_COORDINATES], count = 0;
-    for (int k = 0; k < FS_COORDINATES; k++)
-        if (k != rows->along) {
-            int at = count++;
-            for (; at > 0 && rows->axis[k].length > 1; at--) {
-                const fs_axis faster = rows->axis[rest[at - 1]];
-                if (faster.length > 1 && fs_abs(faster.in) <= fs_abs(rows->axis[k].in))
-                    break;
-                rest[at] = rest[at - 1];
-            }
-            rest[at] = k;
-        }
-    s->down = rest[0];
-    s->outer[0] = rest[1];
-    s->outer[1] = rest[2];
-}
-
-/* Sizes the tiles and the buffers, and returns the memory to free. */
-static void *fs_allocate_rows(fs_stencil *s)
-{
-    fs_rows *rows = &s->rows;
-    int64_t slots = 1;
-    for (int f = 0; f < 3; f++) {
-        int64_t size = 1;
-        while (f != rows->along && size < 2 * fs_reach[f] + 1)
-            size *= 2;
-        rows->ring_mask[f] = size - 1;
-        rows->ring_step[f] = slots;
-        slots *= size;
+    const int64_t step = in.stride[plan->place[stencil->dims - 1]];
+    if (out->stride[last] != 1 || count < FS_LANES || (stencil->columns && (step < 1 || step > FS_MOST_CHANNELS)))
+        return 0;
+    for (int component = 0; component < stencil->components && !in_place; component++) {
+        const fs_view own = fs_plane_of_view(worker->in, component * plan->grid.component_stride);
+        fs_gather(plan, &footprint, &own, worker->samples + component * worker->pitch);
     }
-    rows->ring_step[3] = slots;
-    slots *= FS_COMPONENTS;
-    const int64_t length = rows->axis[rows->along].length;
-    const int64_t longest = (slots > 256 ? FS_NARROW_TILE / 4 : slots > 16 ? FS_NARROW_TILE : FS_TILE) / rows->channels;
-    s->tile = length <= longest ? length : fs_round_up(fs_ceil_div(length, fs_ceil_div(length, longest)), 16);
-    s->whole = s->tile == length && rows->along == FS_LAST;
-    /* An odd number of cache lines keeps the buffers out of each other's cache sets. */
-    rows->pitch =
-        (fs_ceil_div((s->tile + 2 * fs_reach_of(rows->along)) * rows->channels + 2 * FS_LINE, FS_LINE) | 1) * FS_LINE;
-    const int64_t planes = 2 * fs_reach_of(s->outer[0]) + 1;
-    s->block = planes == 1 ? 16 : fs_max(8, FS_BLOCK_BYTES / (planes * FS_COMPONENTS * rows->pitch * FS_REAL_BYTES));
-    s->block = fs_ceil_div(rows->axis[s->down].length, fs_ceil_div(rows->axis[s->down].length, s->block));
-
-    const int64_t columns = FS_COLUMNS * (rows->along == FS_LAST ? 1 : 2 * fs_reach[FS_LAST] + 1);
-    const int64_t spares = rows->mode == FS_ONE_SIDED ? FS_POINTS * (FS_DIMS - (rows->along != FS_CARRIED)) : 0;
-    const int64_t buffers = slots + 1 + spares + columns + FS_OUTPUTS;
-    void *memory = fs_allocate(buffers * rows->pitch + slots * (int64_t)(sizeof(fs_row_tag) / sizeof(real)));
-    if (!memory)
-        return NULL;
-    rows->ring = fs_aligned(memory);
-    rows->constant = rows->ring + slots * rows->pitch;
-    rows->spare = rows->constant + rows->pitch;
-    s->columns = rows->spare + spares * rows->pitch;
-    s->result = s->columns + columns * rows->pitch;
-    rows->tags = (fs_row_tag *)(s->result + FS_OUTPUTS * rows->pitch);
-    for (int64_t slot = 0; slot < slots; slot++)
-        rows->tags[slot].origin = INT64_MIN;
-    return memory;
-}
-
-FS_INLINE int64_t fs_end_length(int64_t channels)
-{
-    return fs_max(FS_POINTS * channels, 2 * fs_reach[FS_LAST] * channels + FS_LINE);
-}
-
-/* The rows of the masks around `centre`, moved by `shift` along the last axis. */
-FS_INLINE void fs_fetch_rows(fs_stencil *s, const int64_t *centre, const real *inside, int shift, const real **row)
-{
-    for (int r = 0; r < FS_ROWS; r++)
-        row[r] = inside ? inside + s->row_at[r] + shift * s->rows.axis[FS_LAST].in
-                        : fs_fetch_row(&s->rows, centre, fs_row_offset[r], shift);
-}
-
-/* The first pass along the last axis: all of the row, or for a small mask only its ends. */
-FS_INLINE void fs_store_columns(const fs_stencil *s, const fs_pass *p)
-{
-    const int64_t reach = fs_reach[FS_LAST], channels = p->channels, pitch = s->rows.pitch, size = p->size;
-    const int64_t halo = reach * channels - p->margin, ends = fs_end_length(channels);
-    real *columns = s->columns + fs_round_up(reach * channels, FS_LANES);
-    if (FS_COLUMNS > 0)
-        fs_run_columns(p->row, columns, pitch, -halo, p->direct ? ends : size + halo);
-    if (p->direct)
-        fs_run_columns(p->row, columns, pitch, size - ends, size + halo);
-    for (int j = 0; j < FS_COLUMNS && s->whole; j++) {
-        real *column = columns + j * pitch;
-        fs_extend_end(&s->rows, column, -1, reach, column, FS_REAL, 0, channels, s->column_cval[j]);
-        fs_extend_end(&s->rows, column + size - channels, 1, reach, column, FS_REAL, 0, channels, s->column_cval[j]);
+    fs_rows rows = {
+        .count = count, .rows = 1, .plane = plane, .spacing = plan->grid.spacing, .columns = worker->columns};
+    rows.component = in_place ? plan->grid.component_stride : worker->pitch;
+    rows.stream = stream && count >= 128 && (stencil->magnitude || stencil->sums == 1 || plane % FS_LINE == 0);
+    for (int f = 0; f < stencil->dims; f++)
+        rows.step[f] = in.stride[plan->place[f]];
+    if (k >= 0) {
+        rows.rows = fs_extent(&box, k);
+        rows.in_pitch = in.stride[k];
+        rows.out_pitch = out->stride[k];
+        box.stop[k] = box.start[k] + 1;
     }
-}
-
-/* Points each tap of the second pass at its samples, running as much of the first pass as that needs. */
-FS_INLINE void fs_find_taps(fs_stencil *s, const int64_t *centre, const real *inside, fs_pass *p)
-{
-    fs_rows *rows = &s->rows;
-    const int64_t reach = fs_reach[FS_LAST], channels = rows->channels, pitch = rows->pitch, size = p->size;
-    p->direct = 0;
-    p->margin = 0;
-    if (FS_COLUMNS_ARE_ROWS && !s->whole) {
-        for (int t = 0; t < FS_TAPS; t++)
-            p->tap[t] = inside ? inside + s->row_at[fs_tap[t].row] + fs_tap[t].shift * rows->axis[FS_LAST].in
-                               : fs_fetch_row(rows, centre, fs_row_offset[fs_tap[t].row], fs_tap[t].shift);
-        return;
-    }
-    real *columns = s->columns + (rows->along == FS_LAST ? fs_round_up(reach * channels, FS_LANES) : 0);
-    int64_t step = channels;
-    if (rows->along == FS_LAST) {
-        fs_fetch_rows(s, centre, inside, 0, p->row);
-        p->direct = FS_SMALL && FS_COLUMNS > 0 && size > 2 * fs_end_length(channels) + FS_LINE;
-        p->margin = s->whole ? reach * channels : 0;
-        if (!p->direct)
-            fs_store_columns(s, p);
-    } else {
-        /* The last axis crosses the rows, so each shift along it has columns of its own. */
-        step = FS_COLUMNS * pitch;
-        columns += reach * step;
-        for (int shift = (int)-reach; shift <= reach; shift++) {
-            fs_fetch_rows(s, centre, inside, shift, p->row);
-            fs_run_columns(p->row, columns + shift * step, pitch, 0, size);
-        }
-        fs_fetch_rows(s, centre, inside, 0, p->row);
-    }
-    FS_UNROLL for (int t = 0; t < FS_TAPS; t++)
+    FS_EACH_RUN_OF(&box, at)
     {
-        const int column = fs_tap[t].column;
-        p->tap[t] = column < 0 ? p->row[fs_tap[t].row] : columns + column * pitch + fs_tap[t].shift * step;
+        rows.in = fs_reals(&in, at);
+        rows.out = fs_reals(out, at);
+        worker->spoilt |= stencil->filter_rows(&rows);
     }
+    return 1;
 }
 
-/* Filters `count` positions from `centre` along the row. */
-FS_INLINE void fs_filter_row(fs_stencil *s, const int64_t *centre, int64_t count, void *out, int64_t to)
+static void fs_filter_block(fs_worker *worker, fs_case_cache *cache, const fs_box *block)
 {
-    const fs_rows *rows = &s->rows;
-    const int64_t size = count * rows->channels, out_step = rows->axis[rows->along].out;
-    int64_t at = rows->origin;
-    int inside = rows->in_place;
+    const fs_plan *plan = worker->plan;
+    fs_box middle = *block, in_runs = *block;
     for (int k = 0; k < FS_COORDINATES; k++) {
-        at += centre[k] * rows->axis[k].in;
-        to += centre[k] * rows->axis[k].out;
-        inside &=
-            k == rows->along || (centre[k] >= fs_reach_of(k) && centre[k] + fs_reach_of(k) < rows->axis[k].length);
+        middle.start[k] = fs_max(block->start[k], fs_min(plan->coordinate[k].begin, block->stop[k]));
+        middle.stop[k] = fs_max(middle.start[k], fs_min(plan->coordinate[k].end, block->stop[k]));
     }
-    fs_pass *p = &s->pass;
-    const int scattered = out_step != rows->channels && count > 1, buffered = scattered || s->out_type != FS_REAL;
-    p->size = size;
-    for (int c = 0; c < FS_COMPONENTS; c++)
-        p->ahead[c] = (uintptr_t)rows->data + (uintptr_t)(at + s->newest[c]) * p->input_bytes;
-    p->to = buffered ? s->result : (real *)out + to;
-    p->plane = buffered ? rows->pitch : s->plane_stride;
-    p->stream = s->stream && !buffered;
-    fs_find_taps(s, centre, inside ? (const real *)rows->data + at : NULL, p);
-    vindex spoilt = fs_run_outputs(p);
-    if (p->direct) /* by now the row is in the cache */
-        fs_store_columns(s, p);
-    spoilt |= fs_run_end(p, 0, p->middle[0]) | fs_run_end(p, p->middle[1], size);
-    if (s->grid->mend)
-        spoilt = (vindex){0} + (buffered || s->grid->mend(s->grid->gaps, rows->data, out, to, to + size) != FS_OK);
-    s->spoilt |= spoilt;
-    for (int o = 0; o < FS_OUTPUTS && buffered; o++) {
-        const real *result = s->result + o * rows->pitch;
-        if (!scattered)
-            fs_put_row(out, s->out_type, to + o * s->plane_stride, result, size);
-        for (int64_t i = 0; i < size && scattered; i++)
-            fs_put(out, s->out_type, to + o * s->plane_stride + i * out_step, result[i]);
+    const int outputs = plan->stencil->magnitude ? 1 : plan->stencil->sums;
+    const int in_place = worker->out.type == FS_REAL && worker->out.stride[FS_COORDINATES - 1] == 1;
+    fs_view out = in_place ? worker->out : fs_dense(worker->results, block);
+    int64_t plane = in_place ? plan->grid.plane_stride : worker->pitch;
+    const int stream = plan->stream && in_place;
+    if (fs_volume(&middle) &&
+        !(plan->has_generated_middle && fs_filter_middle(worker, block, middle, &out, plane, stream)))
+        fs_filter_by_tables(worker, middle, &out, plane, stream);
+    /* The edges of the fastest coordinate take the corners, so that the others need no copy of their rows. */
+    fs_box rest = *block;
+    for (int k = FS_COORDINATES - 1; k >= 0; k--) {
+        for (int end = 0; end < 2; end++) {
+            rest.start[k] = end ? middle.stop[k] : block->start[k];
+            rest.stop[k] = end ? block->stop[k] : middle.start[k];
+            if (fs_volume(&rest))
+                fs_filter_by_tables(worker, rest, &out, plane, 0);
+        }
+        rest.start[k] = middle.start[k];
+        rest.stop[k] = middle.stop[k];
+    }
+    if (plan->grid.omit) {
+        fs_choose_runs(&in_runs);
+        if (!fs_has_vectors(&out, &in_runs)) {
+            const fs_view turned = fs_dense(worker->sums, &in_runs);
+            fs_copy_planes(&in_runs, outputs, out, plane, turned, worker->pitch);
+            out = turned;
+            plane = worker->pitch;
+        }
+        fs_mend_gaps(worker, cache, in_runs, &out, plane);
+    }
+    if (out.data != worker->out.data)
+        fs_copy_planes(&in_runs, outputs, out, plane, worker->out, plan->grid.plane_stride);
+}
+
+/* Gives the worker its buffers, and the cache its slots if there will be cases to make. */
+static void fs_lay_out_buffers(fs_worker *worker, fs_case_cache *cache, fs_arena *arena)
+{
+    const fs_plan *plan = worker->plan;
+    const fs_stencil *stencil = plan->stencil;
+    worker->pitch = (fs_ceil_div(plan->volume + FS_MOST_MARGIN + 2 * FS_LINE, FS_LINE) | 1) * FS_LINE;
+    const int64_t bytes = worker->pitch * FS_REAL_BYTES;
+    fs_take(arena, FS_MOST_MARGIN * FS_REAL_BYTES);
+    worker->samples = fs_take(arena, stencil->components * bytes);
+    for (int n = 0; n < 2; n++) {
+        worker->between[n] = fs_take(arena, bytes);
+        worker->totals[n] = fs_take(arena, bytes);
+    }
+    worker->sums = fs_take(arena, stencil->sums * bytes);
+    worker->results = fs_take(arena, stencil->sums * bytes);
+    worker->columns = fs_take(arena, stencil->columns * FS_COLUMN_PITCH * FS_REAL_BYTES);
+    if (!plan->grid.omit)
+        return;
+    fs_box block = {{0}, {0}, {0}};
+    for (int k = 0; k < FS_COORDINATES; k++)
+        block.stop[k] = plan->coordinate[k].block;
+    /* A run shorter than a vector is the longest side of its block. */
+    const int64_t spots = 2 * fs_volume(&block) / FS_LANES + FS_LANES * FS_LANES * FS_LANES + 1;
+    worker->spots = fs_take(arena, spots * (int64_t)sizeof(fs_spot));
+    worker->mended = fs_take(arena, spots * stencil->sums * FS_VECTOR_BYTES);
+    cache->size = 0;
+    for (int m = 0; m < stencil->masks; m++)
+        cache->size = fs_max(cache->size, plan->table[m].cases ? 0 : fs_case_size(stencil->mask + m));
+    const int64_t slot_bytes = FS_FITS * cache->size * FS_REAL_BYTES;
+    for (cache->slots = 1; cache->slots * slot_bytes < FS_CACHED_CASE_BYTES && cache->slots < plan->volume / 4;)
+        cache->slots *= 2;
+    cache->cases = fs_take(arena, cache->slots * slot_bytes);
+    cache->room = fs_take(arena, plan->room_to_fit * FS_VECTOR_BYTES);
+    cache->for_lanes = fs_take(arena, FS_LANES * cache->size * FS_REAL_BYTES);
+    cache->keys = fs_take(arena, cache->slots * 8);
+    if (arena->memory) {
+        memset(cache->keys, 0, (size_t)cache->slots * 8);
+        fs_fill(cache->for_lanes, 0, FS_LANES * cache->size);
     }
 }
 
-static void fs_prepare_numbers(fs_stencil *s, const fs_grid *grid)
+/* Runs a share of the blocks. `memory` holds the plan. */
+FS_OUTLINE int fs_run_stencil(const void *memory, const void *in, void *out, int stage, int part, int parts)
 {
-    fs_rows *rows = &s->rows;
-    for (int t = 0; t < FS_TERMS; t++)
-        s->pass.scale[t] = (real)(fs_term[t].factor * fs_per_spacing(grid->spacing, fs_term[t].orders, FS_DIMS));
-    s->pass.channels = rows->channels;
-    s->pass.input_bytes = (uintptr_t)fs_type_bytes(rows->type);
-    for (int c = 0; c < FS_COMPONENTS; c++)
-        s->newest[c] = INT64_MIN / 2;
-    for (int r = 0; r < FS_ROWS; r++) {
-        s->row_at[r] = fs_row_offset[r][0] * rows->axis[0].in + fs_row_offset[r][1] * rows->axis[1].in +
-                       fs_row_offset[r][2] * rows->component_stride;
-        s->newest[fs_row_offset[r][2]] = fs_max(s->newest[fs_row_offset[r][2]], s->row_at[r]);
-    }
-    for (int c = 0; c < FS_COMPONENTS; c++) {
-        s->newest[c] += rows->along == FS_LAST ? 0 : fs_reach[FS_LAST] * rows->axis[FS_LAST].in;
-        s->newest[c] += rows->axis[s->down].length > 1 ? rows->axis[s->down].in : s->tile * rows->axis[rows->along].in;
-    }
-    fs_tabulate_ghosts(rows);
-    if (rows->mode == FS_CONSTANT) {
-        /* By the same arithmetic as the samples, so that a constant image has no edge. */
-        const real *row[FS_ROWS];
-        vreal column[FS_COLUMNS + 1];
-        fs_fill(rows->constant, rows->cval, rows->pitch);
-        for (int r = 0; r < FS_ROWS; r++)
-            row[r] = rows->constant;
-        fs_columns(row, 0, column);
-        for (int j = 0; j < FS_COLUMNS; j++)
-            s->column_cval[j] = column[j][0];
-    }
-}
-
-static int fs_run(const fs_grid *grid, const void *in, real *out, int stage, int part, int parts)
-{
-    if (stage || fs_check_grid(grid, FS_DIMS, part, parts) || !fs_can_round_to(grid->rounded) ||
-        (FS_OWN_CLOSURES && grid->mode == FS_ONE_SIDED))
+    const fs_plan *plan = (const fs_plan *)fs_aligned((void *)memory);
+    if (stage || part < 0 || part >= parts)
         return FS_BAD_ARGUMENT;
-    if (!fs_grid_size(grid))
+    if (!plan->volume)
         return FS_OK;
-    if (fs_too_short(grid, fs_shortest, FS_DIMS))
-        return FS_AXIS_TOO_SHORT;
-
-    fs_stencil s;
-    fs_rows *rows = &s.rows;
-    rows->data = in;
-    rows->component_stride = FS_COMPONENTS > 1 ? grid->component_stride : 0;
-    rows->type = grid->type;
-    rows->mode = grid->mode;
-    rows->cval = (real)grid->cval;
-    memset(s.column_cval, 0, sizeof s.column_cval);
-    fs_choose_layout(&s, grid);
-    void *memory = fs_allocate_rows(&s);
-    if (!memory)
+    fs_worker worker = {.plan = plan, .in = {(void *)in, plan->grid.type, 0, {0}}};
+    worker.out = (fs_view){out, fs_result_type(plan->grid.rounded), 0, {0}};
+    fs_case_cache cache = {0};
+    fs_arena arena = {NULL, 0};
+    fs_lay_out_buffers(&worker, &cache, &arena);
+    void *buffers = malloc((size_t)arena.used + 64);
+    if (!buffers)
         return FS_NO_MEMORY;
-    fs_prepare_numbers(&s, grid);
-    s.plane_stride = grid->plane_stride;
-    s.out_type = fs_result_type(grid->rounded);
-    s.grid = grid;
-    s.spoilt = (vindex){0};
-    s.stream = !grid->mend && fs_should_stream(grid, fs_grid_size(grid) * fs_max(FS_OUTPUTS, FS_COMPONENTS)) &&
-               s.tile * rows->channels >= 128 && (FS_OUTPUTS == 1 || s.plane_stride % FS_LINE == 0);
+    arena = (fs_arena){(char *)fs_aligned(buffers), 0};
+    fs_lay_out_buffers(&worker, &cache, &arena);
 
-    const fs_axis along = rows->axis[rows->along];
-    const int64_t rows_down = rows->axis[s.down].length, margin = s.whole ? 0 : fs_reach_of(rows->along);
-    const int64_t extent[] = {rows->axis[s.outer[0]].length, rows->axis[s.outer[1]].length,
-                              fs_ceil_div(rows_down, s.block), fs_ceil_div(along.length, s.tile)};
-    const int64_t items = fs_batch_size(&s.batch) * extent[0] * extent[1] * extent[2] * extent[3];
+    int64_t counts[FS_COORDINATES], items = fs_batch_size(&plan->batch);
+    for (int k = 0; k < FS_COORDINATES; k++) {
+        const fs_coordinate *own = plan->coordinate + k;
+        worker.in.stride[k] = own->axis.in;
+        worker.out.stride[k] = own->axis.out;
+        items *= counts[k] = own->block < own->line.length ? fs_ceil_div(own->line.length, own->block) : 1;
+    }
     for (int64_t item = fs_share(items, part, parts), end = fs_share(items, part + 1, parts); item < end; item++) {
-        int64_t place[4], rest = item, centre[FS_COORDINATES];
-        for (int k = 0; k < 4; k++) {
-            place[k] = rest % extent[k];
-            rest /= extent[k];
+        fs_box block = {{0}, {0}, {0, 1, 2, 3}};
+        int64_t rest = item;
+        for (int k = FS_COORDINATES - 1; k >= 0; k--) {
+            const fs_coordinate *own = plan->coordinate + k;
+            block.start[k] = rest % counts[k] * own->block;
+            block.stop[k] = fs_min(block.start[k] + own->block, own->line.length);
+            rest /= counts[k];
         }
-        const fs_axis origin = fs_batch_item(&s.batch, rest);
-        const int64_t first = place[3] * s.tile, count = fs_min(s.tile, along.length - first);
-        centre[s.outer[0]] = place[0];
-        centre[s.outer[1]] = place[1];
-        centre[rows->along] = first;
-        rows->origin = origin.in;
-        rows->first = first - margin;
-        rows->count = count + 2 * margin;
-        rows->in_place = rows->type == FS_REAL && along.in == rows->channels && count * rows->channels >= FS_LANES &&
-                         rows->first >= 0 && rows->first + rows->count <= along.length;
-        for (int64_t row = place[2] * s.block; row < fs_min((place[2] + 1) * s.block, rows_down); row++) {
-            centre[s.down] = row;
-            fs_filter_row(&s, centre, count, out, origin.out);
-        }
+        const fs_axis origin = fs_batch_item(&plan->batch, rest);
+        worker.in.origin = origin.in;
+        worker.out.origin = origin.out;
+        fs_filter_block(&worker, &cache, &block);
     }
     fs_finish_streaming();
+    free(buffers);
+    return plan->grid.report && fs_any(worker.spoilt) ? FS_NOT_FINITE : FS_OK;
+}
+
+/* The same with a plan of its own. */
+FS_OUTLINE int fs_run(const fs_stencil *stencil, const fs_grid *grid, const void *in, real *out, int stage, int part,
+                      int parts)
+{
+    const int64_t bytes = fs_plan_stencil(stencil, grid, NULL);
+    if (bytes < 0)
+        return (int)-bytes;
+    void *memory = calloc((size_t)bytes, 1);
+    if (!memory)
+        return FS_NO_MEMORY;
+    fs_plan_stencil(stencil, grid, memory);
+    const int status = fs_run_stencil(memory, in, out, stage, part, parts);
     free(memory);
-    return grid->report && fs_any(s.spoilt) ? FS_NOT_FINITE : FS_OK;
+    return status;
 }

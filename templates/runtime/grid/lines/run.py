@@ -6,7 +6,7 @@ from math import prod
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.call import Call, Memo
+from ...core.call import Call
 from ...native.library import Library
 from . import on_c, on_numpy
 from .table import Line
@@ -37,29 +37,14 @@ def apply_line(
     return out
 
 
-def memory_order(planes: Array) -> list[int]:
-    return sorted(range(planes.ndim - 1), key=lambda axis: -abs(planes.strides[1 + axis]))
-
-
-def in_dense_order(
-    run: Callable[[Array, Array, Call], None],
-    a: Array,
-    planes: Array,
-    call: Call,
-    order: list[int] | None = None,
-    filled: bool = False,
-) -> None:
-    """Calls run(a, planes, call) on contiguous arrays of the working type. They are copied only if need be.
-
-    The axes take this `order`, or else that of the planes in memory. Only `filled` planes bring their values along.
+def in_dense_order(run: Callable[[Array, Array, Call], None], a: Array, planes: Array, call: Call) -> None:
+    """Calls run(a, planes, call) on contiguous arrays of the working type, with the axes in the order that the planes
+    have in memory. They are copied only if need be.
     """
-    order = order or memory_order(planes)
+    order = sorted(range(a.ndim), key=lambda axis: -abs(planes.strides[1 + axis]))
     source = np.require(a.transpose(order), call.work, ["C", "A"])
     turned = planes.transpose(0, *(1 + axis for axis in order))
-    target = (
-        np.ascontiguousarray(turned) if filled or turned.flags.c_contiguous else np.empty(turned.shape, turned.dtype)
-    )
-    memo = call.memo.made(("dense", *order), Memo)
-    run(source, target, call._replace(shape=source.shape, axes=tuple(map(order.index, call.axes)), memo=memo))
-    if not turned.flags.c_contiguous:
+    target = turned if turned.flags.c_contiguous else np.empty(turned.shape, turned.dtype)
+    run(source, target, call.in_order(order))
+    if target is not turned:
         turned[...] = target

@@ -13,6 +13,8 @@ from ...core.edges import extension_entries, past_an_end
 from ...core.modes import Ends
 from .banded import Banded
 
+CANCELLED = 1e-300  # stands for weights that add up to 0 on a sample that is read
+
 
 class Row(NamedTuple):
     positions: Array  # which may lie past the ends
@@ -56,6 +58,16 @@ class Line:
         weights, rows, _ = self.entries()
         return np.bincount(rows, weights, self.rows)
 
+    def row(self, index: int) -> dict[int, float]:
+        """The weight of each sample that one row reads."""
+        if self.begin <= index < self.end:
+            weights = self.middle[:, index - self.begin]
+            samples = index + self.shift + np.arange(len(weights))
+        else:
+            listed = index if index < self.begin else index - (self.end - self.begin)
+            samples, weights = self.edge_index[listed], self.edge_weight[listed]
+        return {sample: weight for sample, weight in zip(samples.tolist(), weights.tolist()) if weight}
+
     def entries(self) -> tuple[Array, Array, Array]:
         """The weights, their rows and their columns."""
         taps, rows = np.indices(self.middle.shape).reshape(2, -1)
@@ -68,7 +80,14 @@ class Line:
 
 
 def line_of(
-    length: int, ends: Ends, middle: Array, begin: int, shift: int, others: Iterable[Row], halo: int = 0
+    length: int,
+    ends: Ends,
+    middle: Array,
+    begin: int,
+    shift: int,
+    others: Iterable[Row],
+    halo: int = 0,
+    reads_cancelled: bool = False,
 ) -> Line:
     """`others` are the rows before and after the middle ones. What they read past the ends is folded back."""
     folded, outside = [], []
@@ -79,7 +98,8 @@ def line_of(
         used, slots = np.unique(columns, return_inverse=True)
         terms = shares * by_position[places]
         total, size = np.bincount(slots, terms, len(used)), np.bincount(slots, np.abs(terms), len(used))
-        folded.append(Row(used, np.where(np.abs(total) > 1e-14 * size, total, 0)))
+        cancelled = np.abs(total) <= 1e-14 * size + 1e9 * CANCELLED
+        folded.append(Row(used, np.where(cancelled, CANCELLED * (size > 0) if reads_cancelled else 0, total)))
         outside.append(weights[past_an_end(positions, length, ends, "constant")].sum())
     shape = len(folded), max([1, *(len(row.positions) for row in folded)])
     index, weight = np.zeros(shape, np.int64), np.zeros(shape)

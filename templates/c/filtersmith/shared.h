@@ -1,0 +1,51 @@
+/* The engines that depend on no filter, under the names that types.h declares. Python builds each once for each
+ * precision, by defining FS_ONLY and its name. A filter's own C file has them under its own names instead. */
+#include "core/simd.h"
+
+#define FS_SHARED(name) FS_PICK(fs_shared_f32_##name, fs_shared_f64_##name)
+
+#ifdef FS_ONLY_STENCIL
+#include "stencil/run.h"
+
+int64_t FS_SHARED(plan)(const void *stencil, const fs_grid *grid, void *memory)
+{
+    return fs_plan_stencil(stencil, grid, memory);
+}
+
+int FS_SHARED(part)(const void *plan, const void *in, void *out, int stage, int part, int parts)
+{
+    return fs_run_stencil(plan, in, out, stage, part, parts);
+}
+#endif
+
+#ifdef FS_ONLY_LINES
+#include "grid/lines.h"
+
+int FS_SHARED(lines)(const fs_lines *job, const void *in, void *out, int part, int parts)
+{
+    return fs_run_lines(job, in, out, part, parts);
+}
+#endif
+
+#ifdef FS_ONLY_RESIZE
+#include "sampling/resize/run.h"
+
+int FS_SHARED(tables)(const fs_tables *tables, const void *in, void *out, int part, int parts)
+{
+    return fs_apply_tables(tables, in, out, part, parts);
+}
+#endif
+
+#ifdef FS_ONLY_SEPARABLE
+#include "sampling/separable/run.h"
+
+int FS_SHARED(convolve)(const fs_separable *job, const void *in, void *out, int part, int parts)
+{
+    return fs_convolve(job, in, out, part, parts);
+}
+
+int FS_SHARED(corners)(const fs_separable *job, const void *in, double k, void *out, int part, int parts)
+{
+    return fs_corner_response(job, in, k, out, part, parts);
+}
+#endif

@@ -1,0 +1,131 @@
+"""A call of a stencil or a compact scheme in C. Its options and its layout select a launch, which is kept."""
+
+from collections.abc import Callable
+from functools import partial
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.call import Call
+from ..core.modes import NAMES
+from ..core.threads import may_share, run_parts, thread_count
+from ..native.library import INPUT_TYPES, NOT_FINITE, ROUNDED_TYPES, Library, element_strides
+from .result import allocate
+
+Afterwards = Callable[[Array, Array], None]  # gets the input and the result, if that may not be finite
+
+
+class Launch:
+    """Runs function(job, input, result, stage, part, parts) on arrays that are laid out as `a` and `out` are."""
+
+    stages = 1
+
+    def __init__(self, library: Library, job: Any, a: Array, out: Array, call: Call) -> None:
+        self._library, self._job, self._function = library, job, library.untyped("_part")
+        self._source, self._target = library.addressing(a), library.addressing(out)
+        self._threads, self._size = call.threads, out.size
+        self._alone = not may_share(call.threads, out.size)
+        self._allocate = allocate(a, call)
+        self.nbytes = 0
+
+    def __call__(self, a: Array, out: Array) -> None:
+        self._run(self._job, a, out)
+
+    def directly(self, a: Array, out: Array | None) -> Array | None:
+        """The whole of a repeated call. Returns None, having done nothing, if these arrays need more care."""
+        if not a.flags.aligned:
+            return None
+        if out is None:
+            out = self._allocate()
+        elif not out.flags.behaved or (
+            not (a.base is out.base is None and a is not out) and np.may_share_memory(a, out)
+        ):
+            return None
+        if not (self._alone and self.stages == 1):
+            self(a, out)
+        elif status := self._function(self._job, self._source(a), self._target(out), 0, 0, 1):
+            self._attend_to(status, a, out)
+        return out
+
+    def _run(self, job: Any, a: Array, out: Array) -> None:
+        """Each stage ends on every thread before the next starts."""
+        parts, source, target = thread_count(self._threads, self._size), self._source(a), self._target(out)
+        for stage in range(self.stages):
+            if status := run_parts(self._function, parts, job, source, target, stage):
+                self._attend_to(status, a, out)
+
+    def _attend_to(self, status: int, a: Array, out: Array) -> None:
+        Library.check(status)
+
+
+class StencilLaunch(Launch):
+    """The engine is shared by all stencils. It gets a plan, which has this one's tables for these axes."""
+
+    def __init__(
+        self,
+        engine: Library,
+        own: Library,
+        a: Array,
+        out: Array,
+        call: Call,
+        cval: float,
+        afterwards: Afterwards | None,
+    ) -> None:
+        self._steps = [engine.buffer("double", uneven.steps) if uneven else engine.null for uneven in call.grid]
+        fields = {"omit": call.omits, "steps": self._steps, "report": afterwards is not None}
+        plan_in = partial(
+            engine.function("_plan"), own.function("_stencil")(), _grid(engine, a, out, call, cval, fields)
+        )
+        size = plan_in(engine.null)
+        engine.check(max(-size, 0))
+        super().__init__(engine, engine.address(np.zeros(size, np.uint8)), a, out, call)
+        plan_in(self._job)
+        self._afterwards, self.nbytes = afterwards, size + sum(map(len, filter(None, self._steps))) * 8
+
+    def _attend_to(self, status: int, a: Array, out: Array) -> None:
+        if status == NOT_FINITE and self._afterwards:
+            self._afterwards(a, out)
+        else:
+            Library.check(status)
+
+
+class CompactLaunch(Launch):
+    """Each pass is a stage."""
+
+    def __init__(self, own: Library, a: Array, out: Array, call: Call, cval: float, passes: int, scratch: bool) -> None:
+        super().__init__(own, _grid(own, a, out, call, cval, {}), a, out, call)
+        self.stages, self._room = passes, (prod(call.shape) if scratch else 0, call.work)
+
+    def __call__(self, a: Array, out: Array) -> None:
+        # Other threads may be using this launch, so each call has a scratch array and a description of its own.
+        job, scratch = self._library.new("fs_grid *", self._job[0]), np.empty(*self._room)
+        job.scratch = self._library.address(scratch)
+        self._run(job, a, out)
+
+
+def layout_of(a: Array, out: Array, cval: float) -> tuple[Any, ...]:
+    """Among the calls of one kind, the key of a launch."""
+    return "launch", a.dtype, a.strides, out.dtype, out.strides, repr(cval)
+
+
+def _grid(library: Library, a: Array, out: Array, call: Call, cval: float, more: dict[str, Any]) -> Any:
+    in_strides, out_strides, ndim = element_strides(a), element_strides(out), len(call.shape)
+    fields = {
+        "ndim": ndim,
+        "type": INPUT_TYPES[a.dtype],
+        "mode": len(NAMES),  # FS_EACH_END
+        "ends": [[NAMES.index(mode) for mode in ends] for ends in call.ends],
+        "fresh": call.fresh,
+        "axes": call.axes,
+        "spacing": call.spacing,
+        "cval": cval,
+        "plane_stride": out_strides[0] if call.traits.stack else 0,
+        "shape": a.shape[-ndim:],
+        "in_stride": in_strides[-ndim:],
+        "out_stride": out_strides[-ndim:],
+        "component_stride": in_strides[0] if call.traits.components else 0,
+        "rounded": ROUNDED_TYPES.get(out.dtype, 0),
+    }
+    return library.new("fs_grid *", fields | more)

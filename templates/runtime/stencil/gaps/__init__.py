@@ -1,1 +1,0 @@
-"""`omit` for a stencil: the results that a gap has spoilt are made again."""
