@@ -12,6 +12,7 @@ from pathlib import Path
 GROUPS = (
     "pictures",
     "stencil",
+    "calls",
     "compact",
     "sampling",
     "grids",

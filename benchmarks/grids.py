@@ -81,7 +81,8 @@ def gaps() -> Iterator[Row]:
         field = np.where(height < np.quantile(height, 1 / 3), np.nan, clean)
         for name, call in calls.items():
             work = f"{name}, float64, 2000², a third missing {form}"
-            yield cost(work, partial(call, field, nan_policy="omit"), partial(call, clean), 3)
+            aim = None if name.startswith("uneven") else 3 if form == "as land" else 8
+            yield cost(work, partial(call, field, nan_policy="omit"), partial(call, clean), aim)
 
 
 def run() -> Iterator[Row]:

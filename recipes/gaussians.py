@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from itertools import chain, combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from filtersmith.generated._runtime.core.rounding import rounded
 from filtersmith.generated._runtime.sampling.separable.masks import Mask
 
 from .recipe import Axes, Call, Image, Mode, Recipe, Spacing, image_axes, readable
-from .smoothing import check_sigma, convolved, exact_mask, mend
+from .smoothing import check_sigma, convolved, exact_mask, exact_reach, mend
 
 # The total orders of the partial derivatives that each needs.
 _NAMED = {"gradient": (1,), "gradient_magnitude": (1,), "laplacian": (2,), "hessian": (2,), "jet": (0, 1, 2)}
@@ -44,7 +44,7 @@ def gaussian(
     or `nan_policy="renormalize"`, which smooths across gaps and fills them.
     """
     image = readable(image)
-    listed = not isinstance(derivative, str) and np.ndim(derivative) == 1
+    listed = not isinstance(derivative, str | int) and np.ndim(derivative) == 1
     every_axis = axes is None and listed and np.size(derivative) == image.ndim
     along = image_axes(image, range(image.ndim) if every_axis else axes)
     recipe = _Gaussian(
@@ -79,11 +79,12 @@ def _sigmas(sigma: Any, dims: int) -> tuple[float, ...]:
 
 
 def _orders(derivative: Any, axes: Sequence[Hashable]) -> Orders:
+    listed = not isinstance(derivative, int) and np.ndim(derivative) > 0
     try:
-        orders = tuple(map(operator.index, derivative if np.ndim(derivative) else [derivative]))
+        orders = tuple(map(operator.index, derivative if listed else [derivative]))
     except TypeError:
         raise TypeError(f"derivative is 0, a whole order for each axis, or a name, not {derivative!r}") from None
-    if np.ndim(derivative) == 0 and orders == (0,):
+    if not listed and orders == (0,):
         return orders * len(axes)
     if len(orders) != len(axes) or not 0 <= min(orders) <= max(orders) <= _HIGHEST_ORDER:
         raise ValueError(f"derivative must give an order from 0 to {_HIGHEST_ORDER} for each of the {len(axes)} axes")
@@ -124,8 +125,8 @@ class _Gaussian(Recipe):
         return total.astype(call.result, copy=False)
 
     def reach(self, call: Call) -> list[int]:
-        degree = self._edge_degree()
-        return [max(degree, *(len(mask.weights) - 1 for mask in masks)) for masks in zip(*self._masks(call))]
+        highest = map(max, zip(*self._all_orders()))
+        return [max(self._edge_degree(), reach) for reach in map(exact_reach, self.sigmas, highest, call.spacing)]
 
     def _new_axes(self, filtered: Sequence[Hashable]) -> dict[str, list[Any]]:
         stacked = self.derivative in ("gradient", "hessian", "jet")
@@ -154,7 +155,9 @@ class _Gaussian(Recipe):
         return [each for each in orders if self.derivative != "laplacian" or 2 in each]
 
     def _masks(self, call: Call) -> list[list[Mask]]:
-        return [list(map(exact_mask, self.sigmas, orders, call.spacing)) for orders in self._all_orders()]
+        lines = [list(zip(self.sigmas, orders, call.spacing)) for orders in self._all_orders()]
+        masks = {line: exact_mask(call, *line) for line in {*chain(*lines)}}
+        return [[masks[line] for line in output] for output in lines]
 
 
 class _Eigenvalues(_Gaussian):

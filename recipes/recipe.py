@@ -35,6 +35,7 @@ class Recipe(dispatch.Filter):
         return (1,)
 
     def on(self, image: Image, axes: Sequence[Hashable], target: Target = SAME_GRID, **options: Any) -> Any:
+        vars(self).update(snapshot(vars(self)))  # A lazy result reads the settings later.
         name = type(self).__name__.strip("_").lower()
         self.traits = Traits(
             name,
@@ -47,7 +48,6 @@ class Recipe(dispatch.Filter):
             order=2 if isinstance(self.estimates, str) else sum(self.estimates),
             averages=self.averages,
         )
-        vars(self).update(snapshot(vars(self)))  # A lazy result reads the settings later.
         # A kernel of an earlier release knows no nan_policy, so only what was given is passed on.
         given = {key: value for key, value in options.items() if value is not None}
         return self._dispatch(image, target, given | {"axes": tuple(axes)})

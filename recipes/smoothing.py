@@ -17,6 +17,7 @@ from filtersmith.generated._runtime.grid.edge_rule import EdgeRule
 from filtersmith.generated._runtime.grid.line_mask import LineMask
 from filtersmith.generated._runtime.grid.lines.runs import along_runs
 from filtersmith.generated._runtime.sampling.separable.masks import EVEN, EVEN_DERIVATIVE, ODD, UNCHANGED, Mask
+from filtersmith.generated._runtime.sampling.separable.on_c import gaussian_weights
 from filtersmith.generated._runtime.sampling.separable.run import convolve
 
 from .recipe import Call
@@ -119,10 +120,19 @@ def smoothing_reach(sigma: float, call: Call) -> list[int]:
     return [len(mask.weights) - 1 for mask in sampled_masks(sigma, call)]
 
 
-def exact_mask(sigma: float, order: int, spacing: float) -> Mask:
+def exact_mask(call: Call, sigma: float, order: int, spacing: float) -> Mask:
     """A derivative of the Gaussian whose moments are exact, in the units of `spacing`."""
-    kind, weights = _with_exact_moments(_in_samples(sigma, spacing), order)
+    width, reach = _in_samples(sigma, spacing), exact_reach(sigma, order, spacing)
+    if library := library_for(call):
+        weights = gaussian_weights(library, width, order, reach)
+    else:
+        weights = _with_exact_moments(width, order, reach)
+    kind = ODD if order % 2 else EVEN_DERIVATIVE if order else EVEN
     return Mask(kind, weights if spacing == 1 else tuple(weight / spacing**order for weight in weights))
+
+
+def exact_reach(sigma: float, order: int, spacing: float) -> int:
+    return max(math.ceil(4 * _in_samples(sigma, spacing)), (order + 1) // 2)
 
 
 def _in_samples(sigma: float, spacing: float) -> float:
@@ -143,12 +153,11 @@ def _sampled(sigma: float) -> Mask:
 
 
 @remembered
-def _with_exact_moments(sigma: float, order: int) -> Mask:
+def _with_exact_moments(sigma: float, order: int, reach: int) -> tuple[float, ...]:
     """The least sum of w² / G that meets the moments is G times a polynomial of the derivative's degree and parity.
 
     It is solved for in exact arithmetic, since a narrow G spans hundreds of powers of ten.
     """
-    reach = max(math.ceil(4 * sigma), (order + 1) // 2)
     offsets, powers = range(reach + 1), range(order % 2, order + 1, 2)
     bell = np.maximum(np.exp(-0.5 * (np.arange(reach + 1) / max(sigma, 1e-3)) ** 2), 1e-300)
     basis = fmpq_mat(
@@ -158,5 +167,4 @@ def _with_exact_moments(sigma: float, order: int) -> Mask:
     moments = fmpq_mat([[(2 if k else 1) * k**power for k in offsets] for power in powers])
     wanted = fmpq_mat([[math.factorial(order) * (power == order)] for power in powers])
     weights = (basis * (moments * basis).solve(wanted)).entries()
-    kind = ODD if order % 2 else EVEN_DERIVATIVE if order else EVEN
-    return Mask(kind, tuple(int(weight.p) / int(weight.q) for weight in weights))
+    return tuple(int(weight.p) / int(weight.q) for weight in weights)

@@ -1,11 +1,8 @@
 import os
 import shutil
-import subprocess
 
 import pytest
 from hypothesis import HealthCheck, settings
-
-from filtersmith.templates.runtime.native.toolchain import FLAGS
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -26,29 +23,22 @@ def private_cache(tmp_path_factory):
 
 @pytest.fixture(scope="session", autouse=True)
 def quick_builds(tmp_path_factory):
-    """The tests build hundreds of libraries, and gcc spends a quarter of each build on the same system header.
+    """The tests build hundreds of libraries, so a test's own design, which is named kernel, is built at -O1.
 
-    The catalogue is built as users get it. A test's own design, which is named kernel, is built at -O1;
-    `make harden` builds those of the shape tests at -O3.
+    The catalogue and the shared engines are built as users get them. `make harden` builds the shape tests at -O3.
     """
     if os.environ.get("CC") or "FILTERSMITH_CFLAGS" in os.environ or not shutil.which("gcc"):
         yield
         return
-    folder = tmp_path_factory.mktemp("headers")
-    (folder / "system.h").write_text("#include <immintrin.h>\n#include <math.h>\n")
-    made = subprocess.run(["gcc", *FLAGS, "-march=native", "-x", "c-header", folder / "system.h"], capture_output=True)
+    folder = tmp_path_factory.mktemp("compiler")
+    # Its path is part of the cache's key, so the workers share one.
+    script = tmp_path_factory.getbasetemp().parent / "cc" if "PYTEST_XDIST_WORKER" in os.environ else folder / "cc"
+    quick = '*-march=native*-shared*/kernel_*) exec gcc "$@" -O1;;'
+    (folder / "draft").write_text(f'#!/bin/sh\ncase "$*" in {quick} esac\nexec gcc "$@"\n')
+    (folder / "draft").chmod(0o755)
+    (folder / "draft").replace(script)
     with pytest.MonkeyPatch.context() as patch:
-        if not made.returncode:  # it is x86-64
-            gcc = f'exec gcc -include "{folder}/system.h" "$@"'
-            quick = f"*-march=native*-shared*/kernel_*) {gcc} -O1;; *-march=native*-shared*) {gcc};;"
-            # Its path is part of the cache's key, so the workers share one.
-            script = (
-                tmp_path_factory.getbasetemp().parent / "cc" if "PYTEST_XDIST_WORKER" in os.environ else folder / "cc"
-            )
-            (folder / "draft").write_text(f'#!/bin/sh\ncase "$*" in {quick} esac\nexec gcc "$@"\n')
-            (folder / "draft").chmod(0o755)
-            (folder / "draft").replace(script)
-            patch.setenv("CC", str(script))
+        patch.setenv("CC", str(script))
         yield
 
 

@@ -46,13 +46,6 @@ class CompactPlan(LinearPlan):
             "fs_filter_runs(job, in, out, part, parts)",
             unit="gaps",
         ),
-        Function(
-            "_uneven_gaps",
-            "The same on an uneven axis, by a table of the equations at each position.",
-            "const fs_uneven_runs *job, const real *in, real *out, int part, int parts",
-            "fs_filter_uneven_runs(job, in, out, part, parts)",
-            unit="uneven_gaps",
-        ),
     )
 
     closed: tuple[int, ...]  # the length that each axis needs for the edge equations

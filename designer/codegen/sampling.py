@@ -84,6 +84,13 @@ coords: positions, of shape (dims, ...). A sample lies at origin + index * spaci
             unit="separable",
         ),
         Function(
+            "_gaussian",
+            "Makes such a mask for a Gaussian's derivative, with exact moments. A reach of 4 sigma is enough.",
+            "double sigma, int order, int64_t reach, double *weight",
+            "fs_gaussian_mask(sigma, order, reach, weight)",
+            unit="separable",
+        ),
+        Function(
             "_corners",
             "Harris's response. The job's batch is a gradient's two components, and its masks smooth their products.",
             "const fs_separable *job, const real *in, double k, real *out, int part, int parts",
@@ -95,6 +102,14 @@ coords: positions, of shape (dims, ...). A sample lies at origin + index * spaci
             "Resamples `in` through a table of weights for each axis, in parts as above.",
             "const fs_tables *tables, const void *in, real *out, int part, int parts",
             "fs_apply_tables(tables, in, out, part, parts)",
+            unit="resize",
+        ),
+        Function(
+            "_weights",
+            "Makes such a table for one of the filter's terms and axes: `taps` samples and weights for each result.\n"
+            "Returns FS_BAD_ARGUMENT if that is too few, and FS_UNSUITED for a kernel that is not separable.",
+            "int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight",
+            "FS_WEIGHTS_OF(term, which, axis, taps, index, weight)",
             unit="resize",
         ),
         Function(

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="894d360bfff106ad8bda",
+        fingerprint="72574bf17a3b1bec95ba",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

@@ -32,7 +32,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="1811c6ab4390ca82d4c7",
+        fingerprint="d40b4246f06085fc3671",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -49,7 +49,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="b6406d21c71c314a5b4e",
+        fingerprint="b7599f213c3ae172ad19",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),
@@ -73,6 +73,9 @@ class Filter(SamplerKernel):
         helpers=(slope1,),
         term_kernels=((0, 0),),
         weights=weights,
+        polynomials=(
+            (((2.0, 1.0, -2.0, 1.0), (-3.0, -2.0, 3.0, -1.0), (0.0, 1.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0)),),
+        ),
     )
 
 

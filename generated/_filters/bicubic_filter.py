@@ -63,7 +63,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="29c95403d95142a9451c",
+        fingerprint="9277a8861728ab246fcd",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),
@@ -87,6 +87,9 @@ class Filter(SamplerKernel):
         unfolded=unfolded,
         term_kernels=((0, 0),),
         weights=weights,
+        polynomials=(
+            (((-0.5, 1.5, -1.5, 0.5), (1.0, -2.5, 2.0, -0.5), (-0.5, 0.0, 0.5, 0.0), (0.0, 1.0, 0.0, 0.0)),),
+        ),
     )
 
 

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="c94241225d84cdcfd659",
+        fingerprint="4eabb99dbe27a608303b",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),
@@ -74,6 +74,9 @@ class Filter(SamplerKernel):
         stays_in_range=True,
         term_kernels=((0, 0),),
         weights=weights,
+        polynomials=(
+            (((-1.0, 1.0), (1.0, 0.0)),),
+        ),
     )
 
 

@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="6e119f3aac0c4bac7c67",
+        fingerprint="f7b1c6d2092fb96baded",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),
@@ -75,6 +75,9 @@ class Filter(SamplerKernel):
         stays_in_range=False,
         term_kernels=((0, 0, 0),),
         weights=weights,
+        polynomials=(
+            (((-0.5, 1.5, -1.5, 0.5), (1.0, -2.5, 2.0, -0.5), (-0.5, 0.0, 0.5, 0.0), (0.0, 1.0, 0.0, 0.0)),),
+        ),
     )
 
 

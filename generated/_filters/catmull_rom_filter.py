@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="a4cc5ea19bea894bbc53",
+        fingerprint="3eb8f06d141e96830d26",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),
@@ -74,6 +74,9 @@ class Filter(SamplerKernel):
         stays_in_range=False,
         term_kernels=((0, 0),),
         weights=weights,
+        polynomials=(
+            (((-0.5, 1.5, -1.5, 0.5), (1.0, -2.5, 2.0, -0.5), (-0.5, 0.0, 0.5, 0.0), (0.0, 1.0, 0.0, 0.0)),),
+        ),
     )
 
 

@@ -32,7 +32,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="402f5029571b6887c025",
+        fingerprint="d5901678921479be194c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="b8ef5698989b13467d20",
+        fingerprint="9940e05c221cd6decfeb",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

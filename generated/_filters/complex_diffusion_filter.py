@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="bd14fb729947de6e8555",
+        fingerprint="4beb8f50083670e8b07e",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="dd2e568866ebabd095bf",
+        fingerprint="c5b275235229ee63b7f0",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),
@@ -77,6 +77,9 @@ class Filter(SamplerKernel):
         helpers=(prefilter,),
         term_kernels=((0, 0),),
         weights=weights,
+        polynomials=(
+            (((-0.16666666666666666, 0.5, -0.5, 0.16666666666666666), (0.5, -1.0, 0.5, 0.0), (-0.5, 0.0, 0.5, 0.0), (0.16666666666666666, 0.6666666666666666, 0.16666666666666666, 0.0)),),
+        ),
     )
 
 

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="27ba9900a40e92bc2235",
+        fingerprint="06e18c5495bee1f1866c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="537eb74b11c319553b90",
+        fingerprint="34e3cb0cbb09df8cc2b4",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -47,7 +47,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="206c4e1bf323613d3902",
+        fingerprint="94e9393d8fc68a61b1bf",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

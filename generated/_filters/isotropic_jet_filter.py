@@ -110,7 +110,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="2397be849dd2a15593ab",
+        fingerprint="a70f4f81732f013fb7da",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

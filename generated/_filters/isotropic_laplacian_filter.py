@@ -33,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="a1ec40ea2359f50f8e97",
+        fingerprint="4c3f0fd6187a949c0a3f",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -47,7 +47,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="2f21c21d9e89ee28cadd",
+        fingerprint="f400832267bd13d1b623",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),
@@ -70,6 +70,9 @@ class Filter(SamplerKernel):
         stays_in_range=True,
         term_kernels=((0, 0),),
         weights=weights,
+        polynomials=(
+            (((1.0,),),),
+        ),
     )
 
 

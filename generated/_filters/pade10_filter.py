@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="04c03a94e0750624a16c",
+        fingerprint="aa5b86aa898bc122e58e",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

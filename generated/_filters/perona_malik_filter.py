@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="96214eec605b8f8206b0",
+        fingerprint="ca4825a3d3de145c32df",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="82bbe8b2d114bb4e21a9",
+        fingerprint="9e514683dff28bafe465",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="5597d35b19f8ae6ad828",
+        fingerprint="53bb4dfc5bf94e8c3a05",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="5766b9265cb8b4eafb19",
+        fingerprint="771a80b214bf7ab23e7b",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

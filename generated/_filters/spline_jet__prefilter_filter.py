@@ -34,7 +34,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="14f1d8c799d7381d3e65",
+        fingerprint="32b49e7b55eb00e4cd17",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="734b51f54c9350e22a5a",
+        fingerprint="b80b8869f4dce321698b",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),
@@ -75,6 +75,9 @@ class Filter(SamplerKernel):
         stays_in_range=True,
         term_kernels=((0, 0, 0),),
         weights=weights,
+        polynomials=(
+            (((-1.0, 1.0), (1.0, 0.0)),),
+        ),
     )
 
 

@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
  * Noise gain: 0.5
  *
- * fingerprint: 894d360bfff106ad8bda
+ * fingerprint: 72574bf17a3b1bec95ba
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient_magnitude
 #define FILTERSMITH_KERNEL_bickley_gradient_magnitude

@@ -9,7 +9,7 @@
  * Edge row 0: -3/2, 2, -1/2
  * In time: stable
  *
- * fingerprint: 1811c6ab4390ca82d4c7
+ * fingerprint: d40b4246f06085fc3671
  */
 #ifndef FILTERSMITH_KERNEL_bicubic__unfolded__slope1
 #define FILTERSMITH_KERNEL_bicubic__unfolded__slope1

@@ -10,7 +10,7 @@
  *     [ 2/h^3  -2/h^3   1/h^2   1/h^2]
  * At the corners: f' ~ 1/(2 h) * [-1  0  1]
  *
- * fingerprint: b6406d21c71c314a5b4e
+ * fingerprint: b7599f213c3ae172ad19
  */
 #ifndef FILTERSMITH_KERNEL_bicubic__unfolded
 #define FILTERSMITH_KERNEL_bicubic__unfolded
@@ -45,6 +45,10 @@ int bicubic__unfolded_f64_warp(const fs_image *image, const void *in, const fs_p
 int bicubic__unfolded_f32_convolve(const fs_separable *job, const void *in, float *out, int part, int parts);
 int bicubic__unfolded_f64_convolve(const fs_separable *job, const void *in, double *out, int part, int parts);
 
+/* Makes such a mask for a Gaussian's derivative, with exact moments. A reach of 4 sigma is enough. */
+int bicubic__unfolded_f32_gaussian(double sigma, int order, int64_t reach, double *weight);
+int bicubic__unfolded_f64_gaussian(double sigma, int order, int64_t reach, double *weight);
+
 /* Harris's response. The job's batch is a gradient's two components, and its masks smooth their products. */
 int bicubic__unfolded_f32_corners(const fs_separable *job, const float *in, double k, float *out, int part, int parts);
 int bicubic__unfolded_f64_corners(const fs_separable *job, const double *in, double k, double *out, int part, int parts);
@@ -52,6 +56,11 @@ int bicubic__unfolded_f64_corners(const fs_separable *job, const double *in, dou
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int bicubic__unfolded_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int bicubic__unfolded_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* Makes such a table for one of the filter's terms and axes: `taps` samples and weights for each result.
+ * Returns FS_BAD_ARGUMENT if that is too few, and FS_UNSUITED for a kernel that is not separable. */
+int bicubic__unfolded_f32_weights(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight);
+int bicubic__unfolded_f64_weights(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight);
 
 /* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
  * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */

@@ -15,7 +15,7 @@
  * Error, times h^2 f_yy: a_2,0 = 1/2 tau_y - 1/2 tau_y^2
  * Error, times h^2 f_xx: a_0,2 = 1/2 tau_x - 1/2 tau_x^2
  *
- * fingerprint: c94241225d84cdcfd659
+ * fingerprint: 4eabb99dbe27a608303b
  */
 #ifndef FILTERSMITH_KERNEL_bilinear
 #define FILTERSMITH_KERNEL_bilinear
@@ -50,6 +50,10 @@ int bilinear_f64_warp(const fs_image *image, const void *in, const fs_points *po
 int bilinear_f32_convolve(const fs_separable *job, const void *in, float *out, int part, int parts);
 int bilinear_f64_convolve(const fs_separable *job, const void *in, double *out, int part, int parts);
 
+/* Makes such a mask for a Gaussian's derivative, with exact moments. A reach of 4 sigma is enough. */
+int bilinear_f32_gaussian(double sigma, int order, int64_t reach, double *weight);
+int bilinear_f64_gaussian(double sigma, int order, int64_t reach, double *weight);
+
 /* Harris's response. The job's batch is a gradient's two components, and its masks smooth their products. */
 int bilinear_f32_corners(const fs_separable *job, const float *in, double k, float *out, int part, int parts);
 int bilinear_f64_corners(const fs_separable *job, const double *in, double k, double *out, int part, int parts);
@@ -57,6 +61,11 @@ int bilinear_f64_corners(const fs_separable *job, const double *in, double k, do
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int bilinear_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int bilinear_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* Makes such a table for one of the filter's terms and axes: `taps` samples and weights for each result.
+ * Returns FS_BAD_ARGUMENT if that is too few, and FS_UNSUITED for a kernel that is not separable. */
+int bilinear_f32_weights(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight);
+int bilinear_f64_weights(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight);
 
 /* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
  * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */

@@ -13,7 +13,7 @@
  * Error, times h^3 f_yyy: a_3,0 = 1/6 tau_y - 1/2 tau_y^2 + 1/3 tau_y^3
  * Error, times h^3 f_xxx: a_0,3 = 1/6 tau_x - 1/2 tau_x^2 + 1/3 tau_x^3
  *
- * fingerprint: a4cc5ea19bea894bbc53
+ * fingerprint: 3eb8f06d141e96830d26
  */
 #ifndef FILTERSMITH_KERNEL_catmull_rom
 #define FILTERSMITH_KERNEL_catmull_rom
@@ -48,6 +48,10 @@ int catmull_rom_f64_warp(const fs_image *image, const void *in, const fs_points 
 int catmull_rom_f32_convolve(const fs_separable *job, const void *in, float *out, int part, int parts);
 int catmull_rom_f64_convolve(const fs_separable *job, const void *in, double *out, int part, int parts);
 
+/* Makes such a mask for a Gaussian's derivative, with exact moments. A reach of 4 sigma is enough. */
+int catmull_rom_f32_gaussian(double sigma, int order, int64_t reach, double *weight);
+int catmull_rom_f64_gaussian(double sigma, int order, int64_t reach, double *weight);
+
 /* Harris's response. The job's batch is a gradient's two components, and its masks smooth their products. */
 int catmull_rom_f32_corners(const fs_separable *job, const float *in, double k, float *out, int part, int parts);
 int catmull_rom_f64_corners(const fs_separable *job, const double *in, double k, double *out, int part, int parts);
@@ -55,6 +59,11 @@ int catmull_rom_f64_corners(const fs_separable *job, const double *in, double k,
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int catmull_rom_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int catmull_rom_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* Makes such a table for one of the filter's terms and axes: `taps` samples and weights for each result.
+ * Returns FS_BAD_ARGUMENT if that is too few, and FS_UNSUITED for a kernel that is not separable. */
+int catmull_rom_f32_weights(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight);
+int catmull_rom_f64_weights(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight);
 
 /* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
  * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */

@@ -9,7 +9,7 @@
  * Edge row 0: -3/2, 2, -1/2
  * In time: stable
  *
- * fingerprint: 402f5029571b6887c025
+ * fingerprint: d5901678921479be194c
  */
 #ifndef FILTERSMITH_KERNEL_central_difference
 #define FILTERSMITH_KERNEL_central_difference

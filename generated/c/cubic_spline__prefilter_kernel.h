@@ -7,7 +7,7 @@
  * Leading error: -1/6 h^2 f''
  * Noise gain: 1.861
  *
- * fingerprint: 7b226a120cd638310f2b
+ * fingerprint: 64fd5f1ad27095d63937
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline__prefilter
 #define FILTERSMITH_KERNEL_cubic_spline__prefilter
@@ -36,10 +36,6 @@ int cubic_spline__prefilter_f64_lines(const fs_lines *job, const double *in, dou
 /* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
 int cubic_spline__prefilter_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
 int cubic_spline__prefilter_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
-
-/* The same on an uneven axis, by a table of the equations at each position. */
-int cubic_spline__prefilter_f32_uneven_gaps(const fs_uneven_runs *job, const float *in, float *out, int part, int parts);
-int cubic_spline__prefilter_f64_uneven_gaps(const fs_uneven_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

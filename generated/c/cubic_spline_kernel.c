@@ -85,18 +85,22 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
 #define FS_SUMS_TO_ONE 1
 
 #define FS_PULLS_BACK 1
-#if !defined(FS_ONLY) || defined(FS_ONLY_ADJOINT)
 enum { FS_KERNELS = 1, FS_POWERS = 4 };
-static const int fs_has_halves[FS_KERNELS] = {0};
-static const int fs_term_kernels[FS_TERMS][FS_DIMS] = {{0, 0}};
-static const int fs_term_output[FS_TERMS] = {0};
+__attribute__((unused)) static const int fs_term_kernels[FS_TERMS][FS_DIMS] = {{0, 0}};
+__attribute__((unused)) static const int fs_term_output[FS_TERMS] = {0};
 
 /* For each kernel and half of the cell: the taps' coefficients of each power, falling. */
-static const real fs_polynomial[FS_KERNELS][2][FS_POWERS][FS_ROW] = {{{{-0.16666666666666666, 0.5, -0.5, 0.16666666666666666}, {0.5, -1.0, 0.5, 0.0}, {-0.5, 0.0, 0.5, 0.0},
+static const double fs_polynomial[FS_KERNELS][2][FS_POWERS][FS_TAPS] = {{{{-0.16666666666666666, 0.5, -0.5, 0.16666666666666666}, {0.5, -1.0, 0.5, 0.0}, {-0.5, 0.0, 0.5, 0.0},
     {0.16666666666666666, 0.6666666666666666, 0.16666666666666666, 0.0}}, {{-0.16666666666666666, 0.5, -0.5,
     0.16666666666666666}, {0.5, -1.0, 0.5, 0.0}, {-0.5, 0.0, 0.5, 0.0}, {0.16666666666666666, 0.6666666666666666,
     0.16666666666666666, 0.0}}}};
-#endif
+
+__attribute__((unused)) static const fs_kernel fs_kernels[FS_KERNELS] = {
+    {FS_CELLS, FS_FIELDS, FS_EDGE_DEGREE, FS_POWERS, 0, (const double *)&fs_polynomial[0]},
+};
+
+#define FS_WEIGHTS_OF(term, which, ...) \
+    ((unsigned)term < FS_TERMS && (unsigned)which < FS_DIMS ? fs_make_weights(fs_kernels + fs_term_kernels[term][which], __VA_ARGS__) : FS_BAD_ARGUMENT)
 
 /* Python builds each engine when it is first needed, by defining FS_ONLY and its name. */
 #if !defined(FS_ONLY) || defined(FS_ONLY_POINTS)
@@ -157,6 +161,13 @@ int FS_PICK(cubic_spline_f32_convolve, cubic_spline_f64_convolve)(const fs_separ
 #endif
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_SEPARABLE)
+int FS_PICK(cubic_spline_f32_gaussian, cubic_spline_f64_gaussian)(double sigma, int order, int64_t reach, double *weight)
+{
+    return fs_gaussian_mask(sigma, order, reach, weight);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_SEPARABLE)
 int FS_PICK(cubic_spline_f32_corners, cubic_spline_f64_corners)(const fs_separable *job, const real *in, double k, real *out, int part, int parts)
 {
     return fs_corner_response(job, in, k, out, part, parts);
@@ -167,6 +178,13 @@ int FS_PICK(cubic_spline_f32_corners, cubic_spline_f64_corners)(const fs_separab
 int FS_PICK(cubic_spline_f32_tables, cubic_spline_f64_tables)(const fs_tables *tables, const void *in, real *out, int part, int parts)
 {
     return fs_apply_tables(tables, in, out, part, parts);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_RESIZE)
+int FS_PICK(cubic_spline_f32_weights, cubic_spline_f64_weights)(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight)
+{
+    return FS_WEIGHTS_OF(term, which, axis, taps, index, weight);
 }
 #endif
 

@@ -13,7 +13,7 @@
  * In time: unstable with these edge rows; see closure: stable
  * The scheme is not consistent: its gain at frequency 0 is 1.000415, not 1.
  *
- * fingerprint: 27ba9900a40e92bc2235
+ * fingerprint: 06e18c5495bee1f1866c
  */
 #ifndef FILTERSMITH_KERNEL_galerkin
 #define FILTERSMITH_KERNEL_galerkin
@@ -42,10 +42,6 @@ int galerkin_f64_lines(const fs_lines *job, const double *in, double *out, int p
 /* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
 int galerkin_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
 int galerkin_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
-
-/* The same on an uneven axis, by a table of the equations at each position. */
-int galerkin_f32_uneven_gaps(const fs_uneven_runs *job, const float *in, float *out, int part, int parts);
-int galerkin_f64_uneven_gaps(const fs_uneven_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -10,7 +10,7 @@
  * Edge row 0: f_x[0] + f_x[1] from -2, 2
  * In time: stable
  *
- * fingerprint: 537eb74b11c319553b90
+ * fingerprint: 34e3cb0cbb09df8cc2b4
  */
 #ifndef FILTERSMITH_KERNEL_implicit_scharr
 #define FILTERSMITH_KERNEL_implicit_scharr
@@ -39,10 +39,6 @@ int implicit_scharr_f64_lines(const fs_lines *job, const double *in, double *out
 /* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
 int implicit_scharr_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
 int implicit_scharr_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
-
-/* The same on an uneven axis, by a table of the equations at each position. */
-int implicit_scharr_f32_uneven_gaps(const fs_uneven_runs *job, const float *in, float *out, int part, int parts);
-int implicit_scharr_f64_uneven_gaps(const fs_uneven_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

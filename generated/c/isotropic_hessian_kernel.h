@@ -24,7 +24,7 @@
  * Leading error: 1/12 h^2 f_xxxx + 1/12 h^2 f_xxyy
  * Noise gain: 2.062
  *
- * fingerprint: 206c4e1bf323613d3902
+ * fingerprint: 94e9393d8fc68a61b1bf
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian

@@ -341,6 +341,7 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
 #define FS_SUMS_TO_ONE 0
 
 #define FS_PULLS_BACK 0
+#define FS_WEIGHTS_OF(term, which, axis, taps, index, weight) ((void)term, (void)which, (void)axis, (void)taps, (void)index, (void)weight, FS_UNSUITED)
 
 /* Python builds each engine when it is first needed, by defining FS_ONLY and its name. */
 #if !defined(FS_ONLY) || defined(FS_ONLY_POINTS)
@@ -401,6 +402,13 @@ int FS_PICK(isotropic_jet_f32_convolve, isotropic_jet_f64_convolve)(const fs_sep
 #endif
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_SEPARABLE)
+int FS_PICK(isotropic_jet_f32_gaussian, isotropic_jet_f64_gaussian)(double sigma, int order, int64_t reach, double *weight)
+{
+    return fs_gaussian_mask(sigma, order, reach, weight);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_SEPARABLE)
 int FS_PICK(isotropic_jet_f32_corners, isotropic_jet_f64_corners)(const fs_separable *job, const real *in, double k, real *out, int part, int parts)
 {
     return fs_corner_response(job, in, k, out, part, parts);
@@ -411,6 +419,13 @@ int FS_PICK(isotropic_jet_f32_corners, isotropic_jet_f64_corners)(const fs_separ
 int FS_PICK(isotropic_jet_f32_tables, isotropic_jet_f64_tables)(const fs_tables *tables, const void *in, real *out, int part, int parts)
 {
     return fs_apply_tables(tables, in, out, part, parts);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_RESIZE)
+int FS_PICK(isotropic_jet_f32_weights, isotropic_jet_f64_weights)(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight)
+{
+    return FS_WEIGHTS_OF(term, which, axis, taps, index, weight);
 }
 #endif
 

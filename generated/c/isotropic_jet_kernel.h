@@ -82,7 +82,7 @@
  * Error, times h^2 f_xxyy: a_2,2 = 5/24
  * Error, times h^2 f_xxxx: a_0,4 = 5/24
  *
- * fingerprint: 2397be849dd2a15593ab
+ * fingerprint: a70f4f81732f013fb7da
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_jet
 #define FILTERSMITH_KERNEL_isotropic_jet
@@ -117,6 +117,10 @@ int isotropic_jet_f64_warp(const fs_image *image, const void *in, const fs_point
 int isotropic_jet_f32_convolve(const fs_separable *job, const void *in, float *out, int part, int parts);
 int isotropic_jet_f64_convolve(const fs_separable *job, const void *in, double *out, int part, int parts);
 
+/* Makes such a mask for a Gaussian's derivative, with exact moments. A reach of 4 sigma is enough. */
+int isotropic_jet_f32_gaussian(double sigma, int order, int64_t reach, double *weight);
+int isotropic_jet_f64_gaussian(double sigma, int order, int64_t reach, double *weight);
+
 /* Harris's response. The job's batch is a gradient's two components, and its masks smooth their products. */
 int isotropic_jet_f32_corners(const fs_separable *job, const float *in, double k, float *out, int part, int parts);
 int isotropic_jet_f64_corners(const fs_separable *job, const double *in, double k, double *out, int part, int parts);
@@ -124,6 +128,11 @@ int isotropic_jet_f64_corners(const fs_separable *job, const double *in, double 
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int isotropic_jet_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int isotropic_jet_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* Makes such a table for one of the filter's terms and axes: `taps` samples and weights for each result.
+ * Returns FS_BAD_ARGUMENT if that is too few, and FS_UNSUITED for a kernel that is not separable. */
+int isotropic_jet_f32_weights(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight);
+int isotropic_jet_f64_weights(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight);
 
 /* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
  * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */

@@ -7,7 +7,7 @@
  * Leading error: 1/64 h^6 f^(6)
  * Noise gain: 0.6701
  *
- * fingerprint: 5f04dce714f902b6f758
+ * fingerprint: 87c0728fe64f5832ca9f
  */
 #ifndef FILTERSMITH_KERNEL_kim_lowpass
 #define FILTERSMITH_KERNEL_kim_lowpass
@@ -36,10 +36,6 @@ int kim_lowpass_f64_lines(const fs_lines *job, const double *in, double *out, in
 /* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
 int kim_lowpass_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
 int kim_lowpass_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
-
-/* The same on an uneven axis, by a table of the equations at each position. */
-int kim_lowpass_f32_uneven_gaps(const fs_uneven_runs *job, const float *in, float *out, int part, int parts);
-int kim_lowpass_f64_uneven_gaps(const fs_uneven_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

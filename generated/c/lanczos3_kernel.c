@@ -116,14 +116,12 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
 #define FS_SUMS_TO_ONE 1
 
 #define FS_PULLS_BACK 1
-#if !defined(FS_ONLY) || defined(FS_ONLY_ADJOINT)
 enum { FS_KERNELS = 1, FS_POWERS = 8 };
-static const int fs_has_halves[FS_KERNELS] = {0};
-static const int fs_term_kernels[FS_TERMS][FS_DIMS] = {{0, 0}};
-static const int fs_term_output[FS_TERMS] = {0};
+__attribute__((unused)) static const int fs_term_kernels[FS_TERMS][FS_DIMS] = {{0, 0}};
+__attribute__((unused)) static const int fs_term_output[FS_TERMS] = {0};
 
 /* For each kernel and half of the cell: the taps' coefficients of each power, falling. */
-static const real fs_polynomial[FS_KERNELS][2][FS_POWERS][FS_ROW] = {{{{0.046722170467267586, -0.10804094874762603, 0.14635297493472135, -0.14635297493472135,
+static const double fs_polynomial[FS_KERNELS][2][FS_POWERS][FS_TAPS] = {{{{0.046722170467267586, -0.10804094874762603, 0.14635297493472135, -0.14635297493472135,
     0.10804094874762603, -0.046722170467267586}, {-0.10147646118788096, 0.3122616847555118, -0.508404911857901,
     0.5160659126851485, -0.4440249564778704, 0.22557873208299214}, {-0.1545233779840467, 0.085252989861522,
     0.11116916628983886, -0.1341521687715811, 0.31003682530555376, -0.21778343470128686}, {0.5224258650196348,
@@ -141,7 +139,13 @@ static const real fs_polynomial[FS_KERNELS][2][FS_POWERS][FS_ROW] = {{{{0.046722
     1.164694031045277, -1.8159789183581099, 1.1672798990363242, -0.32241459141879186, 0.12385616488743809},
     {0.20663749627455322, -0.8269378209766766, 0.0, 0.8269378209766766, -0.20663749627455322, 0.0}, {0.0, 0.0,
     1.0, 0.0, 0.0, 0.0}}}};
-#endif
+
+__attribute__((unused)) static const fs_kernel fs_kernels[FS_KERNELS] = {
+    {FS_CELLS, FS_FIELDS, FS_EDGE_DEGREE, FS_POWERS, 0, (const double *)&fs_polynomial[0]},
+};
+
+#define FS_WEIGHTS_OF(term, which, ...) \
+    ((unsigned)term < FS_TERMS && (unsigned)which < FS_DIMS ? fs_make_weights(fs_kernels + fs_term_kernels[term][which], __VA_ARGS__) : FS_BAD_ARGUMENT)
 
 /* Python builds each engine when it is first needed, by defining FS_ONLY and its name. */
 #if !defined(FS_ONLY) || defined(FS_ONLY_POINTS)
@@ -202,6 +206,13 @@ int FS_PICK(lanczos3_f32_convolve, lanczos3_f64_convolve)(const fs_separable *jo
 #endif
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_SEPARABLE)
+int FS_PICK(lanczos3_f32_gaussian, lanczos3_f64_gaussian)(double sigma, int order, int64_t reach, double *weight)
+{
+    return fs_gaussian_mask(sigma, order, reach, weight);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_SEPARABLE)
 int FS_PICK(lanczos3_f32_corners, lanczos3_f64_corners)(const fs_separable *job, const real *in, double k, real *out, int part, int parts)
 {
     return fs_corner_response(job, in, k, out, part, parts);
@@ -212,6 +223,13 @@ int FS_PICK(lanczos3_f32_corners, lanczos3_f64_corners)(const fs_separable *job,
 int FS_PICK(lanczos3_f32_tables, lanczos3_f64_tables)(const fs_tables *tables, const void *in, real *out, int part, int parts)
 {
     return fs_apply_tables(tables, in, out, part, parts);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_RESIZE)
+int FS_PICK(lanczos3_f32_weights, lanczos3_f64_weights)(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight)
+{
+    return FS_WEIGHTS_OF(term, which, axis, taps, index, weight);
 }
 #endif
 

@@ -14,7 +14,7 @@
  * Error, times h f_y: a_1,0 = -0.1726743431 tau_y + 0.3641983502 tau_y^2 + 0.2420295401 tau_y^3 - 0.6295209436 tau_y^4 + 0.05636494384 tau_y^5 + 0.1954434336 tau_y^6 - 0.05584098103 tau_y^7
  * Error, times h f_x: a_0,1 = -0.1726743431 tau_x + 0.3641983502 tau_x^2 + 0.2420295401 tau_x^3 - 0.6295209436 tau_x^4 + 0.05636494384 tau_x^5 + 0.1954434336 tau_x^6 - 0.05584098103 tau_x^7
  *
- * fingerprint: 5e07b8ca1c429f9fb364
+ * fingerprint: 319ab9a0aac5c417f4e3
  */
 #ifndef FILTERSMITH_KERNEL_lanczos3
 #define FILTERSMITH_KERNEL_lanczos3
@@ -49,6 +49,10 @@ int lanczos3_f64_warp(const fs_image *image, const void *in, const fs_points *po
 int lanczos3_f32_convolve(const fs_separable *job, const void *in, float *out, int part, int parts);
 int lanczos3_f64_convolve(const fs_separable *job, const void *in, double *out, int part, int parts);
 
+/* Makes such a mask for a Gaussian's derivative, with exact moments. A reach of 4 sigma is enough. */
+int lanczos3_f32_gaussian(double sigma, int order, int64_t reach, double *weight);
+int lanczos3_f64_gaussian(double sigma, int order, int64_t reach, double *weight);
+
 /* Harris's response. The job's batch is a gradient's two components, and its masks smooth their products. */
 int lanczos3_f32_corners(const fs_separable *job, const float *in, double k, float *out, int part, int parts);
 int lanczos3_f64_corners(const fs_separable *job, const double *in, double k, double *out, int part, int parts);
@@ -56,6 +60,11 @@ int lanczos3_f64_corners(const fs_separable *job, const double *in, double k, do
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int lanczos3_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int lanczos3_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* Makes such a table for one of the filter's terms and axes: `taps` samples and weights for each result.
+ * Returns FS_BAD_ARGUMENT if that is too few, and FS_UNSUITED for a kernel that is not separable. */
+int lanczos3_f32_weights(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight);
+int lanczos3_f64_weights(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight);
 
 /* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
  * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */

@@ -12,7 +12,7 @@
  * Edge row 2: f_x[2] from 1/12, -2/3, 0, 2/3, -1/12
  * In time: stable
  *
- * fingerprint: f01647e7511926e211f7
+ * fingerprint: 956c2c12ed8c127d9991
  */
 #ifndef FILTERSMITH_KERNEL_lele_spectral
 #define FILTERSMITH_KERNEL_lele_spectral
@@ -41,10 +41,6 @@ int lele_spectral_f64_lines(const fs_lines *job, const double *in, double *out, 
 /* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
 int lele_spectral_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
 int lele_spectral_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
-
-/* The same on an uneven axis, by a table of the equations at each position. */
-int lele_spectral_f32_uneven_gaps(const fs_uneven_runs *job, const float *in, float *out, int part, int parts);
-int lele_spectral_f64_uneven_gaps(const fs_uneven_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

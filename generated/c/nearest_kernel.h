@@ -12,7 +12,7 @@
  * Error, times h f_y: a_1,0 = -tau_y
  * Error, times h f_x: a_0,1 = -tau_x
  *
- * fingerprint: 2f21c21d9e89ee28cadd
+ * fingerprint: f400832267bd13d1b623
  */
 #ifndef FILTERSMITH_KERNEL_nearest
 #define FILTERSMITH_KERNEL_nearest
@@ -47,6 +47,10 @@ int nearest_f64_warp(const fs_image *image, const void *in, const fs_points *poi
 int nearest_f32_convolve(const fs_separable *job, const void *in, float *out, int part, int parts);
 int nearest_f64_convolve(const fs_separable *job, const void *in, double *out, int part, int parts);
 
+/* Makes such a mask for a Gaussian's derivative, with exact moments. A reach of 4 sigma is enough. */
+int nearest_f32_gaussian(double sigma, int order, int64_t reach, double *weight);
+int nearest_f64_gaussian(double sigma, int order, int64_t reach, double *weight);
+
 /* Harris's response. The job's batch is a gradient's two components, and its masks smooth their products. */
 int nearest_f32_corners(const fs_separable *job, const float *in, double k, float *out, int part, int parts);
 int nearest_f64_corners(const fs_separable *job, const double *in, double k, double *out, int part, int parts);
@@ -54,6 +58,11 @@ int nearest_f64_corners(const fs_separable *job, const double *in, double k, dou
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int nearest_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int nearest_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* Makes such a table for one of the filter's terms and axes: `taps` samples and weights for each result.
+ * Returns FS_BAD_ARGUMENT if that is too few, and FS_UNSUITED for a kernel that is not separable. */
+int nearest_f32_weights(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight);
+int nearest_f64_weights(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight);
 
 /* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
  * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */

@@ -12,7 +12,7 @@
  * Edge row 2: f_x[2] from 1/12, -2/3, 0, 2/3, -1/12
  * In time: stable
  *
- * fingerprint: 04c03a94e0750624a16c
+ * fingerprint: aa5b86aa898bc122e58e
  */
 #ifndef FILTERSMITH_KERNEL_pade10
 #define FILTERSMITH_KERNEL_pade10
@@ -41,10 +41,6 @@ int pade10_f64_lines(const fs_lines *job, const double *in, double *out, int par
 /* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
 int pade10_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
 int pade10_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
-
-/* The same on an uneven axis, by a table of the equations at each position. */
-int pade10_f32_uneven_gaps(const fs_uneven_runs *job, const float *in, float *out, int part, int parts);
-int pade10_f64_uneven_gaps(const fs_uneven_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

@@ -64,14 +64,6 @@ enum { FS_SHORT_RUN = 12 };
 #include "filtersmith/compact/gaps.h"
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_UNEVEN_GAPS)
-enum { FS_CLOSED = 5 }; /* the shortest run that has the scheme's own equations */
-#define FS_WIDEST_CLOSURE 4
-#define FS_CLOSURE_MARGIN FS_WIDEST_CLOSURE
-
-#include "filtersmith/compact/uneven_gaps.h"
-#endif
-
 #ifndef FS_ONLY
 #include "filtersmith/grid/lines.h"
 #endif
@@ -101,12 +93,5 @@ int FS_PICK(pade4_f32_lines, pade4_f64_lines)(const fs_lines *job, const real *i
 int FS_PICK(pade4_f32_gaps, pade4_f64_gaps)(const fs_runs *job, const real *in, real *out, int part, int parts)
 {
     return fs_filter_runs(job, in, out, part, parts);
-}
-#endif
-
-#if !defined(FS_ONLY) || defined(FS_ONLY_UNEVEN_GAPS)
-int FS_PICK(pade4_f32_uneven_gaps, pade4_f64_uneven_gaps)(const fs_uneven_runs *job, const real *in, real *out, int part, int parts)
-{
-    return fs_filter_uneven_runs(job, in, out, part, parts);
 }
 #endif

@@ -10,7 +10,7 @@
  * Edge row 0: f_x[0] + 3 f_x[1] from -17/6, 3/2, 3/2, -1/6
  * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: c8198994fc934ca9748a
+ * fingerprint: e1cf4abe70b8ffdb0b9f
  */
 #ifndef FILTERSMITH_KERNEL_pade4
 #define FILTERSMITH_KERNEL_pade4
@@ -39,10 +39,6 @@ int pade4_f64_lines(const fs_lines *job, const double *in, double *out, int part
 /* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
 int pade4_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
 int pade4_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
-
-/* The same on an uneven axis, by a table of the equations at each position. */
-int pade4_f32_uneven_gaps(const fs_uneven_runs *job, const float *in, float *out, int part, int parts);
-int pade4_f64_uneven_gaps(const fs_uneven_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

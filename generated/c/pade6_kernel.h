@@ -11,7 +11,7 @@
  * Edge row 1: f_x[1] from -1/4, -5/6, 3/2, -1/2, 1/12
  * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: b8c767564aa1df16a084
+ * fingerprint: 5f37b93ca0020aa3f659
  */
 #ifndef FILTERSMITH_KERNEL_pade6
 #define FILTERSMITH_KERNEL_pade6
@@ -40,10 +40,6 @@ int pade6_f64_lines(const fs_lines *job, const double *in, double *out, int part
 /* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
 int pade6_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
 int pade6_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
-
-/* The same on an uneven axis, by a table of the equations at each position. */
-int pade6_f32_uneven_gaps(const fs_uneven_runs *job, const float *in, float *out, int part, int parts);
-int pade6_f64_uneven_gaps(const fs_uneven_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

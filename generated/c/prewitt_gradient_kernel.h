@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/3 h^2 f_xyy
  * Noise gain: 0.4082
  *
- * fingerprint: 82bbe8b2d114bb4e21a9
+ * fingerprint: 9e514683dff28bafe465
  */
 #ifndef FILTERSMITH_KERNEL_prewitt_gradient
 #define FILTERSMITH_KERNEL_prewitt_gradient

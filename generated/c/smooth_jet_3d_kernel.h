@@ -47,7 +47,7 @@
  * Kernel for f_xx: w_0(z) w_0(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: b1e0cc3a5efb628f13a7
+ * fingerprint: 243c6e250716be67a6a3
  */
 #ifndef FILTERSMITH_KERNEL_smooth_jet_3d
 #define FILTERSMITH_KERNEL_smooth_jet_3d
@@ -82,6 +82,10 @@ int smooth_jet_3d_f64_warp(const fs_image *image, const void *in, const fs_point
 int smooth_jet_3d_f32_convolve(const fs_separable *job, const void *in, float *out, int part, int parts);
 int smooth_jet_3d_f64_convolve(const fs_separable *job, const void *in, double *out, int part, int parts);
 
+/* Makes such a mask for a Gaussian's derivative, with exact moments. A reach of 4 sigma is enough. */
+int smooth_jet_3d_f32_gaussian(double sigma, int order, int64_t reach, double *weight);
+int smooth_jet_3d_f64_gaussian(double sigma, int order, int64_t reach, double *weight);
+
 /* Harris's response. The job's batch is a gradient's two components, and its masks smooth their products. */
 int smooth_jet_3d_f32_corners(const fs_separable *job, const float *in, double k, float *out, int part, int parts);
 int smooth_jet_3d_f64_corners(const fs_separable *job, const double *in, double k, double *out, int part, int parts);
@@ -89,6 +93,11 @@ int smooth_jet_3d_f64_corners(const fs_separable *job, const double *in, double 
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int smooth_jet_3d_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int smooth_jet_3d_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* Makes such a table for one of the filter's terms and axes: `taps` samples and weights for each result.
+ * Returns FS_BAD_ARGUMENT if that is too few, and FS_UNSUITED for a kernel that is not separable. */
+int smooth_jet_3d_f32_weights(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight);
+int smooth_jet_3d_f64_weights(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight);
 
 /* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
  * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */

@@ -207,14 +207,12 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
 #define FS_SUMS_TO_ONE 0
 
 #define FS_PULLS_BACK 1
-#if !defined(FS_ONLY) || defined(FS_ONLY_ADJOINT)
 enum { FS_KERNELS = 3, FS_POWERS = 5 };
-static const int fs_has_halves[FS_KERNELS] = {0, 0, 0};
-static const int fs_term_kernels[FS_TERMS][FS_DIMS] = {{0, 0}, {1, 0}, {0, 1}, {2, 0}, {1, 1}, {0, 2}};
-static const int fs_term_output[FS_TERMS] = {0, 1, 2, 3, 4, 5};
+__attribute__((unused)) static const int fs_term_kernels[FS_TERMS][FS_DIMS] = {{0, 0}, {1, 0}, {0, 1}, {2, 0}, {1, 1}, {0, 2}};
+__attribute__((unused)) static const int fs_term_output[FS_TERMS] = {0, 1, 2, 3, 4, 5};
 
 /* For each kernel and half of the cell: the taps' coefficients of each power, falling. */
-static const real fs_polynomial[FS_KERNELS][2][FS_POWERS][FS_ROW] = {{{{0.020833333333333332, -0.0625, 0.041666666666666664, 0.041666666666666664, -0.0625, 0.020833333333333332},
+static const double fs_polynomial[FS_KERNELS][2][FS_POWERS][FS_TAPS] = {{{{0.020833333333333332, -0.0625, 0.041666666666666664, 0.041666666666666664, -0.0625, 0.020833333333333332},
     {0.041666666666666664, -0.4583333333333333, 1.25, -1.4166666666666667, 0.7083333333333334, -0.125},
     {-0.14583333333333334, 1.1875, -2.2916666666666665, 1.7083333333333333, -0.5625, 0.10416666666666667},
     {0.08333333333333333, -0.6666666666666666, 0.0, 0.6666666666666666, -0.08333333333333333, 0.0}, {0.0, 0.0,
@@ -238,7 +236,15 @@ static const real fs_polynomial[FS_KERNELS][2][FS_POWERS][FS_ROW] = {{{{0.020833
     3.3333333333333335, -6.666666666666667, 6.666666666666667, -3.3333333333333335, 0.6666666666666666}, {1.25,
     -5.75, 10.5, -9.5, 4.25, -0.75}, {-0.5, 1.0, 0.0, -1.0, 0.5, 0.0}, {-0.08333333333333333, 1.3333333333333333,
     -2.5, 1.3333333333333333, -0.08333333333333333, 0.0}}}};
-#endif
+
+__attribute__((unused)) static const fs_kernel fs_kernels[FS_KERNELS] = {
+    {FS_CELLS, FS_FIELDS, FS_EDGE_DEGREE, FS_POWERS, 0, (const double *)&fs_polynomial[0]},
+    {FS_CELLS, FS_FIELDS, FS_EDGE_DEGREE, FS_POWERS, 0, (const double *)&fs_polynomial[1]},
+    {FS_CELLS, FS_FIELDS, FS_EDGE_DEGREE, FS_POWERS, 0, (const double *)&fs_polynomial[2]},
+};
+
+#define FS_WEIGHTS_OF(term, which, ...) \
+    ((unsigned)term < FS_TERMS && (unsigned)which < FS_DIMS ? fs_make_weights(fs_kernels + fs_term_kernels[term][which], __VA_ARGS__) : FS_BAD_ARGUMENT)
 
 /* Python builds each engine when it is first needed, by defining FS_ONLY and its name. */
 #if !defined(FS_ONLY) || defined(FS_ONLY_POINTS)
@@ -299,6 +305,13 @@ int FS_PICK(smooth_jet_f32_convolve, smooth_jet_f64_convolve)(const fs_separable
 #endif
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_SEPARABLE)
+int FS_PICK(smooth_jet_f32_gaussian, smooth_jet_f64_gaussian)(double sigma, int order, int64_t reach, double *weight)
+{
+    return fs_gaussian_mask(sigma, order, reach, weight);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_SEPARABLE)
 int FS_PICK(smooth_jet_f32_corners, smooth_jet_f64_corners)(const fs_separable *job, const real *in, double k, real *out, int part, int parts)
 {
     return fs_corner_response(job, in, k, out, part, parts);
@@ -309,6 +322,13 @@ int FS_PICK(smooth_jet_f32_corners, smooth_jet_f64_corners)(const fs_separable *
 int FS_PICK(smooth_jet_f32_tables, smooth_jet_f64_tables)(const fs_tables *tables, const void *in, real *out, int part, int parts)
 {
     return fs_apply_tables(tables, in, out, part, parts);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_RESIZE)
+int FS_PICK(smooth_jet_f32_weights, smooth_jet_f64_weights)(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight)
+{
+    return FS_WEIGHTS_OF(term, which, axis, taps, index, weight);
 }
 #endif
 

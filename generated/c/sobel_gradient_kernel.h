@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
  * Noise gain: 0.433
  *
- * fingerprint: 5766b9265cb8b4eafb19
+ * fingerprint: 771a80b214bf7ab23e7b
  */
 #ifndef FILTERSMITH_KERNEL_sobel_gradient
 #define FILTERSMITH_KERNEL_sobel_gradient

@@ -7,7 +7,7 @@
  * Leading error: -181/660 h^2 f''
  * Noise gain: 4.347
  *
- * fingerprint: c560d022acc214e3c6d2
+ * fingerprint: 0e4548eb3444c943ff65
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet_3d__prefilter
 #define FILTERSMITH_KERNEL_spline_jet_3d__prefilter
@@ -36,10 +36,6 @@ int spline_jet_3d__prefilter_f64_lines(const fs_lines *job, const double *in, do
 /* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
 int spline_jet_3d__prefilter_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
 int spline_jet_3d__prefilter_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
-
-/* The same on an uneven axis, by a table of the equations at each position. */
-int spline_jet_3d__prefilter_f32_uneven_gaps(const fs_uneven_runs *job, const float *in, float *out, int part, int parts);
-int spline_jet_3d__prefilter_f64_uneven_gaps(const fs_uneven_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

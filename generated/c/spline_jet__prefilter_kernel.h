@@ -7,7 +7,7 @@
  * Leading error: -181/660 h^2 f''
  * Noise gain: 4.347
  *
- * fingerprint: 14f1d8c799d7381d3e65
+ * fingerprint: 32b49e7b55eb00e4cd17
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet__prefilter
 #define FILTERSMITH_KERNEL_spline_jet__prefilter
@@ -36,10 +36,6 @@ int spline_jet__prefilter_f64_lines(const fs_lines *job, const double *in, doubl
 /* Runs one of the filter's schemes along each run of samples that are not NaN, in parts. */
 int spline_jet__prefilter_f32_gaps(const fs_runs *job, const float *in, float *out, int part, int parts);
 int spline_jet__prefilter_f64_gaps(const fs_runs *job, const double *in, double *out, int part, int parts);
-
-/* The same on an uneven axis, by a table of the equations at each position. */
-int spline_jet__prefilter_f32_uneven_gaps(const fs_uneven_runs *job, const float *in, float *out, int part, int parts);
-int spline_jet__prefilter_f64_uneven_gaps(const fs_uneven_runs *job, const double *in, double *out, int part, int parts);
 
 /* end declarations */
 

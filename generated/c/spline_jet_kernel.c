@@ -215,14 +215,12 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
 #define FS_SUMS_TO_ONE 0
 
 #define FS_PULLS_BACK 1
-#if !defined(FS_ONLY) || defined(FS_ONLY_ADJOINT)
 enum { FS_KERNELS = 3, FS_POWERS = 6 };
-static const int fs_has_halves[FS_KERNELS] = {0, 0, 0};
-static const int fs_term_kernels[FS_TERMS][FS_DIMS] = {{0, 0}, {1, 0}, {0, 1}, {2, 0}, {1, 1}, {0, 2}};
-static const int fs_term_output[FS_TERMS] = {0, 1, 2, 3, 4, 5};
+__attribute__((unused)) static const int fs_term_kernels[FS_TERMS][FS_DIMS] = {{0, 0}, {1, 0}, {0, 1}, {2, 0}, {1, 1}, {0, 2}};
+__attribute__((unused)) static const int fs_term_output[FS_TERMS] = {0, 1, 2, 3, 4, 5};
 
 /* For each kernel and half of the cell: the taps' coefficients of each power, falling. */
-static const real fs_polynomial[FS_KERNELS][2][FS_POWERS][FS_ROW] = {{{{-0.008333333333333333, 0.041666666666666664, -0.08333333333333333, 0.08333333333333333,
+static const double fs_polynomial[FS_KERNELS][2][FS_POWERS][FS_TAPS] = {{{{-0.008333333333333333, 0.041666666666666664, -0.08333333333333333, 0.08333333333333333,
     -0.041666666666666664, 0.008333333333333333}, {0.041666666666666664, -0.16666666666666666, 0.25,
     -0.16666666666666666, 0.041666666666666664, 0.0}, {-0.08737373737373737, 0.18686868686868688,
     -0.04040404040404041, -0.12626262626262627, 0.06313131313131314, 0.00404040404040404}, {0.09545454545454546,
@@ -257,7 +255,15 @@ static const real fs_polynomial[FS_KERNELS][2][FS_POWERS][FS_ROW] = {{{{-0.00833
     0.16666666666666666}, {0.5, -2.0, 3.0, -2.0, 0.5, 0.0}, {-0.5242424242424243, 1.121212121212121,
     -0.24242424242424243, -0.7575757575757576, 0.3787878787878788, 0.024242424242424242}, {0.19090909090909092,
     0.23636363636363636, -0.8545454545454545, 0.23636363636363636, 0.19090909090909092, 0.0}}}};
-#endif
+
+__attribute__((unused)) static const fs_kernel fs_kernels[FS_KERNELS] = {
+    {FS_CELLS, FS_FIELDS, FS_EDGE_DEGREE, FS_POWERS, 0, (const double *)&fs_polynomial[0]},
+    {FS_CELLS, FS_FIELDS, FS_EDGE_DEGREE, FS_POWERS, 0, (const double *)&fs_polynomial[1]},
+    {FS_CELLS, FS_FIELDS, FS_EDGE_DEGREE, FS_POWERS, 0, (const double *)&fs_polynomial[2]},
+};
+
+#define FS_WEIGHTS_OF(term, which, ...) \
+    ((unsigned)term < FS_TERMS && (unsigned)which < FS_DIMS ? fs_make_weights(fs_kernels + fs_term_kernels[term][which], __VA_ARGS__) : FS_BAD_ARGUMENT)
 
 /* Python builds each engine when it is first needed, by defining FS_ONLY and its name. */
 #if !defined(FS_ONLY) || defined(FS_ONLY_POINTS)
@@ -318,6 +324,13 @@ int FS_PICK(spline_jet_f32_convolve, spline_jet_f64_convolve)(const fs_separable
 #endif
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_SEPARABLE)
+int FS_PICK(spline_jet_f32_gaussian, spline_jet_f64_gaussian)(double sigma, int order, int64_t reach, double *weight)
+{
+    return fs_gaussian_mask(sigma, order, reach, weight);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_SEPARABLE)
 int FS_PICK(spline_jet_f32_corners, spline_jet_f64_corners)(const fs_separable *job, const real *in, double k, real *out, int part, int parts)
 {
     return fs_corner_response(job, in, k, out, part, parts);
@@ -328,6 +341,13 @@ int FS_PICK(spline_jet_f32_corners, spline_jet_f64_corners)(const fs_separable *
 int FS_PICK(spline_jet_f32_tables, spline_jet_f64_tables)(const fs_tables *tables, const void *in, real *out, int part, int parts)
 {
     return fs_apply_tables(tables, in, out, part, parts);
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_RESIZE)
+int FS_PICK(spline_jet_f32_weights, spline_jet_f64_weights)(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight)
+{
+    return FS_WEIGHTS_OF(term, which, axis, taps, index, weight);
 }
 #endif
 

@@ -40,7 +40,7 @@
  * Kernel for f_xx: w_0(y) w_2(x)
  * Error, times h^4 f_xxxxxx: a_0,6 = -1/1584 + 2/165 tau_x - 71/1320 tau_x^2 + 1/12 tau_x^3 - 1/24 tau_x^4
  *
- * fingerprint: 70ab4a907919576b6c10
+ * fingerprint: 7bf98b5e62f5e103e420
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet
 #define FILTERSMITH_KERNEL_spline_jet
@@ -75,6 +75,10 @@ int spline_jet_f64_warp(const fs_image *image, const void *in, const fs_points *
 int spline_jet_f32_convolve(const fs_separable *job, const void *in, float *out, int part, int parts);
 int spline_jet_f64_convolve(const fs_separable *job, const void *in, double *out, int part, int parts);
 
+/* Makes such a mask for a Gaussian's derivative, with exact moments. A reach of 4 sigma is enough. */
+int spline_jet_f32_gaussian(double sigma, int order, int64_t reach, double *weight);
+int spline_jet_f64_gaussian(double sigma, int order, int64_t reach, double *weight);
+
 /* Harris's response. The job's batch is a gradient's two components, and its masks smooth their products. */
 int spline_jet_f32_corners(const fs_separable *job, const float *in, double k, float *out, int part, int parts);
 int spline_jet_f64_corners(const fs_separable *job, const double *in, double k, double *out, int part, int parts);
@@ -82,6 +86,11 @@ int spline_jet_f64_corners(const fs_separable *job, const double *in, double k, 
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int spline_jet_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int spline_jet_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* Makes such a table for one of the filter's terms and axes: `taps` samples and weights for each result.
+ * Returns FS_BAD_ARGUMENT if that is too few, and FS_UNSUITED for a kernel that is not separable. */
+int spline_jet_f32_weights(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight);
+int spline_jet_f64_weights(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight);
 
 /* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
  * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */

@@ -16,7 +16,7 @@
  * Error, times h^2 f_yy: a_0,2,0 = 1/2 tau_y - 1/2 tau_y^2
  * Error, times h^2 f_xx: a_0,0,2 = 1/2 tau_x - 1/2 tau_x^2
  *
- * fingerprint: 734b51f54c9350e22a5a
+ * fingerprint: b80b8869f4dce321698b
  */
 #ifndef FILTERSMITH_KERNEL_trilinear
 #define FILTERSMITH_KERNEL_trilinear
@@ -51,6 +51,10 @@ int trilinear_f64_warp(const fs_image *image, const void *in, const fs_points *p
 int trilinear_f32_convolve(const fs_separable *job, const void *in, float *out, int part, int parts);
 int trilinear_f64_convolve(const fs_separable *job, const void *in, double *out, int part, int parts);
 
+/* Makes such a mask for a Gaussian's derivative, with exact moments. A reach of 4 sigma is enough. */
+int trilinear_f32_gaussian(double sigma, int order, int64_t reach, double *weight);
+int trilinear_f64_gaussian(double sigma, int order, int64_t reach, double *weight);
+
 /* Harris's response. The job's batch is a gradient's two components, and its masks smooth their products. */
 int trilinear_f32_corners(const fs_separable *job, const float *in, double k, float *out, int part, int parts);
 int trilinear_f64_corners(const fs_separable *job, const double *in, double k, double *out, int part, int parts);
@@ -58,6 +62,11 @@ int trilinear_f64_corners(const fs_separable *job, const double *in, double k, d
 /* Resamples `in` through a table of weights for each axis, in parts as above. */
 int trilinear_f32_tables(const fs_tables *tables, const void *in, float *out, int part, int parts);
 int trilinear_f64_tables(const fs_tables *tables, const void *in, double *out, int part, int parts);
+
+/* Makes such a table for one of the filter's terms and axes: `taps` samples and weights for each result.
+ * Returns FS_BAD_ARGUMENT if that is too few, and FS_UNSUITED for a kernel that is not separable. */
+int trilinear_f32_weights(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight);
+int trilinear_f64_weights(int term, int which, const fs_placement *axis, int64_t taps, int64_t *index, double *weight);
 
 /* The backward pass of the first: from cotangents[output][point][channel] it adds to `by_samples`, unless
  * that is NULL, and sets the job's by_index. Returns FS_UNSUITED for a kernel that is not separable. */

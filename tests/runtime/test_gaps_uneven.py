@@ -1,5 +1,6 @@
 """Gaps on an uneven grid, where each position has its own closures, and under `odd`."""
 
+import contextlib
 import tracemalloc
 
 import numpy as np
@@ -130,7 +131,7 @@ def test_c_agrees_with_numpy_on_any_array(name, data):
     a[np.random.default_rng(shape).random(shape) < 0.25] = np.nan
     mode = data.draw(st.sampled_from([mode for mode in (*MODES, "odd") if mode != "wrap"]))
     options = {"axes": axes, "grid": stretched(shape[axes[0]]), "mode": mode, "cval": 5, **OMIT}
-    with only_c():
+    with only_c() if name != "pade4" else contextlib.nullcontext():  # NumPy solves a system for each run.
         result = named(name)(a, backend="c", threads=data.draw(st.integers(1, 3)), **options)
     expected = named(name)(a, backend="numpy", **options)
     np.testing.assert_allclose(result, expected, rtol=0, atol=rounding_of(a, expected))

@@ -7,20 +7,19 @@ from math import prod
 
 import numpy as np
 
-from ..core.arrays import DOUBLE, Array, DType, cut
+from ..core.arrays import DOUBLE, Array, DType
 from ..core.caching import remembered
 from ..core.call import Call
-from ..core.modes import Ends
+from ..core.modes import NAMES
 from ..core.threads import run_parts, thread_count
 from ..core.uneven import Uneven
-from ..grid.gaps import gap_axis, packed, run_tables
 from ..grid.lines.run import apply_line
 from ..grid.lines.runs import with_gaps_outside
 from ..native.backends import Backends
 from ..native.library import Library
 from .numbers import Compact, Pass, Scheme
 from .system import TooRoughError, system_for
-from .uneven_gaps import Runs, solved_in_c
+from .uneven_gaps import Runs
 
 _ALONE = ("one_sided", "one_sided")
 # The least that a line is cut into, if it runs along memory and if it does not. A few lines at a time stay cached.
@@ -39,21 +38,14 @@ def along_runs(
             f"{call.traits.name} is implicit and has at, so it takes gaps or an uneven grid, but not both: a run does "
             "not know where its outermost estimate lies. Use a stencil"
         )
-    library = None if uneven else backends.library_for(call, "gaps")
-    if library and "odd" not in ends:
-        _in_c(library, compact, step, call, a, out, ends, cval)
+    if not uneven and (library := backends.library_for(call, "gaps")):
+        _in_c(library, compact, step, call, a, out, cval)
         return
     margin = 0 if ends == _ALONE else scheme.halo_in(DOUBLE)
-    wide = np.ascontiguousarray(with_gaps_outside(a, axis, margin, ends, cval)) if margin else a
-    results = np.empty_like(wide) if margin else out
+    lines = np.moveaxis(with_gaps_outside(a, axis, margin, ends, cval), axis, -1)
     uneven = Uneven(uneven.extended_steps(margin, margin, ends)) if uneven else None
-    if library:
-        _in_c(library, compact, step, call, wide, results, _ALONE, cval)
-    elif not (uneven and solved_in_c(backends, scheme, scale, uneven, wide, axis, results, call)):
-        lines, library = np.moveaxis(wide, axis, -1), backends.library_for(call, "lines")
-        np.moveaxis(results, axis, -1)[...] = _in_groups(scheme, scale, lines, uneven, library, margin, named)
-    if margin:
-        out[...] = cut(results, axis, margin, -margin)
+    results = _in_groups(scheme, scale, lines, uneven, backends.library_for(call, "lines"), margin, named)
+    np.moveaxis(out, axis, -1)[...] = results[..., margin : margin + a.shape[axis]]
 
 
 def _in_groups(
@@ -83,21 +75,22 @@ def _in_groups(
     return results[..., 1:-1]
 
 
-def _in_c(
-    library: Library, compact: Compact, step: Pass, call: Call, a: Array, out: Array, ends: Ends, cval: float
-) -> None:
-    scheme, axis = compact.schemes[step.scheme], call.axes[step.axis]
-    length, halo, scale = a.shape[axis], scheme.halo_in(call.work), compact.scale(step, call)
-    segments = max(length // max(_SEGMENTS[prod(a.shape[axis + 1 :]) > 1], 6 * halo), 1)
-    halo *= segments > 1 or ends != _ALONE
+def _in_c(library: Library, compact: Compact, step: Pass, call: Call, a: Array, out: Array, cval: float) -> None:
+    scheme, axis, ends = compact.schemes[step.scheme], call.axes[step.axis], call.ends[step.axis]
+    length, stride = a.shape[axis], prod(a.shape[axis + 1 :])
+    halo, scale = scheme.halo_in(call.work), compact.scale(step, call)
+    segments = max(length // max(_SEGMENTS[stride > 1], 6 * halo), 1)
+    if segments == 1 and ends == _ALONE:
+        halo = 0
+    matrices = _scaled_matrices(scheme, compact.short_run, scale, call.work)
     fields = {
         "outer": prod(a.shape[:axis]),
         "segment": -(-length // segments),
         "halo": halo,
-        "axis": gap_axis(library, a.shape, axis, ends, cval, halo + -length % segments),
+        "axis": {"length": length, "stride": stride, "ends": [NAMES.index(mode) for mode in ends], "cval": cval},
         "scheme": step.scheme,
         "scale": scale,
-        "tables": run_tables(library, _scaled_matrices(scheme, compact.short_run, scale, call.work)),
+        "tables": {"set_bits": library.buffer("int32_t", _set_bits()), "matrices": library.address(matrices)},
     }
     arguments = library.new("fs_runs *", fields), library.reals(a), library.reals(out)
     library.check(run_parts(library.function("_gaps"), thread_count(call.threads, a.size), *arguments))
@@ -105,15 +98,27 @@ def _in_c(
 
 @remembered
 def _scaled_matrices(scheme: Scheme, short_run: int, scale: float, work: DType) -> Array:
-    return packed([scale * _matrix(scheme, length) for length in range(1, short_run + 1)], short_run, work)
+    """A (column, row) matrix for each length of run, from 1, padded as in compact/short_runs.h."""
+    side = (short_run + 17) // 16 * 16
+    table = np.zeros((short_run, side, side), work)
+    for length, padded in enumerate(table, 1):
+        padded[:length, :length] = scale * _matrix(scheme, length)
+    return table
 
 
 @functools.lru_cache(512)
 def _matrix(scheme: Scheme, length: int) -> Array:
-    """As grid/runs.h takes it. A run that is too short for the derivative gives NaN."""
+    """A run that is too short for the derivative gives NaN."""
     if length <= scheme.order:
         return np.full((length, length), np.nan)
     line = system_for(scheme, length, None, _ALONE, 1.0, 0)
     matrix = apply_line(line, np.eye(length), 1, np.empty((length, length)), None)
     matrix[0] *= not scheme.order
     return matrix
+
+
+@functools.cache
+def _set_bits() -> Array:
+    """For each byte: where its set bits are, and then zeros."""
+    bits = np.arange(256)[:, None] >> np.arange(8) & 1
+    return (np.argsort(-bits, kind="stable") * np.sort(bits)[:, ::-1]).astype(np.int32)

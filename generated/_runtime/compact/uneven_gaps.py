@@ -3,79 +3,15 @@
 
 from collections.abc import Hashable
 from itertools import pairwise
-from math import prod
 
 import numpy as np
 
-from ..core.arrays import Array, DType
-from ..core.caching import remembered
-from ..core.call import Call
-from ..core.threads import run_parts, thread_count
+from ..core.arrays import Array
 from ..core.uneven import Uneven
-from ..grid.closures import Closures, on_rises
-from ..native.backends import Backends
-from ..native.library import UNSTABLE
 from .numbers import Scheme
-from .system import TooRoughError, equation_in_run, errors_for, most_growth
+from .system import Equation, TooRoughError, equation_in_run, errors_for, most_growth
 
-_BATCH = 1 << 18  # samples, whose runs NumPy solves together
-
-
-def _closures(scheme: Scheme) -> Closures:
-    widest = max(scheme.closed - 1, 2 * len(scheme.edge_lhs[0]))  # as in compact.c.j2
-    return Closures(widest, widest)
-
-
-def _gain(scheme: Scheme, scale: float) -> float:
-    """Of a run that is too short for the scheme."""
-    return 0.0 if scheme.order else scale
-
-
-def _equations(scheme: Scheme, scale: float, steps: Array, before: int, after: int, at: Array) -> tuple[Array, Array]:
-    """The left sides, whose 1 in the middle gives way to the weight on the own sample; and the weights on the rises."""
-    equation = equation_in_run(scheme, before, after)
-    left, right = equation.sides(steps, at)
-    own = left[:, [equation.band]]
-    left, right = left / own, scale * right / own
-    left[:, equation.band] = 0 if scheme.order else right.sum(axis=1)
-    return left, on_rises(equation.offsets, right, before, after)
-
-
-def solved_in_c(
-    backends: Backends, scheme: Scheme, scale: float, uneven: Uneven, a: Array, axis: int, out: Array, call: Call
-) -> bool:
-    """Returns False without C, for a long signal, and if a system is nearly singular. Those are left to NumPy."""
-    worth = _closures(scheme).worth_a_table(a.shape[axis], a.size)
-    if not worth or (library := backends.library_for(call, "uneven_gaps")) is None:
-        return False
-    table = _table(scheme, scale, uneven, a.dtype)
-    fields = {
-        "outer": prod(a.shape[:axis]),
-        "length": a.shape[axis],
-        "inner": prod(a.shape[axis + 1 :]),
-        "order": scheme.order,
-        "gain": _gain(scheme, scale),
-        "most_growth": most_growth(scheme),
-        "pitch": table.shape[1],
-        "closures": library.address(table),
-    }
-    arguments = library.new("fs_uneven_runs *", fields), library.reals(a), library.reals(out)
-    status = run_parts(library.function("_uneven_gaps"), thread_count(call.threads, a.size), *arguments)
-    if status == UNSTABLE:
-        return False
-    library.check(status)
-    return True
-
-
-@remembered
-def _table(scheme: Scheme, scale: float, uneven: Uneven, work: DType) -> Array:
-    at = np.arange(len(uneven.positions))
-
-    def numbers(before: int, after: int) -> Array:
-        left, rises = _equations(scheme, scale, uneven.steps, before, after, at)
-        return np.hstack([left, rises]) if before + after + 1 >= scheme.closed else rises
-
-    return _closures(scheme).table(scheme.order, errors_for(len(at)), numbers, work)
+_BATCH = 1 << 18  # samples, whose runs are solved together
 
 
 class Runs:
@@ -108,24 +44,27 @@ class Runs:
 
     def _rows(self, places: Array, positions: Array, before: Array, after: Array) -> Array:
         """(number, sample): the left side, the right, and one of errors."""
-        samples, band, closures = self.samples.ravel(), self.band, _closures(self.scheme)
-        rows, windows = np.zeros((2 * band + 3, len(places))), closures.windows(self.scheme.order)
-        rows[-2:] = _gain(self.scheme, self.scale) * samples[places], self.errors[positions]
-        first_fitting = np.full((closures.margin + 1,) * 2, -1, np.int16)
-        for number, (low, high) in reversed(list(enumerate(windows))):
-            first_fitting[low:, high:] = number
-        taken = first_fitting[before.clip(max=closures.margin), after.clip(max=closures.margin)]
-        for number, (low, high) in enumerate(windows):
-            members = np.flatnonzero(taken == number)
-            if not len(members):
-                continue
+        samples, band, scheme = self.samples.ravel(), self.band, self.scheme
+        rows = np.zeros((2 * band + 3, len(places)))
+        rows[-1] = self.errors[positions]
+        # Further than this from the ends of its run, a result's equation does not depend on them.
+        margin = max(scheme.closed - 1, len(scheme.edge_lhs[0]))
+        cases = before.clip(max=margin) * (margin + 1) + after.clip(max=margin)
+        by_equation: dict[Equation, list[int]] = {}
+        for case in np.flatnonzero(np.bincount(cases)).tolist():
+            by_equation.setdefault(equation_in_run(scheme, *divmod(case, margin + 1)), []).append(case)
+        for equation, its_cases in by_equation.items():
+            members = np.flatnonzero(np.isin(cases, its_cases))
             at, which = np.unique(positions[members], return_inverse=True)
-            left, rises = _equations(self.scheme, self.scale, self.steps, low, high, at)
-            here, offsets = places[members], (*range(-low, 0), *range(1, high + 1))
-            own = samples[here]
-            terms = (weights[which] * (samples[here + offset] - own) for weights, offset in zip(rises.T, offsets))
-            rows[:-2, members], rows[-2, members] = left.T[:, which], sum(terms, left[which, band] * own)
-        rows[band] = 1
+            left, right = equation.sides(self.steps, at)
+            right = self.scale * right / left[:, [band]]
+            # The weights are applied to rises, so that a large offset cancels exactly.
+            here, own = places[members], samples[places[members]]
+            total = (0 if scheme.order else right.sum(axis=1)[which]) * own
+            for weights, offset in zip(right.T, equation.offsets):
+                total = total + weights[which] * (samples[here + offset] - own)
+            rows[:-2, members] = (left / left[:, [band]]).T[:, which]
+            rows[-2, members] = total
         return rows
 
 

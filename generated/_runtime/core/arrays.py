@@ -10,7 +10,8 @@ Array = np.ndarray[Any, np.dtype[Any]]
 DType = np.dtype[Any]
 Shape = tuple[int, ...]
 
-SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
+SINGLE: DType = np.dtype(np.float32)
+DOUBLE: DType = np.dtype(np.float64)
 _TO_NUMPY = {"torch": "a.detach().cpu().numpy()", "jax": "numpy.asarray(a), outside jit and grad"}
 
 

@@ -12,17 +12,21 @@ from .modes import Ends
 class Uneven:
     """The steps are kept beside the positions, since those may be too large or too long to give them exactly."""
 
-    def __init__(self, steps: Array, positions: Array | None = None) -> None:
+    def __init__(
+        self, steps: Array, positions: Array | None = None, extremes: tuple[float, float] | None = None
+    ) -> None:
         self.steps = np.ascontiguousarray(steps, np.float64)
         self.positions = np.append(0, self.steps.cumsum()) if positions is None else np.ascontiguousarray(positions)
-        self.extreme_steps = (float(self.steps.min()), float(self.steps.max())) if len(self.steps) else (1.0, 1.0)
-        self._key = self.steps.tobytes(), float(self.positions[0])
+        if extremes is None:
+            extremes = (float(self.steps.min()), float(self.steps.max())) if len(self.steps) else (1.0, 1.0)
+        self.extreme_steps = extremes
+        self._summary = len(self.steps), float(self.positions[0]), self.steps[:4].tobytes(), extremes
 
     def __hash__(self) -> int:
-        return hash(self._key)
+        return hash(self._summary)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Uneven) and self._key == other._key
+        return isinstance(other, Uneven) and self._summary == other._summary and np.array_equal(self.steps, other.steps)
 
     def as_option(self, start: int = 0, stop: int | None = None) -> dict[str, Any]:
         """A window as an entry of `grid` that stays uneven, even if the window alone is not."""

@@ -10,7 +10,8 @@ import numpy as np
 from ..core.arguments import check_out
 from ..core.arrays import Array, cut
 from ..core.call import Call, Memo
-from ..core.parts import by_channels, by_parts
+from ..core.modes import names_in
+from ..core.parts import as_channels, by_channels, by_parts
 from ..core.rounding import store
 from ..native.backends import Backends
 from ..native.library import Library
@@ -29,6 +30,9 @@ def deliver(engine: Engine, numbers: Any, a: Array, out: Array | None, call: Cal
         a = apart_from(a, out, call)
     if a.size and type(call.cval) is complex and Library.writable(out, call.work):
         engine(numbers, a, out, call, call.cval.real, backends)
+    elif a.size and _treats_parts_alike(a, out, call):
+        parts, on_parts = as_channels(a, call)
+        engine(numbers, parts, as_channels(out, call)[0], on_parts, call.cval.real, backends)
     elif a.size:
         _in_parts(engine, numbers, a, out, call, backends)
     return out
@@ -39,6 +43,13 @@ def apart_from(a: Array, out: Array, call: Call) -> Array:
     check_out(out, call.traits.stacked(call.shape))
     apart = a.base is out.base is None and a is not out  # much quicker to see
     return a if apart or not np.may_share_memory(a, out) else a.copy("K")
+
+
+def _treats_parts_alike(a: Array, out: Array, call: Call) -> bool:
+    if a.dtype.kind != "c" or call.omits or call.traits.magnitude or type(call.cval) is not complex:
+        return False
+    same_fill = call.cval.real == call.cval.imag or "constant" not in names_in(call.ends)
+    return same_fill and Library.writable(out.real, call.work)
 
 
 def _in_parts(engine: Engine, numbers: Any, a: Array, out: Array, call: Call, backends: Backends) -> None:

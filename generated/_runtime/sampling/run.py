@@ -10,7 +10,8 @@ import numpy as np
 from ..core.arguments import check_out
 from ..core.arrays import Array
 from ..core.call import Call, Memo
-from ..core.targets import Points, Resize, Sampled
+from ..core.parts import in_fortran_order
+from ..core.targets import Placement, Points, Resize, Sampled
 from ..native.backends import Backends
 from .copying import copy_by_index, needs_indices
 from .numbers import Sampler
@@ -42,7 +43,11 @@ def run(
     if call.traits.copies and needs_indices(values, call):
         return copy_by_index(partial(_on_indices, sampler, slopes, target, backends), values, out, call)
     if isinstance(target, Resize):
-        return _resize(sampler, a, slopes, target, out, call, backends)
+        placements = target.placements(call.shape, call.axes)
+        resize = partial(_resize, sampler, slopes, placements, target.antialias, backends)
+        if a is values and values.flags.fnc and slopes is None and out is None:
+            return in_fortran_order(partial(resize, None), values, call)
+        return resize(out, a, call)
     source = source_for(sampler, a, slopes, call)
     if isinstance(target, Points):
         return at_listed(sampler, source, target, out, backends)
@@ -93,16 +98,15 @@ def resize_halos(sampler: Sampler, target: Resize, call: Call) -> dict[int, int]
 
 def _resize(
     sampler: Sampler,
-    a: Array | Prepared,
     slopes: Any,
-    target: Resize,
-    out: Array | None,
-    call: Call,
+    placements: tuple[Placement, ...],
+    antialias: bool,
     backends: Backends,
+    out: Array | None,
+    a: Array | Prepared,
+    call: Call,
 ) -> Array:
-    placements = target.placements(call.shape, call.axes)
-    shrinks = any(placement.scale > 1 and placement.length for placement in placements)
-    smoothing = target.antialias and shrinks and not call.traits.copies
+    smoothing = antialias and not call.traits.copies and any(one.scale > 1 and one.length for one in placements)
     samples, library = a, backends.library_for(call, "resize") if smoothing else None
     if smoothing and any(uneven and placement.scale > 1 for uneven, placement in zip(call.grid, placements)):
         raise ValueError(

@@ -35,6 +35,11 @@ int FS_SHARED(tables)(const fs_tables *tables, const void *in, void *out, int pa
 {
     return fs_apply_tables(tables, in, out, part, parts);
 }
+
+int FS_SHARED(weights)(const fs_kernel *kernel, const fs_placement *axis, int64_t taps, void *index, void *weight)
+{
+    return fs_make_weights(kernel, axis, taps, index, weight);
+}
 #endif
 
 #ifdef FS_ONLY_SEPARABLE
@@ -43,6 +48,11 @@ int FS_SHARED(tables)(const fs_tables *tables, const void *in, void *out, int pa
 int FS_SHARED(convolve)(const fs_separable *job, const void *in, void *out, int part, int parts)
 {
     return fs_convolve(job, in, out, part, parts);
+}
+
+int FS_SHARED(gaussian)(double sigma, int order, int64_t reach, double *weight)
+{
+    return fs_gaussian_mask(sigma, order, reach, weight);
 }
 
 int FS_SHARED(corners)(const fs_separable *job, const void *in, double k, void *out, int part, int parts)

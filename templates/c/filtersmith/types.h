@@ -106,6 +106,22 @@ typedef struct {
     int rounded;
 } fs_tables;
 
+/* A 1-D kernel. polynomials[half of the cell][power, falling][tap] gives the weights at a position in the cell. */
+typedef struct {
+    int cells, fields, edge_degree, powers;
+    int halves; /* whether the second half of the cell has polynomials of its own */
+    const double *polynomials;
+} fs_kernel;
+
+/* `count` results along an axis, from `first`. Result i lies at the index (start + i * step) / divisor. */
+typedef struct {
+    int64_t first, count;
+    double start, step, divisor;
+    int64_t length, pad; /* of the input: its own samples, and those that are stored past each end */
+    int ends[2];
+    double factor; /* of every weight */
+} fs_placement;
+
 enum { FS_MAX_MASKS = 6 };
 enum { FS_EVEN, FS_ODD, FS_EVEN_DERIVATIVE }; /* the last adds up to 0, and is applied to differences from the centre */
 
@@ -144,17 +160,14 @@ typedef struct {
     int stream; /* whether a large result may be written past the caches */
 } fs_lines;
 
-enum { FS_MISSING = -1, FS_CVAL = -2 };
-
 /* An axis of a dense array in which a NaN is a gap. */
 typedef struct {
     int64_t length, stride;
-    int64_t ghosts;       /* positions past each end */
-    const int64_t *ghost; /* for those before and then those after: the sample repeated, FS_MISSING or FS_CVAL */
+    int ends[2]; /* the modes at the low end and the high */
     double cval;
 } fs_gap_axis;
 
-/* What grid/runs.h looks up. */
+/* What compact/short_runs.h looks up. */
 typedef struct {
     const int32_t *set_bits; /* eight for each byte: where its set bits are, and then zeros */
     const void *matrices;    /* (length - 1, column, row), in the working precision */
@@ -168,16 +181,6 @@ typedef struct {
     double scale;
     fs_run_tables tables; /* whose matrices are scaled */
 } fs_runs;
-
-/* The same along the uneven middle axis of a dense array (outer, length, inner), whose ends are those of a run. */
-typedef struct {
-    int64_t outer, length, inner;
-    int order;
-    double gain;          /* on a constant, in a run that is too short for the scheme */
-    double most_growth;   /* of errors of size 1 */
-    int64_t pitch;        /* from one position's numbers to the next's */
-    const void *closures; /* in the working precision: an error, and then the equations as grid/closures.h takes them */
-} fs_uneven_runs;
 
 /* An image to diffuse. */
 typedef struct {
@@ -209,6 +212,10 @@ int fs_shared_f32_lines(const fs_lines *job, const void *in, void *out, int part
 int fs_shared_f64_lines(const fs_lines *job, const void *in, void *out, int part, int parts);
 int fs_shared_f32_tables(const fs_tables *tables, const void *in, void *out, int part, int parts);
 int fs_shared_f64_tables(const fs_tables *tables, const void *in, void *out, int part, int parts);
+int fs_shared_f32_weights(const fs_kernel *kernel, const fs_placement *axis, int64_t taps, void *index, void *weight);
+int fs_shared_f64_weights(const fs_kernel *kernel, const fs_placement *axis, int64_t taps, void *index, void *weight);
+int fs_shared_f32_gaussian(double sigma, int order, int64_t reach, double *weight);
+int fs_shared_f64_gaussian(double sigma, int order, int64_t reach, double *weight);
 int fs_shared_f32_convolve(const fs_separable *job, const void *in, void *out, int part, int parts);
 int fs_shared_f64_convolve(const fs_separable *job, const void *in, void *out, int part, int parts);
 int fs_shared_f32_corners(const fs_separable *job, const void *in, double k, void *out, int part, int parts);

@@ -23,20 +23,26 @@ class Memo(dict[Any, Any]):
     """Entries may vanish at any time, so read them with `get`. They hold C structures, so a memo is pickled empty."""
 
     def __setitem__(self, key: Any, value: Any) -> None:
+        self.keep(key, value, _size_of((key, value), set()))
+
+    def keep(self, key: Any, value: Any, size: int) -> None:
+        """The same for an entry whose bytes are known, which is much quicker than counting them."""
         super().__setitem__(key, value)
-        _ledger.charge(self, key, min(max(_size_of((key, value), set()), _LEAST_CHARGE), _MOST_CHARGE))
+        _ledger.charge(self, key, min(max(size, _LEAST_CHARGE), _MOST_CHARGE))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Memo, ()
 
-    def made(self, key: Any, make: Callable[[], Value]) -> Value:
-        """The entry, which is made if there is none."""
+    def made(self, key: Any, make: Callable[[], Value], size: Callable[[Value], int] | None = None) -> Value:
+        """The entry, which is made if there is none. `size` gives its bytes, with those of the key."""
         value: Value = self.get(key, self)
         if value is self:
-            value = self[key] = make()
+            value = make()
+            self.keep(key, value, size(value) if size else _size_of((key, value), set()))
         return value
 
 
+_PLAIN = frozenset((type(None), bool, int, float, complex, str, bytes, type))
 _WEIGHTLESS = (int, float, type, np.dtype, Memo)
 
 
@@ -52,7 +58,8 @@ class _Ledger:
             while self.total > BUDGET:
                 owner, oldest, freed = self.entries.popleft()
                 self.total -= freed
-                (owner() or Memo()).pop(oldest, None)
+                if memo_of_oldest := owner():
+                    memo_of_oldest.pop(oldest, None)
 
 
 _ledger = _Ledger()
@@ -90,17 +97,21 @@ def _size_of(value: Any, seen: set[int]) -> int:
 
 def is_constant(value: Any) -> bool:
     """Whether it can stand for its value in a key. A tensor cannot: it is hashed by identity, and may change."""
+    if type(value) in _PLAIN:
+        return True
     if isinstance(value, tuple):
-        return all(map(is_constant, value))
-    return value is None or isinstance(value, str | bytes | numbers.Number | np.generic | np.dtype | type | range)
+        return _PLAIN.issuperset(map(type, value)) or all(map(is_constant, value))
+    return isinstance(value, str | bytes | numbers.Number | np.generic | np.dtype | type | range)
 
 
 def snapshot(value: Any) -> Any:
     """An argument as it is now, for a call that reads it later."""
+    if is_constant(value):
+        return value
     if type(value) in (list, tuple):
         return type(value)(map(snapshot, value))
     if type(value) is dict:
         return {key: snapshot(entry) for key, entry in value.items()}
-    if is_constant(value) or not hasattr(value, "__array__"):
+    if not hasattr(value, "__array__"):
         return value
     return value.copy() if isinstance(value, np.ndarray) else np.asarray(value).copy()

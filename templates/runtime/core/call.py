@@ -176,7 +176,7 @@ def checked_call(traits: Traits, shape: Shape, source: DType, options: Mapping[s
         options = {**options, "grid": positions.grid_key(options["grid"], traits.dims)}
         if is_constant(values := tuple(options.values())):  # such a call keeps its grid, which may be large
             key = traits, shape, source, tuple(options), values, tuple(map(type, values))
-            return _on_grids.made(key, lambda: _check(traits, shape, source, **options))
+            return _on_grids.made(key, lambda: _check(traits, shape, source, **options), _bytes_of_grid)
     try:
         return _remembered(traits, shape, source, **options)
     except TypeError:  # a list or a tensor among the options, or a fault that is raised again below
@@ -236,6 +236,10 @@ def _remembered(traits: Traits, shape: Shape, source: DType, /, **options: Any) 
 
 
 _on_grids = Memo()
+
+
+def _bytes_of_grid(call: Call) -> int:
+    return sum(24 * call.shape[axis] for axis in call.axes)  # the key, the positions and the steps
 
 
 def _suits_single(traits: Traits, spacing: tuple[float, ...], grid: tuple[Uneven | None, ...]) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from . import times
 from .arguments import resolve_spacing
 from .arrays import Array, as_array
-from .caching import remembered
+from .caching import Memo
 from .evenness import differences, even_step, offsets_from_first
 from .uneven import Uneven
 
@@ -28,6 +28,10 @@ class _Bytes(NamedTuple):
     shape: tuple[int, ...]
     data: bytes
     calendar: str = ""
+
+    def __hash__(self) -> int:
+        """Hashing all the bytes would take longer than the filter. Keys are still compared in full."""
+        return hash(self.data[:: len(self.data) // 64 | 1])
 
 
 def grid_key(grid: Any, dims: int) -> tuple[Any, ...]:
@@ -63,11 +67,13 @@ def placed_axis(key: Any, axis: Hashable, length: int) -> Placed:
         found = f"there are {key.shape[0]}" if len(key.shape) == 1 else f"they have shape {key.shape}"
         index = f": they part at index {min(length, key.shape[0])}" if len(key.shape) == 1 else ""
         raise ValueError(f"axis {axis!r} has length {length}, so it needs that many positions, but {found}{index}")
-    placed = _placed(key, axis)
+    placed = _known.made((key, axis), lambda: _placed(key, axis), lambda _: 2 * len(key.data))
     return placed._replace(first=times.Date(key.calendar, placed.first)) if key.calendar else placed
 
 
-@remembered
+_known = Memo()
+
+
 def _placed(key: _Bytes, axis: Hashable) -> Placed:
     x = np.frombuffer(key.data, key.dtype).reshape(key.shape)
     if x.dtype.kind == "m" and np.datetime_data(x.dtype)[0] in "YM":
@@ -75,19 +81,23 @@ def _placed(key: _Bytes, axis: Hashable) -> Placed:
     x = times.in_fixed_units(x)
     if not x.ndim:
         return Placed(resolve_spacing(x / times.SECOND if x.dtype.kind == "m" else x, 1)[0], 0.0, None)
-    _check_order(x, axis)
+    if len(x) < 2 or x.dtype.kind in "mM":
+        _check_order(x, axis)
     if len(x) < 2:
         return Placed(1.0, x[0] if len(x) else 0.0, None)
     ticks, tick = x, 1.0
     if x.dtype.kind in "mM":
         ticks, tick = x.astype(np.int64), times.seconds_per_tick(x.dtype)
-    if (step := even_step(ticks)) is not None:
+    with np.errstate(all="ignore"):
+        steps = differences(ticks[1:], ticks[:-1])
+    least, greatest = extremes = float(steps.min()), float(steps.max())
+    if not (0 < least <= greatest < np.inf or -np.inf < least <= greatest < 0):
+        _check_order(x, axis)
+    if (step := even_step(ticks, extremes)) is not None:
         return Placed(step * tick, x[0], None)
     if x.dtype.kind == "f":
-        wide = x.astype(np.result_type(x, np.float64))
-        return Placed(1.0, 0.0, Uneven(np.diff(wide), wide.astype(np.float64)))
-    steps = differences(ticks[1:], ticks[:-1]) * tick
-    return Placed(1.0, x[0], Uneven(steps, offsets_from_first(ticks) * tick))
+        return Placed(1.0, 0.0, Uneven(steps, x.astype(np.float64, copy=False), extremes))
+    return Placed(1.0, x[0], Uneven(steps * tick, offsets_from_first(ticks) * tick))
 
 
 def _check_order(x: Array, axis: Hashable) -> None:

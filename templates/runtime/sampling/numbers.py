@@ -36,6 +36,7 @@ class Sampler(NamedTuple):
     # If separable: each term's 1-D kernel along each axis, and the weight of each tap of one, at positions in the cell.
     term_kernels: tuple[tuple[int, ...], ...] = ()
     weights: Callable[[int, Array], list[Array | float]] = _no_weights
+    polynomials: tuple[Any, ...] = ()  # the same as C takes it: [kernel][half of the cell][power, falling][tap]
     # Otherwise: the powers of the position in the cell, falling, and for each term and monomial each tap's weight.
     monomials: tuple[Orders, ...] = ()
     tables: tuple[tuple[tuple[float, ...], ...], ...] = ()

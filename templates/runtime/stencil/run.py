@@ -38,7 +38,7 @@ def launch_for(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, 
         afterwards = partial(redo_cancelled, stencil, call, cval) if may_cancel else None
         return StencilLaunch(engine, own, a, out, call, cval, afterwards)
 
-    return call.memo.made(layout_of(a, out, cval), choose)
+    return call.memo.made(layout_of(a, out, cval), choose, lambda launch: launch.nbytes if launch else 0)
 
 
 def _engine(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, backends: Backends) -> None:

@@ -7,9 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.caching import remembered
+from ...core.modes import NAMES
+from ...core.targets import Placement
 from ...core.threads import run_parts
 from ...native.library import INPUT_TYPES, ROUNDED_TYPES, Library, element_strides
-from .table import Table
+from ..numbers import Sampler
+from ..prepared import Axis
+from .table import Recipe, Table
 
 _MOST_CHANNELS = 16  # that count as part of a row
 
@@ -26,6 +31,38 @@ class Described(NamedTuple):
     buffers: Any  # that it points to
 
 
+def kernel_recipe(
+    library: Library, sampler: Sampler, which: int, placement: Placement, axis: Axis, factor: float
+) -> Recipe:
+    """One of the filter's 1-D kernels, times `factor`."""
+    kernel = _kernel(library, sampler.cells, sampler.fields, sampler.edge_degree, sampler.polynomials[which])[0]
+    length, pad, ends = axis
+    taps = sampler.cells * sampler.fields
+    if "one_sided" in ends and sampler.fields == 1 and not pad:
+        taps = max(taps, min(sampler.edge_degree + 1, length))
+    elif "odd" in ends and pad:  # The end sample may lie outside the kernel.
+        taps += 2
+
+    def make(start: int, stop: int) -> Table:
+        index, weight = np.empty((stop - start, taps), np.int64), np.empty((stop - start, taps))
+        modes = NAMES.index(ends[0]), NAMES.index(ends[1])
+        results = library.new("fs_placement *", (start, stop - start, *placement[:3], length, pad, modes, factor))
+        library.check(
+            library.function("_weights")(kernel, results, taps, library.address(index), library.address(weight))
+        )
+        return Table(index, weight)
+
+    return Recipe(make, taps)
+
+
+@remembered
+def _kernel(library: Library, cells: int, fields: int, edge_degree: int, polynomials: Any) -> tuple[Any, Any]:
+    """An fs_kernel, and the coefficients that it points to."""
+    coefficients = library.buffer("double", np.array(polynomials))
+    sizes = cells, fields, edge_degree, len(polynomials[0]), len(polynomials) - 1
+    return library.new("fs_kernel *", (*sizes, coefficients)), coefficients
+
+
 def run(library: Library, described: Described, a: Array, out: Array, parts: int) -> None:
     arguments = described.tables, library.address(a), library.reals(out)
     library.check(run_parts(library.function("_tables"), parts, *arguments))
@@ -37,16 +74,15 @@ def describe(library: Library, a: Array, tables: dict[int, Table], out: Array, c
     if channels > _MOST_CHANNELS:
         axes.append(_Axis(_unchanged(1), 1, 0, 0))
     described = [
-        {
-            "inputs": axis.inputs,
-            "outputs": len(axis.table.source),
-            "taps": axis.table.source.shape[1],
-            "in_stride": axis.in_stride,
-            "out_stride": axis.out_stride,
-            "index": library.buffer("int64_t", np.ascontiguousarray(axis.table.source, np.int64)),
-            "weight": library.buffer("double", np.ascontiguousarray(axis.table.weight, np.float64)),
-        }
-        for axis in axes
+        (
+            inputs,
+            *table.source.shape,
+            in_stride,
+            out_stride,
+            library.buffer("int64_t", np.ascontiguousarray(table.source, np.int64)),
+            library.buffer("double", np.ascontiguousarray(table.weight, np.float64)),
+        )
+        for table, inputs, in_stride, out_stride in axes
     ]
     fields = {
         "count": len(axes),

@@ -19,7 +19,7 @@ from ..points.positions import Mapped
 from ..points.run import as_image, for_each_channel
 from ..prepared import Prepared
 from ..result import deliver
-from . import gaps, weights
+from . import gaps, on_c, weights
 from .blocks import Recipes, apply_tables
 from .table import Recipe
 
@@ -48,7 +48,7 @@ def resized(
             key = placements, stretch, number, call.ends
             apply_tables(
                 values,
-                Recipes(key, partial(term_recipes, sampler, source, placements, stretch, number)),
+                Recipes(key, partial(term_recipes, sampler, source, placements, stretch, number, library)),
                 term,
                 cval,
                 call,
@@ -76,13 +76,20 @@ def resized(
 
 
 def term_recipes(
-    sampler: Sampler, source: Prepared, placements: tuple[Placement, ...], stretch: bool, term: int
+    sampler: Sampler,
+    source: Prepared,
+    placements: tuple[Placement, ...],
+    stretch: bool,
+    term: int,
+    library: Library | None = None,
 ) -> dict[int, Recipe]:
     def recipe(which: int) -> Recipe:
         placement, axis, line = placements[which], source.axis(which), sampler.term_kernels[term][which]
         if stretch and placement.scale > 1:
             return weights.stretched_recipe(sampler, line, placement, axis.length, axis.ends)
         factor = source.call.spacing[which] ** -sampler.terms[term][which] * (1 if which else sampler.coefficient(term))
+        if library:
+            return on_c.kernel_recipe(library, sampler, line, placement, axis, factor)
         return weights.kernel_recipe(sampler, line, placement, axis, factor)
 
     return {axis: recipe(which) for which, axis in enumerate(source.call.axes)}

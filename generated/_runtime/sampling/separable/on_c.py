@@ -38,3 +38,10 @@ def _call(library: Library, suffix: str, job: Job, out: Array, threads: int | No
     }
     arguments = library.new("fs_separable *", fields), library.reals(pictures), *more, library.reals(out)
     library.check(run_parts(library.function(suffix), thread_count(threads, out.size), *arguments))
+
+
+def gaussian_weights(library: Library, sigma: float, order: int, reach: int) -> tuple[float, ...]:
+    """A derivative of the Gaussian, with exact moments, at the offsets from 0 to `reach`."""
+    weights = library.new("double[]", reach + 1)
+    library.check(library.function("_gaussian")(sigma, order, reach, weights))
+    return tuple(weights)

@@ -4,8 +4,8 @@
  * A short run is multiplied by its matrix. Long ones take a lane each in the plain sweeps, with one set of factors:
  * only the last rows of a system depend on its size.
  */
-#include "../grid/runs.h"
 #include "along.h"
+#include "short_runs.h"
 
 enum {
     FS_BATCH = 2048,          /* samples whose short runs are solved together, while they are in the nearest cache */

@@ -34,62 +34,98 @@ FS_INLINE void fs_list_taps(const fs_table_of_rows *table, int64_t i, int64_t st
     }
 }
 
-FS_INLINE vindex fs_finish(vreal sum, real scale, const real *addend, real *to, int64_t i)
+/* A piece of a run. Its results share their taps, or else lie along the table's own axis, from `weights` on. */
+typedef struct {
+    const real *from, *addend;
+    real *to, scale;
+    int64_t length;
+    int stream;
+    const fs_row_taps *taps;
+    const real *weights;
+    int64_t pitch;
+    int first, rises;
+} fs_piece;
+
+FS_INLINE vreal fs_weigh_alike(const fs_row_taps *restrict taps, int count, const real *from)
 {
-    const vreal result = fs_axpy(scale, sum, addend ? fs_load(addend + i) : (vreal){0});
-    fs_store(to + i, result);
-    return fs_not_finite(result);
+    const vreal base = taps->base == INT64_MAX ? (vreal){0} : fs_load(from + taps->base);
+    vreal sum = {0};
+    for (int t = 0; t < count; t++)
+        sum = fs_axpy(taps->weight[t], fs_load(from + taps->at[t]) - base, sum);
+    return sum;
 }
 
-/* A run of results that share their weights. */
-FS_INLINE vindex fs_weigh_alike(const fs_row_taps *restrict taps, int count, const real *from, real scale,
-                                const real *addend, real *to, int64_t length)
+/* This rounds in the same way. It loads all the offsets from the first, but those that have no weight do not count. */
+FS_OUTLINE vreal fs_weigh_carefully(const real *weights, int64_t pitch, const real *from, int count, int rises)
 {
-    vindex spoilt = {0};
-    FS_EACH_VECTOR_OF(length, i)
-    {
-        const vreal base = taps->base == INT64_MAX ? (vreal){0} : fs_load(from + i + taps->base);
-        vreal sum = {0};
-        for (int t = 0; t < count; t++)
-            sum = fs_axpy(taps->weight[t], fs_load(from + i + taps->at[t]) - base, sum);
-        spoilt |= fs_finish(sum, scale, addend, to, i);
+    vindex lacks_base = (vindex){0} - rises;
+    vreal base = {0}, sum = {0};
+    for (int k = 0; k < count; k++) {
+        const vreal weight = fs_load(weights + k * pitch), sample = fs_load(from + k);
+        base = fs_select(lacks_base & (weight != 0), sample, base);
+        lacks_base &= weight == 0;
+        sum = fs_fma(weight, (vreal)(((vindex)weight != 0) & (vindex)(sample - base)), sum);
     }
-    return spoilt;
+    return sum;
 }
 
-/* A run along the table's own axis, from its row `row`, with the same roundings. It loads all the offsets from `first`
- * to `last`, but those that have no weight do not count. */
-FS_INLINE vindex fs_weigh_each(const fs_table_of_rows *table, int64_t row, int first, int last, const real *from,
-                               real scale, const real *addend, real *to, int64_t length)
+/* Where the first sample has a weight and all is finite, the plain sum is the same, and much quicker. */
+FS_INLINE vreal fs_weigh_each(const fs_piece *piece, int count, int64_t i)
 {
-    const real *weights = table->weights + row;
-    const int64_t pitch = table->pitch;
-    const vindex rises = (vindex){0} - table->adds_up_to_zero;
+    const real *weights = piece->weights + piece->first * piece->pitch + i, *from = piece->from + piece->first + i;
+    const vreal base = piece->rises ? fs_load(from) : (vreal){0};
+    vreal sum = {0};
+    for (int k = 0; k < count; k++)
+        sum = fs_fma(fs_load(weights + k * piece->pitch), fs_load(from + k) - base, sum);
+    if (__builtin_expect(fs_any(fs_not_finite(sum) | (fs_load(weights) == 0)), 0))
+        return fs_weigh_carefully(weights, piece->pitch, from, count, piece->rises);
+    return sum;
+}
+
+FS_INLINE vreal fs_piece_at(const fs_piece *piece, int alike, int count, int64_t i)
+{
+    const vreal sum = alike ? fs_weigh_alike(piece->taps, count, piece->from + i) : fs_weigh_each(piece, count, i);
+    return fs_axpy(piece->scale, sum, piece->addend ? fs_load(piece->addend + i) : (vreal){0});
+}
+
+/* Streaming fills whole cache lines, and leaves the results before and after those to the second loop. */
+FS_INLINE vindex fs_run_piece(const fs_piece piece, int alike, int count)
+{
+    const int64_t length = piece.length, first = piece.stream ? fs_to_line(piece.to) : 0;
+    const int64_t end = length - (length - first) % (piece.stream ? FS_LINE : FS_LANES);
+    const uintptr_t coming = (uintptr_t)(piece.from + (alike && count ? piece.taps->at[count - 1] : 0)) + 4096;
     vindex spoilt = {0};
-    FS_EACH_VECTOR_OF(length, i)
-    {
-        vindex lacks_base = rises;
-        vreal base = {0}, sum = {0};
-        for (int k = first; k <= last; k++) {
-            const vreal weight = fs_load(weights + k * pitch + i), sample = fs_load(from + i + k);
-            base = fs_select(lacks_base & (weight != 0), sample, base);
-            lacks_base &= weight == 0;
-            sum = fs_fma(weight, (vreal)(((vindex)weight != 0) & (vindex)(sample - base)), sum);
-        }
-        spoilt |= fs_finish(sum, scale, addend, to, i);
+    fs_prefetch_write((uintptr_t)(piece.to + end));
+    for (int64_t i = first; i < end; i += FS_LANES) {
+        const vreal result = fs_piece_at(&piece, alike, count, i);
+        fs_prefetch(coming + (uintptr_t)i * FS_REAL_BYTES);
+        fs_write(piece.to + i, result, piece.stream, 2048 / FS_REAL_BYTES);
+        spoilt |= fs_not_finite(result);
+    }
+    for (int64_t next = first ? 0 : end; next < length;) {
+        const int64_t i = fs_max(fs_min(next, length - FS_LANES), 0);
+        const int64_t stop = fs_min(next + FS_LANES, next < first ? first : length);
+        const vreal result = fs_piece_at(&piece, alike, count, i);
+        if (piece.stream)
+            fs_store_lanes(piece.to + i, result, (int)(next - i), (int)(stop - i));
+        else
+            fs_store(piece.to + i, result);
+        fs_prefetch(coming + (uintptr_t)next * FS_REAL_BYTES);
+        spoilt |= fs_not_finite(result);
+        next = stop == first ? end : stop;
     }
     return spoilt;
 }
 
 /* Applies a table along coordinate k, for the results in a box. A run along k has a piece for each edge. */
-FS_OUTLINE vindex fs_run_pass(const fs_worker *worker, const fs_box *box, const fs_table_of_rows *table, int k,
-                              const fs_pass *pass)
+FS_OUTLINE vindex fs_run_pass(const fs_box *box, const fs_table_of_rows *table, int k, const fs_pass *pass)
 {
     const fs_line_mask *mask = table->mask;
     const int along = k == fs_inner(box);
     const int64_t length = fs_run_length(box), start = box->start[k];
     const int64_t begin = along ? fs_max(0, fs_min(table->begin - start, length)) : 0;
     const int64_t end = along ? fs_max(begin, fs_min(table->end - start, length)) : length;
+    const int64_t bounds[] = {0, begin, end, length};
     fs_row_taps taps;
     taps.count = 0;
     taps.base = 0;
@@ -98,29 +134,32 @@ FS_OUTLINE vindex fs_run_pass(const fs_worker *worker, const fs_box *box, const 
     FS_EACH_RUN_OF(box, at)
     {
         const real *from = fs_reals(&pass->from, at), *addend = pass->addend ? fs_reals(pass->addend, at) : NULL;
-        real *to = pass->stream ? worker->results : fs_reals(&pass->to, at);
-        for (int piece = 0; piece < 3; piece++) {
-            const int64_t first = piece == 0 ? 0 : piece == 1 ? begin : end;
-            const int64_t count = (piece == 0 ? begin : piece == 1 ? end : length) - first, i = at[k] + first;
-            const real *more = addend ? addend + first : NULL;
+        real *to = fs_reals(&pass->to, at);
+        for (int n = 0; n < 3; n++) {
+            const int64_t first = bounds[n], count = bounds[n + 1] - first, row = fs_row_of(table, at[k] + first);
             if (!count)
                 continue;
-            if (along && (piece != 1 || table->is_uneven)) {
-                const int low = piece == 1 ? mask->first : -mask->margin;
-                const int high = piece == 1 ? mask->first + mask->count - 1 : mask->margin;
-                spoilt |= fs_weigh_each(table, fs_row_of(table, i), low, high, from + first, pass->scale, more,
-                                        to + first, count);
+            const fs_piece piece = {.from = from + first,
+                                    .addend = addend ? addend + first : NULL,
+                                    .to = to + first,
+                                    .scale = pass->scale,
+                                    .length = count,
+                                    .stream = pass->stream && count >= 128,
+                                    .taps = &taps,
+                                    .weights = table->weights + row,
+                                    .pitch = table->pitch,
+                                    .first = n == 1 ? mask->first : -mask->margin,
+                                    .rises = table->adds_up_to_zero};
+            if (along && (n != 1 || table->is_uneven)) {
+                const int offsets = n == 1 ? mask->count : 2 * mask->margin + 1;
+                spoilt |= offsets == 3 ? fs_run_piece(piece, 0, 3) : fs_run_piece(piece, 0, offsets);
                 continue;
             }
-            if (fs_row_of(table, i) != listed)
-                fs_list_taps(table, i, pass->from.stride[k], &taps);
-            listed = fs_row_of(table, i);
-            spoilt |= taps.count == 3
-                          ? fs_weigh_alike(&taps, 3, from + first, pass->scale, more, to + first, count)
-                          : fs_weigh_alike(&taps, taps.count, from + first, pass->scale, more, to + first, count);
+            if (row != listed)
+                fs_list_taps(table, at[k] + first, pass->from.stride[k], &taps);
+            listed = row;
+            spoilt |= taps.count == 3 ? fs_run_piece(piece, 1, 3) : fs_run_piece(piece, 1, taps.count);
         }
-        if (pass->stream)
-            fs_write_run(fs_reals(&pass->to, at), to, length, 1);
     }
     return spoilt;
 }
@@ -169,9 +208,9 @@ static vindex fs_run_product(const fs_worker *worker, const fs_product *product,
         wanted.start[k] = box->start[k];
         wanted.stop[k] = box->stop[k];
         if (n == passes - 1)
-            return fs_run_pass(worker, &wanted, table, k, &last);
+            return fs_run_pass(&wanted, table, k, &last);
         const fs_pass pass = {last.from, fs_dense(worker->between[n], &wanted), NULL, 1, 0};
-        fs_run_pass(worker, &wanted, table, k, &pass);
+        fs_run_pass(&wanted, table, k, &pass);
         last.from = pass.to;
     }
 }

@@ -1,6 +1,6 @@
 /* An implicit scheme on an array with gaps: a few lines at a time are copied into a buffer, with a NaN between them.
  * A long line is cut into windows as in window.h, whose ends are those of a run. */
-#include "../grid/gaps.h"
+#include "../core/edges.h"
 #include "runs.h"
 
 FS_INLINE int64_t fs_gap_window(const fs_runs *job) { return job->segment + 2 * job->halo; }
@@ -12,8 +12,12 @@ FS_INLINE int64_t fs_window_pitch(const fs_runs *job) { return ((fs_gap_window(j
 FS_INLINE void fs_read_ghosts(const fs_gap_axis *axis, const real *line, int64_t start, int64_t end, real *to)
 {
     for (int64_t i = start < 0 ? start : axis->length; i < end; i = i == -1 ? axis->length : i + 1) {
-        const int64_t source = fs_gap_source(axis, i);
-        to[i - start] = source < 0 ? fs_made_up(axis, source) : line[source * axis->stride];
+        const fs_ghost ghost = fs_ghost_at(i, axis->length, axis->ends);
+        if (ghost.source < 0) /* Past a one_sided end the samples are missing. */
+            to[i - start] = (real)(axis->ends[i > 0] == FS_CONSTANT ? axis->cval : NAN);
+        else
+            to[i - start] = fs_ghost_value(ghost, line[ghost.source * axis->stride], line[0],
+                                           line[(axis->length - 1) * axis->stride]);
     }
 }
 
@@ -83,8 +87,7 @@ FS_OUTLINE int fs_filter_runs(const fs_runs *job, const real *in, real *out, int
     const fs_gap_axis *axis = &job->axis;
     if (part < 0 || part >= parts || job->scheme < 0 || job->scheme >= (int)(sizeof fs_schemes / sizeof *fs_schemes) ||
         axis->length < 1 || axis->stride < 1 || job->segment < 1 || job->halo < 0 ||
-        fs_window_pitch(job) > INT32_MAX / 2 / FS_WINDOWS ||
-        axis->ghosts < job->halo + fs_round_up(axis->length, job->segment) - axis->length)
+        fs_window_pitch(job) > INT32_MAX / 2 / FS_WINDOWS)
         return FS_BAD_ARGUMENT;
     fs_run_solver solver;
     void *memory = fs_prepare_runs(&solver, job, FS_WINDOWS * fs_window_pitch(job), fs_gap_window(job));

@@ -94,15 +94,33 @@ FS_INLINE int64_t fs_merge_runs(fs_box *box, const fs_view *one, const fs_view *
     return length;
 }
 
+/* The vectors that cover a run start at 0, FS_LANES and so on, but the last may overlap the one before. */
+#define FS_EACH_VECTOR_OF(length, i) \
+    for (int64_t next = 0, i = 0; next < (length); next += FS_LANES, i = fs_min(next, (length) - FS_LANES))
+
+/* A contiguous run of at least a vector. The next, which starts `pitch` later, is fetched meanwhile. */
+FS_INLINE void fs_widen_run(real *to, const void *from, int type, int64_t length, int64_t pitch)
+{
+    FS_EACH_VECTOR_OF(length, i)
+    {
+        fs_prefetch((uintptr_t)from + (uintptr_t)((i + pitch) * fs_type_bytes(type)));
+        fs_store(to + i, fs_load_as(from, type, i));
+    }
+}
+
 /* One of the views has the working type, and is contiguous along the runs. */
 FS_OUTLINE void fs_copy_box(fs_box box, const fs_view *from, const fs_view *to)
 {
     const int64_t length = fs_merge_runs(&box, from, to);
     const int64_t from_step = from->stride[fs_inner(&box)], to_step = to->stride[fs_inner(&box)];
+    const int64_t pitch = from->stride[box.order[FS_COORDINATES - 2]];
     FS_EACH_RUN_OF(&box, at)
     {
         const int64_t source = fs_offset(from, at), target = fs_offset(to, at);
-        if (to->type == FS_REAL && to_step == 1)
+#define FS_WIDEN(type) fs_widen_run((real *)to->data + target, fs_at(from->data, type, source), type, length, pitch)
+        if (to->type == FS_REAL && to_step == 1 && from_step == 1 && length >= FS_LANES)
+            FS_SPECIALISE(from->type, FS_WIDEN)
+        else if (to->type == FS_REAL && to_step == 1)
             fs_convert((real *)to->data + target, from->data, from->type, source, from_step, length);
         else if (to_step == 1)
             fs_put_row(to->data, to->type, target, (const real *)from->data + source, length);
@@ -194,7 +212,3 @@ FS_INLINE void fs_copy_planes(const fs_box *box, int count, fs_view from, int64_
     for (int plane = 0; plane < count; plane++, from.origin += from_pitch, to.origin += to_pitch)
         fs_copy_box(*box, &from, &to);
 }
-
-/* The vectors that cover a run start at 0, FS_LANES and so on, but the last may overlap the one before. */
-#define FS_EACH_VECTOR_OF(length, i) \
-    for (int64_t next = 0, i = 0; next < (length); next += FS_LANES, i = fs_min(next, (length) - FS_LANES))

@@ -49,10 +49,10 @@ FS_INLINE void fs_add_moments(vdouble *moment, int degree, int64_t pitch, vdoubl
 
 /* Changes the weights at the rising positions x as little as possible, so that on polynomials up to the sum's degree
  * they give what `wanted` gives at its offsets from `at`. The conditions are made orthogonal by Gram and Schmidt. */
-FS_OUTLINE void fs_meet_moments(const fs_sum *sum, const vdouble *x, vdouble *weight, const fs_sum *wanted, double at,
-                                vdouble *room)
+FS_INLINE void fs_meet_so_many(const fs_sum *sum, int count, int degree, const vdouble *restrict x,
+                               vdouble *restrict weight, const fs_sum *wanted, double at, vdouble *restrict room)
 {
-    const int count = sum->count, degree = (int)fs_min(sum->degree, count - 1), pitch = count + 2;
+    const int pitch = count + 2;
     const int misfit = count, inverse_norm = count + 1; /* These two follow each condition's coefficients. */
     const vdouble zero = {0}, middle = (x[0] + x[count - 1]) / 2;
     const vdouble scale = count > 1 ? 2 / (x[count - 1] - x[0]) : zero + 1;
@@ -64,16 +64,18 @@ FS_OUTLINE void fs_meet_moments(const fs_sum *sum, const vdouble *x, vdouble *we
                        zero + wanted->weight[j]);
     for (int j = 0; j < count; j++)
         fs_add_moments(room + j, degree, pitch, (x[j] - middle) * scale, zero + 1);
-    for (vdouble *row = room; row < change; row += pitch) {
+    for (int p = 0; p <= degree; p++) {
+        vdouble *row = room + p * pitch;
         for (int j = 0; j < count; j++)
             row[misfit] -= row[j] * weight[j];
-        for (const vdouble *earlier = room; earlier <= row; earlier += pitch) {
+        for (int q = 0; q <= p; q++) {
+            const vdouble *earlier = room + q * pitch;
             vdouble product = zero;
             for (int j = 0; j < count; j++)
                 product += sum->freedom[j] * row[j] * earlier[j];
-            if (earlier == row)
+            if (q == p)
                 row[inverse_norm] = 1 / product;
-            for (int j = 0; j <= misfit && earlier < row; j++)
+            for (int j = 0; j <= misfit && q < p; j++)
                 row[j] -= product * earlier[inverse_norm] * earlier[j];
         }
     }
@@ -88,6 +90,16 @@ FS_OUTLINE void fs_meet_moments(const fs_sum *sum, const vdouble *x, vdouble *we
     }
     for (int j = 0; j < count; j++)
         weight[j] += change[j];
+}
+
+FS_OUTLINE void fs_meet_moments(const fs_sum *sum, const vdouble *x, vdouble *weight, const fs_sum *wanted, double at,
+                                vdouble *room)
+{
+    vdouble in_registers[4 * 5];
+    if (sum->count == 3 && sum->degree >= 2) /* This is the usual size, and several times quicker when unrolled. */
+        fs_meet_so_many(sum, 3, 2, x, weight, wanted, at, in_registers);
+    else
+        fs_meet_so_many(sum, sum->count, (int)fs_min(sum->degree, sum->count - 1), x, weight, wanted, at, room);
 }
 
 /* The least weights that have the mask's moments, on what is left of its window. */

@@ -60,14 +60,19 @@ def _in_c(a: Array, recipes: Recipes, out: Array, cval: float, call: Call, libra
     parts = thread_count(call.threads, max(out.size, a.size // 4))
     key = (recipes.key, a.dtype, a.shape, out.dtype, repr(cval))
     if known := call.memo.get(key):
-        on_c.run(library, known[1], a[known[0]], out, parts)
+        on_c.run(library, known, a, out, parts)
         return
-    for block in _blocks(recipes.make(), a.shape, out.shape, None):
+    made = recipes.make()
+    entries = sum(out.shape[axis] * recipe.taps for axis, recipe in made.items())
+    if entries <= _KEPT_ENTRIES:
+        tables = {axis: recipe.make(0, out.shape[axis]) for axis, recipe in made.items()}
+        described = on_c.describe(library, a, tables, out, cval, call.fresh)
+        call.memo.keep(key, described, 16 * entries)
+        on_c.run(library, described, a, out, parts)
+        return
+    for block in _blocks(made, a.shape, out.shape, None):
         source, target = a[block.reads], out[block.writes]
-        described = on_c.describe(library, source, block.tables, target, cval, call.fresh)
-        on_c.run(library, described, source, target, parts)
-        if target.shape == out.shape and sum(table.source.size for table in block.tables.values()) <= _KEPT_ENTRIES:
-            call.memo[key] = block.reads, described
+        on_c.run(library, on_c.describe(library, source, block.tables, target, cval, call.fresh), source, target, parts)
 
 
 def _blocks(recipes: Mapping[int, Recipe], old: Shape, new: Shape, most_results: int | None) -> Iterator[_Block]:

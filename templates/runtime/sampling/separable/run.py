@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.call import Call
+from ...core.parts import in_fortran_order
 from ...core.rounding import store
 from ...native.library import ROUNDED_TYPES, Library
 from . import on_c, on_numpy
@@ -18,6 +19,8 @@ _SLAB = 1 << 17  # elements of a volume that go through all its passes together
 
 def convolve(a: Array, masks: Sequence[Sequence[Mask]], call: Call, library: Library | None) -> Array:
     """masks[output][filtered axis], stacked on a new first axis."""
+    if a.flags.fnc:
+        return in_fortran_order(lambda turned, its_call: convolve(turned, masks, its_call, library), a, call)
     a = np.ascontiguousarray(a if library is None else library.readable(a, call.work))
     out = np.empty((len(masks), *a.shape), call.result if call.result in ROUNDED_TYPES else call.work)
     order = sorted(range(len(call.axes)), key=call.axes.__getitem__)

@@ -27,15 +27,15 @@ FS_INLINE void fs_find_line(const fs_pull *job, int axis, double u, int64_t stri
     cell = cell > job->cell_range[axis][1] ? job->cell_range[axis][1] : cell;
     FS_UNROLL for (int k = 0; k < FS_KERNELS; k++)
     {
-        const int half = fs_has_halves[k] && u - cell >= 0.5;
+        const int half = fs_kernels[k].halves && u - cell >= 0.5;
         const real t = (real)(u - cell - 0.5 * half);
-        fs_taps_of_a_point value, slope = {0}, coefficient;
-        memcpy(&value, fs_polynomial[k][half][0], sizeof value);
-        FS_UNROLL for (int power = 1; power < FS_POWERS; power++)
+        fs_taps_of_a_point value = {0}, slope = {0}, coefficient = {0};
+        FS_UNROLL for (int power = 0; power < FS_POWERS; power++)
         {
-            memcpy(&coefficient, fs_polynomial[k][half][power], sizeof coefficient);
+            FS_UNROLL for (int tap = 0; tap < FS_TAPS; tap++) coefficient[tap] =
+                (real)fs_polynomial[k][half][power][tap];
             slope = power > 1 ? slope * t + value : value;
-            value = value * t + coefficient;
+            value = power ? value * t + coefficient : coefficient;
         }
         line->weight[k] = value;
         line->slope[k] = slope;

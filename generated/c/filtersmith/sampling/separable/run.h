@@ -214,3 +214,4 @@ FS_OUTLINE int fs_convolve(const fs_separable *job, const void *in, real *out, i
 }
 
 #include "corners.h"
+#include "gaussian.h"

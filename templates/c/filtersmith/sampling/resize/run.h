@@ -5,6 +5,7 @@
  */
 #include "across.h"
 #include "down.h"
+#include "weights.h"
 
 enum { FS_BAND_WIDTH = 1400 }; /* elements of a growing picture's rows that are finished together */
 
@@ -186,16 +187,6 @@ FS_OUTLINE fs_slot *fs_find_slot(const fs_resampler *r, const fs_band *band, int
     return oldest;
 }
 
-/* Past the caches, but for the ends, which share their cache lines with other bands. */
-FS_OUTLINE void fs_stream_row(real *restrict to, const real *restrict from, int64_t count)
-{
-    const int64_t first = fs_min(fs_to_line(to), count), end = first + (count - first) / FS_LINE * FS_LINE;
-    memcpy(to, from, (size_t)first * sizeof *to);
-    for (int64_t i = first; i < end; i += FS_LANES)
-        fs_write(to + i, fs_load(from + i), 1, 0);
-    memcpy(to + end, from + end, (size_t)(count - end) * sizeof *to);
-}
-
 /* Rows [first, end) of the result, which differ only along the last axis but one. */
 static void fs_grow_rows(fs_resampler *r, const fs_band *band, int64_t first, int64_t end, real *row)
 {
@@ -234,7 +225,7 @@ static void fs_grow_rows(fs_resampler *r, const fs_band *band, int64_t first, in
             fs_prefetch_write(below);
             fs_prefetch_write(below + (uintptr_t)(count * bytes) - 1);
             fs_add_rows(&sum, FS_REAL, 0, count, row);
-            fs_stream_row((real *)r->out + to, row, count);
+            fs_write_run((real *)r->out + to, row, count, 1);
         } else {
             fs_put_sum(&sum, count, (char *)r->out + to * bytes, r->out_type, below, row);
         }
