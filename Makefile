@@ -16,18 +16,18 @@ demo: $(VENV)/.images
 	@echo "wrote build/demo/filters.tex"
 
 test: $(VENV)/.dev
-	$(PYTEST) --dist worksteal -m "not builds" $(PYTEST_FLAGS)
+	$(PYTEST) --dist worksteal -m "not long" $(PYTEST_FLAGS)
 
 # torch and JAX, exported shaders on Mesa, and the compiler from pip.
 test-frameworks: $(VENV)/.frameworks
 	$(PYTEST) tests/frameworks tests/properties/test_pairs.py $(PYTEST_FLAGS)
 
-# Strict warnings, wheels and a cluster. Then the tests over many shapes again:
-# under the sanitizers, and with the other compiler and vector widths.
+# Long sweeps, the manual's examples, strict warnings, wheels and a cluster.
+# Then the tests over many shapes again: under the sanitizers, and with the other compiler and vector widths.
 SHAPES = $(PYTEST) -m "shapes and not without_c"
 SANITIZE = -O1 -g -march=native -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 harden: $(VENV)/.dev
-	$(PYTEST) -m builds
+	$(PYTEST) --dist worksteal -m long
 	CC=gcc FILTERSMITH_CFLAGS="$(SANITIZE)" ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so.6)" $(SHAPES)
 	CC=clang FILTERSMITH_CFLAGS="-Wall -Wextra -Werror -march=native $(NO_AVX512)" $(SHAPES)

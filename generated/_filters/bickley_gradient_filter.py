@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="2cec83157aa2bc2c6d95",
+        fingerprint="ec07d95311431282f050",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="72574bf17a3b1bec95ba",
+        fingerprint="9adc10d2c7448601a9a0",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

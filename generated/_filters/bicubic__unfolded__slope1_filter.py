@@ -32,7 +32,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="d40b4246f06085fc3671",
+        fingerprint="92d080b70a3fe3ac5b29",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

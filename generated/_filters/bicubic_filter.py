@@ -63,7 +63,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="9277a8861728ab246fcd",
+        fingerprint="c252bd0911caaf1af3e6",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="4eabb99dbe27a608303b",
+        fingerprint="5be87d20f9b47b9d4c63",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

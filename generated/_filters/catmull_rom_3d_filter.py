@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="f7b1c6d2092fb96baded",
+        fingerprint="d3607d41be188bb2ec4b",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="3eb8f06d141e96830d26",
+        fingerprint="00afb6f28ad217556a6b",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="4beb8f50083670e8b07e",
+        fingerprint="d73710d90f9f8d641241",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -34,7 +34,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="64fd5f1ad27095d63937",
+        fingerprint="f045b3a6eb35513990e5",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="c5b275235229ee63b7f0",
+        fingerprint="75a83c6e23c910a10360",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

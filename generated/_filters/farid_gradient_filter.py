@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="a93a48ea3f15e7ad47d1",
+        fingerprint="fd85a103c2a9e74a00ee",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

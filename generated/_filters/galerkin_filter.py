@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="06e18c5495bee1f1866c",
+        fingerprint="728481d61b0c0e5198c2",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

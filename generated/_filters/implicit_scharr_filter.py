@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="34e3cb0cbb09df8cc2b4",
+        fingerprint="d37c83bccb3348fdb271",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -47,7 +47,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="94e9393d8fc68a61b1bf",
+        fingerprint="505d490d174551ebd56e",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -110,7 +110,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="a70f4f81732f013fb7da",
+        fingerprint="2b89160e710d4758a754",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -33,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="4c3f0fd6187a949c0a3f",
+        fingerprint="e5babddbd394ccc8af71",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

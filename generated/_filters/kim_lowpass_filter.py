@@ -34,7 +34,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="87c0728fe64f5832ca9f",
+        fingerprint="770897c35be7559b57de",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -54,7 +54,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="319ab9a0aac5c417f4e3",
+        fingerprint="36fcc4dc0e0e40bc2635",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

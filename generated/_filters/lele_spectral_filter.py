@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="956c2c12ed8c127d9991",
+        fingerprint="b0c231c5c8c77ead8de5",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -47,7 +47,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="f400832267bd13d1b623",
+        fingerprint="d80df3ed0630acd2dd67",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="aa5b86aa898bc122e58e",
+        fingerprint="a48602a110232fa00091",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

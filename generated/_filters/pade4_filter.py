@@ -37,7 +37,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="e1cf4abe70b8ffdb0b9f",
+        fingerprint="5c727e3ed019b065b42e",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

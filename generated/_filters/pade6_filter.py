@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="5f37b93ca0020aa3f659",
+        fingerprint="c738ddbd2cf99966ea6b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

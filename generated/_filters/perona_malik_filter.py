@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="ca4825a3d3de145c32df",
+        fingerprint="2d8470620957adbb85ec",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="9e514683dff28bafe465",
+        fingerprint="253f4358f82bb99c37ad",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="53bb4dfc5bf94e8c3a05",
+        fingerprint="489f06ee5ec19b266971",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="a0cf4c65c9846f3efedb",
+        fingerprint="394388550804605270ac",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

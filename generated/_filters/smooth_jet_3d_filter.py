@@ -105,7 +105,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="243c6e250716be67a6a3",
+        fingerprint="0cc35aa70b00ad417b1a",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -97,7 +97,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="7182af772c613ddedb29",
+        fingerprint="cf37f88686def4dab4e5",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="771a80b214bf7ab23e7b",
+        fingerprint="c8cd42a53123c830e4c9",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -34,7 +34,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="0e4548eb3444c943ff65",
+        fingerprint="7b4ab242b2adbcd5f8b6",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

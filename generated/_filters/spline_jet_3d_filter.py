@@ -101,7 +101,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="ab13f163125e3eda28e1",
+        fingerprint="7bccb6c1b20724cb9504",
         dims=3,
         default_mode="mirror",
         estimates="jet",

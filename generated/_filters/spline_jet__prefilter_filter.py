@@ -34,7 +34,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="32b49e7b55eb00e4cd17",
+        fingerprint="08c7b7560587bbb30f10",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -99,7 +99,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="7bf98b5e62f5e103e420",
+        fingerprint="438d3cfe0709306f7408",
         dims=2,
         default_mode="mirror",
         estimates="jet",

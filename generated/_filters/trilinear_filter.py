@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="b80b8869f4dce321698b",
+        fingerprint="b764a406e185e3a47844",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -66,6 +66,7 @@ def contents(folder):
     return {path.relative_to(folder): path.is_file() and path.read_bytes() for path in paths}
 
 
+@pytest.mark.long
 def test_killed_compile_leaves_the_old_package_or_the_new(write_spec, tmp_path):
     old, new = (package_files(read(write_spec(text))) for text in (FIRST, SECOND))
     write_package(old, tmp_path / "old")

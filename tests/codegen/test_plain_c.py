@@ -60,6 +60,7 @@ def check_example(tmp_path, compiler, *emulator):
 
 
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
+@pytest.mark.long
 def test_c_program_uses_every_family(compiler, tmp_path):
     require_tool(compiler)
     check_example(tmp_path, [compiler])
@@ -70,7 +71,7 @@ def test_c_program_on_arm(tmp_path):
     check_example(tmp_path, ["aarch64-linux-gnu-gcc", "-static"], "qemu-aarch64")
 
 
-@pytest.mark.builds
+@pytest.mark.long
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 @pytest.mark.parametrize("keys", UNUSUAL, ids=str)
 def test_no_warnings(keys, compiler, tmp_path):

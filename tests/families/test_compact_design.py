@@ -131,6 +131,7 @@ def test_refusals(keys, message):
 
 @pytest.mark.parametrize("keys", [{}, {"band": "pi/2", "tolerance": 0.01}, {"rhs": 5}, {"accuracy": 4}], ids=str)
 @pytest.mark.parametrize(("derivative", "zero"), [(1, 2), (1, 3), (2, 1), (2, 2), ("gradient", 2)])
+@pytest.mark.long
 def test_a_zero_at_nyquist_with_an_open_left_side(keys, derivative, zero):
     found = design(kind="compact", derivative=derivative, nyquist_zero=zero, **keys)
     for scheme in found.schemes.values():

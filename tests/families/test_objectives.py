@@ -200,6 +200,7 @@ def test_the_cheapest_mask_for_a_tolerance(order, band, size, worst):
 
 @pytest.mark.parametrize("kind", ["stencil", "compact", "piecewise"])
 @pytest.mark.parametrize("orders", [[1], [2], [1, 1]], ids=str)
+@pytest.mark.long
 def test_waves_come_out_within_the_tolerance(kind, orders):
     result, kernel = built(kind=kind, derivative=orders, band="5*pi/8", tolerance=0.004)
     at, errors = np.indices([32] * len(orders)), []

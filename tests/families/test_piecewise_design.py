@@ -69,6 +69,7 @@ def test_least_error_settles_open_coefficients():
 
 @pytest.mark.parametrize("extra", [{}, {"free": "zero"}, {"free": "symbolic"}, {"band": 2}])
 @pytest.mark.parametrize("numbers", [(3, 4, 2, 2, 1), (2.5, 5, 1, 2, 0), (4, 7, 3, 4, 2), (1.5, 2, -1, 1, 1)])
+@pytest.mark.long
 def test_constraints_hold_however_the_rest_is_fixed(numbers, extra):
     result = piecewise(**setting(*numbers), **extra)
     check_constraints(result, *numbers[2:])

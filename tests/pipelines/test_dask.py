@@ -118,7 +118,7 @@ def test_different_filters_get_different_tasks():
     assert len({result.name for result in results}) == 3
 
 
-@pytest.mark.builds
+@pytest.mark.long
 def test_zarr_volume_larger_than_the_workers_memory(tmp_path):
     report = json.loads(
         run_python("import runpy; runpy.run_module('benchmarks.cluster', run_name='__main__')", tmp_path, cwd=ROOT)

@@ -22,7 +22,7 @@ def compile_spec(folder, *options, check=True):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
-@pytest.mark.builds
+@pytest.mark.long
 def test_wheel_runs_without_a_compiler_and_picks_its_instruction_set(write_spec, tmp_path):
     write_spec(SPEC)
     compile_spec(tmp_path, "--wheel")

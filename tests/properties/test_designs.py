@@ -72,6 +72,7 @@ def remedies_in(text):
 
 
 @pytest.mark.parametrize("kind", KEYS)
+@pytest.mark.long
 def test_every_remedy_of_an_error_works(kind):
     followed = 0
     for keys in [*random_specs(kind, 70), {"kind": "compact", "lhs": 3, "rhs": 9, "cutoff": 2.5}]:
@@ -109,6 +110,7 @@ def test_remedy_for_the_gain_at_the_edge_gives_a_usable_result(backend):
 
 
 @pytest.mark.parametrize("kind", KEYS)
+@pytest.mark.long
 def test_latex_of_random_designs_compiles_and_fits(kind, tmp_path):
     designs = [found for found in map(attempt, random_specs(kind, 45)) if not isinstance(found, SpecError)]
     assert len(designs) > 10 and latex_faults(as_latex(designs), tmp_path) == []
@@ -133,6 +135,7 @@ def worst_error(one, kernel, count):
 
 
 @pytest.mark.parametrize("kind", KEYS)
+@pytest.mark.long
 def test_order_that_is_claimed_is_shown_up_to_the_edge(kind):
     quintic = [{"kind": "hermite", "degree": 5, "slopes": "pade6"}] * (kind == "hermite")
     checked = 0

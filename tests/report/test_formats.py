@@ -48,6 +48,7 @@ def test_symbols_in_prose_are_set_as_mathematics():
 
 
 @pytest.mark.parametrize("standalone", [True, False])
+@pytest.mark.long
 def test_latex_compiles_and_fits(designs, standalone, tmp_path):
     assert latex_faults(as_latex(designs, standalone), tmp_path) == []
 
@@ -69,6 +70,7 @@ def test_report_says_when_the_edges_are_of_lower_order():
     assert "At the edges" not in design(kind="compact", derivative=1, rhs=5, boundary_accuracy=6).text()
 
 
+@pytest.mark.long
 def test_every_design_has_every_format(designs):
     for one in designs:
         data = one.to_dict()

@@ -44,6 +44,7 @@ def solve_exactly(rows, right):
 
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("mode", EXTENDING_MODES)
+@pytest.mark.long
 def test_every_length_under_every_mode(name, mode, schemes, backend, rng):
     for length in range(1, 41):
         a = rng.random(length)

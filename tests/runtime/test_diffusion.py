@@ -300,6 +300,7 @@ def test_bad_specs(keys, message):
         design(kind="diffusion", **keys)
 
 
+@pytest.mark.long
 def test_generated_code_does_not_depend_on_the_hash_seed():
     program = (
         f"from filtersmith.designer import design; print(design(kind='diffusion', **{MIXED}).compile().fingerprint)"

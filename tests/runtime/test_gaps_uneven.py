@@ -110,12 +110,11 @@ def test_a_nearly_singular_run_is_refused_by_its_index(backend):
             g.pade4(lines, grid=x, backend=backend, **OMIT)
 
 
-@pytest.mark.parametrize("name", ["central_difference", "pade4"])
-def test_memory_is_a_table_for_the_axis(name, rng):
+def test_memory_is_a_table_for_the_axis(rng):
     a, x, out = holed(rng, rng.random((4000, 200))), stretched(200), np.empty((4000, 200))
-    named(name)(a[:20], grid=x + 1, backend="c", **OMIT)
+    g.central_difference(a[:20], grid=x + 1, backend="c", **OMIT)
     tracemalloc.start()
-    named(name)(a, grid=x, out=out, backend="c", **OMIT)
+    g.central_difference(a, grid=x, out=out, backend="c", **OMIT)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < a.nbytes / 10

@@ -107,7 +107,8 @@ def dlopen(self, path, original=cffi.FFI.dlopen):
     return original(self, path)
 cffi.FFI.dlopen = dlopen
 """
-    assert [run_python(noexec + CALL) for _ in range(2)] == [SLOPES] * 2 and builds() == 1
+    assert [run_python(noexec + CALL) for _ in range(2)] == [SLOPES] * 2
+    assert builds() == 2  # the filter, and the engine
 
 
 def test_library_that_cannot_be_deleted_is_used(make, builds, tmp_path):
@@ -121,7 +122,7 @@ def unlink(path, original=os.unlink, **options):
 os.unlink = unlink
 """
     no_cache = tmp_path / "spec.yaml" / "cache"
-    assert run_python(busy + CALL, FILTERSMITH_CACHE=no_cache, TMPDIR=tmp_path) == SLOPES and builds() == 1
+    assert run_python(busy + CALL, FILTERSMITH_CACHE=no_cache, TMPDIR=tmp_path) == SLOPES and builds() == 2
 
 
 @pytest.mark.parametrize(

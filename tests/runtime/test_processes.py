@@ -63,12 +63,13 @@ def test_backend_from_the_environment(make):
 def test_cache_is_reused_private_and_follows_the_spec(make):
     cache = make()
     assert run_python(CALL) == SLOPES
-    (library,) = cache.glob("*/*.so")
+    (library,) = cache.glob("d_*/*.so")
     before = library.stat()
     assert run_python(CALL) == SLOPES and library.stat().st_ino == before.st_ino
     assert not any(path.stat().st_mode & 0o077 for path in (cache, library.parent, library))
     make(derivative=2)
     assert run_python(CALL) == "[2.0, 2.0, 2.0, 2.0]"
+    assert len(list(cache.glob("d_*/*.so"))) == 2 and len(list(cache.glob("shared*/*.so"))) == 1
 
 
 def test_package_compiled_again_under_a_running_program(make):
@@ -87,8 +88,8 @@ print(d([0., 1, 4, 9]).tolist())
 def test_truncated_library_is_rebuilt(make, keep):
     cache = make()
     run_python(CALL)
-    (library,) = cache.glob("*/*.so")
-    os.truncate(library, int(library.stat().st_size * keep))
+    for library in cache.glob("*/*.so"):
+        os.truncate(library, int(library.stat().st_size * keep))
     assert run_python(CALL) == SLOPES
 
 

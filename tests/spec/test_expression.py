@@ -49,6 +49,7 @@ FORMULAS = st.recursive(
 
 @settings(max_examples=1500)
 @given(FORMULAS | st.text("0123456789.eE+-*/^(), piIw_'[]", max_size=20) | st.text(max_size=8))
+@pytest.mark.long
 def test_fuzzed_text_gives_a_finite_value_or_a_spec_error(text):
     try:
         value = parse_expression(text, {"w": sympy.Symbol("w", real=True)})

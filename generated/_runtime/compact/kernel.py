@@ -11,7 +11,7 @@ from .numbers import Compact
 
 if TYPE_CHECKING:
     from ..core.space import Space
-    from ..grid.terms import Term
+    from ..grid.terms import TableProduct
 
 
 class CompactKernel(GridKernel):
@@ -41,7 +41,7 @@ class CompactKernel(GridKernel):
             return super()._outputs(space, call, cval, a)
         return outputs(space, self.numbers, a, call, cval)
 
-    def _terms(self, call: Call) -> "list[Term]":
+    def _terms(self, call: Call) -> "list[TableProduct]":
         with no_fork:
             from .by_lines import terms_of
 

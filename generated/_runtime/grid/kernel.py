@@ -18,7 +18,7 @@ from ..kernel import Kernel
 if TYPE_CHECKING:
     from ..core.space import Space
     from .launch import Launch
-    from .terms import Term
+    from .terms import TableProduct
 
 
 class GridKernel(Kernel):
@@ -120,7 +120,7 @@ class GridKernel(Kernel):
     def _matrix(self, call: Call) -> Any:
         raise NotImplementedError
 
-    def _terms(self, call: Call) -> "list[Term]":
+    def _terms(self, call: Call) -> "list[TableProduct]":
         raise NotImplementedError
 
     def _outputs(self, space: "Space", call: Call, cval: Any, a: Any) -> list[Any]:

@@ -27,7 +27,7 @@ class Along(NamedTuple):
     reads_cval: Array | None = None  # the results that do, if their weights for it can add up to 0
 
 
-class Term(NamedTuple):
+class TableProduct(NamedTuple):
     output: int
     tables: Sequence[Along]
     component: int = 0  # of the input
@@ -35,20 +35,26 @@ class Term(NamedTuple):
 
 
 def outputs(
-    space: Space, terms: Sequence[Term], samples: Tensor, cval: Any, span: tuple[int, int, int] | None = None
+    space: Space,
+    terms: Sequence[TableProduct],
+    samples: Tensor,
+    cval: Any,
+    span: tuple[int, int, int] | None = None,
+    work: Any = None,
 ) -> list[Tensor]:
     """Of terms that have one component. `cval` broadcasts against the samples.
 
     A `span` is an axis, and the results from a start to a stop along it, which are then the only ones that are made.
     """
     totals: dict[int, Tensor] = {}
+    work = samples.dtype if work is None else work
     split, start, stop = span or (-1, 0, 0)
     for term in terms:
         tables = sorted(term.tables, key=lambda table: table.axis != split)
         a = samples if span is None or tables[0].axis == split else cut(samples, split, start, stop)
-        fill = space.constant(cval, samples.dtype) if np.any(cval) else None
+        fill = space.constant(cval, work) if np.any(cval) else None
         for axis, line, gain, reads_cval in tables:
-            a = on_arrays.run(space, line, a, axis, (start, stop) if axis == split else None)
+            a = on_arrays.run(space, line, a, axis, (start, stop) if axis == split else None, work)
             if fill is None:
                 continue
             rows = slice(start, stop) if axis == split else slice(None)
@@ -63,7 +69,7 @@ def outputs(
     return [totals[output] for output in sorted(totals)]
 
 
-def stacked(space: Space, terms: Sequence[Term], a: Tensor, cval: Any, host: Host) -> Tensor:
+def stacked(space: Space, terms: Sequence[TableProduct], a: Tensor, cval: Any, host: Host) -> Tensor:
     """The outputs along a first axis, as the last step of a call."""
     shape = tuple(a.shape)
     whole = (1 + max(term.output for term in terms), *_result_shape(terms[0], shape))
@@ -76,7 +82,7 @@ def stacked(space: Space, terms: Sequence[Term], a: Tensor, cval: Any, host: Hos
 
 def through(space: Space, tables: Sequence[Along], a: Tensor, cval: Any, host: Host) -> Tensor:
     """One term, as a step whose values later ones need."""
-    shape, terms = tuple(a.shape), [Term(0, tables)]
+    shape, terms = tuple(a.shape), [TableProduct(0, tables)]
 
     def on_device(a: Tensor) -> Tensor:
         return outputs(space, terms, a, cval)[0]
@@ -92,7 +98,7 @@ def through(space: Space, tables: Sequence[Along], a: Tensor, cval: Any, host: H
     return space.step(step, a)
 
 
-def adjoint(terms: Sequence[Term], planes: Array, shape: Shape, host: Host) -> Any:
+def adjoint(terms: Sequence[TableProduct], planes: Array, shape: Shape, host: Host) -> Any:
     """The transpose, with cval 0: from planes[output] to an array of `shape` for each component."""
     library, planes = host.library(), np.ascontiguousarray(planes)
     total = np.empty((1 + max(term.component for term in terms), *shape), planes.dtype)
@@ -129,6 +135,6 @@ def _applied(line: Line, a: Array, axis: int, library: Library | None) -> Array:
     return apply_line(line, a, axis, np.empty((*a.shape[:axis], line.count, *a.shape[axis + 1 :]), a.dtype), library)
 
 
-def _result_shape(term: Term, shape: Shape) -> Shape:
+def _result_shape(term: TableProduct, shape: Shape) -> Shape:
     counts = {along.axis: along.line.count for along in term.tables}
     return tuple(counts.get(axis, length) for axis, length in enumerate(shape))

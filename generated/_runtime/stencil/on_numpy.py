@@ -3,8 +3,10 @@
 
 import numpy as np
 
-from ..core.arrays import Array, cut
+from ..core.arrays import Array, cut, last_axes
 from ..core.call import Call
+from ..core.edges import extended
+from ..core.rounding import store
 from ..core.space import NUMPY
 from ..grid.lines.runs import along_runs
 from ..grid.terms import outputs
@@ -15,18 +17,36 @@ _BLOCK = 1 << 16  # elements that are filtered at a time, so that the temporarie
 
 
 def run(stencil: Stencil, a: Array, planes: Array, call: Call, cval: float) -> None:
-    """Fills planes[output], which has the working type."""
-    terms, a = terms_of(stencil, call), a.astype(call.work, copy=False)
+    """Fills planes[output], which has the working type or holds integers."""
+    filled = [
+        which for which, ends in enumerate(call.ends) if ends == ("constant", "constant") and not call.uneven(which)
+    ]
+    if filled and cval and np.isfinite(cval):
+        # The edges of a padded array are summed as its middle is, so that a flat field has no derivative at all.
+        wide, inner = a.astype(call.work), [slice(None)] * a.ndim
+        for which in filled:
+            axis, reach = call.axes[which], stencil.reach[which]
+            wide = extended(wide, axis, -reach, a.shape[axis] + reach, "constant", cval)
+            inner[axis] = slice(reach, reach + a.shape[axis])
+        results = np.empty((len(planes), *wide.shape), planes.dtype)
+        _in_blocks(stencil, wide, results, call._replace(shape=wide.shape), cval)
+        planes[...] = last_axes(results, inner)
+    else:
+        _in_blocks(stencil, a, planes, call, cval)
+    if call.omits:
+        _mend_gaps(stencil, a.astype(call.work, copy=False), planes, call, cval)
+
+
+def _in_blocks(stencil: Stencil, a: Array, planes: Array, call: Call, cval: float) -> None:
+    terms = terms_of(stencil, call)
     # Blocks are cut across the slowest axis that is long enough.
     split = max(range(a.ndim), key=lambda axis: (a.shape[axis] >= 16) * abs(a.strides[axis]) + (a.shape[axis] > 1))
     step = max(_BLOCK * a.shape[split] // a.size, 1)
     for start in range(0, a.shape[split], step):
         stop = min(start + step, a.shape[split])
-        results = outputs(NUMPY, terms, a, cval, (split, start, stop))
+        results = outputs(NUMPY, terms, a, cval, (split, start, stop), call.work)
         for plane, result in zip(planes, [NUMPY.norm(results)] if call.traits.magnitude else results):
-            cut(plane, split, start, stop)[...] = result
-    if call.omits:
-        _mend_gaps(stencil, a, planes, call, cval)
+            store(cut(plane, split, start, stop), result)
 
 
 def _mend_gaps(stencil: Stencil, a: Array, planes: Array, call: Call, cval: float) -> None:

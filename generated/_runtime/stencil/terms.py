@@ -3,11 +3,11 @@
 
 from ..core.call import Call
 from ..grid.lines.masks import line_for
-from ..grid.terms import Along, Term
+from ..grid.terms import Along, TableProduct
 from .numbers import Stencil
 
 
-def terms_of(stencil: Stencil, call: Call) -> list[Term]:
+def terms_of(stencil: Stencil, call: Call) -> list[TableProduct]:
     uses = stencil.uses_in(call)
     # Under omit a mask on an even grid touches a gap even where a mirror makes its weights cancel.
     reads_cancelled = call.omits and not call.grid
@@ -18,7 +18,7 @@ def terms_of(stencil: Stencil, call: Call) -> list[Term]:
         return Along(axis, line, line.row_sums + line.outside if uneven and line.outside.any() else sum(mask.weights))
 
     return [
-        Term(
+        TableProduct(
             product.output,
             sorted((along(*pair) for pair in enumerate(product.masks) if pair[1] >= 0), key=lambda table: table.axis),
             scale=product.scale(call),

@@ -1,5 +1,6 @@
 """Choosing between C and NumPy for a call."""
 
+import contextlib
 import functools
 import os
 
@@ -7,6 +8,7 @@ from ..core.arguments import resolve_choice
 from ..core.arrays import DType
 from ..core.call import BACKENDS, Call, Traits, backend_setting
 from ..core.lazy import no_fork
+from ..core.threads import run_parts
 from ..core.warning import warn_caller
 from .library import Library
 
@@ -29,6 +31,16 @@ class Backends:
         return self._libraries.get((call.work, unit)) or self._load(call.work, unit, required=backend == "c")
 
     def libraries_for(self, call: Call, *units: str) -> list[Library | None]:
+        """Those that must be built are built side by side."""
+        missing = [unit for unit in units if (call.work, unit) not in self._libraries]
+        if len(missing) > 1 and not self._failures and (call.backend or _named_backend(backend_setting())) != "numpy":
+
+            def build(part: int, parts: int) -> int:
+                with contextlib.suppress(RuntimeError):  # It is raised again, or becomes a warning, below.
+                    self._load(call.work, missing[part], required=True)
+                return 0
+
+            run_parts(build, len(missing))
         return [self.library_for(call, unit) for unit in units]
 
     def _load(self, work: DType, unit: str, required: bool) -> Library | None:

@@ -8,7 +8,7 @@ from ..grid.kernel import GridKernel
 from .numbers import Stencil
 
 if TYPE_CHECKING:
-    from ..grid.terms import Term
+    from ..grid.terms import TableProduct
 
 
 class StencilKernel(GridKernel):
@@ -32,7 +32,7 @@ class StencilKernel(GridKernel):
         products = [(t.output, t.scale, {table.axis: table.line.entries() for table in t.tables}) for t in terms]
         return scipy.product_matrix(products, call)
 
-    def _terms(self, call: Call) -> "list[Term]":
+    def _terms(self, call: Call) -> "list[TableProduct]":
         with no_fork:
             from .terms import terms_of
 

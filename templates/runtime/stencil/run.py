@@ -45,7 +45,7 @@ def _engine(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, bac
     a = Library.readable(a, call.work)
     if launch := launch_for(stencil, a, out, call, cval, backends):
         launch(a, out)
-    elif out.dtype.kind != "f":
+    elif out.dtype.kind != "f" and (call.omits or stencil.may_cancel(call) or backends.library_for(call, "stencil")):
         through_floats(_engine, stencil, a, out, call, cval, backends)
     else:
         with np.errstate(all="ignore"):  # As in C, NaN and infinity pass in silence.

@@ -15,7 +15,7 @@ from ...core.parts import by_channels
 from ...core.rounding import store
 from ...core.space import NUMPY
 from ...core.threads import thread_count
-from ...grid.terms import Term, outputs
+from ...grid.terms import TableProduct, outputs
 from ...native.library import Library
 from . import on_c
 from .table import Recipe, Table
@@ -42,7 +42,9 @@ def apply_tables(a: Array, recipes: Recipes, out: Array, cval: Any, call: Call, 
     if library is None:
         for block in _blocks(recipes.make(), a.shape, out.shape, _NUMPY_BLOCK):
             samples = a[block.reads].astype(call.work, copy=False)
-            term = Term(0, [table.along(axis, samples.shape[axis]) for axis, table in sorted(block.tables.items())])
+            term = TableProduct(
+                0, [table.along(axis, samples.shape[axis]) for axis, table in sorted(block.tables.items())]
+            )
             store(out[block.writes], outputs(NUMPY, [term], samples, call.spread(cval))[0])
     elif isinstance(cval, np.ndarray) and filled:
 

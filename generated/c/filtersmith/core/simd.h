@@ -67,6 +67,7 @@ typedef int64_t fs_index;
 #define FS_LANES (FS_VECTOR_BYTES / FS_REAL_BYTES)
 #define FS_INLINE static inline __attribute__((always_inline, unused))
 #define FS_OUTLINE static __attribute__((noinline, unused))
+#define FS_COLD FS_OUTLINE __attribute__((cold)) /* for work that is done once, and so is built for size */
 #define FS_UNROLL _Pragma("GCC unroll 64")
 
 /* A result this large has left the caches before it is read again, so it is written past them. */

@@ -148,7 +148,7 @@ static void fs_make_table(const fs_plan *plan, int m, fs_arena *arena, vdouble *
 
 /* Returns the bytes that the plan takes, or minus the fault. Unless `memory` is NULL, it is made in those, which must
  * be zeros. It refers to the grid's steps. */
-FS_OUTLINE int64_t fs_plan_stencil(const fs_stencil *stencil, const fs_grid *grid, void *memory)
+FS_COLD int64_t fs_plan_stencil(const fs_stencil *stencil, const fs_grid *grid, void *memory)
 {
     if (fs_check_grid(grid, stencil->dims, 0, 1) || !fs_can_round_to(grid->rounded))
         return -FS_BAD_ARGUMENT;

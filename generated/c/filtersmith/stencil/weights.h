@@ -104,8 +104,8 @@ FS_OUTLINE void fs_meet_moments(const fs_sum *sum, const vdouble *x, vdouble *we
 }
 
 /* The least weights that have the mask's moments, on what is left of its window. */
-static void fs_close_by_fit(const fs_line_mask *mask, int before, int after, int edge_degree, fs_sum *sum,
-                            vdouble *room)
+FS_COLD void fs_close_by_fit(const fs_line_mask *mask, int before, int after, int edge_degree, fs_sum *sum,
+                             vdouble *room)
 {
     const int last = mask->first + mask->count - 1, fits = mask->first >= -before && last <= after;
     const int width = mask->closure == FS_SLIDING_FIT ? mask->count : edge_degree + 1;
@@ -141,7 +141,7 @@ static void fs_close_by_fit(const fs_line_mask *mask, int before, int after, int
 
 /* The mask on an even grid, where only so many samples come before the result and after it. Past those it lies on
  * the polynomial through the outermost ones, unless it is a fit. */
-FS_OUTLINE void fs_close(const fs_line_mask *mask, int before, int after, int edge_degree, fs_sum *sum, vdouble *room)
+FS_COLD void fs_close(const fs_line_mask *mask, int before, int after, int edge_degree, fs_sum *sum, vdouble *room)
 {
     if (mask->closure != FS_ON_POLYNOMIAL) {
         fs_close_by_fit(mask, before, after, edge_degree, sum, room);

@@ -37,7 +37,7 @@ FS_INLINE int fs_adds_up_to_zero(const fs_line_mask *mask)
 }
 
 /* The weights of result i, which may lie past the ends unless those are one_sided. */
-static void fs_unfolded_row(const fs_line_mask *mask, const fs_line *line, int64_t i, fs_sum *sum, vdouble *room)
+FS_COLD void fs_unfolded_row(const fs_line_mask *mask, const fs_line *line, int64_t i, fs_sum *sum, vdouble *room)
 {
     const int64_t room_at[2] = {i, line->length - 1 - i}, reach[2] = {-mask->first, mask->first + mask->count - 1};
     int within[2], closed = 0;
@@ -67,7 +67,8 @@ static void fs_unfolded_row(const fs_line_mask *mask, const fs_line *line, int64
 }
 
 /* Moves each ghost's weight to the samples that it is made of, and enters the row in the table. */
-static void fs_fold_row(fs_table_of_rows *table, const fs_line *line, int64_t i, const fs_sum *sum, int reads_cancelled)
+FS_COLD void fs_fold_row(fs_table_of_rows *table, const fs_line *line, int64_t i, const fs_sum *sum,
+                         int reads_cancelled)
 {
     const int margin = table->mask->margin;
     double weight[FS_WIDEST], size[FS_WIDEST];

@@ -4,6 +4,7 @@ from math import perm
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from ...core.arrays import Array
 
@@ -26,7 +27,9 @@ def vanishing_moments(total: Sum, most: int) -> list[bool]:
     """For each power up to `most`, whether the sum gives 0 on an even grid."""
     distances = total.offsets - total.at
     reach = max(np.abs(distances).max(), 1)
-    terms = _powers(distances[None] / reach, total.orders, np.array([reach]), most)[0] * total.weights
+    factors = np.array([[perm(power, order) for order in total.orders.tolist()] for power in range(most + 1)])
+    exponents = np.maximum(np.arange(most + 1)[:, None] - total.orders, 0)
+    terms = factors * (distances / reach) ** exponents / reach**total.orders * total.weights
     return list(np.abs(terms.sum(axis=1)) <= _VANISHING * np.abs(terms).sum(axis=1))
 
 
@@ -43,8 +46,9 @@ def fitted(total: Sum, degree: int, order: int, steps: Array, at: Array, anew: b
         rows = result[start : start + _ROWS_AT_ONCE]
         x, spacing = _local_positions(np.append(total.offsets, total.at), steps, at[start : start + _ROWS_AT_ONCE])
         x, distances = x[:, :-1] - x[:, -1:], total.offsets - total.at
-        reach = np.maximum(np.abs(x).max(axis=1), 1)
-        even, true = (_powers(places / reach[:, None], total.orders, reach, degree) for places in (distances, x))
+        low, high = x.min(axis=1, keepdims=True), x.max(axis=1, keepdims=True)
+        middle, half = (low + high) / 2, np.maximum((high - low) / 2, 1)
+        even, true = (_chebyshev((places - middle) / half, total.orders, half, degree) for places in (distances, x))
         rows *= not anew
         misfit = (even if anew else even - true) @ total.weights
         rows[:, free] += root * _least_solutions(true[:, :, free] * root, misfit)
@@ -66,12 +70,13 @@ def _local_positions(offsets: Array, steps: Array, at: Array) -> tuple[Array, Ar
     return (below + part * (above - below)) / spacing[:, None], spacing
 
 
-def _powers(t: Array, orders: Array, reach: Array, degree: int) -> Array:
-    """(row, power, weight): each derivative of (x / reach) ** power, where x / reach is t."""
-    factors = np.array([[perm(power, order) for order in orders.tolist()] for power in range(degree + 1)], float)
-    exponents = np.maximum(np.arange(degree + 1)[:, None] - orders, 0)
-    plain = np.polynomial.polynomial.polyvander(t, degree)[:, np.arange(len(orders)), exponents]
-    return np.asarray(plain * factors / reach[:, None, None] ** orders if orders.any() else plain)
+def _chebyshev(t: Array, orders: Array, unit: Array, degree: int) -> Array:
+    """(row, polynomial, weight): derivatives of Chebyshev's polynomials in t = x / unit. Powers lose digits."""
+    values = chebyshev.chebvander(t, degree)
+    for order in set(orders.tolist()) - {0}:
+        derived = chebyshev.chebder(np.eye(degree + 1), order)
+        values[:, orders == order] = values[:, orders == order, : len(derived)] @ derived / unit[..., None] ** order
+    return values.swapaxes(1, 2)
 
 
 def _least_solutions(matrices: Array, sides: Array) -> Array:

@@ -7,7 +7,7 @@ from ...core.call import Call, Host
 from ...core.space import Space, Tensor
 from ...core.targets import Placement
 from ...grid import terms
-from ...grid.terms import Along, Term
+from ...grid.terms import Along, TableProduct
 from ..numbers import Sampler
 from ..prepared import Prepared
 from ..resize.run import blur_recipes, term_recipes
@@ -37,7 +37,7 @@ def resized(
         known = call.memo["terms"] = (
             key,
             [
-                Term(output, _tables(term_recipes(sampler, source, placements, stretch, term), old, new))
+                TableProduct(output, _tables(term_recipes(sampler, source, placements, stretch, term), old, new))
                 for output, own in enumerate(sampler.outputs)
                 for term in own
             ],

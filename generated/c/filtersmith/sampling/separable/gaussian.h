@@ -21,7 +21,7 @@ static double fs_node_basis(const int64_t *node, int nodes, int j, int odd, doub
 }
 
 /* Sets the weights at the offsets 0 to `reach`. */
-FS_OUTLINE int fs_gaussian_mask(double sigma, int order, int64_t reach, double *weight)
+FS_COLD int fs_gaussian_mask(double sigma, int order, int64_t reach, double *weight)
 {
     const int odd = order % 2, nodes = order / 2 + 1;
     if (order < 0 || nodes > FS_MOST_NODES || reach < nodes - 1 + odd || !(sigma >= 0))

@@ -105,11 +105,11 @@ typedef struct {
     int64_t first, inward;
     int count;
     double weight[FS_EDGE_SAMPLES];
-} fs_ghost;
+} fs_extrapolated;
 
-FS_INLINE fs_ghost fs_ghost_at(int64_t i, int64_t length)
+FS_INLINE fs_extrapolated fs_extrapolated_at(int64_t i, int64_t length)
 {
-    fs_ghost ghost = {fs_max(0, fs_min(i, length - 1)), i < 0 ? 1 : -1, 1, {1}};
+    fs_extrapolated ghost = {fs_max(0, fs_min(i, length - 1)), i < 0 ? 1 : -1, 1, {1}};
     if (ghost.first != i) {
         ghost.count = (int)fs_min(FS_EDGE_SAMPLES, length);
         fs_extrapolation(ghost.count, (ghost.first - i) * ghost.inward, ghost.weight);
@@ -123,9 +123,9 @@ static void fs_extrapolate(const fs_border *border, const fs_box *box, const int
     const fs_image *image = border->image;
     const int64_t channels = image->channels;
     for (int64_t row = fs_max(y[0], box->low[0]); row < fs_min(y[1], box->low[0] + box->size[0]); row++) {
-        const fs_ghost down = fs_ghost_at(row, image->shape[0]);
+        const fs_extrapolated down = fs_extrapolated_at(row, image->shape[0]);
         for (int64_t column = fs_max(x[0], box->low[1]); column < fs_min(x[1], box->low[1] + box->size[1]); column++) {
-            const fs_ghost along = fs_ghost_at(column, image->shape[1]);
+            const fs_extrapolated along = fs_extrapolated_at(column, image->shape[1]);
             const int64_t first = border->origin + down.first * image->stride[0] + along.first * channels;
             float *to = border->floats + ((row - box->low[0]) * box->size[1] + column - box->low[1]) * channels;
             for (int64_t c = 0; c < channels; c++) {

@@ -20,7 +20,7 @@ FS_INLINE double fs_tap_weight(const fs_kernel *kernel, int tap, double t)
 }
 
 /* Adds to a sample's weight. Those of cval stay apart, so that a NaN there shows even where they add up to 0. */
-static void fs_weigh_sample(fs_weighted_row *row, int64_t sample, double weight)
+FS_COLD void fs_weigh_sample(fs_weighted_row *row, int64_t sample, double weight)
 {
     int64_t place = sample < 0 ? row->count : 0;
     while (place < row->count && row->index[place] != sample)
@@ -36,8 +36,8 @@ static void fs_weigh_sample(fs_weighted_row *row, int64_t sample, double weight)
 }
 
 /* Moves the weight of a tap that lies past the stored samples to those that it is made of. */
-static void fs_weigh_ghost(const fs_kernel *kernel, const fs_placement *axis, int64_t position, int field,
-                           double weight, fs_weighted_row *row)
+FS_COLD void fs_weigh_ghost(const fs_kernel *kernel, const fs_placement *axis, int64_t position, int field,
+                            double weight, fs_weighted_row *row)
 {
     const int mode = axis->ends[position > 0], fields = kernel->fields, odd = mode == FS_ODD_MIRROR;
     const int64_t length = axis->length, pad = axis->pad, period = fs_period(length, odd ? FS_MIRROR : mode);
