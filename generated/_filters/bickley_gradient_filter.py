@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="ec07d95311431282f050",
+        fingerprint="ac4b0c33227efeb3b477",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

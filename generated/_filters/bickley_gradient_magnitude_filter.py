@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="9adc10d2c7448601a9a0",
+        fingerprint="3a01b1728f2614086ca0",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

@@ -32,7 +32,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="92d080b70a3fe3ac5b29",
+        fingerprint="ff1ecd4ed8746c0b68bf",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -49,7 +49,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="16a3c43265bcb3465e20",
+        fingerprint="9b57b042fb8447678289",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

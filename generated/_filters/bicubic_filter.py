@@ -63,7 +63,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="c252bd0911caaf1af3e6",
+        fingerprint="574146abc5df2c489555",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

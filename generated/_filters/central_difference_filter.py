@@ -32,7 +32,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="c6ac9c62c3219ec4ebc4",
+        fingerprint="04e2b9456d97282aae74",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

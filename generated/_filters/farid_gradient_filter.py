@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="fd85a103c2a9e74a00ee",
+        fingerprint="1687ec52b6d3827ae26f",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

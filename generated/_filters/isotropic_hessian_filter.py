@@ -47,7 +47,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="505d490d174551ebd56e",
+        fingerprint="c2595b795b5e680c50f9",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

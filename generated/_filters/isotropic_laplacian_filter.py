@@ -33,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="e5babddbd394ccc8af71",
+        fingerprint="47a5c1e5251692f73457",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="253f4358f82bb99c37ad",
+        fingerprint="46e7e6bfbe92b58c1f9e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

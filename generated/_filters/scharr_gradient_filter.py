@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="489f06ee5ec19b266971",
+        fingerprint="af0365bb03d297ee937c",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="394388550804605270ac",
+        fingerprint="1678809b54a4e4dd21ea",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

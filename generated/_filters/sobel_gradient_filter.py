@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="c8cd42a53123c830e4c9",
+        fingerprint="7d69dc6feb78c3f25712",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -46,15 +46,15 @@ FS_OUTLINE const real *fs_cached_case(const fs_plan *plan, fs_case_cache *cache,
         fs_make_cases(table, line, group * FS_FITS, code / sides, code % sides, cases, cache->room);
         cache->keys[slot] = key;
     }
-    return cases + (table->is_uneven ? i % FS_FITS * fs_case_size(table->mask) : 0);
+    return cases + (table->is_uneven ? i % FS_FITS * fs_case_size(table->mask->margin) : 0);
 }
 
 /* A vector of sums, whose samples' neighbours are `step` apart. The first lies at the position i along the mask. */
-FS_INLINE vreal fs_sum_in_run(const fs_plan *plan, fs_case_cache *cache, int mask, const real *from, int64_t step,
-                              int64_t i, int along)
+FS_INLINE vreal fs_sum_within(int margin, const fs_plan *plan, fs_case_cache *cache, int mask, const real *from,
+                              int64_t step, int64_t i, int along)
 {
     const fs_table_of_rows *table = plan->table + mask;
-    const int margin = table->mask->margin, size = fs_case_size(table->mask);
+    const int size = fs_case_size(margin);
     const vreal centre = fs_load(from);
     vindex good[2] = {centre == centre, centre == centre}, counts[2] = {{0}, {0}};
     for (int k = 1; k <= margin; k++) {
@@ -87,10 +87,23 @@ FS_INLINE vreal fs_sum_in_run(const fs_plan *plan, fs_case_cache *cache, int mas
     return fs_select(centre == centre, sum, centre);
 }
 
+/* The usual margins are twice as quick when they are constants. */
+FS_OUTLINE vreal fs_sum_in_run(const fs_plan *plan, fs_case_cache *cache, int mask, const real *from, int64_t step,
+                               int64_t i, int along)
+{
+    const int margin = plan->table[mask].mask->margin;
+    if (margin == 2)
+        return fs_sum_within(2, plan, cache, mask, from, step, i, along);
+    if (margin == 3)
+        return fs_sum_within(3, plan, cache, mask, from, step, i, along);
+    return fs_sum_within(margin, plan, cache, mask, from, step, i, along);
+}
+
 /* Lists the vectors in which a good sample has a NaN for a result, and sets the results of missing samples to NaN. */
-FS_INLINE int64_t fs_find_spots(const fs_box *box, const fs_view *samples, const fs_view *results, int outputs,
+FS_INLINE int64_t fs_find_spots(const fs_box whole, const fs_view *samples, const fs_view *results, int outputs,
                                 int64_t plane, fs_spot *spots)
 {
+    const fs_box *box = &whole;
     const int64_t length = fs_run_length(box);
     const vindex inside = fs_lanes_in_run(box);
     int64_t count = 0;
@@ -104,13 +117,18 @@ FS_INLINE int64_t fs_find_spots(const fs_box *box, const fs_view *samples, const
         FS_EACH_VECTOR_OF(length, i)
         {
             const vreal centre = fs_load(from + i);
-            const vindex missing = inside & (centre != centre);
-            vindex spoilt = {0};
+            const vindex missing = centre != centre;
+            vindex spoilt = {0}, filled = {0};
             for (int o = 0; o < outputs; o++) {
                 const vreal result = fs_load(to + o * plane + i);
                 spoilt |= result != result;
-                fs_store(to + o * plane + i, fs_select(missing, centre, result));
+                filled |= result == result;
             }
+            /* Away from the rim of a gap, the results are NaN just where the samples are. */
+            if (!fs_any(inside & ((spoilt & ~missing) | (filled & missing))))
+                continue;
+            for (int o = 0; o < outputs; o++)
+                fs_store(to + o * plane + i, fs_select(inside & missing, centre, fs_load(to + o * plane + i)));
             spots[count] = spot;
             spots[count].at[fs_inner(box)] = (int32_t)i;
             count += fs_any(inside & spoilt & ~missing);
@@ -166,7 +184,9 @@ FS_OUTLINE void fs_mend_gaps(const fs_worker *worker, fs_case_cache *cache, fs_b
     }
     const fs_view samples = fs_gather(plan, &footprint, &worker->in, worker->samples);
     fs_spot *spots = (fs_spot *)worker->spots;
-    const int64_t count = fs_find_spots(&box, &samples, out, outputs, plane, spots), pitch = count * FS_LANES;
+    const int64_t count = outputs == 1 ? fs_find_spots(box, &samples, out, 1, plane, spots)
+                                       : fs_find_spots(box, &samples, out, outputs, plane, spots);
+    const int64_t pitch = count * FS_LANES;
     vreal *totals = (vreal *)worker->mended;
     memset(totals, 0, (size_t)(stencil->sums * pitch) * sizeof(real));
     for (int p = 0; p < stencil->products && count; p++) {

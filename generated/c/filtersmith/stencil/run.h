@@ -120,7 +120,7 @@ static void fs_lay_out_buffers(fs_worker *worker, fs_case_cache *cache, fs_arena
     worker->mended = fs_take(arena, spots * stencil->sums * FS_VECTOR_BYTES);
     cache->size = 0;
     for (int m = 0; m < stencil->masks; m++)
-        cache->size = fs_max(cache->size, plan->table[m].cases ? 0 : fs_case_size(stencil->mask + m));
+        cache->size = fs_max(cache->size, plan->table[m].cases ? 0 : fs_case_size(stencil->mask[m].margin));
     const int64_t slot_bytes = FS_FITS * cache->size * FS_REAL_BYTES;
     for (cache->slots = 1; cache->slots * slot_bytes < FS_CACHED_CASE_BYTES && cache->slots < plan->volume / 4;)
         cache->slots *= 2;

@@ -116,14 +116,14 @@ FS_OUTLINE void fs_fill_table(fs_table_of_rows *table, const fs_line *line, int 
 
 /* A case's weights are centred. The centre weighs the result's own sample, and the others each sample's rise above
  * that. There is room to read them four at a time. */
-FS_INLINE int fs_case_size(const fs_line_mask *mask) { return (2 * mask->margin + 4) / 4 * 4; }
+FS_INLINE int fs_case_size(int margin) { return (2 * margin + 4) / 4 * 4; }
 
 /* Makes the case of a result with so many good samples on either side; on an uneven axis, for FS_FITS results. */
 FS_OUTLINE void fs_make_cases(const fs_table_of_rows *table, const fs_line *line, int64_t first, int before, int after,
                               real *to, vdouble *room)
 {
     const fs_line_mask *mask = table->mask;
-    const int size = fs_case_size(mask), cases = line->steps ? FS_FITS : 1;
+    const int size = fs_case_size(mask->margin), cases = line->steps ? FS_FITS : 1;
     fs_fill(to, before + after < mask->order ? (real)NAN : 0, size * cases);
     if (before + after < mask->order) /* The run is too short for the derivative. */
         return;

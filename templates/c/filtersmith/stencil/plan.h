@@ -130,7 +130,7 @@ static void fs_make_table(const fs_plan *plan, int m, fs_arena *arena, vdouble *
         uses |= product->mask[mask->axis] == m ? product->uses : 0;
     fs_table_of_rows table = {mask, fs_adds_up_to_zero(mask), own->begin, own->end, own->line.steps != NULL, 0, 0, 0};
     table.pitch = fs_row_of(&table, own->line.length) + FS_LINE;
-    const int sides = mask->margin + 1, size = fs_case_size(mask);
+    const int sides = mask->margin + 1, size = fs_case_size(mask->margin);
     const int has_cases = plan->grid.omit && uses & FS_FOR_GAPS && !table.is_uneven && mask->margin <= FS_WIDEST_CASES;
     real *weights = uses & plan->uses ? fs_take(arena, (2 * sides - 1) * table.pitch * FS_REAL_BYTES) : NULL;
     table.cases = has_cases ? fs_take(arena, sides * sides * size * FS_REAL_BYTES) : NULL;
