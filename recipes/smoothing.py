@@ -22,6 +22,7 @@ from filtersmith.generated._runtime.sampling.separable.run import convolve
 
 from .recipe import Call
 
+_HIGHEST_IN_FLOATS = 8  # Beyond this order, solving for a wide mask's moments in floats loses digits.
 _WIDEST = 1e6  # samples; a sigma beyond this is a slip of units
 
 
@@ -123,7 +124,7 @@ def smoothing_reach(sigma: float, call: Call) -> list[int]:
 def exact_mask(call: Call, sigma: float, order: int, spacing: float) -> Mask:
     """A derivative of the Gaussian whose moments are exact, in the units of `spacing`."""
     width, reach = _in_samples(sigma, spacing), exact_reach(sigma, order, spacing)
-    if library := library_for(call):
+    if order <= _HIGHEST_IN_FLOATS and (library := library_for(call)):
         weights = gaussian_weights(library, width, order, reach)
     else:
         weights = _with_exact_moments(width, order, reach)

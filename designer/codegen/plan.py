@@ -49,6 +49,8 @@ class LinearPlan(Plan):
     shortest: tuple[int, ...]
     takes_uneven: bool = True
     averages: bool = False
+    wall_degree: int = 0
+    reflects_in_walls: bool = False
     at: tuple[float, ...] = ()
     # For a vector field: the output, the component, the axis and the sign of each term. A helper gives each slope.
     slopes: tuple[tuple[int, int, int, int], ...] = ()
@@ -67,7 +69,8 @@ threads: how many to use. backend: "c", "numpy" or "auto"."""
 MODE_ARGUMENTS = """\
 grid: the samples' positions along each filtered axis, in place of spacing.
 mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
-    have an entry for each filtered axis, and an entry may be a pair for its two ends.
+    have an entry for each filtered axis, and an entry may be a pair for its two ends. For a stencil an end may be a
+    wall: {{"value": g}}, {{"slope": g}} or {{"robin": (a, b, g)}}, at "wall" steps beyond the outermost sample.
 nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted
     mean of the good samples, if the filter is a stencil for the value with no negative weight."""
 

@@ -128,7 +128,6 @@ def plan_of(design: StencilDesign, slopes: Sequence[Slope]) -> StencilPlan:
         named = {taps.setdefault(tap, f"t{len(taps)}"): weight for tap, weight in reduced.items()}
         planned.append(TermPlan(rounded(factor), term.orders, fold(named), tuple(float(s.at) for s in term.supports)))
 
-    edge_rows = len(design.by_parts.rows) if design.by_parts else 0
     reach = tuple(max(map(abs, offsets)) for offsets in zip(*places))[bool(slopes) :]
     closures = () if design.edge_rule else _closures(design)
     whole = [
@@ -137,9 +136,11 @@ def plan_of(design: StencilDesign, slopes: Sequence[Slope]) -> StencilPlan:
     ]
     return StencilPlan(
         **linear_fields(design),
-        shortest=tuple(max(order + 1, order * 2 * edge_rows) for order in design.operator.axis_orders),
+        shortest=tuple(max(order + 1, bool(order) * design.shortest_by_parts) for order in design.operator.axis_orders),
         averages=not design.operator.order and all(weight >= 0 for weight in by_place[0].values()),
         small=len(set(places)) <= max(_FEW_SAMPLES * (len(design.outputs) if slopes else 1), len(rows) + len(taps)),
+        wall_degree=design.wall_degree,
+        reflects_in_walls=design.spec.closure == "stable",
         edge_degree=design.edge_degree,
         reach=reach,
         rows=rows,

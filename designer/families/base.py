@@ -99,7 +99,7 @@ class LinearDesign(Design):
 
     @property
     def has_one_sided_end(self) -> bool:
-        return "one_sided" in modes.names_in(modes.resolve_ends(self.boundary, self.operator.dims))
+        return "one_sided" in modes.names_in(modes.resolve_walls(self.boundary, self.operator.dims)[0])
 
     @property
     def boundary_accuracy(self) -> int:

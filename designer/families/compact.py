@@ -113,7 +113,9 @@ def _designed(spec: CompactSpec) -> CompactDesign:
         _note_faults(design, scheme)
     if spec.closure == "stable":
         highest = max(accuracy or 0, _HIGHEST_DEFAULT_CLOSURE)
-        design.stable_accuracy = next((n for n in range(highest, 0, -1) if schemes[1].is_stable(n)), None)
+        design.stable_accuracy = next(
+            (n for n in range(highest, 0, -1) if schemes[spec.operator.order].is_stable(n)), None
+        )
         if design.stable_accuracy is None:
             raise InfeasibleError(
                 "no one-sided rows make this scheme stable; use narrower sides, or a stencil", "closure"

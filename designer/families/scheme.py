@@ -138,7 +138,9 @@ class Scheme:
         return np.linalg.solve(left, right)
 
     def is_stable(self, accuracy: int) -> bool:
-        return is_stable(partial(self.line, accuracy, self.edge_rows), self.closures(accuracy, self.edge_rows)[1])
+        return is_stable(
+            partial(self.line, accuracy, self.edge_rows), self.closures(accuracy, self.edge_rows)[1], self.order
+        )
 
     @property
     def edge_rows(self) -> int:

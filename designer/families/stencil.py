@@ -17,7 +17,7 @@ from . import masks, tolerance
 from .base import LinearDesign, Lookup, check_given_values, design_from, worst_accuracy
 from .edge_gain import gain_of_outputs, note_edge_gain
 from .line_masks import closed_by, line_mask
-from .stability import SummationByParts, summation_by_parts
+from .stability import SummationByParts, second_by_parts, summation_by_parts
 from .stencil_solver import Solver
 from .vector import VectorDesign, design_of_vectors
 
@@ -41,7 +41,18 @@ class StencilDesign(LinearDesign):
     def by_parts(self) -> SummationByParts | None:
         if self.spec.closure != "stable":
             return None
-        return summation_by_parts({sum(place): weight for place, weight in masks.taps(self.outputs[0][0]).items()})
+        mask = {sum(place): weight for place, weight in masks.taps(self.outputs[0][0]).items()}
+        return summation_by_parts(mask) if self.operator.order == 1 else second_by_parts(mask)
+
+    @property
+    def shortest_by_parts(self) -> int:
+        """The rows of one end must not reach those of the other."""
+        rows = self.by_parts.rows if self.by_parts else ()
+        return max([2 * len(rows), *map(len, rows)])
+
+    @property
+    def wall_degree(self) -> int:
+        return (self.accuracy or 2) if self.by_parts else self.boundary_accuracy
 
     @property
     def edge_rule(self) -> EdgeRule | None:

@@ -19,15 +19,20 @@ def _compact(design: CompactDesign) -> Content:
     content = linear.start(design, "compact scheme")
     schemes = [describe(scheme, content, design.symbolic) for scheme in design.schemes.values()]
     content.data |= schemes[0] if len(schemes) == 1 else {"schemes": schemes}
-    if design.operator.is_slope and not design.symbolic:
-        scheme, accuracy = design.schemes[1], design.boundary_accuracy
-        rows = [_edge_row(index, row) for index, row in enumerate(scheme.closures(accuracy, scheme.edge_rows)[0])]
-        linear.add_stability(content, rows, scheme.is_stable(accuracy), "; see closure: stable")
+    if design.operator.moves_waves and not design.symbolic:
+        scheme, accuracy = design.schemes[design.operator.order], design.boundary_accuracy
+        rows = [
+            _edge_row(index, row, scheme.order)
+            for index, row in enumerate(scheme.closures(accuracy, scheme.edge_rows)[0])
+        ]
+        linear.add_stability(content, rows, scheme.is_stable(accuracy), "; see closure: stable", scheme.order)
     return content
 
 
-def _edge_row(index: int, row: Closure) -> str:
-    left = notation.signed_sum([(weight, (f"f_x[{index + offset}]", "")) for offset, weight in row.lhs.items()])[0]
+def _edge_row(index: int, row: Closure, order: int) -> str:
+    left = notation.signed_sum(
+        [(weight, (f"f_{'x' * order}[{index + offset}]", "")) for offset, weight in row.lhs.items()]
+    )[0]
     return f"{left} from {', '.join(map(str, row.rhs))}"
 
 

@@ -35,6 +35,7 @@ class Content:
     summary: str
     items: list[Item] = field(default_factory=list)
     data: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)  # beside the design's own
 
 
 @singledispatch
@@ -44,9 +45,10 @@ def content_of(design: Design) -> Content:
 
 def as_dict(design: Design, exact: bool = True) -> dict[str, Any]:
     common = {"kind": design.kind, "accuracy": design.accuracy, "free": design.free}
-    data = _with_strings(content_of(design).data)
+    content = content_of(design)
+    data = _with_strings(content.data)
     data = data if exact else _with_floats(data)
-    return {**common, **data, "description": design.spec.description, "notes": list(design.notes)}
+    return {**common, **data, "description": design.spec.description, "notes": design.notes + content.notes}
 
 
 def _with_strings(data: Any) -> Any:
@@ -61,7 +63,10 @@ def _with_strings(data: Any) -> Any:
 def _with_floats(data: Any) -> Any:
     """What is no number, such as a name or an open coefficient, stays as it is."""
     if isinstance(data, dict):
-        return {key: value if key == "diffusivity" else _with_floats(value) for key, value in data.items()}
+        return {
+            key: value if key in ("diffusivity", "formula", "let", "inputs") else _with_floats(value)
+            for key, value in data.items()
+        }
     if not isinstance(data, str):
         return list(map(_with_floats, data)) if isinstance(data, list) else data
     with contextlib.suppress(ValueError):
@@ -77,12 +82,14 @@ def as_text(design: Design) -> str:
     for item in content.items:
         body = f"\n{textwrap.indent(item.text, '    ')}" if "\n" in item.text else f" {item.text}"
         lines.append(f"{item.label}:{body}")
-    return "\n".join([*lines, *design.notes])
+    return "\n".join([*lines, *design.notes, *content.notes])
 
 
 def as_latex(designs: Iterable[Design], standalone: bool = False) -> str:
     reports = [
-        _Report(d.name, d.spec.description, c.summary, c.items, d.notes) for d in designs for c in [content_of(d)]
+        _Report(d.name, d.spec.description, c.summary, c.items, d.notes + c.notes)
+        for d in designs
+        for c in [content_of(d)]
     ]
     return render("latex/designs.tex.j2", reports=reports, standalone=standalone, fitted=fitted).rstrip() + "\n"
 
@@ -94,7 +101,7 @@ def as_markdown(design: Design) -> str:
     content = content_of(design)
     items = [f"{plain(i.label)}: " + (plain(i.text) if i.latex is None else f"\n$${i.latex}$$") for i in content.items]
     heading = f"**{plain(design.name)}** {plain(design.spec.description)}"
-    return "\n\n".join([heading, plain(content.summary), *items, *map(plain, design.notes)])
+    return "\n\n".join([heading, plain(content.summary), *items, *map(plain, design.notes + content.notes)])
 
 
 @dataclass(frozen=True)

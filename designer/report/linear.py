@@ -63,11 +63,17 @@ def add_noise_gain(content: Content, data: dict[str, Any], gain: float) -> None:
     content.items.append(Item("Noise gain", f"{gain:.4g}"))
 
 
-def add_stability(content: Content, rows: list[str], stable: bool, remedy: str) -> None:
-    """For a 1-D first derivative under one_sided."""
+def add_stability(content: Content, rows: list[str], stable: bool, remedy: str, order: int) -> None:
+    """For a 1-D first or second derivative under one_sided."""
     content.data["time_stable"] = stable
     content.items += [Item(f"Edge row {index}", row) for index, row in enumerate(rows)]
-    content.items.append(Item("In time", "stable" if stable else f"unstable with these edge rows{remedy}"))
+    label = "In time" if order == 1 else "Waves between held ends"
+    content.items.append(Item(label, "stable" if stable else f"unstable with these edge rows{remedy}"))
+    if order == 2 and not stable:
+        content.notes.append(
+            "Waves grow without bound under one_sided, and may at walls too, though heat may not. For u_tt = u_xx, use "
+            "closure: stable with a classical stencil up to accuracy 8, or a mode that reflects."
+        )
 
 
 def add_efficiency(content: Content, data: dict[str, Any], response: Response, order: int) -> None:

@@ -26,14 +26,14 @@ def _stencil(design: StencilDesign) -> Content:
     if design.by_parts:
         content.data["norm"] = notation.exact_strings(design.by_parts.norm)
         content.items.append(Item("Summation by parts", f"the norm starts {', '.join(content.data['norm'])}"))
-    if design.operator.is_slope and design.spec.on_grid and not design.symbolic:
+    if design.operator.moves_waves and design.spec.on_grid and not design.symbolic:
         _add_stability(design, content)
     return content
 
 
 def _add_stability(design: StencilDesign, content: Content) -> None:
     offsets = total_mask(design.outputs[0]).supports[0].offsets
-    shortest = max(offsets[-1] - offsets[0], design.edge_degree) + 1
+    shortest, order = max(offsets[-1] - offsets[0], design.edge_degree) + 1, design.operator.order
     if design.by_parts:
         rows = [[str(notation.shown(weight)) for weight in row] for row in design.by_parts.rows]
     else:
@@ -41,7 +41,9 @@ def _add_stability(design: StencilDesign, content: Content) -> None:
         rows = [list(map(_readable, np.trim_zeros(row, "b"))) for row in first]
     classical = design.spec.model_fields_set <= {"kind", "description", "derivative", "accuracy", "boundary", "dims"}
     remedy = "; closure: stable would mend that" * (classical and (design.accuracy or 0) <= 8)
-    linear.add_stability(content, [", ".join(row) for row in rows], is_stable(design.line, shortest), remedy)
+    linear.add_stability(
+        content, [", ".join(row) for row in rows], is_stable(design.line, shortest, order), remedy, order
+    )
 
 
 def _readable(weight: float) -> str:

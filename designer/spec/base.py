@@ -5,30 +5,12 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from filtersmith.templates.runtime.core import modes
-
 from ..errors import SpecError
+from . import boundary as boundaries
 from . import derivative as derivatives
 from . import limits, values
 from .operator import Operator, operator_for
 from .suggest import suggest
-
-
-def _boundary(value: Any, _: values.Names, depth: int = 0) -> Any:
-    if values.is_list(value) and depth < 2:
-        return tuple(_boundary(item, _, depth + 1) for item in value)
-    name = values.word(value).replace("grid_", "grid-")
-    if name not in _MODE_NAMES:
-        raise SpecError(f"'{value}' is not an option; {suggest(str(value), _MODE_NAMES)}")
-    return modes.SCIPY_NAMES.get(name, name)
-
-
-_MODE_NAMES = (*modes.NAMES, *modes.SCIPY_NAMES)
-_MODE_SCHEMA = {"enum": list(_MODE_NAMES)}
-_BOUNDARY_SCHEMA = {
-    "anyOf": [_MODE_SCHEMA, values.list_schema({"anyOf": [_MODE_SCHEMA, values.list_schema(_MODE_SCHEMA)]})]
-}
-
 
 Order = Annotated[int, *values.whole(1, limits.ACCURACY)]
 
@@ -72,7 +54,7 @@ class LinearSpec(Spec):
         0, description="An order, an order for each axis, a named operator, or a sum such as f_xx + 2*f_yy"
     )
     accuracy: Order | None = Field(None, description="p, for an error of O(h^p)")
-    boundary: Annotated[Any, *values.field(_boundary, _BOUNDARY_SCHEMA)] | None = Field(
+    boundary: Annotated[Any, *values.field(boundaries.read, boundaries.SCHEMA)] | None = Field(
         None, description="The default mode: one, or for each axis one or a pair for its two ends"
     )
     boundary_accuracy: Order | None = Field(None, description="The order of one_sided")
@@ -85,10 +67,7 @@ class LinearSpec(Spec):
         if self.operator.order > limits.DERIVATIVE:
             raise SpecError(f"the total order is past the limit of {limits.DERIVATIVE}", "derivative")
         if self.boundary is not None:
-            try:
-                modes.resolve_ends(self.boundary, self.operator.dims)
-            except ValueError as error:
-                raise SpecError(str(error).replace("mode", "boundary"), "boundary") from None
+            boundaries.check(self.boundary, self.operator.dims, takes_walls=self.kind == "stencil")
 
     def forbid_vectors(self) -> None:
         if self.operator.of_vectors:
@@ -125,8 +104,10 @@ class SolvedSpec(LinearSpec):
         self.forbid("boundary_accuracy", "with closure: stable, which chooses it")
         if self.operator.places:
             raise SpecError("stable is for estimates at the samples, so it cannot be used with at", "closure")
-        if self.operator.name == "expression" or any(sum(orders) != 1 for orders in self.operator.partials):
-            raise SpecError("stable needs derivative to be a first one, or a gradient", "closure")
+        orders = {(sum(partial), max(partial)) for partial in self.operator.partials}
+        if self.operator.name == "expression" or orders not in ({(1, 1)}, {(2, 2)}):
+            reason = "stable needs derivative to be a first one, a second along one axis, a gradient or a Laplacian"
+            raise SpecError(reason, "closure")
         if self.free == "symbolic":
             self.forbid("free", "as symbolic with closure: stable")
 

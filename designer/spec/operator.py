@@ -65,7 +65,12 @@ class Operator:
     @property
     def is_slope(self) -> bool:
         """Whether it is the 1-D first derivative at the samples."""
-        return self.partials == ((1,),) and not (self.weights or self.places)
+        return self.moves_waves and self.order == 1
+
+    @property
+    def moves_waves(self) -> bool:
+        """Whether it is the 1-D first or second derivative at the samples, whose stability in time can be judged."""
+        return self.partials in (((1,),), ((2,),)) and not (self.weights or self.places)
 
     @property
     def shift(self) -> Place:

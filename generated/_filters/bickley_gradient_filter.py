@@ -28,7 +28,8 @@ class Filter(StencilKernel):
 
     grid: the samples' positions along each filtered axis, in place of spacing.
     mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
-        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+        have an entry for each filtered axis, and an entry may be a pair for its two ends. For a stencil an end may be a
+        wall: {"value": g}, {"slope": g} or {"robin": (a, b, g)}, at "wall" steps beyond the outermost sample.
     nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted
         mean of the good samples, if the filter is a stencil for the value with no negative weight.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
@@ -40,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="ac4b0c33227efeb3b477",
+        fingerprint="aa14281f9c38b4a009fc",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",
@@ -50,6 +51,7 @@ class Filter(StencilKernel):
         shortest=(2, 2),
         takes_uneven=True,
         takes_gaps=True,
+        wall_degree=2,
     )
     numbers = Stencil(
         edge_degree=2,

@@ -20,7 +20,8 @@ class Filter(StencilKernel):
 
     grid: the samples' positions along each filtered axis, in place of spacing.
     mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
-        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+        have an entry for each filtered axis, and an entry may be a pair for its two ends. For a stencil an end may be a
+        wall: {"value": g}, {"slope": g} or {"robin": (a, b, g)}, at "wall" steps beyond the outermost sample.
     nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted
         mean of the good samples, if the filter is a stencil for the value with no negative weight.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
@@ -32,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="ff1ecd4ed8746c0b68bf",
+        fingerprint="94c273c1db7cc8ca244c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
@@ -42,6 +43,7 @@ class Filter(StencilKernel):
         shortest=(2,),
         takes_uneven=True,
         takes_gaps=True,
+        wall_degree=2,
     )
     numbers = Stencil(
         edge_degree=2,

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="30d0aee5bbe2949a3540",
+        fingerprint="b022eb6c941b4ec10f61",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="d73710d90f9f8d641241",
+        fingerprint="adcc7b4ad4025c25269e",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -21,7 +21,8 @@ class Filter(StencilKernel):
 
     grid: the samples' positions along each filtered axis, in place of spacing.
     mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
-        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+        have an entry for each filtered axis, and an entry may be a pair for its two ends. For a stencil an end may be a
+        wall: {"value": g}, {"slope": g} or {"robin": (a, b, g)}, at "wall" steps beyond the outermost sample.
     nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted
         mean of the good samples, if the filter is a stencil for the value with no negative weight.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
@@ -33,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="47a5c1e5251692f73457",
+        fingerprint="a675dd3a2cdebf783dd1",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",
@@ -43,6 +44,7 @@ class Filter(StencilKernel):
         shortest=(3, 3),
         takes_uneven=True,
         takes_gaps=True,
+        wall_degree=2,
     )
     numbers = Stencil(
         edge_degree=3,

@@ -27,7 +27,8 @@ class Filter(CompactKernel):
 
     grid: the samples' positions along each filtered axis, in place of spacing.
     mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
-        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+        have an entry for each filtered axis, and an entry may be a pair for its two ends. For a stencil an end may be a
+        wall: {"value": g}, {"slope": g} or {"robin": (a, b, g)}, at "wall" steps beyond the outermost sample.
     nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted
         mean of the good samples, if the filter is a stencil for the value with no negative weight.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
@@ -39,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="a48602a110232fa00091",
+        fingerprint="5ad69b502f3f48937de2",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

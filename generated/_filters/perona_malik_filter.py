@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="2d8470620957adbb85ec",
+        fingerprint="a84ca11ea94eb93598bb",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

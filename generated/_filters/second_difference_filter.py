@@ -13,12 +13,15 @@ class Filter(StencilKernel):
     Leading error: 1/12 h^2 f^(4)
     Noise gain: 2.449
     Resolving efficiency: 0.356 at tolerance 0.1, 0.111 at tolerance 0.01, 0.035 at tolerance 0.001
+    Edge row 0: 2, -5, 4, -1
+    Waves between held ends: stable
 
     second_difference(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
 
     grid: the samples' positions along each filtered axis, in place of spacing.
     mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
-        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+        have an entry for each filtered axis, and an entry may be a pair for its two ends. For a stencil an end may be a
+        wall: {"value": g}, {"slope": g} or {"robin": (a, b, g)}, at "wall" steps beyond the outermost sample.
     nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted
         mean of the good samples, if the filter is a stencil for the value with no negative weight.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
@@ -30,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="1678809b54a4e4dd21ea",
+        fingerprint="4d53d35bff46989e7464",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),
@@ -40,6 +43,7 @@ class Filter(StencilKernel):
         shortest=(3,),
         takes_uneven=True,
         takes_gaps=True,
+        wall_degree=2,
     )
     numbers = Stencil(
         edge_degree=3,

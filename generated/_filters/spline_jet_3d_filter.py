@@ -89,7 +89,8 @@ class Filter(SamplerKernel):
     coords: positions, of shape (dims, ...). A sample lies at origin + index * spacing.
     grid: the samples' positions along each filtered axis, in place of spacing.
     mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
-        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+        have an entry for each filtered axis, and an entry may be a pair for its two ends. For a stencil an end may be a
+        wall: {"value": g}, {"slope": g} or {"robin": (a, b, g)}, at "wall" steps beyond the outermost sample.
     nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted
         mean of the good samples, if the filter is a stencil for the value with no negative weight.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
@@ -101,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="7bccb6c1b20724cb9504",
+        fingerprint="11cfc320d9896f155743",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -40,7 +40,8 @@ class Filter(SamplerKernel):
     coords: positions, of shape (dims, ...). A sample lies at origin + index * spacing.
     grid: the samples' positions along each filtered axis, in place of spacing.
     mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
-        have an entry for each filtered axis, and an entry may be a pair for its two ends.
+        have an entry for each filtered axis, and an entry may be a pair for its two ends. For a stencil an end may be a
+        wall: {"value": g}, {"slope": g} or {"robin": (a, b, g)}, at "wall" steps beyond the outermost sample.
     nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted
         mean of the good samples, if the filter is a stencil for the value with no negative weight.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
@@ -52,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="b764a406e185e3a47844",
+        fingerprint="580cd483310f662acfa6",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

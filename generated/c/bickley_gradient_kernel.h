@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
  * Noise gain: 0.5
  *
- * fingerprint: ac4b0c33227efeb3b477
+ * fingerprint: aa14281f9c38b4a009fc
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient
 #define FILTERSMITH_KERNEL_bickley_gradient

@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
  * Noise gain: 0.5
  *
- * fingerprint: 3a01b1728f2614086ca0
+ * fingerprint: 005b912d3b7ed2e2881f
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient_magnitude
 #define FILTERSMITH_KERNEL_bickley_gradient_magnitude

@@ -9,7 +9,7 @@
  * Edge row 0: -3/2, 2, -1/2
  * In time: stable
  *
- * fingerprint: ff1ecd4ed8746c0b68bf
+ * fingerprint: 94c273c1db7cc8ca244c
  */
 #ifndef FILTERSMITH_KERNEL_bicubic__unfolded__slope1
 #define FILTERSMITH_KERNEL_bicubic__unfolded__slope1

@@ -10,7 +10,7 @@
  *     [ 2/h^3  -2/h^3   1/h^2   1/h^2]
  * At the corners: f' ~ 1/(2 h) * [-1  0  1]
  *
- * fingerprint: 9b57b042fb8447678289
+ * fingerprint: a2bb381af5b867b01a7a
  */
 #ifndef FILTERSMITH_KERNEL_bicubic__unfolded
 #define FILTERSMITH_KERNEL_bicubic__unfolded

@@ -13,7 +13,7 @@
  * Leading error: 1153523/2975394 h^2 f_xxx + 1139/2849 h^2 f_xyy
  * Noise gain: 0.2358
  *
- * fingerprint: 1687ec52b6d3827ae26f
+ * fingerprint: adf204e9ffa4a4f1b9ea
  */
 #ifndef FILTERSMITH_KERNEL_farid_gradient
 #define FILTERSMITH_KERNEL_farid_gradient

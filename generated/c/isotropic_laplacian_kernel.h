@@ -10,7 +10,7 @@
  * Leading error: 1/12 h^2 f_xxxx + 1/6 h^2 f_xxyy + 1/12 h^2 f_yyyy
  * Noise gain: 3.606
  *
- * fingerprint: 47a5c1e5251692f73457
+ * fingerprint: a675dd3a2cdebf783dd1
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_laplacian
 #define FILTERSMITH_KERNEL_isotropic_laplacian

@@ -10,7 +10,7 @@
  * Edge row 0: f_x[0] + 3 f_x[1] from -17/6, 3/2, 3/2, -1/6
  * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: 5c727e3ed019b065b42e
+ * fingerprint: edb6267e8a056694e265
  */
 #ifndef FILTERSMITH_KERNEL_pade4
 #define FILTERSMITH_KERNEL_pade4

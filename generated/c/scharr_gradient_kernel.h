@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 3/16 h^2 f_xyy
  * Noise gain: 0.4801
  *
- * fingerprint: af0365bb03d297ee937c
+ * fingerprint: 8ce6b4af7a817d3f8446
  */
 #ifndef FILTERSMITH_KERNEL_scharr_gradient
 #define FILTERSMITH_KERNEL_scharr_gradient

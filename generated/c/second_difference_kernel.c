@@ -6,6 +6,8 @@
  * Leading error: 1/12 h^2 f^(4)
  * Noise gain: 2.449
  * Resolving efficiency: 0.356 at tolerance 0.1, 0.111 at tolerance 0.01, 0.035 at tolerance 0.001
+ * Edge row 0: 2, -5, 4, -1
+ * Waves between held ends: stable
  *
  * This file gives the float64 functions; second_difference_kernel_f32.c includes it again for float32.
  */

@@ -6,8 +6,10 @@
  * Leading error: 1/12 h^2 f^(4)
  * Noise gain: 2.449
  * Resolving efficiency: 0.356 at tolerance 0.1, 0.111 at tolerance 0.01, 0.035 at tolerance 0.001
+ * Edge row 0: 2, -5, 4, -1
+ * Waves between held ends: stable
  *
- * fingerprint: 1678809b54a4e4dd21ea
+ * fingerprint: 4d53d35bff46989e7464
  */
 #ifndef FILTERSMITH_KERNEL_second_difference
 #define FILTERSMITH_KERNEL_second_difference

@@ -11,7 +11,7 @@ from filtersmith import generated as g
 from filtersmith import recipes
 
 
-@pytest.mark.parametrize("order", [0, 1, 2, 3, 6, 11, 16])
+@pytest.mark.parametrize("order", [0, 1, 2, 3, 6, 7, 8, 16])
 @pytest.mark.parametrize("sigma", [0, 0.05, 0.3, 0.7, 1.9, 40])
 def test_gaussian_masks_agree_with_exact_arithmetic(sigma, order, monkeypatch):
     impulse = np.zeros(2 * math.ceil(4 * sigma) + 41)

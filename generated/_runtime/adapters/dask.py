@@ -16,12 +16,14 @@ from ..core.arrays import Array, Shape, as_array, cut
 from ..core.caching import snapshot
 from ..core.call import Call
 from ..core.geometry import coordinate_rows
-from ..core.targets import SAME_GRID, Affine, Placement, Points, Resize, Rotate, SameGrid, Target, on_grid
+from ..core.modes import with_wall_values
+from ..core.targets import Affine, Placement, Points, Resize, Rotate, SameGrid, Target, on_grid
 from ..core.uneven import Uneven
 from .dispatch import Filter, Given
 
 TYPES = (da.Array,)
 LAZY = True
+RANK = 2
 
 Span = tuple[int, int]
 
@@ -31,10 +33,7 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
         return filter._dispatch(a.compute(), target, options)
     if not isinstance(a, da.Array):  # only the points are lazy
         a = da.from_array(a if np.ma.isMaskedArray(a) else as_array(a))
-    if options.get("out") is not None:
-        raise TypeError("a dask array gives a lazy result, so there can be no out; use dask.array.store")
-    if any(np.isnan(length) for length in a.shape):
-        raise ValueError("the dask array's chunk sizes are unknown; call compute_chunk_sizes() first")
+    _check([a], options)
     options = snapshot(options)
     call, halos = filter._chunking(a, target, options)
 
@@ -60,11 +59,43 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
         case Resize():
             return _resize(task(_resize_task, target.antialias), a, target, halos, call, outputs)
         case _:
-            return _on_same_grid(task(_grid_task), a, halos, call, outputs)
+            return _on_same_grid(task(_grid_task, call.axes, a.shape), [a], halos, call, outputs)
 
 
-def _on_same_grid(task: Callable[..., Array], a: Any, halos: dict[int, int], call: Call, outputs: Shape) -> Any:
-    """A job is the span of the results that are kept, and that of the window."""
+def apply_to_all(filter: Any, arrays: Sequence[Any], options: Given) -> Any:
+    """All take the chunks of the largest lazy one."""
+    lazy = [a for a in arrays if isinstance(a, da.Array)]
+    _check(lazy, options)
+    call, halos, options = filter._chunking_all(arrays, snapshot(options))
+    leader = da.broadcast_to(max(lazy, key=lambda a: a.size), call.shape)
+    cval_axes = {axis: -1 for axis in range(leader.ndim) if axis not in call.axes and np.ndim(options.get("cval"))}
+    chunks = leader.rechunk(cval_axes).chunks
+
+    def in_chunks(a: Any) -> Any:
+        if not isinstance(a, da.Array):
+            plain = np.asarray(a, call.work) if type(a) in (bool, int, float) else a
+            a = da.from_array(plain if np.ma.isMaskedArray(plain) else as_array(plain))
+        # Dask's own broadcasting would drop a mask.
+        a = a if a.shape == call.shape else a * da.ones(call.shape, dtype=a.dtype, chunks=chunks)
+        return a.rechunk(chunks)
+
+    task = partial(filter._task, "dask", "_grid_task", options | {"threads": call.threads or 1}, call.axes, call.shape)
+    outputs = tuple(map(len, filter._new_axes(call.axes).values()))
+    return _on_same_grid(task, list(map(in_chunks, arrays)), halos, call, outputs)
+
+
+def _check(arrays: Sequence[Any], options: Given) -> None:
+    if options.get("out") is not None:
+        raise TypeError("a dask array gives a lazy result, so there can be no out; use dask.array.store")
+    if any(np.isnan(length) for a in arrays for length in a.shape):
+        raise ValueError("the dask array's chunk sizes are unknown; call compute_chunk_sizes() first")
+
+
+def _on_same_grid(
+    task: Callable[..., Array], arrays: list[Any], halos: dict[int, int], call: Call, outputs: Shape
+) -> Any:
+    """A job is the span of the results that are kept, and that of the window, along each axis."""
+    a = arrays[0]
     if not a.size:
         return da.empty((*outputs, *a.shape), dtype=call.result, chunks=-1)
     windows, kept, lengths = {}, {}, {}
@@ -73,17 +104,37 @@ def _on_same_grid(task: Callable[..., Array], a: Any, halos: dict[int, int], cal
         windows[axis] = [_widened(span, halo, a.shape[axis], _wraps(call, axis)) for span in spans]
         kept[axis] = list(zip(spans, windows[axis]))
         lengths[axis] = [stop - start for start, stop in spans]
-    return _map_windows(task, a, windows, kept, lengths, call, outputs)
+    for axis in set(range(a.ndim)) - set(halos):
+        kept[axis] = [(span, span) for span in pairwise([0, *accumulate(a.chunks[axis])])]
+    return _map_windows(task, arrays, windows, kept, lengths, call, outputs)
 
 
-def _grid_task(filter: Filter, options: Given, window: Array, job: Array) -> Array:
-    kept, grid = [slice(None)] * window.ndim, list(options.get("grid") or ())
-    for which, (axis, ((start, stop), (low, high))) in enumerate(job.item().items()):
-        kept[axis] = slice(start - low, stop - low)
-        if grid and isinstance(grid[which], dict):
-            grid[which] = Uneven(**grid[which]).as_option(low, high)
-    options = options | {"grid": grid} if grid else options
-    return filter._dispatch(window, SAME_GRID, options)[(..., *kept)]
+def _grid_task(filter: Filter, options: Given, axes: tuple[int, ...], shape: Shape, *blocks: Array) -> Array:
+    *arrays, job = blocks
+    kept, windows = zip(*(job.item()[axis] for axis in range(len(shape))))
+
+    def in_window(g: Any, wall_axis: int) -> Any:
+        others = [axis for axis in range(len(shape)) if axis != wall_axis]
+        for own, axis in enumerate(others[len(others) - np.ndim(g) :]):
+            if np.shape(g)[own] > 1:
+                g = np.take(np.asarray(g), range(*windows[axis]), own, mode="wrap")
+        return g
+
+    options, grid = dict(options), options.get("grid")
+    if grid:
+        options["grid"] = [
+            Uneven(**entry).as_option(*windows[axis]) if isinstance(entry, dict) else entry
+            for axis, entry in zip(axes, grid)
+        ]
+    if "origin" in options:
+        steps = [0 if isinstance(step, dict) else step for step in grid or options["spacing"]]
+        options["origin"] = tuple(
+            first + step * windows[axis][0] for first, step, axis in zip(options["origin"], steps, axes)
+        )
+    if options.get("mode") is not None:
+        options["mode"] = filter._with_modes(options["mode"], lambda mode: with_wall_values(mode, axes, in_window))
+    slices = [slice(start - low, stop - low) for (start, stop), (low, _) in zip(kept, windows)]
+    return filter._dispatch_all(arrays, options)[(..., *slices)]
 
 
 def _resize(
@@ -103,7 +154,7 @@ def _resize(
             start = placement.start + first * placement.step - window[0] * placement.divisor
             jobs[axis].append((start, placement.step, placement.divisor, end - first))
     lengths = {axis: [job[-1] for job in each] for axis, each in jobs.items()}
-    return _map_windows(task, a, windows, jobs, lengths, call, outputs)
+    return _map_windows(task, [a], windows, jobs, lengths, call, outputs)
 
 
 def _resize_task(filter: Filter, options: Given, antialias: bool, window: Array, job: Array) -> Array:
@@ -185,14 +236,30 @@ def _widened(span: Span, halo: int, length: int, wrap: bool) -> Span:
 
 def _map_windows(
     task: Callable[..., Array],
-    a: Any,
+    arrays: list[Any],
     windows: dict[int, list[Span]],
     jobs: dict[int, list[Any]],
     lengths: dict[int, list[int]],
     call: Call,
     outputs: Shape,
 ) -> Any:
-    """Calls task(window, {axis: job}) for each block, whose result has these lengths along the windows' axes."""
+    """Calls task(*windows, {axis: job}) for each block, whose result has these lengths along the windows' axes."""
+    arrays = [_in_windows(a, windows) for a in arrays]
+    a = arrays[0]
+    masked = next((one for one in arrays if np.ma.isMaskedArray(da.utils.meta_from_array(one))), a)
+    chunks = [tuple(lengths.get(axis, own)) for axis, own in enumerate(a.chunks)]
+    table = np.empty(a.numblocks, object)
+    for index in np.ndindex(table.shape):
+        table[index] = {axis: each[index[axis]] for axis, each in jobs.items()}
+    axes, new_axes = tuple(range(a.ndim)), _numbered(outputs)
+    return da.blockwise(
+        task, (*new_axes, *axes), *(part for one in arrays for part in (one, axes)), da.from_array(table, 1), axes,
+        new_axes=new_axes, adjust_chunks=dict(enumerate(chunks)), align_arrays=False,
+        meta=_meta(masked, a.ndim + len(outputs), call), token="filtersmith",
+    )  # fmt: skip
+
+
+def _in_windows(a: Any, windows: dict[int, list[Span]]) -> Any:
     for axis, spans in windows.items():
         length, blocks = a.shape[axis], []
         for start, stop in spans:
@@ -200,13 +267,4 @@ def _map_windows(
             pieces = [cut(a, axis, low, high) for low, high in ranges if low < high]
             blocks.append(da.concatenate(pieces, axis).rechunk({axis: -1}))
         a = da.concatenate(blocks, axis)
-    chunks = [tuple(lengths.get(axis, own)) for axis, own in enumerate(a.chunks)]
-    table = np.empty(a.numblocks, object)
-    for index in np.ndindex(table.shape):
-        table[index] = {axis: each[index[axis]] for axis, each in jobs.items()}
-    axes, new_axes = tuple(range(a.ndim)), _numbered(outputs)
-    return da.blockwise(
-        task, (*new_axes, *axes), a, axes, da.from_array(table, 1), axes,
-        new_axes=new_axes, adjust_chunks=dict(enumerate(chunks)), align_arrays=False,
-        meta=_meta(a, a.ndim + len(outputs), call), token="filtersmith",
-    )  # fmt: skip
+    return a

@@ -4,13 +4,14 @@
 An adapter is the file of this folder that is named after the module of the array's class, with `_` for a dot. It has
 `TYPES`, the classes that it takes, and `apply(filter, a, target, options)`. That unwraps the array, dispatches what was
 inside, and wraps the result. With `LAZY` it also takes a call in which only the points are its own, and with `LABELLED`
-its arrays hold more than their samples. With `MASKED` it has `unwrapped`, which turns its gaps into NaN.
+its arrays hold more than their samples. With `MASKED` it has `unwrapped`, which turns its gaps into NaN. For a
+formula's inputs it has `apply_to_all(filter, arrays, options)`, and the one with the highest `RANK` goes first.
 """
 
 import functools
 import importlib
 import importlib.util
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from itertools import accumulate
 from typing import Any
 
@@ -18,7 +19,7 @@ import numpy as np
 
 from ..core.call import Call, Traits
 from ..core.lazy import no_fork
-from ..core.targets import Points, Target
+from ..core.targets import SAME_GRID, Points, Target
 
 Given = dict[str, Any]  # the options, as the caller wrote them
 
@@ -54,6 +55,14 @@ class Filter:
     def _new_axes(self, filtered: Sequence[Hashable]) -> dict[str, list[Any]]:
         """The axes that stand before the input's in a result: their names, and the labels along each."""
         return derivative_axis(self.traits, filtered)
+
+    def _with_modes(self, mode: Any, change: Callable[[Any], Any]) -> Any:
+        """`mode` with a change made to it, or to that of each input."""
+        return change(mode)
+
+    def _dispatch_all(self, arrays: Sequence[Any], options: Given) -> Any:
+        """On the same grid, for a filter that may have several inputs."""
+        return self._dispatch(arrays[0], SAME_GRID, options)
 
     def _task(self, library: str, function: str, *arguments: Any) -> Any:
         """Calls a function of an adapter. Unlike that function, this can be unpickled without the package."""

@@ -2,6 +2,7 @@
 """xarray's DataArray: axes by name, the grid from the coordinates, and the labels carried over."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,30 +11,53 @@ import xarray as xr
 from ..core.arguments import per_axis, resolve_axes
 from ..core.call import Traits
 from ..core.evenness import offsets_from_first
+from ..core.modes import with_wall_values
 from ..core.positions import are_positions, grid_key, placed_axis
-from ..core.targets import Affine, Points, Resize, Rotate, Target
+from ..core.targets import SAME_GRID, Affine, Points, Resize, Rotate, Target
 from . import directions, labels
 from .dispatch import Filter, Given
 
 TYPES = (xr.DataArray,)
 LABELLED = True
+RANK = 3
 
 
 def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
     traits = filter.traits
     field, a = a, _one_component(a) if traits.components and a.ndim and len(a) else a
-    options, names = _plain_options(traits, a, options)
+    options, names = _plain_options(filter, a, options)
     filtered = [a.dims[axis] for axis in options["axes"]]
     if field is not a:
         field = field[directions.component_order(field[field.dims[0]].values, filtered)]
     order = directions.order_by_letters(filtered)
     if not traits.lettered or order == sorted(order):
         return _filtered(filter, field, a, target, options, names)
-    target, options = directions.reordered(target, options, a.shape, order)
+    target, options = directions.reordered(filter, target, options, a.shape, order)
     if traits.components == len(field):
         field = field[order]
     result = _filtered(filter, field, a, target, options, [names[which] for which in order])
     return result[np.argsort(order)] if traits.stack else result
+
+
+def apply_to_all(filter: Filter, arrays: Sequence[Any], options: Given) -> Any:
+    """DataArrays are broadcast by the names of their dimensions, and any other input by position."""
+    numbers = sorted((n for n, a in enumerate(arrays) if isinstance(a, xr.DataArray)), key=lambda n: -arrays[n].ndim)
+    aligned = xr.align(*(arrays[n] for n in numbers), join="exact", copy=False)
+    a = xr.broadcast(*aligned)[0]
+    for other in aligned[1:]:
+        a = a.assign_coords({name: coord for name, coord in other.coords.items() if name not in a.coords})
+    bare = {n: one.variable.set_dims(a.dims).data for n, one in zip(numbers, aligned)}
+    options, names = _plain_options(filter, a, options)
+    if filter.traits.positioned and options.get("origin") is None and options.get("grid") is None:
+        steps = per_axis(options["spacing"], filter.traits.dims, "spacing")
+        options["origin"] = tuple(_origin(a, dim, step) for dim, step in zip(names, steps))
+    if filter.traits.lettered:
+        order = directions.order_by_letters([a.dims[axis] for axis in options["axes"]])
+        _, options = directions.reordered(filter, SAME_GRID, options, a.shape, order)
+    values = filter._dispatch_all([bare.get(n, one) for n, one in enumerate(arrays)], options)
+    # A formula's result is another quantity than any input, so it takes none of their attributes.
+    a = a.drop_attrs(deep=False).rename(filter.traits.name if filter.traits.name not in a.coords else None)
+    return _labelled(filter, a, values, [a.dims[axis] for axis in options["axes"]], a.dims, a.coords)
 
 
 def _filtered(filter: Filter, field: Any, a: Any, target: Target, options: Given, names: list[Hashable]) -> Any:
@@ -64,9 +88,9 @@ def _one_component(field: Any) -> Any:
     return field.drop_vars([name for name, coord in field.coords.items() if field.dims[0] in coord.dims])[0]
 
 
-def _plain_options(traits: Traits, a: Any, options: Given) -> tuple[Given, list[Hashable]]:
+def _plain_options(filter: Filter, a: Any, options: Given) -> tuple[Given, list[Hashable]]:
     """The options for the bare samples, with the axes by number and their positions; and each axis's coordinate."""
-
+    traits = filter.traits
     named: dict[Hashable, Hashable] = {}
 
     def number(axis: Any) -> Any:
@@ -88,6 +112,18 @@ def _plain_options(traits: Traits, a: Any, options: Given) -> tuple[Given, list[
     if isinstance(cval := options.get("cval"), xr.DataArray) and cval.ndim:
         carried = [dim for axis, dim in enumerate(a.dims) if axis not in options["axes"]]
         options["cval"] = xr.align(cval, a, join="exact")[0].variable.set_dims(carried).values
+
+    def along_wall(g: Any, axis: int) -> Any:
+        if not isinstance(g, xr.DataArray):
+            return g
+        others = [dim for dim in a.dims if dim != a.dims[axis]]
+        if not set(g.dims) <= set(others):
+            raise ValueError(f"a wall across {a.dims[axis]!r} has values along {tuple(others)}, not along {g.dims}")
+        return xr.align(g, a, join="exact", copy=False)[0].variable.set_dims(others).values
+
+    if options.get("mode") is not None:
+        bare = partial(with_wall_values, axes=options["axes"], change=along_wall)
+        options["mode"] = filter._with_modes(options["mode"], bare)
     if options.get("slopes") is not None:
         options["slopes"] = _laid_out_like(a, options["slopes"])
     return options, names

@@ -9,6 +9,7 @@ import numpy as np
 from .arrays import DOUBLE, SINGLE, Array, DType, cut
 from .modes import Ends
 from .space import NUMPY, Space, Tensor, host_type
+from .walls import Wall
 
 
 class Repeats(NamedTuple):
@@ -79,53 +80,75 @@ def extended(
         if any(map(len, places)) and {"constant", "one_sided", "odd"} & {*ends}:
             # Beside whole numbers cval keeps all its digits.
             work = np.result_type(work, SINGLE if "one_sided" not in ends and work.kind == "f" else DOUBLE)
-    parts = [_ghosts(space, array, axis, side, ends, cval, degree, work) for side in places if len(side)]
+    parts = [ghosts(space, array, axis, side, ends, cval, degree, work) for side in places if len(side)]
     parts.insert(bool(len(places[0])), cut(array, axis, *(min(max(place, 0), length) for place in (start, stop))))
     parts = [space.astype(part, space.dtype(work)) for part in parts]
     result: Array = space.xp.concat(parts, axis=axis) if len(parts) > 1 else parts[0]
     return result
 
 
-def _ghosts(
+def ghosts(
     space: Space, a: Tensor, axis: int, places: Array, ends: Ends, cval: Any, degree: int, work: DType
 ) -> Tensor:
-    """At places that all lie past one end."""
+    """At places that all lie past one end. At a wall, `cval` is its g."""
     xp, length, high = space.xp, int(a.shape[axis]), bool(places[0] > 0)
     mode, dtype = ends[high], space.dtype(work)
     if mode == "constant":
         return xp.broadcast_to(space.constant(cval, dtype), (*a.shape[:axis], len(places), *a.shape[axis + 1 :]))
-    if mode == "one_sided":
+    if _is_weighed(mode):
         # The weights are large, so they are applied to differences, and in double precision.
-        inward, wide = range(length)[:: -1 if high else 1][: degree + 1], space.dtype(np.result_type(work, DOUBLE))
+        inward, rows = _rows_at(places, length, mode, degree)
+        wide = space.dtype(np.result_type(work, DOUBLE))
         edge, *others = (space.astype(cut(a, axis, n, n + 1), wide) for n in inward)
-        weights = np.array([extrapolation(len(inward), abs(place - inward[0])) for place in places.tolist()])
-        rises = (space.along(column, axis, edge) * (other - edge) for column, other in zip(weights.T[1:], others))
-        return edge + sum(rises, space.along(np.zeros(len(places)), axis, edge))
+        total = space.along(rows[:, 0], axis, edge) * edge
+        if rows[:, -1].any():
+            total = total + space.along(rows[:, -1], axis, edge) * space.astype(space.adopt(cval, "g"), wide)
+        rises = [_weighed(space, column, other - edge, axis) for column, other in zip(rows.T[1:], others)]
+        return total + sum(rises[1:], rises[0]) if rises else total
     if mode != "odd":
         return space.take(a, space.indices(source_index(places, length, mode)), axis)
     copies = repeats(places, length, ends)
-    ghosts = space.astype(space.take(a, space.indices(copies.source), axis), dtype)
-    ghosts = ghosts * space.along(copies.sign, axis, ghosts)
+    total = space.astype(space.take(a, space.indices(copies.source), axis), dtype)
+    total = total * space.along(copies.sign, axis, total)
     for shares, end in (copies.first, 0), (copies.last, length - 1):
-        # An end of weight 0 is not read, since it may be NaN.
-        weights, sample = space.along(shares, axis, ghosts), space.astype(cut(a, axis, end, end + 1), dtype)
-        ghosts = ghosts + weights * xp.where(weights != 0, sample, 0.0)
-    return ghosts
+        total = total + _weighed(space, shares, space.astype(cut(a, axis, end, end + 1), dtype), axis)
+    return total
+
+
+def _weighed(space: Space, shares: Array, sample: Tensor, axis: int) -> Tensor:
+    """A sample of weight 0 is not read, since it may be NaN."""
+    weights = space.along(shares, axis, sample)
+    return weights * (sample if shares.all() else space.xp.where(weights != 0, sample, 0.0))
+
+
+def _is_weighed(mode: str) -> bool:
+    return mode == "one_sided" or isinstance(mode, Wall)
+
+
+def _rows_at(places: Array, length: int, mode: str, degree: int) -> tuple[range, Array]:
+    """For places past one end: the samples that they are made of, counted inward, and their rows as a Wall has them."""
+    inward = range(length)[:: -1 if places[0] > 0 else 1]
+    distances = np.abs(places - inward[0])
+    if isinstance(mode, Wall):
+        rows = mode.rows(int(distances.max()))[distances - 1]
+    else:
+        rows = np.array([[1, *extrapolation(min(degree + 1, length), one)[1:], 0] for one in distances.tolist()], float)
+    return inward[: rows.shape[1] - 1], rows
 
 
 def extension_entries(length: int, start: int, stop: int, ends: Ends, degree: int = 0) -> tuple[Array, Array, Array]:
-    """The same as a sparse matrix, with cval 0: the weights, their rows and their columns, which may repeat."""
+    """The same as a sparse matrix, with cval and every g 0: the weights, their rows and their columns, which may repeat."""
     positions = np.arange(start, stop)
     rows, copies = positions - start, repeats(positions, length, ends)
-    extrapolated = past_an_end(positions, length, ends, "one_sided")
-    copied = ~extrapolated & ~past_an_end(positions, length, ends, "constant")
+    weighed = [past & _is_weighed(mode) for past, mode in zip((positions < 0, positions >= length), ends)]
+    copied = ~weighed[0] & ~weighed[1] & ~past_an_end(positions, length, ends, "constant")
     entries = [(1.0 * copies.sign[copied], rows[copied], copies.source[copied])]
     for weights, column in (copies.first, 0), (copies.last, length - 1):
         entries.append((weights[weights != 0], rows[weights != 0], np.full(np.count_nonzero(weights), column)))
-    points = np.arange(min(degree + 1, length))
-    for position in positions[extrapolated].tolist():
-        distance, columns = (-position, points) if position < 0 else (position - length + 1, length - 1 - points)
-        weights = np.array(extrapolation(len(points), distance))
-        entries.append((weights, np.full(len(points), position - start), columns))
+    for chosen, mode in zip(weighed, ends):
+        if chosen.any():
+            inward, table = _rows_at(positions[chosen], length, mode, degree)
+            table[:, 0] -= table[:, 1:-1].sum(axis=1)
+            entries.append((table[:, :-1].ravel(), rows[chosen].repeat(len(inward)), np.tile(inward, len(table))))
     weights, rows, columns = map(np.concatenate, zip(*entries))
     return weights, rows, columns

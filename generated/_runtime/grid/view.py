@@ -9,6 +9,7 @@ from ..core.call import Call
 from ..core.space import Space, Step, Tensor
 from ..view import View, public
 from . import terms
+from .walled import on_extension
 
 
 class GridView(View):
@@ -16,7 +17,13 @@ class GridView(View):
     def __call__(self, a: Any, **options: Any) -> Any:
         """Filters `a`, as the plain call does. The result is the library's array, and can be differentiated."""
         space, a, call = self._checked(a, options)
-        return self._run(space, self._kernel._checked(call), options, self._kernel, self._filter, a)
+        call = self._kernel._checked(call)
+        if call.wall_values and 0 not in call.shape:
+            plain = partial(
+                self, **{"dtype": call.result} | {key: one for key, one in options.items() if one is not None}
+            )
+            return on_extension(space, plain, a, call, self._kernel._reaches)
+        return self._run(space, call, options, self._kernel, self._filter, a)
 
     def _call_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         return self._kernel._of_one_component(shape) if self._kernel.traits.components else shape

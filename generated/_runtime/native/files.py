@@ -25,7 +25,7 @@ def is_shared(path: str, folders: Collection[str]) -> bool:
 
 def of_filter(name: str, fingerprint: str, folders: Collection[str], under: str = "") -> dict[str, str]:
     """Everything that one filter needs, by path: its own files, its helpers' and the shared ones."""
-    helper = r"(__unfolded)?(__prefilter|__slope\d|__along_[xyz])?"
+    helper = r"(__unfolded)?(__prefilter|__slope\d|__along_[xyz]|__part\d+)?"
     own = rf"(_filters|c)/{name}{helper}_(filter\.py|kernel\.[ch]|kernel_f32\.c)"
     listed = [path for path in json.loads(read("_manifest.json"))["files"] if path.startswith(under)]
     files = {path: read(path) for path in listed if re.fullmatch(own, path) or is_shared(path, folders)}

@@ -4,7 +4,7 @@
 from typing import NamedTuple
 
 from ..core.arrays import DType
-from ..core.call import Call
+from ..core.call import Call, check_room_at_walls
 from ..core.modes import names_in
 from ..grid.edge_rule import EdgeRule, unstable_with
 from ..grid.line_mask import LineMask, Rows
@@ -53,7 +53,13 @@ class Stencil(NamedTuple):
         rule = self.edge_rule or EdgeRule()
         return [max(rule.margin(reach), self.edge_degree) if reach else 0 for reach in self.reach]
 
-    def check_edge_rule(self, call: Call) -> None:
+    @property
+    def reads_corners(self) -> bool:
+        return any(sum(mask >= 0 for mask in product.masks) > 1 for product in self.products)
+
+    def check_edges(self, call: Call) -> None:
+        if call.wall_values:
+            check_room_at_walls(call, self.reach, self.margins)
         if self.edge_rule and self.edge_rule.rows and (call.grid or call.omits):
             raise unstable_with(call.traits.name, "an uneven grid" if call.grid else "gaps")
 

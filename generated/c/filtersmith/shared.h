@@ -15,7 +15,22 @@ int64_t FS_SHARED(plan)(const void *stencil, const fs_grid *grid, void *memory)
 
 int FS_SHARED(part)(const void *plan, const void *in, void *out, int stage, int part, int parts)
 {
-    return fs_run_stencil(plan, in, out, stage, part, parts);
+    return fs_run_stencil(plan, NULL, in, out, stage, part, parts);
+}
+
+int FS_SHARED(walled)(const void *plan, const fs_wall_value *values, const void *in, void *out, int part, int parts)
+{
+    return fs_run_stencil(plan, values, in, out, 0, part, parts);
+}
+#endif
+
+#ifdef FS_ONLY_FORMULA
+#include "formula/run.h"
+
+int FS_SHARED(evaluate)(const void *formula, const fs_grid *grids, const fs_wall_value *values, const void *const *in,
+                        const double *parameters, void *out, int part, int parts)
+{
+    return fs_run_formula(formula, grids, values, in, parameters, out, part, parts);
 }
 #endif
 

@@ -21,12 +21,27 @@ enum {
     FS_UNSUITED
 };
 
-/* The boundary modes. The last two are for an fs_grid: `odd`, and a mode for each end. */
-enum { FS_ONE_SIDED, FS_REFLECT, FS_MIRROR, FS_NEAREST, FS_WRAP, FS_CONSTANT, FS_ODD_MIRROR, FS_EACH_END };
+/* The boundary modes. The last three are for an fs_grid: `odd`, a mode for each end, and a wall with a condition. */
+enum { FS_ONE_SIDED, FS_REFLECT, FS_MIRROR, FS_NEAREST, FS_WRAP, FS_CONSTANT, FS_ODD_MIRROR, FS_EACH_END, FS_WALL };
 
 /* The type of the input's elements. Where a structure has `rounded`, one of the last three there makes the result that
  * type, rounded to the nearest and saturated, with NaN as 0; cast `out` to suit. With 0 it has the function's type. */
 enum { FS_FLOAT32, FS_FLOAT64, FS_UINT8, FS_UINT16, FS_INT16 };
+
+/* A boundary condition, as a row of samples + 1 weights for each ghost, from the nearest. The first weighs the
+ * outermost sample, the next ones each sample's rise above that, and the last the condition's value. */
+typedef struct {
+    int ghosts, samples;
+    const double *rows;
+} fs_wall;
+
+/* That value: a number, or unless `values` is NULL, one for each position from `first` to `last` along the filter's
+ * axes. Beyond those the nearest holds. */
+typedef struct {
+    double number;
+    const double *values;
+    int64_t stride[3], first[3], last[3];
+} fs_wall_value;
 
 /* An input array, the result of the same shape, and how to filter. Strides count elements, and may be negative. */
 typedef struct {
@@ -50,6 +65,11 @@ typedef struct {
      */
     const double *steps[3];
     int omit; /* whether a NaN is a gap */
+    /* For stencils and formulas, at each end whose mode is FS_WALL. There are two values for each of the filter's axes.
+     */
+    fs_wall wall[3][2];
+    const fs_wall_value *wall_values;
+    double origin[3]; /* for formulas: the position of the first sample */
 } fs_grid;
 
 /* An array to sample: up to three filtered axes, with one carried axis before them and one after. */
@@ -209,6 +229,12 @@ int64_t fs_shared_f32_plan(const void *stencil, const fs_grid *grid, void *memor
 int64_t fs_shared_f64_plan(const void *stencil, const fs_grid *grid, void *memory);
 int fs_shared_f32_part(const void *plan, const void *in, void *out, int stage, int part, int parts);
 int fs_shared_f64_part(const void *plan, const void *in, void *out, int stage, int part, int parts);
+int fs_shared_f32_walled(const void *plan, const fs_wall_value *values, const void *in, void *out, int part, int parts);
+int fs_shared_f64_walled(const void *plan, const fs_wall_value *values, const void *in, void *out, int part, int parts);
+int fs_shared_f32_evaluate(const void *formula, const fs_grid *grids, const fs_wall_value *values,
+                           const void *const *in, const double *parameters, void *out, int part, int parts);
+int fs_shared_f64_evaluate(const void *formula, const fs_grid *grids, const fs_wall_value *values,
+                           const void *const *in, const double *parameters, void *out, int part, int parts);
 int fs_shared_f32_lines(const fs_lines *job, const void *in, void *out, int part, int parts);
 int fs_shared_f64_lines(const fs_lines *job, const void *in, void *out, int part, int parts);
 int fs_shared_f32_tables(const fs_tables *tables, const void *in, void *out, int part, int parts);
@@ -226,7 +252,8 @@ int fs_shared_f64_corners(const fs_separable *job, const void *in, double k, voi
 /* Row-major arrays of unit spacing, filtered along their last `dims` axes. */
 static inline fs_grid fs_dense_grid(int ndim, const int64_t *shape, int dims, int type, int mode)
 {
-    fs_grid grid = {ndim, type, mode, 0, {0, 0, 0}, {1, 1, 1}, 0, 1, {0}, {0}, {0}, 0, 0, 0, 0, {{0}}, {0}, 0};
+    fs_grid grid = {ndim, type, mode,  0,   {0, 0, 0}, {1, 1, 1},     0, 1,  {0}, {0}, {0}, 0, 0,
+                    0,    0,    {{0}}, {0}, 0,         {{{0, 0, 0}}}, 0, {0}};
     for (int axis = ndim - 1; axis >= 0 && axis < FS_MAX_AXES; axis--) {
         grid.shape[axis] = shape[axis];
         grid.in_stride[axis] = grid.out_stride[axis] = grid.plane_stride;

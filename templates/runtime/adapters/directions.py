@@ -1,12 +1,12 @@
 """Which of a DataArray's dimensions are x, y and z, and which of its components goes with each."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..core.targets import Affine, Points, Resize, Target
-from .dispatch import Given
+from .dispatch import Filter, Given
 
 _LETTERS = {"x": "x", "y": "y", "z": "z", "lon": "x", "longitude": "x", "lat": "y", "latitude": "y"}
 _COMPONENTS = {"u": "x", "v": "y", "w": "z", "x": "x", "y": "y", "z": "z"}
@@ -37,11 +37,13 @@ def component_order(labels: Sequence[Hashable], filtered: Sequence[Hashable]) ->
     return [own.index(letter or spare.pop()) for letter in letters]
 
 
-def reordered(target: Target, options: Given, shape: tuple[int, ...], order: list[int]) -> tuple[Target, Given]:
+def reordered(
+    filter: Filter, target: Target, options: Given, shape: tuple[int, ...], order: list[int]
+) -> tuple[Target, Given]:
     """The same call, with all that it gives for each filtered axis in another order."""
 
     def turned(value: Any) -> Any:
-        listed = isinstance(value, list | tuple) or np.ndim(value) > 0
+        listed = isinstance(value, list | tuple) or (not isinstance(value, Mapping) and np.ndim(value) > 0)
         return tuple(value[which] for which in order) if listed and len(value) == len(order) else value
 
     if options.get("slopes") is not None:
@@ -57,4 +59,7 @@ def reordered(target: Target, options: Given, shape: tuple[int, ...], order: lis
             target = target._replace(matrix=target.matrix[order], offset=turned(target.offset))
             if not target.is_slice:
                 target = target._replace(matrix=target.matrix[:, order], shape=turned(target.shape))
-    return target, options | {key: turned(options[key]) for key in options.keys() & {"axes", "spacing", "grid", "mode"}}
+    options = options | {key: turned(options[key]) for key in options.keys() & {"axes", "spacing", "grid", "origin"}}
+    if options.get("mode") is not None:
+        options["mode"] = filter._with_modes(options["mode"], turned)
+    return target, options

@@ -1,5 +1,6 @@
 """NumPy's masked arrays. A masked sample is a gap, and so is a NaN; the result is masked wherever it has no value."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .dispatch import Filter, Given, with_mask
 
 TYPES = (np.ma.MaskedArray,)
 MASKED = True
+RANK = 1
 
 
 def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
@@ -34,6 +36,14 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
     check_out(out, values.shape)
     np.ma.getdata(out)[...] = values
     return with_mask(out, mask)
+
+
+def apply_to_all(filter: Filter, arrays: Sequence[Any], options: Given) -> Any:
+    out, has_gaps = options.get("out"), any(map(np.ma.is_masked, arrays))
+    plain = options | {"out": np.ma.getdata(out) if np.ma.isMaskedArray(out) else out}
+    plain["nan_policy"] = options.get("nan_policy") or ("omit" if has_gaps else None)
+    values = filter._dispatch_all([unwrapped(a, {})[0] if np.ma.isMaskedArray(a) else a for a in arrays], plain)
+    return with_mask(values if out is None else out, np.isnan(values))
 
 
 def unwrapped(a: Any, options: Given) -> tuple[Array, Given]:

@@ -16,10 +16,23 @@ from . import arguments, positions
 from .arrays import DOUBLE, Array, DType, Shape
 from .caching import Memo as Memo
 from .caching import is_constant
-from .modes import MODES, Ends, as_option, names_in, one_mode, resolve_ends
+from .modes import (
+    MODES,
+    NO_WALLS,
+    Ends,
+    WallValues,
+    as_option,
+    has_walls,
+    names_in,
+    one_mode,
+    resolve_ends,
+    resolve_walls,
+)
 from .uneven import Uneven
+from .walls import Wall, check_value, end_name
 
 Spacing = float | Sequence[float] | Array | None
+End = str | Mapping[str, Any]  # the name of a mode, or a wall
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 BACKENDS = ("auto", "c", "numpy")
@@ -43,7 +56,7 @@ class EvenOptions(TypedDict, total=False):
     spacing: Spacing
     axis: Hashable
     axes: Sequence[Hashable] | int | None
-    mode: str | Sequence[str | Sequence[str]] | None
+    mode: End | Sequence[End | Sequence[End]] | None
 
 
 class GridOptions(EvenOptions, total=False):
@@ -82,6 +95,9 @@ class Traits(NamedTuple):
     order: int = 2  # of the highest derivative
     lettered: bool = False  # whether it is defined in terms of x, y and z, as a curl or a sum of derivatives is
     averages: bool = False  # whether it is a value stencil with no negative weight
+    wall_degree: int = 0  # of the polynomial that makes a wall's ghosts, or 0 if it takes no walls
+    reflects_in_walls: bool = False  # in place of that polynomial
+    positioned: bool = False  # whether its result depends on where the samples lie
 
     @property
     def keeps_units(self) -> bool:
@@ -122,10 +138,19 @@ class Call(NamedTuple):
     fresh: bool  # whether the result's memory is new
     threads: int | None
     backend: str | None
-    memo: Memo
+    memo: Memo  # It is shared by calls that differ only in what follows.
+    wall_values: WallValues = ()
 
     def uneven(self, which: int) -> Uneven | None:
         return self.grid[which] if self.grid else None
+
+    def inward(self, which: int, end: int, count: int) -> tuple[float, tuple[float, ...]]:
+        """The step from an end to the next sample, and the places of up to so many samples in units of that."""
+        count, sign = min(count, self.shape[self.axes[which]]), -1 if end else 1
+        if (uneven := self.uneven(which)) is None:
+            return sign * self.spacing[which], tuple(map(float, range(count)))
+        steps = uneven.steps[::sign]
+        return sign * float(steps[0]), (0.0, *(steps[: count - 1].cumsum() / steps[0]).tolist())
 
     def with_mode(self, mode: Any) -> "Call":
         ends = resolve_ends(mode, len(self.axes))
@@ -138,7 +163,12 @@ class Call(NamedTuple):
 
     def as_options(self) -> dict[str, Any]:
         """Its axes, their positions and their modes, in plain values."""
-        options = {"axes": self.axes, "mode": as_option(self.ends), "spacing": self.spacing, "grid": None}
+        options = {
+            "axes": self.axes,
+            "mode": as_option(self.ends, self.wall_values),
+            "spacing": self.spacing,
+            "grid": None,
+        }
         if self.grid:
             entries = [one.as_option() if one else h for one, h in zip(self.grid, self.spacing)]
             options |= {"spacing": None, "grid": entries}
@@ -169,6 +199,28 @@ def carried_shape(shape: Shape, axes: tuple[int, ...]) -> Shape:
 
 
 def checked_call(traits: Traits, shape: Shape, source: DType, options: Mapping[str, Any]) -> Call:
+    mode = traits.default_mode if options.get("mode") is None else options["mode"]
+    if not has_walls(mode):
+        return _without_values(traits, shape, source, options)
+    if not traits.wall_degree:
+        raise ValueError(f"{traits.name} cannot take a wall: {NO_WALLS}")
+    axes = arguments.resolve_axes(traits.name, traits.dims, len(shape), options.get("axis", -1), options.get("axes"))
+    ends, values = resolve_walls(mode, traits.dims, axes)
+    return with_values(_without_values(traits, shape, source, {**options, "mode": ends}), values, source.kind == "c")
+
+
+def with_values(call: Call, values: WallValues, is_complex: bool = False) -> Call:
+    for axis, pair in zip(call.axes, values):
+        for end, value in enumerate(pair):
+            try:
+                if value is not None and type(value) is not float:
+                    check_value(value, call.shape, axis, is_complex)
+            except ValueError as error:
+                raise ValueError(f"{end_name(axis, end)}: {error}") from None
+    return call._replace(wall_values=values)
+
+
+def _without_values(traits: Traits, shape: Shape, source: DType, options: Mapping[str, Any]) -> Call:
     out = options.get("out")
     if out is not None:
         options = {**options, "out": out.dtype if type(out) is np.ndarray else arguments.out_type(out)}
@@ -204,7 +256,7 @@ def _check(traits: Traits, shape: Shape, source: DType, /, **options: Any) -> Ca
         raise ValueError(f"the spacing to the power {traits.order} is beyond float64; give it in other units")
     if 0 not in shape:
         _check_lengths(traits, shape, axes, ends)
-    return Call(
+    call = Call(
         traits=traits,
         shape=shape,
         axes=axes,
@@ -225,6 +277,40 @@ def _check(traits: Traits, shape: Shape, source: DType, /, **options: Any) -> Ca
         backend=None if backend is None else arguments.resolve_choice(backend, "auto", BACKENDS, "backend"),
         memo=Memo(),
     )
+    if not any(isinstance(name, Wall) for name in names):
+        return call
+    if policy != "propagate":
+        raise ValueError(
+            "walls cannot be used with gaps; fill the gaps, or use a mode that has a name, such as reflect"
+        )
+    return call._replace(ends=tuple((_placed(call, which, 0), _placed(call, which, 1)) for which in range(len(axes))))
+
+
+def _placed(call: Call, which: int, end: int) -> str:
+    wall, traits, axis = call.ends[which][end], call.traits, call.axes[which]
+    if not isinstance(wall, Wall) or 0 in call.shape:
+        return wall
+    samples = 0 if traits.reflects_in_walls else traits.wall_degree
+    step, places = call.inward(which, end, max(samples, 1))
+    wall = wall.placed(step, places[:samples])
+    try:
+        if len(wall.places) < samples:
+            raise ValueError(f"a wall at accuracy {samples} needs as many samples, but there are {call.shape[axis]}")
+        wall.rows(1)
+    except ValueError as error:
+        raise ValueError(f"{end_name(axis, end)}: {error}") from None
+    return wall
+
+
+def check_room_at_walls(call: Call, reach: Sequence[int], margins: Sequence[int]) -> None:
+    """Neither end may read past the other, by `reach` at a wall or by `margins` at a one_sided end."""
+    for axis, ends, plain, closed in zip(call.axes, call.ends, reach, margins):
+        needed = 1 + (closed if "one_sided" in ends else plain)
+        if 0 not in call.shape and call.shape[axis] < needed and any(isinstance(end, Wall) for end in ends):
+            raise ValueError(
+                f"{call.traits.name} needs at least {needed} samples along axis {axis} with this wall, but there are "
+                f"{call.shape[axis]}"
+            )
 
 
 @functools.lru_cache(256, typed=True)

@@ -1,41 +1,111 @@
-"""Reading `mode`: one name, or an entry for each axis, which is a name or a pair for its two ends."""
+"""Reading `mode`: one entry, or one for each axis, or a pair for an axis's ends. An entry is a name or a wall."""
 
-from typing import Any
+import marshal
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Generic, TypeVar
+
+from .walls import Wall, end_name, read_wall
 
 # Those that the engines know, in the order of the C enumeration.
 MODES = ("one_sided", "reflect", "mirror", "nearest", "wrap", "constant")
 NAMES = (*MODES, "odd")
 SCIPY_NAMES = {"grid-constant": "constant", "grid-wrap": "wrap", "grid-mirror": "reflect"}
 MIXED = "mixed"  # stands for any ends but one of MODES everywhere
+AS_WALLS = {"dirichlet": "value", "neumann": "slope"}
+NO_WALLS = "only stencils, and formulas made of them, take walls; use one of those, or pad the array yourself"
 
 Ends = tuple[str, str]  # of one axis: the low end, and the high
+WallValues = tuple[tuple[Any, Any], ...]  # the g at each end, or None; empty if there are no walls
+Reading = TypeVar("Reading")
+
+
+def has_walls(mode: Any) -> bool:
+    if mode is None or type(mode) is str:
+        return False
+    return any(map(has_walls, mode)) if isinstance(mode, list | tuple) else isinstance(mode, Mapping)
 
 
 def resolve_ends(mode: Any, dims: int) -> tuple[Ends, ...]:
+    """For a filter that takes no walls."""
+    ends, values = resolve_walls(mode, dims)
+    if values:
+        raise ValueError(NO_WALLS)
+    return ends
+
+
+def resolve_walls(mode: Any, dims: int, axes: Sequence[int] = ()) -> tuple[tuple[Ends, ...], WallValues]:
+    """`axes` are the array's, for the errors."""
     entries = list(mode) if isinstance(mode, list | tuple) else [mode] * dims
     if dims == 1 and len(entries) == 2:
         entries = [entries]
     if len(entries) != dims:
         raise ValueError(f"mode must be one name, or have an entry for each of the {dims} filtered axes, not {mode!r}")
-    return tuple(map(_ends_of, entries))
+    ends, values = zip(*map(_ends_of, entries, axes or range(dims)))
+    return ends, values if any(low is not None or high is not None for low, high in values) else ()
 
 
-def _ends_of(entry: Any) -> Ends:
+def _ends_of(entry: Any, axis: int) -> tuple[Ends, tuple[Any, Any]]:
     pair = entry if isinstance(entry, list | tuple) else (entry, entry)
     if len(pair) != 2:
         raise ValueError(f"an entry of mode is a name, or a pair for the low end and the high, not {entry!r}")
-    for name in pair:
-        if not isinstance(name, str) or (name not in NAMES and name not in SCIPY_NAMES):
-            raise ValueError(f"mode must be one of {', '.join((*NAMES, *SCIPY_NAMES))}, not {name!r}")
-    low, high = (SCIPY_NAMES.get(name, str(name)) for name in pair)
+    (low, at_low), (high, at_high) = _end_of(pair[0], axis, 0), _end_of(pair[1], axis, 1)
     if (low == "wrap") != (high == "wrap"):
         raise ValueError(f"wrap joins the two ends of an axis, so it needs both, not {tuple(pair)!r}")
-    return low, high
+    return (low, high), (at_low, at_high)
+
+
+def _end_of(entry: Any, axis: int, end: int) -> tuple[str, Any]:
+    if isinstance(entry, str):
+        if entry in NAMES or isinstance(entry, Wall):
+            return entry if isinstance(entry, Wall) else str(entry), None
+        if entry in SCIPY_NAMES:
+            return SCIPY_NAMES[entry], None
+        if key := AS_WALLS.get(entry.lower()):
+            raise ValueError(
+                f'for a {entry.capitalize()} condition on a stencil or a formula, write mode={{"{key}": 0}}'
+            )
+    elif isinstance(entry, Mapping):
+        try:
+            return read_wall(entry)
+        except ValueError as error:
+            raise ValueError(f"{end_name(axis, end)}: {error}") from None
+    raise ValueError(f"mode must be one of {', '.join((*NAMES, *SCIPY_NAMES))}, not {entry!r}")
+
+
+class RecentModes(Generic[Reading]):
+    """What was read from the last few modes. A dict is no key, and reading one takes as long as a small filter."""
+
+    def __init__(self, read: Callable[[Any], Reading]) -> None:
+        self._read, self._known = read, dict[bytes, Reading]()
+
+    def __call__(self, mode: Any) -> Reading:
+        try:
+            key = marshal.dumps(mode, 2)
+        except ValueError:
+            return self._read(mode)
+        if (found := self._known.get(key)) is None:
+            found = self._read(mode)
+            if len(self._known) > 64:
+                self._known.clear()
+            if _is_plain(mode):  # An array is marshalled as bare bytes.
+                self._known[key] = found
+        return found
+
+
+def _is_plain(value: Any) -> bool:
+    if type(value) in (dict, list, tuple):
+        return all(map(_is_plain, value.values() if type(value) is dict else value))
+    return type(value) in (str, int, float)
+
+
+def code_of(mode: str) -> int:
+    """In the C enumeration, where FS_EACH_END comes between the names and FS_WALL."""
+    return len(NAMES) + 1 if isinstance(mode, Wall) else NAMES.index(mode)
 
 
 def one_mode(ends: tuple[Ends, ...]) -> str:
     names = names_in(ends)
-    return ends[0][0] if len(names) == 1 and "odd" not in names else MIXED
+    return ends[0][0] if len(names) == 1 and ends[0][0] in MODES else MIXED
 
 
 def names_in(ends: tuple[Ends, ...]) -> set[str]:
@@ -46,8 +116,22 @@ def replaced(ends: tuple[Ends, ...], names: dict[str, str]) -> tuple[Ends, ...]:
     return tuple((names.get(low, low), names.get(high, high)) for low, high in ends)
 
 
-def as_option(ends: tuple[Ends, ...]) -> Any:
+def as_option(ends: tuple[Ends, ...], values: WallValues = ()) -> Any:
     """The shortest `mode` that means these ends."""
+    if values:
+        return tuple(
+            tuple(mode.entry(g) if isinstance(mode, Wall) else mode for mode, g in zip(*axis))
+            for axis in zip(ends, values)
+        )
     if len(names_in(ends)) == 1:
         return ends[0][0]
     return ends[0] if len(ends) == 1 else tuple(low if low == high else (low, high) for low, high in ends)
+
+
+def with_wall_values(mode: Any, axes: Sequence[int], change: Callable[[Any, int], Any]) -> Any:
+    """The same mode, in which change(g, the wall's axis) stands for each g."""
+    if not has_walls(mode):
+        return mode
+    ends, values = resolve_walls(mode, len(axes), axes)
+    changed = [[g if g is None else change(g, axis) for g in pair] for axis, pair in zip(axes, values)]
+    return as_option(ends, tuple((low, high) for low, high in changed))

@@ -1,6 +1,7 @@
 """The public calls of stencils and compact schemes."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..core.arrays import DOUBLE, Array, as_array
 from ..core.caching import Memo, is_constant
 from ..core.call import Call, GridOptions, OperatorOptions, Options, backend_setting, checked_call, spelled_out
 from ..core.lazy import lazy, no_fork
+from ..core.modes import RecentModes, resolve_walls, with_wall_values
 from ..core.targets import SAME_GRID, SameGrid
 from ..kernel import Kernel
 
@@ -26,30 +28,48 @@ class GridKernel(Kernel):
     def __init__(self) -> None:
         super().__init__()
         self._launches = Memo()  # for the calls that C can take as they are, by their options and their layout
+        self._read_mode = RecentModes(partial(resolve_walls, dims=self.traits.dims))
+        self._own_walls = self._read_mode(self.traits.default_mode)[1]
 
     @spelled_out(Options)
     def __call__(self, a: Any, **options: Unpack[Options]) -> Any:
         """Filters `a`, and returns the result."""
-        out = options.pop("out", None)
+        out, mode = options.pop("out", None), options.pop("mode", None)
         if type(a) is not np.ndarray or not (out is None or type(out) is np.ndarray):
-            return self._dispatch(a, SAME_GRID, {**options, "out": out})
+            return self._dispatch(a, SAME_GRID, {**options, "out": out, "mode": mode})
         layout = None if out is None else (out.shape, out.strides, out.dtype)
-        # The types count, since 1.0 equals 1 but is no axis.
-        key = a.shape, a.strides, a.dtype, layout, backend_setting(), *options.items(), *map(type, options.values())
         try:
+            ends, values = (
+                (None, self._own_walls) if mode is None else (mode, ()) if type(mode) is str else self._read_mode(mode)
+            )
+            # The types count, since 1.0 equals 1 but is no axis.
+            key = (
+                a.shape,
+                a.strides,
+                a.dtype,
+                layout,
+                backend_setting(),
+                ends,
+                *options.items(),
+                *map(type, options.values()),
+            )
             launch = self._launches.get(key)
-        except TypeError:  # An option is a list or an array.
-            return self._compute(a, SAME_GRID, {**options, "out": out})
-        if launch and (result := launch.directly(a, out)) is not None:
+        except (TypeError, ValueError):  # An option is a list or an array, or a fault that is raised again below.
+            launch = False
+        if launch and (result := launch.directly(a, out, values)) is not None:
             return result
-        result = self._compute(a, SAME_GRID, {**options, "out": out})
+        given = {**options, "out": out, "mode": mode}
+        result = self._compute(a, SAME_GRID, given)
         if launch is None and is_constant(key):
-            self._launches[key] = self._whole_launch(a, result, self._call_for(a, {**options, "out": out})) or False
+            self._launches[key] = self._whole_launch(a, result, self._call_for(a, given)) or False
         return result
 
     @spelled_out(GridOptions)
     def matrix(self, shape: int | Sequence[int], **options: Unpack[GridOptions]) -> Any:
-        """The filter as a SciPy sparse matrix, on arrays of `shape` flattened in row-major order. cval is 0."""
+        """The filter as a SciPy sparse matrix, on arrays of `shape` flattened in row-major order.
+
+        It is the linear part, in which cval and the walls' values are 0: f(u) is matrix @ u + f(0).
+        """
         check_names("matrix", options, GridOptions.__annotations__)
         return self._matrix(self._linear_call(shape, dict(options)))
 
@@ -62,14 +82,36 @@ class GridKernel(Kernel):
         check_names("operator", options, OperatorOptions.__annotations__)
         call = self._linear_call(shape, dict(options))
         checked = call.as_options() | {"backend": call.backend}
+        checked["mode"] = with_wall_values(checked["mode"], call.axes, lambda g, axis: 0.0)
         return scipy.KernelOperator(self, call, checked, lambda: self._adjoint(call))
 
     def _compute(self, a: Any, target: SameGrid, options: Given) -> Array:
         a = as_array(a)
-        result: Array = self._engine.run(
-            self.numbers, a, options.get("out"), self._call_for(a, options), self._backends
-        )
+        call = self._call_for(a, options)
+        if call.wall_values:
+            return self._between_walls(a, call, options)
+        result: Array = self._engine.run(self.numbers, a, options.get("out"), call, self._backends)
         return result
+
+    def _between_walls(self, a: Array, call: Call, options: Given) -> Array:
+        with no_fork:
+            from ..core.space import NUMPY
+            from .result import allocate, apart_from
+            from .walled import on_extension
+
+        out = options.get("out")
+        a, out = (a, allocate(a, call)()) if out is None else (apart_from(a, out, call), out)
+        launch = self._whole_launch(a, out, call)
+        if a.size and not (launch and launch.directly(a, out, call.wall_values) is not None):
+            plain = partial(self, **options | {"out": None, "dtype": call.result})
+            with np.errstate(all="ignore"):
+                out[...] = on_extension(NUMPY, plain, a, call, self._reaches)
+        return out
+
+    @property
+    def _reaches(self) -> tuple[int, ...]:
+        """Of a stencil's masks, along each axis."""
+        return tuple(self.numbers.reach)
 
     def _call_for(self, a: Any, options: Given) -> Call:
         return self._checked(checked_call(self.traits, a.shape, a.dtype, options))

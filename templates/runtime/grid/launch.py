@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.call import Call
-from ..core.modes import NAMES
+from ..core.call import Call, with_values
+from ..core.modes import NAMES, WallValues, code_of
 from ..core.threads import may_share, run_parts, thread_count
 from ..native.library import INPUT_TYPES, NOT_FINITE, ROUNDED_TYPES, Library, element_strides
 from .result import allocate
+from .walled import described_values, described_walls
 
 Afterwards = Callable[[Array, Array], None]  # gets the input and the result, if that may not be finite
+_NO_VALUES: tuple[WallValues, Any] = (), None
 
 
 class Launch:
@@ -33,8 +35,8 @@ class Launch:
     def __call__(self, a: Array, out: Array) -> None:
         self._run(self._job, a, out)
 
-    def directly(self, a: Array, out: Array | None) -> Array | None:
-        """The whole of a repeated call. Returns None, having done nothing, if these arrays need more care."""
+    def directly(self, a: Array, out: Array | None, values: WallValues = ()) -> Array | None:
+        """The whole of a repeated call. Returns None, and leaves the input as it was, if it needs more care."""
         if not a.flags.aligned:
             return None
         if out is None:
@@ -43,11 +45,16 @@ class Launch:
             not (a.base is out.base is None and a is not out) and np.may_share_memory(a, out)
         ):
             return None
+        if values:
+            return self._between_walls(a, out, values)
         if not (self._alone and self.stages == 1):
             self(a, out)
         elif status := self._function(self._job, self._source(a), self._target(out), 0, 0, 1):
             self._attend_to(status, a, out)
         return out
+
+    def _between_walls(self, a: Array, out: Array, values: WallValues) -> Array | None:
+        raise NotImplementedError
 
     def _run(self, job: Any, a: Array, out: Array) -> None:
         """Each stage ends on every thread before the next starts."""
@@ -72,9 +79,15 @@ class StencilLaunch(Launch):
         call: Call,
         cval: float,
         afterwards: Afterwards | None,
+        reach: tuple[int, ...],
+        reads_corners: bool,
     ) -> None:
+        margins = [(one, one) for one in reach]
+        self._call, self._corners = call._replace(wall_values=()), margins if reads_corners else [(0, 0)] * len(reach)
+        self._walls, self._last_values = described_walls(engine, call, margins), _NO_VALUES
+        self._walled = engine.function("_walled")
         self._steps = [engine.buffer("double", uneven.steps) if uneven else engine.null for uneven in call.grid]
-        fields = {"omit": call.omits, "steps": self._steps, "report": afterwards is not None}
+        fields = {"omit": call.omits, "steps": self._steps, "wall": self._walls, "report": afterwards is not None}
         plan_in = partial(
             engine.function("_plan"), own.function("_stencil")(), _grid(engine, a, out, call, cval, fields)
         )
@@ -83,6 +96,24 @@ class StencilLaunch(Launch):
         super().__init__(engine, engine.address(np.zeros(size, np.uint8)), a, out, call)
         plan_in(self._job)
         self._afterwards, self.nbytes = afterwards, size + sum(map(len, filter(None, self._steps))) * 8
+
+    def _between_walls(self, a: Array, out: Array, values: WallValues) -> Array | None:
+        last, described = self._last_values
+        if values is not last:
+            listed = described_values(self._library, with_values(self._call, values), self._corners)
+            if listed is None:
+                return None
+            described = self._library.new("fs_wall_value[]", listed)
+            if all(len(fields) == 1 for fields in listed):  # An array may be changed before the next call.
+                self._last_values = values, described
+        if self._alone:
+            status = self._walled(self._job, described, self._source(a), self._target(out), 0, 1)
+        else:
+            parts = thread_count(self._threads, self._size)
+            status = run_parts(self._walled, parts, self._job, described, self._source(a), self._target(out))
+        if status and status != NOT_FINITE:
+            Library.check(status)
+        return None if status else out
 
     def _attend_to(self, status: int, a: Array, out: Array) -> None:
         if status == NOT_FINITE and self._afterwards:
@@ -111,12 +142,16 @@ def layout_of(a: Array, out: Array, cval: float) -> tuple[Any, ...]:
 
 
 def _grid(library: Library, a: Array, out: Array, call: Call, cval: float, more: dict[str, Any]) -> Any:
+    return library.new("fs_grid *", grid_fields(a, out, call, cval) | more)
+
+
+def grid_fields(a: Array, out: Array, call: Call, cval: float) -> dict[str, Any]:
     in_strides, out_strides, ndim = element_strides(a), element_strides(out), len(call.shape)
-    fields = {
+    return {
         "ndim": ndim,
         "type": INPUT_TYPES[a.dtype],
         "mode": len(NAMES),  # FS_EACH_END
-        "ends": [[NAMES.index(mode) for mode in ends] for ends in call.ends],
+        "ends": [[code_of(mode) for mode in ends] for ends in call.ends],
         "fresh": call.fresh,
         "axes": call.axes,
         "spacing": call.spacing,
@@ -128,4 +163,3 @@ def _grid(library: Library, a: Array, out: Array, call: Call, cval: float, more:
         "component_stride": in_strides[0] if call.traits.components else 0,
         "rounded": ROUNDED_TYPES.get(out.dtype, 0),
     }
-    return library.new("fs_grid *", fields | more)

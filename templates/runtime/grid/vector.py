@@ -45,6 +45,8 @@ class VectorKernel(GridKernel):
 
         a, out = as_array(a), options.get("out")
         call = self._call_for(a, options)
+        if call.wall_values:
+            return self._between_walls(a, call, options)
         if out is None:
             out = np.empty(self.traits.stacked(call.shape), call.result)
         else:
@@ -81,10 +83,14 @@ class VectorKernel(GridKernel):
             choose: Callable[[], Launch] = partial(CompactLaunch, own, a, out, call, cval, passes, self.numbers.scratch)
         elif engine := self._backends.library_for(call, "stencil"):
             afterwards = partial(self._from_helpers, call) if any(h.may_cancel(call) for h in helpers) else None
-            choose = partial(StencilLaunch, engine, own, a, out, call, cval, afterwards)
+            choose = partial(StencilLaunch, engine, own, a, out, call, cval, afterwards, self._reaches, True)
         else:
             return None
         return call.memo.made(layout_of(a, out, cval), choose)
+
+    @property
+    def _reaches(self) -> tuple[int, ...]:
+        return tuple(map(max, zip(*(helper.numbers.reach for helper in self.numbers.helpers))))
 
     def _from_helpers(self, call: Call, a: Array, out: Array) -> None:
         unrounded = call._replace(result=np.result_type(call.result, call.work), fresh=True)

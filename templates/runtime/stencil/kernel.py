@@ -21,7 +21,7 @@ class StencilKernel(GridKernel):
         return run
 
     def _checked(self, call: Call) -> Call:
-        self.numbers.check_edge_rule(call)
+        self.numbers.check_edges(call)
         return call
 
     def _matrix(self, call: Call) -> Any:

@@ -33,6 +33,14 @@ FS_INLINE int fs_mode_at(const fs_grid *grid, int f, int end)
     return grid->mode == FS_EACH_END ? grid->ends[f][end] : grid->mode;
 }
 
+FS_INLINE int fs_has_walls(const fs_grid *grid, int dims)
+{
+    int walls = 0;
+    for (int n = 0; n < 2 * dims; n++)
+        walls |= fs_mode_at(grid, n / 2, n % 2) == FS_WALL;
+    return walls;
+}
+
 FS_INLINE int64_t fs_grid_size(const fs_grid *grid)
 {
     int64_t size = 1;
@@ -50,7 +58,8 @@ FS_INLINE int fs_check_grid(const fs_grid *grid, int dims, int part, int parts)
     for (int f = 0; ok && f < dims; f++) {
         ok = grid->axes[f] >= 0 && grid->axes[f] < grid->ndim && isfinite(grid->spacing[f]) && grid->spacing[f] != 0;
         const int low = fs_mode_at(grid, f, 0), high = fs_mode_at(grid, f, 1);
-        ok = ok && fs_min(low, high) >= FS_ONE_SIDED && fs_max(low, high) <= FS_ODD_MIRROR;
+        ok = ok && fs_min(low, high) >= FS_ONE_SIDED && fs_max(low, high) <= FS_WALL && low != FS_EACH_END &&
+             high != FS_EACH_END;
         ok = ok && (low == FS_WRAP) == (high == FS_WRAP);
         for (int earlier = 0; earlier < f; earlier++)
             ok = ok && grid->axes[earlier] != grid->axes[f];

@@ -164,7 +164,7 @@ static int fs_run_early_passes(const fs_worker *worker, fs_case_cache *cache, co
         /* Each pass extends its own input, which differs from filtering the ghosts only under odd. */
         for (int later = f + 1; later <= last; later++)
             if (product->mask[later] >= 0)
-                fs_make_ghosts(plan, &wanted, &to, plan->place[later], 1);
+                fs_make_ghosts(&worker->extension, &wanted, &to, later, 1u << FS_ODD_MIRROR);
         *samples = to;
     }
     return last;
@@ -182,7 +182,7 @@ FS_OUTLINE void fs_mend_gaps(const fs_worker *worker, fs_case_cache *cache, fs_b
         footprint.start[k] -= plan->coordinate[k].margin;
         footprint.stop[k] += plan->coordinate[k].margin;
     }
-    const fs_view samples = fs_gather(plan, &footprint, &worker->in, worker->samples);
+    const fs_view samples = fs_gather(&worker->extension, &footprint, &worker->in, worker->samples);
     fs_spot *spots = (fs_spot *)worker->spots;
     const int64_t count = outputs == 1 ? fs_find_spots(box, &samples, out, 1, plane, spots)
                                        : fs_find_spots(box, &samples, out, outputs, plane, spots);

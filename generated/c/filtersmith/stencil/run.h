@@ -28,7 +28,7 @@ static int fs_filter_middle(fs_worker *worker, const fs_box *block, fs_box box, 
         return 0;
     for (int component = 0; component < stencil->components && !in_place; component++) {
         const fs_view own = fs_plane_of_view(worker->in, component * plan->grid.component_stride);
-        fs_gather(plan, &footprint, &own, worker->samples + component * worker->pitch);
+        fs_gather(&worker->extension, &footprint, &own, worker->samples + component * worker->pitch);
     }
     fs_rows rows = {
         .count = count, .rows = 1, .plane = plane, .spacing = plan->grid.spacing, .columns = worker->columns};
@@ -54,11 +54,12 @@ static int fs_filter_middle(fs_worker *worker, const fs_box *block, fs_box box, 
 static void fs_filter_block(fs_worker *worker, fs_case_cache *cache, const fs_box *block)
 {
     const fs_plan *plan = worker->plan;
-    fs_box middle = *block, in_runs = *block;
+    int64_t begin[FS_COORDINATES], end[FS_COORDINATES];
     for (int k = 0; k < FS_COORDINATES; k++) {
-        middle.start[k] = fs_max(block->start[k], fs_min(plan->coordinate[k].begin, block->stop[k]));
-        middle.stop[k] = fs_max(middle.start[k], fs_min(plan->coordinate[k].end, block->stop[k]));
+        begin[k] = plan->coordinate[k].begin;
+        end[k] = plan->coordinate[k].end;
     }
+    fs_box middle = fs_middle_of(block, begin, end), in_runs = *block;
     const int outputs = plan->stencil->magnitude ? 1 : plan->stencil->sums;
     const int in_place = worker->out.type == FS_REAL && worker->out.stride[FS_COORDINATES - 1] == 1;
     fs_view out = in_place ? worker->out : fs_dense(worker->results, block);
@@ -67,17 +68,10 @@ static void fs_filter_block(fs_worker *worker, fs_case_cache *cache, const fs_bo
     if (fs_volume(&middle) &&
         !(plan->has_generated_middle && fs_filter_middle(worker, block, middle, &out, plane, stream)))
         fs_filter_by_tables(worker, middle, &out, plane, stream);
-    /* The edges of the fastest coordinate take the corners, so that the others need no copy of their rows. */
-    fs_box rest = *block;
-    for (int k = FS_COORDINATES - 1; k >= 0; k--) {
-        for (int end = 0; end < 2; end++) {
-            rest.start[k] = end ? middle.stop[k] : block->start[k];
-            rest.stop[k] = end ? block->stop[k] : middle.start[k];
-            if (fs_volume(&rest))
-                fs_filter_by_tables(worker, rest, &out, plane, 0);
-        }
-        rest.start[k] = middle.start[k];
-        rest.stop[k] = middle.stop[k];
+    for (int face = 2 * FS_COORDINATES - 1; face >= 0; face--) {
+        const fs_box box = fs_face_of(block, &middle, face);
+        if (fs_volume(&box))
+            fs_filter_by_tables(worker, box, &out, plane, 0);
     }
     if (plan->grid.omit) {
         fs_choose_runs(&in_runs);
@@ -134,16 +128,20 @@ static void fs_lay_out_buffers(fs_worker *worker, fs_case_cache *cache, fs_arena
     }
 }
 
-/* Runs a share of the blocks. `memory` holds the plan. */
-FS_OUTLINE int fs_run_stencil(const void *memory, const void *in, void *out, int stage, int part, int parts)
+/* Runs a share of the blocks. `memory` holds the plan. The walls' values may differ from call to call. */
+FS_OUTLINE int fs_run_stencil(const void *memory, const fs_wall_value *wall_values, const void *in, void *out,
+                              int stage, int part, int parts)
 {
     const fs_plan *plan = (const fs_plan *)fs_aligned((void *)memory);
-    if (stage || part < 0 || part >= parts)
+    if (stage || part < 0 || part >= parts || (!wall_values && fs_has_walls(&plan->grid, plan->stencil->dims)))
         return FS_BAD_ARGUMENT;
     if (!plan->volume)
         return FS_OK;
     fs_worker worker = {.plan = plan, .in = {(void *)in, plan->grid.type, 0, {0}}};
     worker.out = (fs_view){out, fs_result_type(plan->grid.rounded), 0, {0}};
+    worker.extension =
+        (fs_extension){.dims = plan->stencil->dims, .degree = -1, .grid = &plan->grid, .wall_values = wall_values};
+    memcpy(worker.extension.place, plan->place, sizeof plan->place);
     fs_case_cache cache = {0};
     fs_arena arena = {NULL, 0};
     fs_lay_out_buffers(&worker, &cache, &arena);
@@ -153,22 +151,19 @@ FS_OUTLINE int fs_run_stencil(const void *memory, const void *in, void *out, int
     arena = (fs_arena){(char *)fs_aligned(buffers), 0};
     fs_lay_out_buffers(&worker, &cache, &arena);
 
-    int64_t counts[FS_COORDINATES], items = fs_batch_size(&plan->batch);
+    int64_t length[FS_COORDINATES], sides[FS_COORDINATES], items = fs_batch_size(&plan->batch);
     for (int k = 0; k < FS_COORDINATES; k++) {
         const fs_coordinate *own = plan->coordinate + k;
+        worker.extension.line[k] = own->line;
         worker.in.stride[k] = own->axis.in;
         worker.out.stride[k] = own->axis.out;
-        items *= counts[k] = own->block < own->line.length ? fs_ceil_div(own->line.length, own->block) : 1;
+        length[k] = own->line.length;
+        sides[k] = own->block;
+        items *= fs_ceil_div(length[k], sides[k]);
     }
     for (int64_t item = fs_share(items, part, parts), end = fs_share(items, part + 1, parts); item < end; item++) {
-        fs_box block = {{0}, {0}, {0, 1, 2, 3}};
         int64_t rest = item;
-        for (int k = FS_COORDINATES - 1; k >= 0; k--) {
-            const fs_coordinate *own = plan->coordinate + k;
-            block.start[k] = rest % counts[k] * own->block;
-            block.stop[k] = fs_min(block.start[k] + own->block, own->line.length);
-            rest /= counts[k];
-        }
+        const fs_box block = fs_block_of(&rest, length, sides);
         const fs_axis origin = fs_batch_item(&plan->batch, rest);
         worker.in.origin = origin.in;
         worker.out.origin = origin.out;
@@ -190,7 +185,7 @@ FS_OUTLINE int fs_run(const fs_stencil *stencil, const fs_grid *grid, const void
     if (!memory)
         return FS_NO_MEMORY;
     fs_plan_stencil(stencil, grid, memory);
-    const int status = fs_run_stencil(memory, in, out, stage, part, parts);
+    const int status = fs_run_stencil(memory, grid->wall_values, in, out, stage, part, parts);
     free(memory);
     return status;
 }

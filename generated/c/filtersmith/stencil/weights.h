@@ -17,13 +17,6 @@ typedef struct {
     double weight[FS_WIDEST], freedom[FS_WIDEST];
 } fs_sum;
 
-/* An axis of the array. */
-typedef struct {
-    int64_t length;
-    int ends[2];
-    const double *steps; /* from each sample to the next, or NULL if they are even */
-} fs_line;
-
 /* The vectors that fitting a mask needs. */
 FS_INLINE int64_t fs_room_to_fit(const fs_line_mask *mask)
 {

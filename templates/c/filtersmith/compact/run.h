@@ -19,7 +19,7 @@ static real *fs_plane_of(const fs_grid *grid, real *out, int which, int64_t *str
 static int fs_run(const fs_grid *whole, const void *in, real *out, int stage, int part, int parts)
 {
     if (stage < 0 || stage >= FS_PASSES || whole->rounded || whole->omit || whole->steps[0] || whole->steps[1] ||
-        whole->steps[2] || fs_check_grid(whole, FS_DIMS, part, parts))
+        whole->steps[2] || fs_has_walls(whole, FS_DIMS) || fs_check_grid(whole, FS_DIMS, part, parts))
         return FS_BAD_ARGUMENT;
     if (!fs_grid_size(whole))
         return FS_OK;

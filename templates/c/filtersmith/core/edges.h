@@ -4,8 +4,15 @@
 
 #include "samples.h"
 
+/* An axis of the array. */
+typedef struct {
+    int64_t length;
+    int ends[2];
+    const double *steps; /* from each sample to the next, or NULL if they are even */
+} fs_line;
+
 /* A ghost is sign * the sample `source` + first * the first sample + last * the last. Under mirror, a b c d goes on
- * as c b a, and under odd as 2d-c 2d-b 2d-a. The source is -1 under constant and one_sided, which make values up. */
+ * as c b a, and under odd as 2d-c 2d-b 2d-a. The source is -1 under the modes that make values up. */
 typedef struct {
     int64_t source;
     int sign, first, last;

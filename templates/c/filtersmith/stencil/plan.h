@@ -1,10 +1,8 @@
 /* All that a stencil's calls on one layout share: the order of the axes, their tables, and the size of a block. */
-#include "../core/axes.h"
-#include "../core/pixels.h"
+#include "../core/ghosts.h"
 #include "tables.h"
 
 enum {
-    FS_COORDINATES = 4,         /* the filtered axes and the fastest carried ones, from the slowest in memory */
     FS_BLOCK_BYTES = 1 << 19,   /* of a block that is filtered where it lies */
     FS_BUFFERED_BYTES = 1 << 17 /* of one that is copied first */
 };
@@ -31,19 +29,6 @@ typedef struct {
     fs_table_of_rows *table;     /* for each mask */
     real *scale;                 /* for each product */
 } fs_plan;
-
-/* Hands out pieces of zeroed memory, or only counts them if that is NULL. */
-typedef struct {
-    char *memory;
-    int64_t used;
-} fs_arena;
-
-FS_INLINE void *fs_take(fs_arena *arena, int64_t bytes)
-{
-    const int64_t start = arena->used;
-    arena->used += fs_round_up(bytes, 64);
-    return arena->memory ? arena->memory + start : NULL;
-}
 
 static void fs_order_coordinates(fs_plan *plan)
 {
@@ -95,26 +80,21 @@ static void fs_choose_products(fs_plan *plan)
     }
 }
 
-/* The faster axes are kept whole, as far as that leaves the slower ones a thickness worth their margins. */
 static void fs_choose_blocks(fs_plan *plan)
 {
     const fs_grid *grid = &plan->grid;
     const int buffered = grid->omit || grid->rounded || grid->type != FS_REAL;
-    int64_t room = (buffered ? FS_BUFFERED_BYTES : FS_BLOCK_BYTES) / FS_REAL_BYTES, least[FS_COORDINATES];
+    int64_t length[FS_COORDINATES], halo[FS_COORDINATES], block[FS_COORDINATES];
     for (int k = 0; k < FS_COORDINATES; k++) {
         const fs_coordinate *own = plan->coordinate + k;
-        const int64_t halo = grid->omit ? 2 * own->margin : own->reach[0] + own->reach[1];
-        least[k] = fs_min(own->line.length, k == FS_COORDINATES - 1 ? 256 : halo ? fs_max(16, 2 * halo) : 1);
+        length[k] = own->line.length;
+        halo[k] = grid->omit ? 2 * own->margin : own->reach[0] + own->reach[1];
     }
+    fs_choose_block(length, halo, (buffered ? FS_BUFFERED_BYTES : FS_BLOCK_BYTES) / FS_REAL_BYTES, block);
     plan->volume = 1;
-    for (int k = FS_COORDINATES - 1; k >= 0; k--) {
-        fs_coordinate *own = plan->coordinate + k;
-        int64_t most = room;
-        for (int slower = 0; slower < k; slower++)
-            most /= least[slower];
-        own->block = fs_ceil_div(own->line.length, fs_ceil_div(own->line.length, fs_max(most, least[k])));
-        room /= own->block;
-        plan->volume *= own->block + 2 * own->margin;
+    for (int k = 0; k < FS_COORDINATES; k++) {
+        plan->coordinate[k].block = block[k];
+        plan->volume *= block[k] + 2 * plan->coordinate[k].margin;
     }
     const int64_t planes = fs_max(plan->stencil->magnitude ? 1 : plan->stencil->sums, plan->stencil->components);
     plan->stream = !grid->omit && fs_should_stream(grid, fs_grid_size(grid) * planes);
@@ -163,6 +143,12 @@ FS_COLD int64_t fs_plan_stencil(const fs_stencil *stencil, const fs_grid *grid, 
         return arena.used + 64;
     fs_order_coordinates(plan);
     fs_choose_products(plan);
+    for (int f = 0; f < stencil->dims; f++) {
+        const fs_coordinate *own = plan->coordinate + plan->place[f];
+        const int walled = own->line.ends[0] == FS_WALL || own->line.ends[1] == FS_WALL;
+        if (!fs_walls_suit(grid, f, own->reach, own->margin + 1) || (walled && grid->omit))
+            return -FS_BAD_ARGUMENT;
+    }
     fs_choose_blocks(plan);
     plan->table = fs_take(&arena, stencil->masks * (int64_t)sizeof *plan->table);
     plan->scale = fs_take(&arena, stencil->products * FS_REAL_BYTES);

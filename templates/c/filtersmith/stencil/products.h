@@ -1,5 +1,16 @@
 /* The results in any box, as sums of products of tables. This serves the edges, and all of an uneven grid. */
-#include "boxes.h"
+#include "plan.h"
+
+/* What one thread works with. Each buffer holds a block with its margins, and can be read a little past both ends. */
+typedef struct {
+    const fs_plan *plan;
+    fs_extension extension;
+    fs_view in, out; /* of the current item of the batch */
+    int64_t pitch;   /* from one buffer to the next */
+    real *samples, *between[2], *totals[2], *sums, *results, *columns, *mended;
+    void *spots;
+    vindex spoilt; /* has bits set if a result may not be finite */
+} fs_worker;
 
 /* A pass writes addend + scale * its sums. The addend is another array or NULL, so vectors may overlap. */
 typedef struct {
@@ -163,7 +174,8 @@ FS_OUTLINE vindex fs_run_pass(const fs_box *box, const fs_table_of_rows *table, 
     return spoilt;
 }
 
-/* The samples that the results in a box read. Only cval and the other end of a ring lie outside the array. */
+/* The samples that the results in a box read. Only cval, the ghosts of a wall and the other end of a ring lie outside
+ * the array. */
 FS_INLINE fs_box fs_footprint(const fs_plan *plan, fs_box box)
 {
     for (int k = 0; k < FS_COORDINATES; k++) {
@@ -173,19 +185,11 @@ FS_INLINE fs_box fs_footprint(const fs_plan *plan, fs_box box)
         box.start[k] -= only_reach ? own->reach[0] : own->margin;
         box.stop[k] += only_reach ? own->reach[1] : own->margin;
         if (ends[0] != FS_CONSTANT && ends[0] != FS_WRAP)
-            box.start[k] = fs_max(box.start[k], 0);
+            box.start[k] = fs_max(box.start[k], ends[0] == FS_WALL ? -own->reach[0] : 0);
         if (ends[1] != FS_CONSTANT && ends[1] != FS_WRAP)
-            box.stop[k] = fs_min(box.stop[k], own->line.length);
+            box.stop[k] = fs_min(box.stop[k], own->line.length + (ends[1] == FS_WALL ? own->reach[1] : 0));
     }
     return box;
-}
-
-FS_INLINE int fs_lies_inside(const fs_plan *plan, const fs_box *box)
-{
-    int inside = 1;
-    for (int k = 0; k < FS_COORDINATES; k++)
-        inside &= box->start[k] >= 0 && box->stop[k] <= plan->coordinate[k].line.length;
-    return inside;
 }
 
 /* One product, a pass at a time in the order of the coordinates. `last` has the samples, and says where it ends up. */
@@ -238,7 +242,8 @@ FS_OUTLINE void fs_filter_by_tables(fs_worker *worker, fs_box box, const fs_view
     /* A piece at an edge reads and writes past its end, so it needs buffers. */
     const fs_coordinate *inner = plan->coordinate + fs_inner(&box);
     const int one_piece = box.start[fs_inner(&box)] >= inner->begin && box.stop[fs_inner(&box)] <= inner->end;
-    const int reads_in_place = one_piece && fs_has_vectors(&worker->in, &box) && fs_lies_inside(plan, &footprint);
+    const int reads_in_place =
+        one_piece && fs_has_vectors(&worker->in, &box) && fs_lies_inside(&worker->extension, &footprint);
     const int writes_in_place = one_piece && fs_has_vectors(out, &box) && !stencil->magnitude;
     const fs_product *const products = stencil->product, *const end = products + stencil->products;
     fs_view samples, totals[] = {fs_dense(worker->totals[0], &box), fs_dense(worker->totals[1], &box)};
@@ -256,7 +261,8 @@ FS_OUTLINE void fs_filter_by_tables(fs_worker *worker, fs_box box, const fs_view
             if (product->component != component) {
                 component = product->component;
                 samples = fs_plane_of_view(worker->in, component * plan->grid.component_stride);
-                samples = reads_in_place ? samples : fs_gather(plan, &footprint, &samples, worker->samples);
+                samples =
+                    reads_in_place ? samples : fs_gather(&worker->extension, &footprint, &samples, worker->samples);
             }
             const fs_view *to = --left ? totals + left % 2 : writes_in_place ? &target : &buffered;
             const fs_pass last = {samples, *to, addend, plan->scale[product - products], stream && to == &target};

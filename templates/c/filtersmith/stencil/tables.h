@@ -3,7 +3,7 @@
  *
  *     one_sided  -3/2  2 -1/2       mirror  0  0       odd  -1  1       constant  -1/2 * cval  0  1/2
  *
- * Only constant and wrap keep weights past the ends, where the engine puts cval or the other end's samples.
+ * Only constant, wrap and walls keep weights past the ends, where core/ghosts.h puts the ghosts.
  */
 #include "weights.h"
 

@@ -1,5 +1,10 @@
 /* Boxes of an array, and copying them between its memory and buffers. */
-#include "plan.h"
+#ifndef FILTERSMITH_BOXES_H
+#define FILTERSMITH_BOXES_H
+
+#include "pixels.h"
+
+enum { FS_COORDINATES = 4 }; /* the filtered axes and the fastest carried ones, from the slowest in memory */
 
 /* The positions from `start` to before `stop`. It is walked in this order of coordinates, and in runs along the last.
  */
@@ -14,6 +19,19 @@ typedef struct {
     int type;
     int64_t origin, stride[FS_COORDINATES];
 } fs_view;
+
+/* Hands out pieces of zeroed memory, or only counts them if that is NULL. */
+typedef struct {
+    char *memory;
+    int64_t used;
+} fs_arena;
+
+FS_INLINE void *fs_take(fs_arena *arena, int64_t bytes)
+{
+    const int64_t start = arena->used;
+    arena->used += fs_round_up(bytes, 64);
+    return arena->memory ? arena->memory + start : NULL;
+}
 
 FS_INLINE int fs_inner(const fs_box *box) { return box->order[FS_COORDINATES - 1]; }
 FS_INLINE int64_t fs_extent(const fs_box *box, int k) { return box->stop[k] - box->start[k]; }
@@ -133,73 +151,6 @@ FS_OUTLINE void fs_copy_box(fs_box box, const fs_view *from, const fs_view *to)
     }
 }
 
-/* Sets the ghosts of a dense box along coordinate k, from its samples inside. Past a one_sided end they are NaN. */
-FS_OUTLINE void fs_make_ghosts(const fs_plan *plan, const fs_box *box, const fs_view *view, int k, int only_odd)
-{
-    const fs_line *line = &plan->coordinate[k].line;
-    const int64_t step = view->stride[k], pitch = step * fs_extent(box, k), volume = fs_volume(box);
-    for (int64_t i = box->start[k]; i < box->stop[k] && line->ends[0] != FS_WRAP; i++) {
-        if (i >= 0 && i < line->length) {
-            i = line->length - 1;
-            continue;
-        }
-        if (only_odd && line->ends[i > 0] != FS_ODD_MIRROR)
-            continue;
-        const fs_ghost ghost = fs_ghost_at(i, line->length, line->ends);
-        const real made_up = line->ends[i > 0] == FS_CONSTANT ? (real)plan->grid.cval : (real)NAN;
-        const int64_t source = (ghost.source - i) * step, first = ghost.first ? -i * step : source;
-        const int64_t last = ghost.last ? (line->length - 1 - i) * step : source;
-        real *ghosts = (real *)view->data + (i - box->start[k]) * step;
-        for (int64_t slab = 0; slab < volume; slab += pitch)
-            for (real *to = ghosts + slab; to < ghosts + slab + step; to++)
-                *to = ghost.source < 0 ? made_up : fs_ghost_value(ghost, to[source], to[first], to[last]);
-    }
-}
-
-/* Copies what lies inside the array, and what wraps round from its other ends along the coordinates from k on. */
-static void fs_copy_with_wraps(const fs_plan *plan, fs_box box, fs_view from, const fs_view *to, int k)
-{
-    for (; k < FS_COORDINATES; k++) {
-        const fs_line *line = &plan->coordinate[k].line;
-        const int64_t length = line->length, start = box.start[k], stop = box.stop[k];
-        const int wraps = line->ends[0] == FS_WRAP && (start < 0 || stop > length);
-        for (int64_t turn = wraps ? -fs_round_up(fs_max(-start, 0), length) : stop; turn < stop; turn += length) {
-            fs_view turned = from;
-            turned.origin -= turn * from.stride[k];
-            box.start[k] = fs_max(start, turn);
-            box.stop[k] = fs_min(stop, turn + length);
-            if (turn)
-                fs_copy_with_wraps(plan, box, turned, to, k + 1);
-        }
-        box.start[k] = fs_max(start, 0);
-        box.stop[k] = fs_min(stop, length);
-    }
-    fs_copy_box(box, &from, to);
-}
-
-/* The samples of a box that may reach past the ends, in the working type. */
-FS_OUTLINE fs_view fs_gather(const fs_plan *plan, const fs_box *box, const fs_view *in, real *buffer)
-{
-    const fs_view dense = fs_dense(buffer, box);
-    fs_copy_with_wraps(plan, *box, *in, &dense, 0);
-    for (int f = 0; f < plan->stencil->dims; f++) {
-        const int k = plan->place[f];
-        if (box->start[k] < 0 || box->stop[k] > plan->coordinate[k].line.length)
-            fs_make_ghosts(plan, box, &dense, k, 0);
-    }
-    return dense;
-}
-
-/* What one thread works with. Each buffer holds a block with its margins, and can be read a little past both ends. */
-typedef struct {
-    const fs_plan *plan;
-    fs_view in, out; /* of the current item of the batch */
-    int64_t pitch;   /* from one buffer to the next */
-    real *samples, *between[2], *totals[2], *sums, *results, *columns, *mended;
-    void *spots;
-    vindex spoilt; /* has bits set if a result may not be finite */
-} fs_worker;
-
 FS_INLINE fs_view fs_plane_of_view(fs_view view, int64_t distance)
 {
     view.origin += distance;
@@ -212,3 +163,60 @@ FS_INLINE void fs_copy_planes(const fs_box *box, int count, fs_view from, int64_
     for (int plane = 0; plane < count; plane++, from.origin += from_pitch, to.origin += to_pitch)
         fs_copy_box(*box, &from, &to);
 }
+
+/* The sides of a block of about `room` elements. The faster axes are kept whole, as far as that leaves the slower ones
+ * a thickness that is worth their halos. */
+FS_INLINE void fs_choose_block(const int64_t *length, const int64_t *halo, int64_t room, int64_t *block)
+{
+    int64_t least[FS_COORDINATES];
+    for (int k = 0; k < FS_COORDINATES; k++)
+        least[k] = fs_min(length[k], k == FS_COORDINATES - 1 ? 256 : halo[k] ? fs_max(16, 2 * halo[k]) : 1);
+    for (int k = FS_COORDINATES - 1; k >= 0; k--) {
+        int64_t most = room;
+        for (int slower = 0; slower < k; slower++)
+            most /= least[slower];
+        block[k] = fs_ceil_div(length[k], fs_ceil_div(length[k], fs_max(most, least[k])));
+        room /= block[k];
+    }
+}
+
+/* The block with this number, which is left as that of the item that it belongs to. */
+FS_INLINE fs_box fs_block_of(int64_t *number, const int64_t *length, const int64_t *sides)
+{
+    fs_box block = {{0}, {0}, {0, 1, 2, 3}};
+    for (int k = FS_COORDINATES - 1; k >= 0; k--) {
+        const int64_t count = fs_ceil_div(length[k], sides[k]);
+        block.start[k] = *number % count * sides[k];
+        block.stop[k] = fs_min(block.start[k] + sides[k], length[k]);
+        *number /= count;
+    }
+    return block;
+}
+
+/* The part of a block that lies between `begin` and `end`. It may be empty. */
+FS_INLINE fs_box fs_middle_of(const fs_box *block, const int64_t *begin, const int64_t *end)
+{
+    fs_box middle = *block;
+    for (int k = 0; k < FS_COORDINATES; k++) {
+        middle.start[k] = fs_max(block->start[k], fs_min(begin[k], block->stop[k]));
+        middle.stop[k] = fs_max(middle.start[k], fs_min(end[k], block->stop[k]));
+    }
+    return middle;
+}
+
+/* One of the 2 * FS_COORDINATES faces that make up the rest of the block, and may be empty too. Those of the fastest
+ * coordinate take the corners, so that the others need no copy of their rows. */
+FS_INLINE fs_box fs_face_of(const fs_box *block, const fs_box *middle, int face)
+{
+    const int k = face / 2, high = face % 2;
+    fs_box box = *middle;
+    for (int slower = 0; slower < k; slower++) {
+        box.start[slower] = block->start[slower];
+        box.stop[slower] = block->stop[slower];
+    }
+    box.start[k] = high ? middle->stop[k] : block->start[k];
+    box.stop[k] = high ? block->stop[k] : middle->start[k];
+    return box;
+}
+
+#endif
