@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from functools import cache
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from .spec.suggest import suggest
 def design(*, name: str = "kernel", **keys: Any) -> Design:
     """Designs one filter from the keys that it would have in YAML. It can refer to the catalogue's by name."""
     check_filter_name(name)
-    result = solved(validate(with_inherited_keys(keys, {})), lambda other: _find(other, read("catalogue").specs))
+    result = solved(validate(with_inherited_keys(keys, {})), lambda other: _find(other, _catalogue()))
     result.name = name
     return result
 
@@ -36,6 +37,11 @@ def read(path: str | os.PathLike[str]) -> Document:
     return Document(Path(path))
 
 
+@cache
+def _catalogue() -> dict[str, Spec]:
+    return read("catalogue").specs
+
+
 def _suggest_catalogue(word: str) -> None:
     """For a word that names no file."""
     if word.isidentifier() and suggest(word, ["catalogue"]).startswith("did"):
@@ -50,7 +56,7 @@ def design_all(
     """Designs the named filters of a document, by default all. `tell` hears of each before it is worked on."""
 
     def lookup(name: str) -> Spec:
-        return _find(name, document.specs if name in document.specs else read("catalogue").specs | document.specs)
+        return _find(name, document.specs if name in document.specs else _catalogue() | document.specs)
 
     designs = {}
     for name in names or document.specs:

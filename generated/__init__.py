@@ -17,6 +17,8 @@ if _typing.TYPE_CHECKING:
     from ._filters.complex_diffusion_3d_filter import kernel as complex_diffusion_3d
     from ._filters.complex_diffusion_filter import kernel as complex_diffusion
     from ._filters.cubic_spline_filter import kernel as cubic_spline
+    from ._filters.eigenvalues_2d_filter import kernel as eigenvalues_2d
+    from ._filters.eigenvalues_3d_filter import kernel as eigenvalues_3d
     from ._filters.farid_gradient_filter import kernel as farid_gradient
     from ._filters.galerkin_filter import kernel as galerkin
     from ._filters.implicit_scharr_filter import kernel as implicit_scharr
@@ -26,6 +28,7 @@ if _typing.TYPE_CHECKING:
     from ._filters.kim_lowpass_filter import kernel as kim_lowpass
     from ._filters.lanczos3_filter import kernel as lanczos3
     from ._filters.lele_spectral_filter import kernel as lele_spectral
+    from ._filters.level_set_curvature_filter import kernel as level_set_curvature
     from ._filters.nearest_filter import kernel as nearest
     from ._filters.pade4_filter import kernel as pade4
     from ._filters.pade6_filter import kernel as pade6
@@ -37,9 +40,14 @@ if _typing.TYPE_CHECKING:
     from ._filters.smooth_jet_3d_filter import kernel as smooth_jet_3d
     from ._filters.smooth_jet_filter import kernel as smooth_jet
     from ._filters.sobel_gradient_filter import kernel as sobel_gradient
+    from ._filters.sphere_divergence_filter import kernel as sphere_divergence
+    from ._filters.sphere_vorticity_filter import kernel as sphere_vorticity
     from ._filters.spline_jet_3d_filter import kernel as spline_jet_3d
     from ._filters.spline_jet_filter import kernel as spline_jet
+    from ._filters.terrain_slope_filter import kernel as terrain_slope
     from ._filters.trilinear_filter import kernel as trilinear
+    from ._filters.vesselness_2d_filter import kernel as vesselness_2d
+    from ._filters.vesselness_3d_filter import kernel as vesselness_3d
 
 __all__ = [
     "bickley_gradient",
@@ -52,6 +60,8 @@ __all__ = [
     "complex_diffusion",
     "complex_diffusion_3d",
     "cubic_spline",
+    "eigenvalues_2d",
+    "eigenvalues_3d",
     "farid_gradient",
     "galerkin",
     "implicit_scharr",
@@ -61,6 +71,7 @@ __all__ = [
     "kim_lowpass",
     "lanczos3",
     "lele_spectral",
+    "level_set_curvature",
     "nearest",
     "pade4",
     "pade6",
@@ -72,9 +83,14 @@ __all__ = [
     "smooth_jet",
     "smooth_jet_3d",
     "sobel_gradient",
+    "sphere_divergence",
+    "sphere_vorticity",
     "spline_jet",
     "spline_jet_3d",
+    "terrain_slope",
     "trilinear",
+    "vesselness_2d",
+    "vesselness_3d",
 ]
 
 if not _typing.TYPE_CHECKING:

@@ -227,3 +227,65 @@ filters:
     parameters: {kappa: 10}
     time: 1
     step: 0.2
+
+  level_set_curvature:
+    description: The curvature of a field's level lines, which is 1/r on circles out of which it rises, and 0 where it is flat
+    kind: formula
+    let:
+      steepness: norm(grad(f))^3
+    formula: (f_xx*f_y^2 - 2*f_x*f_y*f_xy + f_yy*f_x^2) / where(steepness <= 0, 1, steepness)
+
+  terrain_slope:
+    description: The slope of a terrain in degrees, from Sobel's masks, as in GDAL; heights and spacing share their unit
+    kind: formula
+    formula: atan(norm(sobel_gradient(f))) * (180/pi)
+
+  sphere_vorticity:
+    description: The vorticity of an eastward u and a northward v, with y the latitude and x the longitude in degrees
+    kind: formula
+    inputs: [u, v]
+    parameters: {radius: 6371000}
+    let:
+      degree: pi/180
+      parallel: cos(y*degree)
+    formula: where(abs(y) < 89.9999, (v_x - dy(u*parallel)) / (radius*degree*parallel), nan)
+
+  sphere_divergence:
+    description: The divergence of an eastward u and a northward v, with y the latitude and x the longitude in degrees
+    like: sphere_vorticity
+    formula: where(abs(y) < 89.9999, (u_x + dy(v*parallel)) / (radius*degree*parallel), nan)
+
+  eigenvalues_2d:
+    description: The eigenvalues of the symmetric matrix [[a, b], [b, c]], from the greatest
+    kind: formula
+    inputs: [a, b, c]
+    formula: eigenvalues([[a, b], [b, c]])
+
+  eigenvalues_3d:
+    description: The eigenvalues of the symmetric matrix [[a, b, c], [b, d, e], [c, e, f]], from the greatest
+    kind: formula
+    inputs: [a, b, c, d, e, f]
+    formula: eigenvalues([[a, b, c], [b, d, e], [c, e, f]])
+
+  vesselness_2d:
+    description: Frangi's vesselness of dark lines for the Hessian scale * [[a, b], [b, c]], or best if that is greater
+    kind: formula
+    inputs: [best, a, b, c]
+    parameters: {scale: 1, beta: 0.5, gamma: 1}
+    let:
+      l: eigenvalues([[a, b], [b, c]] * (scale/gamma))
+      line: exp(-(l[1]/l[0])^2 / (2*beta^2))
+      strength: 1 - exp(-dot(l, l)/2)
+    formula: max(best, where(l[0] <= abs(l[1]), 0, line*strength))
+
+  vesselness_3d:
+    description: Frangi's vesselness of dark tubes for scale times a Hessian's upper triangle, or best if that is greater
+    kind: formula
+    inputs: [best, a, b, c, d, e, f]
+    parameters: {scale: 1, alpha: 0.5, beta: 0.5, gamma: 1}
+    let:
+      l: eigenvalues([[a, b, c], [b, d, e], [c, e, f]] * (scale/gamma))
+      round: 1 - exp(-(l[1]/l[0])^2 / (2*alpha^2))
+      line: exp(-l[2]^2 / (2*beta^2*l[0]*l[1]))
+      strength: 1 - exp(-dot(l, l)/2)
+    formula: max(best, where(l[1] <= abs(l[2]), 0, round*line*strength))

@@ -12,8 +12,9 @@ from .level_sets import curvature, normals
 from .resampling import decimate, restore
 from .restoration import deblur, despeckle, sharpen
 from .scales import scale_space
+from .vessels import frangi
 
 __all__ = [
-    "canny", "corners", "curvature", "deblur", "decimate", "despeckle", "gaussian", "harris", "hessian_eigenvalues",
-    "normals", "restore", "scale_space", "sharpen",
+    "canny", "corners", "curvature", "deblur", "decimate", "despeckle", "frangi", "gaussian", "harris",
+    "hessian_eigenvalues", "normals", "restore", "scale_space", "sharpen",
 ]  # fmt: skip

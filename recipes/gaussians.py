@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from filtersmith import generated
 from filtersmith.generated._runtime.adapters.dispatch import derivative_axis
 from filtersmith.generated._runtime.core.arguments import per_axis
 from filtersmith.generated._runtime.core.call import Traits
@@ -21,7 +22,6 @@ from .smoothing import check_sigma, convolved, exact_mask, exact_reach, mend
 # The total orders of the partial derivatives that each needs.
 _NAMED = {"gradient": (1,), "gradient_magnitude": (1,), "laplacian": (2,), "hessian": (2,), "jet": (0, 1, 2)}
 _HIGHEST_ORDER = 16
-_BLOCK = 1 << 16
 
 Orders = tuple[int, ...]
 
@@ -162,24 +162,8 @@ class _Gaussian(Recipe):
 
 class _Eigenvalues(_Gaussian):
     def run(self, a: np.ndarray, call: Call) -> np.ndarray:
-        hessian, dims = self._partials(a, call).reshape(-1, a.size), len(call.axes)
-        result = np.empty((dims, a.size), call.result)
-        for start in range(0, a.size, _BLOCK):
-            with np.errstate(all="ignore"):
-                result[:, start : start + _BLOCK] = _eigenvalues(hessian[:, start : start + _BLOCK], dims)
-        return result.reshape(dims, *a.shape)
+        hessian, dims = self._partials(a, call), len(call.axes)
+        return hessian if dims == 1 else getattr(generated, f"eigenvalues_{dims}d")(*hessian)
 
     def _new_axes(self, filtered: Sequence[Hashable]) -> dict[str, list[Any]]:
         return {"eigenvalue": list(range(len(filtered)))}
-
-
-def _eigenvalues(upper: np.ndarray, dims: int) -> Any:
-    """From the rows of each matrix's upper triangle."""
-    if dims == 1:
-        return upper
-    if dims == 2:
-        mean, spread = (upper[0] + upper[2]) / 2, np.hypot((upper[0] - upper[2]) / 2, upper[1])
-        return mean + spread, mean - spread
-    finite, matrices = np.isfinite(upper).all(axis=0), np.zeros((upper.shape[1], dims, dims), upper.dtype)
-    matrices[(..., *np.triu_indices(dims))] = np.where(finite, upper, 0).T
-    return np.where(finite, np.linalg.eigvalsh(matrices, "U").T[::-1], np.nan)

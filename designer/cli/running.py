@@ -9,6 +9,7 @@ import numpy as np
 
 from filtersmith.templates.runtime.core import modes
 from filtersmith.templates.runtime.core.targets import Placement
+from filtersmith.templates.runtime.formula.setting import each_mode
 
 from ..errors import Refusal
 from ..files.picture import OUTPUTS, Move, Picture, Say
@@ -41,8 +42,12 @@ def run_kernel(kernel: Any, picture: Picture, request: Request, report: Callable
     """`report` is told the fraction done, by the kernels that know it."""
     resizing, diffusing = ("size", "scale", "align", "antialias"), ("time", "step", "param", "adaptive")
     diffuses, samples = hasattr(kernel, "evolve"), hasattr(kernel, "resize")
-    if unfit := request.given(*(() if samples else resizing), *(("cval",) if diffuses else diffusing)):
+    inputs = getattr(kernel, "inputs", ())
+    unused = ["cval"] if diffuses else [key for key in diffusing if not (inputs and key == "param")]
+    if unfit := request.given(*(() if samples else resizing), *unused):
         raise Refusal(f"--{next(iter(unfit))} does not apply to {kernel.name}")
+    if inputs[1:]:
+        raise Refusal(f"{kernel.name} takes {', '.join(inputs)}, but a file gives one input; call it from Python")
     if picture.calibration and not keeps_units(kernel):
         say("the file's scale and offset are applied first")
         picture = picture.calibrated()
@@ -58,11 +63,16 @@ def run_kernel(kernel: Any, picture: Picture, request: Request, report: Callable
     options = request.given("mode", "cval") | {"axes": axes} | _type_option(kernel, values, request.dtype)
     options["spacing"] = chosen_spacing(picture, axes, request.spacing, diffuses or not keeps_units(kernel), say)
     if request.cval is not None:
-        ends = modes.resolve_ends(request.mode or kernel.default_mode, kernel.dims)
+        mode = request.mode or kernel.default_mode
+        ends, _ = modes.resolve_walls(each_mode(mode, inputs)[0] if inputs else mode, kernel.dims)
         if "constant" not in modes.names_in(ends):
             warnings.warn("--cval has no use without --mode constant", stacklevel=1)
+    if diffuses or inputs:
+        options |= _parameters(kernel, request)
     if diffuses:
-        options |= _diffusion_options(kernel, request, report)
+        options |= request.given("time", "step", "adaptive") | {"callback": lambda run: report(run.time / run.end)}
+    if getattr(kernel, "positioned", False):
+        say("the formula's positions count from 0 at the first sample")
     if samples:
         result = _resized(kernel, replace(picture, values=values), request, options)
     else:
@@ -97,12 +107,11 @@ def _type_option(kernel: Any, values: np.ndarray, dtype: np.dtype[Any] | None) -
     return {"dtype": dtype} if dtype.kind not in "iu" or labels or values.dtype.kind == "c" else {}
 
 
-def _diffusion_options(kernel: Any, request: Request, report: Callable[[float], None]) -> dict[str, Any]:
+def _parameters(kernel: Any, request: Request) -> dict[str, Any]:
     known = dict(kernel.default_parameters)
     if unknown := (request.param or {}).keys() - known.keys():
         raise Refusal(f"{kernel.name} has no parameter {min(unknown)!r}; it has {list(known)}")
-    options = request.given("time", "step", "adaptive") | (request.param or {})
-    return options | {"callback": lambda run: report(run.time / run.end)}
+    return request.param or {}
 
 
 def _new_lengths(old: list[int], request: Request) -> list[int]:

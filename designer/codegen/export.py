@@ -36,6 +36,8 @@ def _check(design: Design, language: str) -> None:
         raise SpecError("only a patch whose slopes come from a stencil can be exported, as one kernel", "slopes")
     if isinstance(design, LinearDesign) and design.operator.of_vectors:
         raise SpecError("an exported function reads one array; export the gradient, for each component", "derivative")
+    if design.kind == "formula":
+        raise SpecError("a formula cannot be exported as a function of one point; compile writes C for it", "kind")
     if not isinstance(design, StencilDesign | PiecewiseDesign | HermiteDesign):
         reason = f"a {design.kind} filter needs the whole array, so it cannot be exported as a function of one point"
         raise SpecError(f"{reason}; compile writes C for it", "kind")

@@ -53,7 +53,7 @@ def products_of(
         dense = np.zeros([2 * one + 1 for one in reach])
         for place, weight in mask.weights.items():
             dense[tuple(np.add(place, reach))] = rounded(weight)
-        even = list(_separated(mask.weights, np.argsort(np.negative(mask.orders), kind="stable").tolist(), reach))
+        even = list(separated(mask.weights, np.argsort(np.negative(mask.orders), kind="stable").tolist(), reach))
         fits = even if len(even) == 1 else [(1.0, own) for own in _factorised(dense, _ROUNDING * np.abs(dense).max())]
         plain = even if len(reach) == 1 else [(1.0, _plain(dense, mask))]
         for use, found in (FOR_EVEN, even), (FOR_FITS, fits), (FOR_GAPS, plain):
@@ -69,7 +69,7 @@ def products_of(
     return Products(list(lines), [(product._replace(uses=use), part) for (product, part), use in uses.items()])
 
 
-def _separated(weights: Weights, axes: list[int], reach: Sequence[int]) -> Iterator[Factors]:
+def separated(weights: Weights, axes: list[int], reach: Sequence[int]) -> Iterator[Factors]:
     """Lines along the first of these axes that are multiples of each other make one product with what they cross.
 
     So a product reads no sample that the mask does not, and a derivative's factor adds up to 0 if its lines do.
@@ -85,9 +85,7 @@ def _separated(weights: Weights, axes: list[int], reach: Sequence[int]) -> Itera
         centred = np.zeros(2 * reach[axis] + 1)
         for offset, weight in pattern:
             centred[reach[axis] + offset] = rounded(weight)
-        rest = (
-            _separated(across, axes[1:], reach) if axes[1:] else [(rounded(*across.values()), [centred] * len(reach))]
-        )
+        rest = separated(across, axes[1:], reach) if axes[1:] else [(rounded(*across.values()), [centred] * len(reach))]
         for factor, others in rest:
             yield factor, [*others[:axis], centred, *others[axis + 1 :]]
 

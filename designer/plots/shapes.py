@@ -12,6 +12,7 @@ from ..algebra.support import Support
 from ..families import Design, masks
 from ..families.compact import CompactDesign
 from ..families.diffusion import DiffusionDesign
+from ..families.formula import FormulaDesign
 from ..families.hermite import HermiteDesign
 from ..families.piecewise import PiecewiseDesign
 from ..families.stencil import StencilDesign
@@ -143,6 +144,25 @@ def _diffusion(design: DiffusionDesign, axes: Any) -> str:
     axes.legend(fontsize=7)
     axes.grid(alpha=0.3)
     return "diffusivity"
+
+
+@draw_shape.register
+def _formula(design: FormulaDesign, axes: Any) -> str:
+    """A formula has no response, so this shows what it makes of smooth hills, a different one in each input."""
+    x, count = np.linspace(-3, 3, 97), len(design.spec.inputs)
+    places = np.meshgrid(*[x[46:51]] * (design.dims - 2), *[x] * min(design.dims, 2), indexing="ij")
+    hills = [np.exp(-sum((1 + k / 2) * (p - n / count) ** 2 for k, p in enumerate(places)) / 2) for n in range(count)]
+    placed = {"spacing": x[1] - x[0], "origin": [place.min() for place in places]}
+    values = design.compile()(*hills, mode="nearest", backend="numpy", **placed)
+    values = np.ma.masked_invalid(values[-1] if design.is_stacked else values)
+    if design.dims == 1:
+        axes.plot(x, hills[0], "k:", label=design.spec.inputs[0])
+        axes.plot(x, values, label="result")
+        axes.set(xlabel="x")
+        axes.legend(fontsize=7)
+    else:
+        _heat_map(axes, values[2] if design.dims == 3 else values, [(-3, 3)] * 2)
+    return f"{design.labels[-1] if design.labels[-1][:1].isalpha() else 'result'} on a Gaussian hill"
 
 
 def error_function(design: Design) -> tuple[str, np.ndarray, np.ndarray] | None:

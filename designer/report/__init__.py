@@ -1,6 +1,17 @@
 """Designs as text, LaTeX, Markdown and JSON. Importing a family's module registers it."""
 
-from . import compact, diffusion, piecewise, stencil, vector
+from . import compact, diffusion, formula, piecewise, stencil, vector
 from .formats import as_dict, as_latex, as_markdown, as_text
 
-__all__ = ["as_dict", "as_latex", "as_markdown", "as_text", "compact", "diffusion", "piecewise", "stencil", "vector"]
+__all__ = [
+    "as_dict",
+    "as_latex",
+    "as_markdown",
+    "as_text",
+    "compact",
+    "diffusion",
+    "formula",
+    "piecewise",
+    "stencil",
+    "vector",
+]

@@ -38,7 +38,8 @@ class Document:
             stem, _, role = name.rpartition("__")
             owner = self.specs.get(stem)
             of_vectors = isinstance(owner, LinearSpec) and owner.operator.of_vectors
-            if (role == "unfolded" and owner and owner.kind == "hermite") or (of_vectors and role[:-1] == "along_"):
+            helpers = {"hermite": "unfolded", "formula": r"part\d+"}.get(owner.kind if owner else "")
+            if (helpers and re.fullmatch(helpers, role)) or (of_vectors and role[:-1] == "along_"):
                 with self.locating(name):
                     raise SpecError(f"this name is kept for a helper of '{stem}'; choose another")
 

@@ -36,8 +36,13 @@ FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "‐": "-", "‑": "-", "×": "*", "·": "*", "÷": "/", "⁄": "/", "π": " pi ", "²": "^2", "³": "^3"}
 )
-_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[A-Za-z_][A-Za-z0-9_]*|\*\*|\S")
-_NUMBER = re.compile(r"(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]+))?")
+TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[A-Za-z_][A-Za-z0-9_]*|\*\*|[<>]=|\S")
+NUMBER = re.compile(r"(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]+))?")
+
+
+def in_ascii(text: str) -> str:
+    """With the signs that word processors and input methods type in their plain forms."""
+    return text.translate(FULL_WIDTH).translate(_TYPOGRAPHY).replace("≤", "<=").replace("≥", ">=")
 
 
 def parse_expression(text: str, names: Mapping[str, sympy.Expr] | None = None, sinc: bool = False) -> sympy.Expr:
@@ -52,7 +57,7 @@ class _Parser:
         self.sinc = sinc
         self.text = text
         self.names = names
-        self.tokens: list[str] = _TOKEN.findall(text.translate(FULL_WIDTH).translate(_TYPOGRAPHY))[::-1]
+        self.tokens: list[str] = TOKEN.findall(in_ascii(text))[::-1]
         self.depth = 0
 
     def whole(self) -> sympy.Expr:
@@ -102,7 +107,7 @@ class _Parser:
             self.close()
             return value
         token = self.tokens[-1] if self.tokens else ""
-        if number := _NUMBER.fullmatch(token):
+        if number := NUMBER.fullmatch(token):
             self.tokens.pop()
             whole, fraction, exponent = number.groups("0")
             if abs(int(exponent)) > limits.MAGNITUDE:

@@ -11,6 +11,7 @@ from . import values
 from .base import Spec
 from .compact import CompactSpec
 from .diffusion import DiffusionSpec
+from .formula import FormulaSpec
 from .hermite import HermiteSpec
 from .piecewise import PiecewiseSpec
 from .stencil import StencilSpec
@@ -22,6 +23,7 @@ KINDS: dict[str, type[Spec]] = {
     "piecewise": PiecewiseSpec,
     "hermite": HermiteSpec,
     "diffusion": DiffusionSpec,
+    "formula": FormulaSpec,
 }
 FORMAT_VERSION = 1
 _LIKE_SCHEMA = {

@@ -17,10 +17,19 @@ WIDTH = 65  # samples along one axis
 COMPACT_WIDTH = 15
 RADIUS = 8
 DEGREE = 15
-PARAMETERS = 32  # of a diffusion filter
+PARAMETERS = 32  # of a diffusion filter or a formula
 DIFFUSIVITY_NODES = 2000
 UNKNOWNS = 5000
 SYMBOLS = 1000  # open coefficients kept as symbols
 MIXED_SYMBOLS = 110  # the same where each enters many coefficients: in a Laplacian, or a kernel that is no product
 OPEN_ENTRIES = 3e6  # open coefficients times all, of a kernel that is no product, with free: zero
 WORK = 2e9  # exact multiplications, to minimise the error of a kernel that is no product
+
+# Of a formula.
+FORMULA_LENGTH = 4000  # of each expression
+OPERATIONS = 3000
+INPUTS = 16
+OUTPUTS = 64
+FILTERS = 64
+FILTER_NESTING = 8
+REACH = 128

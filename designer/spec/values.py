@@ -46,13 +46,17 @@ def word(value: Any) -> str:
     return re.sub(r"[\s-]+", "_", str(value).translate(FULL_WIDTH).strip().strip(_CURLY_QUOTES).lower())
 
 
+def unquoted(value: Any) -> str:
+    return str(value).strip().strip(_CURLY_QUOTES)
+
+
 def expression(value: Any, names: Names, sinc: bool = False) -> sympy.Expr:
     if value is None or isinstance(value, bool | Mapping) or is_list(value):
         found = "nothing" if value is None else "a list" if is_list(value) else f"a {type(value).__name__}"
         raise SpecError(f"expected a number or an expression, found {found}")
     if isinstance(value, int) and value.bit_length() > limits.NUMBER_BITS:
         raise SpecError(f"the number is longer than the limit of {limits.NUMBER_BITS} bits")
-    return parse_expression(str(value).strip().strip(_CURLY_QUOTES), names, sinc)
+    return parse_expression(unquoted(value), names, sinc)
 
 
 def number(value: Any, names: Names) -> sympy.Expr:

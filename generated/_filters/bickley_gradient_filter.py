@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="aa14281f9c38b4a009fc",
+        fingerprint="954defef680e116fedb0",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

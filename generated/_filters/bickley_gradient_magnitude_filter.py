@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="005b912d3b7ed2e2881f",
+        fingerprint="fc6ac06ec70bc12f9f02",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

@@ -33,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="94c273c1db7cc8ca244c",
+        fingerprint="1f6ba6ba4d1b008f220f",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

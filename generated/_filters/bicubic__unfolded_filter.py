@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="a2bb381af5b867b01a7a",
+        fingerprint="c71b8248ba5deae94a57",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

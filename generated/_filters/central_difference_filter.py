@@ -33,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="f9c0afd933b4a432daad",
+        fingerprint="85875ee062f30a336b6c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

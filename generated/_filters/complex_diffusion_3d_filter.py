@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="b022eb6c941b4ec10f61",
+        fingerprint="aee62da9de18a8dc6cd9",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="adcc7b4ad4025c25269e",
+        fingerprint="531939ce5e0a0f086d06",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

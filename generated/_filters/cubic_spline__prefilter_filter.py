@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="2219e97e00e1a93f7662",
+        fingerprint="84a425e81a3a9e3ec4d0",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

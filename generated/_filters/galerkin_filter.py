@@ -41,7 +41,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="3a15349fe4ae2ea4c782",
+        fingerprint="7ce5f4ba98d7bfa9c835",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="9ba330c1154a7f55bb12",
+        fingerprint="541ff6880f6b7bc28ccd",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="21a5d23dfd85d3cf5e2f",
+        fingerprint="17f324e1afcc96cecf80",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -111,7 +111,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="f16ca80290c1fde05dd3",
+        fingerprint="397653076b9ffc52fe6a",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

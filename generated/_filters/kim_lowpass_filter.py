@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="1c74eed8137cfa47ccb9",
+        fingerprint="b6730a9fbeb8883f1a9f",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="040dacc1360501825620",
+        fingerprint="6621e127c33370666135",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="75f1a361680c051d76f1",
+        fingerprint="29af5e4e20d6e3f36177",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

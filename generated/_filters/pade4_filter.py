@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="edb6267e8a056694e265",
+        fingerprint="f4be378bec56a58b4018",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="164011618d55a4736c67",
+        fingerprint="8ac85745b8d557f27d66",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="a84ca11ea94eb93598bb",
+        fingerprint="be80ab2e9603d7bb9998",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="92013c5d8dbca74f7c69",
+        fingerprint="e3774e89803100b2dec9",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

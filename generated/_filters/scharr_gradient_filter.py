@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="8ce6b4af7a817d3f8446",
+        fingerprint="c1c8a0a6436438a78fb8",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -33,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="4d53d35bff46989e7464",
+        fingerprint="73e88fa6ae118d1dc3ef",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -106,7 +106,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="e72560f10bb058b5480d",
+        fingerprint="2d3c9b792db839271e2c",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

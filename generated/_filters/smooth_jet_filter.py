@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="2d40ad0dc60707e4354f",
+        fingerprint="6b8d6afae6894f7b6ba0",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

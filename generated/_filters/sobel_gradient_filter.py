@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="08ef3616f698d090b096",
+        fingerprint="32d9d9675ae55d26696e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

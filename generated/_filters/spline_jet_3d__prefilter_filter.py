@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="8f42c296e41a62b97f40",
+        fingerprint="c8a5eae299a520c65165",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

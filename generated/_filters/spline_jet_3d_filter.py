@@ -102,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="11cfc320d9896f155743",
+        fingerprint="c903014502ddafe63092",
         dims=3,
         default_mode="mirror",
         estimates="jet",

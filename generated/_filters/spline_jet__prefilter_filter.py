@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="62a22fb2fd24706d941c",
+        fingerprint="e4f559ee1d558a229b17",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="7b5178a5e6ef0ec3fad1",
+        fingerprint="eefa3c10f1909da3da4f",
         dims=2,
         default_mode="mirror",
         estimates="jet",

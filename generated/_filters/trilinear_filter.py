@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="580cd483310f662acfa6",
+        fingerprint="caf92baf1cdccefd8ec9",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

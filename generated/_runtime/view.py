@@ -61,32 +61,40 @@ class View:
         return getattr, (self._kernel, self._library)
 
     def __getattr__(self, name: str) -> Any:
-        if name in ("matrix", "operator", "prepare", "evolve"):
+        if name in ("matrix", "operator", "prepare", "evolve", "jacobian", "solve"):
             raise AttributeError(f"{self!r} does not support {name}, which is for NumPy's arrays")
         raise AttributeError(f"the view has no attribute {name!r}")
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
-        raise TypeError(f"{self!r} is not supported: only linear filters run on other libraries' arrays")
+        raise TypeError(f"{self!r} is not supported: only linear filters and formulas run on other libraries' arrays")
 
     def _checked(self, a: Any, options: Given) -> tuple[Space, Tensor, Call]:
         """The samples as the library's array, which no longer has half precision."""
+        space = self._adapter.space_of(a)
+        self._check_options(space, options)
+        a = self._adopted(space, a, "the input")
+        shape = self._call_shape(tuple(map(int, a.shape)))
+        call = checked_call(self._kernel.traits, shape, host_type(a.dtype), for_host(options))
+        self._check_range(space, call)
+        return space, a, call
+
+    def _check_options(self, space: Space, options: Given) -> None:
         for key in ("out", "slopes"):
             if options.get(key) is not None:
                 raise TypeError(f"{self!r} does not support {key}")
         if (policy := options.get("nan_policy")) in ("omit", "renormalize"):
             raise ValueError(f"{self!r} does not support nan_policy={policy!r}; fill the gaps, or use the plain call")
-        space = self._adapter.space_of(a)
         for key in ("spacing", "grid", "cval"):
             if space.owns(options.get(key)) and not isinstance(options[key], np.ndarray):
                 raise TypeError(f"{self!r} takes {key} as numbers or a NumPy array, and cannot differentiate by it")
-        a = space.adopt(a, "the input")
-        if host_type(a.dtype) == np.float16:
-            a = space.astype(a, space.dtype(SINGLE))
-        shape = self._call_shape(tuple(map(int, a.shape)))
-        call = checked_call(self._kernel.traits, shape, host_type(a.dtype), _for_host(options))
+
+    def _adopted(self, space: Space, a: Any, what: str) -> Tensor:
+        a = space.adopt(a, what)
+        return space.astype(a, space.dtype(SINGLE)) if host_type(a.dtype) == np.float16 else a
+
+    def _check_range(self, space: Space, call: Call) -> None:
         if call.work == DOUBLE and host_type(space.dtype(DOUBLE)) != DOUBLE and not call.suits_single():
             raise ValueError(f"{self!r} needs 64-bit types at this spacing; enable them, or give it in other units")
-        return space, a, call
 
     def _call_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         return shape
@@ -97,7 +105,7 @@ class View:
         """The first of the arrays is the samples."""
 
         def on_host(*arrays: Array) -> Array:
-            return plain(*arrays, **_for_host(options))
+            return plain(*arrays, **for_host(options))
 
         def on_arrays(space: Space, a: Tensor, *others: Tensor) -> Tensor:
             def real(part: Tensor, cval: Any) -> Tensor:
@@ -107,6 +115,10 @@ class View:
 
         with space.full_precision():
             result = space.call(on_host, on_arrays, *arrays)
+        return self._in_half_precision(space, result, options)
+
+    def _in_half_precision(self, space: Space, result: Tensor, options: Given) -> Tensor:
+        """If the caller wants that."""
         wanted = options.get("dtype")
         if wanted is None or host_type(wanted) != np.float16:
             return result
@@ -114,7 +126,7 @@ class View:
         return space.astype(result, wanted if own else space.dtype(host_type(wanted)))
 
 
-def _for_host(options: Given) -> Given:
+def for_host(options: Given) -> Given:
     """With `dtype` as NumPy has it. Half precision is rounded to afterwards."""
     plain = {key: value for key, value in options.items() if key != "slopes"}
     if (dtype := plain.get("dtype")) is not None:

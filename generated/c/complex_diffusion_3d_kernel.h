@@ -24,7 +24,7 @@
  * Its entry for the diffusivity: dD_re/du_im = -2*u_im*cos(theta)/(kappa^2*theta^2*(1 + u_im^2/(kappa^2*theta^2))^2)
  * Its entry for the diffusivity: dD_im/du_im = -2*u_im*sin(theta)/(kappa^2*theta^2*(1 + u_im^2/(kappa^2*theta^2))^2)
  *
- * fingerprint: b022eb6c941b4ec10f61
+ * fingerprint: aee62da9de18a8dc6cd9
  */
 #ifndef FILTERSMITH_KERNEL_complex_diffusion_3d
 #define FILTERSMITH_KERNEL_complex_diffusion_3d

@@ -89,3 +89,29 @@ def test_chunks_and_labels(rng):
 def test_bad_arguments(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         recipes.gaussian(np.ones((5, 5)), *arguments)
+
+
+@pytest.mark.parametrize("shape", [(40, 50), (14, 15, 16)])
+@pytest.mark.parametrize("black_ridges", [True, False])
+def test_frangi_is_its_definition(shape, black_ridges, rng, backend, monkeypatch):
+    monkeypatch.setenv("FILTERSMITH_BACKEND", backend)
+    a, sigmas, expected, gamma = rng.random(shape), (2, 3.5), 0, None
+    for sigma in sigmas:
+        matrices = np.zeros((*shape, len(shape), len(shape)))
+        matrices[(..., *np.triu_indices(len(shape)))] = np.moveaxis(
+            recipes.gaussian(a, sigma, "hessian", spacing=2), 0, -1
+        )
+        values = np.linalg.eigvalsh(matrices, "U") * sigma**2 * (-1 if black_ridges else 1)
+        least, *others = np.moveaxis(np.take_along_axis(values, np.abs(values).argsort(-1), -1), -1, 0)
+        second, third, norm = others[0], others[-1], np.linalg.norm(values, axis=-1)
+        gamma = gamma or norm.max() / 2
+        plate = 1 - np.exp(-((second / third) ** 2) / (2 * 0.4**2)) if len(shape) == 3 else 1
+        own = (
+            plate
+            * np.exp(-(least**2) / (2 * 0.6**2 * np.abs(second * third)))
+            * (1 - np.exp(-(norm**2) / (2 * gamma**2)))
+        )
+        expected = np.maximum(expected, np.where((second < 0) & (third < 0), own, 0))
+    found = recipes.frangi(a, sigmas, alpha=0.4, beta=0.6, black_ridges=black_ridges, spacing=2)
+    np.testing.assert_allclose(found, expected, atol=1e-12)
+    assert not recipes.frangi(np.ones(shape), sigmas).any()

@@ -137,7 +137,7 @@ def _rows_at(places: Array, length: int, mode: str, degree: int) -> tuple[range,
 
 
 def extension_entries(length: int, start: int, stop: int, ends: Ends, degree: int = 0) -> tuple[Array, Array, Array]:
-    """The same as a sparse matrix, with cval and every g 0: the weights, their rows and their columns, which may repeat."""
+    """The same as a sparse matrix, with cval and g 0: the weights, their rows and their columns, which may repeat."""
     positions = np.arange(start, stop)
     rows, copies = positions - start, repeats(positions, length, ends)
     weighed = [past & _is_weighed(mode) for past, mode in zip((positions < 0, positions >= length), ends)]

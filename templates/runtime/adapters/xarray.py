@@ -1,6 +1,6 @@
 """xarray's DataArray: axes by name, the grid from the coordinates, and the labels carried over."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -39,6 +39,12 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
 
 
 def apply_to_all(filter: Filter, arrays: Sequence[Any], options: Given) -> Any:
+    return on_labelled(filter, arrays, options, filter._dispatch_all)
+
+
+def on_labelled(
+    filter: Filter, arrays: Sequence[Any], options: Given, run: Callable[[Sequence[Any], Given], Any]
+) -> Any:
     """DataArrays are broadcast by the names of their dimensions, and any other input by position."""
     numbers = sorted((n for n, a in enumerate(arrays) if isinstance(a, xr.DataArray)), key=lambda n: -arrays[n].ndim)
     aligned = xr.align(*(arrays[n] for n in numbers), join="exact", copy=False)
@@ -53,8 +59,8 @@ def apply_to_all(filter: Filter, arrays: Sequence[Any], options: Given) -> Any:
     if filter.traits.lettered:
         order = directions.order_by_letters([a.dims[axis] for axis in options["axes"]])
         _, options = directions.reordered(filter, SAME_GRID, options, a.shape, order)
-    values = filter._dispatch_all([bare.get(n, one) for n, one in enumerate(arrays)], options)
-    # A formula's result is another quantity than any input, so it takes none of their attributes.
+    values = run([bare.get(n, one) for n, one in enumerate(arrays)], options)
+    # The result is another quantity than any input, so it takes none of their attributes.
     a = a.drop_attrs(deep=False).rename(filter.traits.name if filter.traits.name not in a.coords else None)
     return _labelled(filter, a, values, [a.dims[axis] for axis in options["axes"]], a.dims, a.coords)
 

@@ -1,5 +1,6 @@
 """The kernel of a compact scheme."""
 
+from math import prod
 from typing import TYPE_CHECKING, Any
 
 from ..core.call import Call
@@ -28,6 +29,13 @@ class CompactKernel(GridKernel):
         if self.numbers.stable and any("one_sided" in ends for ends in uneven_ends):
             raise unstable_with(call.traits.name, "an uneven grid")
         return call
+
+    def _estimated(self) -> dict[tuple[int, ...], float]:
+        weights = {}
+        for _, run in self.numbers.products(magnitude=False):
+            orders = {step.axis: self.numbers.schemes[step.scheme].order for step in run}
+            weights[tuple(orders.get(axis, 0) for axis in range(self.traits.dims))] = prod(step.weight for step in run)
+        return weights
 
     def _matrix(self, call: Call) -> Any:
         raise TypeError(f"{self.traits.name} is implicit, so its matrix is dense; use operator(shape)")

@@ -158,6 +158,10 @@ class GridKernel(Kernel):
         """The family's run.py, which has `run` and `launch_for`."""
         raise NotImplementedError
 
+    def _estimated(self) -> dict[tuple[int, ...], float]:
+        """The weight of each partial derivative that it adds up."""
+        raise NotImplementedError
+
     def _matrix(self, call: Call) -> Any:
         raise NotImplementedError
 

@@ -1,11 +1,15 @@
 """The kernel of a stencil."""
 
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from math import prod
+from typing import TYPE_CHECKING, Any, Unpack
 
-from ..core.call import Call
+from ..adapters.dispatch import Given, adapter_named
+from ..core.arrays import Array
+from ..core.call import Call, Options
 from ..core.lazy import lazy, no_fork
 from ..grid.kernel import GridKernel
-from .numbers import Stencil
+from .numbers import FOR_EVEN, Stencil
 
 if TYPE_CHECKING:
     from ..grid.terms import TableProduct
@@ -19,6 +23,37 @@ class StencilKernel(GridKernel):
         from . import run
 
         return run
+
+    def solve(self, rhs: Any, *, guess: Any = None, tolerance: float = 1e-10, **options: Unpack[Options]) -> Any:
+        """The array that the filter turns into `rhs`, to a relative residual of `tolerance`."""
+        with no_fork:
+            from ..grid.second_order import second_order_matrix
+            from ..grid.solving import Equation, solve
+
+        if self.traits.stack or self.traits.magnitude:
+            raise TypeError(f"solve takes a linear filter with one output, which {self.traits.name} is not")
+
+        def equation_for(start: Array, options: Given) -> Equation:
+            call = self._linear_call(start.shape, options)
+
+            def derivative(u: Array, rough: bool) -> Any:
+                return second_order_matrix(self, call, adapter_named("scipy")) if rough else self._matrix(call)
+
+            return Equation(call, tuple(map(max, zip(*self._estimated()))), True, partial(self, **options), derivative)
+
+        return solve(self, equation_for, rhs, guess, tolerance, dict(options))
+
+    def _estimated(self) -> dict[tuple[int, ...], float]:
+        with no_fork:
+            from ..grid.second_order import gain
+
+        weights: dict[tuple[int, ...], float] = {}
+        for uses, _, factor, orders, masks in self.numbers.products:
+            gains = [
+                gain(self.numbers.masks[mask], order) if mask >= 0 else not order for mask, order in zip(masks, orders)
+            ]
+            weights[orders] = weights.get(orders, 0.0) + factor * prod(gains) * bool(uses & FOR_EVEN)
+        return weights
 
     def _checked(self, call: Call) -> Call:
         self.numbers.check_edges(call)

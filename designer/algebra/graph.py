@@ -1,0 +1,116 @@
+"""Arithmetic as a graph in which equal parts are one node. It is evaluated as it was written: nothing is reordered or
+cancelled, so that a guard such as where(u > 0, ...) and the meaning of NaN survive."""
+
+import math
+import operator
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from functools import reduce
+from typing import Any
+
+from filtersmith.templates.runtime.formula.numbers import Node
+
+from ..errors import SpecError
+
+_EXACT = {"add": operator.add, "subtract": operator.sub, "multiply": operator.mul, "divide": operator.truediv}
+_MOST_BITS = 512
+_MOST_FACTORS = 4  # of a power that is multiplied out. More would round too often.
+# The leaves that vary, and the operations that are never worked out in advance.
+_VARYING = ("input", "position", "side", "filter", "taps", "eigenvalues")
+
+
+class Graph:
+    def __init__(self, most: float = math.inf) -> None:
+        self.nodes: list[Node] = []
+        self.uniform: list[bool] = []  # whether each is the same at every sample
+        self._numbers: dict[Node, int] = {}
+        self._most = most
+
+    def node(self, op: str, *args: int, detail: Any = None) -> int:
+        node = Node(op, tuple(sorted(args)) if op in ("add", "multiply") else args, detail)
+        if node not in self._numbers:
+            if len(self.nodes) >= self._most:
+                raise SpecError(f"the formula has more than the limit of {self._most} operations; split it")
+            self._numbers[node] = len(self.nodes)
+            self.nodes.append(node)
+            self.uniform.append(op not in _VARYING and all(self.uniform[arg] for arg in args))
+        return self._numbers[node]
+
+    def number(self, value: Fraction | float) -> int:
+        if isinstance(value, Fraction) and max(abs(value.numerator), value.denominator).bit_length() > _MOST_BITS:
+            if not Fraction(1, 10**300) <= abs(value) <= 10**300:
+                raise SpecError("a number in it is outside the limits 1e-300 to 1e300")
+            value = Fraction(float(value))
+        return self.node("number", detail=value)
+
+    def exactly(self, node: int) -> Fraction | None:
+        detail = self.nodes[node].detail
+        return Fraction(detail) if self.nodes[node].op == "number" and math.isfinite(detail) else None
+
+    def combine(self, op: str, left: int, right: int) -> int:
+        first, second = self.exactly(left), self.exactly(right)
+        if op == "divide" and second == 0:
+            raise SpecError("it divides by zero; for a missing value, write nan")
+        if first is not None and second is not None:
+            return self.number(_EXACT[op](first, second))
+        if op in ("multiply", "divide") and 1 in (second, first if op == "multiply" else None):
+            return left if second == 1 else right
+        if op == "divide" and self.uniform[right] and not self.uniform[left]:
+            return self.combine("multiply", left, self.combine("divide", self.number(1), right))
+        return self.node(op, left, right)
+
+    def times(self, left: int, right: int) -> int:
+        return self.combine("multiply", left, right)
+
+    def minus(self, left: int, right: int) -> int:
+        return self.combine("subtract", left, right)
+
+    def total(self, terms: Iterable[int]) -> int:
+        return reduce(lambda left, right: self.combine("add", left, right), terms)
+
+    def negative(self, node: int) -> int:
+        value = self.exactly(node)
+        return self.number(-value) if value else self.node("negative", node)
+
+    def power(self, base: int, exponent: int) -> int:
+        value = self.exactly(exponent)
+        if not value or value.denominator > 2 or abs(value) > _MOST_FACTORS:
+            return self.node("pow", base, exponent)
+        if value < 0:
+            return self.combine("divide", self.number(1), self.power(base, self.number(-value)))
+        if value.denominator == 2:
+            root, whole = self.node("root", base), self.number(math.floor(value))
+            return self.times(self.power(self.node("abs", base), whole), root) if value > 1 else root
+        if value == 1:
+            return base
+        half = self.power(base, self.number(value // 2))
+        return self.times(self.times(half, half), base) if value % 2 else self.times(half, half)
+
+    def determinant(self, rows: Sequence[Sequence[int]]) -> int:
+        if len(rows) == 1:
+            return rows[0][0]
+        minors = ([[*row[:n], *row[n + 1 :]] for row in rows[1:]] for n in range(len(rows)))
+        total, *terms = (self.times(entry, self.determinant(minor)) for entry, minor in zip(rows[0], minors))
+        for n, term in enumerate(terms):
+            total = self.combine("add" if n % 2 else "subtract", total, term)
+        return total
+
+    def eigenvalues(self, upper: Sequence[int]) -> list[int]:
+        """From the upper triangle of a symmetric matrix, by rows. The greatest comes first."""
+        if len(upper) == 1:
+            return list(upper)
+        if len(upper) == 6:
+            spectrum = self.node("eigenvalues", *upper)
+            return [self.node("entry", spectrum, detail=n) for n in range(3)]
+        first, last = (self.times(self.number(Fraction(1, 2)), upper[n]) for n in (0, 2))
+        mean, spread = self.total([first, last]), self.node("hypot", self.minus(first, last), upper[1])
+        return [self.total([mean, spread]), self.minus(mean, spread)]
+
+
+def needed_by(nodes: Sequence[Node], roots: Iterable[int], given: Any = ()) -> list[int]:
+    """In order, the nodes that these are made of. What those that are `given` are made of is left out."""
+    needed = set(roots)
+    for number in range(max(needed), -1, -1):
+        if number in needed and number not in given:
+            needed.update(nodes[number].args)
+    return sorted(needed)

@@ -1,0 +1,223 @@
+"""The designer of formulas: it expands the expressions, and designs each filter that they use."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from filtersmith.templates.runtime.formula.numbers import Node
+from filtersmith.templates.runtime.formula.setting import read_modes
+
+from ..algebra.graph import needed_by
+from ..errors import SpecError
+from ..spec import boundary, limits
+from ..spec.formula import BUILT_IN, OVER_ALL_AXES, POSITIONS, SLOPES, FormulaSpec, derivative_in
+from ..spec.suggest import suggest
+from ..spec.syntax import Tree
+from .advice import solved
+from .base import Design, LinearDesign, Lookup, design_from, worst_accuracy
+from .compact import CompactDesign
+from .formula_expansion import Expansion
+from .formula_parts import Part, Parts
+from .formula_values import Value
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class FormulaDesign(Design):
+    spec: FormulaSpec
+    dims: int
+    nodes: list[Node]  # each after those that it is made of
+    names: dict[int, str]  # of some nodes
+    outputs: list[int]
+    labels: list[str]  # of the outputs
+    is_stacked: bool
+    parts: list[Part]
+    is_lettered: bool  # whether it speaks of x, y or z
+    is_stable: bool  # whether its filters close their own rows, so as to be stable in time
+
+    @property
+    def boundary(self) -> Any:
+        """The default mode."""
+        return self.spec.boundary or "one_sided"
+
+    @property
+    def is_implicit(self) -> bool:
+        return any(isinstance(part.design, CompactDesign) for part in self.parts)
+
+    @property
+    def boundary_accuracy(self) -> int:
+        return max([2, *(getattr(part.design, "wall_degree", part.design.boundary_accuracy) for part in self.parts)])
+
+    @cached_property
+    def margins(self) -> np.ndarray:
+        """How far each node is needed, as (node, axis, before or after)."""
+        return self._along_chains(lambda use: use.reach, (self.dims, 2))
+
+    @cached_property
+    def orders(self) -> np.ndarray:
+        """How often each node is differentiated, at most: along each axis, and last in all."""
+
+        def of(use: Any) -> list[int]:
+            operator = self.parts[use.part].design.operator
+            along = dict(zip(use.axes, operator.axis_orders))
+            return [*(along.get(axis, 0) for axis in range(self.dims)), operator.order]
+
+        return self._along_chains(of, (self.dims + 1,))
+
+    @property
+    def nesting(self) -> int:
+        return int(self._along_chains(lambda _: 1, ()).max())
+
+    @property
+    def reach(self) -> list[int]:
+        return list(self.margins.max(axis=(0, 2)).tolist())
+
+    def _along_chains(self, step: Any, shape: tuple[int, ...]) -> np.ndarray:
+        """For each node, the greatest sum of step(use) over the filters between it and an output."""
+        sums = np.zeros((len(self.nodes), *shape), int)
+        for number, node in reversed(list(enumerate(self.nodes))):
+            for arg in node.args:
+                sums[arg] = np.maximum(sums[arg], sums[number] + (step(node.detail) if node.op == "filter" else 0))
+        return sums
+
+
+@design_from.register
+def design_formula(spec: FormulaSpec, lookup: Lookup) -> FormulaDesign:
+    filters = _named_filters(spec, lookup)
+    letters = set(_letters(spec, filters))
+    dims = _dims(spec, letters, filters)
+    parts = Parts(spec, dims, lookup)
+    expansion = Expansion(spec, dims, parts, filters)
+    for name, value in _expanded(expansion, "let", spec.let):
+        expansion.define(name, value)
+    results = dict(_expanded(expansion, "formula", spec.formula))
+    for name, value in results.items():
+        if value.entries.ndim > 1:
+            raise SpecError(f"{name or 'it'} is {value.kind}; list the entries that you want, as a vector", "formula")
+        expansion.name(name or "result", value)
+    design = _pruned(spec, expansion, parts, results, bool(letters))
+    _check_limits(design)
+    for mode in spec.modes():
+        boundary.check(mode, dims, takes_walls=not design.is_implicit)
+    try:
+        read_modes(design.boundary, spec.inputs, dims)
+    except ValueError as error:
+        raise SpecError(str(error).replace("mode=", "boundary: ").replace("mode", "boundary"), "boundary") from None
+    design.notes += [f"{part.label}: {note}" for part in design.parts for note in part.design.notes]
+    return design
+
+
+def _expanded(expansion: Expansion, key: str, trees: Mapping[str, Tree]) -> Iterator[tuple[str, Value]]:
+    for name, tree in trees.items():
+        try:
+            yield name, expansion.value(tree)
+        except SpecError as error:
+            reason = f"in {name}: {error.reason}" if name and not error.key else error.reason
+            raise (type(error) if error.key else SpecError)(reason, error.key or key) from None
+
+
+def _named_filters(spec: FormulaSpec, lookup: Lookup) -> dict[str, LinearDesign]:
+    found = {}
+    for key in ("let", "formula"):
+        calls = (tree.value for whole in getattr(spec, key).values() for tree in whole.walk() if tree.kind == "call")
+        for name in calls:
+            if name in found or name.lower() in BUILT_IN:
+                continue
+            try:
+                other = lookup(name)
+            except SpecError as error:
+                advice = suggest(name, BUILT_IN)
+                advice = (
+                    error.reason.partition("; ")[2] if "did you" in error.reason and "did you" not in advice else advice
+                )
+                raise SpecError(
+                    f"'{name}' is no function, and no filter of this file or the catalogue; {advice}", key
+                ) from None
+            if other.kind not in ("stencil", "compact"):
+                raise SpecError(
+                    f"'{name}' is of kind {other.kind}, but only stencils and compact schemes can be used", key
+                )
+            if len(found) == limits.FILTERS:
+                raise SpecError(f"the formula uses more than the limit of {limits.FILTERS} filters", key)
+            try:
+                found[name] = solved(other, lookup)
+            except SpecError as error:
+                raise SpecError(f"'{name}' cannot be designed: {error}", key) from None
+    return found  # type: ignore[return-value]
+
+
+def _letters(spec: FormulaSpec, filters: Mapping[str, LinearDesign]) -> Iterator[str]:
+    """Those of the axes that it names."""
+    fields = dict.fromkeys((*spec.inputs, *spec.let))
+    for tree in spec.trees():
+        if tree.kind == "name":
+            yield from tree.value if tree.value in POSITIONS else (derivative_in(tree.value, fields) or ("", ""))[1]
+        elif tree.kind == "call" and tree.value.lower() in SLOPES:
+            yield tree.value.lower()[1]
+        elif tree.kind == "call" and tree.value in filters:
+            operator = filters[tree.value].operator
+            if operator.name in ("curl", "expression") or (operator.dims == 1 and not tree.parts[1:]):
+                yield "x"
+
+
+def _dims(spec: FormulaSpec, letters: set[str], filters: Mapping[str, LinearDesign]) -> int:
+    needs = {letter: POSITIONS.index(letter) + 1 for letter in sorted(letters)}
+    needs |= {name: design.operator.dims for name, design in filters.items()}
+    for name, needed in needs.items():
+        if (spec.dims or needed) < needed:
+            raise SpecError(f"it is {spec.dims}, but the formula uses {name}, which takes {needed} axes", "dims")
+    over_all = [tree for tree in spec.trees() if tree.kind == "call" and tree.value.lower() in OVER_ALL_AXES]
+    lengths = [
+        len(tree.parts[0].parts) for tree in over_all if tree.value.lower() == "div" and tree.parts[0].kind == "list"
+    ]
+    return spec.dims or min(max([*needs.values(), *(lengths or [2 if over_all else 1])]), len(POSITIONS))
+
+
+def _pruned(
+    spec: FormulaSpec, expansion: Expansion, parts: Parts, results: dict[str, Value], is_lettered: bool
+) -> FormulaDesign:
+    """With only the nodes and the filters that the outputs need."""
+    outputs = {
+        name + "".join(f"[{n}]" if name else str(n) for n in index): int(node)
+        for name, value in results.items()
+        for index, node in np.ndenumerate(value.entries)
+    }
+    all_nodes = expansion.graph.nodes
+    kept = {old: new for new, old in enumerate(needed_by(all_nodes, outputs.values()))}
+    used = sorted({all_nodes[old].detail.part for old in kept if all_nodes[old].op == "filter"})
+    nodes = [
+        Node(
+            op,
+            tuple(kept[arg] for arg in args),
+            detail._replace(part=used.index(detail.part)) if op == "filter" else detail,
+        )
+        for op, args, detail in (all_nodes[old] for old in kept)
+    ]
+    own = [parts.found[number] for number in used]
+    return FormulaDesign(
+        spec=spec,
+        accuracy=worst_accuracy([part.design.accuracy for part in own]),
+        dims=expansion.dims,
+        nodes=nodes,
+        names={kept[old]: name for old, name in expansion.names.items() if old in kept},
+        outputs=[kept[node] for node in outputs.values()],
+        labels=list(outputs),
+        is_stacked=len(results) > 1 or any(value.entries.ndim for value in results.values()),
+        parts=own,
+        is_lettered=is_lettered,
+        is_stable=parts.is_stable or any(part.design.spec.closure == "stable" for part in own),
+    )
+
+
+def _check_limits(design: FormulaDesign) -> None:
+    order = int(design.orders[:, -1].max())
+    for what, found, limit in (
+        ("the number of outputs", len(design.outputs), limits.OUTPUTS),
+        ("the nesting of its filters", design.nesting, limits.FILTER_NESTING),
+        ("the total order of its derivatives", order, limits.DERIVATIVE),
+        ("its reach", max(design.reach), limits.REACH),
+    ):
+        if found > limit:
+            raise SpecError(f"{what} is {found}, which is past the limit of {limit}", "formula")

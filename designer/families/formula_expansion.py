@@ -1,0 +1,256 @@
+"""From a formula's trees to a graph of scalar operations and linear filters."""
+
+import math
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from filtersmith.templates.runtime.formula.numbers import Use
+
+from ..algebra.graph import Graph
+from ..errors import SpecError
+from ..spec import limits
+from ..spec.formula import BUILT_IN, POSITIONS, SLOPES, FormulaSpec, derivative_in
+from ..spec.operator import Orders
+from ..spec.suggest import suggest
+from ..spec.syntax import Tree, shortened
+from . import formula_values as values
+from .base import LinearDesign
+from .formula_parts import Parts
+from .formula_values import Flux, Value, each, scalar
+from .vector import VectorDesign
+
+_ARGUMENT_COUNTS = {"atan2": 2, "hypot": 2, "dot": 2, "where": 3}
+_IS_LESS = {"<": "where_less", ">": "where_less", "<=": "where_at_most", ">=": "where_at_most"}
+
+
+class _Placed(SpecError):
+    """Its reason already quotes the part of the formula at fault."""
+
+
+class Expansion:
+    def __init__(self, spec: FormulaSpec, dims: int, parts: Parts, filters: Mapping[str, LinearDesign]) -> None:
+        self.graph, self.dims = Graph(limits.OPERATIONS), dims
+        self.names: dict[int, str] = {}  # of some nodes
+        self._parts, self._filters = parts, filters
+        self._fields: dict[str, Value] = {}
+        self._parameters = {
+            name: scalar(self.graph.node("parameter", detail=n)) for n, name in enumerate(spec.parameters)
+        }
+        for name, value in self._parameters.items():
+            self.name(name, value)
+        for number, name in enumerate(spec.inputs):
+            self.define(name, scalar(self.graph.node("input", detail=number)))
+
+    def define(self, name: str, value: Value) -> None:
+        self._fields[name] = value
+        self.name(name, value)
+
+    def name(self, name: str, value: Value) -> None:
+        for index, node in np.ndenumerate(value.entries):
+            self.names.setdefault(int(node), "_".join((name, *map(str, index))))
+
+    def value(self, tree: Tree) -> Value:
+        try:
+            return self._value(tree)
+        except SpecError as error:
+            if error.key or isinstance(error, _Placed):
+                raise
+            raise _Placed(
+                error.reason if tree.kind == "name" else f"at {shortened(tree.text)}, {error.reason}"
+            ) from None
+
+    def _value(self, tree: Tree) -> Value:
+        graph = self.graph
+        match tree.kind:
+            case "number":
+                return scalar(graph.number(Fraction(int(tree.value.p), int(tree.value.q))))
+            case "name":
+                return self._named(tree.value)
+            case "call" if tree.value in self._filters:
+                return self._filtered_by_name(tree.value, tree.parts)
+            case "call":
+                return self._call(tree.value.lower(), tree.parts)
+            case "list":
+                return values.stacked(list(map(self.value, tree.parts)))
+            case "index":
+                return self._entry(self.value(tree.parts[0]), tree.parts[1:])
+            case "negative":
+                return values.scaled(self.value(tree.parts[0]), graph.negative)
+            case "power":
+                return scalar(graph.power(*map(self._scalar, tree.parts)))
+            case "comparison":
+                raise SpecError("a comparison can stand only first in where(a < b, c, d)")
+        total = self.value(tree.parts[0])
+        for operator, part in zip(tree.value[1:], tree.parts[1:]):
+            total = values.combined(graph, operator, total, self.value(part))
+        return total
+
+    def _scalar(self, tree: Tree) -> int:
+        value = self.value(tree)
+        if value.entries.ndim:
+            raise SpecError(f"{shortened(tree.text)} is {value.kind}, where a scalar belongs; use norm, dot or [0]")
+        return int(value.entries)
+
+    def _named(self, name: str) -> Value:
+        known = self._fields | self._parameters
+        if name in known:
+            return known[name]
+        if name in POSITIONS:
+            return scalar(self.graph.node("position", detail=self._axis(name)))
+        if name.lower() in ("pi", "nan"):
+            return scalar(self.graph.number(math.pi if name.lower() == "pi" else math.nan))
+        if found := derivative_in(name, self._fields):
+            value = Value(each(self._differentiating(found[1]), self._fields[found[0]].entries))
+            self.name(name, value)
+            return value
+        if name in BUILT_IN or name == "I":
+            raise SpecError(
+                "formulas are real, so there is no I" if name == "I" else f"{name} needs its argument in ( )"
+            )
+        field = name.rpartition("_")[0]
+        if field in self._fields:
+            raise SpecError(f"'{name}' is no derivative of {field}; the axes are x, y and z, as in {field}_xy")
+        advice = suggest(field if derivative_in(name, {field: 0}) else name, known)
+        raise SpecError(f"'{name}' is not an input, a parameter or an earlier let, nor a derivative of one; {advice}")
+
+    def _axis(self, letter: str) -> int:
+        return self.dims - 1 - POSITIONS.index(letter)
+
+    def _entry(self, value: Value, indices: tuple[Tree, ...]) -> Value:
+        for tree in indices:
+            index = self.graph.exactly(self._scalar(tree))
+            if not value.entries.ndim or index not in range(-len(value.entries), len(value.entries)):
+                raise SpecError(f"{value.kind} has no entry {shortened(tree.text)}; entries are counted from 0")
+            value = Value(np.asarray(value.entries[int(index)]))
+        return value
+
+    def _call(self, function: str, arguments: tuple[Tree, ...]) -> Value:
+        graph, wanted = self.graph, _ARGUMENT_COUNTS.get(function, 1)
+        if function in ("min", "max"):
+            if len(arguments) < 2:
+                raise SpecError(f"{function} takes two arguments or more")
+            extreme, *others = map(self._scalar, arguments)
+            for other in others:
+                extreme = graph.node(f"{function}imum", extreme, other)
+            return scalar(extreme)
+        if len(arguments) != wanted:
+            raise SpecError(f"{function} takes {wanted} argument{'s' * (wanted > 1)}, not {len(arguments)}")
+        match function:
+            case "where":
+                return self._where(*arguments)
+            case "dot":
+                return values.dot(graph, *map(self.value, arguments))
+            case "trace" | "det" | "eigenvalues":
+                return values.of_square(graph, function, self.value(arguments[0]))
+            case "norm":
+                entries = self.value(arguments[0]).entries.ravel().tolist()
+                return scalar(graph.node("norm" if entries[1:] else "abs", *entries))
+            case "re" | "conj" | "im":
+                return scalar(graph.times(self._scalar(arguments[0]), graph.number(int(function != "im"))))
+            case "grad":
+                return self._gradient(self.value(arguments[0]))
+            case "div":
+                return scalar(self._divergence(self.value(arguments[0])))
+            case "laplacian":
+                use = self._parts.derivative("laplacian")
+                return Value(each(lambda node: self._filtered(use, node), self.value(arguments[0]).entries))
+            case "hessian":
+                node, letters = self._scalar(arguments[0]), POSITIONS[: self.dims][::-1]
+                return Value(np.array([[self._differentiating(a + b)(node) for b in letters] for a in letters]))
+        if function in SLOPES:
+            return Value(each(self._differentiating(function[1]), self.value(arguments[0]).entries))
+        return scalar(graph.node(function, *map(self._scalar, arguments)))
+
+    def _where(self, condition: Tree, chosen: Tree, other: Tree) -> Value:
+        if condition.kind != "comparison":
+            raise SpecError("where takes a comparison first, as in where(a < b, c, d)")
+        sides = list(map(self._scalar, condition.parts))[:: -1 if ">" in condition.value else 1]
+        first, second = self.value(chosen), self.value(other)
+        if first.entries.ndim and second.entries.ndim and first.entries.shape != second.entries.shape:
+            raise SpecError(f"where cannot choose between {first.kind} and {second.kind}")
+        op = _IS_LESS[condition.value]
+        return Value(each(lambda *choices: self.graph.node(op, *sides, *choices), first.entries, second.entries))
+
+    def _differentiating(self, letters: str) -> Callable[[int], int]:
+        if len(letters) > limits.DERIVATIVE:
+            raise SpecError(f"the order of a derivative is past the limit of {limits.DERIVATIVE}")
+        orders: Orders = tuple(letters.count(letter) for letter in POSITIONS[: self.dims][::-1])
+        steps = [orders]
+        if self._parts.is_stable:  # Such rows exist only along one axis.
+            steps = [
+                tuple(n * (axis == own) for axis, n in enumerate(orders)) for own in np.flatnonzero(orders).tolist()
+            ]
+        uses = list(map(self._parts.derivative, steps))
+
+        def differentiated(node: int) -> int:
+            for use in uses:
+                node = self._filtered(use, node)
+            return node
+
+        return differentiated
+
+    def _filtered(self, use: Use, operand: int) -> int:
+        node = self.graph.node("filter", operand, detail=use)
+        if operand in self.names:
+            label, own = self._parts.found[use.part].label, self.names[operand]
+            along = POSITIONS[self.dims - 1 - use.axes[0]] * (len(use.axes) < self.dims)
+            is_partial = label[0] == "d" and not label[1:].strip("xyz")
+            self.names.setdefault(node, f"{own}_{label[1:]}" if is_partial else f"{label}_{own}_{along}".rstrip("_"))
+        return node
+
+    def _gradient(self, value: Value) -> Value:
+        if value.entries.ndim > 1:
+            raise SpecError(f"grad takes a scalar or a vector, not {value.kind}")
+        slopes = [each(self._differentiating(letter), value.entries) for letter in POSITIONS[: self.dims][::-1]]
+        flux = None if value.entries.ndim else Flux(((self.graph.number(1), int(value.entries)),))
+        return Value(np.stack(slopes, axis=-1), flux)
+
+    def _divergence(self, value: Value) -> int:
+        if value.entries.shape != (self.dims,):
+            raise SpecError(f"div takes a vector with an entry for each of the {self.dims} axes, not {value.kind}")
+        graph, (fluxes, rest) = self.graph, value.flux or Flux((), value.entries)
+        terms = []
+        for axis, letter in enumerate(POSITIONS[: self.dims][::-1]):
+            if fluxes:
+                flux = graph.total(self._on_faces(k, u, axis) for k, u in fluxes)
+                self.names.setdefault(flux, f"flux_{letter}")
+                terms.append(self._filtered(self._parts.staggered("from_faces", axis), flux))
+            if rest is not None:
+                terms.append(self._differentiating(letter)(int(rest[axis])))
+        return graph.total(terms)
+
+    def _on_faces(self, k: int, u: int, axis: int) -> int:
+        if not self.graph.uniform[k]:
+            k = self._filtered(self._parts.staggered("to_faces", axis), k)
+        return self.graph.times(k, self._filtered(self._parts.staggered("across_faces", axis), u))
+
+    def _filtered_by_name(self, name: str, arguments: tuple[Tree, ...]) -> Value:
+        design, value = self._filters[name], self.value(arguments[0])
+        operator, axes = design.operator, list(range(self.dims - design.operator.dims, self.dims))
+        if arguments[1:]:
+            if len(arguments) > 2 or arguments[1].text not in POSITIONS or operator.dims > 1:
+                raise SpecError(f"{name} takes one argument, and if it is a 1-D filter perhaps an axis: x, y or z")
+            axes = [self._axis(arguments[1].text)]
+        if isinstance(design, VectorDesign):
+            return self._of_vector(name, design, value, axes)
+        uses = [self._parts.named(name, index, design, axes) for index in range(len(operator.outputs))]
+        if not (operator.stack or operator.magnitude):
+            return Value(each(lambda node: self._filtered(uses[0], node), value.entries))
+        outputs = [self._filtered(use, self._scalar(arguments[0])) for use in uses]
+        if operator.name == "hessian":
+            upper = dict(zip(combinations_with_replacement(axes, 2), outputs))
+            return Value(np.array([[upper[min(a, b), max(a, b)] for b in axes] for a in axes]))
+        return scalar(self.graph.node("norm", *outputs)) if operator.magnitude else Value(np.array(outputs))
+
+    def _of_vector(self, name: str, design: VectorDesign, field: Value, axes: list[int]) -> Value:
+        if field.entries.shape != (len(axes),):
+            raise SpecError(f"{name} takes a vector of {len(axes)}, not {field.kind}")
+        terms: dict[int, list[int]] = {}
+        for output, component, axis, sign in design.slopes:
+            slope = self._filtered(self._parts.named(name, axis, design.gradient, axes), int(field.entries[component]))
+            terms.setdefault(output, []).append(slope if sign > 0 else self.graph.negative(slope))
+        totals = list(map(self.graph.total, terms.values()))
+        return Value(np.array(totals if design.operator.stack else totals[0]))

@@ -1,0 +1,147 @@
+"""The keys of `kind: formula`."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from filtersmith.templates.runtime.core.walls import WALL_KEYS, Fixed
+from filtersmith.templates.runtime.formula.setting import FormulaOptions
+
+from ..errors import SpecError
+from . import boundary as boundaries
+from . import limits, values
+from .base import Spec
+from .expression import FULL_WIDTH, FUNCTIONS
+from .suggest import suggest
+from .syntax import Tree, parse_formula
+
+POSITIONS = ("x", "y", "z")
+SLOPES = ("dx", "dy", "dz")
+OVER_ALL_AXES = ("grad", "div", "laplacian", "hessian")
+BUILT_IN = (
+    *FUNCTIONS,
+    *("sign", "atan2", "hypot", "asin", "acos", "where", "dot", "norm", "trace", "det", "eigenvalues"),
+    *SLOPES,
+    *OVER_ALL_AXES,
+)
+_ARGUMENTS = (*FormulaOptions.__annotations__, "self", "by", "guess", "rhs", "tolerance", "shape")
+
+
+def derivative_in(name: str, fields: Mapping[str, Any]) -> tuple[str, str] | None:
+    """The field and the letters of a name such as u_xy."""
+    found = re.fullmatch(r"(\w+)_([xyz]+)", name)
+    return (found[1], found[2]) if found and found[1] in fields else None
+
+
+def _text_of(value: Any) -> str:
+    """YAML takes [a, hypot(b, c)] for a list of three, which is put together again."""
+    if value is None or isinstance(value, bool | Mapping):
+        raise SpecError("expected an expression; within { }, put one that has a comma in quotes")
+    return f"[{', '.join(map(_text_of, value))}]" if values.is_list(value) else values.unquoted(value)
+
+
+def _named(value: Any, _: values.Names) -> dict[str, Tree]:
+    if not isinstance(value, Mapping):
+        raise SpecError("expected names with expressions, such as {r: u*v^2}")
+    if any(item is None and not str(name).isidentifier() for name, item in value.items()):
+        raise SpecError("within { }, a comma ends an entry; put the expression in quotes, or on a line of its own")
+    trees = {}
+    for name, item in value.items():
+        try:
+            values.check_name(str(name), "value")
+            trees[str(name)] = parse_formula(_text_of(item))
+        except SpecError as error:
+            raise SpecError(f"in {name}: {error.reason}") from None
+    return trees
+
+
+def _formula(value: Any, names: values.Names) -> dict[str, Tree]:
+    """A lone expression has the name ''."""
+    return _named(value, names) if isinstance(value, Mapping) and value else {"": parse_formula(_text_of(value))}
+
+
+def _inputs(value: Any, _: values.Names) -> tuple[str, ...]:
+    listed = value if values.is_list(value) else re.split(r"[,\s]+", str(value).translate(FULL_WIDTH).strip())
+    if not 0 < len(listed) <= limits.INPUTS:
+        raise SpecError(f"there are {len(listed)} inputs; the limits are 1 and {limits.INPUTS}")
+    return tuple(map(values.unquoted, listed))
+
+
+def _derivatives(value: Any, _: values.Names) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise SpecError("expected the keys of a stencil, such as {accuracy: 4}")
+    return value
+
+
+def _boundary(value: Any, names: values.Names) -> Any:
+    if isinstance(value, Mapping) and not any(values.word(key) in WALL_KEYS for key in value):
+        return Fixed({str(name): boundaries.read(mode, names) for name, mode in value.items()})
+    return boundaries.read(value, names)
+
+
+_EXPRESSION = {"type": ["string", "number", "array"]}
+_NAMED = {"type": "object", "additionalProperties": _EXPRESSION}
+_INPUTS = {"anyOf": [{"type": "string"}, values.list_schema({"type": "string"})]}
+_BOUNDARY = {"anyOf": [boundaries.SCHEMA, {"type": "object", "additionalProperties": boundaries.SCHEMA}]}
+
+
+class FormulaSpec(Spec):
+    """An expression of arrays and their derivatives."""
+
+    formula: Annotated[Any, *values.field(_formula, {"anyOf": [_EXPRESSION, _NAMED]})] = Field(
+        description="An expression, or a name and an expression for each output"
+    )
+    inputs: Annotated[tuple[str, ...], *values.field(_inputs, _INPUTS)] = Field(
+        ("f",), description="The arrays that a call takes"
+    )
+    let: Annotated[Any, *values.field(_named, _NAMED)] = Field(
+        {}, description="Named expressions, each of which may use those before it"
+    )
+    derivatives: Annotated[Any, *values.field(_derivatives, {"type": "object"})] = Field(
+        {}, description="The keys of a stencil or a compact scheme, which design each derivative"
+    )
+    boundary: Annotated[Any, *values.field(_boundary, _BOUNDARY)] | None = Field(
+        None, description="The default mode, or one for each of some inputs"
+    )
+
+    def trees(self) -> Iterator[Tree]:
+        """Every part of every expression."""
+        return (tree for whole in (*self.let.values(), *self.formula.values()) for tree in whole.walk())
+
+    def check(self) -> None:
+        if len(self.parameters) > limits.PARAMETERS:
+            raise SpecError(f"there are {len(self.parameters)}; the limit is {limits.PARAMETERS}", "parameters")
+        fields, seen = dict.fromkeys((*self.inputs, *self.let)), set()
+        for key, what in ("inputs", "an input"), ("parameters", "a parameter"), ("let", "a value"):
+            for name in getattr(self, key):
+                if clash := "in use already" if name in seen else _clash(name, key, fields):
+                    raise SpecError(f"'{name}' cannot name {what}, since it is {clash}; choose another name", key)
+                seen.add(name)
+
+    def modes(self) -> list[Any]:
+        """The default of each input."""
+        if not isinstance(self.boundary, Mapping) or self.boundary.keys() & WALL_KEYS:
+            return [self.boundary or "one_sided"] * len(self.inputs)
+        for name in self.boundary.keys() - self.inputs:
+            raise SpecError(f"'{name}' is no input, and no key of a wall; {suggest(name, self.inputs)}", "boundary")
+        return [self.boundary.get(name, "one_sided") for name in self.inputs]
+
+
+def _clash(name: str, key: str, fields: Mapping[str, Any]) -> str | None:
+    try:
+        values.check_name(name, "value")
+        if key != "let":
+            values.check_not_keyword(name, "parameter" if key == "parameters" else "field")
+    except SpecError as error:
+        raise SpecError(error.reason, key) from None
+    if name in (*BUILT_IN, "pi", "nan"):
+        return "built in"
+    if name in POSITIONS:
+        return "a position"
+    if found := derivative_in(name, fields):
+        return f"a derivative of {found[0]}"
+    if key != "let" and name in _ARGUMENTS:
+        return "an argument of the call"
+    return "a key of a wall" if key == "inputs" and name in WALL_KEYS else None

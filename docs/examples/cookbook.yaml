@@ -1,0 +1,78 @@
+# The formulas of docs/cookbook.md.
+filters:
+  curvature_flow:
+    kind: formula
+    parameters: {least: 1e-12}
+    formula: (f_xx*f_y^2 - 2*f_x*f_y*f_xy + f_yy*f_x^2) / (f_x^2 + f_y^2 + least)
+    derivatives: {isotropy: 4}
+    boundary: reflect
+
+  gray_scott:
+    kind: formula
+    inputs: [u, v]
+    parameters: {feed: 0.035, kill: 0.065}
+    let: {r: u*v^2}
+    formula:
+      du: 0.16*laplacian(u) - r + feed*(1 - u)
+      dv: 0.08*laplacian(v) + r - (feed + kill)*v
+    boundary: wrap
+
+  cahn_hilliard:
+    kind: formula
+    inputs: [c]
+    parameters: {gamma: 0.5}
+    let: {mu: c^3 - c - gamma*laplacian(c)}
+    formula: laplacian(mu)
+    boundary: wrap
+
+  behind: {kind: stencil, derivative: 1, offsets: [-1, 0]}
+  ahead: {kind: stencil, derivative: 1, offsets: [0, 1]}
+  burgers:
+    kind: formula
+    inputs: [u]
+    parameters: {nu: 0.05}
+    formula: -u * where(u > 0, behind(u), ahead(u)) + nu*u_xx
+    boundary: wrap
+
+  heat:
+    kind: formula
+    inputs: [u, k]
+    formula: div(k*grad(u))
+
+  wave_step:
+    kind: formula
+    inputs: [u, before, c]
+    parameters: {dt: 0.1}
+    formula: 2*u - before + (c*dt)^2 * laplacian(u)
+    derivatives: {accuracy: 8}
+    boundary: constant
+
+  terrain:
+    kind: formula
+    let: {g: sobel_gradient(f)}
+    formula:
+      slope: atan(norm(g)) * 180/pi
+      aspect: 180 + atan2(g[1], -g[0]) * 180/pi
+
+  absolute_vorticity:
+    like: sphere_vorticity
+    description: The vorticity on a turning sphere
+    parameters: {omega: 7.292115e-5}
+    formula: (v_x - dy(u*parallel)) / (radius*degree*parallel) + 2*omega*sin(y*degree)
+    derivatives: {accuracy: 4}
+    boundary: [one_sided, wrap]
+
+  window: {kind: stencil, dims: 2, sigma: 1.5}
+  structure_tensor:
+    kind: formula
+    let:
+      g: sobel_gradient(f)
+      across: window(g[0]*g[1])
+    formula: eigenvalues([[window(g[0]^2), across], [across, window(g[1]^2)]])
+    boundary: reflect
+
+  jacobian_determinant:
+    kind: formula
+    inputs: [w, v, u]
+    dims: 3
+    formula: det([grad(z + w), grad(y + v), grad(x + u)])

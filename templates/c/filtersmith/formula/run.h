@@ -1,0 +1,361 @@
+/* Runs a formula over its inputs, a block at a time. For a block each stage fills buffers that are wide enough for the
+ * later ones. The middle of an array is read where it lies, and a box at an edge is first copied with its ghosts. */
+#include "../core/ghosts.h"
+#include "filter.h"
+
+enum { FS_FORMULA_BLOCK_BYTES = 1 << 19 };
+
+/* What one thread works with. Each list has an entry for each field, but `extension` one for each input. */
+typedef struct {
+    const fs_formula *formula;
+    const fs_grid *grids;
+    int place[3];             /* the coordinate of each of the formula's axes */
+    int axis[FS_COORDINATES]; /* the array's axis for each coordinate, or -1 */
+    int64_t length[FS_COORDINATES], block[FS_COORDINATES];
+    int64_t begin[FS_COORDINATES], end[FS_COORDINATES]; /* the results that read no ghost */
+    int stream;
+    fs_extension *extension;
+    fs_view *whole, *view; /* the caller's arrays, and where each field is for the current box */
+    fs_array *array;
+    real **buffer, *constant;
+} fs_evaluation;
+
+FS_INLINE fs_box fs_widened(const fs_evaluation *job, fs_box box, const int (*margin)[2])
+{
+    for (int f = 0; f < job->formula->dims; f++) {
+        box.start[job->place[f]] -= margin[f][0];
+        box.stop[job->place[f]] += margin[f][1];
+    }
+    return box;
+}
+
+/* How many samples the ghosts at an end can be made of. */
+FS_INLINE int64_t fs_ghost_sources(const fs_field *field, const fs_grid *grid, int f, int end)
+{
+    const int mode = fs_mode_at(grid, f, end);
+    const int wanted = mode == FS_WALL        ? grid->wall[f][end].samples
+                       : mode == FS_ONE_SIDED ? field->degree + 1
+                                              : field->margin[f][end] + 1;
+    return fs_min(wanted, grid->shape[grid->axes[f]]);
+}
+
+static fs_view fs_gather_input(const fs_evaluation *job, int n, fs_box box)
+{
+    const fs_field *field = job->formula->field + n;
+    for (int f = 0; f < job->formula->dims; f++) {
+        const int k = job->place[f];
+        if (box.start[k] < 0)
+            box.stop[k] = fs_max(box.stop[k], fs_ghost_sources(field, job->grids + n, f, 0));
+        if (box.stop[k] > job->length[k])
+            box.start[k] = fs_min(box.start[k], job->length[k] - fs_ghost_sources(field, job->grids + n, f, 1));
+    }
+    return fs_gather(job->extension + n, &box, job->whole + n, job->buffer[n]);
+}
+
+/* Whether some of these inputs go on as a polynomial past an end. */
+FS_INLINE int fs_extrapolates(const fs_evaluation *job, unsigned inputs, int f, int end)
+{
+    int found = 0;
+    for (int n = 0; n < job->formula->inputs && inputs; n++, inputs >>= 1) {
+        const int mode = fs_mode_at(job->grids + n, f, end);
+        found |= inputs & 1 && (mode == FS_ONE_SIDED || mode == FS_WALL);
+    }
+    return found;
+}
+
+/* A position or a side. It is stored only along its own axis and along the runs. */
+static fs_view fs_spread_along(const fs_evaluation *job, int n, fs_box box, int joined)
+{
+    const fs_field *field = job->formula->field + n;
+    const int f = field->axis, k = job->place[f];
+    const int low = box.start[k] < 0 && fs_extrapolates(job, field->inputs, f, 0);
+    const int high = box.stop[k] >= job->length[k] && fs_extrapolates(job, field->inputs, f, 1);
+    if (field->role == FS_SIDE && !low && !high)
+        return (fs_view){0};
+    for (int slower = 0; slower < FS_COORDINATES - 1 - joined; slower++)
+        if (box.order[slower] != k) {
+            box.start[box.order[slower]] = 0;
+            box.stop[box.order[slower]] = 1;
+        }
+    fs_view view = fs_dense(job->buffer[n], &box);
+    const int64_t step = view.stride[k], pitch = step * fs_extent(&box, k), volume = fs_volume(&box);
+    for (int64_t i = box.start[k]; i < box.stop[k]; i++) {
+        const real value = field->role == FS_SIDE ? (real)((high && i >= job->length[k] - 1) - (low && i < 0))
+                                                  : (real)(job->grids->origin[f] + (double)i * job->grids->spacing[f]);
+        for (int64_t at = (i - box.start[k]) * step; at < volume; at += pitch)
+            fs_fill(job->buffer[n] + at, value, step);
+    }
+    for (int slower = 0; slower < FS_COORDINATES - 1 - joined; slower++)
+        view.stride[box.order[slower]] *= box.order[slower] == k;
+    return view;
+}
+
+/* Runs are made longer where the next coordinate follows them in every array, as a pixel follows its neighbour. */
+static void fs_run_stage(const fs_evaluation *job, const fs_stage *stage, fs_box box, int stream)
+{
+    fs_sweep sweep = {fs_run_length(&box), 1, job->array, job->constant, NULL, 0};
+    int rows_along = -1;
+    for (int slower = FS_COORDINATES - 2; slower >= 0 && rows_along < 0; slower--) {
+        const int k = box.order[slower];
+        for (int n = 0; n < stage->fields && fs_extent(&box, k) > 1; n++) {
+            const fs_view *view = job->view + stage->field[n];
+            rows_along = view->data && view->stride[k] != sweep.count ? k : rows_along;
+        }
+        *(rows_along < 0 ? &sweep.count : &sweep.rows) *= fs_extent(&box, k);
+        box.stop[k] = box.start[k] + 1;
+    }
+    const int last = stage->field[stage->fields - 1];
+    if (job->formula->field[last].role == FS_OUTPUT && sweep.count >= 8 * FS_LANES) {
+        sweep.aligned = job->array + last;
+        sweep.stream = stream;
+    }
+    FS_EACH_RUN_OF(&box, at)
+    {
+        for (int n = 0; n < stage->fields; n++) {
+            const fs_view *view = job->view + stage->field[n];
+            const int64_t *stride = view->stride;
+            job->array[stage->field[n]] =
+                (fs_array){view->data ? fs_reals(view, at) : NULL,
+                           rows_along < 0 ? 0 : stride[rows_along],
+                           {stride[job->place[0]], stride[job->place[1]], stride[job->place[2]]}};
+        }
+        stage->run(&sweep);
+    }
+}
+
+/* Whether a caller's array can be used where it lies. */
+FS_INLINE int fs_suits(const fs_view *view, const fs_box *box, int joined)
+{
+    const int last = FS_COORDINATES - 1;
+    if (joined)
+        return view->type == FS_REAL && view->stride[last] == 1 && view->stride[last - 1] == fs_extent(box, last);
+    return fs_has_vectors(view, box);
+}
+
+static void fs_evaluate_box(const fs_evaluation *job, fs_box box)
+{
+    const fs_formula *formula = job->formula;
+    /* A few channels make one run with the pixels of a row. */
+    const int last = FS_COORDINATES - 1, first_output = formula->fields - formula->outputs;
+    int joined = fs_extent(&box, last) < FS_LANES && fs_extent(&box, last) * fs_extent(&box, last - 1) >= FS_LANES;
+    for (int f = 0; f < formula->dims; f++)
+        joined &= job->place[f] != last;
+    if (!joined)
+        fs_choose_runs(&box);
+    for (int n = 0; n < formula->fields; n++) {
+        const fs_field *field = formula->field + n;
+        const fs_box wide = fs_widened(job, box, field->margin);
+        const int suits = job->whole[n].data && fs_suits(job->whole + n, &box, joined);
+        if (field->role == FS_INPUT)
+            job->view[n] =
+                suits && fs_lies_inside(job->extension + n, &wide) ? job->whole[n] : fs_gather_input(job, n, wide);
+        else if (field->role == FS_POSITION || field->role == FS_SIDE)
+            job->view[n] = fs_spread_along(job, n, wide, joined);
+        else
+            job->view[n] = suits ? job->whole[n] : fs_dense(job->buffer[n], &wide);
+    }
+    const int in_place = job->view[first_output].data == job->whole[first_output].data;
+    for (const fs_stage *stage = formula->stage; stage < formula->stage + formula->stages; stage++)
+        fs_run_stage(job, stage, fs_widened(job, box, stage->margin), job->stream && in_place);
+    for (int n = first_output; n < formula->fields && !in_place; n++)
+        fs_copy_box(box, job->view + n, job->whole + n);
+}
+
+FS_INLINE int64_t fs_slowness(const fs_grid *grid, int axis)
+{
+    return axis < 0 || grid->shape[axis] == 1 ? INT64_MAX : fs_abs(grid->out_stride[axis]);
+}
+
+FS_INLINE int fs_is_coordinate(const fs_evaluation *job, int count, int axis)
+{
+    int found = 0;
+    for (int k = 0; k < count; k++)
+        found |= job->axis[k] == axis;
+    return found;
+}
+
+/* The formula's axes and the fastest carried ones, in the order of the result's memory. */
+static void fs_order_axes(fs_evaluation *job)
+{
+    const fs_grid *grid = job->grids;
+    const int dims = job->formula->dims;
+    for (int n = 0; n < FS_COORDINATES; n++) {
+        int axis = n < dims ? grid->axes[n] : -1, k = n;
+        for (int other = 0; other < grid->ndim && n >= dims; other++)
+            if (!fs_is_coordinate(job, n, other) && fs_slowness(grid, other) < fs_slowness(grid, axis))
+                axis = other;
+        for (; k > 0 && fs_slowness(grid, axis) > fs_slowness(grid, job->axis[k - 1]); k--)
+            job->axis[k] = job->axis[k - 1];
+        job->axis[k] = axis;
+    }
+    for (int k = 0; k < FS_COORDINATES; k++) {
+        job->length[k] = job->end[k] = job->axis[k] < 0 ? 1 : grid->shape[job->axis[k]];
+        for (int f = 0; f < dims; f++)
+            job->place[f] = job->axis[k] == grid->axes[f] ? k : job->place[f];
+    }
+}
+
+static void fs_choose_formula_blocks(fs_evaluation *job)
+{
+    const fs_formula *formula = job->formula;
+    int64_t halo[FS_COORDINATES] = {0}, buffered = 0;
+    for (int n = 0; n < formula->fields; n++) {
+        const fs_field *field = formula->field + n;
+        const int is_copied = field->role == FS_INPUT && (job->grids[n].type != FS_REAL ||
+                                                          job->grids[n].in_stride[job->axis[FS_COORDINATES - 1]] != 1);
+        buffered += is_copied || field->role == FS_INTERMEDIATE;
+        for (int f = 0; f < formula->dims; f++) {
+            const int k = job->place[f];
+            job->begin[k] = fs_max(job->begin[k], field->margin[f][0]);
+            job->end[k] = fs_min(job->end[k], job->length[k] - field->margin[f][1]);
+            halo[k] = fs_max(halo[k], field->margin[f][0] + field->margin[f][1]);
+        }
+    }
+    fs_choose_block(job->length, halo, FS_FORMULA_BLOCK_BYTES / FS_REAL_BYTES / (1 + buffered), job->block);
+}
+
+/* The elements that a field's buffer needs. */
+static int64_t fs_room_for(const fs_evaluation *job, int n)
+{
+    const fs_field *field = job->formula->field + n;
+    fs_box box = {{0}, {0}, {0}};
+    memcpy(box.stop, job->block, sizeof box.stop);
+    for (int f = 0; f < job->formula->dims && field->role == FS_INPUT; f++)
+        for (int end = 0; end < 2; end++)
+            box.stop[job->place[f]] = fs_max(box.stop[job->place[f]], fs_ghost_sources(field, job->grids + n, f, end));
+    box = fs_widened(job, box, field->margin);
+    return (fs_ceil_div(fs_volume(&box) + FS_LINE, FS_LINE) | 1) * FS_LINE;
+}
+
+static void fs_lay_out_fields(fs_evaluation *job, fs_arena *arena)
+{
+    const int64_t fields = job->formula->fields;
+    job->extension = fs_take(arena, job->formula->inputs * (int64_t)sizeof *job->extension);
+    job->whole = fs_take(arena, fields * (int64_t)sizeof *job->whole);
+    job->view = fs_take(arena, fields * (int64_t)sizeof *job->view);
+    job->array = fs_take(arena, fields * (int64_t)sizeof *job->array);
+    job->buffer = fs_take(arena, fields * (int64_t)sizeof *job->buffer);
+    job->constant = fs_take(arena, job->formula->constants * FS_REAL_BYTES);
+    for (int n = 0; n < fields; n++) {
+        real *buffer = fs_take(arena, fs_room_for(job, n) * FS_REAL_BYTES);
+        if (buffer)
+            job->buffer[n] = buffer;
+    }
+}
+
+static void fs_describe_arrays(fs_evaluation *job, const fs_wall_value *values, const void *const *in, void *out)
+{
+    const fs_formula *formula = job->formula;
+    for (int n = 0; n < formula->fields; n++) {
+        const int is_input = n < formula->inputs, is_output = formula->field[n].role == FS_OUTPUT;
+        const fs_grid *grid = job->grids + (is_input ? n : 0);
+        job->whole[n] = (fs_view){is_input    ? (void *)in[n]
+                                  : is_output ? out
+                                              : NULL,
+                                  is_input ? grid->type : FS_REAL,
+                                  0,
+                                  {0}};
+        for (int k = 0; k < FS_COORDINATES; k++)
+            job->whole[n].stride[k] =
+                job->axis[k] < 0 ? 0 : (is_input ? grid->in_stride : grid->out_stride)[job->axis[k]];
+        if (!is_input)
+            continue;
+        fs_extension *extension = job->extension + n;
+        *extension = (fs_extension){.dims = formula->dims, .degree = formula->field[n].degree, .grid = grid};
+        extension->wall_values = values ? values + 2 * formula->dims * n : grid->wall_values;
+        for (int k = 0; k < FS_COORDINATES; k++)
+            extension->line[k].length = job->length[k];
+        for (int f = 0; f < formula->dims; f++) {
+            extension->place[f] = job->place[f];
+            for (int end = 0; end < 2; end++)
+                extension->line[job->place[f]].ends[end] = fs_mode_at(grid, f, end);
+        }
+        job->stream &= in[n] != out;
+    }
+}
+
+/* Moves the caller's arrays to an item of the axes that are no coordinates. */
+static void fs_go_to_item(const fs_evaluation *job, int64_t item)
+{
+    const fs_formula *formula = job->formula;
+    const int first_output = formula->fields - formula->outputs;
+    for (int n = 0; n < formula->fields; n++)
+        job->whole[n].origin = n < first_output ? 0 : (n - first_output) * job->grids->plane_stride;
+    for (int axis = job->grids->ndim - 1; axis >= 0 && item; axis--) {
+        if (fs_is_coordinate(job, FS_COORDINATES, axis))
+            continue;
+        const int64_t index = item % job->grids->shape[axis];
+        item /= job->grids->shape[axis];
+        for (int n = 0; n < formula->fields; n++)
+            job->whole[n].origin +=
+                index * (n < formula->inputs ? job->grids[n].in_stride : job->grids->out_stride)[axis];
+    }
+}
+
+static int fs_check_inputs(const fs_formula *formula, const fs_grid *grids, int has_values, int part, int parts)
+{
+    for (int n = 0; n < formula->inputs; n++) {
+        const fs_grid *grid = grids + n;
+        const fs_field *field = formula->field + n;
+        int ok = !fs_check_grid(grid, formula->dims, part, parts) && grid->ndim == grids->ndim && !grid->rounded;
+        ok = ok && !memcmp(grid->shape, grids->shape, (size_t)grid->ndim * sizeof *grid->shape);
+        ok = ok && (has_values || grid->wall_values || !fs_has_walls(grid, formula->dims));
+        int unsuited = grid->omit;
+        for (int f = 0; ok && f < formula->dims; f++) {
+            ok = grid->axes[f] == grids->axes[f] &&
+                 (!fs_grid_size(grid) || fs_walls_suit(grid, f, field->margin[f], FS_MOST_EDGE_SAMPLES));
+            unsuited |= grid->steps[f] != NULL;
+            for (int end = 0; end < 2; end++)
+                unsuited |= formula->own_closures && fs_mode_at(grid, f, end) == FS_ONE_SIDED;
+        }
+        if (!ok || unsuited)
+            return ok ? FS_UNSUITED : FS_BAD_ARGUMENT;
+        if (fs_grid_size(grid) && fs_too_short(grid, field->shortest, formula->dims, 1))
+            return FS_AXIS_TOO_SHORT;
+    }
+    return FS_OK;
+}
+
+/* Runs a share of the blocks. Each input has a grid, and the first of those also describes the result. Unless `values`
+ * is NULL, it has the walls' values for one input after another. With no `parameters` the spec's hold. */
+FS_OUTLINE int fs_run_formula(const fs_formula *formula, const fs_grid *grids, const fs_wall_value *values,
+                              const void *const *in, const double *parameters, void *out, int part, int parts)
+{
+    const int fault = formula ? fs_check_inputs(formula, grids, values != NULL, part, parts) : FS_UNSUITED;
+    if (fault || !fs_grid_size(grids))
+        return fault;
+    fs_evaluation job = {.formula = formula, .grids = grids};
+    fs_order_axes(&job);
+    fs_choose_formula_blocks(&job);
+    fs_arena arena = {NULL, 0};
+    fs_lay_out_fields(&job, &arena);
+    void *memory = malloc((size_t)arena.used + 64);
+    if (!memory)
+        return FS_NO_MEMORY;
+    arena = (fs_arena){(char *)fs_aligned(memory), 0};
+    fs_lay_out_fields(&job, &arena);
+    job.stream = fs_should_stream(grids, fs_grid_size(grids) * fs_max(formula->outputs, formula->inputs)) &&
+                 (formula->outputs == 1 || grids->plane_stride % FS_LINE == 0);
+    fs_describe_arrays(&job, values, in, out);
+    formula->prepare(parameters ? parameters : formula->parameters, grids->spacing, job.constant);
+
+    int64_t items = fs_grid_size(grids);
+    for (int k = 0; k < FS_COORDINATES; k++)
+        items = items / job.length[k] * fs_ceil_div(job.length[k], job.block[k]);
+    for (int64_t item = fs_share(items, part, parts), end = fs_share(items, part + 1, parts); item < end; item++) {
+        int64_t rest = item;
+        const fs_box block = fs_block_of(&rest, job.length, job.block),
+                     middle = fs_middle_of(&block, job.begin, job.end);
+        fs_go_to_item(&job, rest);
+        if (fs_volume(&middle))
+            fs_evaluate_box(&job, middle);
+        for (int face = 2 * FS_COORDINATES - 1; face >= 0; face--) {
+            const fs_box box = fs_face_of(&block, &middle, face);
+            if (fs_volume(&box))
+                fs_evaluate_box(&job, box);
+        }
+    }
+    fs_finish_streaming();
+    free(memory);
+    return FS_OK;
+}

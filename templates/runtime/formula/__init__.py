@@ -1,0 +1,1 @@
+"""Formulas: expressions of arrays and their derivatives."""

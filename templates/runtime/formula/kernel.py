@@ -1,0 +1,217 @@
+"""The public calls of a formula."""
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..adapters.dispatch import Given, adapter_for, with_mask
+from ..core.arrays import Array, as_array
+from ..core.caching import Memo, is_constant
+from ..core.call import Call, backend_setting, spelled_out
+from ..core.lazy import lazy, no_fork
+from ..core.modes import RecentModes
+from ..kernel import Kernel
+from .numbers import Formula
+from .setting import FormulaOptions, Setting, checked_setting, is_by_input, is_number, read_modes
+
+if TYPE_CHECKING:
+    from .linearising import Linearised
+
+
+class FormulaKernel(Kernel):
+    numbers: Formula
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._launches = Memo()  # for the calls that C can take as they are, by their options and their layout
+        self._inputs, self._defaults = self.numbers.inputs, dict(self.numbers.default_parameters)
+        self._read_mode = RecentModes(partial(read_modes, inputs=self._inputs, dims=self.traits.dims))
+        self._own_mode = self._read_mode(self.traits.default_mode)
+
+    @spelled_out(FormulaOptions, more=True)
+    def __call__(self, *inputs: Any, **options: Any) -> Any:
+        """Evaluates the formula. The inputs go by position or by name, and the parameters by name."""
+        arrays, given = self._bound(inputs, options)
+        out, mode = options.pop("out", None), options.pop("mode", None)
+        parameters = [self._parameter(*pair) for pair in given.items()]
+        try:
+            ends, values = self._own_mode if mode is None else self._read_mode(mode)
+            layouts = [(a.shape, a.strides, a.dtype) if type(a) is np.ndarray else type(a) for a in (*arrays, out)]
+            # The types count, since 1.0 equals 1 but is no axis.
+            key = *layouts, backend_setting(), ends, *options.items(), *map(type, options.values())
+            launch = self._launches.get(key)
+        except (TypeError, ValueError):  # An option is a list or an array, or a fault that is raised again below.
+            key = launch = None
+        if (
+            launch
+            and (result := self._engine.repeat(self.numbers, launch, arrays, parameters, out, values)) is not None
+        ):
+            return result
+        options |= {"out": out, "mode": mode}
+        if not all(type(a) is np.ndarray or is_number(a) for a in arrays) or np.ma.isMaskedArray(out):
+            return self._dispatch_all(arrays, options | dict(zip(given, parameters)))
+        result, launch = self._engine.run(
+            self.numbers, self._setting(arrays, options), arrays, parameters, out, self._backends
+        )
+        if launch and key and is_constant(key):
+            self._launches.keep(key, launch, 4096 * len(arrays))
+        return result
+
+    def jacobian(self, *inputs: Any, by: str | Sequence[str] | None = None, **options: Any) -> Any:
+        """The derivative by the inputs that `by` names, as a SciPy sparse matrix of the stacked, flattened arrays.
+
+        By default those are the first inputs, as many as there are outputs.
+        """
+        names = self._inputs[: self.traits.stack or 1] if by is None else [by] if isinstance(by, str) else list(by)
+        if not names or len(set(names)) < len(names) or not set(names) <= set(self._inputs):
+            raise ValueError(f"by must name some of the inputs {', '.join(self._inputs)}, each once, not {by!r}")
+        return self._explicit(self._linearised(inputs, options)).derivative(list(map(self._inputs.index, names)))
+
+    def matrix(self, shape: int | Sequence[int], **options: Any) -> Any:
+        """The linear part as a SciPy sparse matrix, so that f(u) is matrix @ u + f(0), on flattened arrays of `shape`.
+
+        Inputs that are given by name are coefficients. The formula must be linear in the others.
+        """
+        linearised, unknowns = self._linear(shape, options)
+        return self._explicit(linearised).derivative(unknowns)
+
+    def operator(self, shape: int | Sequence[int], **options: Any) -> Any:
+        """The same as a SciPy LinearOperator, which serves compact schemes too."""
+        linearised, unknowns = self._linear(shape, options)
+        return linearised.algebra.as_operator(linearised.derivative(unknowns))
+
+    def solve(self, rhs: Any, *, guess: Any = None, tolerance: float = 1e-10, **options: Any) -> Any:
+        """The first input for which the formula gives `rhs`, by Newton's method. The others are given by name."""
+        with no_fork:
+            from ..grid.solving import Equation, solve
+
+        unknown, *others = self._inputs
+        if self.traits.stack or unknown in options:
+            reason = "has several outputs" if self.traits.stack else f"is solved for {unknown}; give a start as guess"
+            raise TypeError(
+                f"solve takes a formula with one output and its other inputs, but {self.traits.name} {reason}"
+            )
+
+        def equation_for(start: Array, options: Given) -> Equation:
+            call = self._linearised([start], dict(options)).setting.call
+            return Equation(
+                call,
+                self.numbers.input_fields[0].orders,
+                self.numbers.is_affine_in(frozenset([0])),
+                partial(self, **options),
+                lambda u, rough: self._linearised([u], dict(options), rough).derivative([0]),
+            )
+
+        return solve(self, equation_for, rhs, guess, tolerance, options, others)
+
+    def _linearised(self, inputs: Sequence[Any], options: Given, rough: bool = False) -> "Linearised":
+        with no_fork:
+            from ..adapters import scipy
+            from .linearising import Linearised
+
+        arrays, given = self._bound(inputs, options)
+        for key in {"out", "dtype", "nan_policy"} & {key for key, value in options.items() if value is not None}:
+            raise TypeError(f"a matrix of {self.traits.name} is for whole arrays of float64, so it takes no {key}")
+        if any(getattr(adapter_for(a), "LABELLED", False) for a in arrays):
+            raise TypeError("a matrix has no labels, so give the inputs' values, with spacing or grid and origin")
+        arrays = [as_array(a, name) for name, a in zip(self._inputs, arrays)]
+        setting = self._setting(arrays, options | {"dtype": np.float64})
+        if 0 in setting.call.shape:
+            raise ValueError(
+                f"there must be at least one sample along every axis, but the shape is {setting.call.shape}"
+            )
+        return Linearised(
+            self.numbers, setting, arrays, [self._parameter(*pair) for pair in given.items()], scipy, rough
+        )
+
+    def _linear(self, shape: Any, options: Given) -> tuple["Linearised", list[int]]:
+        unknowns = [n for n, name in enumerate(self._inputs) if name not in options]
+        if not unknowns or not self.numbers.is_affine_in(frozenset(unknowns)):
+            names = " and ".join(self._inputs[n] for n in unknowns) or "anything that is left"
+            raise TypeError(f"{self.traits.name} is not linear in {names}; give coefficients by name, or use jacobian")
+        zeros = {self._inputs[n]: np.broadcast_to(0.0, shape) for n in unknowns}
+        return self._linearised((), options | zeros), unknowns
+
+    def _explicit(self, linearised: "Linearised") -> "Linearised":
+        if self.numbers.implicit:
+            raise TypeError(
+                f"{self.traits.name} has compact schemes, so its matrix is dense; use operator, or stencils"
+            )
+        return linearised
+
+    def _bound(self, inputs: Sequence[Any], options: Given) -> tuple[Sequence[Any], Given]:
+        """The inputs in order, and the value of every parameter. Both are taken out of the options."""
+        names = self._inputs
+        if len(inputs) != len(names) or not options.keys().isdisjoint(names):
+            if len(inputs) > len(names):
+                raise TypeError(
+                    f"{self.traits.name} takes only {', '.join(names)} by position, but got {len(inputs)} arguments"
+                )
+            for position, name in enumerate(names):
+                if (position < len(inputs)) == (name in options):
+                    fault = f"got {name} twice" if name in options else f"is missing the input {name}"
+                    raise TypeError(f"{self.traits.name} {fault}; it takes {', '.join(names)}")
+            inputs = (*inputs, *(options.pop(name) for name in names[len(inputs) :]))
+        return inputs, {name: options.pop(name, default) for name, default in self._defaults.items()}
+
+    def _parameter(self, name: str, value: Any) -> float:
+        if type(value) is float:
+            return value
+        number = as_array(value, f"the parameter {name}") if not isinstance(value, str | None) else np.empty(0)
+        if number.shape or number.dtype.kind == "c":
+            raise TypeError(f"the parameter {name} must be one real number, not {value!r}; a field is an input")
+        return float(number)
+
+    def _setting(self, arrays: Sequence[Any], options: Given) -> Setting:
+        return checked_setting(self.traits, self.numbers, arrays, options)
+
+    def _dispatch_all(self, arrays: Sequence[Any], options: Given) -> Any:
+        if adapters := [adapter for adapter in map(adapter_for, arrays) if adapter]:
+            arrays = [
+                a if is_number(a) or adapter_for(a) else as_array(a, name) for name, a in zip(self._inputs, arrays)
+            ]
+            return max(adapters, key=lambda adapter: adapter.RANK).apply_to_all(self, arrays, options)
+        arrays, out = (
+            [a if is_number(a) else as_array(a, name) for name, a in zip(self._inputs, arrays)],
+            options.get("out"),
+        )
+        if not np.ma.isMaskedArray(out):
+            return self(*arrays, **options)
+        self(*arrays, **options | {"out": np.ma.getdata(out)})
+        return with_mask(out, False)
+
+    def _chunking_all(self, arrays: Sequence[Any], options: Given) -> tuple[Call, dict[int, int], Given]:
+        """The checked call, how far a sample is felt along each axis, and the options as any window takes them."""
+        with no_fork:
+            from .layout import felt_within
+
+        setting = self._setting(arrays, {key: value for key, value in options.items() if key not in self._defaults})
+        call, placed = setting.call, setting.call.as_options()
+        halos = {
+            axis: call.shape[axis] if self.numbers.implicit and call.uneven(which) else halo
+            for which, (axis, halo) in enumerate(zip(call.axes, felt_within(self.numbers, call)))
+        }
+        fixed = {key: placed[key] for key in ("axes", "spacing", "grid")} | {
+            "origin": setting.origin,
+            "dtype": call.result,
+        }
+        return call, halos, {key: value for key, value in options.items() if key != "axis"} | fixed
+
+    def _with_modes(self, mode: Any, change: Callable[[Any], Any]) -> Any:
+        return {name: change(one) for name, one in mode.items()} if is_by_input(mode) else change(mode)
+
+    def _new_axes(self, filtered: Sequence[Hashable]) -> dict[str, list[Any]]:
+        return {"output": list(self.numbers.outputs)} if self.traits.stack else {}
+
+    @lazy
+    def _engine(self) -> Any:
+        from . import run
+
+        return run
+
+    def _view(self, library: str) -> Any:
+        from .view import FormulaView
+
+        return FormulaView(self, library)

@@ -1,0 +1,140 @@
+"""A formula's derivative as a sparse matrix. The chain rule joins sympy's partial derivatives of the operations to the
+filters' own matrices, in the same stages as the values are worked out in.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from math import prod
+from operator import add
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.call import checked_call
+from ..core.edges import extension_entries
+from ..core.space import NUMPY
+from ..grid.extension import cropped
+from ..grid.second_order import second_order_matrix, with_second_order_walls
+from .arithmetic import symmetric_matrices
+from .layout import Layout
+from .numbers import Formula, Margins
+from .setting import Setting
+from .staged import Stages, slope_from_faces
+
+Matrix = Any  # sparse, or a LinearOperator where a compact scheme has a share. None stands for 0.
+
+
+class Linearised(Stages):
+    def __init__(
+        self,
+        formula: Formula,
+        setting: Setting,
+        arrays: Sequence[Array],
+        parameters: Sequence[float],
+        algebra: Any,
+        rough: bool,
+    ) -> None:
+        """`algebra` is the adapter for SciPy. With `rough`, the filters and the walls are of second order."""
+        options = {"backend": setting.call.backend, "threads": setting.call.threads}
+        super().__init__(
+            NUMPY, Layout(formula, setting), lambda kernel, a, **own: kernel(a, **options, **own), arrays, parameters
+        )
+        self.setting, self.algebra, self._rough = setting, algebra, rough
+        self._by: dict[int, Matrix] = {}  # for each input: what picks it from the stacked unknowns
+        self._slopes: dict[int, Matrix] = {}  # beside `values`
+        self._outputs: list[Matrix] = []
+
+    def derivative(self, by: Sequence[int]) -> Matrix:
+        ends = np.cumsum([self.inputs[index].size for index in by]).tolist()
+        for index, end in zip(by, ends):
+            columns = np.arange(end - self.inputs[index].size, end).reshape(self.inputs[index].shape)
+            self._by[index] = self.algebra.selection(np.broadcast_to(columns, self.call.shape), ends[-1])
+        with np.errstate(all="ignore"):
+            self.outputs()
+        return self.algebra.stacked(self._outputs, (prod(self.call.shape), ends[-1]))
+
+    def keep_only(self, needed: set[int]) -> None:
+        super().keep_only(needed)
+        self._slopes = {node: slope for node, slope in self._slopes.items() if node in needed}
+
+    def run_pass(self, number: int, sources: list[Array]) -> list[Array]:
+        """Within a pass all is pointwise, so the slopes by its sources are arrays until the end."""
+        own, margins, nodes = self.formula.passes[number], self.layout.of_passes[number], self.formula.nodes
+        known, matrices = dict(zip(own.sources, sources)), {n: self._slope(n, margins) for n in own.sources}
+        factors: dict[int, dict[int, Any]] = {n: {} if matrices[n] is None else {n: 1.0} for n in own.sources}
+        for step in own.steps:
+            args, factors[step] = nodes[step].args, {}
+            known[step] = self.step(step, [known[arg] for arg in args])
+            if nodes[step].op == "entry":
+                args = nodes[args[0]].args
+            if nodes[step].op != "eigenvalues" and any(factors[arg] for arg in args):
+                for arg, partial in zip(args, self._partials(step, [known[arg] for arg in args], known[step])):
+                    for source, factor in factors[arg].items():
+                        # A factor of 0 does not count, even on a NaN, as in the branch that `where` does not take.
+                        share = np.where((partial == 0) | (factor == 0), 0.0, partial * factor)
+                        factors[step][source] = factors[step].get(source, 0.0) + share
+        shape = self.layout.shape(margins)
+        terms = [
+            [self.algebra.scaled(one, shape, matrices[n]) for n, one in factors[target].items()]
+            for target in own.targets
+        ]
+        self._outputs = [reduce(add, self.algebra.alike(each)) if each else None for each in terms]
+        self._slopes |= {node: slope for node, slope in zip(own.targets, self._outputs) if node in own.steps}
+        return [np.asarray(known[target], np.float64) for target in own.targets]
+
+    def _partials(self, number: int, args: list[Any], value: Any) -> Sequence[Any]:
+        node, args = self.formula.nodes[number], list(map(np.asarray, args))
+        if node.op == "entry":
+            v = np.linalg.eigh(symmetric_matrices(NUMPY, args)[0])[1][..., 2 - node.detail]
+            return [(1 + (i != j)) * v[..., i] * v[..., j] + 0 * value for i, j in zip(*np.triu_indices(3))]
+        partials = self.formula.slopes[node.op, len(args)](*args)
+        return [np.where(value == 0, 0.0, one) for one in partials] if node.op in ("norm", "hypot") else partials
+
+    def _slope(self, number: int, margins: Margins) -> Matrix:
+        """That of a source, as far as these margins."""
+        if self._by.keys().isdisjoint(self.layout.inputs[number]):
+            return None
+        if number not in self._slopes:
+            is_input = self.formula.nodes[number].op == "input"
+            self._slopes[number] = self._of_input(number) if is_input else self._of_filter(number)
+        return self._cropped(self._slopes[number], self.layout.margins[number], margins)
+
+    def _cropped(self, matrix: Matrix, have: Margins, want: Margins) -> Matrix:
+        if matrix is None or have == want:
+            return matrix
+        rows = np.arange(matrix.shape[0]).reshape(self.layout.shape(have))
+        return self.algebra.product(
+            self.algebra.selection(cropped(rows, self.call.axes, have, want), rows.size), matrix
+        )
+
+    def _of_input(self, number: int) -> Matrix:
+        index, call = self.formula.nodes[number].detail, self.layout.extending(number)
+        call, degree = (with_second_order_walls(call) if self._rough else call), self.formula.input_fields[index].degree
+        lines = {
+            axis: extension_entries(call.shape[axis], -before, call.shape[axis] + after, ends, degree)
+            for axis, (before, after), ends in zip(call.axes, self.layout.margins[number], call.ends)
+        }
+        return (
+            self.algebra.along_axes(lines, self.layout.shape(self.layout.margins[number]), call.shape) @ self._by[index]
+        )
+
+    def _of_filter(self, number: int) -> Matrix:
+        node, layout = self.formula.nodes[number], self.layout
+        read, margins, kernel = layout.read_by(number), layout.margins[number], self.formula.parts[node.detail.part]
+        if (operand := self._slope(node.args[0], read)) is None:
+            return None
+        shape, options = layout.shape(read), layout.options_of(number)
+        if not self._rough and (line := slope_from_faces(layout, number)):
+            lines = {self.call.axes[node.detail.axes[0]]: line.entries()}
+            return self.algebra.product(self.algebra.along_axes(lines, layout.shape(margins), shape), operand)
+        if self._rough:
+            own = second_order_matrix(kernel, checked_call(kernel.traits, shape, self.call.work, options), self.algebra)
+        else:
+            own = kernel.operator(shape, **options) if kernel._implicit else kernel.matrix(shape, **options)
+        slope = self.algebra.product(self._cropped(own, read, margins), operand)
+        if node.detail.role != "to_faces":
+            return slope
+        cells = self.operand_of(number)
+        faces = cropped(self._run_filter(kernel, cells, **options), self.call.axes, read, margins)
+        return self.algebra.scaled(1.0 * (self.with_sign_kept(number, faces, cells) == faces), faces.shape, slope)

@@ -1,0 +1,78 @@
+"""The numbers of a formula: its operations, the filters that it calls, and the passes that it is evaluated in."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+Margins = tuple[tuple[int, int], ...]  # before a result and after it, along each of the formula's axes
+
+
+class Use(NamedTuple):
+    """A linear filter where it stands in a formula."""
+
+    part: int
+    axes: tuple[int, ...]  # of the formula, for each of the filter's
+    reach: Margins  # of an explicit filter
+    role: str = ""  # in div(k*grad(u)): to_faces, across_faces or from_faces
+
+
+class Node(NamedTuple):
+    """An operation on earlier nodes. Most are named after NumPy's function.
+
+    The detail is a number's value, a filter's Use, the axis of a position, or which input, parameter or entry it is.
+    """
+
+    op: str
+    args: tuple[int, ...] = ()
+    detail: Any = None
+
+
+class Pass(NamedTuple):
+    """The arithmetic between filters. Its sources are inputs, positions, filters, and the targets of earlier passes."""
+
+    sources: tuple[int, ...]
+    steps: tuple[int, ...]  # the nodes that it works out, in order
+    targets: tuple[int, ...]
+
+
+class Input(NamedTuple):
+    name: str
+    margins: Margins
+    degree: int  # of the polynomial past a one_sided end
+    orders: tuple[int, ...]  # of its highest derivative along each axis
+
+
+class Formula(NamedTuple):
+    input_fields: tuple[Input, ...]
+    default_parameters: tuple[tuple[str, float], ...]
+    outputs: tuple[str, ...]  # their names
+    nodes: tuple[Node, ...]
+    passes: tuple[Pass, ...]  # The last gives the outputs.
+    parts: tuple[Any, ...]  # kernels
+    # For each operation, by its name and its number of arguments: its partial derivatives at those.
+    slopes: Mapping[tuple[str, int], Callable[..., tuple[Any, ...]]]
+    implicit: bool = False
+    stable: bool = False
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return tuple(field.name for field in self.input_fields)
+
+    def leaves(self, op: str) -> list[frozenset[int]]:
+        """For each node, the inputs or the positions that it depends on."""
+        found: list[frozenset[int]] = []
+        for node in self.nodes:
+            found.append(frozenset([node.detail] if node.op == op else ()).union(*(found[arg] for arg in node.args)))
+        return found
+
+    def is_affine_in(self, inputs: frozenset[int]) -> bool:
+        varies = [bool(own & inputs) for own in self.leaves("input")]
+
+        def is_linear(node: Node) -> bool:
+            own = [varies[arg] for arg in node.args]
+            if node.op.startswith("where"):
+                return not any(own[:2])
+            if node.op in ("multiply", "divide"):
+                return not (all(own) or (node.op == "divide" and own[1]))
+            return node.op in ("add", "subtract", "negative", "filter") or not any(own)
+
+        return all(map(is_linear, self.nodes))

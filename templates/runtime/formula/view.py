@@ -1,0 +1,57 @@
+"""A formula for another library's arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.space import Space, Tensor
+from ..view import View, for_host, public
+from .layout import Layout
+from .setting import is_number
+from .staged import Stages
+
+
+class FormulaView(View):
+    @public
+    def __call__(self, *inputs: Any, **options: Any) -> Any:
+        """As the plain call. The result can be differentiated by the inputs, the parameters and the walls' values."""
+        kernel = self._kernel
+        arrays, given = kernel._bound(inputs, options)
+        space = self._adapter.space_of(max(arrays, key=_may_lead))
+        self._check_options(space, options)
+        arrays = [a if is_number(a) else self._adopted(space, a, name) for name, a in zip(kernel.inputs, arrays)]
+        setting = kernel._setting(arrays, for_host(options))
+        self._check_range(space, setting.call)
+        dtype = space.dtype(setting.call.work)
+        parameters = [
+            space.astype(value, dtype) if space.owns(value) and not value.shape else kernel._parameter(name, value)
+            for name, value in given.items()
+        ]
+        arrays = [space.constant(a, dtype) if is_number(a) else a for a in arrays]
+
+        def on_host(*arrays: Any) -> Any:
+            return kernel(*arrays, **given, **for_host(options) | {"dtype": setting.call.result})
+
+        def run_filter(part: Any, a: Tensor, **own: Any) -> Tensor:
+            return getattr(part, self._library)(
+                a, threads=options.get("threads"), backend=options.get("backend"), **own
+            )
+
+        def on_arrays(space: Space, *arrays: Tensor) -> Tensor:
+            if 0 in setting.call.shape:
+                empty = space.xp.broadcast_to(arrays[0], kernel.traits.stacked(setting.call.shape))
+                return space.astype(empty, space.dtype(setting.call.result))
+            outputs = Stages(space, Layout(kernel.numbers, setting), run_filter, arrays, parameters).outputs()
+            result = space.astype(space.xp.stack(outputs), space.dtype(setting.call.result))
+            return result if kernel.traits.stack else result[0, ...]
+
+        values = [g for call in setting.calls for pair in call.wall_values for g in pair]
+        with space.full_precision():
+            has_other_tensors = any(map(space.owns, (*parameters, *values)))
+            result = on_arrays(space, *arrays) if has_other_tensors else space.call(on_host, on_arrays, *arrays)
+        return self._in_half_precision(space, result, options)
+
+
+def _may_lead(a: Any) -> tuple[bool, int]:
+    """The input that says which library and which device are meant is one that is not NumPy's."""
+    return hasattr(a, "shape") and not isinstance(a, np.ndarray | np.generic), getattr(a, "ndim", -1)

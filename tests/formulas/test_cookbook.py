@@ -1,0 +1,102 @@
+"""Each formula of the cookbook and the catalogue, against calculus or a peer."""
+
+import functools
+
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage import feature
+from support import ROOT
+
+from filtersmith import generated as g
+from filtersmith.designer import load
+
+
+@functools.cache
+def designs():
+    return load(ROOT / "docs/examples/cookbook.yaml")
+
+
+@functools.cache
+def recipe(name):
+    return designs()[name].compile()
+
+
+def test_circles_shrink_by_their_curvature(backend):
+    y, x = np.ogrid[-3:3:121j, -3:3:121j]
+    r, options = np.hypot(x, y), {"spacing": 0.05, "backend": backend}
+    ring = (r > 1) & (r < 2.5)
+    np.testing.assert_allclose(g.level_set_curvature(r**2, **options)[ring], 1 / r[ring], rtol=1e-9)
+    np.testing.assert_allclose(recipe("curvature_flow")(r, **options)[ring], 1 / r[ring], rtol=2e-3)
+    assert not g.level_set_curvature(np.ones((4, 4)), **options).any()
+
+
+def test_gray_scott_and_cahn_hilliard_are_scipys_laplacian_with_glue(rng, backend):
+    u, v = rng.random((2, 20, 50))
+    laplace = functools.partial(ndimage.laplace, mode="wrap")
+    expected = [0.16 * laplace(u) - u * v * v + 0.04 * (1 - u), 0.08 * laplace(v) + u * v * v - 0.105 * v]
+    np.testing.assert_allclose(recipe("gray_scott")(u, v, feed=0.04, backend=backend), expected, atol=1e-14)
+    np.testing.assert_allclose(
+        recipe("cahn_hilliard")(u, backend=backend), laplace(u**3 - u - laplace(u) / 2), atol=1e-13
+    )
+
+
+def test_burgers_converges_to_the_cole_hopf_solution(backend):
+    def exact(x, t):
+        return 0.1 * np.sin(x) * np.exp(-0.05 * t) / (1.2 + np.cos(x) * np.exp(-0.05 * t))
+
+    errors = []
+    for count in 200, 400:
+        x = np.arange(count) * 2 * np.pi / count
+        rate = (exact(x, 1e-5) - exact(x, -1e-5)) / 2e-5
+        errors.append(np.abs(recipe("burgers")(exact(x, 0), spacing=x[1], backend=backend) - rate).max())
+    assert errors[1] < 0.55 * errors[0] < 2e-3
+
+
+def test_a_wave_is_reflected_at_a_layer_as_theory_says(backend):
+    x, dt = np.arange(600.0), 0.2
+    c = np.where(x < 300, 1.0, 2.0)
+    u, before = (np.exp(-(((x - 200 + lag) / 12) ** 2)) * np.ones((9, 1)) for lag in (0, dt))
+    for _ in range(900):
+        u, before = recipe("wave_step")(u, before, c, dt=dt, out=before, mode=("wrap", "constant"), backend=backend), u
+    np.testing.assert_allclose([u[0, :300].max(), u[0, 300:].max()], [1 / 3, 4 / 3], atol=5e-3)
+
+
+def test_heat_flows_as_calculus_says(backend):
+    y, x = np.ogrid[:8.0, :9.0]
+    np.testing.assert_allclose(recipe("heat")(x**2 + y, 2 + x + 0 * y, backend=backend), 4 + 4 * x + 0 * y, atol=1e-11)
+
+
+@pytest.mark.parametrize("aspect", [10, 90, 200, 300])
+def test_a_plane_has_its_slope_and_faces_downhill(aspect, backend):
+    south, east = np.ogrid[0:150:30, 0:180:30]
+    heights = -np.tan(np.radians(25)) * (east * np.sin(np.radians(aspect)) - south * np.cos(np.radians(aspect)))
+    slope, found = recipe("terrain")(heights, spacing=30, backend=backend)
+    np.testing.assert_allclose([slope, g.terrain_slope(heights, spacing=30, backend=backend)], 25)
+    np.testing.assert_allclose(found, aspect)
+
+
+def test_flows_on_a_sphere(backend):
+    lat, lon = np.radians(np.mgrid[-80:81:2, 0:360:2])
+    options = {"spacing": 2, "origin": (-80, 0), "radius": 3, "backend": backend}
+    u, v = 5 * np.cos(lat), np.sin(lon)
+    vorticity = (10 * np.sin(lat) + np.cos(lon) / np.cos(lat)) / 3
+    np.testing.assert_allclose(g.sphere_vorticity(u, v, **options), vorticity, atol=1e-2)
+    np.testing.assert_allclose(g.sphere_divergence(v, -u, **options), vorticity, atol=1e-2)
+    np.testing.assert_allclose(
+        recipe("absolute_vorticity")(u, v, omega=1, **options), vorticity + 2 * np.sin(lat), atol=1e-4
+    )
+
+
+def test_the_structure_tensor_is_scikit_images(rng, backend):
+    a = rng.random((40, 50))
+    expected = feature.structure_tensor_eigenvalues(feature.structure_tensor(a, 1.5, mode="reflect")) / 64
+    inner = np.s_[:, 7:-7, 7:-7]  # Near an edge it reflects the products, and not the image.
+    np.testing.assert_allclose(recipe("structure_tensor")(a, backend=backend)[inner], expected[inner], atol=1e-12)
+
+
+def test_the_jacobian_determinant_of_an_affine_map(rng, backend):
+    matrix = rng.normal(size=(3, 3))
+    displacement = np.tensordot(matrix, np.indices((5, 6, 7)) / 2, 1)
+    found = recipe("jacobian_determinant")(*displacement, spacing=0.5, backend=backend)
+    np.testing.assert_allclose(found, np.linalg.det(np.eye(3) + matrix))
