@@ -24,11 +24,13 @@ class Row:
     difference: str = ""
 
 
-def medians(runs: Mapping[str, Work], repeat: int = 1, seconds: float = _SECONDS) -> dict[str, float]:
+def medians(
+    runs: Mapping[str, Work], repeat: int = 1, seconds: float = _SECONDS, least_rounds: int = _LEAST_ROUNDS
+) -> dict[str, float]:
     """Seconds for one call of each. The order changes every round, so that none always follows the same rival."""
     times: dict[str, list[float]] = {name: [] for name in runs}
     shuffle, end, rounds = np.random.default_rng(0).permutation, time.perf_counter() + seconds, 0
-    while rounds < _LEAST_ROUNDS or time.perf_counter() < end:
+    while rounds < least_rounds or time.perf_counter() < end:
         rounds += 1
         for name in shuffle(list(runs)):
             run, start = runs[name], time.perf_counter()

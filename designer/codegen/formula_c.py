@@ -105,6 +105,7 @@ class Body(NamedTuple):
     setup: list[str]
     loop: list[str]
     fields: list[int]  # The last is one that it writes.
+    last_axis: int  # or -1 if it reads no neighbours along that
 
 
 class Printer:
@@ -125,9 +126,6 @@ class Printer:
             self._arrays[source] = self._array(read[source], self._given_names.get(source, nodes[source].op))
             self._texts[source] = Text(self._at(source, ()))
         results = [self._array(field, name) for field, name in written]
-        for source in (n for n in sources if nodes[n].op in ("input", "filter")):
-            taps = [place for n in steps if nodes[n][:2] == ("taps", (source,)) for place, _ in nodes[n].detail]
-            self._loop.append(f"fs_read_ahead({self._arrays[source]}, at, {_three(max(taps, default=()))});")
         for step in steps:
             text = self._expression(step)
             is_apart = (
@@ -140,11 +138,13 @@ class Printer:
             )
         values = [self._text(n) if n in steps else self._declared(n, self._text(n).vector, True) for n in own.targets]
         self._loop += [f"fs_give({array}, at, {value.code});" for array, value in zip(results, values)]
-        return Body(self._setup, self._loop, [*(read[n] for n in sources), *(field for field, _ in written)])
+        moves = any(place[-1] for n in steps if nodes[n].op == "taps" for place, _ in nodes[n].detail)
+        fields = [*(read[n] for n in sources), *(field for field, _ in written)]
+        return Body(self._setup, self._loop, fields, self._dims - 1 if moves else -1)
 
     def _array(self, field: int, name: str) -> str:
         name = self._names.new(name)
-        self._setup.append(f"const fs_array {name} = sweep->array[{field}];")
+        self._setup.append(f"const fs_array {name} = fs_array_of(sweep, {field}, unit_axis);")
         return name
 
     def _at(self, source: int, offsets: Sequence[int]) -> str:
@@ -204,7 +204,3 @@ class Printer:
         self._loop.append(f"vreal {name} = {start};")
         self._loop += [f"{name} = fs_axpy({_real(group.weight)}, {group.text}, {name});" for group in others]
         return Text(name)
-
-
-def _three(offsets: Sequence[int]) -> str:
-    return ", ".join(map(str, (*offsets, 0, 0, 0)[:3]))

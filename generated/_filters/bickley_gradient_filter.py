@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="954defef680e116fedb0",
+        fingerprint="747e5700d096fb796fcd",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="fc6ac06ec70bc12f9f02",
+        fingerprint="7f64eff178527762c464",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

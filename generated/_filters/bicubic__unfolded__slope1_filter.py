@@ -33,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="1f6ba6ba4d1b008f220f",
+        fingerprint="381527547054885b2b6d",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="c71b8248ba5deae94a57",
+        fingerprint="490e4e0b372f4a3e5b37",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -64,7 +64,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="8d9ee8f6e48700c4cfa3",
+        fingerprint="907288066cb482293c8f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

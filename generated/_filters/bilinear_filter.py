@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="4ebcf89ae655163c47b7",
+        fingerprint="cb075390a59a6ef7a19d",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

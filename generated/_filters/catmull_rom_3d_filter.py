@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="13e81e8e047c0f3ad6a6",
+        fingerprint="95f6b3ce42c7ce9effff",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

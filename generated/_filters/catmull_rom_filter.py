@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="263aff8cbe8189e49010",
+        fingerprint="dca02e6dc084168f11b0",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -33,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="85875ee062f30a336b6c",
+        fingerprint="cc296522e15b48eacd81",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="aee62da9de18a8dc6cd9",
+        fingerprint="9e97bd6b75bab69ad11b",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

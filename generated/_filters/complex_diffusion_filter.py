@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="531939ce5e0a0f086d06",
+        fingerprint="27100df8287c9d532022",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="84a425e81a3a9e3ec4d0",
+        fingerprint="551a70b242c75d3e2657",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -54,7 +54,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="661c24071c0f0c630f5b",
+        fingerprint="82b956ff9ce51f009acf",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

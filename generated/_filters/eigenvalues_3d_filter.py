@@ -30,7 +30,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="bf4e811ac4d0f1362814",
+        fingerprint="63a1c74d8929cc32a469",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

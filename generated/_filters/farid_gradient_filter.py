@@ -37,7 +37,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="e60734f05b5c9ea01c95",
+        fingerprint="1007cb20be4fa70d9366",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

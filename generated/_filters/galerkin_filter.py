@@ -41,7 +41,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="7ce5f4ba98d7bfa9c835",
+        fingerprint="93fdee0b6a2e51bbc388",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

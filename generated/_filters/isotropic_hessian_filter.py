@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="17f324e1afcc96cecf80",
+        fingerprint="6b224bfdae36f3d49912",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="16ac63cf074f1cce7242",
+        fingerprint="d361314e58bca315a6d6",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="b6730a9fbeb8883f1a9f",
+        fingerprint="fee75e6691d0ce42bd0a",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part0",
-        fingerprint="abd26304ae1a19ff851d",
+        fingerprint="ac7599e6057c7ebcf4c5",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

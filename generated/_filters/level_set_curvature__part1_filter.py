@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part1",
-        fingerprint="171edd7d60c21182665c",
+        fingerprint="321c7ae4d25dbbe8df42",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="ccf489e59a0fa5cd9fd6",
+        fingerprint="398e44d20a05ca7c5a28",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

@@ -63,7 +63,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="0cf86059badb1b0d2e1f",
+        fingerprint="93bec2e177547686ae5c",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="29af5e4e20d6e3f36177",
+        fingerprint="cc2ff0c541b89e0d1834",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="f4be378bec56a58b4018",
+        fingerprint="e8435b7f9b5109bc1184",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="8ac85745b8d557f27d66",
+        fingerprint="180803241faae8216a53",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

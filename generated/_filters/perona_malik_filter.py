@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="be80ab2e9603d7bb9998",
+        fingerprint="151b91069aeb433d572d",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="e3774e89803100b2dec9",
+        fingerprint="14bf80c94f1342d54226",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

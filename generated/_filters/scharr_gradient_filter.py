@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="c1c8a0a6436438a78fb8",
+        fingerprint="87d84803453c61db3fa7",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -33,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="73e88fa6ae118d1dc3ef",
+        fingerprint="c78b1153668274adefbc",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="32d9d9675ae55d26696e",
+        fingerprint="11435e699c0bc91499fa",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

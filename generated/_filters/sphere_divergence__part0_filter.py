@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="34c2433177bac991bdc1",
+        fingerprint="2aa94cb26439106a925d",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

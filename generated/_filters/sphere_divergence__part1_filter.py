@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="38dd9795ecf5d091c00a",
+        fingerprint="fcf5357bdbb64556f344",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part0",
-        fingerprint="519506f9326a9c4b8d3d",
+        fingerprint="bc26bc949fc250e5b04d",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

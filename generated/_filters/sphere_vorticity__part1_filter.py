@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="f64883d79ba24d417dcf",
+        fingerprint="7c913ee28dc2957a5326",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

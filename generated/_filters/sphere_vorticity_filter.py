@@ -47,7 +47,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="1ac09af920aa12c2168f",
+        fingerprint="a2ea30fdc95670900d42",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="c8a5eae299a520c65165",
+        fingerprint="6122fc9742311de4a3e7",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

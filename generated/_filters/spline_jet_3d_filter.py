@@ -102,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="c903014502ddafe63092",
+        fingerprint="35f6b8933397380b9d63",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="e4f559ee1d558a229b17",
+        fingerprint="1c0ba1811c6565b67ab2",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="eefa3c10f1909da3da4f",
+        fingerprint="75d364662238f4d81cf0",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part0",
-        fingerprint="b01dfdc8af474b133c41",
+        fingerprint="43525b5e867059891e66",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -36,7 +36,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="3672f16a20e6e4b3e3a6",
+        fingerprint="168bb570afad9c762d61",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

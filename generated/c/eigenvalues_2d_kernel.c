@@ -27,17 +27,14 @@ static void fs_whole_prepare(const double *parameter, const double *spacing, rea
 }
 
 /* result0, result1 */
-static void fs_whole_stage0(const fs_sweep *sweep)
+FS_STAGE(fs_whole_stage0, -1)
 {
-    const fs_array a = sweep->array[0];
-    const fs_array b = sweep->array[1];
-    const fs_array c = sweep->array[2];
-    const fs_array result0 = sweep->array[3];
-    const fs_array result1 = sweep->array[4];
+    const fs_array a = fs_array_of(sweep, 0, unit_axis);
+    const fs_array b = fs_array_of(sweep, 1, unit_axis);
+    const fs_array c = fs_array_of(sweep, 2, unit_axis);
+    const fs_array result0 = fs_array_of(sweep, 3, unit_axis);
+    const fs_array result1 = fs_array_of(sweep, 4, unit_axis);
     FS_EACH_PLACE(sweep, at) {
-        fs_read_ahead(a, at, 0, 0, 0);
-        fs_read_ahead(b, at, 0, 0, 0);
-        fs_read_ahead(c, at, 0, 0, 0);
         const vreal t = FS_AT(a, 0) * REAL(0.5);
         const vreal t_2 = FS_AT(c, 0) * REAL(0.5);
         const vreal t_3 = t + t_2;
@@ -89,17 +86,14 @@ static void fs_pass0_prepare(const double *parameter, const double *spacing, rea
 }
 
 /* result0, result1 */
-static void fs_pass0_stage0(const fs_sweep *sweep)
+FS_STAGE(fs_pass0_stage0, -1)
 {
-    const fs_array a = sweep->array[0];
-    const fs_array b = sweep->array[1];
-    const fs_array c = sweep->array[2];
-    const fs_array result0 = sweep->array[3];
-    const fs_array result1 = sweep->array[4];
+    const fs_array a = fs_array_of(sweep, 0, unit_axis);
+    const fs_array b = fs_array_of(sweep, 1, unit_axis);
+    const fs_array c = fs_array_of(sweep, 2, unit_axis);
+    const fs_array result0 = fs_array_of(sweep, 3, unit_axis);
+    const fs_array result1 = fs_array_of(sweep, 4, unit_axis);
     FS_EACH_PLACE(sweep, at) {
-        fs_read_ahead(a, at, 0, 0, 0);
-        fs_read_ahead(b, at, 0, 0, 0);
-        fs_read_ahead(c, at, 0, 0, 0);
         const vreal t = FS_AT(a, 0) * REAL(0.5);
         const vreal t_2 = FS_AT(c, 0) * REAL(0.5);
         const vreal t_3 = t + t_2;

@@ -4,7 +4,7 @@
  * 1-D formula of a, b, c: no filters.
  * Formula: eigenvalues([[a, b], [b, c]])
  *
- * fingerprint: eafa1ee4cbe2780b2883
+ * fingerprint: 3d7bbdcc7685cc6d1c63
  */
 #ifndef FILTERSMITH_KERNEL_eigenvalues_2d
 #define FILTERSMITH_KERNEL_eigenvalues_2d

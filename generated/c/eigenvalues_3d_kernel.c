@@ -27,24 +27,18 @@ static void fs_whole_prepare(const double *parameter, const double *spacing, rea
 }
 
 /* result0, result1, result2 */
-static void fs_whole_stage0(const fs_sweep *sweep)
+FS_STAGE(fs_whole_stage0, -1)
 {
-    const fs_array a = sweep->array[0];
-    const fs_array b = sweep->array[1];
-    const fs_array c = sweep->array[2];
-    const fs_array d = sweep->array[3];
-    const fs_array e = sweep->array[4];
-    const fs_array f = sweep->array[5];
-    const fs_array result0 = sweep->array[6];
-    const fs_array result1 = sweep->array[7];
-    const fs_array result2 = sweep->array[8];
+    const fs_array a = fs_array_of(sweep, 0, unit_axis);
+    const fs_array b = fs_array_of(sweep, 1, unit_axis);
+    const fs_array c = fs_array_of(sweep, 2, unit_axis);
+    const fs_array d = fs_array_of(sweep, 3, unit_axis);
+    const fs_array e = fs_array_of(sweep, 4, unit_axis);
+    const fs_array f = fs_array_of(sweep, 5, unit_axis);
+    const fs_array result0 = fs_array_of(sweep, 6, unit_axis);
+    const fs_array result1 = fs_array_of(sweep, 7, unit_axis);
+    const fs_array result2 = fs_array_of(sweep, 8, unit_axis);
     FS_EACH_PLACE(sweep, at) {
-        fs_read_ahead(a, at, 0, 0, 0);
-        fs_read_ahead(b, at, 0, 0, 0);
-        fs_read_ahead(c, at, 0, 0, 0);
-        fs_read_ahead(d, at, 0, 0, 0);
-        fs_read_ahead(e, at, 0, 0, 0);
-        fs_read_ahead(f, at, 0, 0, 0);
         const fs_spectrum spectrum = fs_eigenvalues(FS_AT(a, 0), FS_AT(b, 0), FS_AT(c, 0), FS_AT(d, 0), FS_AT(e, 0),
             FS_AT(f, 0));
         const vreal result_0_here = spectrum.value[0];
@@ -100,24 +94,18 @@ static void fs_pass0_prepare(const double *parameter, const double *spacing, rea
 }
 
 /* result0, result1, result2 */
-static void fs_pass0_stage0(const fs_sweep *sweep)
+FS_STAGE(fs_pass0_stage0, -1)
 {
-    const fs_array a = sweep->array[0];
-    const fs_array b = sweep->array[1];
-    const fs_array c = sweep->array[2];
-    const fs_array d = sweep->array[3];
-    const fs_array e = sweep->array[4];
-    const fs_array f = sweep->array[5];
-    const fs_array result0 = sweep->array[6];
-    const fs_array result1 = sweep->array[7];
-    const fs_array result2 = sweep->array[8];
+    const fs_array a = fs_array_of(sweep, 0, unit_axis);
+    const fs_array b = fs_array_of(sweep, 1, unit_axis);
+    const fs_array c = fs_array_of(sweep, 2, unit_axis);
+    const fs_array d = fs_array_of(sweep, 3, unit_axis);
+    const fs_array e = fs_array_of(sweep, 4, unit_axis);
+    const fs_array f = fs_array_of(sweep, 5, unit_axis);
+    const fs_array result0 = fs_array_of(sweep, 6, unit_axis);
+    const fs_array result1 = fs_array_of(sweep, 7, unit_axis);
+    const fs_array result2 = fs_array_of(sweep, 8, unit_axis);
     FS_EACH_PLACE(sweep, at) {
-        fs_read_ahead(a, at, 0, 0, 0);
-        fs_read_ahead(b, at, 0, 0, 0);
-        fs_read_ahead(c, at, 0, 0, 0);
-        fs_read_ahead(d, at, 0, 0, 0);
-        fs_read_ahead(e, at, 0, 0, 0);
-        fs_read_ahead(f, at, 0, 0, 0);
         const fs_spectrum spectrum = fs_eigenvalues(FS_AT(a, 0), FS_AT(b, 0), FS_AT(c, 0), FS_AT(d, 0), FS_AT(e, 0),
             FS_AT(f, 0));
         const vreal result_0_here = spectrum.value[0];

@@ -4,7 +4,7 @@
  * 1-D formula of a, b, c, d, e, f: no filters.
  * Formula: eigenvalues([[a, b, c], [b, d, e], [c, e, f]])
  *
- * fingerprint: bf4e811ac4d0f1362814
+ * fingerprint: 63a1c74d8929cc32a469
  */
 #ifndef FILTERSMITH_KERNEL_eigenvalues_3d
 #define FILTERSMITH_KERNEL_eigenvalues_3d

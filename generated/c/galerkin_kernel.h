@@ -13,7 +13,7 @@
  * In time: unstable with these edge rows; see closure: stable
  * The scheme is not consistent: its gain at frequency 0 is 1.000415, not 1.
  *
- * fingerprint: 7ce5f4ba98d7bfa9c835
+ * fingerprint: 93fdee0b6a2e51bbc388
  */
 #ifndef FILTERSMITH_KERNEL_galerkin
 #define FILTERSMITH_KERNEL_galerkin

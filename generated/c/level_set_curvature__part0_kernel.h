@@ -10,7 +10,7 @@
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *
- * fingerprint: abd26304ae1a19ff851d
+ * fingerprint: ac7599e6057c7ebcf4c5
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part0
 #define FILTERSMITH_KERNEL_level_set_curvature__part0

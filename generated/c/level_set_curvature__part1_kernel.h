@@ -6,7 +6,7 @@
  * Leading error: 1/6 h^2 f_xxx
  * Noise gain: 0.7071
  *
- * fingerprint: 171edd7d60c21182665c
+ * fingerprint: 321c7ae4d25dbbe8df42
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part1
 #define FILTERSMITH_KERNEL_level_set_curvature__part1

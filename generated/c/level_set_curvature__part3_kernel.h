@@ -10,7 +10,7 @@
  * Leading error: 1/6 h^2 f_xxxy + 1/6 h^2 f_xyyy
  * Noise gain: 0.5
  *
- * fingerprint: 91e4a3ddefcffd06909d
+ * fingerprint: fef1a243dfff54af8b7c
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part3
 #define FILTERSMITH_KERNEL_level_set_curvature__part3

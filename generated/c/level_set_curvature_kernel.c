@@ -65,17 +65,16 @@ static void fs_whole_prepare(const double *parameter, const double *spacing, rea
 }
 
 /* result */
-static void fs_whole_stage0(const fs_sweep *sweep)
+FS_STAGE(fs_whole_stage0, 1)
 {
-    const fs_array f = sweep->array[0];
-    const fs_array result = sweep->array[1];
+    const fs_array f = fs_array_of(sweep, 0, unit_axis);
+    const fs_array result = fs_array_of(sweep, 1, unit_axis);
     const real scale = sweep->constant[0];
     const real scale_2 = sweep->constant[1];
     const real scale_3 = sweep->constant[2];
     const real scale_4 = sweep->constant[3];
     const real scale_5 = sweep->constant[4];
     FS_EACH_PLACE(sweep, at) {
-        fs_read_ahead(f, at, 1, 1, 0);
         const vreal f_y = scale * (FS_AT(f, 1, 0) - FS_AT(f, -1, 0));
         const vreal f_x = scale_2 * (FS_AT(f, 0, 1) - FS_AT(f, 0, -1));
         const vreal t = fs_sqrt(f_y * f_y + f_x * f_x);
@@ -132,20 +131,15 @@ static void fs_pass0_prepare(const double *parameter, const double *spacing, rea
 }
 
 /* result */
-static void fs_pass0_stage0(const fs_sweep *sweep)
+FS_STAGE(fs_pass0_stage0, -1)
 {
-    const fs_array f_y = sweep->array[0];
-    const fs_array f_x = sweep->array[1];
-    const fs_array f_xx = sweep->array[2];
-    const fs_array f_xy = sweep->array[3];
-    const fs_array f_yy = sweep->array[4];
-    const fs_array result = sweep->array[5];
+    const fs_array f_y = fs_array_of(sweep, 0, unit_axis);
+    const fs_array f_x = fs_array_of(sweep, 1, unit_axis);
+    const fs_array f_xx = fs_array_of(sweep, 2, unit_axis);
+    const fs_array f_xy = fs_array_of(sweep, 3, unit_axis);
+    const fs_array f_yy = fs_array_of(sweep, 4, unit_axis);
+    const fs_array result = fs_array_of(sweep, 5, unit_axis);
     FS_EACH_PLACE(sweep, at) {
-        fs_read_ahead(f_y, at, 0, 0, 0);
-        fs_read_ahead(f_x, at, 0, 0, 0);
-        fs_read_ahead(f_xx, at, 0, 0, 0);
-        fs_read_ahead(f_xy, at, 0, 0, 0);
-        fs_read_ahead(f_yy, at, 0, 0, 0);
         const vreal t = FS_AT(f_y, 0);
         const vreal t_2 = FS_AT(f_x, 0);
         const vreal t_3 = fs_sqrt(t * t + t_2 * t_2);

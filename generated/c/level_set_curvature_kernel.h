@@ -32,7 +32,7 @@
  *     [ 1]
  * Leading error: 1/12 h^2 f_yyyy
  *
- * fingerprint: 0cf86059badb1b0d2e1f
+ * fingerprint: 93bec2e177547686ae5c
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature
 #define FILTERSMITH_KERNEL_level_set_curvature

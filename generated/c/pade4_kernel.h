@@ -10,7 +10,7 @@
  * Edge row 0: f_x[0] + 3 f_x[1] from -17/6, 3/2, 3/2, -1/6
  * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: f4be378bec56a58b4018
+ * fingerprint: e8435b7f9b5109bc1184
  */
 #ifndef FILTERSMITH_KERNEL_pade4
 #define FILTERSMITH_KERNEL_pade4

@@ -9,7 +9,7 @@
  * Edge row 0: 2, -5, 4, -1
  * Waves between held ends: stable
  *
- * fingerprint: 73e88fa6ae118d1dc3ef
+ * fingerprint: c78b1153668274adefbc
  */
 #ifndef FILTERSMITH_KERNEL_second_difference
 #define FILTERSMITH_KERNEL_second_difference

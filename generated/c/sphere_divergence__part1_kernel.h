@@ -10,7 +10,7 @@
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *
- * fingerprint: 38dd9795ecf5d091c00a
+ * fingerprint: fcf5357bdbb64556f344
  */
 #ifndef FILTERSMITH_KERNEL_sphere_divergence__part1
 #define FILTERSMITH_KERNEL_sphere_divergence__part1

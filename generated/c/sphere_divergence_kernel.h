@@ -17,7 +17,7 @@
  *     [ 1]
  * Leading error: 1/6 h^2 f_yyy
  *
- * fingerprint: cb118153992c8349c175
+ * fingerprint: 1d7f1f01b0b23587e9e9
  */
 #ifndef FILTERSMITH_KERNEL_sphere_divergence
 #define FILTERSMITH_KERNEL_sphere_divergence

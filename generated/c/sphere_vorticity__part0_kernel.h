@@ -6,7 +6,7 @@
  * Leading error: 1/6 h^2 f_xxx
  * Noise gain: 0.7071
  *
- * fingerprint: 519506f9326a9c4b8d3d
+ * fingerprint: bc26bc949fc250e5b04d
  */
 #ifndef FILTERSMITH_KERNEL_sphere_vorticity__part0
 #define FILTERSMITH_KERNEL_sphere_vorticity__part0

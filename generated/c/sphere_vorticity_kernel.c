@@ -47,13 +47,12 @@ static void fs_whole_prepare(const double *parameter, const double *spacing, rea
 }
 
 /* inner */
-static void fs_whole_stage0(const fs_sweep *sweep)
+FS_STAGE(fs_whole_stage0, -1)
 {
-    const fs_array u = sweep->array[0];
-    const fs_array y = sweep->array[2];
-    const fs_array inner = sweep->array[3];
+    const fs_array u = fs_array_of(sweep, 0, unit_axis);
+    const fs_array y = fs_array_of(sweep, 2, unit_axis);
+    const fs_array inner = fs_array_of(sweep, 3, unit_axis);
     FS_EACH_PLACE(sweep, at) {
-        fs_read_ahead(u, at, 0, 0, 0);
         const vreal parallel = fs_cos(REAL(0.017453292519943295) * FS_AT(y, 0, 0));
         const vreal inner_here = FS_AT(u, 0, 0) * parallel;
         fs_give(inner, at, inner_here);
@@ -61,17 +60,16 @@ static void fs_whole_stage0(const fs_sweep *sweep)
 }
 
 /* result */
-static void fs_whole_stage1(const fs_sweep *sweep)
+FS_STAGE(fs_whole_stage1, 1)
 {
-    const fs_array v = sweep->array[1];
-    const fs_array y = sweep->array[2];
-    const fs_array inner = sweep->array[3];
-    const fs_array result = sweep->array[4];
+    const fs_array v = fs_array_of(sweep, 1, unit_axis);
+    const fs_array y = fs_array_of(sweep, 2, unit_axis);
+    const fs_array inner = fs_array_of(sweep, 3, unit_axis);
+    const fs_array result = fs_array_of(sweep, 4, unit_axis);
     const real scale = sweep->constant[0];
     const real scale_2 = sweep->constant[1];
     const real c = sweep->constant[2];
     FS_EACH_PLACE(sweep, at) {
-        fs_read_ahead(v, at, 0, 1, 0);
         const vreal parallel = fs_cos(REAL(0.017453292519943295) * FS_AT(y, 0, 0));
         const vreal v_x = scale * (FS_AT(v, 0, 1) - FS_AT(v, 0, -1));
         const vreal t = (v_x - scale_2 * (FS_AT(inner, 1, 0) - FS_AT(inner, -1, 0))) / (parallel * c);
@@ -122,13 +120,12 @@ static void fs_pass0_prepare(const double *parameter, const double *spacing, rea
 }
 
 /* inner */
-static void fs_pass0_stage0(const fs_sweep *sweep)
+FS_STAGE(fs_pass0_stage0, -1)
 {
-    const fs_array u = sweep->array[0];
-    const fs_array y = sweep->array[1];
-    const fs_array inner = sweep->array[2];
+    const fs_array u = fs_array_of(sweep, 0, unit_axis);
+    const fs_array y = fs_array_of(sweep, 1, unit_axis);
+    const fs_array inner = fs_array_of(sweep, 2, unit_axis);
     FS_EACH_PLACE(sweep, at) {
-        fs_read_ahead(u, at, 0, 0, 0);
         const vreal parallel = fs_cos(REAL(0.017453292519943295) * FS_AT(y, 0));
         const vreal inner_here = FS_AT(u, 0) * parallel;
         fs_give(inner, at, inner_here);
@@ -171,16 +168,14 @@ static void fs_pass1_prepare(const double *parameter, const double *spacing, rea
 }
 
 /* result */
-static void fs_pass1_stage0(const fs_sweep *sweep)
+FS_STAGE(fs_pass1_stage0, -1)
 {
-    const fs_array y = sweep->array[0];
-    const fs_array v_x = sweep->array[1];
-    const fs_array filtered = sweep->array[2];
-    const fs_array result = sweep->array[3];
+    const fs_array y = fs_array_of(sweep, 0, unit_axis);
+    const fs_array v_x = fs_array_of(sweep, 1, unit_axis);
+    const fs_array filtered = fs_array_of(sweep, 2, unit_axis);
+    const fs_array result = fs_array_of(sweep, 3, unit_axis);
     const real c = sweep->constant[0];
     FS_EACH_PLACE(sweep, at) {
-        fs_read_ahead(v_x, at, 0, 0, 0);
-        fs_read_ahead(filtered, at, 0, 0, 0);
         const vreal parallel = fs_cos(REAL(0.017453292519943295) * FS_AT(y, 0));
         const vreal result_here = fs_select(fs_fabs(FS_AT(y, 0)) < fs_splat(REAL(89.9999)), (FS_AT(v_x, 0) -
             FS_AT(filtered, 0)) / (parallel * c), fs_splat((real)NAN));

@@ -17,7 +17,7 @@
  *     [ 1]
  * Leading error: 1/6 h^2 f_yyy
  *
- * fingerprint: 1ac09af920aa12c2168f
+ * fingerprint: a2ea30fdc95670900d42
  */
 #ifndef FILTERSMITH_KERNEL_sphere_vorticity
 #define FILTERSMITH_KERNEL_sphere_vorticity

@@ -10,7 +10,7 @@
  * Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
  * Noise gain: 0.433
  *
- * fingerprint: b01dfdc8af474b133c41
+ * fingerprint: 43525b5e867059891e66
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope__part0
 #define FILTERSMITH_KERNEL_terrain_slope__part0

@@ -45,14 +45,13 @@ static void fs_whole_prepare(const double *parameter, const double *spacing, rea
 }
 
 /* result */
-static void fs_whole_stage0(const fs_sweep *sweep)
+FS_STAGE(fs_whole_stage0, 1)
 {
-    const fs_array f = sweep->array[0];
-    const fs_array result = sweep->array[1];
+    const fs_array f = fs_array_of(sweep, 0, unit_axis);
+    const fs_array result = fs_array_of(sweep, 1, unit_axis);
     const real scale = sweep->constant[0];
     const real scale_2 = sweep->constant[1];
     FS_EACH_PLACE(sweep, at) {
-        fs_read_ahead(f, at, 1, 1, 0);
         vreal sum_of_f = FS_AT(f, 1, -1) + FS_AT(f, 1, 1) - FS_AT(f, -1, -1) - FS_AT(f, -1, 1);
         sum_of_f = fs_axpy(REAL(2.0), FS_AT(f, 1, 0) - FS_AT(f, -1, 0), sum_of_f);
         const vreal sobel_gradient_0_f = scale * sum_of_f;
@@ -102,14 +101,12 @@ static void fs_pass0_prepare(const double *parameter, const double *spacing, rea
 }
 
 /* result */
-static void fs_pass0_stage0(const fs_sweep *sweep)
+FS_STAGE(fs_pass0_stage0, -1)
 {
-    const fs_array sobel_gradient_0_f = sweep->array[0];
-    const fs_array sobel_gradient_1_f = sweep->array[1];
-    const fs_array result = sweep->array[2];
+    const fs_array sobel_gradient_0_f = fs_array_of(sweep, 0, unit_axis);
+    const fs_array sobel_gradient_1_f = fs_array_of(sweep, 1, unit_axis);
+    const fs_array result = fs_array_of(sweep, 2, unit_axis);
     FS_EACH_PLACE(sweep, at) {
-        fs_read_ahead(sobel_gradient_0_f, at, 0, 0, 0);
-        fs_read_ahead(sobel_gradient_1_f, at, 0, 0, 0);
         const vreal t = FS_AT(sobel_gradient_0_f, 0);
         const vreal t_2 = FS_AT(sobel_gradient_1_f, 0);
         const vreal result_here = fs_atan(fs_sqrt(t * t + t_2 * t_2)) * REAL(57.29577951308232);

@@ -40,20 +40,16 @@ static void fs_whole_prepare(const double *parameter, const double *spacing, rea
 }
 
 /* result */
-static void fs_whole_stage0(const fs_sweep *sweep)
+FS_STAGE(fs_whole_stage0, -1)
 {
-    const fs_array best = sweep->array[0];
-    const fs_array a = sweep->array[1];
-    const fs_array b = sweep->array[2];
-    const fs_array c = sweep->array[3];
-    const fs_array result = sweep->array[4];
+    const fs_array best = fs_array_of(sweep, 0, unit_axis);
+    const fs_array a = fs_array_of(sweep, 1, unit_axis);
+    const fs_array b = fs_array_of(sweep, 2, unit_axis);
+    const fs_array c = fs_array_of(sweep, 3, unit_axis);
+    const fs_array result = fs_array_of(sweep, 4, unit_axis);
     const real c_2 = sweep->constant[0];
     const real c_3 = sweep->constant[1];
     FS_EACH_PLACE(sweep, at) {
-        fs_read_ahead(best, at, 0, 0, 0);
-        fs_read_ahead(a, at, 0, 0, 0);
-        fs_read_ahead(b, at, 0, 0, 0);
-        fs_read_ahead(c, at, 0, 0, 0);
         const vreal t = FS_AT(a, 0) * c_2 * REAL(0.5);
         const vreal t_2 = FS_AT(c, 0) * c_2 * REAL(0.5);
         const vreal t_3 = t + t_2;
@@ -118,20 +114,16 @@ static void fs_pass0_prepare(const double *parameter, const double *spacing, rea
 }
 
 /* result */
-static void fs_pass0_stage0(const fs_sweep *sweep)
+FS_STAGE(fs_pass0_stage0, -1)
 {
-    const fs_array best = sweep->array[0];
-    const fs_array a = sweep->array[1];
-    const fs_array b = sweep->array[2];
-    const fs_array c = sweep->array[3];
-    const fs_array result = sweep->array[4];
+    const fs_array best = fs_array_of(sweep, 0, unit_axis);
+    const fs_array a = fs_array_of(sweep, 1, unit_axis);
+    const fs_array b = fs_array_of(sweep, 2, unit_axis);
+    const fs_array c = fs_array_of(sweep, 3, unit_axis);
+    const fs_array result = fs_array_of(sweep, 4, unit_axis);
     const real c_2 = sweep->constant[0];
     const real c_3 = sweep->constant[1];
     FS_EACH_PLACE(sweep, at) {
-        fs_read_ahead(best, at, 0, 0, 0);
-        fs_read_ahead(a, at, 0, 0, 0);
-        fs_read_ahead(b, at, 0, 0, 0);
-        fs_read_ahead(c, at, 0, 0, 0);
         const vreal t = FS_AT(a, 0) * c_2 * REAL(0.5);
         const vreal t_2 = FS_AT(c, 0) * c_2 * REAL(0.5);
         const vreal t_3 = t + t_2;

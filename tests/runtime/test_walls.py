@@ -232,3 +232,12 @@ def test_what_takes_no_wall_says_what_to_do():
         second(4, closure="stable")(a, mode={"slope": 0, "wall": 1})
     with pytest.raises(SpecError, match=r"\{slope: 0\}"):
         design(kind="stencil", derivative=2, boundary="neumann")
+
+
+@pytest.mark.parametrize("make", [np.zeros, lambda n: np.zeros(n, "f4"), lambda n: [0.0] * n, lambda n: np.zeros(())])
+def test_values_that_are_changed_in_place_are_read_again(make):
+    values = make(9)
+    for level in range(3):
+        values[slice(None) if isinstance(values, list) else ...] = [level] * 9 if np.ndim(values) else level
+        for kernel in kernel_of(kind="stencil", derivative=[2, 0]), kernel_of(kind="formula", formula="f_yy"):
+            np.testing.assert_allclose(kernel(np.zeros((9, 9)), mode={"value": values})[0], 8 / 3 * level)

@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.call import Call, with_values
+from ..core.call import Call
 from ..core.modes import NAMES, WallValues, code_of
 from ..core.threads import may_share, run_parts, thread_count
 from ..native.library import INPUT_TYPES, NOT_FINITE, ROUNDED_TYPES, Library, element_strides
 from .result import allocate
-from .walled import described_values, described_walls
+from .walled import WallsInC
 
 Afterwards = Callable[[Array, Array], None]  # gets the input and the result, if that may not be finite
-_NO_VALUES: tuple[WallValues, Any] = (), None
 
 
 class Launch:
@@ -81,14 +80,16 @@ class StencilLaunch(Launch):
         cval: float,
         afterwards: Afterwards | None,
         reach: tuple[int, ...],
-        reads_corners: bool,
     ) -> None:
-        margins = [(one, one) for one in reach]
-        self._call, self._corners = call._replace(wall_values=()), margins if reads_corners else [(0, 0)] * len(reach)
-        self._walls, self._last_values = described_walls(engine, call, margins), _NO_VALUES
+        self._walls = WallsInC(engine, [call], [[(one, one) for one in reach]])
         self._walled = engine.function("_walled")
         self._steps = [engine.buffer("double", uneven.steps) if uneven else engine.null for uneven in call.grid]
-        fields = {"omit": call.omits, "steps": self._steps, "wall": self._walls, "report": afterwards is not None}
+        fields = {
+            "omit": call.omits,
+            "steps": self._steps,
+            "wall": self._walls.rows[0],
+            "report": afterwards is not None,
+        }
         plan_in = partial(
             engine.function("_plan"), own.function("_stencil")(), _grid(engine, a, out, call, cval, fields)
         )
@@ -99,14 +100,9 @@ class StencilLaunch(Launch):
         self._afterwards, self.nbytes = afterwards, size + sum(map(len, filter(None, self._steps))) * 8
 
     def _between_walls(self, a: Array, out: Array, values: WallValues) -> Array | None:
-        last, described = self._last_values
-        if values is not last:
-            listed = described_values(self._library, with_values(self._call, values), self._corners)
-            if listed is None:
-                return None
-            described = self._library.new("fs_wall_value[]", listed)
-            if all(len(fields) == 1 for fields in listed):  # An array may be changed before the next call.
-                self._last_values = values, described
+        if (found := self._walls.described([values], values)) is None:
+            return None
+        described = found[0]
         if self._alone:
             status = self._walled(self._job, described, self._source(a), self._target(out), 0, 1)
         else:

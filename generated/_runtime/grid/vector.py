@@ -84,7 +84,7 @@ class VectorKernel(GridKernel):
             choose: Callable[[], Launch] = partial(CompactLaunch, own, a, out, call, cval, passes, self.numbers.scratch)
         elif engine := self._backends.library_for(call, "stencil"):
             afterwards = partial(self._from_helpers, call) if any(h.may_cancel(call) for h in helpers) else None
-            choose = partial(StencilLaunch, engine, own, a, out, call, cval, afterwards, self._reaches, True)
+            choose = partial(StencilLaunch, engine, own, a, out, call, cval, afterwards, self._reaches)
         else:
             return None
         return call.memo.made(layout_of(a, out, cval), choose)

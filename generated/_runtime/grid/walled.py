@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.call import Call
-from ..core.modes import as_option
-from ..core.space import NUMPY, Space, Tensor, host_type
+from ..core.arrays import DOUBLE, Array
+from ..core.call import Call, with_values
+from ..core.modes import WallValues, as_option
+from ..core.space import Space, Tensor, host_type
 from ..core.walls import Wall
 from ..native.library import Library, element_strides
-from .extension import Margins, at_walls, cropped, wall_values, widened_grid, with_ghosts
+from .extension import Margins, at_walls, cropped, widened_grid, with_ghosts
 
 
 def on_extension(space: Space, run: Callable[..., Tensor], a: Tensor, call: Call, reach: Sequence[int]) -> Tensor:
@@ -32,38 +33,58 @@ def _unwalled(mode: str) -> str:
     return "nearest" if isinstance(mode, Wall) else mode
 
 
-def described_walls(library: Library, call: Call, margins: Margins) -> list[list[dict[str, Any]]]:
-    """The `wall` of an fs_grid. Keep it while that is in use, since it holds the rows."""
+class WallsInC:
+    """The walls of a launch's inputs, as C takes them. Their rows are fixed, and their values may change."""
 
-    def described(wall: str, count: int) -> dict[str, Any]:
+    def __init__(self, library: Library, calls: Sequence[Call], margins: Sequence[Margins]) -> None:
+        self._library, self._calls = library, [call._replace(wall_values=()) for call in calls]
+        self._strides: dict[Any, list[int] | None] = {}
+        self._last: tuple[Any, Any] = None, None
+        # For each input, the `wall` of its fs_grid.
+        self.rows = [
+            [list(map(self._rows, ends, counts)) for ends, counts in zip(call.ends, own)]
+            for call, own in zip(calls, margins)
+        ]
+
+    def _rows(self, wall: str, count: int) -> tuple[Any, ...]:
         if not (isinstance(wall, Wall) and count):
-            return {}
+            return ()
         rows = wall.rows(count)
-        return {"ghosts": count, "samples": rows.shape[1] - 1, "rows": library.buffer("double", rows)}
+        return count, rows.shape[1] - 1, self._library.buffer("double", rows), self._calls[0].traits.wall_degree
 
-    return [list(map(described, ends, counts)) for ends, counts in zip(call.ends, margins)]
+    def described(self, values: Sequence[WallValues], key: Any) -> tuple[Any, Any] | None:
+        """An fs_wall_value for each end of each input, and what they point to. The same `key` means the same values.
+
+        It is None if one is complex, or varies along a carried axis.
+        """
+        last, found = self._last
+        if key is last:
+            return found  # type: ignore[no-any-return]
+        listed, are_live = list[tuple[Any, ...]](), True
+        for number, own in enumerate(values):
+            for place, g in enumerate(sum(own, ()) or [None] * 2 * len(self._calls[0].axes)):
+                if g is None or type(g) is float:
+                    listed.append((g or 0.0,))
+                    continue
+                if type(g) is not np.ndarray or g.dtype.kind == "c":
+                    return None
+                array = g if g.dtype == DOUBLE and g.flags.carray else np.array(g, DOUBLE, order="C")
+                if (place, g.shape) not in self._strides:
+                    self._strides[place, g.shape] = _strides_of(
+                        array, with_values(self._calls[number], own), place // 2
+                    )
+                if (strides := self._strides[place, g.shape]) is None:
+                    return None
+                listed.append((0.0, self._library.buffer("double", array), strides))
+                are_live &= array is g
+        found = self._library.new("fs_wall_value[]", listed), listed
+        self._last = (key, found) if are_live else (None, None)
+        return found
 
 
-def described_values(library: Library, call: Call, margins: Margins) -> list[Any] | None:
-    """An fs_wall_value for each end, or None if one is complex or varies along a carried axis.
-
-    `margins` are those of the corners that are read.
-    """
-    described: list[Any] = []
-    for which, values in enumerate(call.wall_values or [(None, None)] * len(call.axes)):
-        for end, value in enumerate(values):
-            if value is None or type(value) is float:
-                described.append([value or 0.0])
-                continue
-            g = wall_values(NUMPY, call, margins, which, end)
-            if g.dtype.kind == "c" or any(n > 1 and axis not in call.axes for axis, n in enumerate(g.shape)):
-                return None
-            g, befores = np.require(g, np.float64, "CA"), at_walls(call, margins)
-            first = [
-                -before * (n < which and g.shape[axis] > 1)
-                for n, (axis, (before, _)) in enumerate(zip(call.axes, befores))
-            ]
-            last = [start + g.shape[axis] - 1 for start, axis in zip(first, call.axes)]
-            strides = element_strides(g)
-            described.append([0.0, library.buffer("double", g), [strides[axis] for axis in call.axes], first, last])
-    return described
+def _strides_of(g: Array, call: Call, which: int) -> list[int] | None:
+    whole = np.expand_dims(g.reshape((1,) * (len(call.shape) - 1 - g.ndim) + g.shape), call.axes[which])
+    strides = [stride * (length > 1) for stride, length in zip(element_strides(whole), whole.shape)]
+    return (
+        None if any(n and axis not in call.axes for axis, n in enumerate(strides)) else [strides[n] for n in call.axes]
+    )

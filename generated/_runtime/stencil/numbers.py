@@ -53,10 +53,6 @@ class Stencil(NamedTuple):
         rule = self.edge_rule or EdgeRule()
         return [max(rule.margin(reach), self.edge_degree) if reach else 0 for reach in self.reach]
 
-    @property
-    def reads_corners(self) -> bool:
-        return any(sum(mask >= 0 for mask in product.masks) > 1 for product in self.products)
-
     def check_edges(self, call: Call) -> None:
         if call.wall_values:
             check_room_at_walls(call, self.reach, self.margins)

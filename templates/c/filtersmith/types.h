@@ -32,14 +32,14 @@ enum { FS_FLOAT32, FS_FLOAT64, FS_UINT8, FS_UINT16, FS_INT16 };
 typedef struct {
     int ghosts, samples;
     const double *rows;
+    int degree; /* of the polynomial by which a later wall's values go on into these ghosts, at a corner */
 } fs_wall;
 
-/* That value: a number, or unless `values` is NULL, one for each position from `first` to `last` along the filter's
- * axes. Beyond those the nearest holds. */
+/* That value: a number, or unless `values` is NULL an array, with a stride along each of the filter's axes. */
 typedef struct {
     double number;
     const double *values;
-    int64_t stride[3], first[3], last[3];
+    int64_t stride[3];
 } fs_wall_value;
 
 /* An input array, the result of the same shape, and how to filter. Strides count elements, and may be negative. */

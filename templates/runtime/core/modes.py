@@ -1,8 +1,10 @@
 """Reading `mode`: one entry, or one for each axis, or a pair for an axis's ends. An entry is a name or a wall."""
 
-import marshal
+import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Generic, TypeVar
+
+import numpy as np
 
 from .walls import Wall, end_name, read_wall
 
@@ -76,26 +78,30 @@ class RecentModes(Generic[Reading]):
     """What was read from the last few modes. A dict is no key, and reading one takes as long as a small filter."""
 
     def __init__(self, read: Callable[[Any], Reading]) -> None:
-        self._read, self._known = read, dict[bytes, Reading]()
+        self._read, self._recent = read, tuple[tuple[Any, Reading], ...]()
 
     def __call__(self, mode: Any) -> Reading:
-        try:
-            key = marshal.dumps(mode, 2)
-        except ValueError:
-            return self._read(mode)
-        if (found := self._known.get(key)) is None:
-            found = self._read(mode)
-            if len(self._known) > 64:
-                self._known.clear()
-            if _is_plain(mode):  # An array is marshalled as bare bytes.
-                self._known[key] = found
+        for earlier, found in self._recent:
+            try:
+                if mode == earlier:  # Within a container, an array equals itself.
+                    return found
+            except (ValueError, RuntimeError):  # It was compared with something else.
+                pass
+        found = self._read(mode)
+        with contextlib.suppress(TypeError):
+            self._recent = (_copied(mode), found), *self._recent[:3]
         return found
 
 
-def _is_plain(value: Any) -> bool:
-    if type(value) in (dict, list, tuple):
-        return all(map(_is_plain, value.values() if type(value) is dict else value))
-    return type(value) in (str, int, float)
+def _copied(value: Any) -> Any:
+    """Arrays are shared, since they are read at each call. Anything else that could change is a TypeError."""
+    if type(value) in (str, int, float, np.float64) or (type(value) is np.ndarray and value.ndim):
+        return value
+    if type(value) in (list, tuple):
+        return type(value)(map(_copied, value))
+    if type(value) is not dict:
+        raise TypeError
+    return {key: _copied(entry) for key, entry in value.items()}
 
 
 def code_of(mode: str) -> int:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.call import Call, with_values
+from ..core.call import Call
 from ..core.modes import WallValues
 from ..core.threads import run_parts, thread_count
 from ..grid.launch import grid_fields
 from ..grid.result import allocate
-from ..grid.walled import described_values, described_walls
+from ..grid.walled import WallsInC
 from ..native.library import Library
 from .numbers import Margins
 
@@ -29,31 +29,23 @@ class FormulaLaunch:
     ) -> None:
         """It runs on arrays that are laid out as these are, once they are broadcast."""
         self._engine, self._description, self._evaluate = engine, description, engine.function("_evaluate")
-        self._calls, self._margins = [call._replace(wall_values=()) for call in calls], margins
-        self._walls = [described_walls(engine, call, own) for call, own in zip(calls, margins)]
+        self._walls = WallsInC(engine, calls, margins)
         fields = [
             grid_fields(np.broadcast_to(a, call.shape), out, call, call.cval.real) | {"wall": walls, "origin": origin}
-            for a, call, walls in zip(arrays, calls, self._walls)
+            for a, call, walls in zip(arrays, calls, self._walls.rows)
         ]
         self._grids, self._threads, self._size = engine.new("fs_grid[]", fields), calls[0].threads, out.size
         self._sources, self._target = list(map(engine.addressing, arrays)), engine.addressing(out)
-        self._last_values: tuple[Sequence[WallValues], Any] = (), engine.null
         self.allocate, self.dtype = allocator(arrays, calls[0]), out.dtype
 
     def __call__(self, arrays: Sequence[Array], parameters: Any, out: Array, values: Sequence[WallValues] = ()) -> bool:
         """Returns whether it has run, which it cannot if a wall's values vary along a carried axis."""
-        engine, (last, described) = self._engine, self._last_values
-        if values is not last:
-            calls = map(with_values, self._calls, values)
-            each = [described_values(engine, call, margins) for call, margins in zip(calls, self._margins)]
-            if None in each:
-                return False
-            listed = [fields for own in each for fields in own or ()]
-            described = engine.new("fs_wall_value[]", listed) if listed else engine.null
-            if all(len(fields) == 1 for fields in listed):  # An array may be changed before the next call.
-                self._last_values = values, described
+        engine = self._engine
+        described = self._walls.described(values, values) if any(values) else (engine.null,)
+        if described is None:
+            return False
         sources = [address(a) for address, a in zip(self._sources, arrays)]
-        arguments = self._description, self._grids, described, sources, parameters or engine.null, self._target(out)
+        arguments = self._description, self._grids, described[0], sources, parameters or engine.null, self._target(out)
         Library.check(run_parts(self._evaluate, thread_count(self._threads, self._size), *arguments))
         return True
 

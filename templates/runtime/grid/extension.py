@@ -31,7 +31,7 @@ def with_ghosts(space: Space, a: Tensor, call: Call, margins: Margins, degree: i
                 if not count or _is_given(call, which, end) != walls:
                     continue
                 places = np.arange(length, length + count) if end else np.arange(-count, 0)
-                value = wall_values(space, call, margins, which, end) if walls else cval
+                value = _wall_values(space, call, margins, which, end) if walls else cval
                 made = ghosts(space, samples, axis, places, ends, value, degree, work)
                 parts.insert(end * len(parts), space.astype(made, a.dtype))
                 added[which][end] = count
@@ -39,7 +39,7 @@ def with_ghosts(space: Space, a: Tensor, call: Call, margins: Margins, degree: i
     return a
 
 
-def wall_values(space: Space, call: Call, margins: Margins, which: int, end: int) -> Tensor:
+def _wall_values(space: Space, call: Call, margins: Margins, which: int, end: int) -> Tensor:
     """A wall's g, with all the array's axes. It goes on as a polynomial into the ghosts of the walls before it."""
     g, axis = space.adopt(call.wall_values[which][end], "a wall's values"), call.axes[which]
     shape = (1,) * (len(call.shape) - 1 - g.ndim) + tuple(g.shape)

@@ -36,7 +36,7 @@ def launch_for(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, 
         if out.dtype.kind != "f" and (may_cancel or not Library.can_round_to(out)):
             return None
         afterwards = partial(redo_cancelled, stencil, call, cval) if may_cancel else None
-        return StencilLaunch(engine, own, a, out, call, cval, afterwards, stencil.reach, stencil.reads_corners)
+        return StencilLaunch(engine, own, a, out, call, cval, afterwards, stencil.reach)
 
     return call.memo.made(layout_of(a, out, cval), choose, lambda launch: launch.nbytes if launch else 0)
 

@@ -22,15 +22,16 @@ typedef struct {
 typedef struct {
     real *data;             /* NULL for a side that is 0 throughout */
     int64_t pitch, step[3]; /* to the next row, and to the next sample along each of the formula's axes */
+    int unit_axis;          /* along which the step is known to be 1, or -1 */
 } fs_array;
 
-/* Rows of contiguous results. Unless a row fills a vector, all the arrays can be read past its end. */
+/* Rows of contiguous results. Unless a row fills a vector, all the arrays are buffers, and it spills into the next. */
 typedef struct {
     int64_t count, rows;
     const fs_array *array;
     const real *constant;
+    int is_along_last;       /* whether the rows run along the formula's last axis, with no channels between */
     const fs_array *aligned; /* the one whose vectors are to be aligned, or NULL */
-    int stream;
 } fs_sweep;
 
 typedef struct {
@@ -50,52 +51,64 @@ typedef struct {
     int own_closures;         /* whether its filters close their own rows at a one_sided end, which needs Python */
 } fs_formula;
 
-/* The vector at `i` of a row, which is to give the results from `start` to before `stop`. */
+/* A stage is built twice. Where its rows run along the last axis, neighbours along that lie at fixed distances.
+ * One that reads no such neighbours has -1 for that axis, and is built once. */
+#define FS_STAGE(name, last_axis)                                           \
+    FS_INLINE void name##_either_way(const fs_sweep *sweep, int unit_axis); \
+    static void name(const fs_sweep *sweep)                                 \
+    {                                                                       \
+        if (last_axis >= 0 && sweep->is_along_last)                         \
+            name##_either_way(sweep, last_axis);                            \
+        else                                                                \
+            name##_either_way(sweep, -1);                                   \
+    }                                                                       \
+    FS_INLINE void name##_either_way(const fs_sweep *sweep, int unit_axis)
+
+FS_INLINE fs_array fs_array_of(const fs_sweep *sweep, int field, int unit_axis)
+{
+    fs_array array = sweep->array[field];
+    FS_UNROLL for (int f = 0; f < 3; f++) array.step[f] = f == unit_axis ? 1 : array.step[f];
+    array.unit_axis = unit_axis;
+    return array;
+}
+
+/* The vector at `i` of a row. */
 typedef struct {
-    int64_t row, i, start, stop;
-    int stream;
+    int64_t row, i;
 } fs_place;
 
-FS_INLINE fs_place fs_place_from(int64_t start, int64_t wanted, int64_t count, int64_t row, int stream)
+FS_INLINE int64_t fs_second_vector(const fs_sweep *sweep, int64_t row)
 {
-    return (fs_place){row, fs_max(fs_min(start, count - FS_LANES), 0), start, fs_min(start + wanted, count), stream};
+    return sweep->aligned ? 1 + fs_to_aligned(sweep->aligned->data + row * sweep->aligned->pitch + 1) : FS_LANES;
 }
 
-FS_INLINE fs_place fs_first_place(const fs_sweep *sweep, int64_t row)
+/* The first vector of a row and the last may overlap their neighbours. */
+#define FS_EACH_PLACE(sweep, at)                                                                               \
+    for (int64_t fs_row = 0, fs_last = fs_max((sweep)->count - FS_LANES, 0); fs_row < (sweep)->rows; fs_row++) \
+        for (int64_t fs_next = fs_second_vector(sweep, fs_row), fs_i = 0; fs_i >= 0;                           \
+             fs_i = fs_i == fs_last ? -1 : fs_min(fs_next, fs_last), fs_next += FS_LANES)                      \
+            for (fs_place at = {fs_row, fs_i}; at.row >= 0; at.row = -1)
+
+/* The empty statement hides what an address is made of. Otherwise gcc keeps a sum of its own for every tap. */
+FS_INLINE real *fs_opaque(real *address)
 {
-    const int head = sweep->aligned ? fs_to_aligned(sweep->aligned->data + row * sweep->aligned->pitch) : 0;
-    return fs_place_from(0, head ? head : FS_LANES, sweep->count, row, sweep->stream);
+    __asm__("" : "+r"(address));
+    return address;
 }
 
-/* Each result is written once, so that an input which is read only at its own sample may be the output. */
-#define FS_EACH_PLACE(sweep, at)                                                          \
-    for (int64_t fs_row = 0, fs_count = (sweep)->count; fs_row < (sweep)->rows; fs_row++) \
-        for (fs_place at = fs_first_place(sweep, fs_row); at.start < fs_count;            \
-             at = fs_place_from(at.stop, FS_LANES, fs_count, fs_row, at.stream))
+FS_INLINE real *fs_address(fs_array array, fs_place at) { return fs_opaque(array.data + at.row * array.pitch + at.i); }
 
 /* The samples at these offsets along the formula's axes. */
 FS_INLINE vreal fs_read(fs_array array, fs_place at, int first, int second, int third)
 {
-    const real *row = array.data + at.row * array.pitch;
-    return fs_load(row + (first * array.step[0] + second * array.step[1] + third * array.step[2]) + at.i);
+    /* The step along the rows is a constant, and goes into the instruction. */
+    const int64_t offsets[] = {first * array.step[0], second * array.step[1], third * array.step[2]};
+    int64_t across = 0, along = 0;
+    FS_UNROLL for (int f = 0; f < 3; f++) * (f == array.unit_axis ? &along : &across) += offsets[f];
+    return fs_load(fs_opaque(fs_address(array, at) + across) + along);
 }
 
-/* Asks for the samples that the next row will be the first to read. */
-FS_INLINE void fs_read_ahead(fs_array array, fs_place at, int first, int second, int third)
-{
-    const int64_t offset = first * array.step[0] + second * array.step[1] + third * array.step[2];
-    const int64_t lead = array.pitch ? array.pitch : 4096 / FS_REAL_BYTES;
-    fs_prefetch((uintptr_t)array.data + (uintptr_t)(at.row * array.pitch + offset + lead + at.i) * FS_REAL_BYTES);
-}
-
-FS_INLINE void fs_give(fs_array array, fs_place at, vreal value)
-{
-    real *to = array.data + at.row * array.pitch + at.i;
-    if (__builtin_expect(at.stop - at.start == FS_LANES, 1))
-        fs_write(to, value, at.stream, 2048 / FS_REAL_BYTES);
-    else
-        fs_store_lanes(to, value, (int)(at.start - at.i), (int)(at.stop - at.i));
-}
+FS_INLINE void fs_give(fs_array array, fs_place at, vreal value) { fs_store(fs_address(array, at), value); }
 
 /* A rough coefficient, extrapolated to a face past an end, can change its sign there, and heat would then blow up. So
  * it stops at 0. `ahead` and `behind` are the samples that lie furthest inward at the low end and at the high. */

@@ -14,7 +14,7 @@ typedef struct {
     int axis[FS_COORDINATES]; /* the array's axis for each coordinate, or -1 */
     int64_t length[FS_COORDINATES], block[FS_COORDINATES];
     int64_t begin[FS_COORDINATES], end[FS_COORDINATES]; /* the results that read no ghost */
-    int stream;
+    int overwrites; /* whether an input is an output too, so that results must wait in buffers */
     fs_extension *extension;
     fs_view *whole, *view; /* the caller's arrays, and where each field is for the current box */
     fs_array *array;
@@ -92,9 +92,10 @@ static fs_view fs_spread_along(const fs_evaluation *job, int n, fs_box box, int 
 }
 
 /* Runs are made longer where the next coordinate follows them in every array, as a pixel follows its neighbour. */
-static void fs_run_stage(const fs_evaluation *job, const fs_stage *stage, fs_box box, int stream)
+static void fs_run_stage(const fs_evaluation *job, const fs_stage *stage, fs_box box)
 {
-    fs_sweep sweep = {fs_run_length(&box), 1, job->array, job->constant, NULL, 0};
+    fs_sweep sweep = {
+        fs_run_length(&box), 1, job->array, job->constant, job->place[job->formula->dims - 1] == fs_inner(&box), NULL};
     int rows_along = -1;
     for (int slower = FS_COORDINATES - 2; slower >= 0 && rows_along < 0; slower--) {
         const int k = box.order[slower];
@@ -106,10 +107,8 @@ static void fs_run_stage(const fs_evaluation *job, const fs_stage *stage, fs_box
         box.stop[k] = box.start[k] + 1;
     }
     const int last = stage->field[stage->fields - 1];
-    if (job->formula->field[last].role == FS_OUTPUT && sweep.count >= 8 * FS_LANES) {
+    if (job->formula->field[last].role == FS_OUTPUT && sweep.count >= 8 * FS_LANES)
         sweep.aligned = job->array + last;
-        sweep.stream = stream;
-    }
     FS_EACH_RUN_OF(&box, at)
     {
         for (int n = 0; n < stage->fields; n++) {
@@ -118,7 +117,8 @@ static void fs_run_stage(const fs_evaluation *job, const fs_stage *stage, fs_box
             job->array[stage->field[n]] =
                 (fs_array){view->data ? fs_reals(view, at) : NULL,
                            rows_along < 0 ? 0 : stride[rows_along],
-                           {stride[job->place[0]], stride[job->place[1]], stride[job->place[2]]}};
+                           {stride[job->place[0]], stride[job->place[1]], stride[job->place[2]]},
+                           -1};
         }
         stage->run(&sweep);
     }
@@ -153,11 +153,11 @@ static void fs_evaluate_box(const fs_evaluation *job, fs_box box)
         else if (field->role == FS_POSITION || field->role == FS_SIDE)
             job->view[n] = fs_spread_along(job, n, wide, joined);
         else
-            job->view[n] = suits ? job->whole[n] : fs_dense(job->buffer[n], &wide);
+            job->view[n] = suits && !job->overwrites ? job->whole[n] : fs_dense(job->buffer[n], &wide);
     }
     const int in_place = job->view[first_output].data == job->whole[first_output].data;
     for (const fs_stage *stage = formula->stage; stage < formula->stage + formula->stages; stage++)
-        fs_run_stage(job, stage, fs_widened(job, box, stage->margin), job->stream && in_place);
+        fs_run_stage(job, stage, fs_widened(job, box, stage->margin));
     for (int n = first_output; n < formula->fields && !in_place; n++)
         fs_copy_box(box, job->view + n, job->whole + n);
 }
@@ -199,7 +199,7 @@ static void fs_order_axes(fs_evaluation *job)
 static void fs_choose_formula_blocks(fs_evaluation *job)
 {
     const fs_formula *formula = job->formula;
-    int64_t halo[FS_COORDINATES] = {0}, buffered = 0;
+    int64_t halo[FS_COORDINATES] = {0}, buffered = job->overwrites;
     for (int n = 0; n < formula->fields; n++) {
         const fs_field *field = formula->field + n;
         const int is_copied = field->role == FS_INPUT && (job->grids[n].type != FS_REAL ||
@@ -271,7 +271,6 @@ static void fs_describe_arrays(fs_evaluation *job, const fs_wall_value *values, 
             for (int end = 0; end < 2; end++)
                 extension->line[job->place[f]].ends[end] = fs_mode_at(grid, f, end);
         }
-        job->stream &= in[n] != out;
     }
 }
 
@@ -326,6 +325,8 @@ FS_OUTLINE int fs_run_formula(const fs_formula *formula, const fs_grid *grids, c
     if (fault || !fs_grid_size(grids))
         return fault;
     fs_evaluation job = {.formula = formula, .grids = grids};
+    for (int n = 0; n < formula->inputs * formula->outputs; n++)
+        job.overwrites |= in[n / formula->outputs] == (real *)out + n % formula->outputs * grids->plane_stride;
     fs_order_axes(&job);
     fs_choose_formula_blocks(&job);
     fs_arena arena = {NULL, 0};
@@ -335,8 +336,6 @@ FS_OUTLINE int fs_run_formula(const fs_formula *formula, const fs_grid *grids, c
         return FS_NO_MEMORY;
     arena = (fs_arena){(char *)fs_aligned(memory), 0};
     fs_lay_out_fields(&job, &arena);
-    job.stream = fs_should_stream(grids, fs_grid_size(grids) * fs_max(formula->outputs, formula->inputs)) &&
-                 (formula->outputs == 1 || grids->plane_stride % FS_LINE == 0);
     fs_describe_arrays(&job, values, in, out);
     formula->prepare(parameters ? parameters : formula->parameters, grids->spacing, job.constant);
 
@@ -356,7 +355,6 @@ FS_OUTLINE int fs_run_formula(const fs_formula *formula, const fs_grid *grids, c
                 fs_evaluate_box(&job, box);
         }
     }
-    fs_finish_streaming();
     free(memory);
     return FS_OK;
 }

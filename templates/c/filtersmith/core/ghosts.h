@@ -38,33 +38,56 @@ FS_OUTLINE void fs_weigh_inward(fs_layer layer, int64_t to_edge, int64_t inward,
         }
 }
 
-/* The offset of a position along one of a wall's own axes. */
-FS_INLINE int64_t fs_value_index(const fs_wall_value *g, int f, const fs_line *line, int64_t position)
+/* A wall's value at a position, from the axis f on. It goes on as a polynomial into the ghosts of the walls before
+ * `own`. Whatever it is past any other end is overwritten. */
+static double fs_value_at(const fs_extension *extension, const fs_wall_value *g, int own, const int64_t *at, int f,
+                          const double *from)
 {
-    if (line->ends[0] == FS_WRAP)
-        position = fs_source_index(position, line->length, FS_WRAP);
-    return (fs_max(g->first[f], fs_min(position, g->last[f])) - g->first[f]) * g->stride[f];
+    if (f == extension->dims)
+        return *from;
+    const fs_line *line = extension->line + extension->place[f];
+    const int64_t i = at[extension->place[f]], last = line->length - 1, stride = g->stride[f];
+    const int high = i > 0, mode = line->ends[high];
+    if (f >= own || !stride || mode != FS_WALL || (i >= 0 && i <= last)) {
+        const int64_t index = fs_source_index(i, line->length, mode == FS_WRAP ? FS_WRAP : FS_NEAREST);
+        return fs_value_at(extension, g, own, at, f + 1, from + index * stride);
+    }
+    const int points =
+        (int)fs_min(fs_min(extension->grid->wall[f][high].degree + 1, line->length), FS_MOST_EDGE_SAMPLES);
+    double place[FS_MOST_EDGE_SAMPLES] = {0}, sum = 0;
+    for (int j = 1; j < points; j++)
+        place[j] = place[j - 1] + (line->steps ? line->steps[high ? last - j : j - 1] : 1);
+    const double x = (double)(high ? last - i : i) * place[1];
+    for (int j = 0; j < points; j++) {
+        double above = 1, below = 1;
+        for (int m = 0; m < points; m++) {
+            above *= m == j ? 1 : (x - place[m]) / place[1];
+            below *= m == j ? 1 : (place[j] - place[m]) / place[1];
+        }
+        sum += above / below * fs_value_at(extension, g, own, at, f + 1, from + (high ? last - j : j) * stride);
+    }
+    return sum;
 }
 
-/* Sets the ghosts of a box that is one thick to a multiple of the wall's values. */
-FS_OUTLINE void fs_spread_values(const fs_extension *extension, const fs_wall_value *g, double weight,
+/* Sets the ghosts of a box that is one thick along the axis `own` to a multiple of its wall's values. */
+FS_OUTLINE void fs_spread_values(const fs_extension *extension, const fs_wall_value *g, int own, double weight,
                                  const fs_box *box, const fs_view *view)
 {
+    const int inner = fs_inner(box);
     FS_EACH_RUN_OF(box, at)
     {
         real *to = fs_reals(view, at);
-        const double *from = g->values;
-        int along = -1;
+        int64_t position[FS_COORDINATES], first = 0, step = 0, inside = extension->line[inner].length;
+        memcpy(position, at, sizeof position);
         for (int f = 0; f < extension->dims; f++) {
             const int k = extension->place[f];
-            if (k == fs_inner(box))
-                along = f;
-            else
-                from += fs_value_index(g, f, extension->line + k, at[k]);
+            step = k == inner ? g->stride[f] : step;
+            first += k == inner ? 0 : at[k] * g->stride[f];
+            inside *= k == inner || !g->stride[f] || (at[k] >= 0 && at[k] < extension->line[k].length);
         }
-        const int k = fs_inner(box);
-        for (int64_t i = 0; i < fs_run_length(box); i++)
-            to[i] = (real)(weight * from[along < 0 ? 0 : fs_value_index(g, along, extension->line + k, at[k] + i)]);
+        for (int64_t i = at[inner]; i < box->stop[inner]; position[inner] = ++i)
+            *to++ = (real)(weight * (i >= 0 && i < inside ? g->values[first + i * step]
+                                                          : fs_value_at(extension, g, own, position, 0, g->values)));
     }
 }
 
@@ -114,7 +137,7 @@ FS_OUTLINE void fs_make_ghosts(const fs_extension *extension, const fs_box *box,
             fs_box thin = *box;
             thin.start[k] = i;
             thin.stop[k] = i + 1;
-            fs_spread_values(extension, g, row[samples], &thin, view);
+            fs_spread_values(extension, g, f, row[samples], &thin, view);
         }
         if (samples)
             fs_weigh_inward(layer, distance * inward, inward, row, samples);
