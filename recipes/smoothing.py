@@ -22,7 +22,7 @@ from filtersmith.generated._runtime.sampling.separable.run import convolve
 
 from .recipe import Call
 
-_HIGHEST_IN_FLOATS = 8  # Beyond this order, solving for a wide mask's moments in floats loses digits.
+_HIGHEST_IN_FLOATS = 4  # Beyond this order, solving for a mask's moments in floats loses digits.
 _WIDEST = 1e6  # samples; a sigma beyond this is a slip of units
 
 

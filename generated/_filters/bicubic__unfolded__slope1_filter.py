@@ -33,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="381527547054885b2b6d",
+        fingerprint="4b8976c638031d36ced1",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="490e4e0b372f4a3e5b37",
+        fingerprint="886a4bfb081cbd104815",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

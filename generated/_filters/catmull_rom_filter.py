@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="dca02e6dc084168f11b0",
+        fingerprint="07c36b89c8d64be4bf85",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

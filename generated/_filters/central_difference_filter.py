@@ -33,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="cc296522e15b48eacd81",
+        fingerprint="76ffa676a8b9c19882df",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

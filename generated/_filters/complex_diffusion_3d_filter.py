@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="9e97bd6b75bab69ad11b",
+        fingerprint="3f21090986aa4a28c526",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

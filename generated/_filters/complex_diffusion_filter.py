@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="27100df8287c9d532022",
+        fingerprint="2bce93ecc5c0b73920e3",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

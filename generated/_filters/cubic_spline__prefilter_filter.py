@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="551a70b242c75d3e2657",
+        fingerprint="18649fd811308b1dd2ab",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -54,7 +54,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="82b956ff9ce51f009acf",
+        fingerprint="f02fe80020e962479cbc",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

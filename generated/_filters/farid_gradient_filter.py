@@ -37,7 +37,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="1007cb20be4fa70d9366",
+        fingerprint="9f6a29b524f262bef0d2",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

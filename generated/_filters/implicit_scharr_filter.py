@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="9a7d13488f5fa63c0fb7",
+        fingerprint="1dbbf5d8ba277c30ea72",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="6b224bfdae36f3d49912",
+        fingerprint="4b1330b97e677334def0",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -111,7 +111,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="e2ba4bc6d83fa19c1f99",
+        fingerprint="5ad534ae8357d0299901",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="d361314e58bca315a6d6",
+        fingerprint="9dfe200d38e5780f9ac4",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

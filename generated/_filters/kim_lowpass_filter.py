@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="fee75e6691d0ce42bd0a",
+        fingerprint="cd0d3300064078e668f7",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

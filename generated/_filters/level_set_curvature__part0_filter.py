@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part0",
-        fingerprint="ac7599e6057c7ebcf4c5",
+        fingerprint="a5ca61b50c36a9f01f86",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

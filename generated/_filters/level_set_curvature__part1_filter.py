@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part1",
-        fingerprint="321c7ae4d25dbbe8df42",
+        fingerprint="7194a89572a60752584b",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part3",
-        fingerprint="fef1a243dfff54af8b7c",
+        fingerprint="da06e5d834fe64750a55",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 1),

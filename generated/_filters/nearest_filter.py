@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="cc2ff0c541b89e0d1834",
+        fingerprint="3fbe9a98721dbb79c08a",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="e8435b7f9b5109bc1184",
+        fingerprint="4c8d014ac170b8b249f5",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

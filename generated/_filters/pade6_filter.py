@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="180803241faae8216a53",
+        fingerprint="3bf82047655d9ab8386e",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="151b91069aeb433d572d",
+        fingerprint="7696876853783520f31e",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

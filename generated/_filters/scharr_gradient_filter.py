@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="87d84803453c61db3fa7",
+        fingerprint="b31863efa9d72abc4c71",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -106,7 +106,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="be8c5114edf3c727f1a1",
+        fingerprint="f473d4dc596ed1fc27bd",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="0a96d568c4e166d98a85",
+        fingerprint="db35d1bd218bda5e6ef7",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

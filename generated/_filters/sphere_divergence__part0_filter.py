@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="2aa94cb26439106a925d",
+        fingerprint="3977afb74a02bd7f13df",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

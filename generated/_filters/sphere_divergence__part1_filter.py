@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="fcf5357bdbb64556f344",
+        fingerprint="06f9ebbc6de409ddbcfe",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -47,7 +47,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="1d7f1f01b0b23587e9e9",
+        fingerprint="f34c869340c5b60ae288",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

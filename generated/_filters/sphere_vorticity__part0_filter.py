@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part0",
-        fingerprint="bc26bc949fc250e5b04d",
+        fingerprint="17dab6075a407d2ba0a9",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="7c913ee28dc2957a5326",
+        fingerprint="acc138ba4cdaf06470e1",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

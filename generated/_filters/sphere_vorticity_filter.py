@@ -47,7 +47,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="a2ea30fdc95670900d42",
+        fingerprint="744f55dae9f3c838c6f1",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="6122fc9742311de4a3e7",
+        fingerprint="251881894331a6a50ae6",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

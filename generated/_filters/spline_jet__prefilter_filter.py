@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="1c0ba1811c6565b67ab2",
+        fingerprint="aebf4f2447a47f3def9f",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="75d364662238f4d81cf0",
+        fingerprint="043be62940eb59f69bb2",
         dims=2,
         default_mode="mirror",
         estimates="jet",

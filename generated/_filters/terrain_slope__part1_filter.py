@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part1",
-        fingerprint="91407d88279c8f83ba80",
+        fingerprint="e2910735cc2809b41567",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -46,7 +46,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="367cac063939ab0a89e4",
+        fingerprint="bbb5d66daee6234d9112",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

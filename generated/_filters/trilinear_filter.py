@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="4db272197b0e33a80176",
+        fingerprint="3d637dcf914358e42f40",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

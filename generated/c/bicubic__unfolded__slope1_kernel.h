@@ -9,7 +9,7 @@
  * Edge row 0: -3/2, 2, -1/2
  * In time: stable
  *
- * fingerprint: 381527547054885b2b6d
+ * fingerprint: 4b8976c638031d36ced1
  */
 #ifndef FILTERSMITH_KERNEL_bicubic__unfolded__slope1
 #define FILTERSMITH_KERNEL_bicubic__unfolded__slope1

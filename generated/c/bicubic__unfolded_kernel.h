@@ -10,7 +10,7 @@
  *     [ 2/h^3  -2/h^3   1/h^2   1/h^2]
  * At the corners: f' ~ 1/(2 h) * [-1  0  1]
  *
- * fingerprint: 490e4e0b372f4a3e5b37
+ * fingerprint: 886a4bfb081cbd104815
  */
 #ifndef FILTERSMITH_KERNEL_bicubic__unfolded
 #define FILTERSMITH_KERNEL_bicubic__unfolded

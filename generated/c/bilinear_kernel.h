@@ -15,7 +15,7 @@
  * Error, times h^2 f_yy: a_2,0 = 1/2 tau_y - 1/2 tau_y^2
  * Error, times h^2 f_xx: a_0,2 = 1/2 tau_x - 1/2 tau_x^2
  *
- * fingerprint: cb075390a59a6ef7a19d
+ * fingerprint: d35491671ab35811e3f8
  */
 #ifndef FILTERSMITH_KERNEL_bilinear
 #define FILTERSMITH_KERNEL_bilinear

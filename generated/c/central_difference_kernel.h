@@ -9,7 +9,7 @@
  * Edge row 0: -3/2, 2, -1/2
  * In time: stable
  *
- * fingerprint: cc296522e15b48eacd81
+ * fingerprint: 76ffa676a8b9c19882df
  */
 #ifndef FILTERSMITH_KERNEL_central_difference
 #define FILTERSMITH_KERNEL_central_difference

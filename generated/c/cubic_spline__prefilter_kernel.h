@@ -7,7 +7,7 @@
  * Leading error: -1/6 h^2 f''
  * Noise gain: 1.861
  *
- * fingerprint: 551a70b242c75d3e2657
+ * fingerprint: 18649fd811308b1dd2ab
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline__prefilter
 #define FILTERSMITH_KERNEL_cubic_spline__prefilter

@@ -10,7 +10,7 @@
  * Edge row 0: f_x[0] + f_x[1] from -2, 2
  * In time: stable
  *
- * fingerprint: 9a7d13488f5fa63c0fb7
+ * fingerprint: 1dbbf5d8ba277c30ea72
  */
 #ifndef FILTERSMITH_KERNEL_implicit_scharr
 #define FILTERSMITH_KERNEL_implicit_scharr

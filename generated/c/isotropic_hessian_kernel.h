@@ -24,7 +24,7 @@
  * Leading error: 1/12 h^2 f_xxxx + 1/12 h^2 f_xxyy
  * Noise gain: 2.062
  *
- * fingerprint: 6b224bfdae36f3d49912
+ * fingerprint: 4b1330b97e677334def0
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian

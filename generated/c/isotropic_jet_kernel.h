@@ -82,7 +82,7 @@
  * Error, times h^2 f_xxyy: a_2,2 = 5/24
  * Error, times h^2 f_xxxx: a_0,4 = 5/24
  *
- * fingerprint: e2ba4bc6d83fa19c1f99
+ * fingerprint: 5ad534ae8357d0299901
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_jet
 #define FILTERSMITH_KERNEL_isotropic_jet

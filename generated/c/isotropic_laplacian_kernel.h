@@ -10,7 +10,7 @@
  * Leading error: 1/12 h^2 f_xxxx + 1/6 h^2 f_xxyy + 1/12 h^2 f_yyyy
  * Noise gain: 3.606
  *
- * fingerprint: d361314e58bca315a6d6
+ * fingerprint: 9dfe200d38e5780f9ac4
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_laplacian
 #define FILTERSMITH_KERNEL_isotropic_laplacian

@@ -12,7 +12,7 @@
  * Edge row 2: f_x[2] from 1/12, -2/3, 0, 2/3, -1/12
  * In time: stable
  *
- * fingerprint: 7b759012c2450f02781d
+ * fingerprint: 2bef95cf4093ffd12d39
  */
 #ifndef FILTERSMITH_KERNEL_lele_spectral
 #define FILTERSMITH_KERNEL_lele_spectral

@@ -10,7 +10,7 @@
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *
- * fingerprint: ac7599e6057c7ebcf4c5
+ * fingerprint: a5ca61b50c36a9f01f86
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part0
 #define FILTERSMITH_KERNEL_level_set_curvature__part0

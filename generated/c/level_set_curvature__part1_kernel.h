@@ -6,7 +6,7 @@
  * Leading error: 1/6 h^2 f_xxx
  * Noise gain: 0.7071
  *
- * fingerprint: 321c7ae4d25dbbe8df42
+ * fingerprint: 7194a89572a60752584b
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part1
 #define FILTERSMITH_KERNEL_level_set_curvature__part1

@@ -6,7 +6,7 @@
  * Leading error: 1/12 h^2 f_xxxx
  * Noise gain: 2.449
  *
- * fingerprint: 288a3a9e52a04b5b2410
+ * fingerprint: 0daa4e4af5ee632112aa
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part2
 #define FILTERSMITH_KERNEL_level_set_curvature__part2

@@ -10,7 +10,7 @@
  * Leading error: 1/6 h^2 f_xxxy + 1/6 h^2 f_xyyy
  * Noise gain: 0.5
  *
- * fingerprint: fef1a243dfff54af8b7c
+ * fingerprint: da06e5d834fe64750a55
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part3
 #define FILTERSMITH_KERNEL_level_set_curvature__part3

@@ -10,7 +10,7 @@
  * Leading error: 1/12 h^2 f_yyyy
  * Noise gain: 2.449
  *
- * fingerprint: 398e44d20a05ca7c5a28
+ * fingerprint: 5a7a2c6eb84adf848cdf
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part4
 #define FILTERSMITH_KERNEL_level_set_curvature__part4

@@ -12,7 +12,7 @@
  * Error, times h f_y: a_1,0 = -tau_y
  * Error, times h f_x: a_0,1 = -tau_x
  *
- * fingerprint: cc2ff0c541b89e0d1834
+ * fingerprint: 3fbe9a98721dbb79c08a
  */
 #ifndef FILTERSMITH_KERNEL_nearest
 #define FILTERSMITH_KERNEL_nearest

@@ -12,7 +12,7 @@
  * Edge row 2: f_x[2] from 1/12, -2/3, 0, 2/3, -1/12
  * In time: stable
  *
- * fingerprint: 98e2585431c0babf5725
+ * fingerprint: 27fe8f50032c2085fe55
  */
 #ifndef FILTERSMITH_KERNEL_pade10
 #define FILTERSMITH_KERNEL_pade10

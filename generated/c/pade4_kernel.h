@@ -10,7 +10,7 @@
  * Edge row 0: f_x[0] + 3 f_x[1] from -17/6, 3/2, 3/2, -1/6
  * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: e8435b7f9b5109bc1184
+ * fingerprint: 4c8d014ac170b8b249f5
  */
 #ifndef FILTERSMITH_KERNEL_pade4
 #define FILTERSMITH_KERNEL_pade4

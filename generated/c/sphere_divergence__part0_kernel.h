@@ -6,7 +6,7 @@
  * Leading error: 1/6 h^2 f_xxx
  * Noise gain: 0.7071
  *
- * fingerprint: 2aa94cb26439106a925d
+ * fingerprint: 3977afb74a02bd7f13df
  */
 #ifndef FILTERSMITH_KERNEL_sphere_divergence__part0
 #define FILTERSMITH_KERNEL_sphere_divergence__part0

@@ -17,7 +17,7 @@
  *     [ 1]
  * Leading error: 1/6 h^2 f_yyy
  *
- * fingerprint: 1d7f1f01b0b23587e9e9
+ * fingerprint: f34c869340c5b60ae288
  */
 #ifndef FILTERSMITH_KERNEL_sphere_divergence
 #define FILTERSMITH_KERNEL_sphere_divergence

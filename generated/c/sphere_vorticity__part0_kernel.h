@@ -6,7 +6,7 @@
  * Leading error: 1/6 h^2 f_xxx
  * Noise gain: 0.7071
  *
- * fingerprint: bc26bc949fc250e5b04d
+ * fingerprint: 17dab6075a407d2ba0a9
  */
 #ifndef FILTERSMITH_KERNEL_sphere_vorticity__part0
 #define FILTERSMITH_KERNEL_sphere_vorticity__part0

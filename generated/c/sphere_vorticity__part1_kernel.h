@@ -10,7 +10,7 @@
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *
- * fingerprint: 7c913ee28dc2957a5326
+ * fingerprint: acc138ba4cdaf06470e1
  */
 #ifndef FILTERSMITH_KERNEL_sphere_vorticity__part1
 #define FILTERSMITH_KERNEL_sphere_vorticity__part1

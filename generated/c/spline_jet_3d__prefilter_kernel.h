@@ -7,7 +7,7 @@
  * Leading error: -181/660 h^2 f''
  * Noise gain: 4.347
  *
- * fingerprint: 6122fc9742311de4a3e7
+ * fingerprint: 251881894331a6a50ae6
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet_3d__prefilter
 #define FILTERSMITH_KERNEL_spline_jet_3d__prefilter

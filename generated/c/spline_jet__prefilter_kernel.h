@@ -7,7 +7,7 @@
  * Leading error: -181/660 h^2 f''
  * Noise gain: 4.347
  *
- * fingerprint: 1c0ba1811c6565b67ab2
+ * fingerprint: aebf4f2447a47f3def9f
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet__prefilter
 #define FILTERSMITH_KERNEL_spline_jet__prefilter

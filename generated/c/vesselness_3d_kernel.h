@@ -9,7 +9,7 @@
  * Formula: max(best, where(l[1] <= abs(l[2]), 0, round*line*strength))
  * Parameters: scale = 1, alpha = 0.5, beta = 0.5, gamma = 1
  *
- * fingerprint: 429eb5864e3a978d6f76
+ * fingerprint: 804508102dc592106f2a
  */
 #ifndef FILTERSMITH_KERNEL_vesselness_3d
 #define FILTERSMITH_KERNEL_vesselness_3d

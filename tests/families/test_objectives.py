@@ -165,7 +165,7 @@ def test_like(write_spec):
         ({"kind": "stencil", "derivative": 1, "free": "min_noise", "band": 1}, "free.*band"),
         ({"kind": "stencil", "weights": [1, 2, 1], "nyquist_zero": 2}, "weights.*nyquist_zero"),
         ({"kind": "stencil", "derivative": 1, "size": 3, "nyquist_zero": 2}, "nyquist_zero 2; size 5"),
-        ({"kind": "stencil", "derivative": 2, "closure": "stable"}, "closure.*derivative"),
+        ({"kind": "stencil", "derivative": 3, "closure": "stable"}, "closure.*derivative"),
         ({"kind": "compact", "derivative": 1, "free": "min_noise"}, "free.*stencil"),
         ({"kind": "piecewise", "target": "x", "band": 1}, "band.*target"),
         ({"kind": "piecewise", "target": "sqrt(x)", "radius": 2, "degree": 3}, "target.*finite real"),

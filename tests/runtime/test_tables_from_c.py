@@ -11,8 +11,8 @@ from filtersmith import generated as g
 from filtersmith import recipes
 
 
-@pytest.mark.parametrize("order", [0, 1, 2, 3, 6, 7, 8, 16])
-@pytest.mark.parametrize("sigma", [0, 0.05, 0.3, 0.7, 1.9, 40])
+@pytest.mark.parametrize("order", [0, 1, 2, 3, 4, 8, 16])
+@pytest.mark.parametrize("sigma", [0, 0.05, 0.3, 0.7, 1.2, 1.9, 2.7, 40])
 def test_gaussian_masks_agree_with_exact_arithmetic(sigma, order, monkeypatch):
     impulse = np.zeros(2 * math.ceil(4 * sigma) + 41)
     impulse[len(impulse) // 2] = 1
@@ -49,4 +49,4 @@ def test_a_repeated_call_goes_straight_to_c():
     sys.setprofile(lambda frame, event, _: entered.append(frame.f_code.co_name) if event == "call" else None)
     kernel(a, **options)
     sys.setprofile(None)
-    assert entered == ["__call__", "directly"]
+    assert entered == ["__call__", "__call__", "directly"]  # The second looks the mode up.

@@ -112,7 +112,7 @@ def code_of(mode: str) -> int:
 
 def one_mode(ends: tuple[Ends, ...]) -> str:
     names = names_in(ends)
-    return ends[0][0] if len(names) == 1 and ends[0][0] in MODES else MIXED
+    return ends[0][0] if len(names) == 1 and "odd" not in names and not isinstance(ends[0][0], Wall) else MIXED
 
 
 def names_in(ends: tuple[Ends, ...]) -> set[str]:

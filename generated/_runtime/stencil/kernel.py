@@ -57,7 +57,7 @@ class StencilKernel(GridKernel):
         return weights
 
     def _checked(self, call: Call) -> Call:
-        self.numbers.check_edges(call)
+        self.numbers.check_edge_rule(call)
         return call
 
     def _matrix(self, call: Call) -> Any:

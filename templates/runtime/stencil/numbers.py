@@ -52,7 +52,7 @@ class Stencil(NamedTuple):
         rule = self.edge_rule or EdgeRule()
         return [max(rule.margin(reach), self.edge_degree) if reach else 0 for reach in self.reach]
 
-    def check_edges(self, call: Call) -> None:
+    def check_edge_rule(self, call: Call) -> None:
         if call.wall_values:
             check_room_at_walls(call, self.reach, self.margins)
         if self.edge_rule and self.edge_rule.rows and (call.grid or call.omits):
