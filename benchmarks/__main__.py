@@ -17,6 +17,7 @@ GROUPS = (
     "walls",
     "compact",
     "sampling",
+    "warps",
     "grids",
     "designs",
     "frameworks",
@@ -39,6 +40,7 @@ PEERS = (
     "pyamg",
     "scikit-image",
     "torch",
+    "jax",
     "pillow",
 )
 
@@ -61,6 +63,8 @@ def main() -> None:
     # One thread each. The libraries read these when they are first imported.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM", "FILTERSMITH_THREADS"):
         os.environ[name] = "1"
+    os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"
+    os.environ["NPROC"] = "1"  # XLA sizes its pool of threads by this.
     os.environ["FILTERSMITH_BACKEND"] = "c"
     print(hardware(), end="\n\n")
     print("| Work | Ours | Against | Ratio | Target | Difference |\n|---|---|---|---|---|---|")

@@ -71,7 +71,7 @@ coords: positions, of shape (dims, ...). A sample lies at origin + index * spaci
         ),
         Function(
             "_warp",
-            "The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else.",
+            "The first again, much faster for a smooth warp of a picture in float32. Returns FS_UNSUITED for all else.",
             "const fs_image *image, const void *in, const fs_points *points, real *out, int part, int parts",
             "fs_warp_picture(image, in, points, out, part, parts)",
             unit="warp",
@@ -149,9 +149,9 @@ coords: positions, of shape (dims, ...). A sample lies at origin + index * spaci
 
     @property
     def warps(self) -> bool:
-        """Whether the fast engine for pictures applies. It rounds positions, which a kernel with jumps would show."""
+        """Whether the fast engine for pictures applies. It rounds positions, which a jump between taps would show."""
         value = self.terms == [(0, 0)] and self.fields == 1 and len(self.kernels) == 1
-        return value and self.continuous and self.cells <= 8
+        return value and (self.continuous or self.copies) and self.cells <= 8
 
     @property
     def polynomials(self) -> list[list[list[list[float]]]]:

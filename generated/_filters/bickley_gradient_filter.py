@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="635a7b6522b4946d024a",
+        fingerprint="207f2135b969481874f0",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="a4a627882637a5c79a19",
+        fingerprint="b94f8c738d9b64780145",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

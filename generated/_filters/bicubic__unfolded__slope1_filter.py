@@ -33,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="4b8976c638031d36ced1",
+        fingerprint="15a8a0a78fcc2dc048b1",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

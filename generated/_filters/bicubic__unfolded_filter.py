@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="886a4bfb081cbd104815",
+        fingerprint="b6af56ff2a5330d227ea",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

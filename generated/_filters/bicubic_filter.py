@@ -64,7 +64,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="e18b0f3f34fe66cc5c2a",
+        fingerprint="cb536baaa184f267aa08",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

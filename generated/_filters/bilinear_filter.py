@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="d35491671ab35811e3f8",
+        fingerprint="f56cd183de3491bf284d",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

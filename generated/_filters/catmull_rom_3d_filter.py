@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="f0e5019c7551a69734a6",
+        fingerprint="87b91e684c77d2932a54",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

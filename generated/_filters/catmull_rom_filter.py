@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="07c36b89c8d64be4bf85",
+        fingerprint="6a4e2670b84d5c0e6cd3",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

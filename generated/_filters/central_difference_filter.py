@@ -33,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="76ffa676a8b9c19882df",
+        fingerprint="e4497f34bd733f75a8bb",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

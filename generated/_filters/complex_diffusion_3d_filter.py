@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="3f21090986aa4a28c526",
+        fingerprint="5f67b29f106ad49410ff",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="2bce93ecc5c0b73920e3",
+        fingerprint="72b2a3640de402a6fca9",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="18649fd811308b1dd2ab",
+        fingerprint="5f1c3c3a470446900ca0",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -54,7 +54,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="f02fe80020e962479cbc",
+        fingerprint="562dbe633c5725275f38",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

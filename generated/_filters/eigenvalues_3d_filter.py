@@ -30,7 +30,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="73bc857c2d51d79d597d",
+        fingerprint="e6e6effcde3c2383bc9a",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

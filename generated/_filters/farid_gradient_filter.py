@@ -37,7 +37,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="9f6a29b524f262bef0d2",
+        fingerprint="732507ba72f8ec63e4b4",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

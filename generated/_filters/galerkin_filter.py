@@ -41,7 +41,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="8a4b06bb26ea930b3123",
+        fingerprint="6bdf32ce275fd7dc19dc",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

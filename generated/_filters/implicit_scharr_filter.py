@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="1dbbf5d8ba277c30ea72",
+        fingerprint="905c15c77ab3886e9329",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="4b1330b97e677334def0",
+        fingerprint="8e521747e458d5f435a5",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="9dfe200d38e5780f9ac4",
+        fingerprint="9c1313c9563bd4dce8cd",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="cd0d3300064078e668f7",
+        fingerprint="b541a7b5041e436d0d84",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="bc68e25e5360a1d5ff40",
+        fingerprint="d3905e3f22fbf494a41a",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part0",
-        fingerprint="a5ca61b50c36a9f01f86",
+        fingerprint="402293e57bb1669e4998",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part1",
-        fingerprint="7194a89572a60752584b",
+        fingerprint="707266b6550dea2a6159",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="0daa4e4af5ee632112aa",
+        fingerprint="acd4c45ba1723f100934",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

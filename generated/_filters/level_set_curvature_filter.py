@@ -63,7 +63,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="75d6074f7770ca127611",
+        fingerprint="2824f94f4a65de2a710a",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

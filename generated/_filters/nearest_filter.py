@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="3fbe9a98721dbb79c08a",
+        fingerprint="1d9e5bfcdb53191df798",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),
@@ -67,7 +67,7 @@ class Filter(SamplerKernel):
         terms=((0, 0),),
         outputs=((0,),),
         magnitude=False,
-        warps=False,
+        warps=True,
         stays_in_range=True,
         term_kernels=((0, 0),),
         weights=weights,

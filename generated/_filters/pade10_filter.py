@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="27fe8f50032c2085fe55",
+        fingerprint="92567d186153e3d345f8",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

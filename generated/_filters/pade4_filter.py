@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="4c8d014ac170b8b249f5",
+        fingerprint="7af84c575da6d92db89c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="3bf82047655d9ab8386e",
+        fingerprint="03c38ca2c883f3525f17",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

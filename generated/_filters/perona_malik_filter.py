@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="7696876853783520f31e",
+        fingerprint="fe23885c3a344c5ee73b",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="154208f7fb22de19d252",
+        fingerprint="7a6438fc533b59da4906",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

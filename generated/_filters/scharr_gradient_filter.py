@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="b31863efa9d72abc4c71",
+        fingerprint="0b2bf0b774e7c766330e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -33,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="4280a741bbb6f01100e5",
+        fingerprint="217510551483e9b15d40",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="db35d1bd218bda5e6ef7",
+        fingerprint="19e9bb79f48d34b57c07",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

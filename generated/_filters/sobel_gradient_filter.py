@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="d8a3ee9d0567c8400f4c",
+        fingerprint="c8bdd6ca3b619b5feaa5",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

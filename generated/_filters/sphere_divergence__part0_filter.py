@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="3977afb74a02bd7f13df",
+        fingerprint="f85925e46adcef851a00",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

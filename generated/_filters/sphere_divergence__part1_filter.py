@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="06f9ebbc6de409ddbcfe",
+        fingerprint="136b89ef2f861cfdf273",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -47,7 +47,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="f34c869340c5b60ae288",
+        fingerprint="e90d43392ec3755a8183",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="acc138ba4cdaf06470e1",
+        fingerprint="044c7e13ac66e5762e1d",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

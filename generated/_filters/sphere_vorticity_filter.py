@@ -47,7 +47,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="744f55dae9f3c838c6f1",
+        fingerprint="fa7e2cfe8aad1850c6cd",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="251881894331a6a50ae6",
+        fingerprint="23af9ea669f33f81fe82",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

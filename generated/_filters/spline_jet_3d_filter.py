@@ -102,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="c0dd2e3871169d635b7d",
+        fingerprint="6650baf966bdabd8c41c",
         dims=3,
         default_mode="mirror",
         estimates="jet",

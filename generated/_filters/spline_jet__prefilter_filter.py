@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="aebf4f2447a47f3def9f",
+        fingerprint="140b7791c9f94f2b8aca",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="043be62940eb59f69bb2",
+        fingerprint="fe99618ac0e0ab0db532",
         dims=2,
         default_mode="mirror",
         estimates="jet",

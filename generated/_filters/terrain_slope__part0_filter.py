@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part0",
-        fingerprint="78a9c7e9de0dc55af501",
+        fingerprint="20538b02ddf3a9bda6db",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

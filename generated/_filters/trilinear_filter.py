@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="3d637dcf914358e42f40",
+        fingerprint="6ff540940e1cd6419b9f",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -36,7 +36,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="937831d320b4f8342410",
+        fingerprint="2105d0acaf3af5261d78",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -37,7 +37,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="804508102dc592106f2a",
+        fingerprint="ecdb12067411ee8111aa",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

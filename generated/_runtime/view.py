@@ -6,18 +6,20 @@ A family's view gives `_run` the plain call, and the same for real arrays in a S
 
 import functools
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from .adapters.dispatch import Given, adapter_named
+from .core.arguments import resolve_axes
 from .core.arrays import DOUBLE, SINGLE, Array
 from .core.call import Call, checked_call
-from .core.modes import names_in
+from .core.modes import names_in, with_wall_values
 from .core.rounding import rounded
-from .core.space import Space, Tensor, host_type
+from .core.space import Space, Tensor, Whole, host_type
 
+_STAND_IN = 2
 _LIMB = 16  # bits of a label that are sampled at a time
 
 # From a space, the call, the real samples in the working type, their cval, and the call's other arrays.
@@ -73,10 +75,34 @@ class View:
         space = self._adapter.space_of(a)
         self._check_options(space, options)
         a = self._adopted(space, a, "the input")
-        shape = self._call_shape(tuple(map(int, a.shape)))
+        shape = self._known_shape(self._call_shape(tuple(a.shape)), options)
         call = checked_call(self._kernel.traits, shape, host_type(a.dtype), for_host(options))
         self._check_range(space, call)
         return space, a, call
+
+    def _known_shape(self, shape: tuple[Any, ...], options: Given) -> tuple[int, ...]:
+        """A carried axis whose length is a symbol gets a stand-in, so that a trace holds for any batch size."""
+        if all(isinstance(length, int) for length in shape):
+            return shape
+        traits = self._kernel.traits
+        axes = resolve_axes(traits.name, traits.dims, len(shape), options.get("axis", -1), options.get("axes"))
+        fixed = set(axes)
+
+        def fix(values: Any, *without: int) -> Any:
+            """An array of cvals or of a wall's values fixes the axes that it varies along."""
+            others = [axis for axis in range(len(shape)) if axis not in without]
+            fixed.update(axis for axis, length in zip(others[::-1], np.shape(values)[::-1]) if length != 1)
+            return values
+
+        self._kernel._with_modes(options.get("cval"), lambda cval: fix(cval, *axes))
+        self._kernel._with_modes(options.get("mode"), lambda mode: with_wall_values(mode, axes, fix))
+        is_open = [axis not in fixed and not isinstance(length, int) for axis, length in enumerate(shape)]
+        try:
+            return tuple(_STAND_IN if own else int(length) for own, length in zip(is_open, shape))
+        except Exception as error:  # JAX has its own kind.
+            raise TypeError(
+                f"{self!r} needs to know the lengths of the filtered axes; only carried ones may be symbols"
+            ) from error
 
     def _check_options(self, space: Space, options: Given) -> None:
         for key in ("out", "slopes"):
@@ -100,12 +126,12 @@ class View:
         return shape
 
     def _run(
-        self, space: Space, call: Call, options: Given, plain: Callable[..., Array], engine: OnArrays, *arrays: Tensor
+        self, space: Space, call: Call, options: Given, plain: Callable[..., Any], engine: OnArrays, *arrays: Tensor
     ) -> Tensor:
-        """The first of the arrays is the samples."""
+        """The first of the arrays is the samples. plain(kernel or view, *arrays, **options) makes the call."""
 
         def on_host(*arrays: Array) -> Array:
-            return plain(*arrays, **for_host(options))
+            return plain(self._kernel, *arrays, **for_host(options))
 
         def on_arrays(space: Space, a: Tensor, *others: Tensor) -> Tensor:
             def real(part: Tensor, cval: Any) -> Tensor:
@@ -114,8 +140,25 @@ class View:
             return _in_its_type(space, call, real, a)
 
         with space.full_precision():
-            result = space.call(on_host, on_arrays, *arrays)
+            result = space.call(Whole(on_arrays, on_host, self._batching(call, options, plain)), *arrays)
         return self._in_half_precision(space, result, options)
+
+    def _batching(self, call: Call, options: Given, plain: Callable[..., Any]) -> Callable[..., tuple[Tensor, int]]:
+        """A batch of calls is one call with another carried axis."""
+
+        def in_batch(arrays: list[Tensor], mapped: Sequence[bool], size: int) -> tuple[Tensor, int]:
+            moved = {key: value for key, value in for_host(options).items() if key != "axis"}
+            arrays, moved = self._with_batch(
+                arrays, mapped, size, moved | {"axes": tuple(axis + 1 for axis in call.axes)}
+            )
+            return plain(self, *arrays, **moved), int(bool(call.traits.stack))
+
+        return in_batch
+
+    def _with_batch(
+        self, arrays: list[Tensor], mapped: Sequence[bool], size: int, options: Given
+    ) -> tuple[list[Tensor], Given]:
+        return arrays, options
 
     def _in_half_precision(self, space: Space, result: Tensor, options: Given) -> Tensor:
         """If the caller wants that."""

@@ -10,7 +10,7 @@
  *     [ 2/h^3  -2/h^3   1/h^2   1/h^2]
  * At the corners: f' ~ 1/(2 h) * [-1  0  1]
  *
- * fingerprint: 886a4bfb081cbd104815
+ * fingerprint: b6af56ff2a5330d227ea
  */
 #ifndef FILTERSMITH_KERNEL_bicubic__unfolded
 #define FILTERSMITH_KERNEL_bicubic__unfolded
@@ -37,7 +37,7 @@ int bicubic__unfolded_f64_at(const fs_image *image, const void *in, const void *
 int bicubic__unfolded_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 int bicubic__unfolded_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 
-/* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
+/* The first again, much faster for a smooth warp of a picture in float32. Returns FS_UNSUITED for all else. */
 int bicubic__unfolded_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);
 int bicubic__unfolded_f64_warp(const fs_image *image, const void *in, const fs_points *points, double *out, int part, int parts);
 

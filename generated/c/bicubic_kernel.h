@@ -19,7 +19,7 @@
  * Error, times h^3 f_yyy: a_3,0 = 1/6 tau_y - 1/2 tau_y^2 + 1/3 tau_y^3
  * Error, times h^3 f_xxx: a_0,3 = 1/6 tau_x - 1/2 tau_x^2 + 1/3 tau_x^3
  *
- * fingerprint: e18b0f3f34fe66cc5c2a
+ * fingerprint: cb536baaa184f267aa08
  */
 #ifndef FILTERSMITH_KERNEL_bicubic
 #define FILTERSMITH_KERNEL_bicubic
@@ -46,7 +46,7 @@ int bicubic_f64_at(const fs_image *image, const void *in, const void *coords, in
 int bicubic_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 int bicubic_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 
-/* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
+/* The first again, much faster for a smooth warp of a picture in float32. Returns FS_UNSUITED for all else. */
 int bicubic_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);
 int bicubic_f64_warp(const fs_image *image, const void *in, const fs_points *points, double *out, int part, int parts);
 

@@ -13,7 +13,7 @@
  * Error, times h^3 f_yyy: a_3,0 = 1/6 tau_y - 1/2 tau_y^2 + 1/3 tau_y^3
  * Error, times h^3 f_xxx: a_0,3 = 1/6 tau_x - 1/2 tau_x^2 + 1/3 tau_x^3
  *
- * fingerprint: 07c36b89c8d64be4bf85
+ * fingerprint: 6a4e2670b84d5c0e6cd3
  */
 #ifndef FILTERSMITH_KERNEL_catmull_rom
 #define FILTERSMITH_KERNEL_catmull_rom
@@ -40,7 +40,7 @@ int catmull_rom_f64_at(const fs_image *image, const void *in, const void *coords
 int catmull_rom_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 int catmull_rom_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 
-/* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
+/* The first again, much faster for a smooth warp of a picture in float32. Returns FS_UNSUITED for all else. */
 int catmull_rom_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);
 int catmull_rom_f64_warp(const fs_image *image, const void *in, const fs_points *points, double *out, int part, int parts);
 

@@ -14,7 +14,7 @@
  * Error, times h^4 f_yyyy: a_4,0 = -1/24 tau_y^2 + 1/12 tau_y^3 - 1/24 tau_y^4
  * Error, times h^4 f_xxxx: a_0,4 = -1/24 tau_x^2 + 1/12 tau_x^3 - 1/24 tau_x^4
  *
- * fingerprint: f02fe80020e962479cbc
+ * fingerprint: 562dbe633c5725275f38
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline
 #define FILTERSMITH_KERNEL_cubic_spline
@@ -41,7 +41,7 @@ int cubic_spline_f64_at(const fs_image *image, const void *in, const void *coord
 int cubic_spline_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 int cubic_spline_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 
-/* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
+/* The first again, much faster for a smooth warp of a picture in float32. Returns FS_UNSUITED for all else. */
 int cubic_spline_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);
 int cubic_spline_f64_warp(const fs_image *image, const void *in, const fs_points *points, double *out, int part, int parts);
 

@@ -82,7 +82,7 @@
  * Error, times h^2 f_xxyy: a_2,2 = 5/24
  * Error, times h^2 f_xxxx: a_0,4 = 5/24
  *
- * fingerprint: 5ad534ae8357d0299901
+ * fingerprint: 3cae920229d098a65176
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_jet
 #define FILTERSMITH_KERNEL_isotropic_jet
@@ -109,7 +109,7 @@ int isotropic_jet_f64_at(const fs_image *image, const void *in, const void *coor
 int isotropic_jet_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 int isotropic_jet_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 
-/* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
+/* The first again, much faster for a smooth warp of a picture in float32. Returns FS_UNSUITED for all else. */
 int isotropic_jet_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);
 int isotropic_jet_f64_warp(const fs_image *image, const void *in, const fs_points *points, double *out, int part, int parts);
 

@@ -14,7 +14,7 @@
  * Error, times h f_y: a_1,0 = -0.1726743431 tau_y + 0.3641983502 tau_y^2 + 0.2420295401 tau_y^3 - 0.6295209436 tau_y^4 + 0.05636494384 tau_y^5 + 0.1954434336 tau_y^6 - 0.05584098103 tau_y^7
  * Error, times h f_x: a_0,1 = -0.1726743431 tau_x + 0.3641983502 tau_x^2 + 0.2420295401 tau_x^3 - 0.6295209436 tau_x^4 + 0.05636494384 tau_x^5 + 0.1954434336 tau_x^6 - 0.05584098103 tau_x^7
  *
- * fingerprint: bc68e25e5360a1d5ff40
+ * fingerprint: d3905e3f22fbf494a41a
  */
 #ifndef FILTERSMITH_KERNEL_lanczos3
 #define FILTERSMITH_KERNEL_lanczos3
@@ -41,7 +41,7 @@ int lanczos3_f64_at(const fs_image *image, const void *in, const void *coords, i
 int lanczos3_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 int lanczos3_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 
-/* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
+/* The first again, much faster for a smooth warp of a picture in float32. Returns FS_UNSUITED for all else. */
 int lanczos3_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);
 int lanczos3_f64_warp(const fs_image *image, const void *in, const fs_points *points, double *out, int part, int parts);
 

@@ -63,7 +63,8 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
     out[0] = scale[0] * term[0];
 }
 
-#define FS_WARPS 0
+#define FS_WARPS 1
+#define FS_COPIES 1
 #define FS_BILINEAR 0
 #define FS_SUMS_TO_ONE 1
 

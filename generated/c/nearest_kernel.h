@@ -12,7 +12,7 @@
  * Error, times h f_y: a_1,0 = -tau_y
  * Error, times h f_x: a_0,1 = -tau_x
  *
- * fingerprint: 3fbe9a98721dbb79c08a
+ * fingerprint: 1d9e5bfcdb53191df798
  */
 #ifndef FILTERSMITH_KERNEL_nearest
 #define FILTERSMITH_KERNEL_nearest
@@ -39,7 +39,7 @@ int nearest_f64_at(const fs_image *image, const void *in, const void *coords, in
 int nearest_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 int nearest_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 
-/* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
+/* The first again, much faster for a smooth warp of a picture in float32. Returns FS_UNSUITED for all else. */
 int nearest_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);
 int nearest_f64_warp(const fs_image *image, const void *in, const fs_points *points, double *out, int part, int parts);
 

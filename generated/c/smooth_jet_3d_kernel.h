@@ -47,7 +47,7 @@
  * Kernel for f_xx: w_0(z) w_0(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: f473d4dc596ed1fc27bd
+ * fingerprint: b2dca000c2eecc27e105
  */
 #ifndef FILTERSMITH_KERNEL_smooth_jet_3d
 #define FILTERSMITH_KERNEL_smooth_jet_3d
@@ -74,7 +74,7 @@ int smooth_jet_3d_f64_at(const fs_image *image, const void *in, const void *coor
 int smooth_jet_3d_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 int smooth_jet_3d_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 
-/* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
+/* The first again, much faster for a smooth warp of a picture in float32. Returns FS_UNSUITED for all else. */
 int smooth_jet_3d_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);
 int smooth_jet_3d_f64_warp(const fs_image *image, const void *in, const fs_points *points, double *out, int part, int parts);
 

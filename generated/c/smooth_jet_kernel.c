@@ -203,6 +203,7 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
 }
 
 #define FS_WARPS 0
+#define FS_COPIES 0
 #define FS_BILINEAR 0
 #define FS_SUMS_TO_ONE 0
 

@@ -39,7 +39,7 @@
  * Kernel for f_xx: w_0(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: db35d1bd218bda5e6ef7
+ * fingerprint: 19e9bb79f48d34b57c07
  */
 #ifndef FILTERSMITH_KERNEL_smooth_jet
 #define FILTERSMITH_KERNEL_smooth_jet
@@ -66,7 +66,7 @@ int smooth_jet_f64_at(const fs_image *image, const void *in, const void *coords,
 int smooth_jet_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 int smooth_jet_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 
-/* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
+/* The first again, much faster for a smooth warp of a picture in float32. Returns FS_UNSUITED for all else. */
 int smooth_jet_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);
 int smooth_jet_f64_warp(const fs_image *image, const void *in, const fs_points *points, double *out, int part, int parts);
 

@@ -42,7 +42,7 @@
  * Kernel for f_xx: w_0(z) w_0(y) w_2(x)
  * Error, times h^4 f_xxxxxx: a_0,0,6 = -1/1584 + 2/165 tau_x - 71/1320 tau_x^2 + 1/12 tau_x^3 - 1/24 tau_x^4
  *
- * fingerprint: c0dd2e3871169d635b7d
+ * fingerprint: 6650baf966bdabd8c41c
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet_3d
 #define FILTERSMITH_KERNEL_spline_jet_3d
@@ -69,7 +69,7 @@ int spline_jet_3d_f64_at(const fs_image *image, const void *in, const void *coor
 int spline_jet_3d_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 int spline_jet_3d_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 
-/* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
+/* The first again, much faster for a smooth warp of a picture in float32. Returns FS_UNSUITED for all else. */
 int spline_jet_3d_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);
 int spline_jet_3d_f64_warp(const fs_image *image, const void *in, const fs_points *points, double *out, int part, int parts);
 

@@ -40,7 +40,7 @@
  * Kernel for f_xx: w_0(y) w_2(x)
  * Error, times h^4 f_xxxxxx: a_0,6 = -1/1584 + 2/165 tau_x - 71/1320 tau_x^2 + 1/12 tau_x^3 - 1/24 tau_x^4
  *
- * fingerprint: 043be62940eb59f69bb2
+ * fingerprint: fe99618ac0e0ab0db532
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet
 #define FILTERSMITH_KERNEL_spline_jet
@@ -67,7 +67,7 @@ int spline_jet_f64_at(const fs_image *image, const void *in, const void *coords,
 int spline_jet_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 int spline_jet_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 
-/* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
+/* The first again, much faster for a smooth warp of a picture in float32. Returns FS_UNSUITED for all else. */
 int spline_jet_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);
 int spline_jet_f64_warp(const fs_image *image, const void *in, const fs_points *points, double *out, int part, int parts);
 

@@ -16,7 +16,7 @@
  * Error, times h^2 f_yy: a_0,2,0 = 1/2 tau_y - 1/2 tau_y^2
  * Error, times h^2 f_xx: a_0,0,2 = 1/2 tau_x - 1/2 tau_x^2
  *
- * fingerprint: 3d637dcf914358e42f40
+ * fingerprint: 6ff540940e1cd6419b9f
  */
 #ifndef FILTERSMITH_KERNEL_trilinear
 #define FILTERSMITH_KERNEL_trilinear
@@ -43,7 +43,7 @@ int trilinear_f64_at(const fs_image *image, const void *in, const void *coords, 
 int trilinear_f32_gaps(const fs_image *image, const void *in, const fs_points *points, float *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 int trilinear_f64_gaps(const fs_image *image, const void *in, const fs_points *points, double *out, int ends, int every_point, uint8_t *left_over, int part, int parts);
 
-/* The first again, much faster for an affine map of a picture in float32. Returns FS_UNSUITED for all else. */
+/* The first again, much faster for a smooth warp of a picture in float32. Returns FS_UNSUITED for all else. */
 int trilinear_f32_warp(const fs_image *image, const void *in, const fs_points *points, float *out, int part, int parts);
 int trilinear_f64_warp(const fs_image *image, const void *in, const fs_points *points, double *out, int part, int parts);
 

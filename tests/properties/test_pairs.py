@@ -42,6 +42,7 @@ FAMILIES = {
     "laplacian": Family(lambda: g.isotropic_laplacian),
     "fit": Family(designed(kind="stencil", derivative=1, size=7, free="min_noise"), 1),
     "staggered": Family(designed(kind="stencil", derivative=1, at="1/2", accuracy=4), 1),
+    "formula": Family(designed(kind="formula", formula="f_x*f_yy + f^2")),
     "compact": Family(lambda: g.pade4, 1),
     "shift": Family(lambda: g.cubic_spline, method="shift", in_passes=True),
     "resize": Family(lambda: g.catmull_rom, method="resize", keeps_shape=False),

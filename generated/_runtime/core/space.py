@@ -27,9 +27,20 @@ class Step(NamedTuple):
     on_host: Callable[..., Array] | None = None  # None if only linear steps follow, which need no values
 
 
+class Whole(NamedTuple):
+    """The ways to make one call."""
+
+    on_arrays: Callable[..., Tensor]  # from a space and the inputs
+    on_host: Callable[..., Array]  # from NumPy's view of the inputs
+    # For a batch of such calls: from the inputs with a new first axis, which is of length 1 unless that one is mapped,
+    # from whether each is, and from the batch's size. It gives the result, and its axis for the batch.
+    in_batch: Callable[[list[Tensor], Sequence[bool], int], tuple[Tensor, int]]
+
+
 class Space:
     """An adapter overrides what its library does otherwise, or faster."""
 
+    fuses = True  # whether many small operations are as good as a few large ones
     pulls_back = False  # whether `step` uses a Step's C
 
     def __init__(self, xp: Any, device: Any = None) -> None:
@@ -72,10 +83,14 @@ class Space:
     def gather(self, a: Tensor, indices: Sequence[Tensor]) -> Tensor:
         """a[indices], with an array for each of the first axes. They are broadcast together."""
         xp, dims = self.xp, len(indices)
-        lengths, rest = tuple(map(int, a.shape[:dims])), a.shape[dims:]
+        lengths, rest = a.shape[:dims], a.shape[dims:]
         flat: Tensor = sum(index * prod(lengths[axis + 1 :]) for axis, index in enumerate(indices))
-        samples = self.take(xp.reshape(a, (prod(lengths), *rest)), xp.reshape(flat, (-1,)), 0)
+        samples = self.take(xp.reshape(a, (prod(lengths), *rest)), xp.reshape(flat, (prod(flat.shape),)), 0)
         return xp.reshape(samples, (*flat.shape, *rest))
+
+    def counted(self, length: int) -> Tensor:
+        """The indices up to a length, which may be a symbol."""
+        return self.xp.arange(length, dtype=self.dtype(np.dtype(np.int64)), device=self.device)
 
     def unstacked(self, a: Tensor) -> list[Tensor]:
         return [a[index, ...] for index in range(a.shape[0])]
@@ -122,13 +137,14 @@ class Space:
     def step(self, step: Step, *inputs: Tensor) -> Tensor:
         return step.on_arrays(*inputs)
 
-    def call(self, on_host: Callable[..., Array], on_arrays: Callable[..., Tensor], *inputs: Tensor) -> Tensor:
-        """A whole call: on_arrays(space, *inputs), or the plain one on NumPy's view of them."""
-        return on_arrays(self, *inputs)
+    def call(self, whole: Whole, *inputs: Tensor) -> Tensor:
+        return whole.on_arrays(self, *inputs)
 
 
 class _NumPy(Space):
     """For the NumPy back end, whose arrays have their values and are not differentiated."""
+
+    fuses = False
 
     def dtype(self, wanted: DType) -> Any:
         return wanted
@@ -160,6 +176,19 @@ class _NumPy(Space):
 
 
 NUMPY = _NumPy(np)
+
+
+def common_shape(*shapes: Sequence[Any]) -> tuple[Any, ...]:
+    """As numpy.broadcast_shapes, but a length may be a symbol."""
+    ndim, lengths = max(map(len, shapes), default=0), []
+    for column in zip(*((1,) * (ndim - len(shape)) + tuple(shape) for shape in shapes)):
+        length, *others = [n for n in column if not (isinstance(n, int) and n == 1)] or [1]
+        if not all(other == length for other in others):
+            raise ValueError(
+                f"the shapes {', '.join(str(tuple(shape)) for shape in shapes)} cannot be broadcast together"
+            )
+        lengths.append(length)
+    return tuple(lengths)
 
 
 def host_type(dtype: Any) -> DType:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.space import NUMPY, Space, Tensor
+from ..core.space import NUMPY, Space, Tensor, common_shape
 from .numbers import Node
 
 _UPPER = ((0, 1, 2), (1, 3, 4), (2, 4, 5))
@@ -50,7 +50,7 @@ def _on_arrays(space: Space, op: str, args: list[Tensor]) -> Any:
 
 def symmetric_matrices(space: Space, upper: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
     """On two new last axes, and which of them are finite. The others are 0."""
-    xp, shape = space.xp, np.broadcast_shapes(*(tuple(entry.shape) for entry in upper))
+    xp, shape = space.xp, common_shape(*(entry.shape for entry in upper))
     entries = xp.stack([xp.broadcast_to(upper[n], shape) for row in _UPPER for n in row], axis=-1)
     finite = xp.all(xp.isfinite(entries), axis=-1)
     return xp.reshape(xp.where(finite[..., None], entries, 0.0), (*shape, 3, 3)), finite

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.space import Space, Tensor
+from ..core.space import Space, Tensor, Whole, host_type
 from ..view import View, for_host, public
 from .layout import Layout
-from .setting import is_number
+from .setting import common_shape, is_number
 from .staged import Stages
 
 
@@ -21,7 +21,12 @@ class FormulaView(View):
         space = self._adapter.space_of(max(arrays, key=_may_lead))
         self._check_options(space, options)
         arrays = [a if is_number(a) else self._adopted(space, a, name) for name, a in zip(kernel.inputs, arrays)]
-        setting = kernel._setting(arrays, for_host(options))
+        shape = common_shape(kernel.numbers, arrays)
+        like = [
+            a if is_number(a) else np.broadcast_to(np.zeros((), host_type(a.dtype)), self._known_shape(shape, options))
+            for a in arrays
+        ]
+        setting = kernel._setting(like, for_host(options))
         self._check_range(space, setting.call)
         dtype = space.dtype(setting.call.work)
         parameters = [
@@ -30,8 +35,15 @@ class FormulaView(View):
         ]
         arrays = [space.constant(a, dtype) if is_number(a) else a for a in arrays]
 
+        def plain(kernel: Any, *arrays: Any, **own: Any) -> Any:
+            return kernel(*arrays, **given, **own | {"dtype": setting.call.result})
+
         def on_host(*arrays: Any) -> Any:
-            return kernel(*arrays, **given, **for_host(options) | {"dtype": setting.call.result})
+            return plain(kernel, *arrays, **for_host(options))
+
+        def in_batch(arrays: list[Tensor], *others: Any) -> tuple[Tensor, int]:
+            alike = [a[(slice(None), *[None] * (1 + len(shape) - a.ndim))] for a in arrays]
+            return self._batching(setting.call, options, plain)(alike, *others)
 
         def run_filter(part: Any, a: Tensor, **own: Any) -> Tensor:
             return getattr(part, self._library)(
@@ -40,16 +52,20 @@ class FormulaView(View):
 
         def on_arrays(space: Space, *arrays: Tensor) -> Tensor:
             if 0 in setting.call.shape:
-                empty = space.xp.broadcast_to(arrays[0], kernel.traits.stacked(setting.call.shape))
+                empty = space.xp.broadcast_to(arrays[0], kernel.traits.stacked(shape))
                 return space.astype(empty, space.dtype(setting.call.result))
-            outputs = Stages(space, Layout(kernel.numbers, setting), run_filter, arrays, parameters).outputs()
+            outputs = Stages(space, Layout(kernel.numbers, setting, shape), run_filter, arrays, parameters).outputs()
             result = space.astype(space.xp.stack(outputs), space.dtype(setting.call.result))
             return result if kernel.traits.stack else result[0, ...]
 
         values = [g for call in setting.calls for pair in call.wall_values for g in pair]
         with space.full_precision():
             has_other_tensors = any(map(space.owns, (*parameters, *values)))
-            result = on_arrays(space, *arrays) if has_other_tensors else space.call(on_host, on_arrays, *arrays)
+            result = (
+                on_arrays(space, *arrays)
+                if has_other_tensors
+                else space.call(Whole(on_arrays, on_host, in_batch), *arrays)
+            )
         return self._in_half_precision(space, result, options)
 
 

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from ..core import geometry
 from ..core.arguments import check_out
-from ..core.arrays import Array
+from ..core.arrays import Array, as_array
 from ..core.call import Call, Memo
 from ..core.parts import in_fortran_order
-from ..core.targets import Placement, Points, Resize, Sampled
+from ..core.targets import Affine, Each, Placement, Points, Resize, Sampled
 from ..native.backends import Backends
+from .batches import in_batches
 from .copying import copy_by_index, needs_indices
 from .numbers import Sampler
 from .points.repeating import repeated
@@ -34,7 +36,7 @@ def run(
     backends: Backends,
 ) -> Array:
     values = a.values if isinstance(a, Prepared) else a
-    if type(target) is Points and out is None and slopes is None:
+    if type(target) is Points and out is None and slopes is None and not target.batch_dims:
         result = repeated(values, target, call, backends)
         if result is not None:
             return result
@@ -49,9 +51,23 @@ def run(
             return in_fortran_order(partial(resize, None), values, call)
         return resize(out, a, call)
     source = source_for(sampler, a, slopes, call)
-    if isinstance(target, Points):
-        return at_listed(sampler, source, target, out, backends)
-    return at_mapped(sampler, source, target.resolved(call.shape, call.axes), out, backends)
+
+    def sample(source: Prepared, target: Affine | Points, out: Array | None) -> Array:
+        if isinstance(target, Points):
+            return at_listed(sampler, source, target, out, backends)
+        return at_mapped(sampler, source, target, out, backends)
+
+    if not isinstance(target, Points):
+        target = target.resolved(call.shape, call.axes)
+    elif target.batch_dims:
+        rows = geometry.listed_rows(target.coords, len(call.axes), _as_coordinates)
+        target = Each.of_points(target, rows, call.shape[: geometry.batch_count(target.batch_dims, call.axes)])
+    return in_batches(sample, source, target, out) if isinstance(target, Each) else sample(source, target, out)
+
+
+def _as_coordinates(x: Any) -> Array:
+    """Times are left for `grid` to read."""
+    return np.asarray(x) if getattr(getattr(x, "dtype", None), "kind", "") in list("mMO") else as_array(x, "coords")
 
 
 def _omitting_in_parts(

@@ -92,8 +92,12 @@ typedef struct {
     int64_t count;
     int type; /* of the coordinates: FS_FLOAT32 or FS_FLOAT64 */
     const void *coords[3];
-    int64_t shape[3];
+    int64_t shape[3]; /* For listed points it may give rows and columns, in which neighbours lie near each other. */
     double matrix[3][3], offset[3];
+    /* In perspective that is divided by divisor . index + divisor[3]. Where this is not positive, a point is outside.
+     */
+    int in_perspective;
+    double divisor[4];
 } fs_points;
 
 /* Points whose results have cotangents, in a dense image (filtered axes..., channel) with `pad` stored past each end.

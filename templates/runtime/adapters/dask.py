@@ -14,9 +14,9 @@ import numpy as np
 from ..core.arrays import Array, Shape, as_array, cut
 from ..core.caching import snapshot
 from ..core.call import Call
-from ..core.geometry import coordinate_rows
+from ..core.geometry import batch_count, coordinate_rows
 from ..core.modes import with_wall_values
-from ..core.targets import Affine, Placement, Points, Resize, Rotate, SameGrid, Target, on_grid
+from ..core.targets import Affine, Each, Placement, Points, Resize, Rotate, SameGrid, Target, on_grid
 from ..core.uneven import Uneven
 from .dispatch import Filter, Given
 
@@ -49,7 +49,12 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
         # Dask runs its tasks side by side, so by default each takes one thread.
         return partial(filter._task, "dask", function.__name__, options | {"threads": call.threads or 1}, *arguments)
 
+    if isinstance(target, Points) and target.batch_dims:
+        rows, count = list(_stacked(target.coords, call.traits.dims)), batch_count(target.batch_dims, call.axes)
+        return _in_batches(filter, a, Each.of_points(target, rows, a.shape[:count]), options, call, outputs)
     match target:
+        case Each():
+            return _in_batches(filter, a, target.resolved(a.shape, call.axes), options, call, outputs)
         case Points(coords, origin):
             return _at_points(task(_points_task, snapshot(origin)), a, coords, call, outputs)
         case Affine() | Rotate():
@@ -161,12 +166,31 @@ def _resize_task(filter: Filter, options: Given, antialias: bool, window: Array,
     return filter._dispatch(window, Resize(None, "", antialias, placed), options)
 
 
+def _in_batches(filter: Filter, a: Any, target: Each, options: Given, call: Call, outputs: Shape) -> Any:
+    """Each item is a call of its own."""
+    batch, shape = a.shape[: len(target.lengths)], target.result_shape(a.shape, call.axes)
+    if 0 in batch:
+        return da.empty((*outputs, *shape), dtype=call.result, chunks=-1)
+    cvals = call.cval if a.dtype.kind == "c" else call.cval.real
+    results = np.empty((1,) * len(outputs) + batch + (1,) * (len(shape) - len(batch)), object)
+    for number, (index, own) in enumerate(target.items(a.shape)):
+        place = tuple(slice(n, n + 1) for n in index)
+        cval = {"cval": np.broadcast_to(cvals, batch + cvals.shape[len(batch) :])[place]} if np.ndim(cvals) else {}
+        results[np.unravel_index(number, results.shape)] = apply(filter, a[place], own, options | cval)
+    return da.block(results.tolist())
+
+
+def _stacked(coords: Any, dims: int) -> Any:
+    listed = isinstance(coords, list | tuple) and len(coords) == dims
+    return coordinate_rows(
+        da.stack(da.broadcast_arrays(*map(da.asarray, coords))) if listed else da.asarray(coords), dims
+    )
+
+
 def _at_points(task: Callable[..., Array], a: Any, coords: Any, call: Call, outputs: Shape) -> Any:
     """A point may lie anywhere, so each task gets the filtered axes whole."""
     dims, new_axes = call.traits.dims, _numbered(outputs)
-    listed = isinstance(coords, list | tuple) and len(coords) == dims
-    coords = da.stack(da.broadcast_arrays(*map(da.asarray, coords))) if listed else da.asarray(coords)
-    coords = coordinate_rows(coords, dims).rechunk({0: -1})
+    coords = _stacked(coords, dims).rechunk({0: -1})
     a = a.rechunk(dict.fromkeys(call.axes, -1))
     carried = [axis for axis in range(a.ndim) if axis not in call.axes]
     coord_axes, first = list(range(a.ndim, a.ndim + coords.ndim)), min(call.axes)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.targets import Affine, Points, Resize, Target
+from ..core.targets import Affine, Each, Points, Resize, Target
 from .dispatch import Filter, Given
 
 _LETTERS = {"x": "x", "y": "y", "z": "z", "lon": "x", "longitude": "x", "lat": "y", "latitude": "y"}
@@ -50,8 +50,14 @@ def reordered(
         raise ValueError("given slopes go by the order of the axes, so name those in the order z, y, x")
     axes = options["axes"]
     match target:
-        case Points(coords, origin):
-            target = Points(coords[order] if hasattr(coords, "dims") else turned(coords), turned(origin))
+        case Each():
+            target = target.resolved(shape, axes)
+            like, *targets = (
+                reordered(filter, one, options, shape, order)[0] for one in (target.like, *target.targets)
+            )
+            target = target._replace(like=like, targets=tuple(targets))
+        case Points(coords, origin, batch_dims):
+            target = Points(coords[order] if hasattr(coords, "dims") else turned(coords), turned(origin), batch_dims)
         case Resize():
             target = target._replace(shape=turned([one.length for one in target.placements(shape, axes)]))
         case Affine():
@@ -59,6 +65,7 @@ def reordered(
             target = target._replace(matrix=target.matrix[order], offset=turned(target.offset))
             if not target.is_slice:
                 target = target._replace(matrix=target.matrix[:, order], shape=turned(target.shape))
+                target = target._replace(divisor=(*turned(target.divisor[:-1]), *target.divisor[-1:]))
     options = options | {key: turned(options[key]) for key in options.keys() & {"axes", "spacing", "grid", "origin"}}
     if options.get("mode") is not None:
         options["mode"] = filter._with_modes(options["mode"], turned)

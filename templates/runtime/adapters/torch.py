@@ -1,7 +1,8 @@
 """PyTorch, for `kernel.torch`.
 
 Plain tensors on the CPU go through the plain call, with no copy. Their backward pass is that of the array engines,
-whose steps C takes. Anything traced or transformed, any other device, and a second derivative use those engines alone.
+whose steps C takes. torch.vmap makes one such call with another axis. Anything else that is traced or transformed, any
+other device, and a second derivative use those engines alone.
 """
 
 import contextlib
@@ -13,7 +14,7 @@ import torch
 from torch.autograd import forward_ad
 
 from ..core.arrays import Array, DType
-from ..core.space import NARROWER, Space, Step, Tensor
+from ..core.space import NARROWER, Space, Step, Tensor, Whole
 
 
 class _Torch(Space):
@@ -60,12 +61,14 @@ class _Torch(Space):
         casts = torch.amp.is_autocast_available(kind) and torch.is_autocast_enabled(kind)
         return torch.autocast(kind, enabled=False) if casts else contextlib.nullcontext()
 
-    def call(self, on_host: Callable[..., Array], on_arrays: Callable[..., Tensor], *inputs: Tensor) -> Tensor:
+    def call(self, whole: Whole, *inputs: Tensor) -> Tensor:
+        if _are_mapped(*inputs):
+            return _MappedCall.apply(whole, *inputs)
         if not _are_plain(*inputs):
-            return on_arrays(self, *inputs)
+            return whole.on_arrays(self, *inputs)
         if torch.is_grad_enabled() and any(tensor.requires_grad for tensor in inputs):
-            return _PlainCall.apply(on_host, on_arrays, *inputs)
-        return torch.from_numpy(on_host(*map(_numpy, inputs)))
+            return _PlainCall.apply(whole.on_host, whole.on_arrays, *inputs)
+        return torch.from_numpy(whole.on_host(*map(_numpy, inputs)))
 
 
 class _Backwards(_Torch):
@@ -100,6 +103,23 @@ class _PlainCall(torch.autograd.Function):  # type: ignore[misc]
         return None, None, *(next(found) if needed else None for needed in ctx.needs_input_grad[2:])
 
 
+class _MappedCall(torch.autograd.Function):  # type: ignore[misc]
+    """Only its rule for vmap is ever used. That makes an ordinary call, which is differentiated as any other."""
+
+    @staticmethod
+    def forward(whole: Whole, *inputs: Tensor) -> Tensor:
+        return whole.on_arrays(_Torch(inputs[0].device), *inputs)
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: Any, output: Tensor) -> None:
+        pass
+
+    @staticmethod
+    def vmap(info: Any, axes: Sequence[int | None], whole: Whole, *inputs: Tensor) -> tuple[Tensor, int]:
+        in_front = [tensor[None] if axis is None else tensor.movedim(axis, 0) for tensor, axis in zip(inputs, axes[1:])]
+        return whole.in_batch(in_front, [axis is not None for axis in axes[1:]], info.batch_size)
+
+
 class _StepInC(torch.autograd.Function):  # type: ignore[misc]
     @staticmethod
     def forward(ctx: Any, step: Step, *inputs: Tensor) -> Tensor:
@@ -123,6 +143,18 @@ def _are_plain(*tensors: Tensor) -> bool:
     """Whether NumPy can see their memory, with nothing watching what is done to them."""
     return _are_concrete(*tensors) and all(
         tensor.is_cpu and tensor.layout == torch.strided and forward_ad.unpack_dual(tensor).tangent is None
+        for tensor in tensors
+    )
+
+
+def _are_mapped(*tensors: Tensor) -> bool:
+    """Whether they are on the CPU, and the innermost transform is a vmap over one of them."""
+    functorch = torch._C._functorch
+    if torch.compiler.is_compiling() or torch._C._len_torch_dispatch_stack() or not tensors[0].is_cpu:
+        return False
+    innermost = functorch.peek_interpreter_stack()
+    return innermost is not None and any(
+        functorch.is_batchedtensor(tensor) and functorch.maybe_get_level(tensor) == innermost.level()
         for tensor in tensors
     )
 

@@ -12,7 +12,7 @@ from ..core.call import Traits
 from ..core.evenness import offsets_from_first
 from ..core.modes import with_wall_values
 from ..core.positions import are_positions, grid_key, placed_axis
-from ..core.targets import SAME_GRID, Affine, Points, Resize, Rotate, Target
+from ..core.targets import SAME_GRID, Affine, Each, Points, Resize, Rotate, Target
 from . import directions, labels
 from .dispatch import Filter, Given
 
@@ -70,14 +70,14 @@ def _filtered(filter: Filter, field: Any, a: Any, target: Target, options: Given
     filtered = [a.dims[axis] for axis in options["axes"]]
     if isinstance(target, Points):
         return _at_points(filter, a, target, options, filtered, names)
-    if isinstance(target, Affine | Rotate):
+    if isinstance(target, Affine | Rotate | Each):
         target = target.resolved(a.shape, options["axes"])
     values = filter._dispatch(field.data, target, options)
-    match target:
-        case Resize():
-            placements = dict(zip(filtered, target.placements(a.shape, options["axes"])))
+    match target.like if isinstance(target, Each) else target:
+        case Resize() as resize:
+            placements = dict(zip(filtered, resize.placements(a.shape, options["axes"])))
             coords = [labels.unmoved(a, filtered), labels.resized(a, placements)]
-        case Affine() if target.is_slice:
+        case Affine(is_slice=True):
             return _labelled_points(filter, a, values, filtered, None)
         case Affine(same_grid=False):
             coords = [labels.unmoved(a, filtered)]
@@ -182,12 +182,13 @@ def _at_points(
 ) -> Any:
     """The points keep their own labels, if they have any."""
     traits = filter.traits
-    coords, template = _bare_points(target.coords, traits.dims)
+    batch = a.dims[: target.batch_dims]
+    coords, template = _bare_points(target.coords, traits.dims, a, batch)
     origin = target.origin
     if origin is None and options.get("grid") is None:
         steps = per_axis(options["spacing"], traits.dims, "spacing")
         origin = tuple(_origin(a, dim, step) for dim, step in zip(names, steps))
-    values = filter._dispatch(a.data, Points(coords, origin), options)
+    values = filter._dispatch(a.data, Points(coords, origin, len(batch)), options)
     return _labelled_points(filter, a, values, filtered, template)
 
 
@@ -204,8 +205,12 @@ def _labelled_points(filter: Filter, a: Any, values: Any, filtered: list[Hashabl
     return _labelled(filter, a, values, filtered, [*carried[:first], *point_dims, *carried[first:]], *coords)
 
 
-def _bare_points(coords: Any, dims: int) -> tuple[Any, Any]:
+def _bare_points(coords: Any, dims: int, a: Any, batch: tuple[Hashable, ...]) -> tuple[Any, Any]:
     """The points without labels, and a DataArray with the labels of their result, or None."""
+    if batch and isinstance(coords, xr.DataArray):
+        coords = [row.reset_coords(drop=True) for row in coords]
+    if batch and isinstance(coords, list | tuple) and coords and all(isinstance(x, xr.DataArray) for x in coords):
+        return _batched_points(coords, a, batch)
     if isinstance(coords, list | tuple) and coords and all(isinstance(x, xr.DataArray) for x in coords):
         listed = xr.broadcast(*coords)
         template = listed[0]
@@ -216,6 +221,20 @@ def _bare_points(coords: Any, dims: int) -> tuple[Any, Any]:
         return coords, None
     plain_list = dims == 1 and coords.ndim == 1 and coords.size > 1
     return coords.data, coords if plain_list else coords[0].reset_coords(drop=True)
+
+
+def _batched_points(coords: Sequence[Any], a: Any, batch: tuple[Hashable, ...]) -> tuple[Any, Any]:
+    """Labelled points go with the batch by its names, whose labels must agree."""
+    rows = xr.broadcast(*coords)
+    if not set(batch) <= set(rows[0].dims):
+        raise ValueError(f"the points must have the batch's dimensions {batch}, but they have {rows[0].dims}")
+    xr.align(a, rows[0], join="exact", copy=False, exclude={*a.dims, *rows[0].dims} - set(batch))
+    template = xr.DataArray(
+        np.broadcast_to(0, [rows[0].sizes[dim] for dim in rows[0].dims if dim not in batch]),
+        labels.unmoved(rows[0], list(batch)),
+        [dim for dim in rows[0].dims if dim not in batch],
+    )
+    return [x.transpose(*batch, *template.dims).data for x in rows], template
 
 
 def _labelled(

@@ -2,12 +2,22 @@
 
 import functools
 import math
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Array, Shape
-from .geometry import coordinate_rows, resolve_shape, slice_shape
+from .arrays import Array, Shape, as_array
+from .geometry import (
+    ON_THE_HORIZON,
+    batch_count,
+    check_batch,
+    coordinate_rows,
+    resolve_shape,
+    shared_shape,
+    slice_shape,
+    with_lengths,
+)
 from .positions import from_first
 
 
@@ -22,6 +32,7 @@ class Points(NamedTuple):
 
     coords: Any
     origin: Any
+    batch_dims: int = 0
 
 
 def on_grid(points: Points, firsts: tuple[Any, ...]) -> Points:
@@ -31,7 +42,7 @@ def on_grid(points: Points, firsts: tuple[Any, ...]) -> Points:
     coords = points.coords
     if not (isinstance(coords, list | tuple) and len(coords) == len(firsts)):
         coords = coordinate_rows(coords if hasattr(coords, "ndim") else np.asarray(coords), len(firsts))
-    return Points([from_first(coords[which], first) for which, first in enumerate(firsts)], None)
+    return Points([from_first(coords[which], first) for which, first in enumerate(firsts)], None, points.batch_dims)
 
 
 class Affine(NamedTuple):
@@ -41,6 +52,7 @@ class Affine(NamedTuple):
     offset: tuple[float, ...]
     shape: Any
     same_grid: bool = False  # whether the samples move over a grid that stays, so that its labels still hold
+    divisor: tuple[float, ...] = ()  # In perspective the indices are divided by divisor @ (output index, 1).
 
     @property
     def is_slice(self) -> bool:
@@ -48,11 +60,18 @@ class Affine(NamedTuple):
         return self.matrix.shape[1] < len(self.matrix)
 
     def resolved(self, old: Shape, axes: tuple[int, ...]) -> "Affine":
-        """With a length for each column."""
+        """With a length for each column, and a divisor that is positive at the centre."""
         if self.is_slice:
             return self._replace(shape=slice_shape(self.shape, self.matrix.shape[1]))
         shape = [old[axis] for axis in axes] if self.shape is None else self.shape
-        return self._replace(shape=resolve_shape(shape, old, axes))
+        shape = resolve_shape(shape, old, axes)
+        at_centre = sum(weight * place for weight, place in zip(self.divisor, (*((n - 1) / 2 for n in shape), 1)))
+        if self.divisor and not at_centre:
+            raise ValueError(ON_THE_HORIZON)
+        if at_centre >= 0:
+            return self._replace(shape=shape)
+        offset, divisor = (tuple(-number for number in numbers) for numbers in (self.offset, self.divisor))
+        return Affine(-self.matrix, offset, shape, self.same_grid, divisor)
 
 
 class Rotate(NamedTuple):
@@ -71,6 +90,71 @@ class Rotate(NamedTuple):
         new = [int(abs(y) * lengths[0] + abs(x) * lengths[1] + 0.5) for y, x in rows] if self.reshape else lengths
         offset = [(n - 1 - (y * (new[0] - 1) + x * (new[1] - 1))) / 2 for n, (y, x) in zip(lengths, rows)]
         return Affine(np.array(rows), tuple(offset), tuple(new), same_grid=not self.reshape)
+
+
+class Each(NamedTuple):
+    """A target for each item of the array's first axes."""
+
+    lengths: Shape  # of those axes. With 1, a target serves all the items along that axis.
+    targets: tuple[Any, ...]  # in row-major order
+    like: Any  # one that gives the same shape, since there may be none
+    what: str  # that the caller gave for each
+    arrays: tuple[Array, ...] = ()  # that the targets read
+
+    @staticmethod
+    def of(batch_dims: Any, make: Callable[..., Affine | Rotate], **numbers: Any) -> "Affine | Rotate | Each":
+        """make(**numbers), where each is one number or has the batch's axes in front."""
+        count = batch_count(batch_dims)
+        if not count:
+            return make(**numbers)
+        arrays = {name: as_array(value, name) for name, value in numbers.items()}
+        fronts = [array.shape[:count] for array in arrays.values() if array.ndim]
+        lengths = (
+            tuple(next((n for n in own if n != 1), 1) for own in zip(*fronts, (1,) * count))
+            if all(len(front) == count for front in fronts)
+            else (1,) * count
+        )
+        for name, array in arrays.items():
+            check_batch(array.shape if array.ndim else lengths, lengths, name)
+        arrays = {name: np.broadcast_to(array, lengths + array.shape[count:]) for name, array in arrays.items()}
+        targets = tuple(make(**{name: array[index] for name, array in arrays.items()}) for index in np.ndindex(lengths))
+        plain = {
+            name: np.eye(*array.shape[count:]) if array.ndim == count + 2 else np.zeros(array.shape[count:])
+            for name, array in arrays.items()
+        }
+        return Each(lengths, targets, targets[0] if targets else make(**plain), " and ".join(numbers))
+
+    @staticmethod
+    def of_points(points: Points, rows: list[Any], batch: Shape) -> "Each":
+        """`rows` are the coordinates along each axis, in one shape."""
+        check_batch(rows[0].shape, batch, "the points")
+        lengths = rows[0].shape[: len(batch)]
+        targets = tuple(Points([row[(*index, ...)] for row in rows], points.origin) for index in np.ndindex(lengths))
+        return Each(lengths, targets, Points(rows, None, len(batch)), "the points", tuple(rows))
+
+    def resolved(self, old: Shape, axes: tuple[int, ...]) -> "Each":
+        """For maps."""
+        check_batch(self.lengths, old[: batch_count(len(self.lengths), axes)], self.what)
+        like, targets = self.like.resolved(old, axes), tuple(target.resolved(old, axes) for target in self.targets)
+        shared_shape([target.shape for target in targets], old, axes)
+        return self._replace(targets=targets, like=like)
+
+    def result_shape(self, old: Shape, axes: tuple[int, ...]) -> Shape:
+        if isinstance(self.like, Affine) and not self.like.is_slice:
+            return with_lengths(old, axes, self.like.shape)
+        own = self.like.shape if isinstance(self.like, Affine) else self.like.coords[0].shape[len(self.lengths) :]
+        return in_place_of_filtered(own, old, axes)
+
+    def items(self, old: Shape) -> Iterator[tuple[Shape, Any]]:
+        """Each index of the batch, and its target."""
+        numbers = np.broadcast_to(np.arange(len(self.targets)).reshape(self.lengths), old[: len(self.lengths)])
+        return ((index, self.targets[number]) for index, number in np.ndenumerate(numbers))
+
+
+def in_place_of_filtered(shape: Shape, old: Shape, axes: tuple[int, ...]) -> Shape:
+    """The points' axes take the place of the filtered ones, at the first of them."""
+    carried = [length for axis, length in enumerate(old) if axis not in axes]
+    return (*carried[: min(axes)], *shape, *carried[min(axes) :])
 
 
 class Placement(NamedTuple):
@@ -120,6 +204,6 @@ def _placements(lengths: Shape, old: Shape, axes: tuple[int, ...], align: str) -
     return tuple(Placement.of(old[axis], length, align) for axis, length in zip(axes, lengths))
 
 
-Sampled = Points | Affine | Rotate | Resize
+Sampled = Points | Affine | Rotate | Each | Resize
 Target = SameGrid | Sampled
 SAME_GRID = SameGrid()

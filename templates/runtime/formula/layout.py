@@ -20,7 +20,12 @@ _REFLECTING = ("reflect", "mirror", "odd")
 
 
 class Layout:
-    def __init__(self, formula: Formula, setting: Setting) -> None:
+    def __init__(self, formula: Formula, setting: Setting, shape: tuple[Any, ...] = ()) -> None:
+        """`shape` is the call's own, unless some carried axes have symbols for their lengths."""
+        axes = setting.call.axes
+        self.lengths = tuple(
+            known if axis in axes or not shape else shape[axis] for axis, known in enumerate(setting.call.shape)
+        )
         self.formula, self.setting, self.call = formula, setting, setting.call
         self.omits = any(call.omits for call in setting.calls)
         self.inputs = formula.leaves("input")
@@ -45,7 +50,7 @@ class Layout:
 
     def shape(self, margins: Margins) -> tuple[int, ...]:
         added = dict(zip(self.call.axes, map(sum, margins)))
-        return tuple(length + added.get(axis, 0) for axis, length in enumerate(self.call.shape))
+        return tuple(length + added.get(axis, 0) for axis, length in enumerate(self.lengths))
 
     def read_by(self, number: int) -> Margins:
         """The margins of the operand that a filter's node reads."""

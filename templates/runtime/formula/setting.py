@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import times
+from ..core import space, times
 from ..core.arguments import check_names, per_axis
 from ..core.arrays import DOUBLE, Array, DType, Shape
 from ..core.call import Call, Options, Spacing, Traits, check_room_at_walls, checked_call
 from ..core.modes import Ends, WallValues, has_walls, resolve_walls
-from ..core.space import host_type
 from ..core.walls import WALL_KEYS
 from ..grid.edge_rule import unstable_with
 from .numbers import Formula
@@ -72,16 +71,16 @@ def is_number(value: Any) -> bool:
 
 
 def common_shape(formula: Formula, arrays: Sequence[Any]) -> Shape:
-    shapes = [() if is_number(a) else tuple(map(int, a.shape)) for a in arrays]
+    shapes = [() if is_number(a) else tuple(a.shape) for a in arrays]
     try:
-        return np.broadcast_shapes(*shapes)
+        return space.common_shape(*shapes)
     except ValueError:
         listed = ", ".join(f"{name} has {shape}" for name, shape in zip(formula.inputs, shapes))
         raise ValueError(f"the shapes of the inputs cannot be broadcast together: {listed}") from None
 
 
 def common_type(formula: Formula, arrays: Sequence[Any]) -> DType:
-    types = {name: host_type(a.dtype) for name, a in zip(formula.inputs, arrays) if not is_number(a)}
+    types = {name: space.host_type(a.dtype) for name, a in zip(formula.inputs, arrays) if not is_number(a)}
     for name, dtype in types.items():
         if dtype.kind not in "biuf":
             raise TypeError(f"{name} must hold real numbers, not {dtype}; give a complex field's parts as two inputs")

@@ -85,7 +85,7 @@ class Stages:
 
     def _extended(self, number: int) -> Tensor:
         index, space = self.formula.nodes[number].detail, self.space
-        a = space.xp.broadcast_to(space.astype(self.inputs[index], self.dtype), self.call.shape)
+        a = space.xp.broadcast_to(space.astype(self.inputs[index], self.dtype), self.layout.lengths)
         degree = self.formula.input_fields[index].degree
         return with_ghosts(space, a, self.layout.extending(number), self.layout.margins[number], degree, self.call.work)
 

@@ -1,8 +1,10 @@
 """A stencil or a compact scheme for another library's arrays."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from ..adapters.dispatch import Given
 from ..core.arrays import Array
 from ..core.call import Call
 from ..core.space import Space, Step, Tensor
@@ -22,15 +24,22 @@ class GridView(View):
                 self, **{"dtype": call.result} | {key: one for key, one in options.items() if one is not None}
             )
             return on_extension(space, plain, a, call, self._kernel._reaches)
-        return self._run(space, call, options, self._kernel, self._filter, a)
+        return self._run(space, call, options, lambda kernel, a, **options: kernel(a, **options), self._filter, a)
 
     def _call_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         return self._kernel._of_one_component(shape) if self._kernel.traits.components else shape
 
+    def _with_batch(
+        self, arrays: list[Tensor], mapped: Sequence[bool], size: int, options: Given
+    ) -> tuple[list[Tensor], Given]:
+        return [arrays[0].swapaxes(0, 1)] if self._kernel.traits.components else arrays, options
+
     def _filter(self, space: Space, call: Call, a: Tensor, cval: Any) -> Tensor:
         kernel, traits = self._kernel, call.traits
         if 0 in call.shape:  # It is made of the input, so that it has a gradient.
-            return space.xp.reshape(a, traits.stacked(call.shape))
+            return space.xp.broadcast_to(
+                a[0, ...] if traits.components else a, traits.stacked(tuple(a.shape[bool(traits.components) :]))
+            )
         outputs = partial(kernel._outputs, space, call, call.spread(cval))
         if traits.magnitude:
             return space.norm(outputs(a))
@@ -39,4 +48,5 @@ class GridView(View):
             return [terms.adjoint(kernel._terms(call), planes, call.shape, kernel._host(call)).reshape(a.shape)]
 
         step = Step(lambda a: space.xp.stack(outputs(a)), (traits.stack or 1, *call.shape), pull_back)
-        return space.xp.reshape(space.step(step, a), traits.stacked(call.shape))
+        planes = space.step(step, a)
+        return planes if traits.stack else space.xp.reshape(planes, planes.shape[1:])

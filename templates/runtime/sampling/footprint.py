@@ -25,6 +25,13 @@ class Footprint(NamedTuple):
     shares: list[Tensor]  # for each sample at the ends, (point, tap): its weight in each tap
     h: Array | None = None  # on an uneven axis, the width of each point's cell
 
+    def at_tap(self, tap: int) -> "Footprint":
+        """Only for one that has no shares."""
+        source, made_up, sign = (
+            x if x is None else x[:, tap : tap + 1] for x in (self.source, self.made_up, self.sign)
+        )
+        return self._replace(source=source, made_up=made_up, sign=sign)
+
 
 def footprints_at(space: Space, sampler: Sampler, u: Tensor, source: Prepared) -> list[Footprint]:
     """Along each axis, for the indices of points that give neither NaN nor cval."""
@@ -109,7 +116,7 @@ class _Taps:
         self._weigh_own(outside, 0.0)
         for end, inward in (0, 1), (length - 1, -1):
             distance = xp.where(outside, xp.clip(inward * (end - self.positions), 0.0, float(taps)), 0.0)
-            rows = space.indices(xp.reshape(distance, (-1,)))
+            rows = space.indices(xp.reshape(distance, (distance.shape[0] * taps,)))
             for j in range(points) if space.may_hold(rows > 0) else ():
                 share = space.take(space.constant(weights[:, j], distance.dtype), rows, 0)
                 self._share(end + inward * j, xp.reshape(share, distance.shape))

@@ -10,7 +10,7 @@ from ..core.arguments import finite, per_axis
 from ..core.arrays import DOUBLE, Array, as_array
 from ..core.call import Call, Options, Spacing, checked_call, spelled_out
 from ..core.lazy import lazy, no_fork
-from ..core.targets import Affine, Points, Resize, Rotate, Sampled
+from ..core.targets import Affine, Each, Points, Resize, Rotate, Sampled
 from ..kernel import Kernel
 from .numbers import Sampler
 from .prepared import Prepared, call_on_prepared
@@ -24,32 +24,74 @@ class SamplerKernel(Kernel):
     numbers: Sampler
 
     @spelled_out(SamplingOptions)
-    def __call__(self, a: Any, coords: Any, *, origin: Spacing = None, **options: Unpack[SamplingOptions]) -> Any:
-        """Samples `a` at `coords`, of shape (dims, ...). The points' axes take the place of the filtered ones."""
-        return self._sample(a, Points(coords, origin), options)
+    def __call__(
+        self, a: Any, coords: Any, *, origin: Spacing = None, batch_dims: int = 0, **options: Unpack[SamplingOptions]
+    ) -> Any:
+        """Samples `a` at `coords`, of shape (dims, ...). The points' axes take the place of the filtered ones.
+
+        With `batch_dims`, so many first axes of `a` go together with the first axes of the points. The methods that
+        take a matrix, an offset or an angle then take one for each item, with those axes in front.
+        """
+        return self._sample(a, Points(coords, origin, batch_dims and geometry.batch_count(batch_dims)), options)
 
     @spelled_out(SamplingOptions)
     def affine(
-        self, a: Any, matrix: Any, offset: Any = 0, shape: Any = None, **options: Unpack[SamplingOptions]
+        self,
+        a: Any,
+        matrix: Any,
+        offset: Any = 0,
+        shape: Any = None,
+        *,
+        batch_dims: int = 0,
+        **options: Unpack[SamplingOptions],
     ) -> Any:
         """Samples `a` at the indices matrix @ output index + offset, like scipy.ndimage.affine_transform.
 
         A matrix with fewer columns than rows gives a slice, with an axis of `shape` for each column.
         """
-        return self._sample(a, Affine(*geometry.resolve_affine(matrix, offset, self.traits.dims), shape), options)
+
+        def target(matrix: Any, offset: Any) -> Affine:
+            return Affine(*geometry.resolve_affine(matrix, offset, self.traits.dims), shape)
+
+        return self._sample(a, Each.of(batch_dims, target, matrix=matrix, offset=offset), options)
 
     @spelled_out(SamplingOptions)
-    def rotate(self, a: Any, degrees: float, reshape: bool = False, **options: Unpack[SamplingOptions]) -> Any:
+    def perspective(
+        self, a: Any, matrix: Any, shape: Any = None, *, batch_dims: int = 0, **options: Unpack[SamplingOptions]
+    ) -> Any:
+        """Warps `a` by a homography: a homogeneous matrix from the output's index to the input's, in NumPy's order.
+
+        Its sign is that which makes the divisor positive at the output's centre. Where it is not, a point lies outside.
+        """
+
+        def target(matrix: Any) -> Affine:
+            whole = geometry.resolve_perspective(matrix, self.traits.dims)
+            return Affine(whole[:-1, :-1], tuple(whole[:-1, -1].tolist()), shape, divisor=tuple(whole[-1].tolist()))
+
+        return self._sample(a, Each.of(batch_dims, target, matrix=matrix), options)
+
+    @spelled_out(SamplingOptions)
+    def rotate(
+        self, a: Any, degrees: Any, reshape: bool = False, *, batch_dims: int = 0, **options: Unpack[SamplingOptions]
+    ) -> Any:
         """Turns `a` about its centre, like scipy.ndimage.rotate. With `reshape`, the result grows to hold all of it."""
         if self.traits.dims != 2:
             raise ValueError(f"rotate needs a 2-D filter, but {self.traits.name} is {self.traits.dims}-D; use affine")
-        return self._sample(a, Rotate(finite(degrees, "degrees"), bool(reshape)), options)
+
+        def target(degrees: Any) -> Rotate:
+            return Rotate(finite(degrees, "degrees"), bool(reshape))
+
+        return self._sample(a, Each.of(batch_dims, target, degrees=degrees), options)
 
     @spelled_out(SamplingOptions)
-    def shift(self, a: Any, offset: Any, **options: Unpack[SamplingOptions]) -> Any:
+    def shift(self, a: Any, offset: Any, *, batch_dims: int = 0, **options: Unpack[SamplingOptions]) -> Any:
         """Moves `a` by `offset` samples along each filtered axis, like scipy.ndimage.shift."""
-        back = tuple(-distance for distance in per_axis(offset, self.traits.dims, "offset"))
-        return self._sample(a, Affine(np.eye(self.traits.dims), back, None, same_grid=True), options)
+
+        def target(offset: Any) -> Affine:
+            back = tuple(-distance for distance in per_axis(offset, self.traits.dims, "offset"))
+            return Affine(np.eye(self.traits.dims), back, None, same_grid=True)
+
+        return self._sample(a, Each.of(batch_dims, target, offset=offset), options)
 
     @spelled_out(SamplingOptions)
     def resize(

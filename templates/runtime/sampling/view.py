@@ -1,6 +1,8 @@
-"""A piecewise kernel or a Hermite patch for another library's arrays."""
+"""A piecewise kernel or a Hermite patch for another library's arrays.
 
-import math
+The lengths of the carried axes and of the batch may be symbols, so they are taken from the arrays, not from a Call.
+"""
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,13 +11,12 @@ import numpy as np
 from ..adapters.dispatch import Given
 from ..core import geometry
 from ..core.arguments import finite, per_axis
-from ..core.arrays import DOUBLE, Shape
-from ..core.call import Call, carried_shape
-from ..core.space import Space, Tensor, host_type
+from ..core.call import Call
+from ..core.space import Space, Tensor, common_shape
 from ..core.targets import Affine, Resize, Rotate
 from ..core.times import is_time
 from ..view import View, public
-from .device import points, preparing, resize
+from .device import maps, points, preparing, resize
 from .prepared import Prepared
 from .preparing import prepare_by, without_wild_fill
 from .resize.run import as_affine
@@ -25,58 +26,74 @@ class SamplerView(View):
     """The methods are those of the plain kernel. Points, matrices, offsets and angles may be the library's arrays."""
 
     @public
-    def __call__(self, a: Any, coords: Any, *, origin: Any = None, **options: Any) -> Any:
+    def __call__(self, a: Any, coords: Any, *, origin: Any = None, batch_dims: int = 0, **options: Any) -> Any:
         space, a, call = self._checked(a, options)
-        dims, xp = call.traits.dims, space.xp
+        dims, xp, count = call.traits.dims, space.xp, geometry.batch_count(batch_dims, call.axes)
         if isinstance(coords, list | tuple) and len(coords) == dims:
             rows = [space.adopt(x, "coords") for x in coords]
-            shape = np.broadcast_shapes(*(tuple(map(int, x.shape)) for x in rows))
         else:
-            whole = _gathered(space, coords, "coords")
-            whole = xp.reshape(whole, geometry.coordinate_rows(np.broadcast_to(0, tuple(whole.shape)), dims).shape)
-            rows, shape = space.unstacked(whole), tuple(map(int, whole.shape[1:]))
-        rows = [_real(space, xp.broadcast_to(x, shape), "coords") for x in rows]
+            whole = maps.gathered(space, coords, "coords")
+            rows = space.unstacked(geometry.coordinate_rows(whole, dims))
+        shape = common_shape(*(x.shape for x in rows))
+        geometry.check_batch(shape, a.shape[:count], "the points")
+        rows = [maps.real(space, xp.broadcast_to(x, (*a.shape[:count], *shape[count:])), "coords") for x in rows]
         if call.firsts and origin is not None:
             raise ValueError("give grid or origin, not both: the grid says where the first sample lies")
         firsts = per_axis(list(call.firsts) or (0 if origin is None else origin), dims, "origin")
 
         def engine(space: Space, call: Call, a: Tensor, cval: Any, *rows: Tensor) -> Tensor:
             u = [_as_index(space.widened(x), first, h) for x, first, h in zip(rows, firsts, call.spacing)]
-            return self._at(space, self._prepared(space, call, a, cval), u, shape, cval, in_place=False)
+            return self._at(space, self._prepared(space, call, a, cval), u, count, cval, in_place=False)
 
-        def plain(a: Any, *rows: Any, **options: Any) -> Any:
-            return self._kernel(a, list(rows), origin=origin, **options)
+        def sample(kernel: Any, a: Any, *rows: Any, **options: Any) -> Any:
+            return kernel(a, list(rows), origin=origin, **options)
 
-        return self._run(space, call, options, plain, engine, a, *rows)
-
-    @public
-    def affine(self, a: Any, matrix: Any, offset: Any = 0, shape: Any = None, **options: Any) -> Any:
-        space, a, call = self._checked(a, options)
-        return self._mapped(space, a, call, options, *_affine_parts(space, matrix, offset, call.traits.dims), shape)
+        return self._run(space, call, options | {"batch_dims": count}, sample, engine, a, *rows)
 
     @public
-    def shift(self, a: Any, offset: Any, **options: Any) -> Any:
+    def affine(
+        self, a: Any, matrix: Any, offset: Any = 0, shape: Any = None, *, batch_dims: int = 0, **options: Any
+    ) -> Any:
         space, a, call = self._checked(a, options)
-        matrix, offset = _affine_parts(space, 1, offset, call.traits.dims)
-        return self._mapped(space, a, call, options, matrix, -offset, None)
+        batch = a.shape[: geometry.batch_count(batch_dims, call.axes)]
+        return self._mapped(
+            space, a, call, options, shape, *maps.affine(space, matrix, offset, call.traits.dims, batch)
+        )
 
     @public
-    def rotate(self, a: Any, degrees: Any, reshape: bool = False, **options: Any) -> Any:
+    def perspective(self, a: Any, matrix: Any, shape: Any = None, *, batch_dims: int = 0, **options: Any) -> Any:
         space, a, call = self._checked(a, options)
+        batch = a.shape[: geometry.batch_count(batch_dims, call.axes)]
+        return self._mapped(space, a, call, options, shape, maps.homogeneous(space, matrix, call.traits.dims, batch))
+
+    @public
+    def shift(self, a: Any, offset: Any, *, batch_dims: int = 0, **options: Any) -> Any:
+        space, a, call = self._checked(a, options)
+        batch = a.shape[: geometry.batch_count(batch_dims, call.axes)]
+        matrix, offset = maps.affine(space, 1, offset, call.traits.dims, batch)
+        return self._mapped(space, a, call, options, None, matrix, -offset)
+
+    @public
+    def rotate(self, a: Any, degrees: Any, reshape: bool = False, *, batch_dims: int = 0, **options: Any) -> Any:
+        space, a, call = self._checked(a, options)
+        batch = a.shape[: geometry.batch_count(batch_dims, call.axes)]
         if call.traits.dims != 2:
             raise ValueError(f"rotate needs a 2-D filter, but {call.traits.name} is {call.traits.dims}-D; use affine")
-        if not space.owns(degrees):
-            matrix, offset, shape, _ = Rotate(finite(degrees, "degrees"), bool(reshape)).resolved(call.shape, call.axes)
-            return self._mapped(space, a, call, options, *_affine_parts(space, matrix, offset, 2), shape)
-        if reshape or degrees.ndim:
-            raise ValueError("degrees must be one number, and with reshape a plain one, since the shape depends on it")
-        xp, angle = (
-            space.xp,
-            space.widened(degrees) * (math.pi / 180 if call.axes[0] < call.axes[1] else -math.pi / 180),
+        if maps.holds_arrays(space, degrees):
+            if reshape:
+                raise ValueError(
+                    "degrees must be one number, and with reshape a plain one, since the shape depends on it"
+                )
+            return self._mapped(space, a, call, options, None, *maps.rotation(space, degrees, call, batch))
+        angles = np.asarray(degrees, object) if batch else np.array(finite(degrees, "degrees"))
+        turns = [Rotate(finite(one, "degrees"), bool(reshape)).resolved(call.shape, call.axes) for one in angles.flat]
+        matrices, offsets = (
+            np.reshape([turn[n] for turn in turns], (*angles.shape, *own)) for n, own in enumerate([(2, 2), (2,)])
         )
-        matrix = xp.reshape(xp.stack([xp.cos(angle), xp.sin(angle), -xp.sin(angle), xp.cos(angle)]), (2, 2))
-        centre = space.constant([(call.shape[axis] - 1) / 2 for axis in call.axes], angle.dtype)
-        return self._mapped(space, a, call, options, matrix, centre - xp.sum(matrix * centre, axis=1), None)
+        if not angles.shape:
+            matrices, offsets = (one.reshape((1,) * len(batch) + one.shape) for one in (matrices, offsets))
+        shape = geometry.shared_shape([turn.shape for turn in turns], call.shape, call.axes)
+        return self._mapped(space, a, call, options, shape, *maps.affine(space, matrices, offsets, 2, batch))
 
     @public
     def resize(self, a: Any, shape: Any, *, align: str = "centers", antialias: bool = False, **options: Any) -> Any:
@@ -84,6 +101,7 @@ class SamplerView(View):
         if sampler.stays_in_range and options.get("mode") is None:
             options["mode"] = "nearest"
         space, a, call = self._checked(a, options)
+        target = target._replace(shape=geometry.resolve_shape(shape, tuple(a.shape), call.axes))
         placements = target.placements(call.shape, call.axes)
         smoothing = antialias and not call.traits.copies and any(p.scale > 1 and p.length for p in placements)
 
@@ -92,17 +110,17 @@ class SamplerView(View):
             if smoothing and not sampler.stretches:
                 a = resize.blurred(space, a, placements, without_wild_fill(sampler, call), cval, host)
             source = self._prepared(space, call, a, cval)
-            matrix, offset, lengths, _ = as_affine(placements)
+            matrix, offset, lengths, *_ = as_affine(placements)
             if not sampler.term_kernels or 0 in (*lengths, *call.shape):
-                u = _mapped_indices(space, *_affine_parts(space, matrix, offset, len(lengths)), lengths)
-                return self._at(space, source, u, lengths, cval, in_place=True)
+                u = maps.indices(space, lengths, *maps.affine(space, matrix, offset, len(lengths), ()))
+                return self._at(space, source, u, 0, cval, in_place=True)
             planes = resize.resized(space, sampler, source, placements, smoothing and sampler.stretches, cval, host)
-            return space.xp.reshape(planes, call.traits.stacked(tuple(planes.shape[1:])))
+            return planes if call.traits.stack else space.xp.reshape(planes, planes.shape[1:])
 
-        def plain(a: Any, **options: Any) -> Any:
-            return self._kernel.resize(a, shape, align=align, antialias=antialias, **options)
+        def sample(kernel: Any, a: Any, **options: Any) -> Any:
+            return kernel.resize(a, target.shape, align=align, antialias=antialias, **options)
 
-        return self._run(space, call, options, plain, engine, a)
+        return self._run(space, call, options, sample, engine, a)
 
     def _checked(self, a: Any, options: Given) -> tuple[Space, Tensor, Call]:
         if self._kernel.numbers.takes_slopes:
@@ -113,92 +131,47 @@ class SamplerView(View):
         geometry.check_not_empty(call.shape, call.axes)
         return space, a, call
 
-    def _mapped(
-        self, space: Space, a: Tensor, call: Call, options: Given, matrix: Tensor, offset: Tensor, shape: Any
-    ) -> Tensor:
-        target = Affine(np.empty(tuple(matrix.shape)), (), shape).resolved(call.shape, call.axes)
+    def _mapped(self, space: Space, a: Tensor, call: Call, options: Given, shape: Any, *numbers: Tensor) -> Tensor:
+        """By a matrix and an offset, or by one homogeneous matrix. They have the batch's axes in front."""
+        count, dims, is_affine = numbers[0].ndim - 2, call.traits.dims, len(numbers) == 2
+        columns = int(numbers[0].shape[-1]) if is_affine else dims
+        target = Affine(np.empty((dims, columns)), (), shape).resolved(tuple(a.shape), call.axes)
 
-        def engine(space: Space, call: Call, a: Tensor, cval: Any, matrix: Tensor, offset: Tensor) -> Tensor:
-            u = _mapped_indices(space, matrix, offset, target.shape)
-            return self._at(space, self._prepared(space, call, a, cval), u, target.shape, cval, not target.is_slice)
+        def engine(space: Space, call: Call, a: Tensor, cval: Any, *numbers: Tensor) -> Tensor:
+            u = (maps.indices if is_affine else maps.projected)(space, target.shape, *numbers)
+            return self._at(space, self._prepared(space, call, a, cval), u, count, cval, not target.is_slice)
 
-        def plain(*arrays: Any, **options: Any) -> Any:
-            return self._kernel.affine(*arrays, shape, **options)
+        def sample(kernel: Any, *arrays: Any, **options: Any) -> Any:
+            return (kernel.affine if is_affine else kernel.perspective)(*arrays, target.shape, **options)
 
-        return self._run(space, call, options, plain, engine, a, matrix, offset)
+        return self._run(space, call, options | {"batch_dims": count}, sample, engine, a, *numbers)
+
+    def _with_batch(
+        self, arrays: list[Tensor], mapped: Sequence[bool], size: int, options: Given
+    ) -> tuple[list[Tensor], Given]:
+        a, *places = arrays
+        if not (options.get("batch_dims") or any(mapped[1:])):
+            return [a, *(one[0] for one in places)], options
+        return [a.expand(size, *a.shape[1:]), *places], options | {"batch_dims": options["batch_dims"] + 1}
 
     def _prepared(self, space: Space, call: Call, a: Tensor, cval: Any) -> Prepared:
         return prepare_by(preparing.StepsOnDevice(space), self._kernel.numbers, a, call, cval)
 
-    def _at(
-        self, space: Space, source: Prepared, u: Sequence[Tensor], shape: Shape, cval: Any, in_place: bool
-    ) -> Tensor:
-        """With `in_place` each axis of the points stands where its filtered axis did; else all at the first."""
-        kernel, call, xp = self._kernel, source.call, space.xp
+    def _at(self, space: Space, source: Prepared, u: Sequence[Tensor], count: int, cval: Any, in_place: bool) -> Tensor:
+        """The indices have the `count` axes of the batch in front.
+
+        With `in_place` each other axis of the points stands where its filtered axis did; else all at the first.
+        """
+        kernel, call = self._kernel, source.call
         source = preparing.with_ghosts(space, kernel.numbers, source, cval)
-        flat = [xp.reshape(x, (math.prod(shape),)) for x in u]
-        planes = points.at_indices(space, kernel.numbers, source, flat, cval, kernel._backends)
-        carried = carried_shape(call.shape, call.axes)
-        places = call.axes if in_place else range(min(call.axes), min(call.axes) + len(shape))
-        others = [axis for axis in range(len(shape) + len(carried)) if axis not in places]
-        planes = xp.reshape(planes, (planes.shape[0], *shape, *carried))
+        planes = points.at_indices(space, kernel.numbers, source, u, count, cval, kernel._backends)
+        own = call.axes if in_place else range(min(call.axes), min(call.axes) + u[0].ndim - count)
+        places = [*range(count), *own]
+        others = [axis for axis in range(planes.ndim - 1) if axis not in places]
         planes = space.permuted(planes, [0, *(1 + np.argsort([*places, *others])).tolist()])
-        return xp.reshape(planes, call.traits.stacked(tuple(planes.shape[1:])))
+        return planes if call.traits.stack else space.xp.reshape(planes, planes.shape[1:])
 
 
 def _as_index(x: Tensor, first: float, spacing: float) -> Tensor:
     x = x - first if first else x
     return x if spacing == 1 else x / spacing
-
-
-def _holds_arrays(space: Space, value: Any) -> bool:
-    if isinstance(value, list | tuple):
-        return any(_holds_arrays(space, item) for item in value)
-    return space.owns(value) and not isinstance(value, np.ndarray | np.generic)
-
-
-def _gathered(space: Space, value: Any, what: str) -> Tensor:
-    """One array, also from nested lists that hold the library's."""
-    if isinstance(value, list | tuple) and _holds_arrays(space, value):
-        return space.xp.stack([space.widened(_gathered(space, item, what)) for item in value])
-    return space.adopt(value, what)
-
-
-def _real(space: Space, array: Tensor, what: str) -> Tensor:
-    kind = host_type(array.dtype)
-    if kind.kind == "c":
-        raise TypeError(f"{what} must be real")
-    return array if kind.kind == "f" and kind.itemsize > 2 else space.widened(array)
-
-
-def _affine_parts(space: Space, matrix: Any, offset: Any, dims: int) -> tuple[Tensor, Tensor]:
-    """As geometry.resolve_affine gives them, in the widest floats. The library's arrays may have no values yet."""
-    xp, wide = space.xp, space.dtype(DOUBLE)
-    own_matrix, own_offset = _holds_arrays(space, matrix), _holds_arrays(space, offset)
-    if own_matrix:
-        matrix = space.widened(_real(space, _gathered(space, matrix, "matrix"), "matrix"))
-    if own_offset:
-        offset = space.widened(_real(space, _gathered(space, offset, "offset"), "offset"))
-    # Stand-ins of the same shapes get the same errors.
-    like = (np.eye(*matrix.shape) if matrix.ndim == 2 else np.ones(tuple(matrix.shape))) if own_matrix else matrix
-    linear, shift = geometry.resolve_affine(like, np.ones(tuple(offset.shape)) if own_offset else offset, dims)
-    offset = xp.broadcast_to(offset, (dims,)) if own_offset else space.constant(shift, wide)
-    if not own_matrix:
-        return space.constant(linear, wide), offset
-    if matrix.ndim < 2:
-        return space.constant(np.eye(dims), wide) * matrix, offset
-    if matrix.shape[1] <= dims:
-        return matrix, offset
-    projective = xp.any(matrix[dims:, :] != space.constant(np.eye(dims + 1)[dims], wide))
-    if space.surely_holds(projective):
-        raise geometry.not_affine(dims)
-    # A traced matrix cannot raise that error, so it gives NaN.
-    return matrix[:dims, :dims], xp.where(projective, np.nan, matrix[:dims, dims])
-
-
-def _mapped_indices(space: Space, matrix: Tensor, offset: Tensor, shape: Shape) -> list[Tensor]:
-    counted = [space.constant(index, matrix.dtype) for index in np.indices(shape, sparse=True)]
-    return [
-        sum((matrix[row, column] * index for column, index in enumerate(counted)), offset[row])
-        for row in range(matrix.shape[0])
-    ]

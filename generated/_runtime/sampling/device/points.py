@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import SINGLE, Array
-from ...core.call import carried_shape
+from ...core.arrays import SINGLE
 from ...core.space import Space, Step, Tensor, host_type
 from ...native.backends import Backends
 from ..numbers import Sampler
@@ -19,29 +18,47 @@ from . import pull_back
 
 
 def at_indices(
-    space: Space, sampler: Sampler, source: Prepared, u: Sequence[Tensor], cval: Any, backends: Backends
+    space: Space, sampler: Sampler, source: Prepared, u: Sequence[Tensor], count: int, cval: Any, backends: Backends
 ) -> Tensor:
-    """(output, point, the carried axes as one). `u` has the flat indices along each axis, in the widest floats."""
-    call, values = source.call, source.values
-    carried = [axis for axis in range(values.ndim) if axis not in call.axes]
-    lengths, channels = [int(values.shape[axis]) for axis in call.axes], prod(carried_shape(call.shape, call.axes))
-    if host_type(u[0].dtype) == SINGLE and (max(lengths) >= 2**23 or prod(lengths) >= 2**31):
+    """(output, the points' axes..., the other carried axes...), of which the first `count` are the batch.
+
+    `u` has the indices along each axis, in the widest floats.
+    """
+    xp, call, values = space.xp, source.call, source.values
+    batch, others = values.shape[:count], [axis for axis in range(count, values.ndim) if axis not in call.axes]
+    lengths, carried = [int(values.shape[axis]) for axis in call.axes], [values.shape[axis] for axis in others]
+    if host_type(u[0].dtype) == SINGLE and (max(lengths) >= 2**23 or prod(lengths) * prod(call.shape[:count]) >= 2**31):
         raise ValueError(
             f"32 bits cannot hold the positions in {lengths} samples; enable 64-bit types, or sample a part"
         )
-    image = space.xp.reshape(space.permuted(values, [*call.axes, *carried]), (*lengths, channels))
-    fill = np.broadcast_to(cval, carried_shape(call.shape, call.axes)).reshape(channels)
+    items, points, channels = prod(batch), prod(u[0].shape[count:]), prod(carried)
+    image = xp.reshape(space.permuted(values, [*range(count), *call.axes, *others]), (items, *lengths, channels))
+    flat = [xp.reshape(xp.broadcast_to(x, (*batch, *u[0].shape[count:])), (items, points)) for x in u]
+    fill = space.constant(cval, image.dtype)
+    if np.ndim(cval):
+        fill = xp.reshape(xp.broadcast_to(fill, (*batch, *carried)), (items, 1, channels))
     on_arrays = partial(_sampled, space, sampler, source, fill)
     library = partial(backends.library_for, call, "adjoint")
-    if not (space.pulls_back and pull_back.suits(sampler, source) and library()):
-        return on_arrays(image, *u)
-    shape = len(sampler.outputs), int(u[0].shape[0]), channels
-    return space.step(Step(on_arrays, shape, partial(pull_back.run, library, sampler, source)), image, *u)
+    if space.pulls_back and pull_back.suits(sampler, source) and library():
+        shape = len(sampler.outputs), items, points, channels
+        planes = space.step(Step(on_arrays, shape, partial(pull_back.run, library, sampler, source)), image, *flat)
+    else:
+        planes = on_arrays(image, *flat)
+    return xp.reshape(planes, (planes.shape[0], *batch, *u[0].shape[count:], *carried))
 
 
-def _sampled(space: Space, sampler: Sampler, source: Prepared, fill: Array, image: Tensor, *u: Tensor) -> Tensor:
-    xp, (wild, filled) = space.xp, unsampled(u, source)
-    inside = [xp.where(wild | filled, 0.0, x) for x in u]
-    results = outputs(space, sampler, np.array(sampler.tables), source, image[..., None, :], inside, fill)
-    planes = xp.where(filled[:, None], space.constant(fill, image.dtype), xp.stack(results)[:, :, 0, :])
-    return xp.where(wild[:, None], np.nan, planes)
+def _sampled(space: Space, sampler: Sampler, source: Prepared, fill: Any, image: Tensor, *u: Tensor) -> Tensor:
+    """(output, item, point, channel). The items are laid end to end along the first filtered axis."""
+    xp, (wild, filled), (items, points) = space.xp, unsampled(u, source), u[0].shape
+    inside = [xp.reshape(xp.where(wild | filled, 0.0, x), (items * points,)) for x in u]
+    starts = None
+    if not (isinstance(items, int) and items == 1):
+        starts = xp.reshape(
+            xp.broadcast_to(space.counted(items)[:, None] * image.shape[1], (items, points)), (items * points, 1)
+        )
+    values = xp.reshape(image, (items * image.shape[1], *image.shape[2:-1], 1, image.shape[-1]))
+    # Every constant end is stored beside the samples by now, so no tap is made of cval.
+    results = outputs(space, sampler, np.array(sampler.tables), source, values, inside, 0.0, starts)
+    planes = xp.reshape(xp.stack(results), (len(results), items, points, image.shape[-1]))
+    planes = xp.where(filled[..., None], fill, planes)
+    return xp.where(wild[..., None], np.nan, planes)

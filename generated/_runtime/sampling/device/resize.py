@@ -34,7 +34,10 @@ def resized(
     call, a, fill = source.call, source.values, source.call.spread(cval)
     key = placements, stretch
     if (known := call.memo.get("terms", (None, None)))[0] != key:
-        old, new = dict(enumerate(map(int, a.shape))), {axis: p.length for axis, p in zip(call.axes, placements)}
+        old, new = (
+            {axis: int(a.shape[axis]) for axis in call.axes},
+            {axis: p.length for axis, p in zip(call.axes, placements)},
+        )
         known = call.memo["terms"] = (
             key,
             [

@@ -21,7 +21,8 @@ class StepsOnDevice(Steps):
 
     def helped(self, helper: Any, a: Tensor, axis: int, mode: str | Ends, call: Call, uneven: Uneven | None) -> Tensor:
         options = {"axis": axis, "mode": mode, "backend": call.backend, "threads": call.threads}
-        own = checked_call(helper.traits, tuple(map(int, a.shape)), call.work, options)
+        shape = tuple(int(a.shape[n]) if n in call.axes else length for n, length in enumerate(call.shape))
+        own = checked_call(helper.traits, shape, call.work, options)
         step = Step(
             lambda a: helper._outputs(self.space, own, 0.0, a)[0],
             own.shape,

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.modes import MODES, names_in
+from ...core.threads import run_parts, thread_count
 from ..footprint import cell_range
 from ..numbers import Sampler
 from ..points.on_arrays import unsampled
@@ -26,27 +27,37 @@ def run(
     image: Array,
     *u: Array,
 ) -> list[Array | None]:
-    """The cotangents of image[filtered axes..., channel], and of the indices along each axis."""
+    """The cotangents of image[item, filtered axes..., channel], and of the indices[item, point] along each axis."""
     library, call, which = find_library(), source.call, range(len(u))
-    image, cotangent = np.ascontiguousarray(image), np.ascontiguousarray(cotangent)
-    indices = [np.ascontiguousarray(x) for x in u]
+    image, indices = np.ascontiguousarray(image), [np.ascontiguousarray(x) for x in u]
+    by_item = np.ascontiguousarray(cotangent.swapaxes(0, 1))
     skipped = np.logical_or(*unsampled(indices, source))
     by_samples = np.zeros_like(image) if wanted[0] else None
-    by_indices = [np.zeros(len(x)) if any(wanted[1:]) else None for x in u]
-    lengths = [call.shape[axis] for axis in call.axes]
-    fields = {
-        "count": len(skipped),
+    by_indices = [np.zeros(x.shape) if any(wanted[1:]) else None for x in u]
+    scales = library.buffer("double", np.array(sampler.scales(call)))
+    shared = {
+        "count": skipped.shape[1],
         "channels": image.shape[-1],
         "pad": source.pad,
-        "length": lengths,
+        "length": [call.shape[axis] for axis in call.axes],
         "mode": [[MODES.index(mode) for mode in source.axis(axis).ends] for axis in which],
         "cell_range": [cell_range(sampler, source.axis(axis)) for axis in which],
-        "scale": library.buffer("double", np.array(sampler.scales(call))),
-        "skipped": library.buffer("uint8_t", skipped),
-        "index": [library.buffer("double", x) for x in indices],
-        "by_index": [library.null if x is None else library.buffer("double", x) for x in by_indices],
+        "scale": scales,
     }
-    target = library.null if by_samples is None else library.reals(by_samples)
-    job = library.new("fs_pull *", fields)
-    library.check(library.function("_adjoint")(job, library.reals(image), library.reals(cotangent), target))
+
+    def run_share(part: int, parts: int) -> int:
+        for item in range(part, len(image), parts):
+            own = {
+                "skipped": library.buffer("uint8_t", skipped[item]),
+                "index": [library.buffer("double", x[item]) for x in indices],
+                "by_index": [library.null if x is None else library.buffer("double", x[item]) for x in by_indices],
+            }
+            target = library.null if by_samples is None else library.reals(by_samples[item])
+            job = library.new("fs_pull *", shared | own)
+            library.check(
+                library.function("_adjoint")(job, library.reals(image[item]), library.reals(by_item[item]), target)
+            )
+        return 0
+
+    run_parts(run_share, max(min(thread_count(call.threads, 4 * cotangent.size), len(image)), 1))
     return [by_samples, *by_indices]

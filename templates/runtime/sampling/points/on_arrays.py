@@ -1,7 +1,7 @@
 """Sampling at points in any array library. `values` have the axes (filtered axes..., batch, channel)."""
 
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Callable
+from functools import partial, reduce
 from itertools import accumulate, repeat
 from math import prod
 from operator import getitem, mul, or_
@@ -13,6 +13,8 @@ from ..footprint import Footprint, footprints_at, weight_table
 from ..numbers import Sampler
 from ..prepared import Prepared
 
+_MOST_READS = 64  # in one traced call. More would take long to compile.
+
 
 def unsampled(u: Tensor, source: Prepared) -> tuple[Tensor, Tensor]:
     """From the indices along each axis: the points that give NaN, and those that give cval."""
@@ -21,13 +23,28 @@ def unsampled(u: Tensor, source: Prepared) -> tuple[Tensor, Tensor]:
 
 
 def outputs(
-    space: Space, sampler: Sampler, tables: Array, source: Prepared, values: Tensor, u: Tensor, cval: Any
+    space: Space,
+    sampler: Sampler,
+    tables: Array,
+    source: Prepared,
+    values: Tensor,
+    u: Tensor,
+    cval: Any,
+    starts: Tensor = None,
 ) -> list[Tensor]:
-    """Each (point, batch, channel), at none of those. `tables` are the sampler's, as an array."""
-    footprints = footprints_at(space, sampler, u, source)
-    patch = taps_of(space, values, footprints, source.call.work, cval)
-    t = [space.astype(footprint.t, patch.dtype) for footprint in footprints]
-    terms = _terms_of(space, sampler, tables, patch, t, [footprint.h for footprint in footprints])
+    """Each (point, batch, channel), at none of those. `tables` are the sampler's, as an array.
+
+    `starts` are (point, 1): where each point's own array starts along the first axis.
+    """
+    footprints, work = footprints_at(space, sampler, u, source), source.call.work
+    if starts is not None:
+        footprints[0] = footprints[0]._replace(source=footprints[0].source + starts)
+    t = [space.astype(footprint.t, space.dtype(work)) for footprint in footprints]
+    read = partial(taps_of, space, values, work=work, cval=cval)
+    if sampler.term_kernels:
+        terms = _separable(space, sampler, read, footprints, t)
+    else:
+        terms = _tabulated(space, sampler, tables, read(footprints), t)
     return sampler.combine([term * scale for term, scale in zip(terms, sampler.scales(source.call))], space)
 
 
@@ -65,17 +82,48 @@ def taps_of(space: Space, values: Tensor, footprints: list[Footprint], work: DTy
     return patch
 
 
-def _terms_of(
-    space: Space, sampler: Sampler, tables: Array, patch: Tensor, t: list[Tensor], h: Sequence[Array | None]
+def _separable(
+    space: Space,
+    sampler: Sampler,
+    read: Callable[[list[Footprint]], Tensor],
+    footprints: list[Footprint],
+    t: list[Tensor],
 ) -> list[Tensor]:
-    """Each partial derivative, from the taps and each point's position in its cell of width h."""
-    if not sampler.term_kernels:
-        return _tabulated(space, sampler, tables, patch, t)
-    sums: dict[tuple[int, ...], Tensor] = {(): patch}
-    for axis, local in enumerate(t):
-        wanted = sorted({kernels[: axis + 1] for kernels in sampler.term_kernels})
-        weights = {k: weight_table(sampler, k, local, h[axis], space) for k in {kernels[-1] for kernels in wanted}}
-        sums = {kernels: space.weighted_sum(weights[kernels[-1]], sums[kernels[:-1]]) for kernels in wanted}
+    """Each partial derivative. Along the first axes the taps are read and added one at a time, which a compiler can
+    fuse into one loop over the points, and which never holds every sample under every point.
+    """
+    weights = [
+        {kernel: weight_table(sampler, kernel, local, along.h, space) for kernel in set(kernels)}
+        for kernels, local, along in zip(zip(*sampler.term_kernels), t, footprints)
+    ]
+    taps, looped = sampler.cells * sampler.fields, 0
+    while space.fuses and looped < len(t) and not footprints[looped].shares and taps ** (looped + 1) <= _MOST_READS:
+        looped += 1
+
+    def summed(chosen: list[Footprint]) -> dict[tuple[int, ...], Tensor]:
+        """Over the axes that have no tap chosen yet, by the kernels along those."""
+        first = len(chosen)
+        wanted = sorted({kernels[first:] for kernels in sampler.term_kernels})
+        if first < looped:
+            totals: dict[tuple[int, ...], Tensor] = {}
+            for tap in range(taps):
+                inner = summed([*chosen, footprints[first].at_tap(tap)])
+                for kernels in wanted:
+                    share = space.weighted_sum(
+                        weights[first][kernels[0]][:, tap : tap + 1], inner[kernels[1:]][:, None, ...]
+                    )
+                    totals[kernels] = totals[kernels] + share if tap else share
+            return totals
+        patch = read([*chosen, *footprints[first:]])
+        sums: dict[tuple[int, ...], Tensor] = {(): patch[(slice(None), *[0] * first, ...)]}
+        for count in range(1, len(t) - first + 1):
+            own = weights[first + count - 1]
+            sums = {
+                key: space.weighted_sum(own[key[-1]], sums[key[:-1]]) for key in sorted({one[:count] for one in wanted})
+            }
+        return sums
+
+    sums = summed([])
     return [sums[kernels] for kernels in sampler.term_kernels]
 
 

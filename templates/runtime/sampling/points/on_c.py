@@ -41,8 +41,15 @@ def run(
             source.call.memo["image"] = layout, described
     arguments = described, library.address(image), _describe_points(library, points), library.reals(out)
     parts = thread_count(source.call.threads, out.size * 2 ** len(source.call.axes))
-    status = run_parts(library.function(suffix), parts, *arguments)
-    if status == UNSUITED:
+    function, declined = library.function(suffix), []
+
+    def run_share(*arguments: Any) -> int:
+        status: int = function(*arguments)
+        declined.append(status == UNSUITED)
+        return status
+
+    status = run_parts(run_share, parts, *arguments)
+    if any(declined):
         return None
     if status != NOT_FINITE:
         library.check(status)
@@ -105,6 +112,10 @@ def _describe_points(library: Library, points: Listed | Mapped) -> Any:
     if isinstance(points, Listed):
         where.type = INPUT_TYPES[points.coords[0].dtype]
         where.coords = [library.address(x) for x in points.coords]
+        if points.are_in_rows:
+            where.shape = points.size // points.shape[-1], points.shape[-1]
     else:
         where.shape, where.matrix, where.offset = points.shape, points.matrix.tolist(), points.offset
+        if points.divisor:
+            where.in_perspective, where.divisor = 1, (*(*points.divisor[:-1], 0, 0)[:3], points.divisor[-1])
     return where

@@ -1,7 +1,7 @@
 """The points at which to sample."""
 
 from math import prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,12 @@ class Listed(NamedTuple):
 
     coords: list[Array]
     origin: tuple[float, ...]
+    shape: tuple[int, ...] = ()
+
+    @property
+    def are_in_rows(self) -> bool:
+        """Whether they look like the pixels of a picture."""
+        return len(self.shape) > 1 and self.shape[-1] >= 16 and self.size >= 4 * self.shape[-1]
 
     @property
     def size(self) -> int:
@@ -33,6 +39,7 @@ class Mapped(NamedTuple):
     matrix: Array
     offset: tuple[float, ...]
     shape: tuple[int, ...]
+    divisor: tuple[float, ...] = ()  # of a perspective
 
     @property
     def size(self) -> int:
@@ -40,9 +47,15 @@ class Mapped(NamedTuple):
 
     def indices(self, which: Array, call: Call) -> Array:
         index = np.unravel_index(which, self.shape)
-        return np.array(
-            [sum((m * i for m, i in zip(row, index)), offset) for row, offset in zip(self.matrix, self.offset)]
-        )
+
+        def mapped(row: Any, offset: float) -> Any:
+            return sum((m * i for m, i in zip(row, index)), offset)
+
+        u = np.array(list(map(mapped, self.matrix, self.offset)))
+        if not self.divisor:
+            return u
+        divisor = mapped(self.divisor, self.divisor[-1])
+        return np.divide(u, divisor, out=np.full(u.shape, -np.inf), where=divisor > 0)
 
 
 class Chosen(NamedTuple):

@@ -37,7 +37,7 @@ def repeated(values: Array, target: Points, call: Call, backends: Backends) -> A
     if known is None:
         return None
     layout, library, function, image, coordinate_type, count, shape = known
-    coords, origin = target
+    coords, origin, _ = target
     if type(coords) is not np.ndarray and (coords := _plain_numbers(coords)) is None:
         return None
     if not (origin is None or is_constant(origin)) or (values.strides, coords.shape, coords.dtype, origin) != layout:

@@ -7,11 +7,11 @@ import numpy as np
 
 from ...core import geometry
 from ...core.arguments import per_axis
-from ...core.arrays import SINGLE, Array, Shape
+from ...core.arrays import SINGLE, Array
 from ...core.call import Call, carried_shape
 from ...core.modes import MIXED
 from ...core.rounding import store
-from ...core.targets import Affine, Points, on_grid
+from ...core.targets import Affine, Points, in_place_of_filtered, on_grid
 from ...native.backends import Backends
 from ..numbers import Sampler
 from ..prepared import Prepared
@@ -23,27 +23,26 @@ from .positions import Chosen, Listed, Mapped
 
 
 def at_listed(sampler: Sampler, source: Prepared, target: Points, out: Array | None, backends: Backends) -> Array:
-    """The points' axes take the place of the filtered ones, at the first of them."""
     call = source.call
     target = on_grid(target, call.firsts) if call.firsts else target
     coords, shape = geometry.resolve_coords(target.coords, len(call.axes))
-    points = Listed(coords, per_axis(0 if target.origin is None else target.origin, len(call.axes), "origin"))
+    points = Listed(coords, per_axis(0 if target.origin is None else target.origin, len(call.axes), "origin"), shape)
 
     def engine(values: Array, planes: Array, cval: Any) -> None:
         _sample(sampler, values, source, points, planes, cval, backends)
 
-    result = deliver(engine, source, _in_place_of_filtered(shape, call), out, *coords)
+    result = deliver(engine, source, in_place_of_filtered(shape, call.shape, call.axes), out, *coords)
     if out is None and 0 < result.size <= repeating.FEW and not (call.firsts or call.omits or call.mode == MIXED):
         repeating.remember(sampler, source, as_image(source.values, call), target, points, result, backends)
     return result
 
 
 def at_mapped(sampler: Sampler, source: Prepared, target: Affine, out: Array | None, backends: Backends) -> Array:
-    call, (matrix, offset, shape, _) = source.call, target
+    call, (matrix, offset, shape, _, divisor) = source.call, target
     axes, missing = call.axes, len(matrix) - len(shape)
     together = tuple(range(min(axes), min(axes) + len(axes)))
     square = np.hstack([np.zeros((len(matrix), missing)), matrix]) if missing else matrix
-    points = Mapped(square, offset, (1,) * missing + shape)
+    points = Mapped(square, offset, (1,) * missing + shape, divisor)
 
     def engine(values: Array, planes: Array, cval: Any) -> None:
         if missing or axes == together:
@@ -54,13 +53,8 @@ def at_mapped(sampler: Sampler, source: Prepared, target: Affine, out: Array | N
         _sample(sampler, values, source, points, dense, cval, backends)
         moved[...] = dense
 
-    whole = _in_place_of_filtered(shape, call) if missing else geometry.with_lengths(call.shape, axes, shape)
+    whole = in_place_of_filtered(shape, call.shape, axes) if missing else geometry.with_lengths(call.shape, axes, shape)
     return deliver(engine, source, whole, out)
-
-
-def _in_place_of_filtered(shape: Shape, call: Call) -> Shape:
-    carried, first = carried_shape(call.shape, call.axes), min(call.axes)
-    return (*carried[:first], *shape, *carried[first:])
 
 
 def as_image(values: Array, call: Call) -> Array:
@@ -134,7 +128,9 @@ def _in_c(
 ) -> bool | None:
     """Whether weights that cancel may have let a NaN through, or None if there is no C."""
     call, spoilt = source.call, None
-    warps = sampler.warps and call.work == SINGLE and isinstance(points, Mapped)
+    # Few points are left to the general engine, which a repeated call goes to, so that the two round alike.
+    in_rows = isinstance(points, Mapped) or (points.are_in_rows and out.size > repeating.FEW)
+    warps = sampler.warps and call.work == SINGLE and in_rows
     if warps and (library := backends.library_for(call, "warp")):
         spoilt = on_c.run(library, "_warp", sampler, image, source, points, out, cval)
     if spoilt is None and (library := backends.library_for(call, "points")):

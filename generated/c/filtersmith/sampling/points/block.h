@@ -71,6 +71,14 @@ FS_INLINE void fs_map_points(const fs_points *points, int64_t first, int count, 
             for (int i = 0; i < run; i++)
                 u[axis][done + i] = base + step * (start + i);
         }
+        double base = points->divisor[3];
+        for (int k = 0; k < LAST; k++)
+            base += points->divisor[k] * (double)index[k];
+        for (int axis = 0; axis < FS_DIMS && points->in_perspective; axis++)
+            for (int i = 0; i < run; i++) {
+                const double divisor = base + points->divisor[LAST] * ((double)index[LAST] + i);
+                u[axis][done + i] = (divisor > 0 ? u[axis][done + i] : -INFINITY) / (divisor > 0 ? divisor : 1);
+            }
     }
 }
 

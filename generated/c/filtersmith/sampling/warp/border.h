@@ -22,7 +22,7 @@ typedef struct {
     char *copy;
     char *constant; /* a row of cval in the picture's type */
     float *floats;
-    int64_t *column; /* the picture's byte in a row, for each column of the box */
+    int32_t *column; /* the picture's byte in a row, for each column of the box */
 } fs_border;
 
 /* To be called for each layer, once its cval is set. */
@@ -41,18 +41,22 @@ static void fs_prepare_border(fs_border *border)
         border->constant[byte] = border->constant[byte - pixel];
 }
 
-FS_INLINE void fs_pick_pixels_of(char *restrict to, const char *restrict row, const int64_t *column, int64_t count,
-                                 size_t pixel)
+FS_INLINE void fs_pick_pixels_of(char *restrict to, const char *restrict row, const int32_t *column, int64_t count,
+                                 size_t pixel, size_t moved)
 {
-    for (int64_t x = 0; x < count; x++)
-        memcpy(to + (size_t)x * pixel, row + column[x], pixel);
+    _Pragma("GCC unroll 8") for (int64_t x = 0; x < count; x++) memcpy(to + (size_t)x * pixel, row + column[x], moved);
 }
 
-FS_OUTLINE void fs_pick_pixels(char *to, const char *row, const int64_t *column, int64_t count, size_t pixel)
+/* If there is room to spill, three channels are moved as four, which is one move and not two. */
+FS_OUTLINE void fs_pick_pixels(char *to, const char *row, const int32_t *column, int64_t count, size_t pixel,
+                               int spills)
 {
-#define FS_PICK_FOR(bytes)                                \
-    case bytes:                                           \
-        fs_pick_pixels_of(to, row, column, count, bytes); \
+#define FS_PICK_FOR(bytes)                                                   \
+    case bytes:                                                              \
+        if (bytes % 3 == 0 && spills)                                        \
+            fs_pick_pixels_of(to, row, column, count, bytes, bytes / 3 * 4); \
+        else                                                                 \
+            fs_pick_pixels_of(to, row, column, count, bytes, bytes);         \
         break
     switch (pixel) {
         FS_PICK_FOR(1);
@@ -63,7 +67,7 @@ FS_OUTLINE void fs_pick_pixels(char *to, const char *row, const int64_t *column,
         FS_PICK_FOR(8);
         FS_PICK_FOR(12);
     default:
-        fs_pick_pixels_of(to, row, column, count, FS_WIDEST_PIXEL);
+        fs_pick_pixels_of(to, row, column, count, FS_WIDEST_PIXEL, FS_WIDEST_PIXEL);
     }
 #undef FS_PICK_FOR
 }
@@ -77,7 +81,7 @@ static void fs_copy_box(const fs_border *border, const fs_box *box)
     /* The columns [first, end) of the box lie in the picture. */
     const int64_t first = fs_min(fs_max(-low, 0), width), end = fs_max(fs_min(image->shape[1] - low, width), first);
     for (int64_t x = 0; x < width && mode != FS_CONSTANT; x++)
-        border->column[x] = fs_source_index(low + x, image->shape[1], mode) * pixel;
+        border->column[x] = (int32_t)(fs_source_index(low + x, image->shape[1], mode) * pixel);
     int64_t before = -2;
     for (int64_t y = 0; y < box->size[0]; y++) {
         const int64_t source = fs_source_index(box->low[0] + y, image->shape[0], mode);
@@ -91,8 +95,8 @@ static void fs_copy_box(const fs_border *border, const fs_box *box)
             memcpy(to, border->constant, (size_t)(first * pixel));
             memcpy(to + end * pixel, border->constant, (size_t)((width - end) * pixel));
         } else {
-            fs_pick_pixels(to, row, border->column, first, (size_t)pixel);
-            fs_pick_pixels(to + end * pixel, row, border->column + end, width - end, (size_t)pixel);
+            fs_pick_pixels(to, row, border->column, first, (size_t)pixel, 0);
+            fs_pick_pixels(to + end * pixel, row, border->column + end, width - end, (size_t)pixel, 0);
         }
         if (first < end)
             memcpy(to + first * pixel, row + (low + first) * pixel, (size_t)((end - first) * pixel));

@@ -4,12 +4,14 @@
 
 enum { FS_TILE_WIDTH = 64, FS_FRACTION_BITS = 30 };
 
+typedef uint32_t vunsigned __attribute__((vector_size(FS_VECTOR_BYTES)));
+
 /* Positions are in fixed point, with the whole part apart, so that they are good to 1e-9 anywhere in any picture. */
 typedef struct {
     int32_t whole[2], fraction[2];
 } fs_start;
 
-/* From a row's first point to each of the others. */
+/* From a row's start to each of its points. */
 typedef struct {
     _Alignas(64) int32_t whole[2][FS_TILE_WIDTH], fraction[2][FS_TILE_WIDTH];
 } fs_steps;
@@ -38,7 +40,8 @@ FS_INLINE void fs_locate_points(const fs_steps *steps, fs_start start, int32_t s
         cell[axis] = *(const vindex *)(steps->whole[axis] + i) + start.whole[axis] + (sum >> FS_FRACTION_BITS);
         fraction[axis] = sum & ((1 << FS_FRACTION_BITS) - 1);
     }
-    const vindex at = cell[0] * stride + cell[1] * channels;
+    /* The lanes past a row's end may hold anything, and signed numbers must not overflow. */
+    const vunsigned at = (vunsigned)cell[0] * (uint32_t)stride + (vunsigned)cell[1] * (uint32_t)channels;
     memcpy(row->at + i, &at, sizeof at);
 }
 
@@ -186,4 +189,16 @@ FS_OUTLINE int fs_warp_row(const fs_steps *steps, fs_start start, const fs_sourc
     vindex lanes = {0};
     memcpy(&lanes, &spoilt, sizeof spoilt);
     return fs_any(lanes) && fs_redo_row(row, source, count, to);
+}
+
+/* The same for a kernel that copies the nearest pixel, into a result of the picture's own type. */
+FS_OUTLINE void fs_copy_row(const fs_steps *steps, fs_start start, const fs_source *source, int count,
+                            fs_row *restrict row, char *to)
+{
+    const int bytes = fs_type_bytes(source->type);
+    for (int i = 0; i < count; i += FS_LANES) {
+        vindex fraction[2];
+        fs_locate_points(steps, start, source->stride * bytes, source->channels * bytes, i, row, fraction);
+    }
+    fs_pick_pixels(to, source->data, row->at, count, (size_t)(source->channels * bytes), 1);
 }

@@ -1,4 +1,4 @@
-/* An affine map of a picture with up to four interleaved channels, in float32, by a continuous separable value kernel.
+/* A warp of a picture with up to four interleaved channels, in float32, by a separable value kernel.
  *
  * The result goes in tiles, whose samples stay in the first cache at any angle. A tile inside the picture reads it
  * where it lies, one that is wholly outside may only be filled, and any other reads an extended copy.
@@ -10,8 +10,10 @@
 #include "row.h"
 
 #include "bytes.h"
+#include "places.h"
 
-enum { FS_STEEPEST = 8 }; /* samples that one step of the result may cross; beyond that a tile's box is mostly unused */
+enum { FS_STEEPEST = 8 }; /* samples that one step of a map may cross; beyond that a tile's box is mostly unused */
+enum { FS_WIDEST_COPY = 512, FS_LARGEST_COPY = 1 << 16, FS_FURTHEST = 1000000 }; /* for all but steps, in pixels */
 
 typedef struct {
     fs_steps steps;
@@ -20,7 +22,9 @@ typedef struct {
     const fs_points *points;
     int64_t tile[2];
     void *out;
-    int out_type, doubtful;
+    int kind, out_type, doubtful;
+    int64_t area; /* the most pixels in a copy */
+    double spare[2][FS_TILE_WIDTH];
     double margin; /* beyond this distance from the outermost samples a point gives cval */
 } fs_warp;
 
@@ -28,6 +32,7 @@ typedef struct {
     int64_t first[2], size[2];    /* in the result */
     double least[2], greatest[2]; /* its points' positions */
     fs_box box;
+    int has_nan, is_wild; /* The second is whether some are NaN or very far away. */
 } fs_tile;
 
 FS_INLINE double fs_position(const fs_points *points, int axis, int64_t y, int64_t x)
@@ -45,11 +50,14 @@ static fs_tile fs_tile_at(const fs_warp *w, int64_t y, int64_t x)
     for (int k = 0; k < 2; k++)
         tile.size[k] = fs_min(w->tile[k], points->shape[k] - tile.first[k]);
     for (int axis = 0; axis < 2; axis++) {
-        tile.least[axis] = tile.greatest[axis] = fs_position(points, axis, y, x);
-        for (int k = 0; k < 2; k++) {
-            const double span = points->matrix[axis][k] * (double)(tile.size[k] - 1);
-            (span < 0 ? tile.least : tile.greatest)[axis] += span;
-        }
+        double range[2];
+        fs_range_in_tile(w->border.image, points, tile.first, tile.size, axis, range);
+        const double furthest = w->kind == FS_BY_STEPS ? 1e9 : FS_FURTHEST;
+        const int is_known = !isnan(range[0]) && !isnan(range[1]);
+        tile.is_wild |= !(range[0] > -furthest && range[1] < furthest);
+        tile.least[axis] = !is_known || range[0] < -1e15 ? -1e15 : range[0] > 1e15 ? 1e15 : range[0];
+        tile.greatest[axis] = !is_known || range[1] > 1e15 ? 1e15 : range[1] < -1e15 ? -1e15 : range[1];
+        tile.has_nan |= !is_known;
         const double shift = fs_tap_shift(w->border.image, axis), slack = 1e-6;
         tile.box.low[axis] = (int64_t)floor(tile.least[axis] + shift - slack);
         tile.box.size[axis] = (int64_t)floor(tile.greatest[axis] + shift + slack) + FS_CELLS - tile.box.low[axis];
@@ -86,18 +94,12 @@ static int fs_filled(const fs_warp *w, const fs_tile *tile)
     return -some;
 }
 
-static void fs_fill_outside(fs_warp *w, int64_t y, int64_t first, int count, float *result)
+static void fs_fill_outside(fs_warp *w, const fs_path *path, int count, float *result)
 {
     const fs_image *image = w->border.image;
-    int outside[FS_TILE_WIDTH] = {0};
-    for (int axis = 0; axis < 2; axis++) {
-        const double base = fs_position(w->points, axis, y, 0), step = w->points->matrix[axis][1];
-        const double low = -w->margin, high = fs_last_position(image, axis) + w->margin;
-        for (int i = 0; i < count; i++) {
-            const double u = base + step * ((double)first + i);
-            outside[i] |= (u < low) | (u > high);
-        }
-    }
+    const double high[] = {fs_last_position(image, 0) + w->margin, fs_last_position(image, 1) + w->margin};
+    int64_t outside[FS_TILE_WIDTH];
+    fs_find_outside(path, w->kind, -w->margin, high, count, outside);
     for (int i = 0; i < count; i++)
         for (int64_t c = 0; c < image->channels && outside[i]; c++)
             result[i * image->channels + c] = w->border.cval[c];
@@ -167,28 +169,45 @@ static void fs_fill_tile(fs_warp *w, const fs_tile *tile, char *to, int64_t pitc
         memcpy(to + row * pitch, to, (size_t)(count * fs_type_bytes(w->out_type)));
 }
 
-/* `out` is the offset of the layer's result. */
-static void fs_warp_tile(fs_warp *w, const fs_tile *tile, const fs_tile *next, int64_t out)
+/* Whether a tile's samples can be reached by offsets of 32 bits, or else copied. */
+static int fs_can_reach(const fs_warp *w, const fs_tile *tile)
+{
+    const fs_image *image = w->border.image;
+    const int64_t *size = tile->box.size;
+    if (tile->is_wild || size[0] >= FS_FURTHEST || size[1] >= FS_FURTHEST)
+        return 0;
+    if (fs_box_inside(image, &tile->box))
+        return size[0] * fs_abs(image->stride[0]) + size[1] * image->channels < INT32_MAX / 4;
+    return size[1] <= w->border.width && size[0] * size[1] <= w->area;
+}
+
+/* `out` is the offset of the layer's result. Returns 0 if its points are too far apart. */
+static int fs_warp_tile(fs_warp *w, const fs_tile *tile, const fs_tile *next, int64_t out)
 {
     const fs_image *image = w->border.image;
     const fs_points *points = w->points;
     const int count = (int)tile->size[1], filled = fs_filled(w, tile);
     const int64_t pixel = fs_type_bytes(w->out_type) * image->channels, pitch = points->shape[1] * pixel;
     char *to = (char *)w->out + out * fs_type_bytes(w->out_type) + tile->first[0] * pitch + tile->first[1] * pixel;
-    if (filled == 1) {
+    if (filled == 1 && !tile->has_nan) {
         fs_fill_tile(w, tile, to, pitch);
-        return;
+        return 1;
     }
+    if (!fs_can_reach(w, tile))
+        return 0;
     const fs_source source = fs_source_of(&w->border, &tile->box);
-    const int in_bytes = fs_stays_in_bytes(&source, w->out_type) && !filled;
+    const int copies = FS_COPIES && source.type == w->out_type;
+    const int in_bytes = (copies || fs_stays_in_bytes(&source, w->out_type)) && !filled; /* or else through floats */
     /* What is written past a tile's end is overwritten by the next tile. */
     const int direct = (in_bytes || w->out_type == FS_REAL) && tile->first[1] + count + 4 <= points->shape[1];
     const int folded = FS_CELLS % 2 || (image->mode != FS_CONSTANT && !fs_box_inside(image, &tile->box));
     fs_coming coming = fs_coming_of(&w->border, &next->box, tile->size[0]);
 
     enum { SPARE_BITS = 12 }; /* so that stepping down the tile adds no error */
-    int64_t position[2], step[2];
-    for (int axis = 0; axis < 2; axis++) {
+    const double shift[] = {fs_tap_shift(image, 0) - (double)tile->box.low[0],
+                            fs_tap_shift(image, 1) - (double)tile->box.low[1]};
+    int64_t position[2] = {0}, step[2] = {0};
+    for (int axis = 0; axis < 2 && w->kind == FS_BY_STEPS; axis++) {
         const double first = fs_position(points, axis, tile->first[0], tile->first[1]) - (double)tile->box.low[axis];
         position[axis] =
             fs_fixed(first + fs_tap_shift(image, axis), FS_FRACTION_BITS + SPARE_BITS) + (1 << SPARE_BITS) / 2;
@@ -202,25 +221,37 @@ static void fs_warp_tile(fs_warp *w, const fs_tile *tile, const fs_tile *next, i
         for (int axis = 0; axis < 2; axis++)
             fs_split((position[axis] + row * step[axis]) >> SPARE_BITS, start.whole + axis, start.fraction + axis);
         void *result = direct ? (void *)to : w->row.result;
-        if (in_bytes)
+        fs_path path;
+        if (filled || w->kind != FS_BY_STEPS)
+            path = fs_path_at(image, points, tile->first[0] + row, tile->first[1], count, w->spare);
+        if (w->kind != FS_BY_STEPS)
+            fs_steps_along(&path, w->kind, shift, count, &w->steps);
+        if (in_bytes && copies)
+            fs_copy_row(&w->steps, start, &source, count, &w->row, result);
+        else if (in_bytes)
             fs_warp_bytes(&w->steps, start, &source, count, &w->row, result);
         else
             w->doubtful |= fs_warp_row(&w->steps, start, &source, count, &w->row, result) && folded;
         if (filled)
-            fs_fill_outside(w, tile->first[0] + row, tile->first[1], count, result);
+            fs_fill_outside(w, &path, count, result);
         if (!direct && in_bytes)
             memcpy(to, result, (size_t)(count * pixel));
         else if (!direct)
             fs_put_row(to, w->out_type, 0, result, count * image->channels);
     }
+    return 1;
 }
 
 static int fs_can_warp(const fs_image *image, const fs_points *points)
 {
-    int ok = !points->coords[0] && image->type != FS_FLOAT64 && image->channels >= 1 && image->channels <= 4;
+    int ok = !image->positions[0] && !image->positions[1] && image->type != FS_FLOAT64 && image->channels >= 1 &&
+             image->channels <= 4;
     ok = ok && (image->channels == 1 || image->channel_stride == 1) && image->stride[1] == image->channels;
-    ok = ok && fs_abs(image->stride[0]) < INT32_MAX / (2 * FS_STEEPEST * FS_TILE_WIDTH);
-    for (int axis = 0; axis < 2; axis++) {
+    ok = ok && image->shape[1] < INT32_MAX / FS_WIDEST_PIXEL &&
+         fs_abs(image->stride[0]) < INT32_MAX / (2 * FS_STEEPEST * FS_TILE_WIDTH);
+    if (points->coords[0])
+        return ok && points->shape[1] >= FS_LANES && points->shape[0] * points->shape[1] == points->count;
+    for (int axis = 0; axis < 2 && !points->in_perspective; axis++) {
         const double *row = points->matrix[axis];
         const double furthest =
             fabs(points->offset[axis]) + FS_STEEPEST * (double)fs_max(points->shape[0], points->shape[1]);
@@ -229,7 +260,7 @@ static int fs_can_warp(const fs_image *image, const fs_points *points)
     return ok;
 }
 
-/* Returns FS_UNSUITED if the general way is needed. */
+/* Returns FS_UNSUITED if the general way is needed, which may show only after some of the result is written. */
 FS_OUTLINE int fs_warp_picture(const fs_image *image, const void *in, const fs_points *points, void *out, int part,
                                int parts)
 {
@@ -238,14 +269,17 @@ FS_OUTLINE int fs_warp_picture(const fs_image *image, const void *in, const fs_p
         return status;
     if (!fs_can_warp(image, points))
         return FS_UNSUITED;
-    double extent[2], steepest = 0;
-    for (int axis = 0; axis < 2; axis++)
+    const int is_affine = !points->coords[0] && !points->in_perspective;
+    double extent[2] = {0}, steepest = 0;
+    for (int axis = 0; axis < 2 && is_affine; axis++)
         steepest = fmax(steepest, fabs(points->matrix[axis][0]) + fabs(points->matrix[axis][1]));
     const int64_t tile[2] = {steepest > 3 ? 8 : 32, steepest > 3 ? FS_TILE_WIDTH / 4 : FS_TILE_WIDTH};
-    for (int axis = 0; axis < 2; axis++)
+    for (int axis = 0; axis < 2 && is_affine; axis++)
         extent[axis] = fabs(points->matrix[axis][0]) * (double)tile[0] +
                        fabs(points->matrix[axis][1]) * (double)tile[1] + FS_CELLS + 3;
-    const int64_t width = (int64_t)extent[1], area = fs_round_up((int64_t)extent[0] * width * image->channels + 8, 16);
+    const int64_t width = is_affine ? (int64_t)extent[1] : FS_WIDEST_COPY,
+                  pixels = is_affine ? (int64_t)extent[0] * width : FS_LARGEST_COPY;
+    const int64_t area = fs_round_up(pixels * image->channels + 8, 16);
     void *memory = fs_allocate_raw((int64_t)(sizeof(fs_warp) / sizeof(float)) + 2 * area + 6 * width);
     if (!memory)
         return FS_NO_MEMORY;
@@ -253,20 +287,23 @@ FS_OUTLINE int fs_warp_picture(const fs_image *image, const void *in, const fs_p
     float *buffers = (float *)(w + 1);
     w->border =
         (fs_border){.image = image, .in = in, .width = width, .floats = buffers, .copy = (char *)(buffers + area)};
-    w->border.column = (int64_t *)(buffers + 2 * area);
+    w->border.column = (int32_t *)(buffers + 2 * area);
     w->border.constant = (char *)(w->border.column + width);
     w->points = points;
+    w->kind = fs_kind_of(points);
+    w->area = pixels;
     memcpy(w->tile, tile, sizeof tile);
     w->out = out;
     w->out_type = fs_result_type(image->rounded);
     w->margin = image->bounded ? 0 : image->mode == FS_ONE_SIDED ? 0.5 : INFINITY;
-    for (int axis = 0; axis < 2; axis++)
+    for (int axis = 0; axis < 2 && w->kind == FS_BY_STEPS; axis++)
         for (int i = 0; i < tile[1]; i++)
             fs_split(fs_fixed(points->matrix[axis][1] * i, FS_FRACTION_BITS), w->steps.whole[axis] + i,
                      w->steps.fraction[axis] + i);
 
     const int64_t bands = fs_ceil_div(points->shape[0], tile[0]), items = image->batch * bands;
-    for (int64_t item = fs_share(items, part, parts); item < fs_share(items, part + 1, parts); item++) {
+    int suits = 1;
+    for (int64_t item = fs_share(items, part, parts); item < fs_share(items, part + 1, parts) && suits; item++) {
         const int64_t layer = item / bands, y = item % bands * tile[0];
         w->border.origin = layer * image->batch_stride;
         for (int64_t c = 0; c < image->channels; c++)
@@ -274,15 +311,15 @@ FS_OUTLINE int fs_warp_picture(const fs_image *image, const void *in, const fs_p
         if (item == fs_share(items, part, parts) || (image->cvals && !y))
             fs_prepare_border(&w->border);
         fs_tile next = fs_tile_at(w, y, 0);
-        for (int64_t x = tile[1]; x - tile[1] < points->shape[1]; x += tile[1]) {
+        for (int64_t x = tile[1]; x - tile[1] < points->shape[1] && suits; x += tile[1]) {
             const fs_tile now = next;
             next = fs_tile_at(w, y, x < points->shape[1] ? x : 0);
-            fs_warp_tile(w, &now, &next, layer * points->count * image->channels);
+            suits = fs_warp_tile(w, &now, &next, layer * points->count * image->channels);
         }
     }
     const int doubtful = w->doubtful;
     free(memory);
-    return image->report && doubtful ? FS_NOT_FINITE : FS_OK;
+    return !suits ? FS_UNSUITED : image->report && doubtful ? FS_NOT_FINITE : FS_OK;
 }
 #else
 FS_INLINE int fs_warp_picture(const fs_image *image, const void *in, const fs_points *points, void *out, int part,
