@@ -87,7 +87,11 @@ def in_jax() -> Iterator[Row]:
 def run() -> Iterator[Row]:
     cv2.setNumThreads(1)
     torch.set_num_threads(1)
-    cubic, linear_flag, cubic_flag = design(kind="piecewise", dims=2, pieces=KEYS).compile(), cv2.INTER_LINEAR, cv2.INTER_CUBIC
+    cubic, linear_flag, cubic_flag = (
+        design(kind="piecewise", dims=2, pieces=KEYS).compile(),
+        cv2.INTER_LINEAR,
+        cv2.INTER_CUBIC,
+    )
     for work, *arguments in (
         ("listed points, RGB uint8, linear", "listed", bilinear, linear_flag, [(3, "uint8")]),
         ("listed points, RGB uint8, cubic", "listed", cubic, cubic_flag, [(3, "uint8")]),

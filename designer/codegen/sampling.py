@@ -151,7 +151,7 @@ coords: positions, of shape (dims, ...). A sample lies at origin + index * spaci
     def warps(self) -> bool:
         """Whether the fast engine for pictures applies. It rounds positions, which a jump between taps would show."""
         value = self.terms == [(0, 0)] and self.fields == 1 and len(self.kernels) == 1
-        return value and (self.continuous or self.copies) and self.cells <= 8
+        return value and self.cells <= (8 if self.continuous else self.copies)
 
     @property
     def polynomials(self) -> list[list[list[list[float]]]]:

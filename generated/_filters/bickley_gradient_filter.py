@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="207f2135b969481874f0",
+        fingerprint="e9b7c1ad7d4856cac5e4",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="b94f8c738d9b64780145",
+        fingerprint="dde5d480bb65a6e8edb8",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

@@ -33,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="15a8a0a78fcc2dc048b1",
+        fingerprint="e6955b56012f73168ae8",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -50,7 +50,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="b6af56ff2a5330d227ea",
+        fingerprint="4aaae5c5e174512bf75f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -64,7 +64,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="cb536baaa184f267aa08",
+        fingerprint="17b6e42bcb31462d47dd",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

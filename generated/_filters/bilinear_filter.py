@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="f56cd183de3491bf284d",
+        fingerprint="96701ca5a1f523b09aa2",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

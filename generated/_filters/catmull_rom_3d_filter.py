@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="87b91e684c77d2932a54",
+        fingerprint="ba754e56b01d6ed65241",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

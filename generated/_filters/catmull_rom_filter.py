@@ -52,7 +52,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="6a4e2670b84d5c0e6cd3",
+        fingerprint="9a259acd95f09d18054c",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -33,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="e4497f34bd733f75a8bb",
+        fingerprint="c20b80a1fbfa8f57626d",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="5f67b29f106ad49410ff",
+        fingerprint="2a5fbe82d31ba1872c32",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -114,7 +114,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="72b2a3640de402a6fca9",
+        fingerprint="5dc22fc17d908de7623e",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="5f1c3c3a470446900ca0",
+        fingerprint="5a140ad1340b28b3d972",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

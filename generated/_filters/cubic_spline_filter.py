@@ -54,7 +54,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="562dbe633c5725275f38",
+        fingerprint="25b3f0db0bec4b505257",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

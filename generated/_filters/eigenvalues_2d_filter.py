@@ -30,7 +30,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_2d",
-        fingerprint="f72f97ef90ea6f76b7f6",
+        fingerprint="f180af7962b6284178a5",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -30,7 +30,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="e6e6effcde3c2383bc9a",
+        fingerprint="9b2c63f3619ba7930717",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -37,7 +37,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="732507ba72f8ec63e4b4",
+        fingerprint="c9bbec3480a7866f7336",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -41,7 +41,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="6bdf32ce275fd7dc19dc",
+        fingerprint="4839f8c52eeeaa9e2f89",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="905c15c77ab3886e9329",
+        fingerprint="86886867cc17650ef703",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="8e521747e458d5f435a5",
+        fingerprint="bad3f851161faa414113",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

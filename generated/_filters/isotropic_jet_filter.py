@@ -111,7 +111,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="3cae920229d098a65176",
+        fingerprint="2fffc952d445415306f7",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="9c1313c9563bd4dce8cd",
+        fingerprint="3449ab760f1f92f0911e",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="b541a7b5041e436d0d84",
+        fingerprint="347d077db1a1eb23bbdc",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

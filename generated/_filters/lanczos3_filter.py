@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="d3905e3f22fbf494a41a",
+        fingerprint="639ab2f72c5bc8685bc5",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="4cfde7cab3cd0c6c75a2",
+        fingerprint="d05698cbc26e7fcb53f6",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part0",
-        fingerprint="402293e57bb1669e4998",
+        fingerprint="3b4e6a867a9f004b3453",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part1",
-        fingerprint="707266b6550dea2a6159",
+        fingerprint="78fe7fecd6e0c6ed4d6e",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="acd4c45ba1723f100934",
+        fingerprint="cb10a5fe73d03605bab5",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

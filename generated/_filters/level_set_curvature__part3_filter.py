@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part3",
-        fingerprint="b0684e3a8f45b6087f68",
+        fingerprint="fb3069f7fddf9306ceb2",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 1),

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="2d326445788f10bf49d6",
+        fingerprint="d468f968ee6110c3207d",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

@@ -63,7 +63,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="2824f94f4a65de2a710a",
+        fingerprint="b5bb63673fcb54190189",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

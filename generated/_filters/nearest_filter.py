@@ -48,7 +48,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="1d9e5bfcdb53191df798",
+        fingerprint="e8b9f6d10b88e3b16156",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

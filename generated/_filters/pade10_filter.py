@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="92567d186153e3d345f8",
+        fingerprint="07d9d24944e09f9cf601",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -38,7 +38,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="7af84c575da6d92db89c",
+        fingerprint="70016ad7af94b8430ba0",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -39,7 +39,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="03c38ca2c883f3525f17",
+        fingerprint="01935bbebdb9225ea923",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

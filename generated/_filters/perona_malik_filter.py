@@ -86,7 +86,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="fe23885c3a344c5ee73b",
+        fingerprint="01538bee6fb7e9a7a46d",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

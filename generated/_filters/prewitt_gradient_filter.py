@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="7a6438fc533b59da4906",
+        fingerprint="b333b4cefcd7d8f80b5c",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

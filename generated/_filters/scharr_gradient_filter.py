@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="0b2bf0b774e7c766330e",
+        fingerprint="f9d63823f0458f137b81",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -33,7 +33,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="217510551483e9b15d40",
+        fingerprint="778cbd4e926bd8a9210b",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

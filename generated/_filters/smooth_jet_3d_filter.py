@@ -106,7 +106,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="b2dca000c2eecc27e105",
+        fingerprint="711d2b032e4f6bbf9ee2",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -98,7 +98,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="19e9bb79f48d34b57c07",
+        fingerprint="5a00913fa3579a4b3bb8",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

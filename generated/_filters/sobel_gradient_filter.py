@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="c8bdd6ca3b619b5feaa5",
+        fingerprint="333f5881be29b008e3a7",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="f85925e46adcef851a00",
+        fingerprint="9e6d2638a59955a1df88",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="136b89ef2f861cfdf273",
+        fingerprint="fef208e5b304222cc64f",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

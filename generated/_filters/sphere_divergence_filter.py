@@ -47,7 +47,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="e90d43392ec3755a8183",
+        fingerprint="1e8194885376b3b6e1c9",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -30,7 +30,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part0",
-        fingerprint="ca4a757372bb28b05327",
+        fingerprint="e626954b31d7efd8ae11",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="044c7e13ac66e5762e1d",
+        fingerprint="c3a0ba4dfaafa23c2f04",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

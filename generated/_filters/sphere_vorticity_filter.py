@@ -47,7 +47,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="fa7e2cfe8aad1850c6cd",
+        fingerprint="3fba53a33d722e52f6c1",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="23af9ea669f33f81fe82",
+        fingerprint="c7294d16e40671df7683",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

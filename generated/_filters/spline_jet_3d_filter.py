@@ -102,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="6650baf966bdabd8c41c",
+        fingerprint="98aebdf7dea17d3b552e",
         dims=3,
         default_mode="mirror",
         estimates="jet",

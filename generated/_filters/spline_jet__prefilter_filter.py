@@ -35,7 +35,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="140b7791c9f94f2b8aca",
+        fingerprint="7bc4b32c3f01570719ff",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

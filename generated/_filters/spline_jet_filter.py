@@ -100,7 +100,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="fe99618ac0e0ab0db532",
+        fingerprint="66e766662e55848f2070",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part0",
-        fingerprint="20538b02ddf3a9bda6db",
+        fingerprint="5a90c2eb30809c3c74f7",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

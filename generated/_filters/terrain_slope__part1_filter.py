@@ -34,7 +34,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part1",
-        fingerprint="d54df4eba7a07dcd199e",
+        fingerprint="713acc963af114e481a7",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

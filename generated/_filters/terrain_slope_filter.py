@@ -46,7 +46,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="95ffe84ad370fe2f94fa",
+        fingerprint="2965fc275b19ab14bece",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -53,7 +53,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="6ff540940e1cd6419b9f",
+        fingerprint="0b37f67ed32c5ca3f7a0",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -36,7 +36,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="2105d0acaf3af5261d78",
+        fingerprint="5f1eb5dfc69831dc8f84",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -37,7 +37,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="ecdb12067411ee8111aa",
+        fingerprint="965f827a5d8eb261f780",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

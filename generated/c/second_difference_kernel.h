@@ -9,7 +9,7 @@
  * Edge row 0: 2, -5, 4, -1
  * Waves between held ends: stable
  *
- * fingerprint: 217510551483e9b15d40
+ * fingerprint: 778cbd4e926bd8a9210b
  */
 #ifndef FILTERSMITH_KERNEL_second_difference
 #define FILTERSMITH_KERNEL_second_difference

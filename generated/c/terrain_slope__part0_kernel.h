@@ -10,7 +10,7 @@
  * Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
  * Noise gain: 0.433
  *
- * fingerprint: 20538b02ddf3a9bda6db
+ * fingerprint: 5a90c2eb30809c3c74f7
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope__part0
 #define FILTERSMITH_KERNEL_terrain_slope__part0

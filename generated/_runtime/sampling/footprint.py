@@ -151,10 +151,14 @@ def fold_of(footprint: Footprint, points: Array) -> Array:
     return fold @ (first[:, :, None] == np.arange(size))
 
 
+def weight_columns(sampler: Sampler, which: int, t: Tensor, space: Space) -> list[Tensor]:
+    """For each tap of one of a separable filter's 1-D kernels, its weight at each point."""
+    return [space.xp.full_like(t, w) if isinstance(w, float) else w for w in sampler.weights(which, t)]
+
+
 def weight_table(sampler: Sampler, which: int, t: Array, h: Array | None = None, space: Space = NUMPY) -> Array:
-    """(point, tap): the weights of one of a separable filter's 1-D kernels, in cells of width `h`."""
-    xp = space.xp
-    table = xp.stack([xp.full_like(t, w) if isinstance(w, float) else w for w in sampler.weights(which, t)], axis=-1)
+    """(point, tap): the same in cells of width `h`."""
+    table = space.xp.stack(weight_columns(sampler, which, t, space), axis=-1)
     if h is not None:
         table *= h[:, None] ** (np.tile(np.arange(sampler.fields), sampler.cells) - sampler.order_of(which))
     return table

@@ -43,7 +43,7 @@ class SamplerView(View):
         firsts = per_axis(list(call.firsts) or (0 if origin is None else origin), dims, "origin")
 
         def engine(space: Space, call: Call, a: Tensor, cval: Any, *rows: Tensor) -> Tensor:
-            u = [_as_index(space.widened(x), first, h) for x, first, h in zip(rows, firsts, call.spacing)]
+            u = [_as_index(space, x, first, h) for x, first, h in zip(rows, firsts, call.spacing)]
             return self._at(space, self._prepared(space, call, a, cval), u, count, cval, in_place=False)
 
         def sample(kernel: Any, a: Any, *rows: Any, **options: Any) -> Any:
@@ -173,6 +173,6 @@ class SamplerView(View):
         return planes if call.traits.stack else space.xp.reshape(planes, planes.shape[1:])
 
 
-def _as_index(x: Tensor, first: float, spacing: float) -> Tensor:
-    x = x - first if first else x
-    return x if spacing == 1 else x / spacing
+def _as_index(space: Space, x: Tensor, first: float, spacing: float) -> Tensor:
+    x = space.widened(x) - first if first else x
+    return x if spacing == 1 else space.widened(x) / spacing

@@ -110,6 +110,10 @@ typedef struct {
     const uint8_t *skipped;  /* whether a point's results do not depend on the samples, as when its index is NaN */
     const double *index[3];
     double *by_index[3]; /* the indices' cotangents, or NULL */
+    int has_strides;
+    /* If so: the image's strides, with that of a channel last, and the cotangents' from one output,
+     * point and channel to the next. The image's cotangents lie as it does. */
+    int64_t stride[4], cotangent_stride[3];
 } fs_pull;
 
 enum { FS_MAX_TABLES = 8 };

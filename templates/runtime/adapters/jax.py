@@ -1,13 +1,14 @@
 """JAX, for `kernel.jax`. Constants are on no device of their own, so they follow the input."""
 
 import contextlib
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 
 from ..core.arrays import DType
-from ..core.space import Space, Tensor
+from ..core.space import ROUNDED_ZERO, Space, Tensor
 
 
 class _Jax(Space):
@@ -23,8 +24,23 @@ class _Jax(Space):
     def detached(self, a: Tensor) -> Tensor:
         return jax.lax.stop_gradient(a)
 
+    def weighted_sum(self, weights: Tensor, patch: Tensor) -> Tensor:
+        return _weighted_sum(weights, patch)
+
     def full_precision(self) -> contextlib.AbstractContextManager[Any]:
         return jax.default_matmul_precision("highest")
+
+
+@jax.custom_jvp
+def _weighted_sum(weights: Tensor, patch: Tensor) -> Tensor:
+    """This reads each sample once, so that XLA fuses the gather into it. Only the slopes need the careful form."""
+    weights = jnp.reshape(weights, (*weights.shape, *[1] * (patch.ndim - 2)))
+    return jnp.sum(weights * jnp.where(jnp.abs(weights) < ROUNDED_ZERO, 0.0, patch), axis=1)
+
+
+@_weighted_sum.defjvp
+def _with_slope(values: tuple[Tensor, Tensor], changes: tuple[Tensor, Tensor]) -> Any:
+    return jax.jvp(partial(Space.weighted_sum, _Jax(jnp)), values, changes)
 
 
 def space_of(a: Any) -> Space:

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...core.arrays import Array, DType, cut
 from ...core.space import Space, Tensor
-from ..footprint import Footprint, footprints_at, weight_table
+from ..footprint import Footprint, footprints_at, weight_columns, weight_table
 from ..numbers import Sampler
 from ..prepared import Prepared
 
@@ -93,13 +93,18 @@ def _separable(
     """Each partial derivative. Along the first axes the taps are read and added one at a time, which a compiler can
     fuse into one loop over the points, and which never holds every sample under every point.
     """
-    weights = [
-        {kernel: weight_table(sampler, kernel, local, along.h, space) for kernel in set(kernels)}
-        for kernels, local, along in zip(zip(*sampler.term_kernels), t, footprints)
-    ]
     taps, looped = sampler.cells * sampler.fields, 0
     while space.fuses and looped < len(t) and not footprints[looped].shares and taps ** (looped + 1) <= _MOST_READS:
         looped += 1
+    weights: list[dict[int, Any]] = [
+        {
+            kernel: weight_columns(sampler, kernel, local, space)
+            if axis < looped
+            else weight_table(sampler, kernel, local, along.h, space)
+            for kernel in set(kernels)
+        }
+        for axis, (kernels, local, along) in enumerate(zip(zip(*sampler.term_kernels), t, footprints))
+    ]
 
     def summed(chosen: list[Footprint]) -> dict[tuple[int, ...], Tensor]:
         """Over the axes that have no tap chosen yet, by the kernels along those."""
@@ -111,7 +116,7 @@ def _separable(
                 inner = summed([*chosen, footprints[first].at_tap(tap)])
                 for kernels in wanted:
                     share = space.weighted_sum(
-                        weights[first][kernels[0]][:, tap : tap + 1], inner[kernels[1:]][:, None, ...]
+                        weights[first][kernels[0]][tap][:, None], inner[kernels[1:]][:, None, ...]
                     )
                     totals[kernels] = totals[kernels] + share if tap else share
             return totals

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import SINGLE
+from ...core.arrays import DOUBLE
 from ...core.space import Space, Step, Tensor, host_type
 from ...native.backends import Backends
 from ..numbers import Sampler
@@ -21,12 +21,14 @@ def at_indices(
 ) -> Tensor:
     """(output, the points' axes..., the other carried axes...), of which the first `count` are the batch.
 
-    `u` has the indices along each axis, in the widest floats.
+    `u` has the indices along each axis.
     """
     xp, call, values = space.xp, source.call, source.values
     batch, others = values.shape[:count], [axis for axis in range(count, values.ndim) if axis not in call.axes]
     lengths, carried = [int(values.shape[axis]) for axis in call.axes], [values.shape[axis] for axis in others]
-    if host_type(u[0].dtype) == SINGLE and (max(lengths) >= 2**23 or prod(lengths) * prod(call.shape[:count]) >= 2**31):
+    if host_type(space.dtype(DOUBLE)) != DOUBLE and (
+        max(lengths) >= 2**23 or prod(lengths) * prod(call.shape[:count]) >= 2**31
+    ):
         raise ValueError(
             f"32 bits cannot hold the positions in {lengths} samples; enable 64-bit types, or sample a part"
         )
@@ -48,6 +50,7 @@ def at_indices(
 
 def _sampled(space: Space, sampler: Sampler, source: Prepared, fill: Any, image: Tensor, *u: Tensor) -> Tensor:
     """(output, item, point, channel). The items are laid end to end along the first filtered axis."""
+    u = tuple(map(space.widened, u))
     xp, (wild, filled), (items, points) = space.xp, unsampled(u, source), u[0].shape
     inside = [xp.reshape(xp.where(wild | filled, 0.0, x), (items * points,)) for x in u]
     starts = None
@@ -56,7 +59,7 @@ def _sampled(space: Space, sampler: Sampler, source: Prepared, fill: Any, image:
             xp.broadcast_to(space.counted(items)[:, None] * image.shape[1], (items, points)), (items * points, 1)
         )
     values = xp.reshape(image, (items * image.shape[1], *image.shape[2:-1], 1, image.shape[-1]))
-    # Every constant end is stored beside the samples by now, so no tap is made of cval.
+    # Any cval but 0 is stored beside the samples by now.
     results = outputs(space, sampler, np.array(sampler.tables), source, values, inside, 0.0, starts)
     planes = xp.reshape(xp.stack(results), (len(results), items, points, image.shape[-1]))
     planes = xp.where(filled[..., None], fill, planes)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from ...core.call import Call, checked_call
 from ...core.modes import MIXED, Ends, names_in
 from ...core.space import Space, Step, Tensor
@@ -45,9 +47,12 @@ class StepsOnDevice(Steps):
 
 
 def with_ghosts(space: Space, sampler: Sampler, source: Prepared, cval: Any) -> Prepared:
-    """Plain samples, with the ghosts of one_sided and constant stored beside them, so that no point need make any."""
+    """Plain samples, with the ghosts of one_sided and constant stored beside them, so that no point need make any.
+
+    Zeros need not be stored, since they only drop taps.
+    """
     call, values, pad = source.call, source.values, sampler.cells // 2 + 1
-    if sampler.helpers or not names_in(call.ends) & {"one_sided", "constant"}:
+    if sampler.helpers or not names_in(call.ends) & {"one_sided", "constant" if np.any(cval) else ""}:
         return source
     for axis, ends in zip(call.axes, call.ends):
         values = padded(space, values, axis, (pad, pad), ends, cval, call, sampler.edge_degree)

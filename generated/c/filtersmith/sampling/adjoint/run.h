@@ -13,7 +13,8 @@ typedef struct {
     int contiguous;
 } fs_line_of_taps;
 
-FS_INLINE void fs_find_line(const fs_pull *job, int axis, double u, int64_t stride, fs_line_of_taps *line)
+/* Returns whether any tap is a sample. Past a constant end with nothing stored, they are zeros. */
+FS_INLINE int fs_find_line(const fs_pull *job, int axis, double u, int64_t stride, fs_line_of_taps *line)
 {
     const int64_t length = job->length[axis], pad = job->pad;
     if (fabs(u) >= 0x1p52) {
@@ -44,6 +45,7 @@ FS_INLINE void fs_find_line(const fs_pull *job, int axis, double u, int64_t stri
     FS_UNROLL for (int j = 0; j < FS_TAPS; j++) line->at[j] = ((first + pad) * FS_FIELDS + j) * stride;
     const int inside = first >= -pad && first + FS_CELLS <= length + pad;
     line->contiguous = inside && stride == 1;
+    int samples = FS_TAPS;
     for (int j = 0; j < FS_TAPS && !inside; j++) {
         const int64_t position = first + j / FS_FIELDS, stored = fs_max(-pad, fs_min(position, length + pad - 1));
         const int mode = job->mode[axis][position >= 0];
@@ -55,7 +57,12 @@ FS_INLINE void fs_find_line(const fs_pull *job, int axis, double u, int64_t stri
             line->weight[k][j] *= sign;
             line->slope[k][j] *= sign;
         }
+        const int is_zero = mode == FS_CONSTANT && !pad && stored != position;
+        for (int k = 0; k < FS_KERNELS && is_zero; k++)
+            line->weight[k][j] = line->slope[k][j] = 0;
+        samples -= is_zero;
     }
+    return samples > 0;
 }
 
 /* One term of one point, in one channel. */
@@ -99,29 +106,38 @@ FS_INLINE void fs_pull_term(const fs_line_of_taps *line, const int *kernel, real
 
 static int fs_pull_back(const fs_pull *job, const real *in, const real *cotangents, real *by_samples)
 {
-    int64_t stride[FS_DIMS];
+    int64_t stride[FS_DIMS], dense_stride[FS_DIMS];
     for (int axis = FS_DIMS - 1; axis >= 0; axis--)
-        stride[axis] =
-            axis == FS_DIMS - 1 ? job->channels : stride[axis + 1] * (job->length[axis + 1] + 2 * job->pad) * FS_FIELDS;
+        dense_stride[axis] = axis == FS_DIMS - 1
+                                 ? job->channels
+                                 : dense_stride[axis + 1] * (job->length[axis + 1] + 2 * job->pad) * FS_FIELDS;
+    const int is_dense = !job->has_strides;
+    const int64_t dense[] = {job->count * job->channels, job->channels, 1},
+                  *apart = is_dense ? dense : job->cotangent_stride;
+    const int64_t channel_stride = is_dense ? 1 : job->stride[FS_DIMS];
+    memcpy(stride, is_dense ? dense_stride : job->stride, sizeof stride);
     for (int64_t point = 0; point < job->count; point++) {
         if (job->skipped[point])
             continue;
         fs_line_of_taps line[FS_DIMS];
         double by_index[FS_DIMS] = {0};
-        FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++)
+        int reads = 1;
+        FS_UNROLL for (int axis = 0; axis < FS_DIMS; axis++) reads &=
             fs_find_line(job, axis, job->index[axis][point], stride[axis], line + axis);
-        for (int64_t channel = 0; channel < job->channels; channel++)
+        for (int64_t channel = 0; channel < job->channels && reads; channel++)
             for (int term = 0; term < FS_TERMS; term++) {
-                const real own = cotangents[(fs_term_output[term] * job->count + point) * job->channels + channel];
+                const real own = cotangents[fs_term_output[term] * apart[0] + point * apart[1] + channel * apart[2]];
                 if (own == 0) /* so that a result that is not used does not bring in its NaNs */
                     continue;
                 const real scaled = own * (real)job->scale[term];
-                real *samples = by_samples ? by_samples + channel : NULL;
+                real *samples = by_samples ? by_samples + channel * channel_stride : NULL;
                 double *indices = job->by_index[0] ? by_index : NULL;
                 if (line[FS_DIMS - 1].contiguous)
-                    fs_pull_term(line, fs_term_kernels[term], scaled, in + channel, samples, indices, 1);
+                    fs_pull_term(line, fs_term_kernels[term], scaled, in + channel * channel_stride, samples, indices,
+                                 1);
                 else
-                    fs_pull_term(line, fs_term_kernels[term], scaled, in + channel, samples, indices, 0);
+                    fs_pull_term(line, fs_term_kernels[term], scaled, in + channel * channel_stride, samples, indices,
+                                 0);
             }
         for (int axis = 0; axis < FS_DIMS && job->by_index[0]; axis++)
             job->by_index[axis][point] = by_index[axis];

@@ -19,13 +19,13 @@ enum { FS_WIDEST_COPY = 512, FS_LARGEST_COPY = 1 << 16, FS_FURTHEST = 1000000 };
 typedef struct {
     fs_steps steps;
     fs_row row;
+    fs_path path;
     fs_border border;
     const fs_points *points;
     int64_t tile[2];
     void *out;
     int kind, out_type, doubtful;
-    int64_t area; /* the most pixels in a copy */
-    double spare[2][FS_TILE_WIDTH];
+    int64_t area;  /* the most pixels in a copy */
     double margin; /* beyond this distance from the outermost samples a point gives cval */
 } fs_warp;
 
@@ -95,12 +95,12 @@ static int fs_filled(const fs_warp *w, const fs_tile *tile)
     return -some;
 }
 
-static void fs_fill_outside(fs_warp *w, const fs_path *path, int count, float *result)
+static void fs_fill_outside(fs_warp *w, int count, float *result)
 {
     const fs_image *image = w->border.image;
     const double high[] = {fs_last_position(image, 0) + w->margin, fs_last_position(image, 1) + w->margin};
     int64_t outside[FS_TILE_WIDTH];
-    fs_find_outside(path, w->kind, -w->margin, high, count, outside);
+    fs_find_outside(&w->path, w->kind, -w->margin, high, count, outside);
     for (int i = 0; i < count; i++)
         for (int64_t c = 0; c < image->channels && outside[i]; c++)
             result[i * image->channels + c] = w->border.cval[c];
@@ -204,6 +204,7 @@ static int fs_warp_tile(fs_warp *w, const fs_tile *tile, const fs_tile *next, in
     const int folded = FS_CELLS % 2 || (image->mode != FS_CONSTANT && !fs_box_inside(image, &tile->box));
     fs_coming coming = fs_coming_of(&w->border, &next->box, tile->size[0]);
 
+    fs_start_path(&w->path, image, points, tile->first[1]);
     enum { SPARE_BITS = 12 }; /* so that stepping down the tile adds no error */
     const double shift[] = {fs_tap_shift(image, 0) - (double)tile->box.low[0],
                             fs_tap_shift(image, 1) - (double)tile->box.low[1]};
@@ -222,19 +223,18 @@ static int fs_warp_tile(fs_warp *w, const fs_tile *tile, const fs_tile *next, in
         for (int axis = 0; axis < 2; axis++)
             fs_split((position[axis] + row * step[axis]) >> SPARE_BITS, start.whole + axis, start.fraction + axis);
         void *result = direct ? (void *)to : w->row.result;
-        fs_path path;
         if (filled || w->kind != FS_BY_STEPS)
-            path = fs_path_at(image, points, tile->first[0] + row, tile->first[1], count, w->spare);
+            fs_move_path(&w->path, points, tile->first[0] + row, tile->first[1], count);
         if (w->kind != FS_BY_STEPS)
-            fs_steps_along(&path, w->kind, shift, count, &w->steps);
+            fs_steps_along(&w->path, w->kind, shift, count, &w->steps);
         if (in_bytes && copies)
-            fs_copy_row(&w->steps, start, &source, count, &w->row, result);
+            fs_copy_row(&w->steps, &source, count, &w->row, result);
         else if (in_bytes)
             fs_warp_bytes(&w->steps, start, &source, count, &w->row, result);
         else
             w->doubtful |= fs_warp_row(&w->steps, start, &source, count, &w->row, result) && folded;
         if (filled)
-            fs_fill_outside(w, &path, count, result);
+            fs_fill_outside(w, count, result);
         if (!direct && in_bytes)
             memcpy(to, result, (size_t)(count * pixel));
         else if (!direct)

@@ -18,29 +18,43 @@ FS_INLINE int fs_kind_of(const fs_points *points)
 
 /* A row of a tile. Listed coordinates can be read as far as a whole vector. */
 typedef struct {
+    vwide x, paired_x; /* the first columns, in order and as fs_steps_of_kind wants them */
     const void *coords[2];
-    double base[3], step[3]; /* of a map, and last of its divisor */
-    vwide x;                 /* the first columns */
+    double base[3], step[3]; /* of a map, and last of its divisor; or the origin and the spacing of listed points */
     int is_scaled;           /* whether listed coordinates are not yet indices */
+    double spare[2][FS_TILE_WIDTH];
 } fs_path;
 
-FS_INLINE fs_path fs_path_at(const fs_image *image, const fs_points *points, int64_t y, int64_t x, int count,
-                             double (*spare)[FS_TILE_WIDTH])
+static void fs_start_path(fs_path *path, const fs_image *image, const fs_points *points, int64_t x)
 {
-    fs_path path = {.base[2] = points->divisor[3] + points->divisor[0] * (double)y, .step[2] = points->divisor[1]};
-    for (int lane = 0; lane < FS_HALF; lane++)
-        path.x[lane] = (double)(x + lane);
-    for (int axis = 0; axis < 2; axis++) {
-        const int listed = points->coords[0] != NULL;
-        path.base[axis] = listed ? image->origin[axis] : points->offset[axis] + points->matrix[axis][0] * (double)y;
-        path.step[axis] = listed ? image->spacing[axis] : points->matrix[axis][1];
-        path.is_scaled |= path.base[axis] != 0 || path.step[axis] != 1;
-        const int64_t first = y * points->shape[1] + x;
-        path.coords[axis] = listed ? fs_at(points->coords[axis], points->type, first) : NULL;
-        if (listed && first + FS_TILE_WIDTH > points->count)
-            path.coords[axis] = memcpy(spare[axis], path.coords[axis], (size_t)(count * fs_type_bytes(points->type)));
+    for (int lane = 0; lane < FS_HALF; lane++) {
+        path->x[lane] = (double)(x + lane);
+        path->paired_x[lane] = (double)(x + lane + lane / 2 * 2);
     }
-    return path;
+    path->step[2] = points->divisor[1];
+    path->is_scaled = 0;
+    for (int axis = 0; axis < 2; axis++) {
+        path->base[axis] = image->origin[axis];
+        path->step[axis] = points->coords[0] ? image->spacing[axis] : points->matrix[axis][1];
+        path->is_scaled |= path->base[axis] != 0 || path->step[axis] != 1;
+    }
+}
+
+FS_INLINE void fs_move_path(fs_path *path, const fs_points *points, int64_t y, int64_t x, int count)
+{
+    const int64_t first = y * points->shape[1] + x;
+    path->base[2] = points->divisor[3] + points->divisor[0] * (double)y;
+    FS_UNROLL for (int axis = 0; axis < 2; axis++)
+    {
+        if (!points->coords[0]) {
+            path->base[axis] = points->offset[axis] + points->matrix[axis][0] * (double)y;
+            continue;
+        }
+        path->coords[axis] = fs_at(points->coords[axis], points->type, first);
+        if (first + FS_TILE_WIDTH > points->count)
+            path->coords[axis] =
+                memcpy(path->spare[axis], path->coords[axis], (size_t)(count * fs_type_bytes(points->type)));
+    }
 }
 
 FS_INLINE vwide fs_widened(const float *from)
@@ -54,10 +68,11 @@ FS_INLINE vwide fs_widened(const float *from)
 #endif
 }
 
-/* Half a vector of points from `i`, as indices. They round as those of points/block.h do, wherever that could show. */
-FS_INLINE void fs_indices_at(const fs_path *path, int kind, int i, vwide *u)
+/* Half a vector of points as indices: listed ones from `i`, or a map's at the columns x. They round as those of
+ * points/block.h do, wherever that could show. */
+FS_INLINE void fs_indices_at(const fs_path *path, int kind, int i, vwide x, vwide *u)
 {
-    const vwide x = path->x + (double)i, divisor = path->base[2] + path->step[2] * x, inverse = 1 / divisor;
+    const vwide divisor = path->base[2] + path->step[2] * x, inverse = 1 / divisor;
     FS_UNROLL for (int axis = 0; axis < 2; axis++)
     {
         if (kind == FS_AT_FLOATS || kind == FS_AT_DOUBLES) {
@@ -88,40 +103,73 @@ FS_INLINE void fs_indices_at(const fs_path *path, int kind, int i, vwide *u)
         ACTION(FS_BY_MAP);         \
     }
 
-#define FS_HALF_OF_EACH(lane, high) (2 * (lane) + ((high) ^ (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__)))
+/* The low or the high halves of the doubles in two vectors: in order, or a pair from each in turn, which is cheaper. */
+#define FS_HALF_OF(high) ((high) ^ (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__))
+#define FS_IN_ORDER(lane, high) (2 * (lane) + FS_HALF_OF(high))
+#define FS_IN_PAIRS(lane, high) ((lane) / 4 * 4 + (lane) % 2 * 2 + (lane) / 2 % 2 * FS_LANES + FS_HALF_OF(high))
 
 /* A number from 0 to 2^20 that is added to 2^20 has its whole part in the high half of the double, and its fraction in
  * the low half. `shift` takes an index to such a number. */
-FS_INLINE void fs_steps_of_kind(const fs_path path, int kind, const double *shift, int count, fs_steps *restrict steps)
+FS_INLINE void fs_steps_of_kind(const fs_path *restrict path, int kind, const double *shift, int count,
+                                fs_steps *restrict steps)
 {
     const double lift[] = {0x1p20 + shift[0] - FS_COPIES * 0.5, 0x1p20 + shift[1] - FS_COPIES * 0.5};
-    for (int i = 0; i < count; i += FS_LANES) {
+    const int is_listed = kind == FS_AT_FLOATS || kind == FS_AT_DOUBLES;
+    vwide x = path->paired_x;
+    for (int i = 0; i < count; i += FS_LANES, x += FS_LANES) {
         vwide u[2][2];
-        FS_UNROLL for (int half = 0; half < 2; half++) fs_indices_at(&path, kind, i + half * FS_HALF, u[half]);
+        FS_UNROLL for (int half = 0; half < 2; half++)
+            fs_indices_at(path, kind, i + half * FS_HALF, x + 2.0 * half, u[half]);
         FS_UNROLL for (int axis = 0; axis < 2; axis++)
         {
             /* For the nearest sample, half of the last place is taken off, so that the sum is rounded down. */
             FS_UNROLL for (int half = 0; half < 2 && FS_COPIES; half++) u[half][axis] = (u[half][axis] + 0.5) - 0x1p-33;
-            const vreal first = (vreal)(u[0][axis] + lift[axis]), second = (vreal)(u[1][axis] + lift[axis]);
-            *(vindex *)(steps->whole[axis] + i) = (vindex)FS_SHUFFLE(first, second, FS_HALF_OF_EACH, 1) & 0xfffff;
+            const vreal a = (vreal)(u[0][axis] + lift[axis]), b = (vreal)(u[1][axis] + lift[axis]);
+            const vreal high = is_listed ? FS_SHUFFLE(a, b, FS_IN_ORDER, 1) : FS_SHUFFLE(a, b, FS_IN_PAIRS, 1);
+            const vreal low = is_listed ? FS_SHUFFLE(a, b, FS_IN_ORDER, 0) : FS_SHUFFLE(a, b, FS_IN_PAIRS, 0);
+            *(vindex *)(steps->whole[axis] + i) = (vindex)high & 0xfffff;
             if (!FS_COPIES)
-                *(vunsigned *)(steps->fraction[axis] + i) =
-                    (vunsigned)FS_SHUFFLE(first, second, FS_HALF_OF_EACH, 0) >> (32 - FS_FRACTION_BITS);
+                *(vunsigned *)(steps->fraction[axis] + i) = (vunsigned)low >> (32 - FS_FRACTION_BITS);
         }
     }
 }
 
-FS_OUTLINE void fs_steps_along(const fs_path *path, int kind, const double *shift, int count, fs_steps *steps){
-#define FS_STEPS_OF(own) fs_steps_of_kind(*path, own, shift, count, steps)
-    FS_FOR_KIND(kind, FS_STEPS_OF)}
+/* Indices in float32 split exactly as they are. The lanes past a row's end may hold anything. */
+FS_INLINE void fs_steps_of_floats(const float *u, double shift, int count, int32_t *whole, int32_t *fraction)
+{
+    const vindex more = (vindex){0} + (FS_CELLS % 2 << (FS_FRACTION_BITS - 1));
+    const uint32_t moved = (uint32_t)(int32_t)(shift - FS_CELLS % 2 * 0.5);
+    for (int i = 0; i < count; i += FS_LANES) {
+        const vreal x = fs_load(u + i);
+        const vindex inward = __builtin_convertvector(x, vindex);
+        const vunsigned rest =
+            (vunsigned) __builtin_convertvector((x - __builtin_convertvector(inward, vreal)) * 0x1p30f, vindex);
+        const vindex sum = (vindex)(rest + (vunsigned)more); /* which may be negative, or more than a whole */
+        *(vunsigned *)(whole + i) =
+            (vunsigned)inward + moved + (vunsigned)(FS_COPIES ? sum >> FS_FRACTION_BITS : (vindex){0});
+        if (!FS_COPIES)
+            *(vindex *)(fraction + i) = sum;
+    }
+}
+
+FS_OUTLINE void fs_steps_along(const fs_path *path, int kind, const double *shift, int count, fs_steps *steps)
+{
+#define FS_STEPS_OF(own) fs_steps_of_kind(path, own, shift, count, steps)
+    if (kind == FS_AT_FLOATS && !path->is_scaled) {
+        for (int axis = 0; axis < 2; axis++)
+            fs_steps_of_floats(path->coords[axis], shift[axis], count, steps->whole[axis], steps->fraction[axis]);
+    } else {
+        FS_FOR_KIND(kind, FS_STEPS_OF)
+    }
+}
 
 /* Marks the points that lie below `low` or above `high` along either axis. */
 FS_OUTLINE
-    void fs_find_outside(const fs_path *path, int kind, double low, const double *high, int count, int64_t *outside)
+void fs_find_outside(const fs_path *path, int kind, double low, const double *high, int count, int64_t *outside)
 {
     for (int i = 0; i < count; i += FS_HALF) {
         vwide u[2];
-#define FS_INDICES_OF(own) fs_indices_at(path, own, i, u)
+#define FS_INDICES_OF(own) fs_indices_at(path, own, i, path->x + (double)i, u)
         FS_FOR_KIND(kind, FS_INDICES_OF)
         const vwide_mask beyond = (u[0] < low) | (u[0] > high[0]) | (u[1] < low) | (u[1] > high[1]);
         memcpy(outside + i, &beyond, sizeof beyond);

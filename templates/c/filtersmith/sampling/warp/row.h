@@ -32,15 +32,15 @@ typedef struct {
 FS_INLINE void fs_locate_points(const fs_steps *steps, fs_start start, int32_t stride, int channels, int i,
                                 fs_row *restrict row, vindex *fraction)
 {
-    vindex cell[2];
+    vunsigned cell[2]; /* The lanes past a row's end may hold anything, and signed numbers must not overflow. */
     FS_UNROLL for (int axis = 0; axis < 2; axis++)
     {
         const vindex sum = *(const vindex *)(steps->fraction[axis] + i) + start.fraction[axis];
-        cell[axis] = *(const vindex *)(steps->whole[axis] + i) + start.whole[axis] + (sum >> FS_FRACTION_BITS);
+        cell[axis] = *(const vunsigned *)(steps->whole[axis] + i) + (uint32_t)start.whole[axis] +
+                     (vunsigned)(sum >> FS_FRACTION_BITS);
         fraction[axis] = sum & ((1 << FS_FRACTION_BITS) - 1);
     }
-    /* The lanes past a row's end may hold anything, and signed numbers must not overflow. */
-    const vunsigned at = (vunsigned)cell[0] * (uint32_t)stride + (vunsigned)cell[1] * (uint32_t)channels;
+    const vunsigned at = cell[0] * (uint32_t)stride + cell[1] * (uint32_t)channels;
     memcpy(row->at + i, &at, sizeof at);
 }
 
@@ -190,14 +190,13 @@ FS_OUTLINE int fs_warp_row(const fs_steps *steps, fs_start start, const fs_sourc
     return fs_any(lanes) && fs_redo_row(row, source, count, to);
 }
 
-/* The same for a kernel that copies the nearest pixel, into a result of the picture's own type. */
-FS_OUTLINE void fs_copy_row(const fs_steps *steps, fs_start start, const fs_source *source, int count,
-                            fs_row *restrict row, char *to)
+/* The same for a kernel that copies the nearest pixel, into a result of the picture's own type. Its steps are
+ * whole, and count from the source's first pixel. */
+FS_INLINE void fs_copy_row(const fs_steps *steps, const fs_source *source, int count, fs_row *restrict row, char *to)
 {
-    const int bytes = fs_type_bytes(source->type);
-    for (int i = 0; i < count; i += FS_LANES) {
-        vindex fraction[2];
-        fs_locate_points(steps, start, source->stride * bytes, source->channels * bytes, i, row, fraction);
-    }
-    fs_pick_pixels(to, source->data, row->at, count, (size_t)(source->channels * bytes), 1);
+    const uint32_t bytes = (uint32_t)fs_type_bytes(source->type), pixel = (uint32_t)source->channels * bytes;
+    for (int i = 0; i < count; i += FS_LANES)
+        *(vunsigned *)(row->at + i) = *(const vunsigned *)(steps->whole[0] + i) * ((uint32_t)source->stride * bytes) +
+                                      *(const vunsigned *)(steps->whole[1] + i) * pixel;
+    fs_pick_pixels(to, source->data, row->at, count, pixel, 1);
 }
