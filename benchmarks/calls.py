@@ -12,22 +12,13 @@ from filtersmith import recipes
 from filtersmith.designer import design
 from filtersmith.generated import bilinear, central_difference, pade4
 
-from .harness import Row, Work, against, duration, medians, noise
+from .harness import Row, Work, against, beside, noise
 
 
 def with_new(make: Callable[[int], Any], run: Callable[[Any], Any]) -> Work:
     """Each call gets the next argument of a series, so that nothing made for an earlier one can serve."""
     numbers = count()
     return lambda: run(make(next(numbers)))
-
-
-def beside(work: str, ours: Work, name: str, other: Work, target: float) -> Row:
-    """Against another call of our own, which gives another result."""
-    ours(), other()
-    seconds = medians({"ours": ours, name: other}, seconds=1)
-    ratio = seconds[name] / seconds["ours"]
-    goal = f"{target}×{'' if ratio >= target else ', missed'}"
-    return Row(work, duration(seconds["ours"]), f"{name}, {duration(seconds[name])}", f"{ratio:.2f}×", goal)
 
 
 def small_derivatives() -> Iterator[Row]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from filtersmith.designer import design
 
-from .harness import Row, duration, medians, noise, within
+from .harness import Row, compared, medians, noise, within
 
 STENCIL, COMPACT, PIECEWISE = ({"kind": kind} for kind in ("stencil", "compact", "piecewise"))
 SLOPE = {"derivative": 1}
@@ -55,7 +55,6 @@ def run() -> Iterator[Row]:
                 work()
             seconds = medians(runs, seconds=0.3)
             measured.append((seconds["ours"] / seconds["classical"], f"{dtype}, {shape[0]}×{shape[1]}", seconds))
-        ratio, case, seconds = max(measured, key=lambda entry: entry[0])
-        against = f"the classical filter, {duration(seconds['classical'])}"
-        yield Row(f"{name}: worst {case}", duration(seconds["ours"]), against, f"{ratio:.2f} of those")
+        _, case, seconds = max(measured, key=lambda entry: entry[0])
+        yield compared(f"{name}: worst {case}", seconds["ours"], "the classical filter", seconds["classical"], None)
     yield within(f"designing the slowest of these, {slowest[1]}", slowest[0], 2)

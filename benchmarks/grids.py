@@ -10,7 +10,7 @@ from scipy import interpolate, ndimage
 from filtersmith.designer import design
 from filtersmith.generated import bicubic, catmull_rom, central_difference, pade4, pade10, sobel_gradient
 
-from .harness import Row, Work, against, duration, medians, noise
+from .harness import Row, Work, against, beside, noise
 
 
 def stretched(length: int) -> np.ndarray:
@@ -18,13 +18,7 @@ def stretched(length: int) -> np.ndarray:
 
 
 def cost(work: str, ours: Work, plain: Work, most: float | None) -> Row:
-    ours(), plain()
-    seconds = medians({"ours": ours, "plain": plain}, seconds=0.7)
-    ratio = seconds["ours"] / seconds["plain"]
-    goal = "" if most is None else f"at most {most}{', missed' * (ratio > most)}"
-    return Row(
-        work, duration(seconds["ours"]), f"our plain call, {duration(seconds['plain'])}", f"{ratio:.2f} of those", goal
-    )
+    return beside(work, ours, "our plain call", plain, most and 1 / most)
 
 
 def derivatives() -> Iterator[Row]:

@@ -47,6 +47,16 @@ def duration(seconds: float) -> str:
     return f"{value:.3g} {unit}"
 
 
+def verdict(ratio: float, target: float | None) -> str:
+    return "" if target is None else f"{target:.2g}×{'' if ratio >= target else ', missed'}"
+
+
+def compared(work: str, ours: float, peer: str, theirs: float, target: float | None, difference: float | None = None) -> Row:
+    """Every ratio is the peer's time over ours."""
+    ratio, apart = theirs / ours, "" if difference is None else f"{difference:.0e}"
+    return Row(work, duration(ours), f"{peer}, {duration(theirs)}", f"{ratio:.2f}×", verdict(ratio, target), apart)
+
+
 def against(
     work: str,
     ours: Work,
@@ -65,15 +75,17 @@ def against(
             raise AssertionError(f"{work}: {name} differs by {difference:.1e}, past {tolerance:.0e}")
     seconds = medians({"ours": ours, **peers, **({"copy": copy[0]} if copy else {})}, repeat)
     fastest, own = min(peers, key=seconds.__getitem__), seconds["ours"]
-    ratio = seconds[fastest] / own
-    goal = "" if target is None else f"{target}×{'' if ratio >= target else ', missed'}"
-    peer = f"{fastest}, {duration(seconds[fastest])}"
-    rows = [Row(work, duration(own), peer, f"{ratio:.2f}×", goal, f"{differences[fastest]:.0e}")]
+    rows = [compared(work, own, fastest, seconds[fastest], target, differences[fastest])]
     if copy:
-        cost = own / seconds["copy"]
-        goal = f"at most {copy[1]}{'' if cost <= copy[1] else ', missed'}"
-        rows.append(Row("the same", duration(own), f"a copy, {duration(seconds['copy'])}", f"{cost:.2f} copies", goal))
+        rows.append(compared("the same", own, "a copy", seconds["copy"], 1 / copy[1]))
     return rows
+
+
+def beside(work: str, ours: Work, name: str, other: Work, target: float | None) -> Row:
+    """Against another call of our own, which gives another result."""
+    ours(), other()
+    seconds = medians({"ours": ours, name: other}, seconds=1)
+    return compared(work, seconds["ours"], name, seconds[name], target)
 
 
 @dataclass
@@ -102,15 +114,13 @@ def over_grid(work: str, cases: Iterable[Case], target: float) -> Iterator[Row]:
         repeat = 1 + int(2e-4 / (time.perf_counter() - start))
         seconds = medians({"ours": case.ours, **case.peers}, repeat, _SECONDS / 8)
         fastest = min(case.peers, key=seconds.__getitem__)
-        ratio, peer = seconds[fastest] / seconds["ours"], f"{fastest}, {duration(seconds[fastest])}"
-        measured.append(
-            (ratio, Row(case.name, duration(seconds["ours"]), peer, f"{ratio:.2f}×", "", f"{difference:.0e}"))
-        )
+        row = compared(case.name, seconds["ours"], fastest, seconds[fastest], None, difference)
+        measured.append((seconds[fastest] / seconds["ours"], row))
         if os.environ.get("CASES"):
             yield measured[-1][1]
     worst, row = min(measured, key=lambda entry: entry[0])
     ratios = f"median {statistics.median(ratio for ratio, _ in measured):.2f}×, worst {row.ratio}"
-    goal = f"{target}×{'' if worst >= target else ', missed'}"
+    goal = verdict(worst, target)
     yield Row(f"{work}: {len(measured)} cases, worst {row.work}", row.ours, row.against, ratios, goal, row.difference)
 
 

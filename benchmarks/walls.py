@@ -11,7 +11,7 @@ from scipy import sparse
 
 from filtersmith.designer import design
 
-from .harness import Case, Row, duration, medians, noise, over_grid
+from .harness import Case, Row, compared, medians, noise, over_grid
 
 
 def calls() -> Iterator[Row]:
@@ -54,16 +54,8 @@ def poisson() -> Iterator[Row]:
         )
         difference = np.abs(results["ours"] - results["PyAMG"]).max() / np.abs(results["ours"]).max()
         assert difference < 1e-6
-        ratio, work = seconds["PyAMG"] / seconds["ours"], f"Poisson's equation on {shape[0]}{'²³'[len(shape) - 2]}"
-        target = f"0.67×{', missed' * (ratio < 0.67)}"
-        yield Row(
-            work,
-            duration(seconds["ours"]),
-            f"PyAMG, {duration(seconds['PyAMG'])}",
-            f"{ratio:.2f}×",
-            target,
-            f"{difference:.0e}",
-        )
+        work = f"Poisson's equation on {shape[0]}{'²³'[len(shape) - 2]}"
+        yield compared(work, seconds["ours"], "PyAMG", seconds["PyAMG"], 0.67, difference)
         peaks = []
         for length in shape[0] // 4, shape[0] // 2:
             tracemalloc.start()
