@@ -8,7 +8,8 @@ import numpy as np
 from filtersmith.generated._runtime.adapters import dispatch
 from filtersmith.generated._runtime.core.arrays import as_array
 from filtersmith.generated._runtime.core.caching import snapshot
-from filtersmith.generated._runtime.core.call import Call, Options, Spacing, Traits, checked_call
+from filtersmith.generated._runtime.core.call import Call, Options, Spacing, Traits
+from filtersmith.generated._runtime.core.checking import checked_call
 from filtersmith.generated._runtime.core.targets import SAME_GRID, Target
 
 __all__ = ["Axes", "Call", "Image", "Mode", "Recipe", "Spacing", "grey", "image_axes", "intensity_range", "readable"]

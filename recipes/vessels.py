@@ -1,6 +1,6 @@
 """Frangi's filter for vessels, fibres and other thin tubes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
@@ -50,7 +50,7 @@ class _Frangi(Recipe):
     black_ridges: bool
 
     def run(self, a: np.ndarray, call: Call) -> np.ndarray:
-        vesselness = generated.vesselness_2d if a.ndim == 2 else generated.vesselness_3d
+        vesselness: Callable[..., np.ndarray] = generated.vesselness_2d if a.ndim == 2 else generated.vesselness_3d
         shape = {"beta": self.beta} | ({"alpha": self.alpha} if a.ndim == 3 else {})
         best, gamma, policy = np.zeros(a.shape, call.result), self.gamma, "omit" if call.omits else None
         for sigma in self.sigmas:

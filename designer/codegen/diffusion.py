@@ -18,6 +18,7 @@ _PROBLEM = "const fs_diffusion *problem"
 class DiffusionPlan(Plan):
     family = "diffusion"
     folders = ("diffusion",)
+    kernel_class = "diffusion.kernel", "DiffusionKernel"
     usage = f"""\
 {{name}}(image, *, time, step, spacing, axes, mode, tolerance, max_iterations, adaptive, callback, ..., **parameters)
 {{name}}.evolve(image, ...) also gives the whole state, and how the solver fared.
@@ -72,6 +73,10 @@ adaptive: True for Bernardes's kappa and time step. callback: called with the Ev
     features: int
     constants: int
     code: dict[str, dict[str, Listing]]  # by formula, and then by dialect
+
+    @property
+    def call_parameters(self) -> tuple[tuple[str, float], ...]:
+        return tuple(self.parameters.items())
 
 
 @plan_for.register

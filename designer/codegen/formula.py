@@ -49,7 +49,7 @@ class Description(NamedTuple):
     prepare: list[str]
     constants: int
 
-    def count(self, role: str) -> int:  # type: ignore[override]
+    def count(self, role: str) -> int:
         return sum(field.role == role for field in self.fields)
 
 
@@ -57,6 +57,7 @@ class Description(NamedTuple):
 class FormulaPlan(LinearPlan):
     family = "formula"
     folders = ("formula", "grid")
+    kernel_class = "formula.kernel", "FormulaKernel"
     functions = (
         Function(
             "",
@@ -98,6 +99,14 @@ class FormulaPlan(LinearPlan):
     positioned: bool
     fused: Description | None
     in_passes: list[Description]
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        return tuple(field.name for field in self.inputs)
+
+    @property
+    def call_parameters(self) -> tuple[tuple[str, float], ...]:
+        return tuple(self.parameters)
 
     @property
     def usage(self) -> str:  # type: ignore[override]

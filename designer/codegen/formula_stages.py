@@ -80,7 +80,7 @@ def lowered(design: FormulaDesign, fused: bool) -> Lowered:
         if op != "filter" or not fused:
             numbers.append(graph.node(op, *own, detail=detail))
             continue
-        terms = design.parts[detail.part].design.outputs[0]  # type: ignore[union-attr]
+        terms = design.parts[detail.part].design.outputs[0]
         total = None
         for scale, value in (product for term in terms for product in _products(graph, term, detail, own[0])):
             total = graph.times(scale, value) if total is None else graph.node("multiply_add", scale, value, total)

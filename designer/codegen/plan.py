@@ -28,6 +28,7 @@ class Plan:
     folders: ClassVar[tuple[str, ...]]  # of the runtime and the C engines, beside those that every filter needs
     usage: ClassVar[str]  # for the docstring; {name} is the filter's
     functions: ClassVar[tuple[Function, ...]]
+    kernel_class: ClassVar[tuple[str, str]] = "grid.kernel", "GridKernel"  # in the runtime, which has its call
 
     dims: int
     helpers: dict[str, Design] = field(default_factory=dict)  # filters that this one calls, by their role
@@ -36,6 +37,16 @@ class Plan:
     def module(self) -> str:
         """Names the Python template."""
         return self.family
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        """Those that the spec chose."""
+        return ()
+
+    @property
+    def call_parameters(self) -> tuple[tuple[str, float], ...]:
+        """The spec's numbers that a call may change."""
+        return ()
 
 
 @dataclass(kw_only=True)
@@ -68,7 +79,7 @@ threads: how many to use. backend: "c", "numpy" or "auto"."""
 
 MODE_ARGUMENTS = """\
 grid: the samples' positions along each filtered axis, in place of spacing.
-mode, cval: how the samples go on past the edges: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
+mode, cval: the boundary condition: one_sided, reflect, mirror, odd, nearest, wrap or constant. mode may
     have an entry for each filtered axis, and an entry may be a pair for its two ends. For a stencil an end may be a
     wall: {{"value": g}}, {{"slope": g}} or {{"robin": (a, b, g)}}, at "wall" steps beyond the outermost sample.
 nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted

@@ -33,10 +33,12 @@ class Node(NamedTuple):
 class SamplerPlan(LinearPlan):
     family = "sampling"
     folders = ("grid", "sampling")
+    kernel_class = "sampling.kernel", "SamplerKernel"
     usage = f"""\
-{{name}}(a, coords, *, origin, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
+{{name}}(a, coords, *, origin, batch_dims, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, ...)
 {{name}}.resize(a, shape, *, align, antialias, ...)
 {{name}}.affine(a, matrix, offset, shape, ...)
+{{name}}.perspective(a, matrix, shape, ...)
 {{name}}.rotate(a, degrees, reshape, ...)
 {{name}}.shift(a, offset, ...)
 {{name}}.prepare(a, ...)

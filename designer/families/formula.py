@@ -119,7 +119,7 @@ def _expanded(expansion: Expansion, key: str, trees: Mapping[str, Tree]) -> Iter
 
 
 def _named_filters(spec: FormulaSpec, lookup: Lookup) -> dict[str, LinearDesign]:
-    found = {}
+    found: dict[str, Any] = {}
     for key in ("let", "formula"):
         calls = (tree.value for whole in getattr(spec, key).values() for tree in whole.walk() if tree.kind == "call")
         for name in calls:
@@ -145,7 +145,7 @@ def _named_filters(spec: FormulaSpec, lookup: Lookup) -> dict[str, LinearDesign]
                 found[name] = solved(other, lookup)
             except SpecError as error:
                 raise SpecError(f"'{name}' cannot be designed: {error}", key) from None
-    return found  # type: ignore[return-value]
+    return found
 
 
 def _letters(spec: FormulaSpec, filters: Mapping[str, LinearDesign]) -> Iterator[str]:

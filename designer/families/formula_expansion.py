@@ -122,7 +122,7 @@ class Expansion:
     def _entry(self, value: Value, indices: tuple[Tree, ...]) -> Value:
         for tree in indices:
             index = self.graph.exactly(self._scalar(tree))
-            if not value.entries.ndim or index not in range(-len(value.entries), len(value.entries)):
+            if index is None or not value.entries.ndim or index not in range(-len(value.entries), len(value.entries)):
                 raise SpecError(f"{value.kind} has no entry {shortened(tree.text)}; entries are counted from 0")
             value = Value(np.asarray(value.entries[int(index)]))
         return value

@@ -42,8 +42,10 @@ class Parts:
 
     def derivative(self, derivative: Orders | str) -> Use:
         if derivative not in self._numbers:
-            letters = (letter * int(order) for letter, order in zip("xyz", derivative[::-1]))
-            label = derivative if isinstance(derivative, str) else "d" + "".join(letters)
+            if isinstance(derivative, str):
+                label = derivative
+            else:
+                label = "d" + "".join(letter * order for letter, order in zip("xyz", map(int, derivative[::-1])))
             self._add(derivative, label, self._solved(self._spec_for(derivative), label))
         return self._use(derivative, range(self._dims))
 

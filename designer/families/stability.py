@@ -96,5 +96,5 @@ def second_by_parts(mask: dict[int, sympy.Expr]) -> SummationByParts:
     for (i, j), value in zip(pairs, family.vector):
         known[i, j] += value
         known[j, i] += value * (i != j)
-    rows = (np.trim_zeros(exact.each(exact.to_sympy, row / h), "b") for row, h in zip(known, heights))
-    return SummationByParts(norm, tuple(map(tuple, rows)))
+    first_rows = (np.trim_zeros(exact.each(exact.to_sympy, row / h), "b") for row, h in zip(known, heights))
+    return SummationByParts(norm, tuple(map(tuple, first_rows)))

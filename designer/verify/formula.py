@@ -68,6 +68,8 @@ def _evaluated(design: FormulaDesign, fields: list[np.ndarray], rounded: Callabl
     starts = [count // 2 * length for count, length in zip(copies, lengths)]
     shape, parameters = tuple(np.multiply(copies, lengths)), list(design.spec.parameters.values())
     values: list[Any] = []
+    value: Any
+    size: Any
     for op, args, detail in design.nodes:
         own, size = [values[arg] for arg in args], None
         if op == "input":
@@ -80,10 +82,9 @@ def _evaluated(design: FormulaDesign, fields: list[np.ndarray], rounded: Callabl
             value, size = _filtered(design.parts[detail.part].design, np.broadcast_to(own[0], shape), detail.axes)
         elif op == "eigenvalues":
             upper = np.nan_to_num(np.broadcast_arrays(*own), posinf=0, neginf=0)
-            value = np.linalg.eigvalsh(np.moveaxis(upper[[[0, 1, 2], [1, 3, 4], [2, 4, 5]]], (0, 1), (-2, -1)))[
-                ..., ::-1
-            ]
-            value = value + 0 * sum(own)[..., None]
+            matrices = np.moveaxis(upper[[[0, 1, 2], [1, 3, 4], [2, 4, 5]]], (0, 1), (-2, -1))
+            # The second term passes a NaN on.
+            value = np.linalg.eigvalsh(matrices)[..., ::-1] + 0 * np.asarray(sum(own))[..., None]
             size = np.abs(value).max(axis=-1, keepdims=True) + 0 * value
         else:
             value = own[0][..., detail] if op == "entry" else (_OPERATIONS.get(op) or getattr(np, op))(*own)

@@ -7,6 +7,7 @@
 #include "cubic_spline__prefilter_kernel.h"
 #include "cubic_spline_kernel.h"
 #include "pade4_kernel.h"
+#include "sphere_divergence_kernel.h"
 
 enum { ROWS = 21, COLUMNS = 45, SIZE = ROWS * COLUMNS };
 
@@ -69,9 +70,20 @@ static int diffusion(void)
     return show("complex_diffusion", complex_diffusion_f64(&problem, doubles, doubles, 2.1, 1), SIZE, NULL, doubles);
 }
 
+/* A formula of two inputs, with a parameter and with positions. */
+static int formula(void)
+{
+    fs_grid grids[] = {fs_dense_grid(2, shape, 2, FS_UINT8, FS_REFLECT),
+                       fs_dense_grid(2, shape, 2, FS_UINT8, FS_ONE_SIDED)};
+    const void *inputs[] = {image, image};
+    const double radius[] = {100};
+    grids[0].origin[0] = 30;
+    return show("sphere_divergence", sphere_divergence_f64(grids, inputs, radius, doubles), SIZE, NULL, doubles);
+}
+
 int main(void)
 {
     for (int i = 0; i < SIZE; i++)
         image[i] = (uint8_t)(i * i % 251);
-    return stencil() || compact() || piecewise() || hermite() || diffusion();
+    return stencil() || compact() || piecewise() || hermite() || diffusion() || formula();
 }

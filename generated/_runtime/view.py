@@ -14,7 +14,8 @@ import numpy as np
 from .adapters.dispatch import Given, adapter_named
 from .core.arguments import resolve_axes
 from .core.arrays import DOUBLE, SINGLE, Array
-from .core.call import Call, checked_call
+from .core.call import Call
+from .core.checking import checked_call
 from .core.modes import names_in, with_wall_values
 from .core.rounding import rounded
 from .core.space import Space, Tensor, Whole, host_type

@@ -1,9 +1,11 @@
 """What every kernel has: its numbers, its back ends, and a way to travel."""
 
+import inspect
 from typing import TYPE_CHECKING, Any, Self
 
 from .adapters.dispatch import Filter
 from .core.call import Call, Host
+from .core.hints import CallSignature
 from .core.lazy import lazy
 
 if TYPE_CHECKING:
@@ -19,14 +21,38 @@ class Kernel(Filter):
     numbers: Any
     _folders: tuple[str, ...]  # of the runtime and the C engines, that it needs
 
+    __signature__ = CallSignature()
+
+    def __init_subclass__(cls) -> None:
+        if "traits" in vars(cls):  # help() shows the class's name.
+            cls.__name__ = cls.__qualname__ = cls.traits.name
+
     def __init__(self) -> None:
         self.__name__ = self.traits.name
 
-    def __getattr__(self, name: str) -> Any:
-        for record in self.traits, self.numbers:
-            if name in _fields_of(record):
-                return getattr(record, name)
-        raise AttributeError(f"{self!r} has no attribute {name!r}")
+    @classmethod
+    def _arguments(cls) -> list[inspect.Parameter]:
+        """Those of a call."""
+        return list(inspect.signature(cls.__call__).parameters.values())[1:]
+
+    if TYPE_CHECKING:  # A type checker does not see __getattr__, so that it can tell a misspelt name.
+        name: str
+        dims: int
+        order: int
+        default_mode: Any
+        estimates: str | tuple[int, ...]
+        stack: int
+        components: int
+        magnitude: bool
+        at: tuple[float, ...]
+        shortest: tuple[int, ...]
+    else:
+
+        def __getattr__(self, name):
+            for record in self.traits, self.numbers:
+                if name in _fields_of(record):
+                    return getattr(record, name)
+            raise AttributeError(f"{self!r} has no attribute {name!r}")
 
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *_fields_of(self.traits), *_fields_of(self.numbers)})

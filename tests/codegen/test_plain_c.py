@@ -15,7 +15,7 @@ from filtersmith.designer.codegen.package import render_filter, render_package
 
 STRICT = ["-std=c11", "-Wall", "-Wextra", "-Werror"]
 UNITS = ["bickley_gradient_kernel_f32", "pade4_kernel_f32", "cubic_spline__prefilter_kernel", "cubic_spline_kernel",
-         "bicubic_kernel_f32", "complex_diffusion_kernel"]  # fmt: skip
+         "bicubic_kernel_f32", "complex_diffusion_kernel", "sphere_divergence_kernel"]  # fmt: skip
 UNUSUAL = [
     {"kind": "stencil", "derivative": 1, "size": 7, "free": "min_noise"},
     {"kind": "stencil", "derivative": [1, 0]},
@@ -28,6 +28,15 @@ UNUSUAL = [
     {"kind": "compact", "derivative": "f - f_xy", "at": "1/2"},
     {"kind": "piecewise", "derivative": "f_xx - 2*f_y", "radius": [2, "5/2"]},
     {"kind": "hermite", "degree": 5, "slopes": "given", "dims": 3},
+    {"kind": "formula", "formula": "1"},
+    {"kind": "formula", "formula": "dx(f*f_x)", "derivatives": {"kind": "compact"}},
+    {
+        "kind": "formula",
+        "inputs": ["u", "k", "unused"],
+        "parameters": {"p": 1e300},
+        "dims": 3,
+        "formula": ["div(k*grad(u))", "eigenvalues(hessian(u))[1]^k + sin(z)*1e-300", "p", "u"],
+    },
     {"kind": "diffusion", "diffusivity": 1, "dims": 1, "scheme": "explicit"},
     {"kind": "diffusion", "diffusivity": "exp(I - abs(lap)) / (1 + grad)", "dims": 3, "scheme": "crank_nicolson"},
 ]
@@ -53,6 +62,10 @@ def check_example(tmp_path, compiler, *emulator):
         "cubic_spline": (generated.cubic_spline(image, [[0.25, 7.5, -3], [1, 43.75, 20.1]], **numpy), 1e-12),
         "bicubic": (generated.bicubic.affine(image, [[0.8, 0.6], [-0.6, 0.8]], [-9, 8], mode="nearest", **numpy), 3e-4),
         "complex_diffusion": (generated.complex_diffusion(image, time=2.1, step=1, **numpy), 1e-4),
+        "sphere_divergence": (
+            generated.sphere_divergence(image, image, radius=100, origin=(30, 0), mode={"u": "reflect"}, **numpy),
+            1e-10,
+        ),
     }
     assert list(found) == list(expected)
     for name, (values, tolerance) in expected.items():

@@ -22,6 +22,7 @@ print("built")
 UNITS = [
     "sobel_gradient_kernel_f32",
     "pade4_kernel",
+    "sphere_vorticity_kernel_f32",
     "catmull_rom_kernel_f32",
     "bilinear_kernel",
     "complex_diffusion_kernel",

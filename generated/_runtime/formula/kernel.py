@@ -3,14 +3,16 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from inspect import Parameter
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from ..adapters.dispatch import Given, adapter_for, with_mask
 from ..core.arrays import Array, as_array
 from ..core.caching import Memo, is_constant
-from ..core.call import Call, backend_setting, spelled_out
+from ..core.call import Call, backend_setting
+from ..core.hints import spelled_out
 from ..core.lazy import lazy, no_fork
 from ..core.modes import RecentModes
 from ..kernel import Kernel
@@ -23,6 +25,9 @@ if TYPE_CHECKING:
 
 class FormulaKernel(Kernel):
     numbers: Formula
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    default_parameters: tuple[tuple[str, float], ...]
 
     def __init__(self) -> None:
         super().__init__()
@@ -44,7 +49,7 @@ class FormulaKernel(Kernel):
             key = *layouts, backend_setting(), ends, *options.items(), *map(type, options.values())
             launch = self._launches.get(key)
         except (TypeError, ValueError):  # An option is a list or an array, or a fault that is raised again below.
-            key = launch = None
+            key, launch = (), None
         if (
             launch
             and (result := self._engine.repeat(self.numbers, launch, arrays, parameters, out, values)) is not None
@@ -59,6 +64,12 @@ class FormulaKernel(Kernel):
         if launch and key and is_constant(key):
             self._launches.keep(key, launch, 4096 * len(arrays))
         return result
+
+    @classmethod
+    def _arguments(cls) -> list[Parameter]:
+        inputs = [Parameter(name, Parameter.POSITIONAL_OR_KEYWORD) for name in cls.numbers.inputs]
+        own = [Parameter(name, Parameter.KEYWORD_ONLY, default=value) for name, value in cls.numbers.default_parameters]
+        return [*inputs, *own, *super()._arguments()[1:-1]]
 
     def jacobian(self, *inputs: Any, by: str | Sequence[str] | None = None, **options: Any) -> Any:
         """The derivative by the inputs that `by` names, as a SciPy sparse matrix of the stacked, flattened arrays.
@@ -83,6 +94,10 @@ class FormulaKernel(Kernel):
         linearised, unknowns = self._linear(shape, options)
         return linearised.algebra.as_operator(linearised.derivative(unknowns))
 
+    @overload
+    def solve(self, rhs: Array, *, guess: Any = None, tolerance: float = 1e-10, **options: Any) -> Array: ...
+    @overload
+    def solve(self, rhs: Any, *, guess: Any = None, tolerance: float = 1e-10, **options: Any) -> Any: ...
     def solve(self, rhs: Any, *, guess: Any = None, tolerance: float = 1e-10, **options: Any) -> Any:
         """The first input for which the formula gives `rhs`, by Newton's method. The others are given by name."""
         with no_fork:

@@ -9,7 +9,8 @@ import numpy as np
 from ..core import space, times
 from ..core.arguments import check_names, per_axis
 from ..core.arrays import DOUBLE, Array, DType, Shape
-from ..core.call import Call, Options, Spacing, Traits, check_room_at_walls, checked_call
+from ..core.call import Call, Options, Spacing, Traits
+from ..core.checking import check_room_at_walls, checked_call
 from ..core.modes import Ends, WallValues, has_walls, resolve_walls
 from ..core.walls import WALL_KEYS
 from ..grid.edge_rule import unstable_with

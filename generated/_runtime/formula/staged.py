@@ -77,7 +77,8 @@ class Stages:
         """That of a source, as far as these margins."""
         node, layout = self.formula.nodes[number], self.layout
         if node.op == "position":
-            x = positions_along(layout.setting, node.detail, *margins[node.detail], layout.ghost_ends[node.detail])
+            before, after = margins[node.detail]
+            x = positions_along(layout.setting, node.detail, before, after, layout.ghost_ends[node.detail])
             shape = [-1 if axis == self.call.axes[node.detail] else 1 for axis in range(len(self.call.shape))]
             return self.space.constant(x.reshape(shape), self.dtype)
         if number not in self.values:

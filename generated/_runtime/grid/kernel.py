@@ -11,7 +11,9 @@ from ..adapters.dispatch import Given
 from ..core.arguments import check_names
 from ..core.arrays import DOUBLE, Array, as_array
 from ..core.caching import Memo, is_constant
-from ..core.call import Call, GridOptions, OperatorOptions, Options, backend_setting, checked_call, spelled_out
+from ..core.call import Call, GridOptions, OperatorOptions, Options, backend_setting
+from ..core.checking import checked_call
+from ..core.hints import spelled_out
 from ..core.lazy import lazy, no_fork
 from ..core.modes import RecentModes, resolve_walls, with_wall_values
 from ..core.targets import SAME_GRID, SameGrid
@@ -104,9 +106,9 @@ class GridKernel(Kernel):
         a, out = (a, allocate(a, call)()) if out is None else (apart_from(a, out, call), out)
         launch = self._whole_launch(a, out, call)
         if a.size and not (launch and launch.directly(a, out, call.wall_values) is not None):
-            plain = partial(self, **options | {"out": None, "dtype": call.result})
+            anew: Given = options | {"out": None, "dtype": call.result}
             with np.errstate(all="ignore"):
-                out[...] = on_extension(NUMPY, plain, a, call, self._reaches)
+                out[...] = on_extension(NUMPY, partial(self, **anew), a, call, self._reaches)
         return out
 
     @property

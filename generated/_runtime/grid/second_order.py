@@ -38,7 +38,7 @@ def with_second_order_walls(call: Call) -> Call:
 
 def _central(order: int, at: float) -> LineMask:
     factors = [[1.0], *[[-1.0, 1.0]] * order, *[[0.5, 0.5]] * ((order + bool(at)) % 2)]
-    weights = reduce(np.convolve, factors)
+    weights = reduce(np.convolve, map(np.array, factors))
     first = -(len(weights) // 2) + (at > 0)
     return LineMask(
         first, tuple(np.asarray(weights).tolist()), order, len(weights) - 1, order + 1, at=at and 0.5 * np.sign(at)

@@ -105,9 +105,9 @@ def _newton(equation: Equation, rhs: Array, u: Array, tolerance: float) -> Array
         if at_rounding and size > before / 2:
             break
         if size == before or (equation.is_linear and size > before / 2):
-            raise _failure(size / scale, tolerance, equation)
+            raise _failure(float(size / scale), tolerance, equation)
     else:
-        raise _failure(size / scale, tolerance, equation)
+        raise _failure(float(size / scale), tolerance, equation)
     if abs(shift) * np.sqrt(u.size) > 1e-3 * scale:
         warn_caller(f"these walls allow a solution only if rhs is shifted by {-shift:.6g}, so it has been")
     return u - u.mean() if system.constants_are_free else u

@@ -10,7 +10,8 @@ import numpy as np
 from ..adapters.dispatch import Given, adapter_for
 from ..core.arrays import Array, Shape, as_array
 from ..core.caching import Memo
-from ..core.call import Call, checked_call
+from ..core.call import Call
+from ..core.checking import checked_call
 from ..core.lazy import no_fork
 from ..core.targets import SameGrid, Target
 from ..native.library import Library

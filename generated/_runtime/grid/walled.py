@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import DOUBLE, Array
-from ..core.call import Call, with_values
+from ..core.call import Call
+from ..core.checking import with_values
 from ..core.modes import WallValues, as_option
 from ..core.space import Space, Tensor, host_type
 from ..core.walls import Wall
@@ -59,7 +60,7 @@ class WallsInC:
         """
         last, found = self._last
         if key is last:
-            return found  # type: ignore[no-any-return]
+            return found
         listed, are_live = list[tuple[Any, ...]](), True
         for number, own in enumerate(values):
             for place, g in enumerate(sum(own, ()) or [None] * 2 * len(self._calls[0].axes)):

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.arrays import Array, DType
-from ..core.call import Call, Memo, Traits, checked_call
+from ..core.call import Call, Memo, Traits
+from ..core.checking import checked_call
 from ..core.modes import MIXED, Ends, as_option, names_in
 
 

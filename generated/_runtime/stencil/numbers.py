@@ -4,7 +4,8 @@
 from typing import NamedTuple
 
 from ..core.arrays import DType
-from ..core.call import Call, check_room_at_walls
+from ..core.call import Call
+from ..core.checking import check_room_at_walls
 from ..core.modes import names_in
 from ..grid.edge_rule import EdgeRule, unstable_with
 from ..grid.line_mask import LineMask, Rows

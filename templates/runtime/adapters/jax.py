@@ -31,16 +31,18 @@ class _Jax(Space):
         return jax.default_matmul_precision("highest")
 
 
-@jax.custom_jvp
-def _weighted_sum(weights: Tensor, patch: Tensor) -> Tensor:
+def _fused_sum(weights: Tensor, patch: Tensor) -> Tensor:
     """This reads each sample once, so that XLA fuses the gather into it. Only the slopes need the careful form."""
     weights = jnp.reshape(weights, (*weights.shape, *[1] * (patch.ndim - 2)))
     return jnp.sum(weights * jnp.where(jnp.abs(weights) < ROUNDED_ZERO, 0.0, patch), axis=1)
 
 
-@_weighted_sum.defjvp
 def _with_slope(values: tuple[Tensor, Tensor], changes: tuple[Tensor, Tensor]) -> Any:
     return jax.jvp(partial(Space.weighted_sum, _Jax(jnp)), values, changes)
+
+
+_weighted_sum = jax.custom_jvp(_fused_sum)
+_weighted_sum.defjvp(_with_slope)
 
 
 def space_of(a: Any) -> Space:

@@ -30,9 +30,10 @@ class System:
         """matrix_of(True) is that of second order."""
         self._matrix, self._matrix_of = matrix_of(False), matrix_of
         self._is_explicit = sparse.issparse(self._matrix)
-        self._rough = None if self._is_explicit else matrix_of(True)
+        self._rough: Any = None if self._is_explicit else matrix_of(True)
         self._count, self._dims = prod(call.shape), len(call.axes)
-        self._sizes = abs(self._matrix if self._is_explicit else self._rough) @ np.ones(self._count)
+        explicit: Any = self._matrix if self._is_explicit else self._rough
+        self._sizes = abs(explicit) @ np.ones(self._count)
         if not np.isfinite(self._sizes).all():
             raise ValueError("the derivative is not finite at this guess; give another")
         self.constants_are_free = bool((np.abs(self._matrix @ np.ones(self._count)) <= 1e-14 * self._sizes).all())

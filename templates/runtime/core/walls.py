@@ -55,7 +55,7 @@ class Wall(str):
         wall.step, wall.places, wall.ghosts = step, places, ghosts
         return wall
 
-    def __getnewargs__(self) -> tuple[Any, ...]:  # type: ignore[override]
+    def __getnewargs__(self) -> tuple[Any, ...]:
         return self.on_value, self.on_slope, self.distance, self.step, self.places, self.ghosts
 
     def placed(self, step: float, places: tuple[float, ...], ghosts: tuple[float, ...] = ()) -> "Wall":

@@ -1,5 +1,7 @@
 """The public calls of a diffusion filter."""
 
+from inspect import Parameter, signature
+from keyword import iskeyword
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,7 +9,9 @@ import numpy as np
 from ..adapters.dispatch import Filter, Given
 from ..core.arguments import check_out
 from ..core.arrays import Array, as_array
-from ..core.call import Call, Options, checked_call, spelled_out
+from ..core.call import Call, Options
+from ..core.checking import checked_call
+from ..core.hints import spelled_out
 from ..core.lazy import no_fork
 from ..core.rounding import store
 from ..core.targets import SAME_GRID, SameGrid
@@ -25,10 +29,19 @@ _COMMON = {"out", *(Options.__annotations__.keys() & RunOptions.__annotations__.
 
 class DiffusionKernel(Kernel):
     numbers: Diffusion
+    default_parameters: tuple[tuple[str, float], ...]
 
     def __call__(self, image: Any, *, dtype: Any = None, out: Array | None = None, **options: Any) -> Any:
         """The real part of the diffused image. The options are those of `evolve`, and for a dask array `halo`."""
         return self._dispatch(image, SAME_GRID, options | {"dtype": dtype, "out": out})
+
+    @classmethod
+    def _arguments(cls) -> list[Parameter]:
+        image, *common, others = list(signature(cls.evolve).parameters.values())[1:]
+        own = {name: value for name, value in cls.numbers.default_parameters if not iskeyword(name) and name != "image"}
+        defaults = own | {one.name: one.default for one in common} | dict.fromkeys(("grid", "halo", "out")) | own
+        keywords = [Parameter(name, Parameter.KEYWORD_ONLY, default=value) for name, value in defaults.items()]
+        return [image, *keywords, *([] if others.name in defaults else [others])]
 
     @spelled_out(RunOptions, more=True, tolerance=TOLERANCE, adaptive=False)
     def evolve(self, image: Any, **parameters: Any) -> "Evolution":

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.call import checked_call
+from ..core.checking import checked_call
 from ..core.edges import extension_entries
 from ..core.space import NUMPY
 from ..grid.extension import cropped

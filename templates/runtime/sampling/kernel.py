@@ -8,7 +8,9 @@ from ..adapters.dispatch import Given, adapter_for, with_mask
 from ..core import geometry
 from ..core.arguments import finite, per_axis
 from ..core.arrays import DOUBLE, Array, as_array
-from ..core.call import Call, Options, Spacing, checked_call, spelled_out
+from ..core.call import Call, Options, Spacing
+from ..core.checking import checked_call
+from ..core.hints import array_to_array, spelled_out
 from ..core.lazy import lazy, no_fork
 from ..core.targets import Affine, Each, Points, Resize, Rotate, Sampled
 from ..kernel import Kernel
@@ -34,6 +36,7 @@ class SamplerKernel(Kernel):
         """
         return self._sample(a, Points(coords, origin, batch_dims and geometry.batch_count(batch_dims)), options)
 
+    @array_to_array
     @spelled_out(SamplingOptions)
     def affine(
         self,
@@ -55,6 +58,7 @@ class SamplerKernel(Kernel):
 
         return self._sample(a, Each.of(batch_dims, target, matrix=matrix, offset=offset), options)
 
+    @array_to_array
     @spelled_out(SamplingOptions)
     def perspective(
         self, a: Any, matrix: Any, shape: Any = None, *, batch_dims: int = 0, **options: Unpack[SamplingOptions]
@@ -70,6 +74,7 @@ class SamplerKernel(Kernel):
 
         return self._sample(a, Each.of(batch_dims, target, matrix=matrix), options)
 
+    @array_to_array
     @spelled_out(SamplingOptions)
     def rotate(
         self, a: Any, degrees: Any, reshape: bool = False, *, batch_dims: int = 0, **options: Unpack[SamplingOptions]
@@ -83,6 +88,7 @@ class SamplerKernel(Kernel):
 
         return self._sample(a, Each.of(batch_dims, target, degrees=degrees), options)
 
+    @array_to_array
     @spelled_out(SamplingOptions)
     def shift(self, a: Any, offset: Any, *, batch_dims: int = 0, **options: Unpack[SamplingOptions]) -> Any:
         """Moves `a` by `offset` samples along each filtered axis, like scipy.ndimage.shift."""
@@ -93,6 +99,7 @@ class SamplerKernel(Kernel):
 
         return self._sample(a, Each.of(batch_dims, target, offset=offset), options)
 
+    @array_to_array
     @spelled_out(SamplingOptions)
     def resize(
         self, a: Any, shape: Any, *, align: str = "centers", antialias: bool = False, **options: Unpack[SamplingOptions]

@@ -2,7 +2,7 @@
 
 from functools import partial
 from math import prod
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 from ..adapters.dispatch import Given, adapter_named
 from ..core.arrays import Array
@@ -24,6 +24,12 @@ class StencilKernel(GridKernel):
 
         return run
 
+    @overload
+    def solve(
+        self, rhs: Array, *, guess: Any = None, tolerance: float = 1e-10, **options: Unpack[Options]
+    ) -> Array: ...
+    @overload
+    def solve(self, rhs: Any, *, guess: Any = None, tolerance: float = 1e-10, **options: Unpack[Options]) -> Any: ...
     def solve(self, rhs: Any, *, guess: Any = None, tolerance: float = 1e-10, **options: Unpack[Options]) -> Any:
         """The array that the filter turns into `rhs`, to a relative residual of `tolerance`."""
         with no_fork:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.call import Call, checked_call
+from ...core.call import Call
+from ...core.checking import checked_call
 from ...core.modes import MIXED, Ends, names_in
 from ...core.space import Space, Step, Tensor
 from ...core.uneven import Uneven
