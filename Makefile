@@ -7,7 +7,7 @@ NO_AVX512 = $(if $(filter x86_64,$(shell uname -m)),-mno-avx512f)
 PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 PACKAGES = designer generated recipes templates
 
-.PHONY: demo test test-frameworks harden check-install check-floors lint generate gallery bench clean
+.PHONY: demo test test-frameworks harden check-install check-floors lint docs generate gallery bench clean
 
 demo: $(VENV)/.images
 	$(BIN)/filtersmith compile specs/demo.yaml -o build/demo/my_filters
@@ -40,15 +40,21 @@ check-install:
 check-floors:
 	.ci/check-floors $(PYTHON)
 
-# mypy and import-linter need the packages under their installed name, so they read them through links.
-lint: $(VENV)/.dev
+lint: $(VENV)/.dev build/src/filtersmith
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/clang-format --dry-run -Werror $$(find templates/c docs/examples -name '*.[ch]')
-	mkdir -p build/mypy/filtersmith
-	for package in $(PACKAGES); do ln -sfn ../../../$$package build/mypy/filtersmith/$$package; done
-	cd build/mypy && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml $(PACKAGES:%=-p filtersmith.%)
-	cd build/mypy && $(abspath $(BIN))/lint-imports ../../.importlinter --no-cache --no-logo
+	cd build/src && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml $(PACKAGES:%=-p filtersmith.%)
+	cd build/src && $(abspath $(BIN))/lint-imports ../../.importlinter --no-cache --no-logo
+
+# The site goes to build/site. A broken link or a warning fails the build.
+docs: $(VENV)/.docs build/src/filtersmith
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+# mypy, import-linter and the reference need the packages under their installed name, so they read them through links.
+build/src/filtersmith:
+	mkdir -p $@
+	for package in $(PACKAGES); do ln -sfn ../../../$$package $@/$$package; done
 
 generate: $(VENV)/.images
 	$(BIN)/filtersmith compile specs/catalogue.yaml -o generated

@@ -51,7 +51,9 @@ def verdict(ratio: float, target: float | None) -> str:
     return "" if target is None else f"{target:.2g}×{'' if ratio >= target else ', missed'}"
 
 
-def compared(work: str, ours: float, peer: str, theirs: float, target: float | None, difference: float | None = None) -> Row:
+def compared(
+    work: str, ours: float, peer: str, theirs: float, target: float | None, difference: float | None = None
+) -> Row:
     """Every ratio is the peer's time over ours."""
     ratio, apart = theirs / ours, "" if difference is None else f"{difference:.0e}"
     return Row(work, duration(ours), f"{peer}, {duration(theirs)}", f"{ratio:.2f}×", verdict(ratio, target), apart)

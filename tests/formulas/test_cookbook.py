@@ -1,9 +1,11 @@
 """Each formula of the cookbook and the catalogue, against calculus or a peer."""
 
 import functools
+import re
 
 import numpy as np
 import pytest
+from ruamel.yaml import YAML
 from scipy import ndimage
 from skimage import feature
 from support import ROOT
@@ -100,3 +102,11 @@ def test_the_jacobian_determinant_of_an_affine_map(rng, backend):
     displacement = np.tensordot(matrix, np.indices((5, 6, 7)) / 2, 1)
     found = recipe("jacobian_determinant")(*displacement, spacing=0.5, backend=backend)
     np.testing.assert_allclose(found, np.linalg.det(np.eye(3) + matrix))
+
+
+def test_the_page_shows_the_formulas_that_are_tested():
+    read, shown = YAML(typ="safe").load, {}
+    for block in re.findall(r"^```yaml\n(.*?)^```", (ROOT / "docs/cookbook.md").read_text(), re.DOTALL | re.MULTILINE):
+        shown |= read(block)["filters"]
+    tested = read(ROOT / "docs/examples/cookbook.yaml")["filters"]
+    assert shown == {name: keys for name, keys in tested.items() if name != "gray_scott"}

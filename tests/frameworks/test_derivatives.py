@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import re
 from functools import partial
 
 import jax
@@ -134,7 +135,23 @@ print(abs(torch.compile(lambda a: view(a), backend="aot_eager")(a).numpy() - sob
     assert float(run_python(program)) < 1e-5
 
 
-def test_the_manual_recovers_a_rotation():
+def python_of(page):
+    return "".join(re.findall(r"^```python\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.DOTALL | re.MULTILINE))
+
+
+def test_the_manual_recovers_a_rotation_and_a_flow():
     names = {}
-    exec((ROOT / "docs/frameworks.md").read_text().split("```python")[1].split("```")[0], names)
+    exec(python_of("frameworks.md"), names)
     assert names["degrees"].item() == pytest.approx(20, abs=0.01)
+    assert names["flow"][1, 32, 32].item() == pytest.approx(0.2 * 63 / 4, abs=1)
+
+
+def test_the_manuals_equivalents_of_grid_sample():
+    names = {"grid_sample": torch.nn.functional.grid_sample}
+    exec(python_of("equivalents.md").replace("import cv2", ""), names)
+    names["images"], names["points"] = torch.rand(2, 3, 9, 9), torch.rand(2, 2, 5, 6) * 12 - 2
+    names["grid"] = names["points"].flip(0).permute(1, 2, 3, 0) / 4 - 1
+    rows = re.findall(r"^\| `(grid_sample.*)` \| `(.*)` \|", (ROOT / "docs/equivalents.md").read_text(), re.MULTILINE)
+    assert len(rows) == 2
+    for theirs, ours in rows:
+        torch.testing.assert_close(eval(ours, names), eval(theirs, names))
