@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="45454c2dbeb2c7db4ff1",
+        fingerprint="6fa372f82c700fb67e20",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

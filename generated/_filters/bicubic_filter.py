@@ -70,7 +70,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="a5b70584ca87c0616d98",
+        fingerprint="a7ecea05ea8dd2d44a24",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="de132b507f8390bb19df",
+        fingerprint="f2726f1ab76f39396940",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

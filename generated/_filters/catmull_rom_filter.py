@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="c6f3ea677015f8434cd5",
+        fingerprint="8803d9ba01f2eb290f8a",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -60,7 +60,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="b36cee61b8a758bab6d0",
+        fingerprint="9d597bec541793ceab70",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

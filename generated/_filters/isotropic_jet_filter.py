@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="7ab15c106f8bb45b31fa",
+        fingerprint="e5fcfda5f30a09245a61",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -54,7 +54,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="f9e33f7a36a18cfd462b",
+        fingerprint="8b6d52ed517cc456c1ba",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

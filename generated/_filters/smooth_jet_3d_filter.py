@@ -112,7 +112,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="3a1a740941a775bdda2e",
+        fingerprint="086d9aaf8230dc971d04",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="58d79ec6531511447db0",
+        fingerprint="b84bc90c3fe790c63928",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -108,7 +108,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="bfa930aea168b83da790",
+        fingerprint="55ef5582680dc311acda",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -59,7 +59,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="436ad6c3c46dc036ed1f",
+        fingerprint="d66bddb332929aea6e67",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

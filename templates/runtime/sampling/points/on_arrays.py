@@ -5,7 +5,7 @@ from functools import partial, reduce
 from itertools import accumulate, repeat
 from math import prod
 from operator import getitem, mul, or_
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...core.arrays import Array, DType, cut
 from ...core.space import Space, Tensor
@@ -105,31 +105,40 @@ def _separable(
         for axis, (kernels, local, along) in enumerate(zip(zip(*sampler.term_kernels), t, footprints))
     ]
 
-    def summed(chosen: list[Footprint]) -> dict[tuple[int, ...], Tensor]:
-        """Over the axes that have no tap chosen yet, by the kernels along those."""
+    sums = _Sums(space, sampler, read, footprints, weights, looped).after([])
+    return [sums[kernels] for kernels in sampler.term_kernels]
+
+
+class _Sums(NamedTuple):
+    """A recursive closure would do, but it is a cycle, which keeps its arrays until the garbage is collected."""
+
+    space: Space
+    sampler: Sampler
+    read: Callable[[list[Footprint]], Tensor]
+    footprints: list[Footprint]
+    weights: list[dict[int, Any]]  # by axis, and then by kernel
+    looped: int  # the number of axes whose taps are read one at a time
+
+    def after(self, chosen: list[Footprint]) -> dict[tuple[int, ...], Tensor]:
+        """The sums over the axes that have no tap chosen yet, by the kernels along those."""
+        space, sampler, read, footprints, weights, looped = self
         first = len(chosen)
         wanted = sorted({kernels[first:] for kernels in sampler.term_kernels})
         if first < looped:
             totals: dict[tuple[int, ...], Tensor] = {}
-            for tap in range(taps):
-                inner = summed([*chosen, footprints[first].at_tap(tap)])
+            for tap in range(sampler.cells * sampler.fields):
+                inner = self.after([*chosen, footprints[first].at_tap(tap)])
                 for kernels in wanted:
-                    share = space.weighted_sum(
-                        weights[first][kernels[0]][tap][:, None], inner[kernels[1:]][:, None, ...]
-                    )
+                    weight = weights[first][kernels[0]][tap]
+                    share = space.weighted_sum(weight[:, None], inner[kernels[1:]][:, None, ...])
                     totals[kernels] = totals[kernels] + share if tap else share
             return totals
         patch = read([*chosen, *footprints[first:]])
         sums: dict[tuple[int, ...], Tensor] = {(): patch[(slice(None), *[0] * first, ...)]}
-        for count in range(1, len(t) - first + 1):
-            own = weights[first + count - 1]
-            sums = {
-                key: space.weighted_sum(own[key[-1]], sums[key[:-1]]) for key in sorted({one[:count] for one in wanted})
-            }
+        for count, own in enumerate(weights[first:], 1):
+            keys = sorted({kernels[:count] for kernels in wanted})
+            sums = {key: space.weighted_sum(own[key[-1]], sums[key[:-1]]) for key in keys}
         return sums
-
-    sums = summed([])
-    return [sums[kernels] for kernels in sampler.term_kernels]
 
 
 def _tabulated(space: Space, sampler: Sampler, tables: Array, patch: Tensor, t: list[Tensor]) -> list[Tensor]:
