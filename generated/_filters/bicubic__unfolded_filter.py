@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="6fa372f82c700fb67e20",
+        fingerprint="338fc8d21085fb239c63",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -70,7 +70,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="a7ecea05ea8dd2d44a24",
+        fingerprint="384444e27b081d319327",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

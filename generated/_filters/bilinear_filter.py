@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="f2726f1ab76f39396940",
+        fingerprint="165654d8d24b3b063da7",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

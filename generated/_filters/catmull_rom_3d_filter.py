@@ -59,7 +59,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="36289af54ee0babba2b8",
+        fingerprint="6356a366ae384a71419b",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="e5fcfda5f30a09245a61",
+        fingerprint="dd7146f600c77c6fe1ad",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -61,7 +61,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="5611ed09003e58788f75",
+        fingerprint="ec9bd16cd58c33e87a56",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

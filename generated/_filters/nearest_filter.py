@@ -54,7 +54,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="8b6d52ed517cc456c1ba",
+        fingerprint="12871f44cfc728927c5a",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

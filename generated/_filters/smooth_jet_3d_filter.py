@@ -112,7 +112,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="086d9aaf8230dc971d04",
+        fingerprint="c343b61dd1a9c9085ea0",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="b84bc90c3fe790c63928",
+        fingerprint="ee5e213d49163700170e",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -108,7 +108,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="55ef5582680dc311acda",
+        fingerprint="e7f2483b72a206edeb75",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -106,7 +106,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="c3269d08444b0f0ada1f",
+        fingerprint="d673d6393fbf828becfb",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -59,7 +59,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="d66bddb332929aea6e67",
+        fingerprint="435a4aa95b04df4ab9bd",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

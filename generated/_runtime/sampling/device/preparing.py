@@ -2,6 +2,7 @@
 """Preparing another library's array."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -37,15 +38,12 @@ class StepsOnDevice(Steps):
 
     def interleaved(self, fields: Iterator[tuple[Orders, Tensor]], count: int, call: Call) -> Tensor:
         xp, by_orders = self.space.xp, dict(fields)
-
-        def merged(orders: Orders) -> Tensor:
-            if len(orders) == len(call.axes):
-                return by_orders[orders]
-            axis = call.axes[len(orders)]
-            both = xp.stack([merged((*orders, order)) for order in range(count)], axis=axis + 1)
-            return xp.reshape(both, (*both.shape[:axis], both.shape[axis] * count, *both.shape[axis + 2 :]))
-
-        return merged(())
+        for which, axis in reversed(list(enumerate(call.axes))):
+            for orders in product(range(count), repeat=which):
+                both = xp.stack([by_orders.pop((*orders, order)) for order in range(count)], axis=axis + 1)
+                shape = (*both.shape[:axis], both.shape[axis] * count, *both.shape[axis + 2 :])
+                by_orders[orders] = xp.reshape(both, shape)
+        return by_orders[()]
 
 
 def with_ghosts(space: Space, sampler: Sampler, source: Prepared, cval: Any) -> Prepared:

@@ -37,11 +37,6 @@ def resized(
     call, library = source.call, backends.library_for(source.call, "resize")
 
     def engine(values: Array, planes: Array, cval: Any) -> None:
-        if call.omits and planes.dtype.kind != "f":
-            floats = np.empty(planes.shape, call.work)
-            engine(values, floats, cval)
-            store(planes, floats)
-            return
         summed = sampler.magnitude or len(sampler.terms) > len(planes)
         terms = np.empty((len(sampler.terms), *planes.shape[1:]), planes.dtype) if summed else planes
         for number, term in enumerate(terms):
@@ -71,8 +66,15 @@ def resized(
         elif call.omits:
             _fall_back(sampler, source, placements, planes, cval, backends)
 
-    lengths = tuple(placement.length for placement in placements)
-    return deliver(engine, source, geometry.with_lengths(source.shape, call.axes, lengths), out)
+    def in_floats(values: Array, planes: Array, cval: Any) -> None:
+        """Missing results are found by their NaN, which whole numbers cannot hold."""
+        floats = planes if planes.dtype.kind == "f" else np.empty(planes.shape, call.work)
+        engine(values, floats, cval)
+        if floats is not planes:
+            store(planes, floats)
+
+    shape = geometry.with_lengths(source.shape, call.axes, tuple(placement.length for placement in placements))
+    return deliver(in_floats if call.omits else engine, source, shape, out)
 
 
 def term_recipes(
