@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from math import comb, factorial, prod
+from math import comb, factorial, fsum, prod
 from typing import Any
 
 import flint
@@ -82,10 +82,13 @@ def nearest_gaussian(problem: Problem, sigma: sympy.Expr) -> np.ndarray:
 
 def nearest_kernel(problem: Problem, target: Callable[[float], float]) -> np.ndarray:
     """The 1-D kernel with the least integral of (w - target)²."""
-    support, (nodes, weights) = problem.supports[0], np.polynomial.legendre.leggauss(_NODES)
+    # Neither the rule nor the sums come from BLAS, whose rounding depends on the processor.
+    support = problem.supports[0]
+    nodes, weights = (np.array(list(column), float) for column in precise.gauss_quadrature(_NODES, "legendre"))
     samples = np.array([[target((node + 1) / 2 - float(anchor)) for node in nodes] for anchor in support.anchors])
     degrees = np.arange(support.terms)
-    moments = (samples * weights) @ np.polynomial.legendre.legvander(nodes, support.terms - 1) * (degrees + 0.5)
+    terms = (samples * weights)[:, :, None] * np.polynomial.legendre.legvander(nodes, support.terms - 1)
+    moments = np.apply_along_axis(fsum, 1, terms) * (degrees + 0.5)
     rows = exact.kron([exact.identity(len(support.anchors)), legendre(support.terms)])
     norms = np.array([fmpq(1, 2 * n + 1) for n in degrees.tolist()] * len(support.anchors), dtype=object)
     # The best kernel has the target's symmetry, which rounding must not spoil.

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from math import factorial
+from math import factorial, fsum
 from typing import NamedTuple
 
 import numpy as np
@@ -117,11 +117,13 @@ def _plain(dense: np.ndarray, mask: Mask) -> list[np.ndarray]:
     def summed(kept: int) -> np.ndarray:
         line = dense
         for axis in reversed(range(dense.ndim)):
-            line = line if axis == kept else np.tensordot(line, monomial[axis], (axis, 0))
+            if axis != kept:
+                # BLAS adds in an order that depends on the processor. fsum rounds once, so it also keeps symmetries.
+                line = np.apply_along_axis(fsum, -1, np.moveaxis(line, axis, -1) * monomial[axis])
         return np.where(np.abs(line) > _ROUNDING * np.abs(dense).max(), line, 0)
 
     axes = [axis for axis, order in enumerate(mask.orders) if order or mask.at[axis] or not any(mask.orders)]
-    gain, factors = float(summed(0) @ monomial[0]), [np.ones(1)] * dense.ndim
+    gain, factors = fsum(summed(0) * monomial[0]), [np.ones(1)] * dense.ndim
     for axis in axes:
         factors[axis] = summed(axis) / (gain if axis != axes[0] and gain else 1)
     return factors

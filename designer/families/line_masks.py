@@ -1,6 +1,6 @@
 """A stencil's 1-D masks, as the runtime takes them."""
 
-from math import factorial
+from math import factorial, fsum
 
 import numpy as np
 
@@ -25,6 +25,6 @@ def closed_by(mask: LineMask, rule: EdgeRule | None, axis: int) -> LineMask:
         return mask
     if not rule.rows:
         return mask._replace(fit=rule._replace(sigmas=rule.sigmas[axis : axis + 1]), degree=mask.edge_degree)
-    gain, signs = float(np.dot(mask.weights, mask.offsets**mask.order)) / factorial(mask.order), (1, (-1) ** mask.order)
+    gain, signs = fsum(mask.offsets**mask.order * mask.weights) / factorial(mask.order), (1, (-1) ** mask.order)
     low, high = (tuple(tuple(sign * gain * weight + 0.0 for weight in row) for row in rule.rows) for sign in signs)
     return mask._replace(rows=(low, high))

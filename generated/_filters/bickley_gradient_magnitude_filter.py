@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="8f96d96ec6e3575174f7",
+        fingerprint="1ce408bdd6b0d61e2799",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",
@@ -64,10 +64,10 @@ class Filter(StencilKernel):
         masks=(
             LineMask(first=-1, weights=(-1.0, 0.0, 1.0), order=1, degree=2, edge_degree=2, fit=None, at=0.0, rows=((), ())),
             LineMask(first=-1, weights=(1.0, 4.0, 1.0), order=0, degree=1, edge_degree=2, fit=None, at=0.0, rows=((), ())),
-            LineMask(first=-1, weights=(-0.49999999999999994, 0.0, 0.49999999999999994), order=1, degree=2, edge_degree=2, fit=None, at=0.0, rows=((), ())),
+            LineMask(first=-1, weights=(-0.5, 0.0, 0.5), order=1, degree=2, edge_degree=2, fit=None, at=0.0, rows=((), ())),
             LineMask(first=-1, weights=(1.0, 4.0, 1.0), order=0, degree=1, edge_degree=2, fit=None, at=0.0, rows=((), ())),
             LineMask(first=-1, weights=(-1.0, 0.0, 1.0), order=1, degree=2, edge_degree=2, fit=None, at=0.0, rows=((), ())),
-            LineMask(first=-1, weights=(-0.49999999999999994, 0.0, 0.49999999999999994), order=1, degree=2, edge_degree=2, fit=None, at=0.0, rows=((), ())),
+            LineMask(first=-1, weights=(-0.5, 0.0, 0.5), order=1, degree=2, edge_degree=2, fit=None, at=0.0, rows=((), ())),
         ),
         products=(
             Product(uses=3, output=0, factor=0.08333333333333333, orders=(1, 0), masks=(0, 1)),

@@ -42,7 +42,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="f7d323141cf64a4622dd",
+        fingerprint="bb85f9a8a2f3e47fa3f3",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",
@@ -63,7 +63,7 @@ class Filter(StencilKernel):
             LineMask(first=-2, weights=(-0.11051040635290654, -0.2789791872941869, 0.0, 0.2789791872941869, 0.11051040635290654), order=1, degree=2, edge_degree=2, fit=None, at=0.0, rows=((), ())),
             LineMask(first=-2, weights=(0.08832365875109939, 0.5843518029903254, 1.0, 0.5843518029903254, 0.08832365875109939), order=0, degree=1, edge_degree=2, fit=None, at=0.0, rows=((), ())),
             LineMask(first=-2, weights=(-0.3961241963056261, -1.0, 0.0, 1.0, 0.3961241963056261), order=1, degree=2, edge_degree=2, fit=None, at=0.0, rows=((), ())),
-            LineMask(first=-2, weights=(-0.11051040635290653, -0.2789791872941869, 0.0, 0.2789791872941869, 0.11051040635290653), order=1, degree=2, edge_degree=2, fit=None, at=0.0, rows=((), ())),
+            LineMask(first=-2, weights=(-0.11051040635290654, -0.2789791872941869, 0.0, 0.2789791872941869, 0.11051040635290654), order=1, degree=2, edge_degree=2, fit=None, at=0.0, rows=((), ())),
         ),
         products=(
             Product(uses=3, output=0, factor=0.11894986993242888, orders=(1, 0), masks=(0, 1)),

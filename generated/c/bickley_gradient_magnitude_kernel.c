@@ -84,10 +84,10 @@ FS_INLINE void fs_outputs(const vreal *tap, const real *scale, vreal *out)
 /* The same masks as sums of products of 1-D masks, for the edges, uneven grids and gaps. */
 static const double fs_weights0[] = {-1.0, 0.0, 1.0};
 static const double fs_weights1[] = {1.0, 4.0, 1.0};
-static const double fs_weights2[] = {-0.49999999999999994, 0.0, 0.49999999999999994};
+static const double fs_weights2[] = {-0.5, 0.0, 0.5};
 static const double fs_weights3[] = {1.0, 4.0, 1.0};
 static const double fs_weights4[] = {-1.0, 0.0, 1.0};
-static const double fs_weights5[] = {-0.49999999999999994, 0.0, 0.49999999999999994};
+static const double fs_weights5[] = {-0.5, 0.0, 0.5};
 
 static const fs_line_mask fs_masks[] = {
     {.axis = 0, .first = -1, .count = 3, .weights = fs_weights0, .order = 1, .at = 0.0,
