@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="ff422064f3f348ccfaa7",
+        fingerprint="cb64975250e819ded8e4",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

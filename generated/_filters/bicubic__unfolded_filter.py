@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="338fc8d21085fb239c63",
+        fingerprint="a496ad60cf6264b3c9fd",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

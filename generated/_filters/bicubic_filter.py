@@ -70,7 +70,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="384444e27b081d319327",
+        fingerprint="12371165ecbe4cc6e04e",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

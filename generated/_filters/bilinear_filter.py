@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="165654d8d24b3b063da7",
+        fingerprint="662fa662275c732f3fbf",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="2c95161e7bb6e2acd560",
+        fingerprint="be32232a75cac4d518ab",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

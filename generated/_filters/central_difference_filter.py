@@ -38,7 +38,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="b8ea28e721a1b9e80e4b",
+        fingerprint="44c67ea89e1c13a40f55",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="c71b332f2924e3097078",
+        fingerprint="2555aaabfb1585471fba",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

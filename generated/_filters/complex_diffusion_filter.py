@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="6c1778e1626c637b8af5",
+        fingerprint="d1c6aef018bf3254650c",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="38bfa2e2cdf7acb3dd67",
+        fingerprint="7c73064ebac26db353c9",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -60,7 +60,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="d6ac7705d6e02a9219ad",
+        fingerprint="f479873452b04e275bc1",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

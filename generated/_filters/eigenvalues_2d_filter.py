@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_2d",
-        fingerprint="c649b6da424d6188882e",
+        fingerprint="e029b8d1147a39620b97",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

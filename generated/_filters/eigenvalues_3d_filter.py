@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="dcdb774eae4959a0d270",
+        fingerprint="66689a6cc53ff805cbaa",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

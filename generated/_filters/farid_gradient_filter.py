@@ -42,7 +42,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="bb85f9a8a2f3e47fa3f3",
+        fingerprint="28d91462b2088ece3d14",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -46,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="c16feb2b1cfbebb4e0c1",
+        fingerprint="a99fe469922ff73def8c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

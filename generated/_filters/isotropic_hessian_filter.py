@@ -53,7 +53,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="61826fdad93ca0e6aa0e",
+        fingerprint="81c75128e45aaae880e5",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

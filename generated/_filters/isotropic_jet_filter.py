@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="dd7146f600c77c6fe1ad",
+        fingerprint="98e865229173419c59df",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

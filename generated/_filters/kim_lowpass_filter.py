@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="d23b10547f8d2100734e",
+        fingerprint="8080983bb8a1644ee91a",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -45,7 +45,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="8e3ac069abc8ed1fcb92",
+        fingerprint="491a9faeae233130daef",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

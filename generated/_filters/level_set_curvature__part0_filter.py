@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part0",
-        fingerprint="648aa5e88183771f3af9",
+        fingerprint="d06b1ef4a2bd03634721",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

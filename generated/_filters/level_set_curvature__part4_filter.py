@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="607562e4d016c8afee36",
+        fingerprint="93cdd0eedc94197c9f6d",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

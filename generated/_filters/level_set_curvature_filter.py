@@ -68,7 +68,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="393546b68846b2876fee",
+        fingerprint="1ad079f34460eec1254d",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -54,7 +54,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="12871f44cfc728927c5a",
+        fingerprint="ae36beb914e5cb35127c",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -45,7 +45,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="16d8e3f001102f9db584",
+        fingerprint="7d30169a2dc6cb068256",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

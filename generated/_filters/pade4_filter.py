@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="6d103bab41be3d0cdae1",
+        fingerprint="818aae9b74b2ad84449c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -44,7 +44,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="c008e30de0c4a374d376",
+        fingerprint="b0ece55e204f98452f2b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -89,7 +89,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="2e9047e70942df9d8e22",
+        fingerprint="0222d61ba957f2a99faf",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

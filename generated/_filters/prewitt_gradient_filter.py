@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="e407d30710c3e6514617",
+        fingerprint="3f66d7d4aacef1e5c709",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -38,7 +38,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="69aabe75574e1c693567",
+        fingerprint="7a326db3f8c5ddb7f419",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -112,7 +112,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="c343b61dd1a9c9085ea0",
+        fingerprint="a9c95edc5ab5728a41d3",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

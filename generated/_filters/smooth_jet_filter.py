@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="ee5e213d49163700170e",
+        fingerprint="d8febb13a5b8f2228b68",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="347e9c373d59242a514c",
+        fingerprint="d70bfda875db80fbaa2b",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -35,7 +35,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="2e479e77677b84612171",
+        fingerprint="2f61059a8dd10141ce5f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="ba5b7e211790120e89e9",
+        fingerprint="0943d755e9e4fe30d1fa",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -35,7 +35,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part0",
-        fingerprint="27960c2bcd5a5c654390",
+        fingerprint="c1383bf1c5e46f9c2119",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="b027bfa3f3428e01dc40",
+        fingerprint="54ae60afb30d0a8edf0a",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="67abb1a6efd5a6a3772c",
+        fingerprint="741af6199429a4bf4471",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -108,7 +108,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="e7f2483b72a206edeb75",
+        fingerprint="33c0106103e5a7ba9c89",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="6dee7aec5b7520c6f9da",
+        fingerprint="52d8603917a04b8af074",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

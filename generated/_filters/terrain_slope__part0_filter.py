@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part0",
-        fingerprint="17304ccaa894d94dd1d9",
+        fingerprint="b926f9647627077b30da",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -51,7 +51,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="1276cc4958516ef4bcf5",
+        fingerprint="deb40e7c7974c697b841",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -41,7 +41,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="c57ce065a2dae8d86bb7",
+        fingerprint="0aac455b75b30fc4b0ff",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -42,7 +42,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="45bc2dd0101ccb48a847",
+        fingerprint="066162a2d54b8f4d96da",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

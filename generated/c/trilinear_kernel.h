@@ -16,7 +16,7 @@
  * Error, times h^2 f_yy: a_0,2,0 = 1/2 tau_y - 1/2 tau_y^2
  * Error, times h^2 f_xx: a_0,0,2 = 1/2 tau_x - 1/2 tau_x^2
  *
- * fingerprint: 435a4aa95b04df4ab9bd
+ * fingerprint: 68016fb2dc3b51091b0a
  */
 #ifndef FILTERSMITH_KERNEL_trilinear
 #define FILTERSMITH_KERNEL_trilinear

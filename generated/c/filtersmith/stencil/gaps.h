@@ -99,6 +99,19 @@ FS_OUTLINE vreal fs_sum_in_run(const fs_plan *plan, fs_case_cache *cache, int ma
     return fs_sum_within(margin, plan, cache, mask, from, step, i, along);
 }
 
+/* The lanes, of any of these vectors, in which a result is NaN and its sample is not, or the other way round. */
+FS_INLINE vindex fs_lanes_on_rim(const real *samples, const real *results, int outputs, int64_t plane, int vectors)
+{
+    vindex differ = {0};
+    for (int o = 0; o < outputs; o++)
+        FS_UNROLL for (int i = 0; i < vectors * FS_LANES; i += FS_LANES)
+        {
+            const vreal sample = fs_load(samples + i), result = fs_load(results + o * plane + i);
+            differ |= (sample != sample) ^ (result != result);
+        }
+    return differ;
+}
+
 /* Lists the vectors in which a good sample has a NaN for a result, and sets the results of missing samples to NaN. */
 FS_INLINE int64_t fs_find_spots(const fs_box whole, const fs_view *samples, const fs_view *results, int outputs,
                                 int64_t plane, fs_spot *spots)
@@ -116,22 +129,20 @@ FS_INLINE int64_t fs_find_spots(const fs_box whole, const fs_view *samples, cons
             spot.at[k] = (int32_t)(at[k] - box->start[k]);
         FS_EACH_VECTOR_OF(length, i)
         {
+            /* Most vectors are far from the rim of any gap, so they are passed over four at a time. */
+            if (i % (4 * FS_LANES) == 0 && i + 4 * FS_LANES <= length &&
+                !fs_any(fs_lanes_on_rim(from + i, to + i, outputs, plane, 4))) {
+                next += 3 * FS_LANES;
+                continue;
+            }
+            const vindex on_rim = inside & fs_lanes_on_rim(from + i, to + i, outputs, plane, 1);
             const vreal centre = fs_load(from + i);
             const vindex missing = centre != centre;
-            vindex spoilt = {0}, filled = {0};
-            for (int o = 0; o < outputs; o++) {
-                const vreal result = fs_load(to + o * plane + i);
-                spoilt |= result != result;
-                filled |= result == result;
-            }
-            /* Away from the rim of a gap, the results are NaN just where the samples are. */
-            if (!fs_any(inside & ((spoilt & ~missing) | (filled & missing))))
-                continue;
             for (int o = 0; o < outputs; o++)
                 fs_store(to + o * plane + i, fs_select(inside & missing, centre, fs_load(to + o * plane + i)));
             spots[count] = spot;
             spots[count].at[fs_inner(box)] = (int32_t)i;
-            count += fs_any(inside & spoilt & ~missing);
+            count += fs_any(on_rim & ~missing);
         }
     }
     return count;

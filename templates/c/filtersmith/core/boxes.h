@@ -67,11 +67,12 @@ FS_INLINE int fs_next_run(const fs_box *box, int64_t *at)
     for (int64_t at[] = {(box)->start[0], (box)->start[1], (box)->start[2], (box)->start[3]}, more = 1; more; \
          more = fs_next_run(box, at))
 
-/* Runs follow the memory if they fill a vector that way, and otherwise the box's longest side. */
+/* Runs follow the memory if they fill two vectors that way, and otherwise the box's longest side. Starting a shorter
+ * run costs more than transposing the box. */
 FS_INLINE void fs_choose_runs(fs_box *box)
 {
     int inner = FS_COORDINATES - 1;
-    for (int k = inner - 1; k >= 0 && fs_extent(box, FS_COORDINATES - 1) < FS_LANES; k--)
+    for (int k = inner - 1; k >= 0 && fs_extent(box, FS_COORDINATES - 1) < 2 * FS_LANES; k--)
         inner = fs_extent(box, k) > fs_extent(box, inner) ? k : inner;
     for (int n = 0; n < FS_COORDINATES; n++)
         box->order[n] = n == FS_COORDINATES - 1 ? inner : n + (n >= inner);
