@@ -10,6 +10,18 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Marks every case of a sweep as long but the first on each back end, before `-m` chooses among them."""
+    started = set()
+    for item in items:
+        if item.get_closest_marker("sweep"):
+            sweep = (item.path, item.originalname, item.callspec.params.get("backend"))
+            if sweep in started:
+                item.add_marker(pytest.mark.long)
+            started.add(sweep)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     """One build cache for the run, shared by its workers, and none of the user's settings."""

@@ -25,6 +25,7 @@ SPECS = [
 each_spec = pytest.mark.parametrize("keys", SPECS, ids=lambda keys: f"{keys['kind']} {keys.get('derivative', '')}")
 
 
+@pytest.mark.sweep
 @each_spec
 def test_verify(keys):
     assert all(result.passed for result in verify(*built(**keys)))

@@ -71,6 +71,7 @@ def test_orders_of_convergence(keys, order, backend, rng):
     assert design(kind="hermite", **keys).accuracy == order
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "keys",
     [

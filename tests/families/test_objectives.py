@@ -58,6 +58,7 @@ def test_savitzky_golay_is_a_true_fit_in_a_plane_and_on_an_uneven_grid(rng):
     np.testing.assert_allclose(kernel(a, grid=x), expected, atol=1e-10)
 
 
+@pytest.mark.sweep
 @pytest.mark.shapes
 @pytest.mark.parametrize(
     "keys",

@@ -143,6 +143,7 @@ def turned(s, t):
 TOTAL_4 = {"derivative": [0, 1], "radius": 3, "total_degree": 4, "taylor_order": 2}
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("keys", "f", "truth", "expected", "free"),
     [

@@ -16,6 +16,7 @@ OTHERS = {
 COMMON = {"kind": "piecewise", "accuracy": 1, "boundary_accuracy": 2}
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("first", OTHERS.values(), ids=OTHERS)
 def test_it_is_the_product_of_the_kernels_of_its_axes(first, backend, rng):
     found, kernel = built(**COMMON, **{key: [first[key], CUBIC[key]] for key in CUBIC})

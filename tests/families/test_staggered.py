@@ -31,6 +31,7 @@ def moved(x, at):
     return x + at * (np.append(steps, steps[-1]) if at > 0 else np.append(steps[0], steps))
 
 
+@pytest.mark.sweep
 @each_line
 def test_the_order_holds_up_to_the_edge(keys, order, at, accuracy, backend):
     for stretch in (0, 0.3):
@@ -71,6 +72,7 @@ def test_modes_are_those_of_the_extended_signal(keys, order, at, accuracy, backe
             )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", ["stencil", "compact"])
 @pytest.mark.parametrize("derivative", ["gradient", "gradient_magnitude", "laplacian"])
 @pytest.mark.parametrize("at", ["1/2", ["1/2", "-1/2"]], ids=["one", "list"])

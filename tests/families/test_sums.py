@@ -130,6 +130,7 @@ FIELDS = [
 ]
 
 
+@pytest.mark.sweep
 @pytest.mark.shapes
 @pytest.mark.parametrize(("name", "keys"), FIELDS, ids=str)
 @settings(max_examples=25)

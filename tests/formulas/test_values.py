@@ -111,6 +111,7 @@ def test_blocks_and_threads_change_nothing(shape, rng):
     np.testing.assert_array_equal(kernel(u, k, backend="c", threads=5, out=np.empty_like(found), **options), found)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("derivatives", "uneven", "order"),
     [

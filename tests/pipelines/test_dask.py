@@ -28,6 +28,7 @@ def chunked(draw, shape):
     return da.from_array(np.random.default_rng(0).random(shape), [tuple(np.diff(edges).tolist()) for edges in cuts])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "name", ["second_difference", "farid_gradient", "bickley_gradient_magnitude", "pade4", "kim_lowpass"]
 )

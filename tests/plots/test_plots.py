@@ -53,6 +53,7 @@ def test_plotted_response_is_what_the_kernel_does(keys):
     np.testing.assert_allclose(waves.response(result, np.array([[w]]))[0, 0], found, atol=1e-12)
 
 
+@pytest.mark.long
 def test_every_design_gets_a_panel():
     others = [
         design(name="volume", kind="stencil", derivative="laplacian", dims=3),

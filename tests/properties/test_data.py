@@ -104,6 +104,7 @@ EXPLICIT = [
 ]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("keys", EXPLICIT, ids=str)
 @settings(max_examples=40)
 @given(mode=st.sampled_from(MODES), wild=st.sampled_from([np.nan, np.inf]), seed=st.integers(0, 999))

@@ -95,6 +95,7 @@ def test_short_axes_get_a_lower_order_or_an_error(backend):
         kernel_of(kind="compact", derivative=1, rhs=5, boundary_accuracy=10)(np.ones(10), backend=backend)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("keys", "order"),
     [({"derivative": 1}, 4), ({"derivative": 2}, 4), ({"derivative": 1, "rhs": 5, "boundary_accuracy": 6}, 6)],
@@ -107,6 +108,7 @@ def test_convergence_up_to_the_edge(keys, order, backend):
     assert slope_of(errors, sizes) == pytest.approx(order, abs=0.35)
 
 
+@pytest.mark.sweep
 @pytest.mark.shapes
 @pytest.mark.parametrize("name", ["pade4", "pade10"])
 @settings(max_examples=100)
@@ -199,6 +201,7 @@ def test_denormal_numbers_are_back_on_after_a_call():
     assert np.array([1e-310]) * 2 > 0
 
 
+@pytest.mark.sweep
 @pytest.mark.shapes
 @pytest.mark.parametrize("name", ["pade6", "pade10"])
 @pytest.mark.parametrize("dtype", ["f4", "f8"])

@@ -79,6 +79,7 @@ def direct_steps(image, steps, spacing, mode):
     return u.reshape(image.shape)
 
 
+@pytest.mark.sweep
 @pytest.mark.shapes
 @pytest.mark.parametrize("dims", [1, 2, 3])
 @settings(max_examples=40)
@@ -114,6 +115,7 @@ def test_back_ends_and_thread_counts_agree(scheme, mode, photo):
     np.testing.assert_allclose(one, kernel.evolve(image, backend="numpy", **options).state, atol=1e-8, rtol=0)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "keys",
     [

@@ -60,6 +60,7 @@ SAMPLERS = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", SAMPLERS)
 def test_samplers(name, backend, rng):
     kernel, a, width = kernel_of(**SAMPLERS[name]), rng.random((9, 12)), 70

@@ -19,6 +19,7 @@ def holed(rng, a, share=0.2):
     return np.where(rng.random(a.shape) < share, np.nan, a)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "keys",
     [
@@ -67,6 +68,7 @@ def test_long_rows(name, shape, rng):
         np.testing.assert_array_equal(*(kernel(a, backend="c", threads=n, **options) for n in (1, 3)))
 
 
+@pytest.mark.sweep
 @pytest.mark.shapes
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 @pytest.mark.parametrize("name", ["pade4", "pade10", "kim_lowpass", "second_difference"])
@@ -99,6 +101,7 @@ def test_the_plain_operator_takes_over_only_near_a_gap(backend, rng):
     np.testing.assert_allclose(result[:, near], plain[:, near], atol=1e-14)
 
 
+@pytest.mark.sweep
 @pytest.mark.shapes
 @pytest.mark.parametrize("name", ["central_difference", "isotropic_hessian", "farid_gradient", "pade4"])
 @settings(max_examples=80)

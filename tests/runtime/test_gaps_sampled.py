@@ -9,6 +9,7 @@ from filtersmith import generated as g
 OMIT = {"nan_policy": "omit"}
 
 
+@pytest.mark.sweep
 @pytest.mark.shapes
 @pytest.mark.parametrize("name", ["bilinear", "smooth_jet", "bicubic", "catmull_rom_3d"])
 @pytest.mark.parametrize("mode", [*MODES, "grid-constant", "odd"])

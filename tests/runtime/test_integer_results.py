@@ -31,6 +31,7 @@ def harsh(rng, dtype, channels=3):
     return a.astype(dtype)
 
 
+@pytest.mark.sweep
 @pytest.mark.shapes
 @pytest.mark.parametrize("name", CALLS)
 @pytest.mark.parametrize("dtype", ["u1", "u2", "i2", "i1", "i4"])

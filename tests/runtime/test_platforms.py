@@ -58,6 +58,7 @@ except KeyboardInterrupt:
     assert run_python(program) == "1"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "stalled", ["cffi.api.FFI._typeof_locked", "cffi.api._make_ffi_library", "subprocess._fork_exec"]
 )
@@ -142,6 +143,7 @@ def test_compiler_with_a_windows_path(name, setting, tmp_path, monkeypatch):
     assert find_compiler().command[0] == name
 
 
+@pytest.mark.long
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it names x86's registers")
 def test_mingw_gets_no_avx(monkeypatch):
     monkeypatch.setenv("CC", "gcc -D__MINGW32__")

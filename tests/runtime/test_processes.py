@@ -93,6 +93,7 @@ def test_truncated_library_is_rebuilt(make, keep):
     assert run_python(CALL) == SLOPES
 
 
+@pytest.mark.long
 def test_eight_processes_build_at_once(make):
     make()
     with ThreadPoolExecutor(8) as pool:

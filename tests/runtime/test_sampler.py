@@ -42,6 +42,7 @@ def reference(result, a, axes, coords, mode, cval):
     return np.moveaxis(values, 0, min(axes))
 
 
+@pytest.mark.sweep
 @pytest.mark.shapes
 @pytest.mark.parametrize("keys", SPECS, ids=str)
 @settings(max_examples=100)
@@ -62,6 +63,7 @@ def test_any_shape_layout_type_and_mode(keys, data):
     assert np.array_equal(*(kernel(a, coords, backend="c", threads=threads, **options) for threads in (1, 3)))
 
 
+@pytest.mark.sweep
 @pytest.mark.shapes
 @pytest.mark.parametrize(
     "keys",

@@ -42,6 +42,7 @@ def reference(design, a, axes, mode, cval):
     return (np.stack(results) if "outputs" in data else results[0]), np.abs(big).max() + 1
 
 
+@pytest.mark.sweep
 @pytest.mark.shapes
 @pytest.mark.parametrize("keys", SPECS, ids=str)
 @settings(max_examples=120)

@@ -158,6 +158,7 @@ def test_the_stable_rows_are_mattsson_and_nordstroms(backend):
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("accuracy", [6, 8])
 @pytest.mark.parametrize("mode", ["one_sided", ({"value": 0}, {"slope": 0}), {"value": 0, "wall": 1}])
 def test_a_wave_keeps_its_energy(mode, accuracy):
