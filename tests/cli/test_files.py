@@ -180,6 +180,7 @@ def test_missing_extras_name_the_install_command(apply, cli, monkeypatch):
     assert "pip install 'filtersmith[plot]'" in cli("plot", "catalogue", "pade4", "-o", "a.png").err
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("suffix", "mark"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
 def test_plot_formats(cli, tmp_path, suffix, mark):
     assert cli("plot", "catalogue", "pade4", "bicubic", "-o", f"figure.{suffix}").status == 0

@@ -26,6 +26,7 @@ def summed(f):
     return f - 3 * f.diff(X) + f.diff(X, Y) / 2 + 2 * f.diff(Y, 2)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "keys",
     [

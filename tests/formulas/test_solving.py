@@ -66,6 +66,7 @@ def test_a_linear_formula_has_an_operator(derivatives, rng):
         kernel.matrix(u.shape)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("accuracy", "sizes"), [(2, (20, 40)), (4, (20, 40)), (4, (75, 150))])
 def test_a_variable_coefficient_problem_converges(accuracy, sizes):
     kernel, errors = kernel_of(**HEAT, derivatives={"accuracy": accuracy}), []

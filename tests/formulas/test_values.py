@@ -46,7 +46,8 @@ def random_formula(draw, fields, letters, depth):
     )
 
 
-@pytest.mark.parametrize("seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(6, 30))])
+@pytest.mark.sweep
+@pytest.mark.parametrize("seed", range(30))
 def test_random_formulas_are_exact_on_polynomials(seed):
     draw, letters = random.Random(seed), "zyx"[seed % 3 :]
     axes = [sympy.Symbol(letter) for letter in letters]

@@ -42,6 +42,7 @@ def test_grid_filters_for_any_chunking(name, a, mode, backend):
     np.testing.assert_allclose(lazy.compute(), expected, atol=1e-13, rtol=0)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", ["catmull_rom", "cubic_spline", "smooth_jet"])
 @settings(max_examples=30)
 @given(a=chunked((260, 2, 30)), mode=st.sampled_from(MODES), choice=st.data())

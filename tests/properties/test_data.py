@@ -85,6 +85,7 @@ def test_scaling_the_data_scales_the_result(name):
         assert_close(call(picture(seed) * scale, scale), call(picture(seed), 1) * float(scale) ** power, 1e-7)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", CALLS)
 def test_type_layout_and_container_change_nothing(name):
     call, _ = CALLS[name]

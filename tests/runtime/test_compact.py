@@ -145,6 +145,7 @@ def test_streamed_result(rng):
     assert np.array_equal(pade4(a, axis=0, out=np.ones_like(a), backend="c"), pade4(a, axis=0, backend="c"))
 
 
+@pytest.mark.sweep
 @pytest.mark.shapes
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("shape", [(9, 1300), (7, 8, 40)])

@@ -174,6 +174,7 @@ def test_neumann_conserves_the_trapezoid_sum(scheme, photo, backend):
     assert np.trapezoid(np.trapezoid(state)) == pytest.approx(np.trapezoid(np.trapezoid(image)), rel=1e-12)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("step", [10, 100])
 @pytest.mark.parametrize("formula", [GILBOA, PERONA])
 @pytest.mark.parametrize("scheme", ["semi_implicit", "implicit"])

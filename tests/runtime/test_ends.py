@@ -40,6 +40,7 @@ def test_stencils(name, shape, backend, rng):
         np.testing.assert_allclose(kernel(a, mode=mode, cval=CVAL, backend=backend), expected, atol=1e-12)
 
 
+@pytest.mark.sweep
 @pytest.mark.shapes
 @pytest.mark.parametrize("name", ["pade4", "pade6", "kim_lowpass"])
 @pytest.mark.parametrize("shape", [(2, 9), (23, 40), (5, 150)])

@@ -34,6 +34,7 @@ def holed(rng, a, share=0.25):
     return np.where(rng.random(a.shape) < share, np.nan, a)
 
 
+@pytest.mark.sweep
 @pytest.mark.shapes
 @pytest.mark.parametrize("name", LINES)
 def test_each_run_is_filtered_alone_on_its_own_positions(name, backend, rng):
@@ -120,6 +121,7 @@ def test_memory_is_a_table_for_the_axis(rng):
     assert peak < a.nbytes / 10
 
 
+@pytest.mark.sweep
 @pytest.mark.shapes
 @settings(max_examples=60)
 @given(data=st.data())

@@ -75,6 +75,7 @@ def test_a_derivative_refuses_integers():
         recipes.gaussian(a, 1, "gradient", dtype="i2")
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", ["linear rotation", "cubic rotation", "mask"])
 def test_no_float_copy_of_the_picture(name, backend):
     a = np.zeros((1200, 1000, 3), np.uint8)

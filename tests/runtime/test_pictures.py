@@ -102,6 +102,7 @@ def check_against_numpy(call, a, rounded, **options):
         assert np.abs(result - np.nan_to_num(exact).clip(np.iinfo(dtype).min, np.iinfo(dtype).max)).max() <= 1
 
 
+@pytest.mark.sweep
 @pytest.mark.shapes
 @pytest.mark.parametrize("name", ["bilinear", "catmull_rom"])
 @settings(max_examples=150)

@@ -95,6 +95,7 @@ def test_resize_is_sampling_on_a_grid(keys, data):
     assert np.array_equal(*(kernel.resize(a, new, backend="c", threads=threads, **options) for threads in (1, 3)))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "keys",
     [NOT_SEPARABLE, {"kind": "piecewise", "dims": 3, "total_degree": True, "continuity": 0},
