@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="a496ad60cf6264b3c9fd",
+        fingerprint="326d76e1d21bc8ef64b6",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

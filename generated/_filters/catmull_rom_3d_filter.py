@@ -59,7 +59,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="14d4a7b8425cde894758",
+        fingerprint="855dde52e1a172ff749c",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

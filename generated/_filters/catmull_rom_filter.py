@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="be32232a75cac4d518ab",
+        fingerprint="6863c5e9063790ba265d",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -60,7 +60,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="f479873452b04e275bc1",
+        fingerprint="9de3d41db94a78d44c59",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

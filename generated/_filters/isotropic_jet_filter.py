@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="98e865229173419c59df",
+        fingerprint="85664b80dc0babba4d32",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -61,7 +61,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="15fce5809c16bccb8007",
+        fingerprint="042f50eb032b70856438",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -112,7 +112,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="a9c95edc5ab5728a41d3",
+        fingerprint="165c26dbda05efc44d72",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

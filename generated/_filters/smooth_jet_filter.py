@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="d8febb13a5b8f2228b68",
+        fingerprint="139da1a86630e3d3db37",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

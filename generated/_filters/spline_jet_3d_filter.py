@@ -108,7 +108,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="33c0106103e5a7ba9c89",
+        fingerprint="4ac0950a7f8ddbfb1f01",
         dims=3,
         default_mode="mirror",
         estimates="jet",

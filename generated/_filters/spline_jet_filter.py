@@ -106,7 +106,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="aa0b1ff96ba3c1008363",
+        fingerprint="922d6e578873326f2d54",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -89,19 +89,19 @@ FS_INLINE void fs_indices_at(const fs_path *path, int kind, int i, vwide x, vwid
     }
 }
 
-#define FS_FOR_KIND(kind, ACTION)  \
-    switch (kind) {                \
-    case FS_AT_FLOATS:             \
-        ACTION(FS_AT_FLOATS);      \
-        break;                     \
-    case FS_AT_DOUBLES:            \
-        ACTION(FS_AT_DOUBLES);     \
-        break;                     \
-    case FS_IN_PERSPECTIVE:        \
-        ACTION(FS_IN_PERSPECTIVE); \
-        break;                     \
-    default:                       \
-        ACTION(FS_BY_MAP);         \
+#define FS_FOR_PATH_KIND(kind, ACTION) \
+    switch (kind) {                    \
+    case FS_AT_FLOATS:                 \
+        ACTION(FS_AT_FLOATS);          \
+        break;                         \
+    case FS_AT_DOUBLES:                \
+        ACTION(FS_AT_DOUBLES);         \
+        break;                         \
+    case FS_IN_PERSPECTIVE:            \
+        ACTION(FS_IN_PERSPECTIVE);     \
+        break;                         \
+    default:                           \
+        ACTION(FS_BY_MAP);             \
     }
 
 /* The low or the high halves of the doubles in two vectors: in order, or a pair from each in turn, which is cheaper. */
@@ -160,7 +160,7 @@ FS_OUTLINE void fs_steps_along(const fs_path *path, int kind, const double *shif
         for (int axis = 0; axis < 2; axis++)
             fs_steps_of_floats(path->coords[axis], shift[axis], count, steps->whole[axis], steps->fraction[axis]);
     } else {
-        FS_FOR_KIND(kind, FS_STEPS_OF)
+        FS_FOR_PATH_KIND(kind, FS_STEPS_OF)
     }
 }
 
@@ -171,7 +171,7 @@ void fs_find_outside(const fs_path *path, int kind, double low, const double *hi
     for (int i = 0; i < count; i += FS_HALF) {
         vwide u[2];
 #define FS_INDICES_OF(own) fs_indices_at(path, own, i, path->x + (double)i, u)
-        FS_FOR_KIND(kind, FS_INDICES_OF)
+        FS_FOR_PATH_KIND(kind, FS_INDICES_OF)
         const vwide_mask beyond = (u[0] < low) | (u[0] > high[0]) | (u[1] < low) | (u[1] > high[1]);
         memcpy(outside + i, &beyond, sizeof beyond);
     }
