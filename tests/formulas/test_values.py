@@ -58,9 +58,11 @@ def test_random_formulas_are_exact_on_polynomials(seed):
     texts, meanings = zip(*(random_formula(draw, fields, letters, 3) for _ in range(3)))
     keys = {"inputs": ["u", "v"], "parameters": {"p": 1}, "dims": len(axes), "derivatives": {"accuracy": 4}}
     kernel = kernel_of(kind="formula", formula=list(texts), **keys)
-    places = np.meshgrid(*(np.linspace(-1, 1, n) for n in (12, 13, 21)[-len(axes) :]), indexing="ij")
+    # Powers of two make the samples exact. A sixth derivative at an edge would magnify their rounding 1e11 times.
+    spacing, shape = (1 / 8, 1 / 4, 1 / 8)[-len(axes) :], (12, 13, 21)[-len(axes) :]
+    places = np.meshgrid(*(step * np.arange(n) - 1 for step, n in zip(spacing, shape)), indexing="ij")
     *expected, u, v = (sympy.lambdify(axes, one)(*places) + 0 * places[0] for one in (*meanings, *fields.values()))
-    options = {"p": 0.75, "origin": -1, "spacing": [2 / (n - 1) for n in u.shape]}
+    options = {"p": 0.75, "origin": -1, "spacing": spacing}
     for backend in "c", "numpy":
         np.testing.assert_allclose(kernel(u, v, backend=backend, **options), expected, atol=1e-6, err_msg=str(texts))
 
