@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="cb64975250e819ded8e4",
+        fingerprint="fa10838d727b9d4df52b",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

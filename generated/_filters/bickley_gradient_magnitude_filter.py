@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="a1b309b4495fb4258d04",
+        fingerprint="f47665d9b25f05c1a347",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

@@ -38,7 +38,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="27ab3cf3185615836278",
+        fingerprint="4eca9a568995785efee6",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -38,7 +38,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="44c67ea89e1c13a40f55",
+        fingerprint="4417f1746da05305556c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -42,7 +42,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="28d91462b2088ece3d14",
+        fingerprint="669bd32cc1d1269b8236",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

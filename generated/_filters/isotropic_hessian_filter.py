@@ -53,7 +53,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="81c75128e45aaae880e5",
+        fingerprint="e31a74b3ac076ca6daae",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="6cb675f2947b72575551",
+        fingerprint="bc594d68c16b013d417e",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -35,7 +35,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="abcae27dbd7d2e5d6d92",
+        fingerprint="cc7da9ef2db03c98d11c",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

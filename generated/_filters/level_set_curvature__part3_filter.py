@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part3",
-        fingerprint="f6d12b8f68f8d1947961",
+        fingerprint="a2fef9dbadb8c5fd8326",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 1),

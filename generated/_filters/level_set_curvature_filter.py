@@ -68,7 +68,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="1ad079f34460eec1254d",
+        fingerprint="245a004ffc4b2c83bc09",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="3f66d7d4aacef1e5c709",
+        fingerprint="0a40532dc6ba339fafb7",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="483ef04c4dae66c7aa63",
+        fingerprint="b3527f777efe07df1596",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

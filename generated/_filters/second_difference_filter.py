@@ -38,7 +38,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="7a326db3f8c5ddb7f419",
+        fingerprint="a9b29c594db6c477c1f9",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="d70bfda875db80fbaa2b",
+        fingerprint="0b0a89a98dd2f4692672",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -35,7 +35,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="2f61059a8dd10141ce5f",
+        fingerprint="9dd5c059882e32393a4f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="4ddd5c212066c3b2f9b5",
+        fingerprint="91a6b51211cf1fe1ecce",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

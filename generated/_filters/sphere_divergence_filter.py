@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="0943d755e9e4fe30d1fa",
+        fingerprint="cec5f7c49f46adecdcc0",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

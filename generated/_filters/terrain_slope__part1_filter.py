@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part1",
-        fingerprint="4a8d1a81128bfcd46af6",
+        fingerprint="a6b899176bdc156e789f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

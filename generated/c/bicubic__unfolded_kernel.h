@@ -10,7 +10,7 @@
  *     [ 2/h^3  -2/h^3   1/h^2   1/h^2]
  * At the corners: f' ~ 1/(2 h) * [-1  0  1]
  *
- * fingerprint: 326d76e1d21bc8ef64b6
+ * fingerprint: 8d29b80e54577a3201d1
  */
 #ifndef FILTERSMITH_KERNEL_bicubic__unfolded
 #define FILTERSMITH_KERNEL_bicubic__unfolded

@@ -10,7 +10,7 @@
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *
- * fingerprint: d06b1ef4a2bd03634721
+ * fingerprint: f1ceca9138e9c73325c6
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part0
 #define FILTERSMITH_KERNEL_level_set_curvature__part0

@@ -6,7 +6,7 @@
  * Leading error: 1/12 h^2 f_xxxx
  * Noise gain: 2.449
  *
- * fingerprint: abcae27dbd7d2e5d6d92
+ * fingerprint: cc7da9ef2db03c98d11c
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part2
 #define FILTERSMITH_KERNEL_level_set_curvature__part2

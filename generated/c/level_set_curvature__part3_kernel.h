@@ -10,7 +10,7 @@
  * Leading error: 1/6 h^2 f_xxxy + 1/6 h^2 f_xyyy
  * Noise gain: 0.5
  *
- * fingerprint: f6d12b8f68f8d1947961
+ * fingerprint: a2fef9dbadb8c5fd8326
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part3
 #define FILTERSMITH_KERNEL_level_set_curvature__part3

@@ -10,7 +10,7 @@
  * Leading error: 1/12 h^2 f_yyyy
  * Noise gain: 2.449
  *
- * fingerprint: 93cdd0eedc94197c9f6d
+ * fingerprint: 1fd382f6408667322040
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part4
 #define FILTERSMITH_KERNEL_level_set_curvature__part4

@@ -32,7 +32,7 @@
  *     [ 1]
  * Leading error: 1/12 h^2 f_yyyy
  *
- * fingerprint: 1ad079f34460eec1254d
+ * fingerprint: 245a004ffc4b2c83bc09
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature
 #define FILTERSMITH_KERNEL_level_set_curvature

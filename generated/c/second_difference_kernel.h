@@ -9,7 +9,7 @@
  * Edge row 0: 2, -5, 4, -1
  * Waves between held ends: stable
  *
- * fingerprint: 7a326db3f8c5ddb7f419
+ * fingerprint: a9b29c594db6c477c1f9
  */
 #ifndef FILTERSMITH_KERNEL_second_difference
 #define FILTERSMITH_KERNEL_second_difference

@@ -6,7 +6,7 @@
  * Leading error: 1/6 h^2 f_xxx
  * Noise gain: 0.7071
  *
- * fingerprint: 2f61059a8dd10141ce5f
+ * fingerprint: 9dd5c059882e32393a4f
  */
 #ifndef FILTERSMITH_KERNEL_sphere_divergence__part0
 #define FILTERSMITH_KERNEL_sphere_divergence__part0

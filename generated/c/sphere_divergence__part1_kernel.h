@@ -10,7 +10,7 @@
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *
- * fingerprint: 4ddd5c212066c3b2f9b5
+ * fingerprint: 91a6b51211cf1fe1ecce
  */
 #ifndef FILTERSMITH_KERNEL_sphere_divergence__part1
 #define FILTERSMITH_KERNEL_sphere_divergence__part1

@@ -17,7 +17,7 @@
  *     [ 1]
  * Leading error: 1/6 h^2 f_yyy
  *
- * fingerprint: 0943d755e9e4fe30d1fa
+ * fingerprint: cec5f7c49f46adecdcc0
  */
 #ifndef FILTERSMITH_KERNEL_sphere_divergence
 #define FILTERSMITH_KERNEL_sphere_divergence

@@ -10,7 +10,7 @@
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *
- * fingerprint: 9fda2a300c0810dcd416
+ * fingerprint: 46caf6c8ba2633aa9164
  */
 #ifndef FILTERSMITH_KERNEL_sphere_vorticity__part1
 #define FILTERSMITH_KERNEL_sphere_vorticity__part1

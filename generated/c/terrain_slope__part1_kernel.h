@@ -10,7 +10,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
  * Noise gain: 0.433
  *
- * fingerprint: 4a8d1a81128bfcd46af6
+ * fingerprint: a6b899176bdc156e789f
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope__part1
 #define FILTERSMITH_KERNEL_terrain_slope__part1

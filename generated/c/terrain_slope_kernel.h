@@ -18,7 +18,7 @@
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
  *
- * fingerprint: deb40e7c7974c697b841
+ * fingerprint: 1d044e4a8c6317a0bd77
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope
 #define FILTERSMITH_KERNEL_terrain_slope

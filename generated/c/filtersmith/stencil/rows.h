@@ -31,7 +31,7 @@ FS_INLINE vindex fs_evaluate(const fs_row *row, int64_t i, int64_t step, vreal *
     vreal tap[FS_TAPS], column[FS_COLUMNS + 1];
     FS_UNROLL for (int t = 0; t < FS_TAPS; t++)
     {
-        if (FS_STORED_COLUMNS || fs_tap[t].column < 0) {
+        if (FS_STORED_COLUMNS > 0 || fs_tap[t].column < 0) {
             tap[t] = fs_load((fs_tap[t].column < 0 ? row->row[fs_tap[t].row] : row->tap[t]) + i);
         } else {
             fs_columns(row->row, i + fs_tap[t].shift * step, column);
@@ -143,10 +143,10 @@ static int fs_filter_rows(const fs_rows *rows)
             row_at[r] += fs_row_offset[r][3 - FS_DIMS + f] * rows->step[f];
         newest[component] = fs_max(newest[component], row_at[r] + FS_AFTER * row.step);
     }
-    for (int t = 0; t < FS_TAPS && FS_STORED_COLUMNS; t++)
+    for (int t = 0; t < FS_TAPS && FS_STORED_COLUMNS > 0; t++)
         row.tap[t] =
             rows->columns + fs_max(fs_tap[t].column, 0) * FS_COLUMN_PITCH + (FS_BEFORE + fs_tap[t].shift) * row.step;
-    const int64_t tiles = FS_STORED_COLUMNS ? fs_ceil_div(rows->count, FS_COLUMN_TILE) : 1;
+    const int64_t tiles = FS_STORED_COLUMNS > 0 ? fs_ceil_div(rows->count, FS_COLUMN_TILE) : 1;
     const int64_t lead = rows->rows > 1 ? rows->in_pitch : 4096 / FS_REAL_BYTES;
     vindex spoilt = {0};
     for (int64_t r = 0; r < rows->rows; r++)
@@ -159,7 +159,7 @@ static int fs_filter_rows(const fs_rows *rows)
             for (int c = 0; c < FS_COMPONENTS; c++)
                 row.ahead[c] = (uintptr_t)in + (uintptr_t)(newest[c] + lead) * FS_REAL_BYTES;
             row.to = rows->out + r * rows->out_pitch + first;
-            if (FS_STORED_COLUMNS)
+            if (FS_STORED_COLUMNS > 0)
                 fs_store_columns(&row, rows->columns, count);
             spoilt |= fs_run_row(&row, count, rows->stream);
             first += count;
