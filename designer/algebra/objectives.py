@@ -1,7 +1,7 @@
 """Ways to fix the coefficients that the constraints leave open."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from math import comb, factorial, fsum, prod
 from typing import Any
 
@@ -80,11 +80,16 @@ def nearest_gaussian(problem: Problem, sigma: sympy.Expr) -> np.ndarray:
     return _nearest(block.solutions, block.bases[0], np.array(costs), exact.zeros(len(costs)), block.bases[0])
 
 
+@cache
+def _gauss_rule() -> tuple[np.ndarray, ...]:
+    """The nodes and the weights on [-1, 1]. They are kept, since mpmath takes a tenth of a second to find them."""
+    return tuple(np.array(list(column), float) for column in precise.gauss_quadrature(_NODES, "legendre"))
+
+
 def nearest_kernel(problem: Problem, target: Callable[[float], float]) -> np.ndarray:
     """The 1-D kernel with the least integral of (w - target)²."""
     # Neither the rule nor the sums come from BLAS, whose rounding depends on the processor.
-    support = problem.supports[0]
-    nodes, weights = (np.array(list(column), float) for column in precise.gauss_quadrature(_NODES, "legendre"))
+    support, (nodes, weights) = problem.supports[0], _gauss_rule()
     samples = np.array([[target((node + 1) / 2 - float(anchor)) for node in nodes] for anchor in support.anchors])
     degrees = np.arange(support.terms)
     terms = (samples * weights)[:, :, None] * np.polynomial.legendre.legvander(nodes, support.terms - 1)
