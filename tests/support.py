@@ -124,7 +124,7 @@ def run_python(code, *arguments, cwd=None, python=sys.executable, **environment)
     environment = os.environ | {name: str(value) for name, value in environment.items()}
     command = [python, "-c", code, *map(str, arguments)]
     done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=300)
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout.strip()
 
 

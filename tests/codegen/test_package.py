@@ -1,9 +1,6 @@
 import os
 import platform
 import pydoc
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 from support import ROOT, run_python
@@ -35,17 +32,10 @@ def test_catalogue_is_up_to_date():
 @pytest.mark.long
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the core type is one of x86")
 def test_catalogue_is_the_same_with_the_blas_of_another_processor():
-    command = [
-        Path(sys.executable).with_name("filtersmith"),
-        "compile",
-        "specs/catalogue.yaml",
-        "-o",
-        "generated",
-        "--check",
-    ]
-    environment = os.environ | {"OPENBLAS_CORETYPE": "Nehalem"}
-    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+    program = "from filtersmith.designer.cli import main; main()"
+    arguments = ["compile", "specs/catalogue.yaml", "-o", "generated", "--check"]
+    # The check exits with an error if any file differs, and that fails the test.
+    run_python(program, *arguments, cwd=ROOT, OPENBLAS_CORETYPE="Nehalem")
 
 
 def test_stale_files_go_and_foreign_ones_stay(files, tmp_path):
