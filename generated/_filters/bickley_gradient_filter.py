@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="fa10838d727b9d4df52b",
+        fingerprint="68b560cd404920c1d770",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

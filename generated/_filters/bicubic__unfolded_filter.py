@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="8d29b80e54577a3201d1",
+        fingerprint="726e637a53087da4246e",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

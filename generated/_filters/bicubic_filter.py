@@ -70,7 +70,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="2b3320f5c57e2ca5b3e6",
+        fingerprint="a60897f1ca622233d6c1",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

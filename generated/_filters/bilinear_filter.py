@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="5a19c4d3441c559e9768",
+        fingerprint="5cbc7df8430db4174438",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

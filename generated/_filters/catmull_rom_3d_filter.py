@@ -59,7 +59,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="855dde52e1a172ff749c",
+        fingerprint="e90597ab494735c1f081",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="6863c5e9063790ba265d",
+        fingerprint="dd3bbcff32a184db5a08",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

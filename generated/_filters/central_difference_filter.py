@@ -38,7 +38,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="4417f1746da05305556c",
+        fingerprint="9398010fd4daacb705ee",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="2555aaabfb1585471fba",
+        fingerprint="66e6169d2769981db446",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="7c73064ebac26db353c9",
+        fingerprint="a6395f5f1be3db0957c7",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

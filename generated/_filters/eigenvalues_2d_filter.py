@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_2d",
-        fingerprint="e029b8d1147a39620b97",
+        fingerprint="a60f379a728bd9cade79",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

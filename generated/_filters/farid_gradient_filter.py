@@ -42,7 +42,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="669bd32cc1d1269b8236",
+        fingerprint="9255707fb7b3143af6e2",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="00c8007df64791c54ae5",
+        fingerprint="1b6e0846af84fa48a308",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

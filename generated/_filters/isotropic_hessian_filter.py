@@ -53,7 +53,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="e31a74b3ac076ca6daae",
+        fingerprint="fa3d409f2e548566f468",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

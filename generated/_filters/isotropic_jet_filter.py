@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="85664b80dc0babba4d32",
+        fingerprint="0c2da5b9a3638d466b0d",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

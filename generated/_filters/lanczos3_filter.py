@@ -61,7 +61,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="042f50eb032b70856438",
+        fingerprint="0a59d12fb9c645aaba40",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

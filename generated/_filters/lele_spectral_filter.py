@@ -45,7 +45,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="491a9faeae233130daef",
+        fingerprint="e18d7ddeab2bc10bd9c2",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

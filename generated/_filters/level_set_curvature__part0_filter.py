@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part0",
-        fingerprint="f1ceca9138e9c73325c6",
+        fingerprint="16ce1fb1d473cca4593f",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

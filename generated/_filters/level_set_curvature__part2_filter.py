@@ -35,7 +35,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="cc7da9ef2db03c98d11c",
+        fingerprint="10f400309669f5f03ffb",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

@@ -54,7 +54,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="3fe9560d7554b19bea84",
+        fingerprint="c73ab69c9372174e727a",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="818aae9b74b2ad84449c",
+        fingerprint="2c8b04de5c5b29b8b733",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -44,7 +44,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="b0ece55e204f98452f2b",
+        fingerprint="9d29ba4b4c7991de4efc",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

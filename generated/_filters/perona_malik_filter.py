@@ -89,7 +89,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="0222d61ba957f2a99faf",
+        fingerprint="573c210ae2e622d39348",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

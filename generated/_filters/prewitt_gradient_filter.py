@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="0a40532dc6ba339fafb7",
+        fingerprint="c01c671a58be46f91bb4",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="b3527f777efe07df1596",
+        fingerprint="7b96b45ab5e7769c8e5b",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -38,7 +38,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="a9b29c594db6c477c1f9",
+        fingerprint="845b13ee9510b412a7a1",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -112,7 +112,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="165c26dbda05efc44d72",
+        fingerprint="a9cf53d79878f0e907df",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

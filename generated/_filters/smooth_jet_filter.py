@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="139da1a86630e3d3db37",
+        fingerprint="50f94f924d8a9fe0bc36",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="0b0a89a98dd2f4692672",
+        fingerprint="93bb79ea2a2370b66a2d",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

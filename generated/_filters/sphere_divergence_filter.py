@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="cec5f7c49f46adecdcc0",
+        fingerprint="e1b950d4aa08e840942e",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

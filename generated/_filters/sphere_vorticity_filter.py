@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="0d88cdc5f378a54d65ea",
+        fingerprint="158298bb0feb2990232d",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

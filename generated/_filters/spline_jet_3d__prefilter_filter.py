@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="741af6199429a4bf4471",
+        fingerprint="44de0e9ca2bd676d3b89",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="52d8603917a04b8af074",
+        fingerprint="f3a9fe5548524d463d17",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

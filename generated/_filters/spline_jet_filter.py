@@ -106,7 +106,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="922d6e578873326f2d54",
+        fingerprint="3a9a2ae74b6fa5f7dc9f",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part1",
-        fingerprint="a6b899176bdc156e789f",
+        fingerprint="c4400ae1513aee16cbad",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -51,7 +51,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="1d044e4a8c6317a0bd77",
+        fingerprint="d2b66ad309f02634c8ea",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

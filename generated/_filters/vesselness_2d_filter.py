@@ -41,7 +41,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="0aac455b75b30fc4b0ff",
+        fingerprint="369bc5d73857df96e6ac",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -42,7 +42,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="066162a2d54b8f4d96da",
+        fingerprint="08f710af41100a1449ef",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
  * Noise gain: 0.5
  *
- * fingerprint: fa10838d727b9d4df52b
+ * fingerprint: 68b560cd404920c1d770
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient
 #define FILTERSMITH_KERNEL_bickley_gradient

@@ -7,7 +7,7 @@
  * Leading error: -1/6 h^2 f''
  * Noise gain: 1.861
  *
- * fingerprint: 7c73064ebac26db353c9
+ * fingerprint: a6395f5f1be3db0957c7
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline__prefilter
 #define FILTERSMITH_KERNEL_cubic_spline__prefilter

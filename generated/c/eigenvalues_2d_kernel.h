@@ -4,7 +4,7 @@
  * 1-D formula of a, b, c: no filters.
  * Formula: eigenvalues([[a, b], [b, c]])
  *
- * fingerprint: e029b8d1147a39620b97
+ * fingerprint: a60f379a728bd9cade79
  */
 #ifndef FILTERSMITH_KERNEL_eigenvalues_2d
 #define FILTERSMITH_KERNEL_eigenvalues_2d

@@ -10,7 +10,7 @@
  * Edge row 0: f_x[0] + f_x[1] from -2, 2
  * In time: stable
  *
- * fingerprint: 00c8007df64791c54ae5
+ * fingerprint: 1b6e0846af84fa48a308
  */
 #ifndef FILTERSMITH_KERNEL_implicit_scharr
 #define FILTERSMITH_KERNEL_implicit_scharr

@@ -24,7 +24,7 @@
  * Leading error: 1/12 h^2 f_xxxx + 1/12 h^2 f_xxyy
  * Noise gain: 2.062
  *
- * fingerprint: e31a74b3ac076ca6daae
+ * fingerprint: fa3d409f2e548566f468
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian

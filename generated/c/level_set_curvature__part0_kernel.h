@@ -10,7 +10,7 @@
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *
- * fingerprint: f1ceca9138e9c73325c6
+ * fingerprint: 16ce1fb1d473cca4593f
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part0
 #define FILTERSMITH_KERNEL_level_set_curvature__part0

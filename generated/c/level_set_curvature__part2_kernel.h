@@ -6,7 +6,7 @@
  * Leading error: 1/12 h^2 f_xxxx
  * Noise gain: 2.449
  *
- * fingerprint: cc7da9ef2db03c98d11c
+ * fingerprint: 10f400309669f5f03ffb
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part2
 #define FILTERSMITH_KERNEL_level_set_curvature__part2

@@ -10,7 +10,7 @@
  * Leading error: 1/6 h^2 f_xxxy + 1/6 h^2 f_xyyy
  * Noise gain: 0.5
  *
- * fingerprint: a2fef9dbadb8c5fd8326
+ * fingerprint: 1629db6b3daa3a0c7038
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part3
 #define FILTERSMITH_KERNEL_level_set_curvature__part3

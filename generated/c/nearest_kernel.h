@@ -12,7 +12,7 @@
  * Error, times h f_y: a_1,0 = -tau_y
  * Error, times h f_x: a_0,1 = -tau_x
  *
- * fingerprint: 3fe9560d7554b19bea84
+ * fingerprint: c73ab69c9372174e727a
  */
 #ifndef FILTERSMITH_KERNEL_nearest
 #define FILTERSMITH_KERNEL_nearest

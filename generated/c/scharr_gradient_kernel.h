@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 3/16 h^2 f_xyy
  * Noise gain: 0.4801
  *
- * fingerprint: b3527f777efe07df1596
+ * fingerprint: 7b96b45ab5e7769c8e5b
  */
 #ifndef FILTERSMITH_KERNEL_scharr_gradient
 #define FILTERSMITH_KERNEL_scharr_gradient

@@ -9,7 +9,7 @@
  * Edge row 0: 2, -5, 4, -1
  * Waves between held ends: stable
  *
- * fingerprint: a9b29c594db6c477c1f9
+ * fingerprint: 845b13ee9510b412a7a1
  */
 #ifndef FILTERSMITH_KERNEL_second_difference
 #define FILTERSMITH_KERNEL_second_difference

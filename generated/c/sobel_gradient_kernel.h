@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
  * Noise gain: 0.433
  *
- * fingerprint: 0b0a89a98dd2f4692672
+ * fingerprint: 93bb79ea2a2370b66a2d
  */
 #ifndef FILTERSMITH_KERNEL_sobel_gradient
 #define FILTERSMITH_KERNEL_sobel_gradient

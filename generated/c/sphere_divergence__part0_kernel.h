@@ -6,7 +6,7 @@
  * Leading error: 1/6 h^2 f_xxx
  * Noise gain: 0.7071
  *
- * fingerprint: 9dd5c059882e32393a4f
+ * fingerprint: 138b6c62786366ea1698
  */
 #ifndef FILTERSMITH_KERNEL_sphere_divergence__part0
 #define FILTERSMITH_KERNEL_sphere_divergence__part0

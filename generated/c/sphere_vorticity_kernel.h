@@ -17,7 +17,7 @@
  *     [ 1]
  * Leading error: 1/6 h^2 f_yyy
  *
- * fingerprint: 0d88cdc5f378a54d65ea
+ * fingerprint: 158298bb0feb2990232d
  */
 #ifndef FILTERSMITH_KERNEL_sphere_vorticity
 #define FILTERSMITH_KERNEL_sphere_vorticity

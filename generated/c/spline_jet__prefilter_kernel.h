@@ -7,7 +7,7 @@
  * Leading error: -181/660 h^2 f''
  * Noise gain: 4.347
  *
- * fingerprint: 52d8603917a04b8af074
+ * fingerprint: f3a9fe5548524d463d17
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet__prefilter
 #define FILTERSMITH_KERNEL_spline_jet__prefilter

@@ -10,7 +10,7 @@
  * Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
  * Noise gain: 0.433
  *
- * fingerprint: 0c45f855ad97e07860a3
+ * fingerprint: 3e5c84130a74a995f2f5
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope__part0
 #define FILTERSMITH_KERNEL_terrain_slope__part0

@@ -10,7 +10,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
  * Noise gain: 0.433
  *
- * fingerprint: a6b899176bdc156e789f
+ * fingerprint: c4400ae1513aee16cbad
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope__part1
 #define FILTERSMITH_KERNEL_terrain_slope__part1

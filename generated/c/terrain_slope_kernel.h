@@ -18,7 +18,7 @@
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
  *
- * fingerprint: 1d044e4a8c6317a0bd77
+ * fingerprint: d2b66ad309f02634c8ea
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope
 #define FILTERSMITH_KERNEL_terrain_slope

@@ -8,7 +8,7 @@
  * Formula: max(best, where(l[0] <= abs(l[1]), 0, line*strength))
  * Parameters: scale = 1, beta = 0.5, gamma = 1
  *
- * fingerprint: 0aac455b75b30fc4b0ff
+ * fingerprint: 369bc5d73857df96e6ac
  */
 #ifndef FILTERSMITH_KERNEL_vesselness_2d
 #define FILTERSMITH_KERNEL_vesselness_2d

@@ -9,7 +9,7 @@
  * Formula: max(best, where(l[1] <= abs(l[2]), 0, round*line*strength))
  * Parameters: scale = 1, alpha = 0.5, beta = 0.5, gamma = 1
  *
- * fingerprint: 066162a2d54b8f4d96da
+ * fingerprint: 08f710af41100a1449ef
  */
 #ifndef FILTERSMITH_KERNEL_vesselness_3d
 #define FILTERSMITH_KERNEL_vesselness_3d

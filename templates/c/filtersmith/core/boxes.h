@@ -113,7 +113,8 @@ FS_INLINE int64_t fs_merge_runs(fs_box *box, const fs_view *one, const fs_view *
     return length;
 }
 
-/* The vectors that cover a run start at 0, FS_LANES and so on, but the last may overlap the one before. */
+/* The vectors that cover a run start at 0, FS_LANES and so on, but the last may overlap the one before.
+ * The loop's body may skip vectors by adding their lanes to `next`. */
 #define FS_EACH_VECTOR_OF(length, i) \
     for (int64_t next = 0, i = 0; next < (length); next += FS_LANES, i = fs_min(next, (length) - FS_LANES))
 
