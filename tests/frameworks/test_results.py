@@ -209,9 +209,10 @@ def test_refusals():
 
 
 @pytest.mark.parametrize(("view", "put"), [("torch", torch.tensor), ("jax", jax.numpy.asarray)])
-def test_views_that_a_release_pickled(view, put, monkeypatch):
+@pytest.mark.parametrize("version", ["0.2.0", "0.3.0"])
+def test_views_that_a_release_pickled(version, view, put, monkeypatch):
     monkeypatch.setenv("FILTERSMITH_BACKEND", "numpy")
-    release = RELEASES["0.2.0"]
+    release = RELEASES[version]
     loaded = pickle.loads((release.folder / "kernels.pickle").read_bytes())
     for name in release.cases.PICKLED:
         release.assert_as_pinned("stored", release.cases.view_result(loaded[name, view], loaded[name], put))

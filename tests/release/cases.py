@@ -94,6 +94,10 @@ def interface():
     }
     if hasattr(cubic, "array_api"):
         owners |= {"sampler view": (cubic.array_api, None), "grid view": (generated.pade4.array_api, None)}
+    if hasattr(generated, "sphere_vorticity"):
+        formula = generated.sphere_vorticity
+        owners |= {"formula": (formula, None), "formula view": (formula.array_api, None)}
+        owners["formula design"] = (designer.design(kind="formula", formula="f_x"), None)
     found = {f"generated.{name}": None for name in generated.__all__}
     for owner, (value, names) in owners.items():
         for name in names or [*public_names(value), *["__call__"] * callable(value)]:

@@ -7,7 +7,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
-from release import cases, cases_0_2
+from release import cases, cases_0_2, cases_0_3
 
 
 class Release(NamedTuple):
@@ -43,7 +43,11 @@ class Release(NamedTuple):
             )
 
 
-RELEASES = {"0.1.0": Release("0.1.0", cases), "0.2.0": Release("0.2.0", cases_0_2)}
+RELEASES = {
+    "0.1.0": Release("0.1.0", cases),
+    "0.2.0": Release("0.2.0", cases_0_2),
+    "0.3.0": Release("0.3.0", cases_0_3),
+}
 
 # Results that release 0.1.0 got wrong, and its own that are right. These kernels overshot by extrapolating.
 CORRECTED = {
@@ -57,8 +61,8 @@ CORRECTED = {
 def _tolerance(key, expected):
     if expected.dtype == np.uint8:
         return 1  # C may work in fixed point
-    # Diffusion is solved to a tolerance; all else differs only by rounding.
-    digits = 1e-7 if key.endswith(("neumann", "dirichlet", "despeckle")) else 1e-11
+    # Diffusion and boundary value problems are solved to a tolerance; all else differs only by rounding.
+    digits = 1e-7 if key.endswith(("neumann", "dirichlet", "despeckle", " solve")) else 1e-11
     return digits * np.nanmax(np.abs(expected.astype(complex)), initial=0)
 
 

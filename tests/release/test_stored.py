@@ -14,7 +14,7 @@ from support import ROOT, run_python
 from filtersmith.designer import load
 
 # A file of each release's runtime that a user might have edited.
-EDITED = {"0.1.0": "_runtime/taps.py", "0.2.0": "_runtime/core/call.py"}
+EDITED = {"0.1.0": "_runtime/taps.py", "0.2.0": "_runtime/core/call.py", "0.3.0": "_runtime/formula/kernel.py"}
 
 
 def holds(new, old):
@@ -101,9 +101,10 @@ kernels = {name: kernel for name, kernel in loaded.items() if isinstance(name, s
     release.assert_as_pinned("stored", {key: value for key, value in results.items() if not key.startswith("pade4")})
 
 
-def test_pickled_views_load_and_can_be_pickled_again():
+@pytest.mark.parametrize("version", ["0.2.0", "0.3.0"])
+def test_pickled_views_load_and_can_be_pickled_again(version):
     """tests/frameworks has those for torch and JAX."""
-    release = RELEASES["0.2.0"]
+    release = RELEASES[version]
     loaded = pickle.loads(pickle.dumps(pickle.loads((release.folder / "kernels.pickle").read_bytes())))
     for name in release.cases.PICKLED:
         release.assert_as_pinned("stored", release.cases.view_result(loaded[name, "array_api"], loaded[name]))
