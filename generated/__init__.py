@@ -41,6 +41,7 @@ if _typing.TYPE_CHECKING:
     from ._filters.smooth_jet_filter import kernel as smooth_jet
     from ._filters.sobel_gradient_filter import kernel as sobel_gradient
     from ._filters.sphere_divergence_filter import kernel as sphere_divergence
+    from ._filters.sphere_slope_filter import kernel as sphere_slope
     from ._filters.sphere_vorticity_filter import kernel as sphere_vorticity
     from ._filters.spline_jet_3d_filter import kernel as spline_jet_3d
     from ._filters.spline_jet_filter import kernel as spline_jet
@@ -84,6 +85,7 @@ __all__ = [
     "smooth_jet_3d",
     "sobel_gradient",
     "sphere_divergence",
+    "sphere_slope",
     "sphere_vorticity",
     "spline_jet",
     "spline_jet_3d",

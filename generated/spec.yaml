@@ -255,6 +255,13 @@ filters:
     like: sphere_vorticity
     formula: where(abs(y) < 89.9999, (u_x + dy(v*parallel)) / (radius*degree*parallel), nan)
 
+  sphere_slope:
+    description: The slope in degrees of heights in metres, with y the latitude and x the longitude in degrees
+    like: sphere_vorticity
+    inputs: [f]
+    formula: where(abs(y) < 89.9999, atan(hypot(f_x/parallel, f_y) / (radius*degree)) / degree, nan)
+    derivatives: {smoothing: [1, 2, 1]}
+
   eigenvalues_2d:
     description: The eigenvalues of the symmetric matrix [[a, b], [b, c]], from the greatest
     kind: formula

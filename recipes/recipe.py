@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from filtersmith.generated._runtime.adapters import dispatch
+from filtersmith.generated._runtime.adapters import directions, dispatch
 from filtersmith.generated._runtime.core.arrays import as_array
 from filtersmith.generated._runtime.core.caching import snapshot
 from filtersmith.generated._runtime.core.call import Call, Options, Spacing, Traits
@@ -31,6 +31,11 @@ class Recipe(dispatch.Filter):
         return False
 
     @property
+    def lettered(self) -> bool:
+        """Whether it speaks of x, y or z."""
+        return False
+
+    @property
     def estimates(self) -> str | tuple[int, ...]:
         """As in a kernel's traits. Unless a recipe says otherwise, its result is in other units than its input."""
         return (1,)
@@ -48,6 +53,7 @@ class Recipe(dispatch.Filter):
             takes_gaps=self.takes_gaps,
             order=2 if isinstance(self.estimates, str) else sum(self.estimates),
             averages=self.averages,
+            lettered=self.lettered,
         )
         # A kernel of an earlier release knows no nan_policy, so only what was given is passed on.
         given = {key: value for key, value in options.items() if value is not None}
@@ -82,7 +88,7 @@ def readable(image: Image) -> Image:
 def grey(image: Image) -> Image:
     image = readable(image)
     if image.ndim != 2:
-        colour = image.ndim == 3 and image.shape[-1] in (3, 4)
+        colour = image.ndim == 3 and _has_colour(image)
         advice = "convert colour with skimage.color.rgb2gray" if colour else "this recipe takes one slice at a time"
         raise ValueError(f"the image must be 2-D, not of shape {image.shape}; {advice}")
     return image
@@ -91,8 +97,18 @@ def grey(image: Image) -> Image:
 def image_axes(image: Image, axes: Axes) -> tuple[Hashable, ...]:
     """By default all, but for a last axis of three or four colours."""
     if axes is None:
-        return tuple(range(image.ndim - (image.ndim >= 3 and image.shape[-1] in (3, 4))))
+        return tuple(range(image.ndim - _has_colour(image)))
     return tuple(axes) if np.iterable(axes) and not isinstance(axes, str) else (axes,)
+
+
+def rows_and_columns(image: Image) -> tuple[int, ...]:
+    """The axes that are named y and x, or else the first two."""
+    return tuple(directions.named_axes(getattr(image, "dims", ()), 2) or (0, 1))
+
+
+def _has_colour(image: Image) -> bool:
+    is_direction = directions.direction_of(getattr(image, "dims", [""])[-1])
+    return image.ndim >= 3 and image.shape[-1] in (3, 4) and not is_direction
 
 
 def intensity_range(image: np.ndarray) -> float:

@@ -13,13 +13,15 @@ from filtersmith.generated._runtime.core.modes import names_in, resolve_ends
 from filtersmith.generated._runtime.core.targets import Placement, Resize
 
 from .filters import Filter, outputs_of, reach_of
-from .recipe import Call, Image, Recipe, Spacing, readable
+from .recipe import Call, Image, Recipe, Spacing, readable, rows_and_columns
 
 
 def decimate(image: Image, factor: int = 2, *, spacing: Spacing = None) -> Image:
     """Every `factor`-th row and column, from the first, whatever the `spacing`."""
     resolve_spacing(spacing, 2)
-    return _with_rows_and_columns(image)[:: _checked(factor), :: _checked(factor)].copy()
+    image = _with_rows_and_columns(image)
+    kept = [slice(None, None, _checked(factor) if axis in rows_and_columns(image) else 1) for axis in range(image.ndim)]
+    return image[tuple(kept)].copy()
 
 
 def restore(
@@ -35,14 +37,16 @@ def restore(
     Give the factor, or the original shape. Rows and columns that came after the last one kept then repeat it.
     """
     image = _with_rows_and_columns(image)
+    axes = rows_and_columns(image)
+    lengths = tuple(image.shape[axis] for axis in axes)
     if isinstance(factor, Sequence):
-        shape = tuple(factor)[:2]
-        whole = _factor_between(shape, image.shape[:2])
+        shape = tuple(factor[axis] for axis in axes) if len(factor) == image.ndim else tuple(factor)[:2]
+        whole = _factor_between(shape, lengths)
     else:
         whole = _checked(factor)
-        shape = tuple((length - 1) * whole + 1 for length in image.shape[:2])
+        shape = tuple((length - 1) * whole + 1 for length in lengths)
     target = Resize(shape, "corners", False, tuple(Placement(0, 1, whole, length) for length in shape))
-    return _Restore(interpolator).on(image, (0, 1), target, spacing=spacing, nan_policy=nan_policy)
+    return _Restore(interpolator).on(image, axes, target, spacing=spacing, nan_policy=nan_policy)
 
 
 @dataclass
@@ -51,11 +55,12 @@ class _Restore(Recipe):
 
     def _compute(self, a: Any, target: Resize, options: dict[str, Any]) -> np.ndarray:
         a = readable(a)
-        spanned = [(length - 1) * placed.divisor + 1 for length, placed in zip(a.shape, target.placed)]
+        axes = options["axes"]
+        spanned = [(a.shape[axis] - 1) * placed.divisor + 1 for axis, placed in zip(axes, target.placed)]
         result = self.interpolator.resize(a, spanned, align="corners", **options)
-        for axis, (placed, length) in enumerate(zip(target.placed, spanned), result.ndim - a.ndim):
+        for axis, placed, length in zip(axes, target.placed, spanned):
             if (placed.start, placed.length) != (0, length):
-                result = result.take(placed.start + np.arange(placed.length), axis, mode="clip")
+                result = result.take(placed.start + np.arange(placed.length), axis - a.ndim, mode="clip")
         return result
 
     def reach(self, call: Call) -> list[int] | None:

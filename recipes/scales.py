@@ -43,6 +43,10 @@ class _ScaleSpace(Recipe):
     derivative: Filter
     normalise: bool
 
+    @property
+    def lettered(self) -> bool:
+        return bool(getattr(self.derivative, "lettered", False))
+
     def run(self, a: np.ndarray, call: Call) -> np.ndarray:
         # At a large sigma neighbours differ in their last digits, which float32 would lose.
         results = []

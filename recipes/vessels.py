@@ -8,9 +8,10 @@ import numpy as np
 
 from filtersmith import generated
 from filtersmith.generated._runtime.core.arguments import finite
+from filtersmith.generated._runtime.core.modes import as_option
 
 from .gaussians import gaussian
-from .recipe import Call, Image, Recipe, Spacing, readable
+from .recipe import Call, Image, Mode, Recipe, Spacing, readable
 from .smoothing import exact_reach
 
 
@@ -23,12 +24,14 @@ def frangi(
     gamma: float | None = None,
     black_ridges: bool = True,
     spacing: Spacing = None,
+    mode: Mode = "reflect",
 ) -> Image:
     """The greatest vesselness over the scales, from 0 to 1, of a 2-D or a 3-D image.
 
     At each scale it comes from the eigenvalues of the Gaussian Hessian times sigma squared. `alpha` tells tubes from
     plates, `beta` from blobs, and `gamma` from noise; by default that is half the first scale's greatest norm.
-    The sigmas are in the units of `spacing`, which is 1 unless a DataArray's coordinates give it.
+    The sigmas are in the units of `spacing`, which is 1 unless a DataArray's coordinates give it. `mode` is the
+    Gaussian's.
     """
     image, scales = readable(image), [finite(sigma, "each sigma") for sigma in np.atleast_1d(sigmas).tolist()]
     if image.ndim not in (2, 3):
@@ -38,7 +41,7 @@ def frangi(
     for name, value in ("alpha", alpha), ("beta", beta), ("gamma", 1 if gamma is None else gamma):
         if finite(value, name) <= 0:
             raise ValueError(f"{name} must be above 0, not {value}")
-    return _Frangi(scales, alpha, beta, gamma, black_ridges).on(image, range(image.ndim), spacing=spacing)
+    return _Frangi(scales, alpha, beta, gamma, black_ridges).on(image, range(image.ndim), spacing=spacing, mode=mode)
 
 
 @dataclass
@@ -53,8 +56,9 @@ class _Frangi(Recipe):
         vesselness: Callable[..., np.ndarray] = generated.vesselness_2d if a.ndim == 2 else generated.vesselness_3d
         shape = {"beta": self.beta} | ({"alpha": self.alpha} if a.ndim == 3 else {})
         best, gamma, policy = np.zeros(a.shape, call.result), self.gamma, "omit" if call.omits else None
+        mode = as_option(call.ends)
         for sigma in self.sigmas:
-            hessian = gaussian(a, sigma, "hessian", axes=call.axes, spacing=call.spacing, nan_policy=policy)
+            hessian = gaussian(a, sigma, "hessian", axes=call.axes, spacing=call.spacing, mode=mode, nan_policy=policy)
             gamma = gamma or sigma**2 * _greatest_norm(hessian) / 2 or 1.0
             vesselness(
                 best, *hessian, out=best, scale=sigma**2 * (1 if self.black_ridges else -1), gamma=gamma, **shape

@@ -1,5 +1,6 @@
 import os
 import shutil
+from collections import Counter
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -12,14 +13,17 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Marks every case of a sweep as long but the first on each back end, before `-m` chooses among them."""
-    started = set()
+    """Marks the later cases of each sweep as long, before `-m` chooses among them.
+
+    `make test` runs the first on each back end, or as many as the mark says.
+    """
+    seen = Counter()
     for item in items:
-        if item.get_closest_marker("sweep"):
+        if mark := item.get_closest_marker("sweep"):
             sweep = (item.path, item.originalname, item.callspec.params.get("backend"))
-            if sweep in started:
+            seen[sweep] += 1
+            if seen[sweep] > (mark.args[0] if mark.args else 1):
                 item.add_marker(pytest.mark.long)
-            started.add(sweep)
 
 
 @pytest.fixture(scope="session", autouse=True)

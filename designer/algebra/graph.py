@@ -16,7 +16,7 @@ _EXACT = {"add": operator.add, "subtract": operator.sub, "multiply": operator.mu
 _MOST_BITS = 512
 _MOST_FACTORS = 4  # of a power that is multiplied out. More would round too often.
 # The leaves that vary, and the operations that are never worked out in advance.
-_VARYING = ("input", "position", "side", "filter", "taps", "eigenvalues")
+_VARYING = ("input", "position", "held", "filter", "taps", "eigenvalues")
 
 
 class Graph:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 from rich.console import Console
 from rich.progress import Progress
@@ -100,6 +101,10 @@ def apply(
     if target.suffix.lower() in IMAGES and guess is not False:
         picture = _for_image(picture)
     truth = reference and read_picture(reference, max_samples, lambda _: None, picture.colour)
+    if picture.is_widened:
+        narrow = replace(picture, values=picture.values.astype(np.float32))
+        asked = options.result_type(dtype, narrow)
+        picture = narrow if asked is None or np.can_cast(asked, np.float32) else picture
     request = replace(request, dtype=options.result_type(dtype, picture))
     one_component = replace(picture, axes=picture.axes[1:]) if kernel.components else picture
     check_fits(target, one_component, bool(kernel.stack), request.dtype)

@@ -13,7 +13,7 @@ from filtersmith.templates.runtime.formula.setting import each_mode
 
 from ..errors import Refusal
 from ..files.picture import OUTPUTS, Move, Picture, Say
-from .axes import chosen_axes, chosen_spacing, described
+from .axes import chosen_axes, chosen_placing, described
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def run_kernel(kernel: Any, picture: Picture, request: Request, report: Callable
     axes = chosen_axes(kernel, picture, request.axes)
     say(f"filtering along {described(picture, axes)}")
     options = request.given("mode", "cval") | {"axes": axes} | _type_option(kernel, values, request.dtype)
-    options["spacing"] = chosen_spacing(picture, axes, request.spacing, diffuses or not keeps_units(kernel), say)
+    options |= chosen_placing(kernel, picture, axes, request.spacing, diffuses or not keeps_units(kernel), say)
     if request.cval is not None:
         mode = request.mode or kernel.default_mode
         ends, _ = modes.resolve_walls(each_mode(mode, inputs)[0] if inputs else mode, kernel.dims)
@@ -71,8 +71,6 @@ def run_kernel(kernel: Any, picture: Picture, request: Request, report: Callable
         options |= _parameters(kernel, request)
     if diffuses:
         options |= request.given("time", "step", "adaptive") | {"callback": lambda run: report(run.time / run.end)}
-    if getattr(kernel, "positioned", False):
-        say("the formula's positions count from 0 at the first sample")
     if samples:
         result = _resized(kernel, replace(picture, values=values), request, options)
     else:

@@ -9,6 +9,7 @@ import numpy as np
 from filtersmith.templates.runtime.formula.numbers import Input, Node, Pass
 
 from ..families.formula import FormulaDesign
+from ..families.formula_units import needs_degrees, needs_lengths
 from .formula_c import Body, Constants, Printer
 from .formula_slopes import slopes_of
 from .formula_stages import GIVEN, Lowered, lowered, margins_of, passes_of, staged_passes
@@ -97,6 +98,8 @@ class FormulaPlan(LinearPlan):
     implicit: bool
     stable: bool
     positioned: bool
+    needs_degrees: bool
+    needs_lengths: bool
     fused: Description | None
     in_passes: list[Description]
 
@@ -148,6 +151,8 @@ def _plan(design: FormulaDesign) -> FormulaPlan:
         implicit=design.is_implicit,
         stable=design.is_stable,
         positioned=any(node.op == "position" for node in design.nodes),
+        needs_degrees=needs_degrees(design),
+        needs_lengths=needs_lengths(design),
         fused=None if design.is_implicit else _fused(design, inputs),
         in_passes=[_apart(design, own, own is passes[-1]) for own in passes],
     )
@@ -176,7 +181,8 @@ def _with_names(design: FormulaDesign, own: Lowered) -> dict[int, str]:
     given = {n: letters[node.detail] for n, node in enumerate(own.graph.nodes) if node.op == "position"}
     operands = {node.args[0] for node in own.graph.nodes if node.op in ("taps", "filter")}
     filtered = {n: "filtered" for n, node in enumerate(own.graph.nodes) if node.op == "filter"}
-    return dict.fromkeys(operands, "inner") | filtered | given | own.names
+    names = dict.fromkeys(operands, "inner") | filtered | given | own.names
+    return names | {n: f"{names[node.args[0]]}_held" for n, node in enumerate(own.graph.nodes) if node.op == "held"}
 
 
 def _output_names(design: FormulaDesign) -> list[str]:
@@ -198,19 +204,16 @@ def _fused(design: FormulaDesign, inputs: list[Input]) -> Description:
         for one in inputs
     ]
     places = {n: node.detail for n, node in enumerate(nodes) if node.op == "input"}
-    others = [n for n, node in enumerate(nodes) if node.op in GIVEN[1:]] + [
-        n for one in passes[:-1] for n in one.targets
-    ]
+    others = [n for n, node in enumerate(nodes) if node.op in ("position", "held")]
+    others += [n for one in passes[:-1] for n in one.targets]
+    places |= {number: place for place, number in enumerate(others, len(fields))}
     for number in others:
-        op, _, detail = nodes[number]
-        more = (
-            f", .axis = {detail}"
-            if op == "position"
-            else ", .axis = {}, .inputs = {}".format(*detail)
-            if op == "side"
-            else ""
-        )
-        places[number] = len(fields)
+        op, args, detail = nodes[number]
+        more = ""
+        if op == "position":
+            more = f", .axis = {detail}"
+        elif op == "held":
+            more = f", .axis = {detail[0]}, .inputs = {detail[1]}, .source = {places[args[0]]}"
         role = op.upper() if op in GIVEN else "INTERMEDIATE"
         fields.append(Field(role, names.get(number, role.lower()), margins[number].tolist(), more))
     results = list(enumerate(_output_names(design), len(fields)))

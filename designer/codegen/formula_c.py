@@ -187,9 +187,13 @@ class Printer:
                 return Text(f"{own[0].code}.value[{detail}]")
             case "eigenvalues":
                 return self._declared(node, f"fs_eigenvalues({', '.join(vectors)})", kind="const fs_spectrum")
-            case "keep_sign":
-                kept = f"fs_keep_sign({', '.join(vectors)})"
-                return self._declared(node, f"{self._arrays[args[1]]}.data ? {kept} : {vectors[0]}")
+            case "bounded_face":
+                bounded = f"fs_bounded_face({', '.join(vectors)})"
+                if not detail:
+                    return Text(bounded)
+                # The mean of two cells keeps the bounds by itself, unless the engine has replaced some ghosts.
+                held, cells = self._arrays[args[1]], self._arrays[self._graph.nodes[args[1]].args[0]]
+                return self._declared(node, f"{held}.data == {cells}.data ? {vectors[0]} : {bounded}")
             case "norm":
                 entries = [one if one.isidentifier() else self._declared(-1, one).code for one in vectors]
                 return Text(f"fs_sqrt({' + '.join(f'{entry} * {entry}' for entry in entries)})")

@@ -16,7 +16,7 @@ from .plan import rounded
 from .products import separated
 from .sums import normalise
 
-GIVEN = ("input", "position", "side")
+GIVEN = ("input", "position", "held")
 # What storing a value and reading it again costs, in taps. A mask is split into 1-D ones only if that saves more.
 _COST_OF_A_PASS = 8
 
@@ -86,7 +86,7 @@ def lowered(design: FormulaDesign, fused: bool) -> Lowered:
             total = graph.times(scale, value) if total is None else graph.node("multiply_add", scale, value, total)
         assert total is not None
         if detail.role == "to_faces" and inputs[number]:
-            total = _with_sign_kept(graph, detail, own[0], total, inputs[number])
+            total = _bounded(graph, detail, own[0], total, inputs[number])
         numbers.append(total)
     return Lowered(graph, numbers, {numbers[node]: name for node, name in reversed(design.names.items())})
 
@@ -118,13 +118,14 @@ def _products(graph: Graph, term: Term, use: Use, operand: int) -> list[tuple[in
     return found
 
 
-def _with_sign_kept(graph: Graph, use: Use, cells: int, faces: int, inputs: int) -> int:
-    (axis,), along = use.axes, np.arange(len(use.reach)) == use.axes[0]
-    inside = [
-        graph.node("taps", cells, detail=((tuple((offset * along).tolist()), sympy.S.One),))
-        for offset in (use.reach[axis][1], -use.reach[axis][0])
-    ]
-    return graph.node("keep_sign", faces, graph.node("side", detail=(axis, inputs)), *inside)
+def _bounded(graph: Graph, use: Use, cells: int, faces: int, inputs: int) -> int:
+    """A coefficient on the faces, within the bounds that the cells beside each give it."""
+    (axis,) = use.axes
+    held = graph.node("held", cells, detail=(axis, inputs))
+    next_cell = tuple(int(own == axis) for own in range(len(use.reach)))
+    ahead = graph.node("taps", held, detail=((next_cell, sympy.S.One),))
+    is_mean = use.reach[axis] == (0, 1)
+    return graph.node("bounded_face", faces, held, ahead, detail=is_mean)
 
 
 def margins_of(nodes: Sequence[Node], outputs: Sequence[int], dims: int) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The files of a generated package."""
 
 import hashlib
+import importlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cache
@@ -74,6 +75,7 @@ def _folders_of(plan: Plan) -> set[str]:
 
 def compile_in_memory(design: Design) -> Any:
     files, fingerprint = render_filter(design)
+    importlib.import_module("filtersmith.generated")  # Its runtime then serves this kernel too.
     return transport.mount(design.name, fingerprint, files)
 
 
@@ -85,7 +87,9 @@ def _shared_files() -> dict[str, str]:
         for path, file in _walk(root.joinpath(source), target):
             if path.endswith(suffix):
                 files[path] = _with_banner(suffix, file.read_text(encoding="utf-8"))
-    return files
+    version = hashlib.sha256(repr(files).encode()).hexdigest()[:20]
+    stamp = f'# Kernels in memory share a runtime if this digest of its files is the same.\nVERSION = "{version}"\n'
+    return files | {transport.VERSION_FILE: _with_banner(".py", stamp)}
 
 
 def _walk(folder: Traversable, path: str) -> Iterator[tuple[str, Traversable]]:

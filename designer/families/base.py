@@ -1,5 +1,6 @@
 """What every design offers."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import singledispatch
@@ -109,6 +110,14 @@ class LinearDesign(Design):
     def edge_degree(self) -> int:
         """The degree of the polynomial by which `one_sided` extends the samples."""
         return self.operator.order + self.boundary_accuracy - 1
+
+
+def apart_from_one(gain: Any) -> str:
+    """With enough digits to show how it differs from 1."""
+    distance = abs(float(gain - 1))
+    if not 0 < distance < 1e-4:
+        return f"{float(gain):.7g}"
+    return str(gain.evalf(3 - math.floor(math.log10(distance))))
 
 
 def check_given_values(free: Any, symbols: Sequence[str]) -> None:

@@ -4,7 +4,7 @@ import contextlib
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import count, islice, product
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..spec import limits, place
 from ..spec.compact import CompactSpec, Side
 from . import tolerance
 from .advice import settings
-from .base import LinearDesign, Lookup, check_given_values, design_from, worst_accuracy
+from .base import LinearDesign, Lookup, apart_from_one, check_given_values, design_from, worst_accuracy
 from .compact_search import right_widths, within_tolerance
 from .edge_gain import note_edge_gain
 from .scheme import Scheme, scheme_from, shortened
@@ -141,7 +141,7 @@ def _note_faults(design: CompactDesign, scheme: Scheme) -> None:
         if scheme.order and scheme.gain == 0:
             raise SpecError("the coefficients do not respond to this derivative; check its order", "rhs")
         design.notes.append(
-            f"The scheme is not consistent: its gain at frequency 0 is {float(scheme.gain):.7g}, not 1."
+            f"The scheme is not consistent: its gain at frequency 0 is {apart_from_one(scheme.gain)}, not 1."
             if scheme.accuracy == 0
             else "The scheme is not consistent: it also responds to lower derivatives."
         )
@@ -176,20 +176,45 @@ def _given(spec: CompactSpec, order: int, at: sympy.Rational) -> tuple[Scheme, i
 
 
 def _solved(spec: CompactSpec, order: int, at: sympy.Rational) -> tuple[Scheme, int]:
-    """The scheme, and the number of coefficients that its exact constraints left open."""
+    """The scheme, and the number of coefficients that its exact constraints left open.
+
+    A side that the spec leaves out is widened until there is room for the accuracy, the right one first.
+    """
+    lhs, rhs = _usual_sides(spec, order, at)
+    try:
+        return _with_sides(spec, order, at, lhs, rhs)
+    except InfeasibleError:
+        for sides in _wider_sides(spec, lhs, rhs) if spec.accuracy else ():
+            with contextlib.suppress(InfeasibleError):
+                return _with_sides(spec, order, at, *sides)
+        raise
+
+
+def _wider_sides(spec: CompactSpec, lhs: Side, rhs: Side) -> Iterator[tuple[Side, Side]]:
+    def choices(side: Side, is_given: bool) -> Iterable[Side]:
+        return [side] if is_given or isinstance(side, tuple) else range(side, limits.COMPACT_WIDTH + 1, 2)
+
+    return islice(product(choices(lhs, bool(spec.lhs)), choices(rhs, bool(spec.rhs))), 1, None)
+
+
+def _usual_sides(spec: CompactSpec, order: int, at: sympy.Rational) -> tuple[Side, Side]:
     lhs = spec.lhs or (3 if order or at else 5)
     # With its narrowest right side, a third or higher odd derivative is singular at pi.
     rhs = spec.rhs or (7 if not order else 3 if order < 3 else order + (4 if order % 2 else 1))
     if at.q > 1 and not spec.rhs:
         rhs = place.suited(order + 2, at)
-    # A fit need not be consistent; Padé's open coefficients are those left after the lowest order.
-    accuracy = spec.accuracy or (0 if spec.chosen_method == "galerkin" else 1)
     zero = spec.nyquist_zero or 0
     if zero and not spec.rhs and spec.cutoff is None:  # the narrowest that has room for the zero
         widths = right_widths(at)
         rhs = next(
             (width for width in widths if family_of(order, at, lhs, width, spec.accuracy or 2, zero)[1]), widths[-1]
         )
+    return lhs, rhs
+
+
+def _with_sides(spec: CompactSpec, order: int, at: sympy.Rational, lhs: Side, rhs: Side) -> tuple[Scheme, int]:
+    # A fit need not be consistent; Padé's open coefficients are those left after the lowest order.
+    accuracy, zero = spec.accuracy or (0 if spec.chosen_method == "galerkin" else 1), spec.nyquist_zero or 0
     equations, family = family_of(order, at, lhs, rhs, accuracy, zero)
     if family is None or (not accuracy and not family.free):
         reason = f"no scheme with these sides has derivative {order} to accuracy {accuracy or 1}"

@@ -14,7 +14,7 @@ from ..algebra.kernel import Error, Output, by_order, leading_error, moment
 from ..errors import InfeasibleError, SpecError
 from ..spec.stencil import StencilSpec
 from . import masks, tolerance
-from .base import LinearDesign, Lookup, check_given_values, design_from, worst_accuracy
+from .base import LinearDesign, Lookup, apart_from_one, check_given_values, design_from, worst_accuracy
 from .edge_gain import gain_of_outputs, note_edge_gain
 from .line_masks import closed_by, line_mask
 from .stability import SummationByParts, second_by_parts, summation_by_parts
@@ -118,7 +118,7 @@ def _note_inconsistency(design: StencilDesign) -> None:
     if exact.is_zero(gain):
         design.notes.append("The weights add up to 0. If they are a derivative, say which, so that spacing applies.")
     elif not exact.is_zero(gain - 1):
-        note = f"The gain is {float(gain):.6g}, not 1"
+        note = f"The gain is {apart_from_one(gain)}, not 1"
         # A mixed derivative takes a 1-D list, and so its scale, once for each axis.
         times = sum(map(bool, design.outputs[-1][0].orders)) or design.operator.dims
         if (

@@ -38,6 +38,6 @@ def cheapest(
         if error_of(last, allowed) <= allowed:
             return last
     reached = float("inf") if last is None else whole_error([error_of(last, float("inf"))], factors)
-    error = InfeasibleError(f"with {widths} the least worst error over the band is {reached:.3g}", "tolerance")
+    error = InfeasibleError(f"with {widths} the least worst error over the band is {reached:.6g}", "tolerance")
     loosened = [key for key in ("size", "lhs", "rhs", "radius", "degree") if getattr(spec, key, None) is not None]
     raise error.trying(lambda: iter([[Remedy(f"leaving out {key}", {key: None}) for key in loosened]]))

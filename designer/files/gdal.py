@@ -20,3 +20,13 @@ def read(xml: str, bands: int) -> tuple[str, Calibration | None]:
             numbers[role][int(item.get("sample", 0))] = float(item.text or "")
     plain = (numbers["scale"] == 1).all() and not numbers["offset"].any()
     return ElementTree.tostring(root, "unicode") if len(root) else "", None if plain else Calibration(**numbers)
+
+
+def missing_in(xml: str, values: np.ndarray) -> np.ndarray | None:
+    """The pixels that the tag marks: by a value for each band, or by a band that it calls alpha."""
+    for item in ElementTree.fromstring(xml.strip("\0")):
+        if item.get("name") == "NODATA_VALUES":
+            return np.asarray((values == np.array((item.text or "").split(), float)).all(axis=-1))
+        if item.get("role") == "colorinterp" and item.text == "Alpha":
+            return np.asarray(values[..., int(item.get("sample", 0))] == 0)
+    return None

@@ -10,14 +10,19 @@ from .picture import Move
 
 SCALE, TIE_POINTS, MATRIX, KEYS = 33550, 33922, 34264, 34735
 NO_DATA = 42113  # GDAL's tag
-TYPES = {SCALE: "d", TIE_POINTS: "d", MATRIX: "d", KEYS: "H", 34736: "d", 34737: "s"}
+_TEXTS = 34737
+TYPES = {SCALE: "d", TIE_POINTS: "d", MATRIX: "d", KEYS: "H", 34736: "d", _TEXTS: "s"}
 _MODEL, _RASTER, _LINEAR_UNITS = 1024, 1025, 3076
 _GEOGRAPHIC, _PIXEL_IS_POINT = 2, 2
 _UNITS = {9001: "m", 9002: "ft", 9003: "US survey foot", 9014: "fathom", 9030: "nautical mile", 9036: "km"}
 
 
 def tags_of(page: Any) -> dict[int, Any]:
-    return {code: page.tags.valueof(code) for code in TYPES if code in page.tags}
+    tags = {code: page.tags.valueof(code) for code in TYPES if code in page.tags}
+    if _TEXTS in tags:  # The keys point at its bytes, so those are kept as they are, whatever their encoding.
+        page.parent.filehandle.seek(page.tags[_TEXTS].valueoffset)
+        tags[_TEXTS] = page.parent.filehandle.read(page.tags[_TEXTS].count)
+    return tags
 
 
 def from_world_file(text: str) -> dict[int, Any]:
@@ -47,6 +52,22 @@ class Georeference:
         if MATRIX in self.tags:
             return dict(zip("XY", np.hypot(*np.reshape(self.tags[MATRIX], (4, 4))[:2, :2]).tolist()))
         return dict(zip("XY", map(abs, self.tags.get(SCALE, ()))))
+
+    @property
+    def axes(self) -> dict[str, tuple[float, float]]:
+        """Along X and Y, the first pixel's centre and the signed step; or nothing if they are not east and north."""
+        centre = 0 if self.key(_RASTER) == _PIXEL_IS_POINT else 0.5
+        if MATRIX in self.tags:
+            (along, turned, _, x), (sheared, down, _, y) = np.reshape(self.tags[MATRIX], (4, 4))[:2].tolist()
+            if turned or sheared:
+                return {}
+        elif SCALE in self.tags and TIE_POINTS in self.tags:
+            column, row, _, x, y, _ = self.tags[TIE_POINTS][:6]
+            along, down = self.tags[SCALE][0], -self.tags[SCALE][1]
+            x, y = x - column * along, y - row * down
+        else:
+            return {}
+        return {"X": (x + centre * along, along), "Y": (y + centre * down, down)}
 
     @property
     def unit(self) -> str:

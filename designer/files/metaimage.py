@@ -15,6 +15,10 @@ from .world import SPACE, Geometry, in_three_dimensions
 NAME = "MetaImage"
 _LETTERS = "XYZTW"  # in the file's order
 _DERIVED = re.compile(r"ITK_|Modality$")  # The writer works these keys out afresh.
+_USED = re.compile(
+    r"ObjectType|NDims|DimSize|HeaderSize|(Binary|Compressed)Data\w*|Element(Type|Spacing|Size|NumberOfChannels|ByteOrderMSB)"
+    r"|Offset|Origin|Position|TransformMatrix|Rotation|Orientation|AnatomicalOrientation|DistanceUnits|ITK_\w+"
+)
 _UNIT = "ITK_VoxelUnits"  # ITK's name for the file's DistanceUnits
 
 
@@ -61,8 +65,21 @@ def read(path: Path, check_size: CheckSize, say: Say) -> Picture:
         flavour=NAME,
         metadata={NAME: {key: text for key, text in own.items() if text.isprintable()}},
         files=tuple(sample_files(path)),
-        unkept=tuple(key for key, text in own.items() if not text.isprintable()),
+        unkept=tuple(key for key, text in own.items() if not text.isprintable()) + _unread(path, own),
     )
+
+
+def _unread(path: Path, own: dict[str, str]) -> tuple[str, ...]:
+    """The entries of the header that ITK neither uses nor passes on."""
+    found = []
+    with path.open("rb") as file:
+        for line in file:
+            key, _, text = (part.strip() for part in line.decode(errors="replace").partition("="))
+            if key == "ElementDataFile":  # It is the last.
+                break
+            if key and not _USED.fullmatch(key) and key not in own and text.strip("0. ") not in ("", "MET_MOD_UNKNOWN"):
+                found.append(key)
+    return tuple(found)
 
 
 def write(path: Path, volume: Picture, geometry: Geometry, say: Say) -> set[str]:

@@ -54,6 +54,7 @@ def read(path: Path, check_size: CheckSize, say: Say) -> Picture:
         flavour=NAME,
         metadata={NAME: _notable(header)},
         header=header,
+        is_widened=values.dtype == np.float64 and np.can_cast(image.get_data_dtype(), np.float32),
         files=tuple(Path(holder.filename) for holder in image.file_map.values()),
     )
 
@@ -62,9 +63,7 @@ def _samples(image: Any) -> np.ndarray:
     stored = image.get_data_dtype()
     if stored.names:
         return np.asarray(image.dataobj.get_unscaled())
-    values = np.asarray(image.dataobj)
-    # nibabel applies the slope and the intercept in double precision, though they have single.
-    return values.astype(np.float32) if values.dtype == np.float64 and stored.itemsize <= 4 else values
+    return np.asarray(image.dataobj)
 
 
 def _named(values: np.ndarray, intent: int) -> tuple[np.ndarray, str]:

@@ -59,6 +59,7 @@ class Picture:
     metadata: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     header: Any = None  # a volume's, from which a result in the same format starts
     moves: Mapping[str, Move] = field(default_factory=dict)  # where the samples lie among those of the header
+    is_widened: bool = False  # whether the values are float64 only since a scale was applied to narrower ones
     derived: bool = False  # whether the values are no longer the quantity that the header describes
     files: tuple[Path, ...] = ()  # the others from which it was read
     unkept: tuple[str, ...] = ()  # what else the file holds, which no result gets

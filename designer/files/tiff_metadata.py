@@ -1,14 +1,13 @@
 """What a TIFF says beside its samples, as fields of a Picture."""
 
 import copy
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from . import companions, gdal, georeference, units
+from . import companions, gdal, georeference, ome, units
 from .picture import Say
 
 TEXT_TAGS = {"document": 269, "make": 271, "model": 272, "date": 306, "artist": 315, "copyright": 33432}
@@ -16,16 +15,22 @@ _UNKEPT_TAGS = {700: "XMP", 34665: "Exif", 34853: "GPS", 50844: "RPC model"}
 _IMAGEJ_OWN = {"ImageJ", "images", "channels", "slices", "frames", "hyperstack", "spacing", "finterval"}
 _IMAGEJ_UNITS = {"unit", "yunit", "zunit", "tunit"}
 _IMAGEJ_KEPT = ("mode", "loop", "fps", "Info", "LUTs", "Properties")
-_OME_UNKEPT = {"Instrument", "StructuredAnnotations", "ROI", "Plane", "Plate", "Description"}
+_SCREEN_RESOLUTIONS = (72, 96)  # dots to the inch, which writers put when they know nothing
+# Those that say how the samples are stored or who wrote them, and those that are read elsewhere.
+_KNOWN_TAGS = {
+    *range(254, 269), 270, 273, 274, *range(277, 285), 292, 293, 296, 297, 305, 317, 320, *range(322, 326), 330, 332,
+    *range(338, 342), 347, *range(512, 533), 32997, 32998, 34675, 50674, 50838, 50839,
+    *TEXT_TAGS.values(), *georeference.TYPES, georeference.NO_DATA, gdal.TAG,
+}  # fmt: skip
 Facts = dict[str, Any]
 
 
 def read(path: Path, tiff: Any, page: Any, say: Say) -> Facts:
     """Metadata that is not understood is left out with a note. It never costs the samples."""
     facts: Facts = {"steps": {}, "unit": "", "flavour": "tiff", "metadata": {}, "files": (), "unkept": ()}
-    readers: dict[str, Callable[[Facts], None]] = {"tags": lambda facts: _add_tags(facts, page)}
+    readers: dict[str, Callable[[Facts], None]] = {"tags": lambda facts: _add_tags(facts, tiff, page)}
     if tiff.is_ome:
-        readers["OME metadata"] = lambda facts: _add_ome(facts, tiff.ome_metadata)
+        readers["OME metadata"] = lambda facts: _add_ome(facts, tiff.ome_metadata, path)
     elif tiff.is_imagej:
         readers["ImageJ metadata"] = lambda facts: _add_imagej(facts, tiff.imagej_metadata or {})
     elif tiff.is_shaped:
@@ -46,14 +51,20 @@ def read(path: Path, tiff: Any, page: Any, say: Say) -> Facts:
     return facts
 
 
-def _add_tags(facts: Facts, page: Any) -> None:
+def _add_tags(facts: Facts, tiff: Any, page: Any) -> None:
     tags = page.tags
     counts = [tags.valueof(code) for code in (282, 283)]
     facts["steps"] = {letter: count[1] / count[0] for letter, count in zip("XY", counts) if count and all(count)}
     facts["unit"] = {2: "inch", 3: "cm", 4: "mm", 5: "µm"}.get(int(tags.valueof(296, 2)), "") if facts["steps"] else ""
+    dots = [round(1 / step * (units.ratio("inch", facts["unit"]) or 0), 1) for step in facts["steps"].values()]
+    is_for_screens = bool(dots) and all(count in _SCREEN_RESOLUTIONS for count in dots)
+    if (tiff.is_ome or tiff.is_imagej) and (is_for_screens or "BinaryOnly" in (tiff.ome_metadata or "")):
+        facts["steps"], facts["unit"] = {}, ""
     facts["profile"] = page.iccprofile
     facts["metadata"]["tags"] = {name: text for name, code in TEXT_TAGS.items() if (text := tags.valueof(code))}
-    facts["unkept"] = tuple(name for code, name in _UNKEPT_TAGS.items() if code in tags)
+    facts["unkept"] = tuple(
+        _UNKEPT_TAGS.get(tag.code, f"tag {tag.name}") for tag in tags if tag.code not in _KNOWN_TAGS
+    )
 
 
 def _set_step(facts: Facts, letter: str, step: float, own_unit: str) -> None:
@@ -79,34 +90,22 @@ def _add_imagej(facts: Facts, said: dict[str, Any]) -> None:
     )
 
 
-def _listed(elements: Any) -> list[Any]:
-    return elements if isinstance(elements, list) else [elements]
-
-
-def ome_files(xml: str, path: Path) -> tuple[Path, ...]:
-    """The other files of a set."""
-    names = re.findall(r"""(?:FileName|MetadataFile)=["'](.*?)["']""", xml)
-    return tuple(path.parent / name for name in dict.fromkeys(names))
-
-
-def _add_ome(facts: Facts, xml: str) -> None:
-    import tifffile
-
-    whole = tifffile.xml2dict(xml)["OME"]
-    if "BinaryOnly" in whole:
-        raise ValueError(f"it is in another file, {whole['BinaryOnly'].get('MetadataFile')}")
-    images = _listed(whole["Image"])
-    sizes = [
-        {key: value for key, value in image["Pixels"].items() if re.match("Physical|Time", key)} for image in images
-    ]
+def _add_ome(facts: Facts, xml: str, path: Path) -> None:
+    own = ome.parsed(xml)
+    whole = ome.of_whole_set(own, path)
+    images = whole.findall("Image")
+    sizes = list(map(ome.sizes_of, images))
     if any(other != sizes[0] for other in sizes):
         facts["steps"] = {}
         facts["unkept"] += ("pixel size, which differs between its images",)
     else:
         _add_ome_sizes(facts, sizes[0])
-    facts["flavour"], facts["metadata"]["OME"] = "OME", {"names of images and channels": list(map(_ome_names, images))}
-    others = {key for image in images for key in (*whole, *image, *image["Pixels"])} & _OME_UNKEPT
-    facts["unkept"] += tuple(f"OME {key}" for key in sorted(others))
+    facts["flavour"] = "OME"
+    if whole is not own:
+        facts["unkept"] += ("other OME metadata, which is that of its whole set",)
+        return
+    facts["metadata"]["OME"] = {"names of images and channels": list(map(ome.kept_of, images))}
+    facts["unkept"] += tuple(f"OME {name}" for name in ome.unkept_of(whole))
 
 
 def _add_ome_sizes(facts: Facts, said: dict[str, Any]) -> None:
@@ -118,14 +117,6 @@ def _add_ome_sizes(facts: Facts, said: dict[str, Any]) -> None:
     if "TimeIncrement" in said:
         facts["steps"]["T"] = float(said["TimeIncrement"])
         facts["time_unit"] = units.symbol(said.get("TimeIncrementUnit", "s"))
-
-
-def _ome_names(image: dict[str, Any]) -> dict[str, Any]:
-    names: dict[str, Any] = {"Name": str(image["Name"])} if "Name" in image else {}
-    channels = _listed(image["Pixels"].get("Channel", []))
-    if channels and all("Name" in channel for channel in channels):
-        names["Channel"] = {"Name": [str(channel["Name"]) for channel in channels]}
-    return names
 
 
 def _add_own(facts: Facts, said: dict[str, Any]) -> None:

@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import Refusal, needing_extra
-from . import companions, gdal, georeference, images, tiff_metadata
+from . import gdal, georeference, images, ome, tiff_masks, tiff_metadata
 from .picture import COLOUR, IMAGES_APART, CheckSize, Picture, Say, from_channels, letters_for, levels_of, upright
 
 MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _DAMAGE = re.compile("page offset|corrupt|missing|failed to (read|reshape)|truncated", re.IGNORECASE)
-_THUMBNAIL, _MASK = 1, 4
 _MINISWHITE, _PALETTE = 0, 3
 _OTHER_COLOUR_SPACES = {"YCBCR": "YCbCr", "SEPARATED": "CMYK"}
 _BARE = {"is_ome": False, "is_imagej": False, "is_shaped": False}
@@ -33,7 +32,7 @@ def read(path: Path, check_size: CheckSize, say: Say) -> Picture:
     notes = list[str]()
     with _refusing_damage(path), tifffile.TiffFile(path) as tiff:
         described = tiff.is_ome or tiff.is_imagej or tiff.is_shaped
-        members = tiff_metadata.ome_files(tiff.ome_metadata, path) if tiff.is_ome else ()
+        members = ome.members(tiff.ome_metadata, path) if tiff.is_ome else ()
         scientific = tiff.is_ome or tiff.is_imagej
     try:
         with _refusing_damage(path), tifffile.TiffFile(path) as tiff:
@@ -53,7 +52,9 @@ def read(path: Path, check_size: CheckSize, say: Say) -> Picture:
 
 
 def _read(path: Path, tiff: Any, scientific: bool, check_size: CheckSize, say: Say) -> Picture:
-    series = [one for one in tiff.series if not one.keyframe.subfiletype & (_THUMBNAIL | _MASK)] or tiff.series
+    series = [
+        one for one in tiff.series if not one.keyframe.subfiletype & (tiff_masks.THUMBNAIL | tiff_masks.MASK)
+    ] or tiff.series
     first, page = series[0], series[0].keyframe
     # Some programs write each page as a series of its own.
     if any(other.shape != first.shape or other.dtype != first.dtype for other in series):
@@ -64,7 +65,7 @@ def _read(path: Path, tiff: Any, scientific: bool, check_size: CheckSize, say: S
     if colour_space == "CMYK" and page.bitspersample == 8:
         return images.read(path, check_size)
     facts = tiff_metadata.read(path, tiff, page, say)
-    values = np.stack([one.asarray() for one in series]) if len(series) > 1 else first.asarray()
+    values = np.stack(list(map(tiff_masks.samples_of, series))) if len(series) > 1 else tiff_masks.samples_of(first)
     letters = first.axes
     if len(series) > 1:
         letters = (IMAGES_APART if first.kind == "ome" else "I") + letters
@@ -72,7 +73,7 @@ def _read(path: Path, tiff: Any, scientific: bool, check_size: CheckSize, say: S
     letters = _named(letters.replace(COLOUR, ""))
     # Only a picture is made fit for viewing. The numbers of a map or of a microscope are measurements.
     measured = scientific or "frame" in facts or gdal.TAG in page.tags or georeference.NO_DATA in page.tags
-    missing = _missing(path, tiff, page, values, facts, say)
+    missing = tiff_masks.missing_in(path, tiff, page, values, facts, say)
     if measured or colour_space:
         values = _as_stored(page, values, colour_space, facts)
     else:
@@ -130,39 +131,6 @@ def _named(letters: str) -> str:
     return "".join(reversed(named))
 
 
-def _missing(
-    path: Path, tiff: Any, page: Any, values: np.ndarray, facts: dict[str, Any], say: Say
-) -> np.ndarray | None:
-    """As GDAL marks them: by a page of its own, by a file of its own, or by a value."""
-    masks = [one for one in tiff.series if one.keyframe.subfiletype & (_THUMBNAIL | _MASK) == _MASK]
-    plane = page.imagelength, page.imagewidth
-    if masks and "frame" in facts and masks[0].shape == plane:
-        return np.broadcast_to((masks[0].asarray() == 0)[..., None], values.shape)
-    if masks:
-        say(f"the mask page of {path} is not used")
-    for file in companions.mask_files(path):
-        with contextlib.suppress(Exception), type(tiff)(file) as other:  # A file that is not used gets a note.
-            bands = other.pages[0].asarray(squeeze=False)  # The bands are on the first axis or on the last.
-            missing = np.broadcast_to(np.moveaxis(bands, 0, -1).reshape(*plane, -1) == 0, values.shape)
-            facts["files"] += (file,)
-            return missing
-    if (text := page.tags.valueof(georeference.NO_DATA)) is None:
-        return None
-    try:
-        facts["no_data"] = no_data = float(text.strip("\0 ").replace(",", "."))
-    except (AttributeError, TypeError, ValueError):
-        say(f"the mark for missing values in {path}, {text!r}, is not a number, and is not used")
-        return None
-    if values.dtype.kind in "fc":
-        limits = np.finfo(values.dtype)  # the lowest float32 is often written with too few digits
-        extreme = np.isfinite(no_data) and abs(no_data) > 0.99999 * float(limits.max)
-        marked = (
-            np.sign(no_data) * values.real > 0.99999 * limits.max if extreme else values == values.dtype.type(no_data)
-        )
-        return np.asarray(marked | np.isnan(values))
-    return np.asarray(values == no_data)
-
-
 def _as_stored(page: Any, values: np.ndarray, colour_space: str, facts: dict[str, Any]) -> np.ndarray:
     display = {
         "colour table": page.colormap is not None and facts["flavour"] != "ImageJ",
@@ -173,10 +141,6 @@ def _as_stored(page: Any, values: np.ndarray, colour_space: str, facts: dict[str
     facts["unkept"] += tuple(name for name, given in display.items() if given)
     facts["colour_space"] = colour_space if values.shape[-1] > 1 else ""
     return values.astype(np.uint8) if values.dtype == bool else values
-
-
-def _has_alpha(page: Any) -> bool:
-    return len(page.extrasamples) == 1 and page.extrasamples[0] != 0 and page.samplesperpixel > 1
 
 
 def _as_shown(page: Any, values: np.ndarray, say: Say) -> np.ndarray:
@@ -195,13 +159,13 @@ def _as_shown(page: Any, values: np.ndarray, say: Say) -> np.ndarray:
     if page.photometric == _MINISWHITE and values.dtype.kind != "u":
         say(f"its {values.dtype} samples count from white (MINISWHITE), and are filtered as they are stored")
     elif page.photometric == _MINISWHITE:
-        values, colours = values.copy(), slice(-1 if _has_alpha(page) else None)
+        values, colours = values.copy(), slice(-1 if tiff_masks.has_alpha(page) else None)
         values[..., colours] = ~values[..., colours]
     return values
 
 
 def _with_straight_alpha(page: Any, values: np.ndarray, letters: str, facts: dict[str, Any], say: Say) -> Picture:
-    extras, has_alpha = [int(extra) for extra in page.extrasamples], _has_alpha(page) and values.shape[-1] > 1
+    extras, has_alpha = [int(extra) for extra in page.extrasamples], tiff_masks.has_alpha(page) and values.shape[-1] > 1
     if len(extras) > 1 and any(extras):
         say("alpha is one of several extra channels, so it is filtered like the others")
     facts.setdefault("levels", levels_of(values.dtype))

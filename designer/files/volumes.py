@@ -71,8 +71,9 @@ def write(path: Path, result: Picture, values: np.ndarray, samples_name: str, sa
             if unit not in ("", usual) and volume.steps:
                 say(f"the unit {unit!r} is not known, so its numbers stay; readers may take them for {usual}")
     placed = isinstance(volume.frame, Geometry)
-    # The libraries name a header's samples after the header.
-    draft = path.with_name(samples_name).with_suffix(path.suffix.lower()) if path.suffix.lower() in HEADERS else path
+    # The libraries know a format only by its suffix in lower case, and name a header's samples after the header.
+    suffix = path.suffix.lower()
+    draft = path.with_name(samples_name).with_suffix(suffix) if suffix in HEADERS else path.with_name(path.name.lower())
     kept = module.write(draft, volume, volume.frame if placed else UNPLACED, say)
     os.replace(draft, path)
     return {"steps", *kept} if placed else {"steps", *kept} - {"frame"}

@@ -51,7 +51,8 @@ def write_picture(
             if values.dtype.kind == "f" and (result.colour or result.axes == "YX") and not result.frame:
                 _note_viewers(values, source is not None, say)
         elif suffix == ".npy":
-            np.save(path, result.with_alpha(values))
+            np.save(path.with_suffix(suffix), result.with_alpha(values))  # NumPy would add .npy to OUT.NPY.
+            path.with_suffix(suffix).replace(path)
             kept = set()
         else:
             kept = volumes.write(path, result, values, samples_name, say)
@@ -86,6 +87,11 @@ def _in_type(result: Picture, dtype: np.dtype[Any] | None, marks: bool, say: Say
     if missing is None:
         return result, values
     whole, mark = values.dtype.kind in "iu", result.no_data
+    if result.alpha is not None:
+        hidden = missing.any(axis=-1) if result.colour else missing
+        result = replace(result, alpha=result.alpha * ~hidden.reshape(-1, *result.alpha.shape).any(axis=0))
+        if whole and mark is None:  # The alpha marks them.
+            return result, values
     if whole and (mark is None or not np.iinfo(values.dtype).min <= mark <= np.iinfo(values.dtype).max):
         raise Refusal(f"{values.dtype} has no value for the input's missing samples; leave out --dtype")
     if not whole and (not marks or mark is None or (values == mark)[~missing].any()):

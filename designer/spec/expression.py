@@ -1,6 +1,7 @@
 """Arithmetic expressions, parsed by recursive descent from a fixed list of words. No text is ever evaluated."""
 
 import re
+import warnings
 from collections.abc import Callable, Mapping
 
 import sympy
@@ -34,15 +35,23 @@ CONSTANTS = {"pi": sympy.pi, "I": sympy.I}
 # The letters and signs that East Asian input methods type.
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _TYPOGRAPHY = str.maketrans(
-    {"−": "-", "–": "-", "‐": "-", "‑": "-", "×": "*", "·": "*", "÷": "/", "⁄": "/", "π": " pi ", "²": "^2", "³": "^3"}
+    {"−": "-", "–": "-", "‐": "-", "‑": "-", "×": "*", "·": "*", "÷": "/", "⁄": "/", "π": " pi "}
 )
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
+_LOWERED = str.maketrans(_RAISED, "0123456789+-")
 TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[A-Za-z_][A-Za-z0-9_]*|\*\*|[<>]=|\S")
 NUMBER = re.compile(r"(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]+))?")
 
 
 def in_ascii(text: str) -> str:
     """With the signs that word processors and input methods type in their plain forms."""
-    return text.translate(FULL_WIDTH).translate(_TYPOGRAPHY).replace("≤", "<=").replace("≥", ">=")
+    text = re.sub(f"[{_RAISED}]+", lambda power: "^" + power[0].translate(_LOWERED), text.translate(FULL_WIDTH))
+    if raised_point := re.search(r"(?<![\w.^])(\d+)·(?!10\s*[\^*])(\d+)(?![\d.])", text):
+        whole, rest = raised_point.groups()
+        if not int(whole):
+            raise SpecError(f"{raised_point[0]!r} would be a product with 0; for a decimal, write {whole}.{rest}")
+        warnings.warn(f"{raised_point[0]!r} is read as a product; for a decimal, write {whole}.{rest}", stacklevel=2)
+    return text.translate(_TYPOGRAPHY).replace("≤", "<=").replace("≥", ">=")
 
 
 def parse_expression(text: str, names: Mapping[str, sympy.Expr] | None = None, sinc: bool = False) -> sympy.Expr:
@@ -122,7 +131,12 @@ class _Parser:
             return self.names[token]
         if token.lower() == "pi":
             return sympy.pi
-        raise self.error(f"'{token}' is not a known name; {suggest(token, self.names)}")
+        advice = suggest(token, self.names)
+        if not advice.startswith("did"):
+            advice = f"give it a value, as in parameters: {{{token}: 1}}"
+            if own := [name for name in self.names if name not in CONSTANTS]:
+                advice = f"choose from {', '.join(own)}, or {advice}"
+        raise self.error(f"'{token}' is not a known name; {advice}")
 
     def call(self, name: str) -> sympy.Expr:
         if name == "sinc" and self.sinc:

@@ -26,6 +26,25 @@ KINDS: dict[str, type[Spec]] = {
     "formula": FormulaSpec,
 }
 FORMAT_VERSION = 1
+# What other tools and the literature call our kinds and our keys.
+_OTHER_KINDS = {
+    **dict.fromkeys(("implicit", "pade", "padé", "lowpass", "low_pass"), "compact"),
+    **dict.fromkeys(("explicit", "mask", "fir", "finite_difference", "convolution", "gaussian"), "stencil"),
+    **dict.fromkeys(("spline", "kernel", "interpolation", "polynomial"), "piecewise"),
+    **dict.fromkeys(("expression", "equation", "pde"), "formula"),
+}
+_OTHER_KEYS = {
+    "order": ("accuracy", "derivative"),
+    "acc": ("accuracy",),
+    "space_order": ("accuracy",),
+    "mode": ("boundary",),
+    "ndim": ("dims",),
+    "smoothness": ("continuity",),
+    "support": ("radius", "size"),
+    "expression": ("formula",),
+    **dict.fromkeys(("width", "points", "taps", "length"), ("size", "rhs", "radius")),
+    **dict.fromkeys(("coefficients", "mask", "kernel"), ("weights", "rhs", "pieces")),
+}
 _LIKE_SCHEMA = {
     "type": "object",
     "required": ["like"],
@@ -81,7 +100,8 @@ def _model_for(keys: dict[str, Any]) -> type[Spec]:
         raise SpecError(f"it is missing; choose from {', '.join(KINDS)}", "kind")
     kind = values.word(keys["kind"])
     if kind not in KINDS:
-        raise SpecError(f"'{keys['kind']}' is not a kind of filter; {suggest(kind, KINDS)}", "kind")
+        advice = f"did you mean '{_OTHER_KINDS[kind]}'?" if kind in _OTHER_KINDS else suggest(kind, KINDS)
+        raise SpecError(f"'{keys['kind']}' is not a kind of filter; {advice}", "kind")
     keys["kind"] = kind
     return KINDS[kind]
 
@@ -89,6 +109,10 @@ def _model_for(keys: dict[str, Any]) -> type[Spec]:
 def _unknown_key(key: str, kind: str) -> str:
     if ":" in key:
         return "unknown key; put a space after the colon"
+    if key == "order" and kind == "formula":
+        return "unknown key; for the order of accuracy, write derivatives: {accuracy: 4}"
+    if meant := [f"'{name}'" for name in _OTHER_KEYS.get(key, ()) if name in KINDS[kind].model_fields]:
+        return f"unknown key; did you mean {' or '.join(meant)}?"
     owners = [name for name, model in KINDS.items() if key in model.model_fields]
     if owners:
         return f"a {kind} filter has no such key; it belongs to kind {' and '.join(owners)}"

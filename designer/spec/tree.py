@@ -115,6 +115,10 @@ class _Builder:
                 raise SpecError("a key must be a plain word", line=line)
             if flow and self.comma_between_digits(event.start_mark.index - 1):
                 raise SpecError(f"the comma before '{event.value}' {_DECIMAL_COMMA}", key, line=line)
+            if flow and key and isinstance(before := table.get(key), str) and before.count("(") > before.count(")"):
+                reason = f"within {{ }} a comma ends the value, which leaves {before!r}; put the whole value in quotes"
+                if key != "description" or event.value.endswith(")"):
+                    raise SpecError(reason, key, line=line)
             key = event.value.strip()
             if key in table:
                 raise SpecError(f"the key is repeated; it first stands on line {table.lines[key]}", key, line=line)

@@ -11,7 +11,7 @@ from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
 
 from ..errors import SpecError
 from . import limits
-from .expression import CONSTANTS, FULL_WIDTH, FUNCTIONS, parse_expression
+from .expression import CONSTANTS, FULL_WIDTH, FUNCTIONS, in_ascii, parse_expression
 from .suggest import suggest
 
 Names = Mapping[str, sympy.Expr]
@@ -68,6 +68,8 @@ def number(value: Any, names: Names) -> sympy.Expr:
 
 def integer(low: int, high: int) -> Reader:
     def read(value: Any, names: Names) -> int:
+        if str(value) not in names:
+            _refuse_other_forms(value)
         result = number(value, names)
         if not result.is_Integer:
             raise SpecError(f"expected a whole number, found {value}")
@@ -76,6 +78,14 @@ def integer(low: int, high: int) -> Reader:
         return int(result)
 
     return read
+
+
+def _refuse_other_forms(value: Any) -> None:
+    """The ways in which people write an order without its number alone."""
+    if word(value) in _TRUTH and not word(value).isdigit():
+        raise SpecError(f"it takes a whole number, such as 4, and not {word(value)}; to do without, remove the key")
+    if found := re.fullmatch(r"c_?\^?(\d+)|(\d+)(?:st|nd|rd|th)(?:_order)?|o\(h\^(\d+)\)", word(in_ascii(str(value)))):
+        raise SpecError(f"write the number alone: {found[found.lastindex or 0]}, and not {value}")
 
 
 def frequency(value: Any, names: Names) -> sympy.Expr:

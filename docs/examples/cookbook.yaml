@@ -49,10 +49,13 @@ filters:
 
   terrain:
     kind: formula
-    let: {g: sobel_gradient(f)}
+    let:
+      rise: hypot(f_x, f_y)
+      downhill: atan2(-f_x, -f_y) * 180/pi
     formula:
-      slope: atan(norm(g)) * 180/pi
-      aspect: 180 + atan2(g[1], -g[0]) * 180/pi
+      slope: atan(rise) * 180/pi
+      aspect: where(rise > 0, where(downhill < 0, downhill + 360, abs(downhill)), nan)
+    derivatives: {smoothing: [1, 2, 1]}
 
   absolute_vorticity:
     like: sphere_vorticity

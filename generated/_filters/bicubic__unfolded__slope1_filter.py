@@ -38,7 +38,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="5f6e293eb3d27feb0d5f",
+        fingerprint="a988c245b47fdba30c16",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

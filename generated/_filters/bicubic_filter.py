@@ -70,7 +70,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="a60897f1ca622233d6c1",
+        fingerprint="eddd5fee7b3609075658",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

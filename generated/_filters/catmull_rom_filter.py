@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="dd3bbcff32a184db5a08",
+        fingerprint="3c600fbd6ea3be525d74",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="66e6169d2769981db446",
+        fingerprint="72c3022e4dcd1f7469fa",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="0ea68254a00b013b36c6",
+        fingerprint="3691730dd426823e1927",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="a6395f5f1be3db0957c7",
+        fingerprint="a06d70c32f3d96c7dd3f",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

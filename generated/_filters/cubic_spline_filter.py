@@ -60,7 +60,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="40d18bfa1aae3bb8ee17",
+        fingerprint="af40936601f292925c4b",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_2d",
-        fingerprint="a60f379a728bd9cade79",
+        fingerprint="72f909685e7112fa310c",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="6da2779a8f23da7b4d44",
+        fingerprint="0aff831da8cbd41de529",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

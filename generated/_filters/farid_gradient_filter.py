@@ -42,7 +42,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="9255707fb7b3143af6e2",
+        fingerprint="325d741b8751ac9724f5",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -46,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="2f2a67b87eb9187d1be3",
+        fingerprint="db5bf65ec0d84d0f140b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="1b6e0846af84fa48a308",
+        fingerprint="62a027783ed4c9c01092",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -53,7 +53,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="fa3d409f2e548566f468",
+        fingerprint="b0bc50074688958fc584",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="dd2465d5298b8bd85785",
+        fingerprint="bcddcb75c4a641166660",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="0e3720d3a2c32c254d0e",
+        fingerprint="933957afa6499d1c4fc9",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

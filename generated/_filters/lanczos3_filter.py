@@ -61,7 +61,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="0a59d12fb9c645aaba40",
+        fingerprint="a23e0da8b2932ad99c60",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -45,7 +45,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="e18d7ddeab2bc10bd9c2",
+        fingerprint="cda0a100240578dfd67e",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -35,7 +35,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part1",
-        fingerprint="f038e790fa45e02aa6aa",
+        fingerprint="5062bd09810fb94bf221",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

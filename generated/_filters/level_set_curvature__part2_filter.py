@@ -35,7 +35,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="10f400309669f5f03ffb",
+        fingerprint="91a82c524aabc5bdcd55",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="3846bb122221e2f3d70e",
+        fingerprint="af253381d1db00815a83",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

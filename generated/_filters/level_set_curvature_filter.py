@@ -68,7 +68,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="84f2a2e529a35d59f211",
+        fingerprint="d616f4ec979df02609a5",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -54,7 +54,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="c73ab69c9372174e727a",
+        fingerprint="2759430fabb8cf1d56e4",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="2c8b04de5c5b29b8b733",
+        fingerprint="dcf62edd003fd37e2e70",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

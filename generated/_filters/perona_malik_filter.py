@@ -89,7 +89,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="573c210ae2e622d39348",
+        fingerprint="a8f8e3b0c91983401dcc",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

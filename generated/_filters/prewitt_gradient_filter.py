@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="c01c671a58be46f91bb4",
+        fingerprint="334e40a33befc9400976",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

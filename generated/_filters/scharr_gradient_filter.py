@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="7b96b45ab5e7769c8e5b",
+        fingerprint="e9c138becb6eadbeb74e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

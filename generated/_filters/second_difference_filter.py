@@ -38,7 +38,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="845b13ee9510b412a7a1",
+        fingerprint="55880421fba98708161a",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

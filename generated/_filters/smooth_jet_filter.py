@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="50f94f924d8a9fe0bc36",
+        fingerprint="0f82d57ebdd12b9a7191",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="93bb79ea2a2370b66a2d",
+        fingerprint="e9c0518790c4ac0a7013",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

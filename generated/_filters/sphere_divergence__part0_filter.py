@@ -35,7 +35,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="138b6c62786366ea1698",
+        fingerprint="5c2e1b560aab818e6e7a",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="e1b950d4aa08e840942e",
+        fingerprint="e13f7bdab26ee399b455",
         dims=2,
         default_mode="one_sided",
         estimates="formula",
@@ -65,6 +65,7 @@ class Filter(FormulaKernel):
         takes_gaps=True,
         wall_degree=2,
         positioned=True,
+        needs_degrees=True,
     )
     numbers = Formula(
         input_fields=(

@@ -35,7 +35,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part0",
-        fingerprint="1f64403385282178e084",
+        fingerprint="0d8de11bcb0e7c9a6e82",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="158298bb0feb2990232d",
+        fingerprint="b35cf3d5bcd720b6fde9",
         dims=2,
         default_mode="one_sided",
         estimates="formula",
@@ -65,6 +65,7 @@ class Filter(FormulaKernel):
         takes_gaps=True,
         wall_degree=2,
         positioned=True,
+        needs_degrees=True,
     )
     numbers = Formula(
         input_fields=(

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="44de0e9ca2bd676d3b89",
+        fingerprint="0cfa8df9a6d4f08fd518",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

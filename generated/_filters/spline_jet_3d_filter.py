@@ -108,7 +108,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="95de9935d176407bb8a0",
+        fingerprint="a99f117ba9cff0ff441a",
         dims=3,
         default_mode="mirror",
         estimates="jet",

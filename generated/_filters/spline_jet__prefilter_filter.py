@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="f3a9fe5548524d463d17",
+        fingerprint="d9c5b659819372ab0d49",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -106,7 +106,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="3a9a2ae74b6fa5f7dc9f",
+        fingerprint="130f4d1112e6749a9d77",
         dims=2,
         default_mode="mirror",
         estimates="jet",

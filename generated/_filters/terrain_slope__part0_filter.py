@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part0",
-        fingerprint="3e5c84130a74a995f2f5",
+        fingerprint="7a920768513edfadc189",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

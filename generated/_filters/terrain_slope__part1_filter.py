@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part1",
-        fingerprint="c4400ae1513aee16cbad",
+        fingerprint="8935b0a9ebcdb7c24353",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -51,7 +51,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="d2b66ad309f02634c8ea",
+        fingerprint="25440bfbd1dc51f8cb18",
         dims=2,
         default_mode="one_sided",
         estimates="formula",
@@ -63,6 +63,7 @@ class Filter(FormulaKernel):
         takes_gaps=True,
         wall_degree=2,
         positioned=False,
+        needs_lengths=True,
     )
     numbers = Formula(
         input_fields=(

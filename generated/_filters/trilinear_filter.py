@@ -59,7 +59,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="0a2182ba4e73ef4bb789",
+        fingerprint="dc708108d32bc8f2e07d",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -42,7 +42,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="08f710af41100a1449ef",
+        fingerprint="5bcec9ae39a289a77a0f",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -61,7 +61,7 @@ class Kernel(Filter):
     def _backends(self) -> "Backends":
         from .native.backends import Backends
 
-        return Backends(self.traits, self._folders)
+        return Backends(type(self).__module__, self.traits, self._folders)
 
     @lazy
     def torch(self) -> Any:
@@ -91,7 +91,7 @@ class Kernel(Filter):
         from .native import files, transport
 
         name, fingerprint = self.traits.name, self.traits.fingerprint
-        own_files = files.of_filter(name, fingerprint, self._folders)
+        own_files = files.of_filter(type(self).__module__, name, fingerprint, self._folders)
         return transport.pickled(type(self).__module__, name, fingerprint, own_files)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -249,3 +249,30 @@ def test_a_tilted_slice_and_sidecars(apply):
     apply("bilinear", "in.nii.gz", "out.nrrd")
     assert nrrd.read_header("out.nrrd")["space directions"].tolist() == [[-2, 0, 0], [0, 0, 3]]
     assert "origin and direction" in apply("bilinear", "in.nii.gz", "out.mha").out
+
+
+@pytest.mark.parametrize("stored", ["i2", "i4"])
+def test_a_scaled_nifti_keeps_its_digits_in_float64(stored, apply):
+    image = nibabel.Nifti1Image(
+        (np.arange(120).reshape(4, 5, 6) + np.iinfo(stored).max - 200).astype(stored), np.eye(4)
+    )
+    image.header.set_slope_inter(0.1, 1e6)
+    nibabel.save(image, "in.nii")
+    apply("trilinear", "in.nii", "out.nii", "--dtype", "float64")
+    np.testing.assert_array_equal(nibabel.load("out.nii").get_fdata(), nibabel.load("in.nii").get_fdata())
+
+
+def test_what_itk_does_not_pass_on_is_named(apply):
+    header = "NDims = 2\nDimSize = 3 2\nModality = MET_MOD_CT\nComment = left knee\nElementType = MET_UCHAR\n"
+    Path("in.mha").write_bytes(f"ObjectType = Image\n{header}ElementDataFile = LOCAL\n".encode() + bytes(range(6)))
+    assert "does not keep the input's Modality, Comment" in apply("bilinear", "in.mha", "out.mha").out
+    assert "does not keep" not in apply("bilinear", "out.mha", "again.mha").out
+
+
+@pytest.mark.parametrize("name", ["OUT.MHA", "OUT.MHD", "OUT.NII.GZ", "OUT.NRRD", "OUT.NHDR", "OUT.NPY", "OUT.OME.TIF"])
+def test_a_suffix_may_be_in_capitals(name, apply):
+    values = np.arange(120, dtype="f4").reshape(4, 5, 6)
+    np.save("in.npy", values)
+    apply("trilinear", "in.npy", name)
+    apply("trilinear", name, "back.npy")
+    np.testing.assert_array_equal(np.load("back.npy"), values)

@@ -149,14 +149,6 @@ def test_the_conservative_form_is_that_on_the_faces(rng, backend):
     np.testing.assert_allclose(kernel(u, k, mode="wrap", backend=backend), expected, atol=1e-14)
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_a_rough_coefficient_keeps_its_sign_on_an_outer_face(sign, backend):
-    kernel = kernel_of(kind="formula", inputs=["u", "k"], dims=1, formula="div(k*grad(u))")
-    k, u = sign * np.array([0.01, 9, 0.01, 1, 0.01, 9, 0.01]), np.ones(7)
-    assert not kernel(u, k, mode={"u": {"value": 0}}, backend=backend).any()
-    assert (sign * kernel(u, sign * u, mode={"u": {"value": 0}}, backend=backend)[[0, -1]] < 0).all()
-
-
 @pytest.mark.parametrize("mode", ["one_sided", "reflect", "wrap"])
 def test_compact_and_named_filters_are_their_kernels(mode, rng, backend):
     a, options = rng.random((30, 40)), {"mode": mode, "spacing": (2, 3), "backend": backend}

@@ -11,10 +11,11 @@ import xarray as xr
 from ..core.arguments import per_axis, resolve_axes
 from ..core.call import Traits
 from ..core.evenness import offsets_from_first
-from ..core.modes import with_wall_values
+from ..core.geometry import coordinate_rows
+from ..core.modes import MODES, resolve_walls, with_wall_values
 from ..core.positions import are_positions, grid_key, placed_axis
 from ..core.targets import SAME_GRID, Affine, Each, Points, Resize, Rotate, Target
-from . import directions, labels
+from . import directions, geography, labels
 from .dispatch import Filter, Given
 
 TYPES = (xr.DataArray,)
@@ -29,7 +30,7 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
     filtered = [a.dims[axis] for axis in options["axes"]]
     if field is not a:
         field = field[directions.component_order(field[field.dims[0]].values, filtered)]
-    order = directions.order_by_letters(filtered)
+    order = _order_by_letters(filtered, names)
     if not traits.lettered or order == sorted(order):
         return _filtered(filter, field, a, target, options, names)
     target, options = directions.reordered(filter, target, options, a.shape, order)
@@ -58,7 +59,7 @@ def on_labelled(
         steps = per_axis(options["spacing"], filter.traits.dims, "spacing")
         options["origin"] = tuple(_origin(a, dim, step) for dim, step in zip(names, steps))
     if filter.traits.lettered:
-        order = directions.order_by_letters([a.dims[axis] for axis in options["axes"]])
+        order = _order_by_letters([a.dims[axis] for axis in options["axes"]], names)
         _, options = directions.reordered(filter, SAME_GRID, options, a.shape, order)
     values = run([bare.get(n, one) for n, one in enumerate(arrays)], options)
     # The result is another quantity than any input, so it takes none of their attributes.
@@ -90,6 +91,13 @@ def _filtered(filter: Filter, field: Any, a: Any, target: Target, options: Given
     return _labelled(filter, a, values, filtered, a.dims, *coords)
 
 
+def _order_by_letters(filtered: list[Hashable], names: list[Hashable]) -> list[int]:
+    """A coordinate that the caller has named says more than its dimension."""
+    return directions.order_by_letters(
+        [name if directions.direction_of(name) else dim for dim, name in zip(filtered, names)]
+    )
+
+
 def _one_component(field: Any) -> Any:
     return field.drop_vars([name for name, coord in field.coords.items() if field.dims[0] in coord.dims])[0]
 
@@ -107,6 +115,8 @@ def _plain_options(filter: Filter, a: Any, options: Given) -> tuple[Given, list[
         return a.dims.index(axis) if axis in a.dims else axis
 
     options = dict(options)
+    if options.get("axes") is None and "axis" not in options and (traits.dims > 1 or traits.lettered):
+        options["axes"] = directions.named_axes(a.dims, traits.dims)
     axis, axes = number(options.pop("axis", -1)), options.get("axes")
     if axes is not None:
         single = isinstance(axes, str) or not np.iterable(axes)
@@ -115,6 +125,8 @@ def _plain_options(filter: Filter, a: Any, options: Given) -> tuple[Given, list[
     names = [named.get(a.dims[index], a.dims[index]) for index in options["axes"]]
     if options.get("spacing") is None and not (traits.takes_gaps and options.get("grid") is not None):
         options |= _from_coordinates(traits, a, names)
+        geography.tell_of_units(traits, a, names)
+    _check_rings(filter, a, names, options.get("mode") or traits.default_mode)
     if isinstance(cval := options.get("cval"), xr.DataArray) and cval.ndim:
         carried = [dim for axis, dim in enumerate(a.dims) if axis not in options["axes"]]
         options["cval"] = xr.align(cval, a, join="exact")[0].variable.set_dims(carried).values
@@ -135,6 +147,20 @@ def _plain_options(filter: Filter, a: Any, options: Given) -> tuple[Given, list[
     return options, names
 
 
+def _check_rings(filter: Filter, a: Any, names: list[Hashable], mode: Any) -> None:
+    def check(mode: Any) -> None:
+        for name, (low, _) in zip(names, resolve_walls(mode, len(names))[0]):
+            if low == "wrap" and name in doubled:
+                raise ValueError(
+                    f"under wrap the last sample is followed by the first, but {name!r} holds one meridian twice; "
+                    f"drop the last, as in a.isel({a[name].dims[0]}=slice(-1))"
+                )
+
+    doubled = [name for name in names if name in a.coords and geography.repeats_a_meridian(name, a[name])]
+    if doubled and filter.traits.modes == MODES:
+        filter._with_modes(mode, check)
+
+
 def _laid_out_like(a: Any, slopes: Any) -> Any:
     """Labelled slopes go by their labels, not by their order in memory."""
     if isinstance(slopes, xr.DataArray) and set(slopes.dims) == set(a.dims):
@@ -146,7 +172,9 @@ def _laid_out_like(a: Any, slopes: Any) -> Any:
 
 def _from_coordinates(traits: Traits, a: Any, names: list[Hashable]) -> Given:
     """A spacing if that says all, and otherwise a grid."""
-    grid = [a[name].values if name in a.coords and _gives_positions(a[name]) else 1.0 for name in names]
+    grid = [
+        geography.unwrapped(name, a[name]) if name in a.coords and _gives_positions(a[name]) else 1.0 for name in names
+    ]
     placed = [
         placed_axis(key, name, a[name].size)
         for key, name in zip(grid_key(grid if len(grid) > 1 else grid[0], len(grid)), names)
@@ -168,7 +196,7 @@ def _gives_positions(x: Any) -> bool:
 def _origin(a: Any, dim: Hashable, spacing: float) -> float:
     if dim not in a.coords or a[dim].dtype.kind not in "iuf" or not a[dim].size:
         return 0.0
-    x = a[dim].values
+    x = geography.unwrapped(dim, a[dim])
     step = offsets_from_first(x)[-1] / (len(x) - 1) if len(x) > 1 else spacing
     if x[0] and not 0.8 < step / (spacing or step or 1) < 1.25:
         raise ValueError(
@@ -185,12 +213,26 @@ def _at_points(
     traits = filter.traits
     batch = a.dims[: target.batch_dims]
     coords, template = _bare_points(target.coords, traits.dims, a, batch)
+    coords = _across_seams(coords, a, names)
     origin = target.origin
     if origin is None and options.get("grid") is None:
         steps = per_axis(options["spacing"], traits.dims, "spacing")
         origin = tuple(_origin(a, dim, step) for dim, step in zip(names, steps))
     values = filter._dispatch(a.data, Points(coords, origin, len(batch)), options)
     return _labelled_points(filter, a, values, filtered, template)
+
+
+def _across_seams(coords: Any, a: Any, names: list[Hashable]) -> Any:
+    """Where a longitude was unwrapped, the points' longitudes are too."""
+    positions = {n: geography.unwrapped(name, a[name]) for n, name in enumerate(names) if name in a.coords}
+    crossing = {n: x for n, x in positions.items() if x.dtype.kind == "f" and (x != a[names[n]].values).any()}
+    if not crossing:
+        return coords
+    rows = coords if isinstance(coords, list | tuple) and len(coords) == len(names) else None
+    if rows is None:
+        rows = coordinate_rows(coords if hasattr(coords, "ndim") else np.asarray(coords), len(names))
+    rows = [row if hasattr(row, "ndim") else np.asarray(row) for row in rows]
+    return [geography.beside(row, crossing[n]) if n in crossing else row for n, row in enumerate(rows)]
 
 
 def _labelled_points(filter: Filter, a: Any, values: Any, filtered: list[Hashable], template: Any) -> Any:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .warning import warn_caller
+
 Array = np.ndarray[Any, np.dtype[Any]]
 DType = np.dtype[Any]
 Shape = tuple[int, ...]
@@ -29,12 +31,14 @@ def _library_of(value: Any) -> str | None:
 def as_array(value: Any, what: str = "the input", has_views: bool = True) -> Array:
     """`has_views` is whether the caller could turn to a view for torch or JAX instead."""
     if type(value) is not np.ndarray:
+        if type(value).__name__ == "Prepared":  # Each package has a class of its own.
+            raise TypeError(f"{what} was prepared for another filter; prepare it with this one, or not at all")
         if _hides_values(value):
             raise ValueError(
                 f"{what} has masked values, which would be used as data; fill them, as in a.astype(float).filled(0)"
             )
         try:
-            value = np.asarray(value)
+            value = np.asarray(without_units(value, what))
         except (TypeError, RuntimeError) as error:
             if library := _library_of(value):
                 advice = f"use the filter's .{library}, as in f.{library}(a)"
@@ -45,6 +49,19 @@ def as_array(value: Any, what: str = "the input", has_views: bool = True) -> Arr
     if value.dtype.kind not in "biufc":
         raise TypeError(f"{what} must hold numbers, not {value.dtype}")
     return value
+
+
+def without_units(value: Any, what: str) -> Any:
+    """The bare numbers of a quantity of pint, astropy or unyt, with a warning. Anything else stays as it is."""
+    if isinstance(value, list | tuple) and value and not isinstance(value[0], int | float | np.generic):
+        return [without_units(entry, what) for entry in value]
+    if type(value).__module__.partition(".")[0] not in ("pint", "astropy", "unyt"):
+        return value
+    if unit := str(getattr(value, "units", None) or getattr(value, "unit", None) or "").replace("dimensionless", ""):
+        warn_caller(
+            f"{what} is in {unit}, but units are dropped and never converted; give bare numbers, in units that agree"
+        )
+    return getattr(value, "magnitude", value)
 
 
 def _hides_values(value: Any) -> bool:

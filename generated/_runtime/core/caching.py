@@ -6,7 +6,7 @@ import gc
 import numbers
 import weakref
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -105,14 +105,14 @@ def is_constant(value: Any) -> bool:
     return isinstance(value, str | bytes | numbers.Number | np.generic | np.dtype | type | range)
 
 
-def snapshot(value: Any) -> Any:
-    """An argument as it is now, for a call that reads it later."""
-    if is_constant(value):
+def snapshot(value: Any, is_kept: Callable[[Any], bool] = lambda _: False) -> Any:
+    """An argument as it is now, for a call that reads it later. Arrays that `is_kept` accepts are not copied."""
+    if is_constant(value) or is_kept(value):
         return value
     if type(value) in (list, tuple):
-        return type(value)(map(snapshot, value))
-    if type(value) is dict:
-        return {key: snapshot(entry) for key, entry in value.items()}
+        return type(value)(snapshot(entry, is_kept) for entry in value)
+    if isinstance(value, Mapping):
+        return {key: snapshot(entry, is_kept) for key, entry in value.items()}
     if not hasattr(value, "__array__"):
         return value
     return value.copy() if isinstance(value, np.ndarray) else np.asarray(value).copy()

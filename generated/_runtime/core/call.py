@@ -89,6 +89,8 @@ class Traits(NamedTuple):
     wall_degree: int = 0  # of the polynomial that makes a wall's ghosts, or 0 if it takes no walls
     reflects_in_walls: bool = False  # in place of that polynomial
     positioned: bool = False  # whether its result depends on where the samples lie
+    needs_degrees: bool = False  # whether it takes a position for an angle in degrees, as a latitude is
+    needs_lengths: bool = False  # whether it takes an angle from derivatives, so that the axes need the values' unit
 
     @property
     def keeps_units(self) -> bool:

@@ -13,7 +13,9 @@ from .arguments import per_axis
 from .arrays import DOUBLE, SINGLE, Array, as_array
 
 SINGULAR = "the matrix is singular or not finite, so it is no perspective"
-ON_THE_HORIZON = "the matrix puts the output's centre on the horizon, so it does not say which side is in front"
+ON_THE_HORIZON = (
+    "the matrix puts the output's centre on the horizon, so it does not say which side is in front; give sign=1"
+)
 
 
 def check_not_empty(shape: tuple[int, ...], axes: tuple[int, ...]) -> None:
@@ -128,6 +130,13 @@ def resolve_perspective(matrix: Any, dims: int) -> Array:
     if is_singular(scaled):
         raise ValueError(SINGULAR)
     return np.asarray(scaled)
+
+
+def resolve_sign(sign: Any) -> int:
+    """That of a perspective's divisor in front, or 0 if the output's centre is to decide."""
+    if sign is not None and (np.ndim(sign) or sign not in (1, -1)):
+        raise ValueError(f"sign must be 1, -1 or None, not {sign!r}")
+    return 0 if sign is None else int(sign)
 
 
 def batch_count(batch_dims: Any, axes: Sequence[int] = ()) -> int:

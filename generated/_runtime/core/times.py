@@ -65,6 +65,8 @@ def seconds_after(x: Any, first: Any) -> Any:
 
 def between(start: Array, end: Array, shares: Array) -> Array:
     """The times start + shares * (end - start), in the finest unit that holds them all, down to nanoseconds."""
+    if start.dtype.kind == "O" and start.size and type(start.flat[0]) is datetime.date:  # It cannot hold half a day.
+        start, end = start.astype("M8[D]"), end.astype("M8[D]")
     if start.dtype.kind == "O":
         return start + np.array([(stop - begin) * share for begin, stop, share in zip(start, end, shares.tolist())])
     start, end = in_fixed_units(start), in_fixed_units(end)

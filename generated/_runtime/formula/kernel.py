@@ -15,6 +15,7 @@ from ..core.call import Call, backend_setting
 from ..core.hints import spelled_out
 from ..core.lazy import lazy, no_fork
 from ..core.modes import RecentModes
+from ..core.warning import warn_caller
 from ..kernel import Kernel
 from .numbers import Formula
 from .setting import FormulaOptions, Setting, checked_setting, is_by_input, is_number, read_modes
@@ -79,7 +80,9 @@ class FormulaKernel(Kernel):
         names = self._inputs[: self.traits.stack or 1] if by is None else [by] if isinstance(by, str) else list(by)
         if not names or len(set(names)) < len(names) or not set(names) <= set(self._inputs):
             raise ValueError(f"by must name some of the inputs {', '.join(self._inputs)}, each once, not {by!r}")
-        return self._explicit(self._linearised(inputs, options)).derivative(list(map(self._inputs.index, names)))
+        linearised = self._explicit(self._linearised(inputs, options))
+        linearised.setting.tell_of_too_few_conditions(self.numbers)
+        return linearised.derivative(list(map(self._inputs.index, names)))
 
     def matrix(self, shape: int | Sequence[int], **options: Any) -> Any:
         """The linear part as a SciPy sparse matrix, so that f(u) is matrix @ u + f(0), on flattened arrays of `shape`.
@@ -101,7 +104,9 @@ class FormulaKernel(Kernel):
     def solve(self, rhs: Any, *, guess: Any = None, tolerance: float = 1e-10, **options: Any) -> Any:
         """The first input for which the formula gives `rhs`, by Newton's method. The others are given by name."""
         with no_fork:
-            from ..grid.solving import Equation, solve
+            from ..grid.newton import Equation
+            from ..grid.solving import solve
+            from .constants import ignores_constants
 
         unknown, *others = self._inputs
         if self.traits.stack or unknown in options:
@@ -111,11 +116,12 @@ class FormulaKernel(Kernel):
             )
 
         def equation_for(start: Array, options: Given) -> Equation:
-            call = self._linearised([start], dict(options)).setting.call
+            at_start = self._linearised([start], dict(options))
             return Equation(
-                call,
+                at_start.call,
                 self.numbers.input_fields[0].orders,
-                self.numbers.is_affine_in(frozenset([0])),
+                self.numbers.is_affine_in(frozenset([0])) and 0 not in self.numbers.coefficients,
+                ignores_constants(self.numbers, at_start.inputs, at_start.parameters),
                 partial(self, **options),
                 lambda u, rough: self._linearised([u], dict(options), rough).derivative([0]),
             )
@@ -148,7 +154,15 @@ class FormulaKernel(Kernel):
             names = " and ".join(self._inputs[n] for n in unknowns) or "anything that is left"
             raise TypeError(f"{self.traits.name} is not linear in {names}; give coefficients by name, or use jacobian")
         zeros = {self._inputs[n]: np.broadcast_to(0.0, shape) for n in unknowns}
-        return self._linearised((), options | zeros), unknowns
+        linearised = self._linearised((), options | zeros)
+        linearised.setting.tell_of_too_few_conditions(self.numbers)
+        linearised.unbounded = self.numbers.coefficients.intersection(unknowns)
+        for n in sorted(linearised.unbounded):
+            warn_caller(
+                f"{self._inputs[n]} is the k of a div(k*grad(u)), whose bounds on the faces are not linear; this "
+                "matrix holds where it is smooth and clear of 0, and jacobian holds everywhere"
+            )
+        return linearised, unknowns
 
     def _explicit(self, linearised: "Linearised") -> "Linearised":
         if self.numbers.implicit:

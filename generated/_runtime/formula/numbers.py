@@ -65,7 +65,15 @@ class Formula(NamedTuple):
             found.append(frozenset([node.detail] if node.op == op else ()).union(*(found[arg] for arg in node.args)))
         return found
 
+    @property
+    def coefficients(self) -> frozenset[int]:
+        """The inputs that the k of some div(k*grad(u)) is made of."""
+        inputs = self.leaves("input")
+        faces = [n for n, node in enumerate(self.nodes) if node.op == "filter" and node.detail.role == "to_faces"]
+        return frozenset().union(*(inputs[n] for n in faces))
+
     def is_affine_in(self, inputs: frozenset[int]) -> bool:
+        """But for the bounds on a coefficient's faces."""
         varies = [bool(own & inputs) for own in self.leaves("input")]
 
         def is_linear(node: Node) -> bool:

@@ -10,12 +10,13 @@ from ..core.arguments import check_out
 from ..core.arrays import Array
 from ..core.call import Call, Memo
 from ..core.modes import names_in
+from ..core.overlap import apart_from, overlaps, spoils, spoils_walls, walls_apart_from
 from ..core.space import NUMPY
 from ..native.backends import Backends
 from ..native.library import Library
 from .launch import FormulaLaunch, allocator
 from .layout import Layout
-from .numbers import Formula
+from .numbers import Formula, Input
 from .setting import Setting
 from .staged import Stages
 
@@ -30,6 +31,7 @@ def run(
 ) -> tuple[Array, FormulaLaunch | None]:
     """The result, and the launch if that was all there was to it."""
     call, given = setting.call, arrays
+    setting.tell_of_too_few_conditions(formula)
     arrays = [Library.readable(a if isinstance(a, np.ndarray) else np.array(a, call.work), call.work) for a in arrays]
     if out is None:
         out = allocator(arrays, call)()
@@ -37,7 +39,9 @@ def run(
     if not out.size:
         return out, None
     is_direct = all(a is one or not isinstance(one, np.ndarray) for a, one in zip(arrays, given))
-    arrays = [a if _may_stay(a, out, field.margins) else a.copy("K") for a, field in zip(arrays, formula.input_fields)]
+    arrays = [apart_from(out, a, _planes_for(field, call, out)) for a, field in zip(arrays, formula.input_fields)]
+    calls = [one._replace(wall_values=walls_apart_from(out, one.wall_values)) for one in setting.calls]
+    setting = setting._replace(calls=tuple(calls))
     target = out if Library.writable(out, call.work) else np.empty(out.shape, call.work)
     launch = _fused(formula, setting, arrays, target, backends)
     if not (launch and launch(arrays, parameters, target, [one.wall_values for one in setting.calls])):
@@ -61,20 +65,24 @@ def repeat(
 ) -> Array | None:
     """The whole of a repeated call. Returns None, having done nothing, if these arrays need more care."""
     arrays = [a if type(a) is np.ndarray else np.array(a, launch.dtype) for a in arrays]
-    for a, field in zip(arrays, formula.input_fields):
-        if not (a.flags.aligned and (out is None or (out.flags.behaved and _may_stay(a, out, field.margins)))):
-            return None
-    out = launch.allocate() if out is None else out
+    if not all(a.flags.aligned for a in arrays):
+        return None
+    if out is None:
+        out = launch.allocate()
+    elif not out.flags.behaved or any(spoils_walls(out, own) for own in values):
+        return None
+    else:
+        for a, field in zip(arrays, formula.input_fields):
+            if overlaps(out, a) and spoils(out, a, _planes_for(field, launch.call, out)):
+                return None
     return out if launch(arrays, parameters, out, values) else None
 
 
-def _may_stay(a: Array, out: Array, margins: Sequence[tuple[int, int]]) -> bool:
-    """Whether writing the result spoils no sample of this input before it is read."""
-    if (a.base is out.base is None and a is not out) or not np.may_share_memory(a, out):
-        return True
-    planes = out if out.ndim > a.ndim else [out]
-    layouts = [(one.shape, one.strides, one.dtype, one.ctypes.data) for one in (a, *planes)]
-    return not any(map(any, margins)) and layouts[0] in layouts[1:]
+def _planes_for(field: Input, call: Call, out: Array) -> Sequence[Array]:
+    """The outputs that this input may be, which are none if its neighbours are read."""
+    if any(map(any, field.margins)):
+        return ()
+    return list(out) if call.traits.stack else [out]
 
 
 def _fused(
@@ -108,10 +116,10 @@ class _OnHost(Stages):
         self._planes: Any = None
 
     def fill(self, planes: Array) -> None:
-        self._planes = None if any(np.may_share_memory(a, planes) for a in self.inputs) else planes
+        self._planes = None if any(overlaps(planes, a) for a in self.inputs) else planes
         results = self.outputs()
         for plane, result in zip(planes, np.stack(results) if self._planes is None else results):
-            if not np.may_share_memory(plane, result):
+            if not overlaps(plane, result):
                 plane[...] = result
 
     def run_pass(self, number: int, sources: list[Array]) -> list[Array]:

@@ -9,15 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import cut
-from ..core.space import Space, Tensor
+from ..core.space import NUMPY, Space, Tensor
 from ..grid.extension import cropped, with_ghosts
 from ..grid.lines import on_arrays
-from ..grid.lines.fitting import Sum, fitted
-from ..grid.lines.table import Line
 from .arithmetic import as_tensor, operate
+from .faces import Coefficient, derivative_from_faces
+from .gradients import guarded_nodes, operate_guarded
 from .layout import Layout
-from .numbers import Margins, Use
+from .numbers import Margins
 from .setting import positions_along
 
 
@@ -37,6 +36,7 @@ class Stages:
         self.inputs, self.parameters, self._run_filter = inputs, parameters, run_filter
         self.dtype = space.dtype(self.call.work)
         self.values: dict[int, Tensor] = {}  # each with the margins that the layout gives its node
+        self._guarded = set() if space is NUMPY else guarded_nodes(self.formula)
 
     def outputs(self) -> list[Tensor]:
         passes, nodes = self.formula.passes, self.formula.nodes
@@ -71,6 +71,8 @@ class Stages:
         node = self.formula.nodes[number]
         if not args:
             return self.parameters[node.detail] if node.op == "parameter" else float(node.detail)
+        if number in self._guarded:
+            return operate_guarded(self.space, node, args, self.dtype)
         return operate(self.space, node, args, self.dtype)
 
     def value(self, number: int, margins: Margins) -> Tensor:
@@ -96,47 +98,30 @@ class Stages:
         return self.space.xp.broadcast_to(self.value(self.formula.nodes[number].args[0], read), self.layout.shape(read))
 
     def _filtered(self, number: int) -> Tensor:
-        use, layout, operand = self.formula.nodes[number].detail, self.layout, self.operand_of(number)
-        if line := slope_from_faces(layout, number):
-            return on_arrays.run(self.space, line, operand, self.call.axes[use.axes[0]])
-        result = self._run_filter(self.formula.parts[use.part], operand, **layout.options_of(number))
-        result = cropped(result, self.call.axes, layout.read_by(number), layout.margins[number])
-        return self.with_sign_kept(number, result, operand) if use.role == "to_faces" else result
+        use, operand = self.formula.nodes[number].detail, self.operand_of(number)
+        if line := derivative_from_faces(self.layout, number):
+            fitted = on_arrays.run(self.space, line, operand, self.call.axes[use.axes[0]])
+            if not self.layout.omits:
+                return fitted
+            # Where the mask touches missing data, the filter's own rows take its place.
+            return np.where(np.isnan(fitted), self.by_kernel(number, operand), fitted)
+        result = self.by_kernel(number, operand)
+        if self.has_bounds(number):
+            return Coefficient(self.space, self.layout, number, operand).bounded(result)
+        return result
 
-    def with_sign_kept(self, number: int, faces: Tensor, cells: Tensor) -> Tensor:
-        """A rough coefficient, extrapolated to a face past an end, can change its sign there, and heat would then blow
-        up. So it stops at 0. The sign is that of the innermost sample which the face's value is made of.
-        """
-        use: Use = self.formula.nodes[number].detail
-        which, xp = use.axes[0], self.space.xp
-        axis, (before, after) = self.call.axes[which], self.layout.margins[number][which]
-        length, shift = faces.shape[axis], self.layout.read_by(number)[which][0] - before
-        bounds = 0, before, length - after - 1, length
-        pieces = [cut(faces, axis, bounds[n], bounds[n + 1]) for n in range(3)]
-        for end, inward in enumerate((use.reach[which][1], -use.reach[which][0])):
-            if self.layout.extrapolates(number, which, end):
-                places = (np.arange(bounds[2 * end], bounds[2 * end + 1]) + shift + inward).clip(0)
-                inside, outer = self.space.take(cells, self.space.indices(places), axis), pieces[2 * end]
-                pieces[2 * end] = xp.where(((outer < 0) & (inside > 0)) | ((outer > 0) & (inside < 0)), 0.0, outer)
-        return xp.concat(pieces, axis=axis)
+    def by_kernel(self, number: int, operand: Tensor) -> Tensor:
+        """What a filter's own kernel gives, with the margins of its node."""
+        layout, kernel = self.layout, self.formula.parts[self.formula.nodes[number].detail.part]
+        result = self._run_filter(kernel, operand, **layout.options_of(number))
+        return cropped(result, self.call.axes, layout.read_by(number), layout.margins[number])
+
+    def has_bounds(self, number: int) -> bool:
+        """Whether a filter takes a coefficient to the faces that may be rough. One of the positions alone is not."""
+        return self.formula.nodes[number].detail.role == "to_faces" and bool(self.layout.inputs[number])
 
     def _with_gaps(self, node: int, result: Tensor) -> Tensor:
         """A gap in an input is one in the result, even where the formula would pass over its NaN."""
         for index in self.layout.inputs[node]:
             result = np.where(np.isnan(self.inputs[index]), np.nan, result)
         return result
-
-
-def slope_from_faces(layout: Layout, number: int) -> Line | None:
-    """On an uneven axis a sample does not lie half way between its faces, so an explicit mask is fitted to those."""
-    use: Use = layout.formula.nodes[number].detail
-    if use.role != "from_faces" or not layout.call.uneven(use.axes[0]) or layout.formula.implicit or layout.omits:
-        return None
-    (before, after), steps = use.reach[use.axes[0]], layout.steps(use.axes[0], layout.read_by(number))
-    offsets, count = 2 * np.arange(-before, after + 1) + 1, len(steps) + 1 - before - after
-    numbers = layout.formula.parts[use.part].numbers
-    weights = numbers.products[0].factor * np.array(numbers.masks[0].weights) / 2
-    half_steps = np.append(steps, steps[-1]).repeat(2) / 2
-    total = Sum(offsets, 0 * offsets, weights, np.ones(len(offsets)))
-    middle = fitted(total, len(offsets) - 1, 1, half_steps, 2 * (before + np.arange(count))).T
-    return Line(len(steps) + 1, count, 0, 0, 0, middle, np.zeros((0, 1), np.int64), np.zeros((0, 1)), np.zeros(count))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.caching import snapshot
 from ..core.space import Space, Tensor, Whole, host_type
 from ..view import View, for_host, public
 from .layout import Layout
@@ -26,7 +27,9 @@ class FormulaView(View):
             a if is_number(a) else np.broadcast_to(np.zeros((), host_type(a.dtype)), self._known_shape(shape, options))
             for a in arrays
         ]
-        setting = kernel._setting(like, for_host(options))
+        # The backward pass reads the walls' values again, so they are kept as they are now.
+        setting = kernel._setting(like, for_host(options) | {"mode": snapshot(options.get("mode"), space.owns)})
+        setting.tell_of_too_few_conditions(kernel.numbers)
         self._check_range(space, setting.call)
         dtype = space.dtype(setting.call.work)
         parameters = [

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from ..adapters.dispatch import Given
-from ..core.arguments import check_names
+from ..core.arguments import check_names, check_out
 from ..core.arrays import DOUBLE, Array, as_array
 from ..core.caching import Memo, is_constant
 from ..core.call import Call, GridOptions, OperatorOptions, Options, backend_setting
@@ -16,6 +16,7 @@ from ..core.checking import checked_call
 from ..core.hints import spelled_out
 from ..core.lazy import lazy, no_fork
 from ..core.modes import RecentModes, resolve_walls, with_wall_values
+from ..core.overlap import apart_from, walls_apart_from
 from ..core.targets import SAME_GRID, SameGrid
 from ..kernel import Kernel
 
@@ -74,7 +75,9 @@ class GridKernel(Kernel):
         It is the linear part, in which cval and the walls' values are 0: f(u) is matrix @ u + f(0).
         """
         check_names("matrix", options, GridOptions.__annotations__)
-        return self._matrix(self._linear_call(shape, dict(options)))
+        call = self._linear_call(shape, dict(options))
+        self._tell_of_too_few_conditions(call)
+        return self._matrix(call)
 
     @spelled_out(OperatorOptions)
     def operator(self, shape: int | Sequence[int], **options: Unpack[OperatorOptions]) -> Any:
@@ -92,6 +95,7 @@ class GridKernel(Kernel):
         a = as_array(a)
         call = self._call_for(a, options)
         if call.wall_values:
+            self._tell_of_too_few_conditions(call)
             return self._between_walls(a, call, options)
         result: Array = self._engine.run(self.numbers, a, options.get("out"), call, self._backends)
         return result
@@ -99,17 +103,32 @@ class GridKernel(Kernel):
     def _between_walls(self, a: Array, call: Call, options: Given) -> Array:
         with no_fork:
             from ..core.space import NUMPY
-            from .result import allocate, apart_from
+            from .result import allocate
             from .walled import on_extension
 
         out = options.get("out")
-        a, out = (a, allocate(a, call)()) if out is None else (apart_from(a, out, call), out)
+        if out is None:
+            out = allocate(a, call)()
+        check_out(out, call.traits.stacked(call.shape))
+        a, call = apart_from(out, a), call._replace(wall_values=walls_apart_from(out, call.wall_values))
         launch = self._whole_launch(a, out, call)
         if a.size and not (launch and launch.directly(a, out, call.wall_values) is not None):
             anew: Given = options | {"out": None, "dtype": call.result}
             with np.errstate(all="ignore"):
                 out[...] = on_extension(NUMPY, partial(self, **anew), a, call, self._reaches)
         return out
+
+    def _tell_of_too_few_conditions(self, call: Call) -> None:
+        if call.wall_values and self.traits.order > 2:
+            with no_fork:
+                from .conditions import tell_of_too_few
+
+            tell_of_too_few(call, self._axis_orders)
+
+    @property
+    def _axis_orders(self) -> tuple[int, ...]:
+        """Those of the highest derivative along each axis."""
+        return tuple(map(max, zip(*self._estimated())))
 
     @property
     def _reaches(self) -> tuple[int, ...]:

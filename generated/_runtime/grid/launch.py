@@ -11,6 +11,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.call import Call
 from ..core.modes import NAMES, WallValues, code_of
+from ..core.overlap import overlaps, spoils_walls
 from ..core.threads import may_share, run_parts, thread_count
 from ..native.library import INPUT_TYPES, NOT_FINITE, ROUNDED_TYPES, Library, element_strides
 from .result import allocate
@@ -41,9 +42,7 @@ class Launch:
             return None
         if out is None:
             out = self._allocate()
-        elif not out.flags.behaved or (
-            not (a.base is out.base is None and a is not out) and np.may_share_memory(a, out)
-        ):
+        elif not out.flags.behaved or overlaps(out, a) or (values and spoils_walls(out, values)):
             return None
         if values:
             return self._between_walls(a, out, values)

@@ -11,6 +11,7 @@ from ..core.arguments import check_out
 from ..core.arrays import Array, cut
 from ..core.call import Call, Memo
 from ..core.modes import names_in
+from ..core.overlap import apart_from
 from ..core.parts import as_channels, by_channels, by_parts
 from ..core.rounding import store
 from ..native.backends import Backends
@@ -27,7 +28,8 @@ def deliver(engine: Engine, numbers: Any, a: Array, out: Array | None, call: Cal
     if out is None:
         out = allocate(a, call)()
     else:
-        a = apart_from(a, out, call)
+        check_out(out, call.traits.stacked(call.shape))
+        a = apart_from(out, a)
     if a.size and type(call.cval) is complex and Library.writable(out, call.work):
         engine(numbers, a, out, call, call.cval.real, backends)
     elif a.size and _treats_parts_alike(a, out, call):
@@ -36,13 +38,6 @@ def deliver(engine: Engine, numbers: Any, a: Array, out: Array | None, call: Cal
     elif a.size:
         _in_parts(engine, numbers, a, out, call, backends)
     return out
-
-
-def apart_from(a: Array, out: Array, call: Call) -> Array:
-    """Checks the caller's `out`, and returns an input that writing to it leaves as it is."""
-    check_out(out, call.traits.stacked(call.shape))
-    apart = a.base is out.base is None and a is not out  # much quicker to see
-    return a if apart or not np.may_share_memory(a, out) else a.copy("K")
 
 
 def _treats_parts_alike(a: Array, out: Array, call: Call) -> bool:

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..adapters.dispatch import Given, adapter_for
+from ..core.arguments import check_out
 from ..core.arrays import Array, Shape, as_array
 from ..core.caching import Memo
 from ..core.call import Call
 from ..core.checking import checked_call
 from ..core.lazy import no_fork
+from ..core.overlap import apart_from
 from ..core.targets import SameGrid, Target
 from ..native.library import Library
 from .kernel import GridKernel
@@ -43,8 +45,6 @@ class VectorKernel(GridKernel):
         return super()._dispatch(a, target, options)
 
     def _compute(self, a: Any, target: SameGrid, options: Given) -> Array:
-        from .result import apart_from
-
         a, out = as_array(a), options.get("out")
         call = self._call_for(a, options)
         if call.wall_values:
@@ -52,7 +52,8 @@ class VectorKernel(GridKernel):
         if out is None:
             out = np.empty(self.traits.stacked(call.shape), call.result)
         else:
-            a = apart_from(a, out, call)
+            check_out(out, self.traits.stacked(call.shape))
+            a = apart_from(out, a)
         readable = Library.readable(a, call.work) if a.dtype.kind != "c" else a
         if launch := self._whole_launch(readable, out, call):
             launch(readable, out)

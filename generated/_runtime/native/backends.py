@@ -19,8 +19,8 @@ _warned = False
 class Backends:
     """One filter's C libraries, each loaded at its first call."""
 
-    def __init__(self, traits: Traits, folders: tuple[str, ...]) -> None:
-        self._traits, self._folders = traits, folders
+    def __init__(self, module: str, traits: Traits, folders: tuple[str, ...]) -> None:
+        self._module, self._traits, self._folders = module, traits, folders
         self._libraries: dict[tuple[DType, str], Library] = {}
         self._failures: dict[tuple[DType, str | None], Exception] = {}
 
@@ -52,7 +52,8 @@ class Backends:
         attempt = work, os.environ.get("CC")
         if required or attempt not in self._failures:
             try:
-                return self._libraries.setdefault((work, unit), load_library(self._traits, self._folders, work, unit))
+                library = load_library(self._module, self._traits, self._folders, work, unit)
+                return self._libraries.setdefault((work, unit), library)
             except BuildError as error:
                 if required:
                     raise

@@ -9,6 +9,7 @@ import numpy as np
 from ..core.arguments import check_out
 from ..core.arrays import Array
 from ..core.call import Memo
+from ..core.overlap import overlaps
 from ..core.targets import Affine, Each, Points
 from .prepared import Prepared
 
@@ -22,7 +23,7 @@ def in_batches(
     if out is not None:
         check_out(out, shape)
     reads = source.values, source.samples, *target.arrays
-    result = np.empty(shape, call.result) if out is None or any(np.may_share_memory(out, a) for a in reads) else out
+    result = np.empty(shape, call.result) if out is None or any(overlaps(out, a) for a in reads) else out
     item, cvals = copy.copy(source), call.cval
     item.call = call._replace(shape=(1,) * count + call.shape[count:], memo=call.memo.made(("item", count), Memo))
     for index, own in target.items(call.shape):

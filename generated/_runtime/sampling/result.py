@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.arguments import check_out
 from ..core.arrays import Array, Shape
+from ..core.overlap import overlaps
 from ..core.parts import by_parts
 from ..core.rounding import store
 from ..native.library import ROUNDED_TYPES
@@ -26,8 +27,8 @@ def deliver(engine: Engine, source: Prepared, shape: Shape, out: Array | None, *
         target = out = np.empty(whole, call.result)
     else:
         check_out(out, whole)
-        overlaps = any(np.may_share_memory(out, array) for array in (source.values, source.samples, *reads))
-        target = np.empty_like(out) if overlaps else out
+        is_read = any(overlaps(out, array) for array in (source.values, source.samples, *reads))
+        target = np.empty_like(out) if is_read else out
 
     def run_part(values: Array, to: Array, cval: Any) -> None:
         direct = (to.dtype == call.work or to.dtype in ROUNDED_TYPES) and to.flags.c_contiguous and to.flags.aligned

@@ -32,10 +32,11 @@ class StencilKernel(GridKernel):
     @overload
     def solve(self, rhs: Any, *, guess: Any = None, tolerance: float = 1e-10, **options: Unpack[Options]) -> Any: ...
     def solve(self, rhs: Any, *, guess: Any = None, tolerance: float = 1e-10, **options: Unpack[Options]) -> Any:
-        """The array that the filter turns into `rhs`, to a relative residual of `tolerance`."""
+        """The array that the filter turns into `rhs`, to a relative error of `tolerance`."""
         with no_fork:
+            from ..grid.newton import Equation
             from ..grid.second_order import second_order_matrix
-            from ..grid.solving import Equation, solve
+            from ..grid.solving import solve
 
         if self.traits.stack or self.traits.magnitude:
             raise TypeError(f"solve takes a linear filter with one output, which {self.traits.name} is not")
@@ -46,7 +47,8 @@ class StencilKernel(GridKernel):
             def derivative(u: Array, rough: bool) -> Any:
                 return second_order_matrix(self, call, adapter_named("scipy")) if rough else self._matrix(call)
 
-            return Equation(call, tuple(map(max, zip(*self._estimated()))), True, partial(self, **options), derivative)
+            ignores_constants = not self._estimated().get((0,) * self.traits.dims)
+            return Equation(call, self._axis_orders, True, ignores_constants, partial(self, **options), derivative)
 
         return solve(self, equation_for, rhs, guess, tolerance, dict(options))
 

@@ -33,7 +33,8 @@ enum { FS_FLOAT32, FS_FLOAT64, FS_UINT8, FS_UINT16, FS_INT16 };
 typedef struct {
     int ghosts, samples;
     const double *rows;
-    int degree; /* of the polynomial by which a later wall's values go on into these ghosts, at a corner */
+    int degree;  /* of the polynomial by which a later wall's values go on into these ghosts, at a corner */
+    int is_even; /* whether each ghost is a copy of its image, but for the slope that is given */
 } fs_wall;
 
 /* That value: a number, or unless `values` is NULL an array, with a stride along each of the filter's axes. */

@@ -1,4 +1,7 @@
-"""Which of a DataArray's dimensions are x, y and z, and which of its components goes with each."""
+"""Which of a DataArray's dimensions are x, y and z, and which of its components goes with each.
+
+Every family and recipe asks here.
+"""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -16,10 +19,29 @@ def _letters_of(names: Sequence[Hashable], known: dict[str, str]) -> list[str]:
     return [known.get(str(name).lower(), "") for name in names]
 
 
+def direction_of(name: Hashable) -> str:
+    """x, y or z, or nothing if the name does not say."""
+    return _letters_of([name], _LETTERS)[0]
+
+
+def named_axes(dims: Sequence[Hashable], count: int) -> list[int] | None:
+    """The axes of x, of y and x, or of all three, in the array's own order; or None unless the names say."""
+    letters, wanted = _letters_of(dims, _LETTERS), "zyx"[-count:]
+    if count > 3 or any(letters.count(letter) != 1 for letter in wanted):
+        return None
+    return sorted(map(letters.index, wanted))
+
+
 def order_by_letters(filtered: Sequence[Hashable]) -> list[int]:
-    """The order in which a filter that speaks of z, y and x must take these dimensions."""
-    letters, wanted = _letters_of(filtered, _LETTERS), "zyx"[-len(filtered) :]
-    return list(map(letters.index, wanted)) if set(letters) == set(wanted) else list(range(len(filtered)))
+    """The order in which a filter that speaks of z, y and x must take these dimensions.
+
+    Those that are none of its directions, by their names, get the letters that are left, in their own order.
+    """
+    wanted = "zyx"[-len(filtered) :]
+    letters = _letters_of(filtered, _LETTERS)
+    letters = [letter if letter in wanted and letters.count(letter) == 1 else "" for letter in letters]
+    others = (place for place, letter in enumerate(letters) if not letter)
+    return [letters.index(letter) if letter in letters else next(others) for letter in wanted]
 
 
 def component_order(labels: Sequence[Hashable], filtered: Sequence[Hashable]) -> list[int]:

@@ -1,26 +1,47 @@
-"""The linear systems of `solve`: SciPy's sparse LU if they are small, and otherwise GMRES with PyAMG's multigrid."""
+"""The linear systems of `solve`. Each is scaled to unit size, and solved by the first method that works.
 
-from collections.abc import Callable
+A small system goes to LU. A large one goes to GMRES with multigrid, and if that stalls to LU too.
+"""
+
+from collections.abc import Callable, Iterator
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 try:
+    from scipy import linalg as dense
     from scipy import sparse
-    from scipy.sparse import linalg
+    from scipy.sparse import csgraph, linalg
 except ImportError as error:
     raise ImportError("solve needs SciPy; run pip install 'filtersmith[solve]'") from error
 
 from ..core.arrays import Array
 from ..core.call import Call
+from . import preconditioners
+from .preconditioners import Inverse
 
 # The unknowns up to which LU is the quicker, by the number of axes along which they are coupled.
 _MOST_DIRECT = (np.inf, 20_000, 3_000)
-_MOST_AS_FALLBACK = (np.inf, 400_000, 40_000)
-_RESTART, _CYCLES = 20, 10
-_SINGULAR = 1e-13
-_NO_SINGLE_SOLUTION = "the problem has no single solution: its matrix is singular; check its walls and coefficients"
+_MOST_DENSE = 3_000  # unknowns of a formula of compact schemes, whose matrix may be written out
+_RESTART, _PATIENT_RESTART, _MOST_CYCLES = 20, 60, 50
+_ROUNDING = 1e-14  # of a row's sum, beside the sum of its entries' sizes
+_WORST_CONDITION = 1e15
+
+
+class SingularError(ValueError):
+    """Its text is a clause that says why."""
+
+
+class _Method(NamedTuple):
+    inverse: Inverse  # It takes a right side in units of the largest row.
+    restart: int = 0  # the iterations between GMRES's restarts, or 0 if the inverse is exact
+    is_regular: bool = False  # whether the system is known not to be singular
+
+
+def norm(a: Array) -> float:
+    """This one does not overflow."""
+    return float(dense.norm(np.ravel(a), check_finite=False))
 
 
 class System:
@@ -28,87 +49,136 @@ class System:
 
     def __init__(self, call: Call, matrix_of: Callable[[bool], Any]) -> None:
         """matrix_of(True) is that of second order."""
-        self._matrix, self._matrix_of = matrix_of(False), matrix_of
-        self._is_explicit = sparse.issparse(self._matrix)
-        self._rough: Any = None if self._is_explicit else matrix_of(True)
-        self._count, self._dims = prod(call.shape), len(call.axes)
-        explicit: Any = self._matrix if self._is_explicit else self._rough
-        self._sizes = abs(explicit) @ np.ones(self._count)
-        if not np.isfinite(self._sizes).all():
-            raise ValueError("the derivative is not finite at this guess; give another")
-        self.constants_are_free = bool((np.abs(self._matrix @ np.ones(self._count)) <= 1e-14 * self._sizes).all())
-        if self.constants_are_free and self._count > prod(call.shape[axis] for axis in call.axes):
-            raise ValueError("these walls leave a constant free in each slice of the carried axes; solve each apart")
-        self._inverse: Callable[[Array], Array] | None = None
-        self._is_direct = self._is_explicit and self._count <= _MOST_DIRECT[self._dims - 1]
-        if self._is_direct:
-            self._inverse = self._factorised(self._matrix)
+        self._call, self._matrix, self._matrix_of = call, matrix_of(False), matrix_of
+        self._count = prod(call.shape)
+        # A formula of compact schemes has only an operator, so its sizes are those of the second-order matrix.
+        self._sparse = self._matrix if sparse.issparse(self._matrix) else matrix_of(True)
+        self._magnitudes = abs(self._sparse)
+        self._sizes = self._magnitudes @ np.ones(self._count)
+        self._check_rows()
+        self._unit = float(self._sizes.max())
+        self._is_level = np.abs(self._matrix @ np.ones(self._count)) <= _ROUNDING * self._sizes
+        self.ignores_constants = bool(self._is_level.all())
+        # What the mean of x adds to every row, where it stands for c.
+        self._on_mean = float(self._sizes.min()) * self.ignores_constants
+        if self.ignores_constants and self._count > prod(call.shape[axis] for axis in call.axes):
+            raise SingularError("these walls leave a constant free in each slice of the carried axes; solve each apart")
+        self._methods = self._candidates()
+        self._take_next_method()
 
-    def size_of_terms(self, x: Array) -> float:
-        return float(np.linalg.norm(self._sizes * x))
+    def largest_terms(self, x: Array) -> float:
+        """The greatest sum of the sizes of a row's terms."""
+        return float((self._magnitudes @ np.abs(x)).max())
+
+    def estimate(self, b: Array) -> Array:
+        """x, roughly and quickly."""
+        return self._method.inverse(b / self._unit)
 
     def solve(self, b: Array, tolerance: float) -> tuple[Array, float]:
-        """x and c. Where constants are free, the mean of what is solved for stands for c."""
-        x = self._inverse(b) if self._is_direct and self._inverse else self._iterated(b, max(tolerance, 1e-12))
-        mean = float(x.mean()) if self.constants_are_free else 0.0
-        return x - mean, mean * self._sizes.mean()
+        """x and c."""
+        while (x := self._iterated(b, tolerance)) is None:
+            self._take_next_method()
+        mean = float(x.mean()) if self.ignores_constants else 0.0
+        return x - mean, mean * self._on_mean
 
-    def _iterated(self, b: Array, tolerance: float) -> Array:
-        if self._inverse is None:
-            rough = self._matrix_of(True) if self._rough is None else self._rough
-            self._inverse = (
-                self._factorised(rough) if self._count <= _MOST_DIRECT[self._dims - 1] else self._multigrid(rough)
-            )
-        inverse, unit = self._inverse, self._sizes.mean() * self.constants_are_free
+    def _iterated(self, b: Array, tolerance: float) -> Array | None:
+        """It is None if GMRES makes too little progress with the present method."""
+        scale = norm(b / self._sizes)
+        if not scale:
+            return np.zeros(self._count)
+        if not self._method.restart:
+            return self.estimate(b)
 
-        def preconditioned(y: Array) -> Array:
-            x = inverse(y)
-            return np.asarray(self._matrix @ x + unit * x.mean())
+        def approximately(y: Array) -> Array:
+            return self._method.inverse(y * (self._sizes / self._unit))
+
+        def applied(x: Array) -> Array:
+            return np.asarray(self._matrix @ x + self._on_mean * x.mean()) / self._sizes
 
         # With the preconditioner on the right, GMRES makes the true residual least.
-        operator = linalg.LinearOperator(self._matrix.shape, preconditioned, dtype=float)
-        y, failed = linalg.gmres(operator, b, rtol=tolerance, restart=_RESTART, maxiter=1)
-        if failed and not np.linalg.norm(operator @ y - b) < 1e-3 * np.linalg.norm(b):
-            if self._is_explicit and self._count <= _MOST_AS_FALLBACK[self._dims - 1]:
-                self._is_direct, self._inverse = True, self._factorised(self._matrix)
-                return self._inverse(b)
-            y, _ = linalg.gmres(operator, b, y, rtol=tolerance, restart=_RESTART, maxiter=_CYCLES)
-        return inverse(y)
+        operator = linalg.LinearOperator(self._matrix.shape, lambda y: applied(approximately(y)), dtype=float)
+        target = b / self._sizes / scale
+        x, rest, left = np.zeros(self._count), target, 1.0
+        for _ in range(_MOST_CYCLES):
+            y, _ = linalg.gmres(operator, rest, rtol=0, atol=tolerance, restart=self._method.restart, maxiter=1)
+            x += approximately(y)
+            rest = target - applied(x)
+            before, left = left, norm(rest)
+            # Rounding may stop it short of a fine tolerance. Newton's next step goes on from there.
+            if left <= tolerance or (left <= 1e-6 and left > before / 10):
+                return x * scale
+            if not left < before * (0.5 if self._method.restart == _RESTART else 0.9):
+                break
+        return None
 
-    def _factorised(self, matrix: Any) -> Callable[[Array], Array]:
-        if self.constants_are_free:  # The first unknown is held at 0, and the mean takes its column.
-            matrix = sparse.hstack([np.full((self._count, 1), self._sizes.mean()), sparse.csc_array(matrix)[:, 1:]])
-        heights = 1 / np.maximum(abs(matrix) @ np.ones(self._count), np.finfo(float).tiny)
-        try:
-            factors = linalg.splu(sparse.csc_array(sparse.diags_array(heights) @ matrix))
-        except RuntimeError:
-            raise ValueError(_NO_SINGLE_SOLUTION) from None
-        if np.abs(factors.U.diagonal()).min() < _SINGULAR:
-            raise ValueError(_NO_SINGLE_SOLUTION)
+    def _take_next_method(self) -> None:
+        for method in self._methods:
+            self._method = method
+            if method.is_regular or self._solves_any_right_side():
+                return
+        self._check_regions()
+        raise RuntimeError(
+            f"solve found no method for these {self._count:,} unknowns: its iterations stall, and the system is too "
+            "large for LU. Strong advection, Helmholtz's equation or a singular matrix can do that; use a coarser "
+            "grid, or give matrix() or jacobian() to a solver of your own"
+        )
 
-        def inverse(b: Array) -> Array:
-            x: Array = factors.solve(heights * b)
-            if self.constants_are_free:
-                mean, x[0] = x[0], 0
-                x += mean - x.mean()
-            return x
+    def _solves_any_right_side(self) -> bool:
+        """A singular system may solve the caller's right side, but not a random one. So no verdict depends on size."""
+        b = np.random.default_rng(0).normal(size=self._count)
+        if self._method.restart:
+            return self._iterated(b * self._sizes, 1e-2 / np.sqrt(self._count)) is not None
+        for _ in range(2):  # Inverse iteration finds how much the matrix can magnify an error.
+            b = self._method.inverse(b / np.abs(b).max() * (self._sizes / self._unit))
+        if not np.abs(b).max() < _WORST_CONDITION:
+            raise self._singular()
+        return True
 
-        return inverse
+    def _candidates(self) -> Iterator[_Method]:
+        lengths = sorted(self._call.shape[axis] for axis in self._call.axes)
+        is_explicit, mean = self._sparse is self._matrix, self._on_mean / self._unit
+        is_small = prod(lengths) <= _MOST_DIRECT[len(lengths) - 1]
+        rough = self._sparse if is_small or not is_explicit else self._matrix_of(True)
+        if not is_small:
+            dominant, was_dominant = preconditioners.diagonally_dominant(rough / self._unit)
+            is_regular = was_dominant and self._floating_region(rough) is None
+            yield _Method(preconditioners.multigrid(dominant, mean), _RESTART, is_regular)
+        if is_small or preconditioners.has_room_for_factors(self._sparse, lengths):
+            inverse = preconditioners.factorised(self._sparse / self._unit, mean)
+            if inverse is None and is_explicit:
+                raise self._singular()
+            if inverse is not None:
+                yield _Method(inverse, 0 if is_explicit else _PATIENT_RESTART)
+        if not is_explicit and self._count <= _MOST_DENSE:
+            whole = sparse.csr_array(self._matrix @ np.eye(self._count))
+            if (inverse := preconditioners.factorised(whole / self._unit, mean)) is None:
+                raise self._singular()
+            yield _Method(inverse)
+        if not is_small:
+            yield _Method(preconditioners.multigrid(dominant, mean), _PATIENT_RESTART, is_regular)
 
-    def _multigrid(self, matrix: Any) -> Callable[[Array], Array]:
-        try:
-            import pyamg
-        except ImportError as error:
-            raise ImportError("a system this large needs PyAMG; run pip install 'filtersmith[solve]'") from error
+    def _check_rows(self) -> None:
+        for is_faulty, fault in [
+            (~np.isfinite(self._sizes), "the derivative is not finite"),
+            (self._sizes == 0, "the result does not depend on the unknown, so the matrix is singular,"),
+        ]:
+            if is_faulty.any():
+                raise SingularError(f"{fault} {self._where(is_faulty)}")
 
-        own = sparse.csr_matrix(matrix)
-        own.indices, own.indptr = own.indices.astype(np.int32, copy=False), own.indptr.astype(np.int32, copy=False)
-        cycle = pyamg.ruge_stuben_solver(own).aspreconditioner()
+    def _singular(self) -> SingularError:
+        self._check_regions()
+        return SingularError("the matrix is singular; check the walls and the coefficients")
 
-        def inverse(b: Array) -> Array:
-            if not self.constants_are_free:
-                return np.asarray(cycle @ b)
-            x = cycle @ (b - b.mean())
-            return np.asarray(x - x.mean() + b.mean() / self._sizes.mean())
+    def _check_regions(self) -> None:
+        if (region := self._floating_region(self._sparse)) is not None:
+            raise SingularError(f"the matrix is singular, since nothing fixes a constant {self._where(region)}")
 
-        return inverse
+    def _floating_region(self, matrix: Any) -> Array | None:
+        """Some samples that are cut off from the others, and whose equations all ignore a constant."""
+        count, regions = csgraph.connected_components(matrix != 0, directed=False)
+        floating = np.flatnonzero(np.bincount(regions, ~self._is_level) == 0)
+        return regions == floating[-1] if count > 1 and len(floating) else None
+
+    def _where(self, chosen: Array) -> str:
+        first = tuple(map(int, np.unravel_index(chosen.argmax(), self._call.shape)))
+        return f"at {np.count_nonzero(chosen):,} of the samples, of which the first is {first}"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import DOUBLE, SINGLE, Array, DType, as_array
+from .arrays import DOUBLE, SINGLE, Array, DType, as_array, without_units
 
 
 def check_names(name: str, given: Collection[str], known: Collection[str]) -> None:
@@ -27,7 +27,7 @@ def resolve_axes(name: str, dims: int, ndim: int, axis: Any, axes: Any) -> tuple
     if axes is None and dims > 1 and ndim > dims:
         raise ValueError(
             f"{name} is a {dims}-D filter, but the array has {ndim} axes: say which to filter, "
-            f"as in axes={tuple(range(dims))}"
+            f"as in axes={tuple(range(-dims, 0))} for the last"
         )
     given = (range(dims) if dims > 1 else axis) if axes is None else axes
     try:
@@ -47,7 +47,7 @@ def per_axis(value: Any, dims: int, what: str) -> tuple[float, ...]:
     """One finite number for each filtered axis, from one or from that many."""
     if type(value) in (int, float):
         return (finite(value, what),) * dims
-    numbers = np.asarray(value)
+    numbers = np.asarray(without_units(value, what))
     if numbers.dtype.kind not in "iufO" or numbers.shape not in ((), (dims,)):
         raise ValueError(f"{what} must be one real number, or one for each of the {dims} filtered axes, not {value!r}")
     return tuple(finite(number, what) for number in (numbers.tolist() if numbers.ndim else [numbers.item()] * dims))
@@ -85,7 +85,7 @@ def resolve_cval(cval: Any, unfilled: bool, source: DType, carried: tuple[int, .
     """One number, or an array that has as many axes as are carried, and can be broadcast to their shape."""
     if cval is None:
         return complex(math.nan, math.nan) if unfilled else 0j
-    given = as_array(cval, "cval") if np.ndim(cval) else np.asarray(cval)
+    given = as_array(cval, "cval") if np.ndim(cval) else np.asarray(without_units(cval, "cval"))
     if given.dtype.kind not in ("biufc" if source.kind == "c" else "biuf"):
         raise ValueError(f"cval must hold numbers, and real ones unless the input is complex, not {cval!r}")
     if given.ndim > len(carried) or any(n not in (1, m) for n, m in zip(given.shape[::-1], carried[::-1])):
@@ -93,6 +93,16 @@ def resolve_cval(cval: Any, unfilled: bool, source: DType, carried: tuple[int, .
     if given.size <= 1 or (given == given.flat[0]).all():
         return complex(given.flat[0]) if given.size else 0j
     return given.astype(complex).reshape((1,) * (len(carried) - given.ndim) + given.shape)
+
+
+def check_cval_is_kept(cval: Any, result: DType) -> None:
+    """A cval travels as a float64, which cannot hold every label of 64 bits."""
+    if cval is None or result.kind not in "iu" or (given := np.asarray(cval)).dtype.kind not in "iu":
+        return
+    low, high = int(np.iinfo(result).min), int(np.iinfo(result).max)
+    for value in given.ravel().tolist():
+        if min(max(int(float(value)), low), high) != min(max(value, low), high):
+            raise ValueError(f"cval {value} cannot be kept exactly; use one of at most 53 bits, or the type's limit")
 
 
 def resolve_types(source: DType, dtype: Any, out: DType | None, kinds: str = "fc") -> tuple[DType, DType]:

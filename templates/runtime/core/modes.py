@@ -104,6 +104,11 @@ def _copied(value: Any) -> Any:
     return {key: _copied(entry) for key, entry in value.items()}
 
 
+def extrapolates(mode: str) -> bool:
+    """Whether the ghosts can leave the range of the samples, though the caller did not give them."""
+    return not mode.is_even if isinstance(mode, Wall) else mode in ("one_sided", "odd")
+
+
 def code_of(mode: str) -> int:
     """In the C enumeration, where FS_EACH_END comes between the names and FS_WALL."""
     return len(NAMES) + 1 if isinstance(mode, Wall) else NAMES.index(mode)

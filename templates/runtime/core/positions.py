@@ -7,7 +7,7 @@ import numpy as np
 
 from . import times
 from .arguments import resolve_spacing
-from .arrays import Array, as_array
+from .arrays import Array, as_array, without_units
 from .caching import Memo
 from .evenness import differences, even_step, offsets_from_first
 from .uneven import Uneven
@@ -50,6 +50,7 @@ def grid_key(grid: Any, dims: int) -> tuple[Any, ...]:
 def _entry_key(entry: Any) -> Any:
     if isinstance(entry, Mapping):
         return Uneven(**entry)
+    entry = without_units(entry, "grid")
     x = np.ma.filled(entry.astype(float), np.nan) if getattr(entry, "mask", np.False_).any() else np.asarray(entry)
     x, calendar = times.from_objects(x) if x.dtype.kind == "O" and x.size else (x, "")
     return _Bytes(x.dtype.str, x.shape, x.tobytes(), calendar) if x.dtype.kind != "O" else _Bytes("U1", x.shape, b"")

@@ -53,6 +53,7 @@ class Affine(NamedTuple):
     shape: Any
     same_grid: bool = False  # whether the samples move over a grid that stays, so that its labels still hold
     divisor: tuple[float, ...] = ()  # In perspective the indices are divided by divisor @ (output index, 1).
+    is_signed: bool = False  # whether a positive divisor is known to be in front
 
     @property
     def is_slice(self) -> bool:
@@ -60,11 +61,13 @@ class Affine(NamedTuple):
         return self.matrix.shape[1] < len(self.matrix)
 
     def resolved(self, old: Shape, axes: tuple[int, ...]) -> "Affine":
-        """With a length for each column, and a divisor that is positive at the centre."""
+        """With a length for each column, and a divisor that is positive in front, which by default the centre is."""
         if self.is_slice:
             return self._replace(shape=slice_shape(self.shape, self.matrix.shape[1]))
         shape = [old[axis] for axis in axes] if self.shape is None else self.shape
         shape = resolve_shape(shape, old, axes)
+        if self.is_signed:
+            return self._replace(shape=shape)
         at_centre = sum(weight * place for weight, place in zip(self.divisor, (*((n - 1) / 2 for n in shape), 1)))
         if self.divisor and not at_centre:
             raise ValueError(ON_THE_HORIZON)

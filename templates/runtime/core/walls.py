@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from .arguments import finite
-from .arrays import Array, Shape
+from .arrays import Array, Shape, without_units
 
 CONDITIONS = ("value", "slope", "robin")
 WALL_KEYS = (*CONDITIONS, "wall")
@@ -28,7 +28,7 @@ class Wall(str):
     """An end where on_value * u + on_slope * du/dx = g, at `distance` steps beyond the outermost sample.
 
     It stands where a mode's name does, and equal walls have equal texts. It does not hold g, so that no table depends
-    on that. With no condition at all it only continues a polynomial.
+    on that. With no condition at all it only continues a polynomial, or reflects the samples evenly.
 
     A call places it on an axis. Lengths are then in units of `step`, which leads inward from the outermost sample.
     The polynomial goes through the samples at `places`; if there are none, the samples are reflected instead.
@@ -57,6 +57,11 @@ class Wall(str):
 
     def __getnewargs__(self) -> tuple[Any, ...]:
         return self.on_value, self.on_slope, self.distance, self.step, self.places, self.ghosts
+
+    @property
+    def is_even(self) -> bool:
+        """Whether each ghost is a copy of its image, but for the slope that is given."""
+        return not (self.places or self.on_value)
 
     def placed(self, step: float, places: tuple[float, ...], ghosts: tuple[float, ...] = ()) -> "Wall":
         return Wall(self.on_value, self.on_slope, self.distance, step, places, ghosts)
@@ -89,7 +94,7 @@ def read_wall(entry: Mapping[Any, Any]) -> tuple[Wall, Any]:
             raise ValueError("robin's a and b are both 0, which is no condition")
     distance = finite(entry.get("wall", 0.5), "wall")
     if not 0 <= distance <= 1:
-        raise ValueError(f"wall is the distance beyond the outermost sample, from 0 to 1 steps, not {distance:g}")
+        raise ValueError(f"wall is the distance beyond the outermost sample, from 0 to 1 steps, not {distance!r}")
     if not distance and not weights[1]:
         raise ValueError(
             "a value cannot be given on the outermost sample itself; leave that sample out of the array, and give "
@@ -104,6 +109,7 @@ _wall = functools.lru_cache(256)(Wall)
 def _number_or_array(value: Any) -> Any:
     if type(value) in (float, int):
         return float(value)
+    value = without_units(value, "a wall's value")
     if getattr(value, "_mask", np.False_).any():
         raise ValueError("the wall has masked values; fill them")
     if hasattr(value, "shape") and not isinstance(value, np.ndarray | np.generic):
@@ -169,6 +175,9 @@ def _by_reflection(wall: Wall, count: int) -> Array:
     rows = np.zeros((count, max(count + 1 - round(2 * wall.distance), 1) + 1))
     for ghost, row in enumerate(rows, 1):
         beyond = ghost - wall.distance
+        if not (wall.on_value or wall.on_slope):
+            row[[0, max(round(beyond - wall.distance), 0)]] = 1
+            continue
         if not beyond:
             row[-1] = 1 / wall.on_value
             continue

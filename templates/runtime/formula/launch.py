@@ -37,6 +37,7 @@ class FormulaLaunch:
         self._grids, self._threads, self._size = engine.new("fs_grid[]", fields), calls[0].threads, out.size
         self._sources, self._target = list(map(engine.addressing, arrays)), engine.addressing(out)
         self.allocate, self.dtype = allocator(arrays, calls[0]), out.dtype
+        self.call = calls[0]._replace(wall_values=())
 
     def __call__(self, arrays: Sequence[Array], parameters: Any, out: Array, values: Sequence[WallValues] = ()) -> bool:
         """Returns whether it has run, which it cannot if a wall's values vary along a carried axis."""

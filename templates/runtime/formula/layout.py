@@ -1,7 +1,8 @@
 """How far past the array each value of a formula is worked out, when its filters run one at a time.
 
 An end is open if the inputs are extended there, and the results at the ghosts are dropped afterwards. It is closed if
-each filter takes it by a mode instead: where a scheme has its own rows, where gaps may lie, or where the axis wraps.
+each filter takes it by a mode instead: where a scheme has its own rows, or where the axis wraps. Ghosts that would be
+made of missing data are missing too, and each filter closes its rows there as it does at any gap.
 """
 
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..core.call import Call
-from ..core.modes import Ends, as_option
+from ..core.modes import Ends, as_option, extrapolates
 from ..core.uneven import Uneven
 from ..core.walls import Wall
 from ..grid.extension import polynomial_ends
@@ -40,13 +41,14 @@ class Layout:
         """The mode by which filters take this end of a node, unless it is open."""
         if self.call.ends[which][end] == "wrap" and which not in self._moving:
             return "wrap"
-        has_own_rows = self.formula.implicit or self.formula.stable or self.omits
+        has_own_rows = self.formula.implicit or self.formula.stable
         modes = [self.setting.calls[n].ends[which][end] for n in self.inputs[node]]
         return "one_sided" if has_own_rows and "one_sided" in modes else None
 
-    def extrapolates(self, node: int, which: int, end: int) -> bool:
+    def extrapolations(self, node: int, which: int, end: int) -> list[str]:
+        """The modes by which any inputs of a node are extrapolated past this end."""
         modes = [self.setting.calls[n].ends[which][end] for n in self.inputs[node]]
-        return any(mode == "one_sided" or isinstance(mode, Wall) for mode in modes)
+        return [mode for mode in modes if extrapolates(mode)]
 
     def shape(self, margins: Margins) -> tuple[int, ...]:
         added = dict(zip(self.call.axes, map(sum, margins)))

@@ -17,10 +17,11 @@ from ..core.space import NUMPY
 from ..grid.extension import cropped
 from ..grid.second_order import second_order_matrix, with_second_order_walls
 from .arithmetic import symmetric_matrices
+from .faces import Coefficient, derivative_from_faces
 from .layout import Layout
 from .numbers import Formula, Margins
 from .setting import Setting
-from .staged import Stages, slope_from_faces
+from .staged import Stages
 
 Matrix = Any  # sparse, or a LinearOperator where a compact scheme has a share. None stands for 0.
 
@@ -44,6 +45,7 @@ class Linearised(Stages):
         self._by: dict[int, Matrix] = {}  # for each input: what picks it from the stacked unknowns
         self._slopes: dict[int, Matrix] = {}  # beside `values`
         self._outputs: list[Matrix] = []
+        self.unbounded: frozenset[int] = frozenset()  # the inputs whose values on the faces are left as they come
 
     def derivative(self, by: Sequence[int]) -> Matrix:
         ends = np.cumsum([self.inputs[index].size for index in by]).tolist()
@@ -53,6 +55,9 @@ class Linearised(Stages):
         with np.errstate(all="ignore"):
             self.outputs()
         return self.algebra.stacked(self._outputs, (prod(self.call.shape), ends[-1]))
+
+    def has_bounds(self, number: int) -> bool:
+        return super().has_bounds(number) and self.unbounded.isdisjoint(self.layout.inputs[number])
 
     def keep_only(self, needed: set[int]) -> None:
         super().keep_only(needed)
@@ -125,7 +130,7 @@ class Linearised(Stages):
         if (operand := self._slope(node.args[0], read)) is None:
             return None
         shape, options = layout.shape(read), layout.options_of(number)
-        if not self._rough and (line := slope_from_faces(layout, number)):
+        if not self._rough and (line := derivative_from_faces(layout, number)):
             lines = {self.call.axes[node.detail.axes[0]]: line.entries()}
             return self.algebra.product(self.algebra.along_axes(lines, layout.shape(margins), shape), operand)
         if self._rough:
@@ -133,8 +138,11 @@ class Linearised(Stages):
         else:
             own = kernel.operator(shape, **options) if kernel._implicit else kernel.matrix(shape, **options)
         slope = self.algebra.product(self._cropped(own, read, margins), operand)
-        if node.detail.role != "to_faces":
+        if not self.has_bounds(number):
             return slope
         cells = self.operand_of(number)
-        faces = cropped(self._run_filter(kernel, cells, **options), self.call.axes, read, margins)
-        return self.algebra.scaled(1.0 * (self.with_sign_kept(number, faces, cells) == faces), faces.shape, slope)
+        faces = self.by_kernel(number, cells)
+        is_free, bounding, factors = Coefficient(NUMPY, layout, number, cells).partials(faces)
+        at_bounds = self.algebra.product(self.algebra.selection(bounding, cells.size), operand)
+        terms = self.algebra.scaled(is_free, faces.shape, slope), self.algebra.scaled(factors, faces.shape, at_bounds)
+        return reduce(add, self.algebra.alike(terms))

@@ -12,8 +12,10 @@ from ..core.call import Call, Options, Spacing, Traits
 from ..core.checking import check_room_at_walls, checked_call
 from ..core.modes import Ends, WallValues, has_walls, resolve_walls
 from ..core.walls import WALL_KEYS
+from ..grid.conditions import tell_of_too_few
 from ..grid.edge_rule import unstable_with
 from .numbers import Formula
+from .reflecting import with_coefficients_reflected
 
 
 class FormulaOptions(Options, total=False):
@@ -28,6 +30,10 @@ class Setting(NamedTuple):
     def call(self) -> Call:
         """For all that the inputs share."""
         return self.calls[0]
+
+    def tell_of_too_few_conditions(self, formula: Formula) -> None:
+        for call, field in zip(self.calls, formula.input_fields):
+            tell_of_too_few(call, field.orders)
 
 
 def checked_setting(traits: Traits, formula: Formula, arrays: Sequence[Any], options: Mapping[str, Any]) -> Setting:
@@ -56,6 +62,8 @@ def checked_setting(traits: Traits, formula: Formula, arrays: Sequence[Any], opt
         raise TypeError(f"{traits.name} is real, so its result must have a floating-point type, not {call.result}")
     if formula.stable and (call.grid or any(one.omits for one in calls)):
         raise unstable_with(traits.name, "an uneven grid" if call.grid else "gaps")
+    if formula.stable and 0 not in shape:
+        calls = with_coefficients_reflected(formula, calls)
     origin = per_axis(0.0 if options.get("origin") is None else options["origin"], traits.dims, "origin")
     return Setting(tuple(calls), tuple(a + _as_number(b) for a, b in zip(origin, call.firsts)) or origin)
 

@@ -20,6 +20,7 @@ class GridView(View):
         space, a, call = self._checked(a, options)
         call = self._kernel._checked(call)
         if call.wall_values and 0 not in call.shape:
+            self._kernel._tell_of_too_few_conditions(call)
             plain = partial(
                 self, **{"dtype": call.result} | {key: one for key, one in options.items() if one is not None}
             )

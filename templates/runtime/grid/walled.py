@@ -50,7 +50,8 @@ class WallsInC:
         if not (isinstance(wall, Wall) and count):
             return ()
         rows = wall.rows(count)
-        return count, rows.shape[1] - 1, self._library.buffer("double", rows), self._calls[0].traits.wall_degree
+        degree = self._calls[0].traits.wall_degree
+        return count, rows.shape[1] - 1, self._library.buffer("double", rows), degree, wall.is_even
 
     def described(self, values: Sequence[WallValues], key: Any) -> tuple[Any, Any] | None:
         """An fs_wall_value for each end of each input, and what they point to. The same `key` means the same values.

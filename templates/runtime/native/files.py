@@ -5,14 +5,18 @@ import os
 import re
 import sys
 from collections.abc import Collection
+from typing import Any
 
 PACKAGE = __name__.rsplit(".", 3)[0]
 ROOT = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
 
 
-def read(relative: str) -> str:
-    loader = sys.modules[__name__].__spec__.loader  # type: ignore[union-attr]
-    data: bytes = loader.get_data(os.path.join(ROOT, *relative.split("/")))  # type: ignore[union-attr]
+def _read(module: str, relative: str) -> str:
+    """A file of the package that a filter's module came with. One from memory has a root of its own."""
+    filters = sys.modules.get(module.rpartition(".")[0])
+    root = getattr(filters, "ROOT", ROOT)
+    owner: Any = sys.modules[__name__] if root is ROOT else filters
+    data: bytes = owner.__spec__.loader.get_data(os.path.join(root, *relative.split("/")))
     return data.decode().replace("\r\n", "\n")
 
 
@@ -22,12 +26,12 @@ def is_shared(path: str, folders: Collection[str]) -> bool:
     return bool(found and (found[1] is None or found[1] in folders))
 
 
-def of_filter(name: str, fingerprint: str, folders: Collection[str], under: str = "") -> dict[str, str]:
+def of_filter(module: str, name: str, fingerprint: str, folders: Collection[str], under: str = "") -> dict[str, str]:
     """Everything that one filter needs, by path: its own files, its helpers' and the shared ones."""
     helper = r"(__unfolded)?(__prefilter|__slope\d|__along_[xyz]|__part\d+)?"
     own = rf"(_filters|c)/{name}{helper}_(filter\.py|kernel\.[ch]|kernel_f32\.c)"
-    listed = [path for path in json.loads(read("_manifest.json"))["files"] if path.startswith(under)]
-    files = {path: read(path) for path in listed if re.fullmatch(own, path) or is_shared(path, folders)}
+    listed = [path for path in json.loads(_read(module, "_manifest.json"))["files"] if path.startswith(under)]
+    files = {path: _read(module, path) for path in listed if re.fullmatch(own, path) or is_shared(path, folders)}
     if fingerprint not in files.get(f"c/{name}_kernel.h", ""):
         raise OSError(f"{PACKAGE} was compiled again after this process imported {name}; restart Python")
     return files

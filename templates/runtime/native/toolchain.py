@@ -8,7 +8,7 @@ import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +16,12 @@ from ..core.lazy import no_fork
 
 # No fast math, and no fusing but where the source asks: results do not depend on the compiler's mood.
 FLAGS = ("-std=c11", "-O3", "-fPIC", "-fno-math-errno", "-ffp-contract=off")
+# The caller's flags that would change results are left out.
+_UNSAFE = re.compile(
+    r"-f(fast-math|unsafe-math-optimizations|associative-math|reciprocal-math|finite-math-only|approx-func"
+    r"|no-signed-zeros|no-honor-\w+|single-precision-constant|fp-(contract|model)=.*|denormal-fp-math.*)"
+    r"|-m(fpmath=.*387.*|recip.*|daz-ftz)"
+)
 _NATIVE = (("-march=native",), ("-mcpu=native",), ())
 _SECONDS = 600
 
@@ -82,15 +88,21 @@ def _probe(cc: str | tuple[str, ...], flags: str | None) -> Compiler:
         raise BuildError(f"cannot read CC or FILTERSMITH_CFLAGS: {error}") from None
     for choice in choices:
         try:
-            compiler = _asked((*program, *FLAGS, *choice))
+            compiler = _asked((*_safe(program), *FLAGS, *_safe(choice)))
         except BuildError as error:
             failure = error
             continue
+        if compiler.macro("__FAST_MATH__") or compiler.macro("__FINITE_MATH_ONLY__") == "1":
+            raise BuildError(f"the C compiler {program[0]} uses fast math, which gives wrong results; change CC")
         # MinGW's gcc does not align the stack for AVX vectors (GCC bug 54412).
         if compiler.macro("__MINGW32__") and compiler.macro("__AVX__") and not compiler.macro("__clang__"):
             return _asked((*compiler.command, "-mno-avx"))
         return compiler
     raise failure
+
+
+def _safe(words: Iterable[str]) -> list[str]:
+    return ["-O3" if word == "-Ofast" else word for word in words if not _UNSAFE.fullmatch(word)]
 
 
 def _asked(command: tuple[str, ...]) -> Compiler:

@@ -3,6 +3,7 @@
 A pickle carries this file's own source, so it imports only the standard library.
 """
 
+import contextlib
 import importlib
 import importlib.util
 import json
@@ -12,6 +13,8 @@ import zlib
 from typing import Any
 
 _NOWHERE = os.path.abspath(os.path.join(os.sep, "<memory>"))
+_CATALOGUE = "filtersmith.generated"
+VERSION_FILE = "_runtime/version.py"
 
 
 class _Importer:
@@ -46,21 +49,42 @@ class _Importer:
 
 
 def mount(name: str, fingerprint: str, files: dict[str, str]) -> Any:
-    """The kernel that these files define."""
+    """The kernel that these files define. All of one version share a runtime, and so its threads and its caches."""
     importer: Any = next((finder for finder in sys.meta_path if hasattr(finder, "filtersmith_files")), None)
     if importer is None:
         importer = _Importer()
         sys.meta_path.insert(0, importer)
-    package = f"_filtersmith_{fingerprint}"
-    skeleton = {"__init__.py": "", "_filters/__init__.py": "", "_manifest.json": json.dumps({"files": list(files)})}
-    for path, text in (skeleton | files).items():
-        importer.filtersmith_files[os.path.join(_NOWHERE, package, *path.split("/"))] = sys.intern(text)
-    return importlib.import_module(f"{package}._filters.{name}_filter").kernel
+
+    def store(package: str, texts: dict[str, str]) -> str:
+        folder = os.path.join(_NOWHERE, *package.split("."))
+        for path, text in texts.items():
+            importer.filtersmith_files[os.path.join(folder, *path.split("/"))] = sys.intern(text)
+        return folder
+
+    host = _host_for(files[VERSION_FILE].split('"')[-2])
+    if host != _CATALOGUE:
+        runtime = {path: text for path, text in files.items() if path.startswith("_runtime/")}
+        store(host, {"__init__.py": ""} | runtime)
+    # The filter's modules take the place of `_filters`, and say where the rest of its files are.
+    root = store(f"files.{fingerprint}", files | {"_manifest.json": json.dumps({"files": list(files)})})
+    modules = {path.removeprefix("_filters/"): text for path, text in files.items() if path.startswith("_filters/")}
+    package = f"{host}._filters_{fingerprint}"
+    store(package, modules | {"__init__.py": f"ROOT = {root!r}"})
+    return importlib.import_module(f"{package}.{name}_filter").kernel
+
+
+def _host_for(version: str) -> str:
+    """The package whose runtime serves this version. The catalogue has every family, so it does if it is in use."""
+    if _CATALOGUE in sys.modules:
+        with contextlib.suppress(ImportError):
+            if version == importlib.import_module(f"{_CATALOGUE}._runtime.version").VERSION:
+                return _CATALOGUE
+    return f"_filtersmith_{version}"
 
 
 def restore(module: str, name: str, fingerprint: str, packed: bytes) -> Any:
     """The same kernel from its own package if this process has it, else from the files that came along."""
-    for candidate in (module, f"_filtersmith_{fingerprint}._filters.{name}_filter"):
+    for candidate in (module, *(one for one in list(sys.modules) if one.endswith(f"_{fingerprint}.{name}_filter"))):
         try:
             kernel = importlib.import_module(candidate).kernel
         except (ImportError, AttributeError):

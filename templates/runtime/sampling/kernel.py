@@ -61,16 +61,26 @@ class SamplerKernel(Kernel):
     @array_to_array
     @spelled_out(SamplingOptions)
     def perspective(
-        self, a: Any, matrix: Any, shape: Any = None, *, batch_dims: int = 0, **options: Unpack[SamplingOptions]
+        self,
+        a: Any,
+        matrix: Any,
+        shape: Any = None,
+        *,
+        sign: int | None = None,
+        batch_dims: int = 0,
+        **options: Unpack[SamplingOptions],
     ) -> Any:
         """Warps `a` by a homography: a homogeneous matrix from the output's index to the input's, in NumPy's order.
 
-        Its sign is that which makes the divisor positive at the output's centre. Where it is not, a point lies outside.
+        A point behind the horizon lies outside. With `sign=1`, those of a positive divisor are in front; by default
+        the output's centre is.
         """
+        given = geometry.resolve_sign(sign)
 
         def target(matrix: Any) -> Affine:
-            whole = geometry.resolve_perspective(matrix, self.traits.dims)
-            return Affine(whole[:-1, :-1], tuple(whole[:-1, -1].tolist()), shape, divisor=tuple(whole[-1].tolist()))
+            whole = geometry.resolve_perspective(matrix, self.traits.dims) * (given or 1)
+            offset, divisor = tuple(whole[:-1, -1].tolist()), tuple(whole[-1].tolist())
+            return Affine(whole[:-1, :-1], offset, shape, divisor=divisor, is_signed=bool(given))
 
         return self._sample(a, Each.of(batch_dims, target, matrix=matrix), options)
 

@@ -61,10 +61,13 @@ class SamplerView(View):
         )
 
     @public
-    def perspective(self, a: Any, matrix: Any, shape: Any = None, *, batch_dims: int = 0, **options: Any) -> Any:
+    def perspective(
+        self, a: Any, matrix: Any, shape: Any = None, *, sign: int | None = None, batch_dims: int = 0, **options: Any
+    ) -> Any:
         space, a, call = self._checked(a, options)
         batch = a.shape[: geometry.batch_count(batch_dims, call.axes)]
-        return self._mapped(space, a, call, options, shape, maps.homogeneous(space, matrix, call.traits.dims, batch))
+        whole = maps.homogeneous(space, matrix, call.traits.dims, batch)
+        return self._mapped(space, a, call, options, shape, whole, sign=geometry.resolve_sign(sign))
 
     @public
     def shift(self, a: Any, offset: Any, *, batch_dims: int = 0, **options: Any) -> Any:
@@ -131,18 +134,26 @@ class SamplerView(View):
         geometry.check_not_empty(call.shape, call.axes)
         return space, a, call
 
-    def _mapped(self, space: Space, a: Tensor, call: Call, options: Given, shape: Any, *numbers: Tensor) -> Tensor:
-        """By a matrix and an offset, or by one homogeneous matrix. They have the batch's axes in front."""
+    def _mapped(
+        self, space: Space, a: Tensor, call: Call, options: Given, shape: Any, *numbers: Tensor, sign: int = 0
+    ) -> Tensor:
+        """By a matrix and an offset, or by one homogeneous matrix and its sign. They have the batch's axes in front."""
         count, dims, is_affine = numbers[0].ndim - 2, call.traits.dims, len(numbers) == 2
         columns = int(numbers[0].shape[-1]) if is_affine else dims
         target = Affine(np.empty((dims, columns)), (), shape).resolved(tuple(a.shape), call.axes)
 
         def engine(space: Space, call: Call, a: Tensor, cval: Any, *numbers: Tensor) -> Tensor:
-            u = (maps.indices if is_affine else maps.projected)(space, target.shape, *numbers)
+            u = (
+                maps.indices(space, target.shape, *numbers)
+                if is_affine
+                else maps.projected(space, target.shape, numbers[0], sign)
+            )
             return self._at(space, self._prepared(space, call, a, cval), u, count, cval, not target.is_slice)
 
         def sample(kernel: Any, *arrays: Any, **options: Any) -> Any:
-            return (kernel.affine if is_affine else kernel.perspective)(*arrays, target.shape, **options)
+            if is_affine:
+                return kernel.affine(*arrays, target.shape, **options)
+            return kernel.perspective(*arrays, target.shape, sign=sign or None, **options)
 
         return self._run(space, call, options | {"batch_dims": count}, sample, engine, a, *numbers)
 

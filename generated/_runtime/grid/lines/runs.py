@@ -19,7 +19,7 @@ def with_gaps_outside(a: Array, axis: int, margin: int, ends: Ends, cval: float)
     wide = extended(a, axis, -margin, length + margin, replaced((ends,), {"one_sided": "constant"})[0], cval)
     lines = np.moveaxis(wide, axis, 0)
     for ghosts, mode in zip((lines[:margin], lines[length + margin :]), ends):
-        if mode == "one_sided":
+        if mode == "one_sided" and margin:  # With no margin, `wide` is the caller's own array.
             ghosts[...] = np.nan
     return wide
 

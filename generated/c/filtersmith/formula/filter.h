@@ -5,22 +5,23 @@
 
 #include "../core/simd.h"
 
-/* The arrays of a formula, in this order. An intermediate one holds values that a later stage filters. A side tells of
- * each face between cells whether it lies past the low end (-1) or the high (1), where some inputs are extrapolated. */
-enum { FS_INPUT, FS_POSITION, FS_SIDE, FS_INTERMEDIATE, FS_OUTPUT };
+/* The arrays of a formula, in this order. An intermediate one holds values that a later stage filters. A held one is a
+ * coefficient in which the outermost sample stands for the ghosts, at the ends where those are extrapolated. */
+enum { FS_INPUT, FS_POSITION, FS_HELD, FS_INTERMEDIATE, FS_OUTPUT };
 
 typedef struct {
     int role;
     int margin[3][2]; /* how far it is needed before and after a result, along each of the formula's axes */
     int degree;       /* of an input's polynomial past a one_sided end */
     int shortest[3];  /* the length that an input needs under one_sided */
-    int axis;         /* of a position or a side */
-    unsigned inputs;  /* a bit for each of those that a side speaks of */
+    int axis;         /* of a position, or along which a coefficient is held */
+    unsigned inputs;  /* a bit for each input that a held coefficient is made of */
+    int source;       /* the field of that coefficient itself */
 } fs_field;
 
 /* One of those arrays, at the first result of a sweep. */
 typedef struct {
-    real *data;             /* NULL for a side that is 0 throughout */
+    real *data;
     int64_t pitch, step[3]; /* to the next row, and to the next sample along each of the formula's axes */
     int unit_axis;          /* along which the step is known to be 1, or -1 */
 } fs_array;
@@ -110,12 +111,16 @@ FS_INLINE vreal fs_read(fs_array array, fs_place at, int first, int second, int 
 
 FS_INLINE void fs_give(fs_array array, fs_place at, vreal value) { fs_store(fs_address(array, at), value); }
 
-/* A rough coefficient, extrapolated to a face past an end, can change its sign there, and heat would then blow up. So
- * it stops at 0. `ahead` and `behind` are the samples that lie furthest inward at the low end and at the high. */
-FS_INLINE vreal fs_keep_sign(vreal face, vreal side, vreal ahead, vreal behind)
+/* A rough coefficient can come out as 0 on a face, which closes a wall, or with the wrong sign, which makes heat grow.
+ * So where the cells beside the face have one sign, it stays between half the smaller and twice the larger. */
+FS_INLINE vreal fs_bounded_face(vreal face, vreal behind, vreal ahead)
 {
-    const vreal inside = fs_select(side < 0, ahead, behind);
-    return fs_select((side != 0) & (((face < 0) & (inside > 0)) | ((face > 0) & (inside < 0))), (vreal){0}, face);
+    const vindex rises = behind < ahead;
+    const vreal least = fs_select(rises, behind, ahead), greatest = fs_select(rises, ahead, behind);
+    const vindex is_positive = least >= 0, has_one_sign = is_positive | (greatest <= 0);
+    const vreal lowest = fs_select(is_positive, REAL(0.5) * least, 2 * least);
+    const vreal highest = fs_select(is_positive, 2 * greatest, REAL(0.5) * greatest);
+    return fs_select(has_one_sign & (face < lowest), lowest, fs_select(has_one_sign & (face > highest), highest, face));
 }
 
 #endif

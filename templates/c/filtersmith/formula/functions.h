@@ -3,6 +3,10 @@
 #ifndef FILTERSMITH_FORMULA_FUNCTIONS_H
 #define FILTERSMITH_FORMULA_FUNCTIONS_H
 
+#if defined(__FAST_MATH__) || __FINITE_MATH_ONLY__
+#error "Fast math breaks the rounding that these functions rely on; build without -ffast-math and -Ofast."
+#endif
+
 #include <float.h>
 
 #include "../core/simd.h"

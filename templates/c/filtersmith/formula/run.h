@@ -52,26 +52,55 @@ static fs_view fs_gather_input(const fs_evaluation *job, int n, fs_box box)
     return fs_gather(job->extension + n, &box, job->whole + n, job->buffer[n]);
 }
 
-/* Whether some of these inputs go on as a polynomial past an end. */
-FS_INLINE int fs_extrapolates(const fs_evaluation *job, unsigned inputs, int f, int end)
+enum { FS_AT_WALLS = 1, FS_WITHOUT_CONDITION = 2 };
+
+/* The ways in which any of these inputs are extrapolated past an end, as flags. */
+FS_INLINE int fs_extrapolations(const fs_evaluation *job, unsigned inputs, int f, int end)
 {
     int found = 0;
-    for (int n = 0; n < job->formula->inputs && inputs; n++, inputs >>= 1) {
+    for (int n = 0; n < job->formula->inputs; n++) {
+        if (!(inputs >> n & 1))
+            continue;
         const int mode = fs_mode_at(job->grids + n, f, end);
-        found |= inputs & 1 && (mode == FS_ONE_SIDED || mode == FS_WALL);
+        if (mode == FS_ONE_SIDED || mode == FS_ODD_MIRROR)
+            found |= FS_WITHOUT_CONDITION;
+        if (mode == FS_WALL && !job->grids[n].wall[f][end].is_even)
+            found |= FS_AT_WALLS;
     }
     return found;
 }
 
-/* A position or a side. It is stored only along its own axis and along the runs. */
-static fs_view fs_spread_along(const fs_evaluation *job, int n, fs_box box, int joined)
+/* A coefficient whose outermost samples stand for its extrapolated ghosts. Away from those it is the coefficient
+ * itself. A 0 does not stand for a wall's own ghosts, or nothing could flow into an empty cell of div(u*grad(u)). */
+static fs_view fs_held(const fs_evaluation *job, int n, fs_box box)
 {
     const fs_field *field = job->formula->field + n;
-    const int f = field->axis, k = job->place[f];
-    const int low = box.start[k] < 0 && fs_extrapolates(job, field->inputs, f, 0);
-    const int high = box.stop[k] >= job->length[k] && fs_extrapolates(job, field->inputs, f, 1);
-    if (field->role == FS_SIDE && !low && !high)
-        return (fs_view){0};
+    const int k = job->place[field->axis];
+    const int64_t last = job->length[k] - 1;
+    const int ways[] = {box.start[k] < 0 ? fs_extrapolations(job, field->inputs, field->axis, 0) : 0,
+                        box.stop[k] - 1 > last ? fs_extrapolations(job, field->inputs, field->axis, 1) : 0};
+    if (!ways[0] && !ways[1])
+        return job->view[field->source];
+    const fs_view held = fs_dense(job->buffer[n], &box);
+    fs_copy_box(box, job->view + field->source, &held);
+    const int64_t step = held.stride[k], pitch = step * fs_extent(&box, k), volume = fs_volume(&box);
+    for (int64_t i = box.start[k]; i < box.stop[k]; i++) {
+        const int64_t outermost = fs_min(fs_max(i, 0), last), to_outermost = (outermost - i) * step;
+        const int way = ways[i > 0];
+        if (i == outermost || !way)
+            continue;
+        for (int64_t run = (i - box.start[k]) * step; run < volume; run += pitch)
+            for (real *ghost = job->buffer[n] + run; ghost < job->buffer[n] + run + step; ghost++)
+                if (ghost[to_outermost] != 0 || way != FS_AT_WALLS)
+                    *ghost = ghost[to_outermost];
+    }
+    return held;
+}
+
+/* A position is stored only along its own axis and along the runs. */
+static fs_view fs_positions(const fs_evaluation *job, int n, fs_box box, int joined)
+{
+    const int f = job->formula->field[n].axis, k = job->place[f];
     for (int slower = 0; slower < FS_COORDINATES - 1 - joined; slower++)
         if (box.order[slower] != k) {
             box.start[box.order[slower]] = 0;
@@ -80,8 +109,7 @@ static fs_view fs_spread_along(const fs_evaluation *job, int n, fs_box box, int 
     fs_view view = fs_dense(job->buffer[n], &box);
     const int64_t step = view.stride[k], pitch = step * fs_extent(&box, k), volume = fs_volume(&box);
     for (int64_t i = box.start[k]; i < box.stop[k]; i++) {
-        const real value = field->role == FS_SIDE ? (real)((high && i >= job->length[k] - 1) - (low && i < 0))
-                                                  : (real)(job->grids->origin[f] + (double)i * job->grids->spacing[f]);
+        const real value = (real)(job->grids->origin[f] + (double)i * job->grids->spacing[f]);
         for (int64_t at = (i - box.start[k]) * step; at < volume; at += pitch)
             fs_fill(job->buffer[n] + at, value, step);
     }
@@ -100,7 +128,7 @@ static void fs_run_stage(const fs_evaluation *job, const fs_stage *stage, fs_box
         const int k = box.order[slower];
         for (int n = 0; n < stage->fields && fs_extent(&box, k) > 1; n++) {
             const fs_view *view = job->view + stage->field[n];
-            rows_along = view->data && view->stride[k] != sweep.count ? k : rows_along;
+            rows_along = view->stride[k] != sweep.count ? k : rows_along;
         }
         *(rows_along < 0 ? &sweep.count : &sweep.rows) *= fs_extent(&box, k);
         box.stop[k] = box.start[k] + 1;
@@ -114,7 +142,7 @@ static void fs_run_stage(const fs_evaluation *job, const fs_stage *stage, fs_box
             const fs_view *view = job->view + stage->field[n];
             const int64_t *stride = view->stride;
             job->array[stage->field[n]] =
-                (fs_array){view->data ? fs_reals(view, at) : NULL,
+                (fs_array){fs_reals(view, at),
                            rows_along < 0 ? 0 : stride[rows_along],
                            {stride[job->place[0]], stride[job->place[1]], stride[job->place[2]]},
                            -1};
@@ -149,14 +177,18 @@ static void fs_evaluate_box(const fs_evaluation *job, fs_box box)
         if (field->role == FS_INPUT)
             job->view[n] =
                 suits && fs_lies_inside(job->extension + n, &wide) ? job->whole[n] : fs_gather_input(job, n, wide);
-        else if (field->role == FS_POSITION || field->role == FS_SIDE)
-            job->view[n] = fs_spread_along(job, n, wide, joined);
+        else if (field->role == FS_POSITION)
+            job->view[n] = fs_positions(job, n, wide, joined);
         else
             job->view[n] = suits && !job->overwrites ? job->whole[n] : fs_dense(job->buffer[n], &wide);
     }
     const int in_place = job->view[first_output].data == job->whole[first_output].data;
-    for (const fs_stage *stage = formula->stage; stage < formula->stage + formula->stages; stage++)
+    for (const fs_stage *stage = formula->stage; stage < formula->stage + formula->stages; stage++) {
+        for (const int *n = stage->field; n < stage->field + stage->fields; n++)
+            if (formula->field[*n].role == FS_HELD)
+                job->view[*n] = fs_held(job, *n, fs_widened(job, box, formula->field[*n].margin));
         fs_run_stage(job, stage, fs_widened(job, box, stage->margin));
+    }
     for (int n = first_output; n < formula->fields && !in_place; n++)
         fs_copy_box(box, job->view + n, job->whole + n);
 }

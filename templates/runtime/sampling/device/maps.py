@@ -111,10 +111,12 @@ def indices(space: Space, shape: Shape, matrix: Tensor, offset: Tensor) -> list[
     ]
 
 
-def projected(space: Space, shape: Shape, matrix: Tensor) -> list[Tensor]:
+def projected(space: Space, shape: Shape, matrix: Tensor, sign: int) -> list[Tensor]:
     """The same by a homogeneous matrix. A point whose divisor is not positive lies infinitely far outside."""
     xp, fixed, spread = space.xp, space.detached(matrix), (..., *(None,) * len(shape))
     at_centre = xp.sum(fixed[..., -1, :] * space.constant([*((n - 1) / 2 for n in shape), 1], matrix.dtype), axis=-1)
+    if sign:
+        at_centre = xp.full_like(at_centre, sign)
     if space.surely_holds(xp.any(at_centre == 0)):
         raise ValueError(geometry.ON_THE_HORIZON)
     faulty = (geometry.is_singular(fixed) | (at_centre == 0))[spread]
