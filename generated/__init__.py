@@ -5,6 +5,7 @@ import importlib as _importlib
 import typing as _typing
 
 from ._runtime.core.lazy import no_fork as _no_fork
+from ._runtime.core.lazy import run_while_read as _run_while_read
 
 if _typing.TYPE_CHECKING:
     from ._filters.bickley_gradient_filter import kernel as bickley_gradient
@@ -99,11 +100,15 @@ if not _typing.TYPE_CHECKING:
     # Bound now, since a filter may take the name of a built-in.
     _namespace, _unknown = globals(), AttributeError
 
+    @_run_while_read
+    def _import(name):
+        with _no_fork:
+            _namespace[name] = _importlib.import_module(f"._filters.{name}_filter", __name__).kernel
+
     def __getattr__(name):
         if name not in __all__:
             raise _unknown(f"{__name__} has no filter {name!r}; it has {', '.join(__all__)}")
-        with _no_fork:
-            _namespace[name] = _importlib.import_module(f"._filters.{name}_filter", __name__).kernel
+        _import(name)
         return _namespace[name]
 
     def __dir__():

@@ -1,6 +1,6 @@
 import os
 import shutil
-from collections import Counter
+from collections import defaultdict
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -13,17 +13,19 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Marks the later cases of each sweep as long, before `-m` chooses among them.
+    """Marks most cases of each sweep as long, before `-m` chooses among them.
 
-    `make test` runs the first on each back end, or as many as the mark says.
+    On each back end `make test` runs the first case, or as many as the mark says, spread evenly over the sweep.
     """
-    seen = Counter()
+    sweeps = defaultdict(list)
     for item in items:
         if mark := item.get_closest_marker("sweep"):
-            sweep = (item.path, item.originalname, item.callspec.params.get("backend"))
-            seen[sweep] += 1
-            if seen[sweep] > (mark.args[0] if mark.args else 1):
-                item.add_marker(pytest.mark.long)
+            sweeps[item.path, item.originalname, item.callspec.params.get("backend"), *mark.args].append(item)
+    for (_, _, _, *counts), cases in sweeps.items():
+        count = counts[0] if counts else 1
+        kept = {n * len(cases) // count for n in range(count)}
+        for item in (item for n, item in enumerate(cases) if n not in kept):
+            item.add_marker(pytest.mark.long)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -26,7 +26,7 @@ def is_light(page):
 
 
 @pytest.mark.parametrize("page", list(filter(is_light, PAGES)), ids=lambda page: page.name)
-@pytest.mark.long
+@pytest.mark.sweep  # The first is the README.
 def test_examples(page, tmp_path):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", "MPLBACKEND": "agg"}
     program, output = "", ""

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="504709c83435f316b41b",
+        fingerprint="958eb0c414ca4ff7812b",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

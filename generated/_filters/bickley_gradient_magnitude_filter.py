@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="d1edab5af6ee81d1b140",
+        fingerprint="e3e1554479e4128baeb2",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

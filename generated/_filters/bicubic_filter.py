@@ -70,7 +70,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="eddd5fee7b3609075658",
+        fingerprint="2d48a4a7b1ce8ed41613",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

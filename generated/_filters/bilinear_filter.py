@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="6235b8283e274f6572e3",
+        fingerprint="d2f17eefb784c427bfa3",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -59,7 +59,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="1f257746aab5c07c0c91",
+        fingerprint="b9cf206b26d599cf28f8",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="3c600fbd6ea3be525d74",
+        fingerprint="06dba3eb40e3e6ed7ecb",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

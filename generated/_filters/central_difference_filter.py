@@ -38,7 +38,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="b7da3543b1a250122803",
+        fingerprint="badd623ef6321724f39a",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

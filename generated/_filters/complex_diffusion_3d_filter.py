@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="72c3022e4dcd1f7469fa",
+        fingerprint="fa1d645440978a3e2799",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

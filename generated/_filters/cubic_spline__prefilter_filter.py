@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="a06d70c32f3d96c7dd3f",
+        fingerprint="d4ac0ef226b7eb7659e3",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -60,7 +60,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="af40936601f292925c4b",
+        fingerprint="98bd3354becc7f6e797e",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

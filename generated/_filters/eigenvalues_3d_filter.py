@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="0aff831da8cbd41de529",
+        fingerprint="8ca53bbb7d049bf8ec01",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

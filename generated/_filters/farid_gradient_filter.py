@@ -42,7 +42,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="325d741b8751ac9724f5",
+        fingerprint="02a8ccb0bdab85c01c0f",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

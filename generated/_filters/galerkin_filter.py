@@ -46,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="db5bf65ec0d84d0f140b",
+        fingerprint="1fbb2bdc175a92bbb0e3",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

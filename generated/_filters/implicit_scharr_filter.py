@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="62a027783ed4c9c01092",
+        fingerprint="d6c2fd183fc6699cfe56",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -53,7 +53,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="b0bc50074688958fc584",
+        fingerprint="f291a5eeaa3ea80d4a8b",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="449b233dc46d5dd9cf22",
+        fingerprint="87ecb1d422bfeb717092",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="933957afa6499d1c4fc9",
+        fingerprint="91cb4bef7b71206e1d07",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -61,7 +61,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="a23e0da8b2932ad99c60",
+        fingerprint="a527509590305a7089de",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -45,7 +45,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="cda0a100240578dfd67e",
+        fingerprint="8dfbaf5352c70b41bf54",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

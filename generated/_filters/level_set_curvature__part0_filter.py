@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part0",
-        fingerprint="5dba5b0a3b7addfee9ee",
+        fingerprint="b99a566de5095440264c",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

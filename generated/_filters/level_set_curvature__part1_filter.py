@@ -35,7 +35,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part1",
-        fingerprint="5062bd09810fb94bf221",
+        fingerprint="72dc00907dfd93ebd87c",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

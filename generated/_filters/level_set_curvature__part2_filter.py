@@ -35,7 +35,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="91a82c524aabc5bdcd55",
+        fingerprint="1614f32aa989ea819203",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

@@ -54,7 +54,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="2759430fabb8cf1d56e4",
+        fingerprint="50e97b7d67fb2476e240",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -45,7 +45,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="13559d3cce9ef7dc292d",
+        fingerprint="6061170b4aa46907fb66",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

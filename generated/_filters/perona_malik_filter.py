@@ -89,7 +89,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="a8f8e3b0c91983401dcc",
+        fingerprint="caabf804a65555698f43",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

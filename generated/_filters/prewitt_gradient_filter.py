@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="334e40a33befc9400976",
+        fingerprint="3cbabb4adf3d93fc02ee",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

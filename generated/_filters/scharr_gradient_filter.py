@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="e9c138becb6eadbeb74e",
+        fingerprint="2e8ebe79d8292fec9440",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

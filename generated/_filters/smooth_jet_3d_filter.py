@@ -112,7 +112,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="c35ec5e936df06bf1040",
+        fingerprint="d13cf12949f85224826e",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="0f82d57ebdd12b9a7191",
+        fingerprint="b37237eddaee8e580cfe",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="e9c0518790c4ac0a7013",
+        fingerprint="99e85a7719ffef3d0a47",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -35,7 +35,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="5c2e1b560aab818e6e7a",
+        fingerprint="9e9e717a371c8dbcfa53",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="5cce35a72e74bf12f360",
+        fingerprint="c2cfc58280e7f59092e9",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="e13f7bdab26ee399b455",
+        fingerprint="25ac2e57c70a6b61672a",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

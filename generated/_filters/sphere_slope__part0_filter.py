@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part0",
-        fingerprint="183bc06d1a1969a2fbb1",
+        fingerprint="534c6f7bf276b2afe28c",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

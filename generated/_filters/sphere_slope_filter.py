@@ -56,7 +56,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope",
-        fingerprint="d308ef7e799c967ab384",
+        fingerprint="902c40b1842376e05590",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

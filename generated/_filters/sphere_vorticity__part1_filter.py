@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="e336385a450f8fde8dce",
+        fingerprint="8324f48e28a9afdefe6e",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="b35cf3d5bcd720b6fde9",
+        fingerprint="8605b48cb0d2c6823155",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

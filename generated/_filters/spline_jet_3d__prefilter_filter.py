@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="0cfa8df9a6d4f08fd518",
+        fingerprint="8e0201a6720102b6fc1b",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -108,7 +108,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="a99f117ba9cff0ff441a",
+        fingerprint="a5db5fed0e12a3fcf7bc",
         dims=3,
         default_mode="mirror",
         estimates="jet",

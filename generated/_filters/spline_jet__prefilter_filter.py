@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="d9c5b659819372ab0d49",
+        fingerprint="97c528d4b72afd22e2c4",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part1",
-        fingerprint="8935b0a9ebcdb7c24353",
+        fingerprint="02dc4f3f5579f83c828e",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

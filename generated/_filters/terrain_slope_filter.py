@@ -51,7 +51,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="25440bfbd1dc51f8cb18",
+        fingerprint="6c90b9c5be21ac103951",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -59,7 +59,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="dc708108d32bc8f2e07d",
+        fingerprint="e9b4569adc78d94566fb",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -41,7 +41,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="90434f6f81d62f0c29ca",
+        fingerprint="2aea8bcaf255d2ad1436",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -42,7 +42,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="5bcec9ae39a289a77a0f",
+        fingerprint="a0e2c4d4a4c1f7054673",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -4,6 +4,7 @@
 A family's view gives `_run` the plain call, and the same for real arrays in a Space.
 """
 
+import contextlib
 import functools
 import sys
 from collections.abc import Callable, Sequence
@@ -37,7 +38,8 @@ def public(method: Callable[..., Any]) -> Callable[..., Any]:
             self._find_adapter()
         if self._key is not None and self._adapter.is_being_read():
             return self._adapter.as_one_step(self._key, name, *arguments, **options)
-        return method(self, *arguments, **options)
+        with getattr(self._adapter, "usual_rules", contextlib.nullcontext)():
+            return method(self, *arguments, **options)
 
     return enter
 

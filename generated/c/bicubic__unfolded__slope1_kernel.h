@@ -9,7 +9,7 @@
  * Edge row 0: -3/2, 2, -1/2
  * In time: stable
  *
- * fingerprint: a988c245b47fdba30c16
+ * fingerprint: a6c1e29337a0031d0ca1
  */
 #ifndef FILTERSMITH_KERNEL_bicubic__unfolded__slope1
 #define FILTERSMITH_KERNEL_bicubic__unfolded__slope1

@@ -9,7 +9,7 @@
  * Edge row 0: -3/2, 2, -1/2
  * In time: stable
  *
- * fingerprint: b7da3543b1a250122803
+ * fingerprint: badd623ef6321724f39a
  */
 #ifndef FILTERSMITH_KERNEL_central_difference
 #define FILTERSMITH_KERNEL_central_difference

@@ -7,7 +7,7 @@
  * Leading error: -1/6 h^2 f''
  * Noise gain: 1.861
  *
- * fingerprint: a06d70c32f3d96c7dd3f
+ * fingerprint: d4ac0ef226b7eb7659e3
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline__prefilter
 #define FILTERSMITH_KERNEL_cubic_spline__prefilter

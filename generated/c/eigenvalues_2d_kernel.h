@@ -4,7 +4,7 @@
  * 1-D formula of a, b, c: no filters.
  * Formula: eigenvalues([[a, b], [b, c]])
  *
- * fingerprint: 72f909685e7112fa310c
+ * fingerprint: 6446ebe54446c62e0cba
  */
 #ifndef FILTERSMITH_KERNEL_eigenvalues_2d
 #define FILTERSMITH_KERNEL_eigenvalues_2d

@@ -4,7 +4,7 @@
  * 1-D formula of a, b, c, d, e, f: no filters.
  * Formula: eigenvalues([[a, b, c], [b, d, e], [c, e, f]])
  *
- * fingerprint: 0aff831da8cbd41de529
+ * fingerprint: 8ca53bbb7d049bf8ec01
  */
 #ifndef FILTERSMITH_KERNEL_eigenvalues_3d
 #define FILTERSMITH_KERNEL_eigenvalues_3d

@@ -10,7 +10,7 @@
  * Edge row 0: f_x[0] + f_x[1] from -2, 2
  * In time: stable
  *
- * fingerprint: 62a027783ed4c9c01092
+ * fingerprint: d6c2fd183fc6699cfe56
  */
 #ifndef FILTERSMITH_KERNEL_implicit_scharr
 #define FILTERSMITH_KERNEL_implicit_scharr

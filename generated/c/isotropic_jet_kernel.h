@@ -82,7 +82,7 @@
  * Error, times h^2 f_xxyy: a_2,2 = 5/24
  * Error, times h^2 f_xxxx: a_0,4 = 5/24
  *
- * fingerprint: 449b233dc46d5dd9cf22
+ * fingerprint: 87ecb1d422bfeb717092
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_jet
 #define FILTERSMITH_KERNEL_isotropic_jet

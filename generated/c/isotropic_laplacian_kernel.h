@@ -10,7 +10,7 @@
  * Leading error: 1/12 h^2 f_xxxx + 1/6 h^2 f_xxyy + 1/12 h^2 f_yyyy
  * Noise gain: 3.606
  *
- * fingerprint: bcddcb75c4a641166660
+ * fingerprint: 0acabd36ecd3c2ed22a5
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_laplacian
 #define FILTERSMITH_KERNEL_isotropic_laplacian

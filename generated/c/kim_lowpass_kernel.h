@@ -7,7 +7,7 @@
  * Leading error: 1/64 h^6 f^(6)
  * Noise gain: 0.6701
  *
- * fingerprint: 933957afa6499d1c4fc9
+ * fingerprint: 91cb4bef7b71206e1d07
  */
 #ifndef FILTERSMITH_KERNEL_kim_lowpass
 #define FILTERSMITH_KERNEL_kim_lowpass

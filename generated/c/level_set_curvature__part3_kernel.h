@@ -10,7 +10,7 @@
  * Leading error: 1/6 h^2 f_xxxy + 1/6 h^2 f_xyyy
  * Noise gain: 0.5
  *
- * fingerprint: 6257e00cef72b2d77282
+ * fingerprint: 7b5cddc918a5d39087b8
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part3
 #define FILTERSMITH_KERNEL_level_set_curvature__part3

@@ -12,7 +12,7 @@
  * Error, times h f_y: a_1,0 = -tau_y
  * Error, times h f_x: a_0,1 = -tau_x
  *
- * fingerprint: 2759430fabb8cf1d56e4
+ * fingerprint: 50e97b7d67fb2476e240
  */
 #ifndef FILTERSMITH_KERNEL_nearest
 #define FILTERSMITH_KERNEL_nearest

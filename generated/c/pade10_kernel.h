@@ -12,7 +12,7 @@
  * Edge row 2: f_x[2] from 1/12, -2/3, 0, 2/3, -1/12
  * In time: stable
  *
- * fingerprint: 13559d3cce9ef7dc292d
+ * fingerprint: 6061170b4aa46907fb66
  */
 #ifndef FILTERSMITH_KERNEL_pade10
 #define FILTERSMITH_KERNEL_pade10

@@ -20,7 +20,7 @@
  * Its entry for the diffusivity: dD/du_y = -2*u_y/(kappa^2*(1 + (u_x^2 + u_y^2)/kappa^2)^2)
  * Its entry for the diffusivity: dD/du_x = -2*u_x/(kappa^2*(1 + (u_x^2 + u_y^2)/kappa^2)^2)
  *
- * fingerprint: a8f8e3b0c91983401dcc
+ * fingerprint: caabf804a65555698f43
  */
 #ifndef FILTERSMITH_KERNEL_perona_malik
 #define FILTERSMITH_KERNEL_perona_malik

@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/3 h^2 f_xyy
  * Noise gain: 0.4082
  *
- * fingerprint: 334e40a33befc9400976
+ * fingerprint: 3cbabb4adf3d93fc02ee
  */
 #ifndef FILTERSMITH_KERNEL_prewitt_gradient
 #define FILTERSMITH_KERNEL_prewitt_gradient

@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 3/16 h^2 f_xyy
  * Noise gain: 0.4801
  *
- * fingerprint: e9c138becb6eadbeb74e
+ * fingerprint: 2e8ebe79d8292fec9440
  */
 #ifndef FILTERSMITH_KERNEL_scharr_gradient
 #define FILTERSMITH_KERNEL_scharr_gradient

@@ -17,7 +17,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
  * Noise gain: 0.433
  *
- * fingerprint: e9c0518790c4ac0a7013
+ * fingerprint: 99e85a7719ffef3d0a47
  */
 #ifndef FILTERSMITH_KERNEL_sobel_gradient
 #define FILTERSMITH_KERNEL_sobel_gradient

@@ -6,7 +6,7 @@
  * Leading error: 1/6 h^2 f_xxx
  * Noise gain: 0.7071
  *
- * fingerprint: 5c2e1b560aab818e6e7a
+ * fingerprint: 9e9e717a371c8dbcfa53
  */
 #ifndef FILTERSMITH_KERNEL_sphere_divergence__part0
 #define FILTERSMITH_KERNEL_sphere_divergence__part0

@@ -21,7 +21,7 @@
  *     [ 1   2   1]
  * Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
  *
- * fingerprint: d308ef7e799c967ab384
+ * fingerprint: 902c40b1842376e05590
  */
 #ifndef FILTERSMITH_KERNEL_sphere_slope
 #define FILTERSMITH_KERNEL_sphere_slope

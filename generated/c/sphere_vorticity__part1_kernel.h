@@ -10,7 +10,7 @@
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *
- * fingerprint: e336385a450f8fde8dce
+ * fingerprint: 8324f48e28a9afdefe6e
  */
 #ifndef FILTERSMITH_KERNEL_sphere_vorticity__part1
 #define FILTERSMITH_KERNEL_sphere_vorticity__part1

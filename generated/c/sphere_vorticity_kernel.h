@@ -17,7 +17,7 @@
  *     [ 1]
  * Leading error: 1/6 h^2 f_yyy
  *
- * fingerprint: b35cf3d5bcd720b6fde9
+ * fingerprint: 8605b48cb0d2c6823155
  */
 #ifndef FILTERSMITH_KERNEL_sphere_vorticity
 #define FILTERSMITH_KERNEL_sphere_vorticity

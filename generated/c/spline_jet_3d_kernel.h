@@ -42,7 +42,7 @@
  * Kernel for f_xx: w_0(z) w_0(y) w_2(x)
  * Error, times h^4 f_xxxxxx: a_0,0,6 = -1/1584 + 2/165 tau_x - 71/1320 tau_x^2 + 1/12 tau_x^3 - 1/24 tau_x^4
  *
- * fingerprint: a99f117ba9cff0ff441a
+ * fingerprint: a5db5fed0e12a3fcf7bc
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet_3d
 #define FILTERSMITH_KERNEL_spline_jet_3d

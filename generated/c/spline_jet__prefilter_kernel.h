@@ -7,7 +7,7 @@
  * Leading error: -181/660 h^2 f''
  * Noise gain: 4.347
  *
- * fingerprint: d9c5b659819372ab0d49
+ * fingerprint: 97c528d4b72afd22e2c4
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet__prefilter
 #define FILTERSMITH_KERNEL_spline_jet__prefilter

@@ -8,7 +8,7 @@
  * Formula: max(best, where(l[0] <= abs(l[1]), 0, line*strength))
  * Parameters: scale = 1, beta = 0.5, gamma = 1
  *
- * fingerprint: 90434f6f81d62f0c29ca
+ * fingerprint: 2aea8bcaf255d2ad1436
  */
 #ifndef FILTERSMITH_KERNEL_vesselness_2d
 #define FILTERSMITH_KERNEL_vesselness_2d

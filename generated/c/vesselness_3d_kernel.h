@@ -9,7 +9,7 @@
  * Formula: max(best, where(l[1] <= abs(l[2]), 0, round*line*strength))
  * Parameters: scale = 1, alpha = 0.5, beta = 0.5, gamma = 1
  *
- * fingerprint: 5bcec9ae39a289a77a0f
+ * fingerprint: a0e2c4d4a4c1f7054673
  */
 #ifndef FILTERSMITH_KERNEL_vesselness_3d
 #define FILTERSMITH_KERNEL_vesselness_3d

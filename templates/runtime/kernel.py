@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 from .adapters.dispatch import Filter
 from .core.call import Call, Host
 from .core.hints import CallSignature
-from .core.lazy import lazy
+from .core.lazy import lazy, no_fork, run_while_read
 
 if TYPE_CHECKING:
     from .native.backends import Backends
@@ -29,6 +29,7 @@ class Kernel(Filter):
 
     def __init__(self) -> None:
         self.__name__ = self.traits.name
+        self._views: dict[str, Any] = {}
 
     @classmethod
     def _arguments(cls) -> list[inspect.Parameter]:
@@ -63,10 +64,12 @@ class Kernel(Filter):
 
         return Backends(type(self).__module__, self.traits, self._folders)
 
-    @lazy
+    @property
     def torch(self) -> Any:
         """The same filter for PyTorch's tensors, on any device. It can be differentiated."""
-        return self._view("torch")
+        # torch's compiler may read this first. It can follow no lock, and no change to the kernel's own attributes.
+        _make_view(self, "torch")
+        return self._views["torch"]
 
     @lazy
     def jax(self) -> Any:
@@ -105,6 +108,13 @@ class Kernel(Filter):
 
     def __repr__(self) -> str:
         return f"<{self.traits.dims}-D filter {self.traits.name}>"
+
+
+@run_while_read
+def _make_view(kernel: Kernel, library: str) -> None:
+    if library not in kernel._views:
+        with no_fork:
+            kernel._views.setdefault(library, kernel._view(library))
 
 
 def _fields_of(record: Any) -> list[str]:

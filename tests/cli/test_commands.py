@@ -37,7 +37,6 @@ def test_verify_command(cli, write_spec):
     assert result.status == 0 and result.out.count(" ok ") == 4
 
 
-@pytest.mark.sweep
 @pytest.mark.parametrize("name", generated.__all__)
 def test_catalogue_agrees_with_its_exact_design(name):
     from filtersmith.designer.loading import design_all, read

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+import xarray as xr
 from ruamel.yaml import YAML
 from scipy import ndimage
 from skimage import feature
@@ -24,6 +25,12 @@ def recipe(name):
     return designs()[name].compile()
 
 
+def as_the_page_says(arguments):
+    """The options of a call that the page's text advises."""
+    assert f"`{arguments}`" in (ROOT / "docs/cookbook.md").read_text()
+    return eval(f"dict({arguments})")
+
+
 def test_circles_shrink_by_their_curvature(backend):
     y, x = np.ogrid[-3:3:121j, -3:3:121j]
     r, options = np.hypot(x, y), {"spacing": 0.05, "backend": backend}
@@ -31,6 +38,7 @@ def test_circles_shrink_by_their_curvature(backend):
     np.testing.assert_allclose(g.level_set_curvature(r**2, **options)[ring], 1 / r[ring], rtol=1e-9)
     np.testing.assert_allclose(recipe("curvature_flow")(r, **options)[ring], 1 / r[ring], rtol=2e-3)
     assert not g.level_set_curvature(np.ones((4, 4)), **options).any()
+    assert not recipe("curvature_flow")(np.ones((4, 4)), **options).any()
 
 
 def test_gray_scott_and_cahn_hilliard_are_scipys_laplacian_with_glue(rng, backend):
@@ -56,6 +64,7 @@ def test_burgers_converges_to_the_cole_hopf_solution(backend):
 
 
 def test_a_wave_is_reflected_at_a_layer_as_theory_says(backend):
+    """The page runs it in place, as here."""
     x, dt = np.arange(600.0), 0.2
     c = np.where(x < 300, 1.0, 2.0)
     u, before = (np.exp(-(((x - 200 + lag) / 12) ** 2)) * np.ones((9, 1)) for lag in (0, dt))
@@ -69,18 +78,40 @@ def test_heat_flows_as_calculus_says(backend):
     np.testing.assert_allclose(recipe("heat")(x**2 + y, 2 + x + 0 * y, backend=backend), 4 + 4 * x + 0 * y, atol=1e-11)
 
 
-@pytest.mark.parametrize("aspect", [10, 90, 200, 300])
+def test_a_rough_medium_keeps_its_heat_and_evens_it_out(rng, backend):
+    u, k = rng.random((9, 12)), np.exp(2 * rng.normal(size=(9, 12)))
+    options, total = as_the_page_says('mode={"u": {"slope": 0}}'), u.sum()
+    for _ in range(200):
+        after = u + recipe("heat")(u, k, backend=backend, **options) / (8 * k.max())
+        assert after.std() < u.std()
+        u = after
+    assert u.sum() == pytest.approx(total, rel=1e-13)
+
+
+@pytest.mark.parametrize("aspect", [0, 10, 45, 90, 200, 300])
 def test_a_plane_has_its_slope_and_faces_downhill(aspect, backend):
-    south, east = np.ogrid[0:150:30, 0:180:30]
-    heights = -np.tan(np.radians(25)) * (east * np.sin(np.radians(aspect)) - south * np.cos(np.radians(aspect)))
-    slope, found = recipe("terrain")(heights, spacing=30, backend=backend)
-    np.testing.assert_allclose([slope, g.terrain_slope(heights, spacing=30, backend=backend)], 25)
-    np.testing.assert_allclose(found, aspect)
+    north, east = np.arange(120.0, -1, -30), np.arange(0.0, 180, 30)
+    fall = east * np.sin(np.radians(aspect)) + north[:, None] * np.cos(np.radians(aspect))
+    north_up, terrain = -np.tan(np.radians(25)) * fall, functools.partial(recipe("terrain"), backend=backend)
+    labelled = xr.DataArray(north_up, {"y": north, "x": east})
+    for slope, found in (
+        terrain(north_up, **as_the_page_says("spacing=(-30, 30)")),
+        terrain(north_up[::-1], **as_the_page_says("spacing=30")),
+        *(terrain(a).values for a in (labelled, labelled.sortby("y"), labelled.T)),
+    ):
+        np.testing.assert_allclose(slope, 25)
+        np.testing.assert_allclose(found, aspect)
+    np.testing.assert_allclose(g.terrain_slope(north_up, spacing=30, backend=backend), 25)
+
+
+def test_flat_ground_has_no_aspect(backend):
+    slope, aspect = recipe("terrain")(np.full((4, 5), 812.3), spacing=(-30, 30), backend=backend)
+    assert not slope.any() and np.isnan(aspect).all()
 
 
 def test_flows_on_a_sphere(backend):
     lat, lon = np.radians(np.mgrid[-80:81:2, 0:360:2])
-    options = {"spacing": 2, "origin": (-80, 0), "radius": 3, "backend": backend}
+    options = as_the_page_says("spacing=2, origin=(-80, 0)") | {"radius": 3, "backend": backend}
     u, v = 5 * np.cos(lat), np.sin(lon)
     vorticity = (10 * np.sin(lat) + np.cos(lon) / np.cos(lat)) / 3
     np.testing.assert_allclose(g.sphere_vorticity(u, v, **options), vorticity, atol=1e-2)
@@ -102,6 +133,8 @@ def test_the_jacobian_determinant_of_an_affine_map(rng, backend):
     displacement = np.tensordot(matrix, np.indices((5, 6, 7)) / 2, 1)
     found = recipe("jacobian_determinant")(*displacement, spacing=0.5, backend=backend)
     np.testing.assert_allclose(found, np.linalg.det(np.eye(3) + matrix))
+    folded = -2.0 * np.indices((5, 6, 7))[2]
+    np.testing.assert_allclose(recipe("jacobian_determinant")(w=0, v=0, u=folded, backend=backend), -1)
 
 
 def test_the_page_shows_the_formulas_that_are_tested():

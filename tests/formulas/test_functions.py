@@ -34,7 +34,6 @@ def arguments(rng, dtype, count=40_000):
     return np.concatenate([anywhere, near_zeros, 1 + rng.normal(0, 1e-3, count), *pieces]).astype(dtype)
 
 
-@pytest.mark.long
 @TYPES
 def test_each_is_within_4_ulp(dtype, rng):
     if dtype == "float64" and np.finfo(np.longdouble).eps > 1e-18:

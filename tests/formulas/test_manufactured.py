@@ -36,7 +36,7 @@ def drawn_end(draw, offset, size, length, sign):
     )
 
 
-@pytest.mark.sweep(14)
+@pytest.mark.sweep(17)
 @pytest.mark.parametrize("seed", range(84))
 def test_a_drawn_problem_is_solved(seed):
     draw, shape = random.Random(seed), SHAPES[seed % len(SHAPES)]

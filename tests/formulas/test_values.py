@@ -46,7 +46,7 @@ def random_formula(draw, fields, letters, depth):
     )
 
 
-@pytest.mark.sweep
+@pytest.mark.sweep(8)
 @pytest.mark.parametrize("seed", range(30))
 def test_random_formulas_are_exact_on_polynomials(seed):
     draw, letters = random.Random(seed), "zyx"[seed % 3 :]

@@ -4,6 +4,7 @@ import jax
 import numpy as np
 import pytest
 import torch
+from support import kernel_of, run_python
 
 from filtersmith import generated as g
 from filtersmith import recipes
@@ -108,3 +109,75 @@ def test_the_advice_works():
     for put, view in (leaf, g.bilinear.torch), (jax.numpy.asarray, g.bilinear.jax):
         with pytest.raises(ValueError, match="not affine"):
             view.affine(put(IMAGE), put(np.array([[1, 0, 0], [0, 1, 0], [0.1, 0, 1]])))
+
+
+SINGULAR = [
+    "max(f, 0)^1.5",
+    "where(f > 0, sqrt(f), 0)",
+    "where(f > 0, f*log(f) + 1/f + f^0.3, f)",
+    "where(abs(f) < 1, asin(f), 0) + sqrt(max(f, 0)^3)",
+    "sqrt(f_x^2) + 1/(1 + exp(-1000*f - 800))",
+    "dx(where(f > 0, sqrt(f), 0))",
+]
+
+
+@pytest.mark.parametrize("text", SINGULAR)
+def test_a_singular_point_that_the_formula_passes_over_has_the_jacobians_gradient(text):
+    kernel, a = kernel_of(kind="formula", formula=text), np.array([0, 0, 0, -1, 0.25, -2, 1, 3])
+    jacobian, x = kernel.jacobian(a).toarray(), leaf(a)
+    kernel.torch(x).sum().backward()
+    np.testing.assert_allclose(x.grad, jacobian.sum(axis=0), atol=1e-12, equal_nan=False)
+    for found in jax.jacfwd(kernel.jax)(a), jax.jit(jax.jacrev(kernel.jax))(a):
+        np.testing.assert_allclose(found, jacobian, atol=1e-12, equal_nan=False)
+
+
+def test_a_derivative_that_is_truly_infinite_stays_so():
+    assert jax.grad(lambda a: kernel_of(kind="formula", formula="2*sqrt(f)").jax(a).sum())(np.zeros(1))[0] == np.inf
+
+
+def test_the_walls_values_count_as_they_were_at_the_call():
+    kernel, gradients = kernel_of(kind="formula", formula="laplacian(f)^2"), []
+    for later in 1, 100:
+        values, x = np.ones(8), leaf()
+        loss = kernel.torch(x, mode={"value": values}).sum()
+        values[:] = later
+        loss.backward()
+        gradients.append(x.grad)
+    torch.testing.assert_close(*gradients)
+
+
+@each_call
+def test_a_strict_export(call):
+    class Model(torch.nn.Module):
+        def forward(self, x):
+            return call(x)
+
+    exported = torch.export.export(Model(), (torch.zeros(8, 8, dtype=torch.float64),), strict=True)
+    torch.testing.assert_close(exported.module()(torch.tensor(IMAGE)), call(torch.tensor(IMAGE)))
+
+
+def test_a_kernel_may_be_first_used_while_it_is_compiled():
+    program = """
+import torch
+from filtersmith import generated as g
+print(torch.compile(lambda x: g.pade4.torch(x), fullgraph=True, backend="eager")(3 * torch.arange(9.0))[4].item())
+"""
+    assert float(run_python(program)) == pytest.approx(3)
+
+
+def test_jax_may_be_strict_about_promotion():
+    def loss(a):
+        turned = g.cubic_spline.jax.rotate(g.pade4.jax(a), a[0, 0])
+        return g.level_set_curvature.jax(g.isotropic_laplacian.jax(turned, mode={"value": 1})).sum()
+
+    expected = jax.grad(loss)(IMAGE)
+    with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
+        np.testing.assert_allclose(jax.grad(loss)(IMAGE), expected)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_perspectives_sign_holds_in_the_views(sign):
+    matrix, options = np.array([[1, 0, 0], [0, 1, 0], [-0.4, 0, 1]]), {"mode": "constant", "sign": sign}
+    expected = g.bilinear.perspective(IMAGE, matrix, **options)
+    np.testing.assert_allclose(g.bilinear.jax.perspective(IMAGE, matrix, **options), expected, atol=1e-12)
+    np.testing.assert_allclose(g.bilinear.torch.perspective(leaf(), matrix, **options).detach(), expected, atol=1e-12)

@@ -212,7 +212,7 @@ def reference_for(case):
     return kernel(a, points, backend="numpy", **options)
 
 
-@pytest.mark.sweep
+@pytest.mark.sweep(20)
 @pytest.mark.parametrize("pair", list(itertools.combinations(FEATURES, 2)), ids="+".join)
 def test_two_features_give_the_plain_result(pair, backend, monkeypatch):
     monkeypatch.setenv("FILTERSMITH_BACKEND", backend)

@@ -115,3 +115,9 @@ def test_frangi_is_its_definition(shape, black_ridges, rng, backend, monkeypatch
     found = recipes.frangi(a, sigmas, alpha=0.4, beta=0.6, black_ridges=black_ridges, spacing=2)
     np.testing.assert_allclose(found, expected, atol=1e-12)
     assert not recipes.frangi(np.ones(shape), sigmas).any()
+
+
+def test_frangi_takes_the_gaussians_mode(rng):
+    a = rng.random((20, 24))
+    rolled = recipes.frangi(np.roll(a, (5, 7), (0, 1)), [1.5], mode="wrap")
+    np.testing.assert_allclose(rolled, np.roll(recipes.frangi(a, [1.5], mode="wrap"), (5, 7), (0, 1)), atol=1e-12)

@@ -62,12 +62,11 @@ def test_spec_gives_the_same_designs(release):
     assert [name for name, old in release.json("designs").items() if not holds(designs[name].to_dict(), old)] == []
 
 
-@pytest.mark.long
 def test_old_package_runs_beside_the_new_release(release, package, backend):
     release.assert_as_pinned("stored", package_results(release, package.parent, backend), corrected=False)
 
 
-@pytest.mark.long
+@pytest.mark.sweep
 def test_compile_upgrades_the_package_in_place(release, package, backend, tmp_path):
     def compile_into(folder):
         command = [sys.executable, "-m", "filtersmith.designer", "compile", package / "spec.yaml", "-o", folder]

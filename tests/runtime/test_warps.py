@@ -167,3 +167,17 @@ def test_labelled_points_go_with_the_batch_by_name(rng):
 def test_bad_batches_and_matrices_are_refused(method, numbers, batch_dims, message):
     with pytest.raises(ValueError, match=message):
         getattr(g.bilinear, method)(np.ones((3, 8, 9)), *numbers, axes=(1, 2), batch_dims=batch_dims)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8", "u1"])
+@pytest.mark.parametrize("tilt", [-0.1, -1 / 19.5])
+def test_with_a_sign_the_matrix_says_what_is_in_front(tilt, dtype, rng, backend):
+    a, matrix = rng.integers(1, 99, (40, 50)).astype(dtype), np.array([[1, 0, 0], [0, 1, 0], [tilt, 0, 1]])
+    rows, columns = np.indices(a.shape)
+    divisor, options = 1 + tilt * rows, {"mode": "constant", "backend": backend}
+    with np.errstate(all="ignore"):
+        expected = g.bilinear(a, np.where(divisor > 0, [rows, columns] / divisor, -9), **options)
+    for own, sign in (matrix, 1), (-matrix, -1):
+        np.testing.assert_allclose(g.bilinear.perspective(a, own, sign=sign, **options), expected, atol=2e-3)
+    with pytest.raises(ValueError, match="sign must be"):
+        g.bilinear.perspective(a, matrix, sign=0)

@@ -2,6 +2,7 @@
 """JAX, for `kernel.jax`. Constants are on no device of their own, so they follow the input."""
 
 import contextlib
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -44,6 +45,13 @@ def _with_slope(values: tuple[Tensor, Tensor], changes: tuple[Tensor, Tensor]) -
 
 _weighted_sum = jax.custom_jvp(_fused_sum)
 _weighted_sum.defjvp(_with_slope)
+
+
+@contextlib.contextmanager
+def usual_rules() -> Iterator[None]:
+    """The engines broadcast and promote as NumPy does, however strict the caller is with their own code."""
+    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+        yield
 
 
 def space_of(a: Any) -> Space:

@@ -15,6 +15,7 @@ import torch
 from torch.autograd import forward_ad
 
 from ..core.arrays import Array, DType
+from ..core.lazy import run_while_read
 from ..core.space import NARROWER, Space, Step, Tensor, Whole
 
 
@@ -189,7 +190,21 @@ def is_being_read() -> bool:
 
 
 def as_one_step(key: str, method: str, *arguments: Any, **options: Any) -> Any:
+    if torch.compiler.is_exporting():
+        # A strict export cannot hold what nonstrict_trace leaves in the graph.
+        _allow_in_graphs()
+        return _call_view_in_graph(key, method, *arguments, **options)
     return torch._dynamo.nonstrict_trace(_call_view)(key, method, *arguments, **options)
+
+
+def _call_view_in_graph(key: str, method: str, *arguments: Any, **options: Any) -> Any:
+    return _call_view(key, method, *arguments, **options)
+
+
+@run_while_read
+def _allow_in_graphs() -> None:
+    """This imports torch's compiler, which takes a second, so it waits until that is in use."""
+    torch.compiler.allow_in_graph(_call_view_in_graph)
 
 
 def _call_view(key: str, method: str, *arguments: Any, **options: Any) -> Any:

@@ -17,6 +17,12 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=no_fork.acquire, after_in_parent=no_fork.release, after_in_child=no_fork.release)
 
 
+def run_while_read(function: Callable[..., Value]) -> Callable[..., Value]:
+    """Has torch's compiler call a function, and not read it. torch.compiler.assume_constant_result sets this mark."""
+    function._dynamo_marked_constant = True  # type: ignore[attr-defined]
+    return function
+
+
 class lazy(Generic[Value]):
     """Like functools.cached_property, but worked out under `no_fork`."""
 

@@ -39,7 +39,7 @@ def at_listed(sampler: Sampler, source: Prepared, target: Points, out: Array | N
 
 
 def at_mapped(sampler: Sampler, source: Prepared, target: Affine, out: Array | None, backends: Backends) -> Array:
-    call, (matrix, offset, shape, _, divisor) = source.call, target
+    call, (matrix, offset, shape, _, divisor, _) = source.call, target
     axes, missing = call.axes, len(matrix) - len(shape)
     together = tuple(range(min(axes), min(axes) + len(axes)))
     square = np.hstack([np.zeros((len(matrix), missing)), matrix]) if missing else matrix
