@@ -52,9 +52,10 @@ filters:
     let:
       rise: hypot(f_x, f_y)
       downhill: atan2(-f_x, -f_y) * 180/pi
+      turned: downhill + 360
     formula:
       slope: atan(rise) * 180/pi
-      aspect: where(rise > 0, where(downhill < 0, downhill + 360, abs(downhill)), nan)
+      aspect: where(rise > 0, where(turned < 360, turned, abs(downhill)), nan)
     derivatives: {smoothing: [1, 2, 1]}
 
   absolute_vorticity:

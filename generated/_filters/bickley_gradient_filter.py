@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="958eb0c414ca4ff7812b",
+        fingerprint="da8d8d45c7d48c5accf4",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

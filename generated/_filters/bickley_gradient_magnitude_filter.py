@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="e3e1554479e4128baeb2",
+        fingerprint="456052871a4d3ff9e080",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

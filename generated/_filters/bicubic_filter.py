@@ -70,7 +70,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="2d48a4a7b1ce8ed41613",
+        fingerprint="bbea54b515a874cbf971",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

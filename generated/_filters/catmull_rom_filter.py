@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="06dba3eb40e3e6ed7ecb",
+        fingerprint="e40e7bfd32486f093c3b",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

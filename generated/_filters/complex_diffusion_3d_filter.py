@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="fa1d645440978a3e2799",
+        fingerprint="7d395e527168ffb3d3f5",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="2c92f4e87d5e0c19a3a5",
+        fingerprint="735edc5048603c180f39",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

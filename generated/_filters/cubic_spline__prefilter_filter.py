@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="d4ac0ef226b7eb7659e3",
+        fingerprint="760858a4c3f86af479e1",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

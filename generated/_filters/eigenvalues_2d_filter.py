@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_2d",
-        fingerprint="6446ebe54446c62e0cba",
+        fingerprint="002af557d94b12808706",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

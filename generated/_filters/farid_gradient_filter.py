@@ -42,7 +42,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="02a8ccb0bdab85c01c0f",
+        fingerprint="6d2348512e4529cdb8a1",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -46,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="1fbb2bdc175a92bbb0e3",
+        fingerprint="55793e62ec0180488673",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="d6c2fd183fc6699cfe56",
+        fingerprint="d0c74d5d31dd4102695a",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

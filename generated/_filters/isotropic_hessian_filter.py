@@ -53,7 +53,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="f291a5eeaa3ea80d4a8b",
+        fingerprint="68bf28b6c4791ed2e168",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -61,7 +61,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="a527509590305a7089de",
+        fingerprint="cef7a0d25b61a3a64031",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -45,7 +45,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="8dfbaf5352c70b41bf54",
+        fingerprint="5c278a32c64a3e7c88e7",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part0",
-        fingerprint="b99a566de5095440264c",
+        fingerprint="dd566ef83f944d1b7be3",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

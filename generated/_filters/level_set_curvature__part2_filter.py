@@ -35,7 +35,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="1614f32aa989ea819203",
+        fingerprint="eebf61ae6e2a6db33364",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part3",
-        fingerprint="7b5cddc918a5d39087b8",
+        fingerprint="08f81c72c40088a3d4ee",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 1),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="0b650147560e66d2efb9",
+        fingerprint="bc5619b9698b33408415",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

@@ -68,7 +68,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="62d2c60265d16ea888bb",
+        fingerprint="9bd8ad20fa54913cb677",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -54,7 +54,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="50e97b7d67fb2476e240",
+        fingerprint="00914adca6c0e3ce5db4",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

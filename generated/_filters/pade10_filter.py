@@ -45,7 +45,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="6061170b4aa46907fb66",
+        fingerprint="74db5b70d6e2f2c640d0",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

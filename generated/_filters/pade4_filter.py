@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="39b36dcda613bd34fba1",
+        fingerprint="e57db3674a310550ceba",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -44,7 +44,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="f4d48170977577186ebe",
+        fingerprint="a398ef887e469694f6fc",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

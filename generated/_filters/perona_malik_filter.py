@@ -89,7 +89,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="caabf804a65555698f43",
+        fingerprint="0116002c505e4a2eeea1",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

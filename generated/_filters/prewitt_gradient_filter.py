@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="3cbabb4adf3d93fc02ee",
+        fingerprint="42706d410fd0d2001614",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="2e8ebe79d8292fec9440",
+        fingerprint="d7510b5fe0eac0cae1d4",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

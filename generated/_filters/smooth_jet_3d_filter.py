@@ -112,7 +112,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="d13cf12949f85224826e",
+        fingerprint="38e18a33e838d8cb3614",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="99e85a7719ffef3d0a47",
+        fingerprint="4e8eca669f8589b48711",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -35,7 +35,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="9e9e717a371c8dbcfa53",
+        fingerprint="3a90a06a4e827ce154c6",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

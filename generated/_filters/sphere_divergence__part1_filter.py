@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="c2cfc58280e7f59092e9",
+        fingerprint="77023f9c0bce3a923d47",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="25ac2e57c70a6b61672a",
+        fingerprint="09bd3c02958133496d37",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

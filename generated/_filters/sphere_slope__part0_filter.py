@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part0",
-        fingerprint="534c6f7bf276b2afe28c",
+        fingerprint="7895e88d9750af249b46",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

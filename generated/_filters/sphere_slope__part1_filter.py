@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part1",
-        fingerprint="8293e2f296e9a389d08d",
+        fingerprint="2e444244f3f41f2bd80e",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

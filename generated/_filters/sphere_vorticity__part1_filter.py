@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="8324f48e28a9afdefe6e",
+        fingerprint="1831013ff4aaf1998f94",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

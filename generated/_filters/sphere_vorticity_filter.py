@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="8605b48cb0d2c6823155",
+        fingerprint="8f2308ba2b106b14f34f",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

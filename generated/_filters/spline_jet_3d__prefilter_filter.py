@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="8e0201a6720102b6fc1b",
+        fingerprint="857a67a15dae32f59f4d",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -108,7 +108,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="a5db5fed0e12a3fcf7bc",
+        fingerprint="585c80273a70e4c152ba",
         dims=3,
         default_mode="mirror",
         estimates="jet",

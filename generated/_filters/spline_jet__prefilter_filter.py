@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="97c528d4b72afd22e2c4",
+        fingerprint="8a14fb4f3bd178fd1093",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

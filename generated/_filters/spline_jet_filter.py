@@ -106,7 +106,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="280e99fd3d894fb2d386",
+        fingerprint="b80540efaa292fc91fe5",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part0",
-        fingerprint="2e5d8e0a510f59f9c9b4",
+        fingerprint="722d789af02b89b437d8",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -51,7 +51,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="6c90b9c5be21ac103951",
+        fingerprint="77e2994d139d8b49fd3b",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -41,7 +41,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="2aea8bcaf255d2ad1436",
+        fingerprint="64ef864698e3ac7c44d4",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -42,7 +42,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="a0e2c4d4a4c1f7054673",
+        fingerprint="281a5461608f1fc52983",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -13,7 +13,7 @@
  * Error, times h^3 f_yyy: a_3,0 = 1/6 tau_y - 1/2 tau_y^2 + 1/3 tau_y^3
  * Error, times h^3 f_xxx: a_0,3 = 1/6 tau_x - 1/2 tau_x^2 + 1/3 tau_x^3
  *
- * fingerprint: 06dba3eb40e3e6ed7ecb
+ * fingerprint: e40e7bfd32486f093c3b
  */
 #ifndef FILTERSMITH_KERNEL_catmull_rom
 #define FILTERSMITH_KERNEL_catmull_rom

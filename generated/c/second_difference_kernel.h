@@ -9,7 +9,7 @@
  * Edge row 0: 2, -5, 4, -1
  * Waves between held ends: stable
  *
- * fingerprint: 4714755b24d281ce3a71
+ * fingerprint: 372997cfc7fed4d21a01
  */
 #ifndef FILTERSMITH_KERNEL_second_difference
 #define FILTERSMITH_KERNEL_second_difference

@@ -10,7 +10,7 @@
  * Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
  * Noise gain: 0.433
  *
- * fingerprint: 8293e2f296e9a389d08d
+ * fingerprint: 2e444244f3f41f2bd80e
  */
 #ifndef FILTERSMITH_KERNEL_sphere_slope__part1
 #define FILTERSMITH_KERNEL_sphere_slope__part1

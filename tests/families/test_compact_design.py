@@ -114,8 +114,8 @@ def test_low_cutoffs_warn_and_then_fail():
     [
         ({"lhs": [1, 1, 1]}, r"vanishes at frequency 2\.0944"),
         ({"lhs": [1, 2, 1]}, r"vanishes at frequency 3\.1416"),
-        ({"accuracy": 6}, "rhs 5 or lhs 5 or accuracy 4 would work"),
-        ({"accuracy": 4, "exact_at": [2]}, "0 coefficients are left"),
+        ({"accuracy": 6, "lhs": 3, "rhs": 3}, "rhs 5 or lhs 5 or accuracy 4 would work"),
+        ({"accuracy": 4, "exact_at": [2], "lhs": 3, "rhs": 3}, "0 coefficients are left"),
         ({"lhs": [1, 4, 2]}, "symmetric"),
         ({"lhs": 4}, "odd"),
         ({"method": "collocation"}, "exact_at"),

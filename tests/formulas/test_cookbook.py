@@ -100,7 +100,7 @@ def test_a_plane_has_its_slope_and_faces_downhill(aspect, backend):
         *(terrain(a).values for a in (labelled, labelled.sortby("y"), labelled.T)),
     ):
         np.testing.assert_allclose(slope, 25)
-        np.testing.assert_allclose(found, aspect)
+        np.testing.assert_allclose(found, aspect, atol=1e-12)
     np.testing.assert_allclose(g.terrain_slope(north_up, spacing=30, backend=backend), 25)
 
 

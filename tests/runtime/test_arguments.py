@@ -80,7 +80,7 @@ def test_integer_input_is_not_converted_whole(backend):
 @pytest.mark.parametrize(
     ("a", "options", "message"),
     [
-        (np.ones((4, 4, 3)), {}, r"axes=\(0, 1\)"),
+        (np.ones((4, 4, 3)), {}, r"axes=\(-2, -1\)"),
         (np.ones(4), {}, "2-D filter"),
         (np.ones((4, 4)), {"axes": (0, 0)}, "different axes"),
         (np.ones((4, 4)), {"axes": (0, 2)}, "out of bounds"),

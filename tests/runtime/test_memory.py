@@ -76,7 +76,7 @@ def test_a_label_that_floats_cannot_hold_is_no_cval(backend):
     with pytest.raises(ValueError, match="cannot be kept exactly"):
         g.nearest.shift(labels, 1, cval=2**60 + 1, **options)
     for cval in 2**60, 2**63 - 1:
-        assert g.nearest.shift(labels, 1, cval=cval, **options)[1, :2].tolist() == [cval, 2**60 + 3]
+        assert g.nearest.shift(labels, 1, cval=cval, dtype=labels.dtype, **options)[1, :2].tolist() == [cval, 2**60 + 3]
 
 
 @pytest.mark.parametrize("flags", ["-ffast-math", "-Ofast -fassociative-math -ffinite-math-only"])

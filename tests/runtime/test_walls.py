@@ -242,3 +242,10 @@ def test_values_that_are_changed_in_place_are_read_again(make):
         values[slice(None) if isinstance(values, list) else ...] = [level] * 9 if np.ndim(values) else level
         for kernel in kernel_of(kind="stencil", derivative=[2, 0]), kernel_of(kind="formula", formula="f_yy"):
             np.testing.assert_allclose(kernel(np.zeros((9, 9)), mode={"value": values})[0], 8 / 3 * level)
+
+
+@pytest.mark.parametrize(("closure", "growth"), [("accurate", 32.5), ("stable", -32.7)])
+def test_advection_needs_stable_rows_where_the_flow_leaves(closure, growth):
+    kernel = kernel_of(kind="formula", formula="0.001*f_xx - f_x", derivatives={"closure": closure})
+    matrix = kernel.matrix(128, mode={"value": 0}, spacing=1 / 128).toarray()
+    assert np.linalg.eigvals(matrix).real.max() == pytest.approx(growth, abs=0.1)

@@ -67,7 +67,7 @@ def _check(traits: Traits, shape: Shape, source: DType, /, **options: Any) -> Ca
     names = names_in(ends)
     unfilled = "one_sided" in names and "constant" not in names
     cval = arguments.resolve_cval(given("cval"), unfilled, source, carried_shape(shape, axes))
-    arguments.check_cval_is_kept(given("cval"), result)
+    arguments.check_cval_is_kept(given("cval"), source if traits.copies and source.kind in "iu" else result)
     policy = arguments.resolve_choice(given("nan_policy"), "propagate", NAN_POLICIES, "nan_policy")
     if policy == "renormalize":
         _check_renormalizing(traits, names)

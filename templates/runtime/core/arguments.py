@@ -95,11 +95,11 @@ def resolve_cval(cval: Any, unfilled: bool, source: DType, carried: tuple[int, .
     return given.astype(complex).reshape((1,) * (len(carried) - given.ndim) + given.shape)
 
 
-def check_cval_is_kept(cval: Any, result: DType) -> None:
+def check_cval_is_kept(cval: Any, labels: DType) -> None:
     """A cval travels as a float64, which cannot hold every label of 64 bits."""
-    if cval is None or result.kind not in "iu" or (given := np.asarray(cval)).dtype.kind not in "iu":
+    if cval is None or labels.kind not in "iu" or (given := np.asarray(cval)).dtype.kind not in "iu":
         return
-    low, high = int(np.iinfo(result).min), int(np.iinfo(result).max)
+    low, high = int(np.iinfo(labels).min), int(np.iinfo(labels).max)
     for value in given.ravel().tolist():
         if min(max(int(float(value)), low), high) != min(max(value, low), high):
             raise ValueError(f"cval {value} cannot be kept exactly; use one of at most 53 bits, or the type's limit")
