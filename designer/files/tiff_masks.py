@@ -79,8 +79,8 @@ def missing_in(path: Path, tiff: Any, page: Any, values: np.ndarray, facts: dict
     if georeference.NO_DATA in page.tags:
         return _marked(path, page, values, facts, say)
     with contextlib.suppress(Exception):  # Metadata that cannot be read has had its note.
-        if (missing := gdal.missing_in(page.tags.valueof(gdal.TAG), values)) is not None:
-            return np.broadcast_to(missing[..., None], values.shape)
+        if (marked := gdal.missing_in(page.tags.valueof(gdal.TAG), values)) is not None:
+            return np.broadcast_to(marked[..., None], values.shape)
     if "frame" in facts and has_alpha(page) and not values[..., -1].all():
         return np.broadcast_to(values[..., -1:] == 0, values.shape)
     return None

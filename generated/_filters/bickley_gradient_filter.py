@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="da8d8d45c7d48c5accf4",
+        fingerprint="6d7cdf815e604c0f0cfa",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="456052871a4d3ff9e080",
+        fingerprint="09e69a0479afa68ce619",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

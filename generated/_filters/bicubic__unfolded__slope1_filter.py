@@ -38,7 +38,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="302f3241da0653d0a661",
+        fingerprint="d9323e2c422502d8518c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="38b6d3c0e3409e7a97ca",
+        fingerprint="b452d86aba7572a6d443",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

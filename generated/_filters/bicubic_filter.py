@@ -70,7 +70,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="bbea54b515a874cbf971",
+        fingerprint="5e434392effb762b7d66",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

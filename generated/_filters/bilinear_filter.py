@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="72aaf026a2b73bc0a081",
+        fingerprint="5e29ec2a07ae6b557af6",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

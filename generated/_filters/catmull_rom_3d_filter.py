@@ -59,7 +59,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="0af50737778c43fa2db4",
+        fingerprint="086cab58d5f764c74529",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

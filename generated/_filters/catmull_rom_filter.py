@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="e40e7bfd32486f093c3b",
+        fingerprint="d9cf62a80e76cdee269c",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

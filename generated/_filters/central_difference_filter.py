@@ -38,7 +38,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="4f18d16fb53e4bd6e5cd",
+        fingerprint="6bba5d61d9ca0ff08694",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="7d395e527168ffb3d3f5",
+        fingerprint="aa3dd8c7a05d2921ad78",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

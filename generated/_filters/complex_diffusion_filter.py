@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="735edc5048603c180f39",
+        fingerprint="0ed9c62c73e54756dda9",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

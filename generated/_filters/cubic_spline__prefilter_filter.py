@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="760858a4c3f86af479e1",
+        fingerprint="345102dac412433f0c3f",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

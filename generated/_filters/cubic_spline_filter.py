@@ -60,7 +60,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="8677b6abbdff80f2c236",
+        fingerprint="ab56cd3d8ec7937fa7ea",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_2d",
-        fingerprint="002af557d94b12808706",
+        fingerprint="a1b22ec20d2827e4b9be",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

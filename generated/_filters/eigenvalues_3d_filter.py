@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="024bf7d5794cd4538ba5",
+        fingerprint="4e0b8929afba87646915",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

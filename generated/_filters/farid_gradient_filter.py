@@ -42,7 +42,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="6d2348512e4529cdb8a1",
+        fingerprint="9e7cb3d7ee7524ac4234",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

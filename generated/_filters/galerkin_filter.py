@@ -46,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="55793e62ec0180488673",
+        fingerprint="22b07a3d98f51baa252f",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

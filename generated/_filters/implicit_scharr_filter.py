@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="d0c74d5d31dd4102695a",
+        fingerprint="a216fe4b33297180e5af",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

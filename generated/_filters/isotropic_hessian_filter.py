@@ -53,7 +53,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="68bf28b6c4791ed2e168",
+        fingerprint="95ad2c052b47f62c0c9f",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

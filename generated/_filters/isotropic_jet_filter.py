@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="69d475f6d42cc421eb0b",
+        fingerprint="2b6f7f239f4e44835135",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="9a2a99c3661b1ec99227",
+        fingerprint="5e1fff12915242e16733",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="58d6c3b09e54072e6dbf",
+        fingerprint="cb38223818161bc3c464",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -61,7 +61,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="cef7a0d25b61a3a64031",
+        fingerprint="359cd138deb2ad3f93fb",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -45,7 +45,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="5c278a32c64a3e7c88e7",
+        fingerprint="07515752c975480f425a",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part0",
-        fingerprint="dd566ef83f944d1b7be3",
+        fingerprint="4448841c50e510b4bbf1",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -35,7 +35,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part1",
-        fingerprint="19030865da4859ff7214",
+        fingerprint="936ccbb2adbe749d0231",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -35,7 +35,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="eebf61ae6e2a6db33364",
+        fingerprint="a688d7b6fe4fa80279ad",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part3",
-        fingerprint="08f81c72c40088a3d4ee",
+        fingerprint="8974e0e8910e06784ee0",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 1),

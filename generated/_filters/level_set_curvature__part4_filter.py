@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="bc5619b9698b33408415",
+        fingerprint="8df9bb47bb7d1c0d2ec4",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

@@ -68,7 +68,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="9bd8ad20fa54913cb677",
+        fingerprint="1783c9629071a99564c4",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

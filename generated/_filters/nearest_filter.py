@@ -54,7 +54,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="00914adca6c0e3ce5db4",
+        fingerprint="b546c630701f2763d86c",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

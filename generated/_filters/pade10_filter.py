@@ -45,7 +45,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="74db5b70d6e2f2c640d0",
+        fingerprint="afe8f42c6c5204c37b3e",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="e57db3674a310550ceba",
+        fingerprint="b7879c2b0448693d06db",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

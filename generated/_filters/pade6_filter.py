@@ -44,7 +44,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="a398ef887e469694f6fc",
+        fingerprint="e897c520ba4a856ac5b7",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

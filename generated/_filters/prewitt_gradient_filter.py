@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="42706d410fd0d2001614",
+        fingerprint="7ec970a515751a02491e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

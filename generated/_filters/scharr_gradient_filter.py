@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="d7510b5fe0eac0cae1d4",
+        fingerprint="fe95bfb5d98fc2d2f75e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -38,7 +38,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="372997cfc7fed4d21a01",
+        fingerprint="aa7328e7dcd144dcace1",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

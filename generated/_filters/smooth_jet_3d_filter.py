@@ -112,7 +112,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="38e18a33e838d8cb3614",
+        fingerprint="6e3aa30fcedb5c15ade0",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

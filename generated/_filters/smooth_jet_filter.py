@@ -104,7 +104,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="3ed3edc844fcac8a7d10",
+        fingerprint="204af4a227517c708bb8",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

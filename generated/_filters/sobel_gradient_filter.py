@@ -46,7 +46,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="4e8eca669f8589b48711",
+        fingerprint="6fae44b0c331aec24d6f",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

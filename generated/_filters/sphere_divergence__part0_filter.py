@@ -35,7 +35,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="3a90a06a4e827ce154c6",
+        fingerprint="1c1094c3b4374751b1eb",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="77023f9c0bce3a923d47",
+        fingerprint="b364584f67d868cb7bc1",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

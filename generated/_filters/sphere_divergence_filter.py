@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="09bd3c02958133496d37",
+        fingerprint="041b2cbb78528ce92d5f",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

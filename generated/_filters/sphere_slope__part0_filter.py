@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part0",
-        fingerprint="7895e88d9750af249b46",
+        fingerprint="604b401e2fd38e44ed67",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part1",
-        fingerprint="2e444244f3f41f2bd80e",
+        fingerprint="b5557c53aaaef6d2ac13",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

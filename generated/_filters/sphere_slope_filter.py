@@ -56,7 +56,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope",
-        fingerprint="e8887d4fb3e7fd20cb8e",
+        fingerprint="0181c399570a28f57dfd",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -35,7 +35,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part0",
-        fingerprint="f80f7803f252436aa23a",
+        fingerprint="c432a5c58c8d678cbb05",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="1831013ff4aaf1998f94",
+        fingerprint="239d94aaefe79437a464",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="8f2308ba2b106b14f34f",
+        fingerprint="ea00dcc5c3b2d10f116c",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

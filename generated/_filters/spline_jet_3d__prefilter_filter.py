@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="857a67a15dae32f59f4d",
+        fingerprint="0a38290820b2f5fa8914",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -108,7 +108,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="585c80273a70e4c152ba",
+        fingerprint="01d2e8b1c12a17b86a05",
         dims=3,
         default_mode="mirror",
         estimates="jet",

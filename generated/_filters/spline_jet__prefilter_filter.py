@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="8a14fb4f3bd178fd1093",
+        fingerprint="15a5fc4b129320ff3c4c",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -106,7 +106,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="b80540efaa292fc91fe5",
+        fingerprint="9e6002459f03511a7a9a",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part0",
-        fingerprint="722d789af02b89b437d8",
+        fingerprint="3741a35a3e8902b9c9df",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part1",
-        fingerprint="a8635e2ec9409bf99983",
+        fingerprint="fd30ab71f98e8d4ebd06",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

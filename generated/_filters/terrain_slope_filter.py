@@ -51,7 +51,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="77e2994d139d8b49fd3b",
+        fingerprint="8674464935fa47a49c14",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

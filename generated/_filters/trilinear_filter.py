@@ -59,7 +59,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="3ce78bf3e6e350b9d59b",
+        fingerprint="aa5638df01b4be96c5f2",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -41,7 +41,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="64ef864698e3ac7c44d4",
+        fingerprint="beee47ae9e23abae428f",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -42,7 +42,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="281a5461608f1fc52983",
+        fingerprint="c366b39071dc0e466c58",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -13,7 +13,7 @@
  * Error, times h^3 f_yyy: a_3,0 = 1/6 tau_y - 1/2 tau_y^2 + 1/3 tau_y^3
  * Error, times h^3 f_xxx: a_0,3 = 1/6 tau_x - 1/2 tau_x^2 + 1/3 tau_x^3
  *
- * fingerprint: e40e7bfd32486f093c3b
+ * fingerprint: d9cf62a80e76cdee269c
  */
 #ifndef FILTERSMITH_KERNEL_catmull_rom
 #define FILTERSMITH_KERNEL_catmull_rom

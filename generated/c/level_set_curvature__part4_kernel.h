@@ -10,7 +10,7 @@
  * Leading error: 1/12 h^2 f_yyyy
  * Noise gain: 2.449
  *
- * fingerprint: bc5619b9698b33408415
+ * fingerprint: 8df9bb47bb7d1c0d2ec4
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part4
 #define FILTERSMITH_KERNEL_level_set_curvature__part4

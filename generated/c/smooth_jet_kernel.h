@@ -39,7 +39,7 @@
  * Kernel for f_xx: w_0(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: 3ed3edc844fcac8a7d10
+ * fingerprint: 204af4a227517c708bb8
  */
 #ifndef FILTERSMITH_KERNEL_smooth_jet
 #define FILTERSMITH_KERNEL_smooth_jet

@@ -10,7 +10,7 @@
  * Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
  * Noise gain: 0.433
  *
- * fingerprint: 2e444244f3f41f2bd80e
+ * fingerprint: b5557c53aaaef6d2ac13
  */
 #ifndef FILTERSMITH_KERNEL_sphere_slope__part1
 #define FILTERSMITH_KERNEL_sphere_slope__part1

@@ -21,7 +21,7 @@
  *     [ 1   2   1]
  * Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
  *
- * fingerprint: e8887d4fb3e7fd20cb8e
+ * fingerprint: 0181c399570a28f57dfd
  */
 #ifndef FILTERSMITH_KERNEL_sphere_slope
 #define FILTERSMITH_KERNEL_sphere_slope

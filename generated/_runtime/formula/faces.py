@@ -53,7 +53,7 @@ class Coefficient:
         is_positive = np.minimum(behind, ahead) >= 0
         slopes = np.where(is_low == is_positive, 0.5, 2.0)
         is_free = ~(is_low | is_high)
-        return is_free, np.where(takes_behind, *indices), np.where(is_free, 0.0, slopes)
+        return is_free, np.where(takes_behind, indices[0], indices[1]), np.where(is_free, 0.0, slopes)
 
     def _bounded_between(self, faces: Tensor, first: int, stop: int) -> Tensor:
         xp = self._space.xp

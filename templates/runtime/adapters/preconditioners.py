@@ -96,7 +96,7 @@ def multigrid(matrix: Any, on_mean: float) -> Inverse:
 
 
 def _coarse_solver(finest: Any, on_mean: float) -> Callable[[Any, Array], Array]:
-    factors = []
+    factors: list[Any] = []
 
     def solve(matrix: Any, b: Array) -> Array:
         if not factors:
