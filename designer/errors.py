@@ -52,6 +52,13 @@ class InfeasibleError(SpecError):
     # Lists of remedies that might work, each from the nearest on. They are made only if they are to be tried.
     candidates: Callable[[], Iterable[Iterable["Remedy"]]] | None = None
 
+    # The names of conditions that contradict one another. They too are found only for the error that is reported.
+    conflict: Callable[[], list[str]] | None = None
+
+    def because(self, conflict: Callable[[], list[str]]) -> Self:
+        self.conflict = conflict
+        return self
+
     def trying(self, candidates: Callable[[], Iterable[Iterable["Remedy"]]]) -> Self:
         self.candidates = candidates
         return self

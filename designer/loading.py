@@ -7,6 +7,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from .analysis import notes_on_rounding
 from .errors import SpecError
 from .families import Design, solved
 from .spec.base import Spec
@@ -21,6 +22,7 @@ def design(*, name: str = "kernel", **keys: Any) -> Design:
     check_filter_name(name)
     result = solved(validate(with_inherited_keys(keys, {})), lambda other: _find(other, _catalogue()))
     result.name = name
+    result.notes += notes_on_rounding(result)
     return result
 
 
@@ -51,9 +53,15 @@ def _suggest_catalogue(word: str) -> None:
 
 
 def design_all(
-    document: Document, names: list[str] | None = None, tell: Callable[[str], None] = lambda _: None
+    document: Document,
+    names: list[str] | None = None,
+    tell: Callable[[str], None] = lambda _: None,
+    or_catalogue: bool = False,
 ) -> dict[str, Design]:
-    """Designs the named filters of a document, by default all. `tell` hears of each before it is worked on."""
+    """Designs the named filters of a document, by default all. `tell` hears of each before it is worked on.
+
+    With `or_catalogue`, a name that the document lacks may be the catalogue's.
+    """
 
     def lookup(name: str) -> Spec:
         return _find(name, document.specs if name in document.specs else _catalogue() | document.specs)
@@ -62,10 +70,11 @@ def design_all(
     for name in names or document.specs:
         tell(f"designing {name}")
         with document.locating():
-            spec = _find(name, document.specs)
+            spec = lookup(name) if or_catalogue else _find(name, document.specs)
         with document.locating(name):
             designs[name] = solved(spec, lookup)
         designs[name].name = name
+        designs[name].notes += notes_on_rounding(designs[name])
     return designs
 
 

@@ -1,5 +1,6 @@
 """The one Jinja environment, and the filters that keep a user's text from becoming code."""
 
+import html
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -70,6 +71,10 @@ def tex_with_symbols(text: str) -> str:
     return "".join(words)
 
 
+def html_text(text: str) -> str:
+    return html.escape(printable(text))
+
+
 def braces(value: Any) -> str:
     """A C initialiser for nested sequences."""
     return "{" + ", ".join(map(braces, value)) + "}" if isinstance(value, list | tuple) else str(value)
@@ -97,7 +102,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    for function in (braces, c_comment, docstring, natural_sort, pad_front, tex, tex_with_symbols, tuples):
+    for function in (braces, c_comment, docstring, html_text, natural_sort, pad_front, tex, tex_with_symbols, tuples):
         environment.filters[function.__name__] = function
     return environment
 

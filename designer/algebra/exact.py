@@ -72,6 +72,34 @@ def tidy(value: fmpq, digits: int = KEPT_DIGITS) -> fmpq:
     return fmpq(result.numerator, result.denominator)
 
 
+def shortened(value: fmpq) -> fmpq:
+    """Only stand-ins for irrational numbers are this long."""
+    return tidy(value) if value.q > 10**100 else value
+
+
+def from_arb(value: Any) -> fmpq:
+    mantissa, exponent = value.mid().man_exp()
+    return fmpq(mantissa) * fmpq(2) ** int(exponent)
+
+
+def with_fractions(value: sympy.Expr) -> sympy.Expr:
+    """The expression with a fraction in the place of each irrational number."""
+    if value.is_Rational or value.is_Symbol:
+        return value
+    return to_sympy(tidy(to_fmpq(value))) if value.is_number else value.func(*map(with_fractions, value.args))
+
+
+def simplified(value: sympy.Expr) -> sympy.Expr:
+    """A polynomial is expanded, and a rational function of symbols becomes one fraction in lowest terms."""
+    if value.is_Rational:
+        return value
+    is_fraction = any(power.exp.is_negative and power.free_symbols for power in value.atoms(sympy.Pow))
+    if not is_fraction:
+        return sympy.expand(value)
+    above, below = sympy.fraction(sympy.cancel(value))
+    return sympy.expand(above / below) if below.is_number else sympy.factor(above / below)
+
+
 def is_zero(value: Any) -> bool:
     if not isinstance(value, sympy.Expr) or value.is_Rational:
         return bool(value == 0)

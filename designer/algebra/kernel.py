@@ -135,7 +135,7 @@ def _error_of_one_order(output: Output) -> Error:
             difference = moment(output, orders)
             difference.flat[0] -= sum(term.weight for term in output if term.orders == orders)
             if not exact.all_zero(difference):
-                terms[orders] = exact.each(sympy.expand, difference)
+                terms[orders] = exact.each(exact.simplified, difference)
         if terms:
             return Error(total - order, terms)
     return Error(None, {})

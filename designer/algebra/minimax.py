@@ -15,8 +15,16 @@ _ROUNDS, _WORK = (200, 3000), 1e7  # a large fit takes fewer rounds
 _GAP = 3e-4  # between the worst error and its lower bound, at which a fit ends
 _DIGITS = 15
 
-# For so many frequencies: rows that give the response times the denominator, over the ideal; and the denominator.
-Rows = Callable[[int], tuple[np.ndarray, np.ndarray | None]]
+
+class Responses(NamedTuple):
+    """A row for each frequency."""
+
+    top: np.ndarray  # gives the response times the denominator, over the ideal
+    bottom: np.ndarray | None  # gives the denominator
+    wanted: np.ndarray | float = 1  # for their quotient
+
+
+Rows = Callable[[int], Responses]  # for so many frequencies
 
 
 class Fit(NamedTuple):
@@ -42,15 +50,21 @@ def waves_of(support: Support, waves: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(64)
-def fit_kernel(problem: Problem, band: float, hopeless: float) -> Fit:
-    """Of a 1-D mask or piecewise kernel, in plain coefficients. A kernel is judged at its worst position."""
+def fit_kernel(problem: Problem, band: float, hopeless: float, stop: float | None = None) -> Fit:
+    """Of a 1-D mask or piecewise kernel, in plain coefficients. A kernel is judged at its worst position.
+
+    From `stop` up to pi, the size of the response counts as the error.
+    """
     block, support = problem.block, problem.supports[0]
     assert block.solutions is not None
 
-    def rows(count: int) -> tuple[np.ndarray, None]:
+    def rows(count: int) -> Responses:
         waves = frequencies(band, problem.order, count if support.degree is None else count // 8)
         responses = waves_of(support, waves) / (1j * waves[:, None]) ** problem.order
-        return responses.reshape(-1, support.size) @ block.bases[0].astype(float), None
+        passed = responses.reshape(-1, support.size)
+        stopped = passed[:0] if stop is None else waves_of(support, np.linspace(stop, np.pi, count))[0]
+        wanted = np.repeat([1.0, 0.0], [len(passed), len(stopped)])
+        return Responses(np.vstack([passed, stopped]) @ block.bases[0].astype(float), None, wanted)
 
     vector, worst = fit(block.solutions, rows, hopeless)
     return Fit(exact.each(exact.to_sympy, block.expand(vector)), worst)
@@ -58,20 +72,20 @@ def fit_kernel(problem: Problem, band: float, hopeless: float) -> Fit:
 
 def fit(solutions: Solutions, rows: Rows, hopeless: float) -> Fit:
     """It ends once the error is sure to be above `hopeless`, or well below it. Only open coefficients are rounded."""
-    top, bottom = rows(400)
+    top, bottom, wanted = rows(400)
     point, directions = solutions.vector.astype(float), exact.array(solutions.directions).astype(float)
     open_values, scale = np.zeros(solutions.free), np.ones(len(top))
     # A rational response is fitted as a linear one, over the denominator of the round before.
     for _ in range(0 if not solutions.free else 1 if bottom is None else 4):
         misfit = top if bottom is None else (top - bottom) / scale[:, None]
         open_values = _least_worst(
-            misfit @ point - (bottom is None), misfit @ directions, hopeless if bottom is None else np.inf
+            misfit @ point - wanted * (bottom is None), misfit @ directions, hopeless if bottom is None else np.inf
         )
         scale = scale if bottom is None else np.abs(bottom @ (point + directions @ open_values)) + 1e-12
     vector = solutions.at([exact.tidy(exact.to_fmpq(value), _DIGITS) for value in open_values.tolist()]).vector
-    top, bottom = rows(4000)
+    top, bottom, wanted = rows(4000)
     rounded = vector.astype(float)
-    return Fit(vector, float(np.abs(top @ rounded / (1 if bottom is None else bottom @ rounded) - 1).max()))
+    return Fit(vector, float(np.abs(top @ rounded / (1 if bottom is None else bottom @ rounded) - wanted).max()))
 
 
 def _least_worst(base: np.ndarray, slopes: np.ndarray, hopeless: float) -> np.ndarray:

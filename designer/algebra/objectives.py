@@ -2,25 +2,25 @@
 
 from collections.abc import Callable
 from functools import cache, partial
-from math import comb, factorial, fsum, prod
+from math import factorial, fsum, prod
 from typing import Any
 
-import flint
 import numpy as np
 import sympy
 from flint import fmpq
 
 from . import exact
 from .affine import Solutions, solve
+from .band import Band, fit_band
 from .exact import precise
-from .invariance import Orders, of_total
+from .invariance import of_total
 from .problem import Block, Problem
-from .support import Support, legendre
+from .support import legendre
 
 _NODES = 24  # of Gauss's rule, in each cell
 
 
-def settle(problem: Problem, free: Any, band: sympy.Expr | None, first_symbol: int = 0) -> np.ndarray:
+def settle(problem: Problem, free: Any, band: Band | None, first_symbol: int = 0) -> np.ndarray:
     """The plain coefficients of the solution that a spec's keys choose."""
     if isinstance(free, dict):  # a name that is missing is reported once all are known
 
@@ -99,7 +99,7 @@ def nearest_kernel(problem: Problem, target: Callable[[float], float]) -> np.nda
     # The best kernel has the target's symmetry, which rounding must not spoil.
     parity, solutions, basis = problem.block.parities[0] or 0, problem.block.solutions, problem.block.bases[0]
     if not np.allclose(samples[::-1, ::-1], (-1) ** parity * samples, rtol=0, atol=1e-13 * np.abs(samples).max()):
-        solutions, basis = problem.all_solutions(), exact.identity(support.size)
+        solutions, basis = problem.unsymmetric.all_solutions(), exact.identity(support.size)
     assert solutions is not None
     wanted = exact.each(exact.to_fmpq, moments.ravel().tolist())
     return _nearest(solutions, exact.along(rows, basis, 0), norms, wanted, basis, digits=16)
@@ -134,97 +134,3 @@ def _least_norm(block: Block, solutions: Solutions) -> Solutions:
         rows.append(block.in_basis(exact.kron([cells, legendre(support.terms)]), axis))
         weights.append(np.array([fmpq(1, 2 * n + 1) for n in range(support.terms)] * len(cells), dtype=object))
     return solutions.minimising(exact.kron(rows), exact.outer(weights).ravel())
-
-
-def fit_band(block: Block, solutions: Solutions, band: sympy.Expr) -> Solutions:
-    """Minimises the mean squared error on waves whose frequency along every axis is at most `band`.
-
-    Averaging over the position in the cell brings in aliasing. The integrals factor by axis.
-    """
-    if not solutions.free:
-        return solutions
-    edge, problem = exact.to_precise(band), block.problem
-
-    def in_basis(values: np.ndarray, axis: int) -> np.ndarray:
-        return block.in_basis(exact.each(exact.to_fmpq, values), axis)
-
-    def pull(orders: Orders) -> np.ndarray:
-        parts = zip(problem.supports, orders)
-        return exact.kron([in_basis(_ideal_overlap(s, n, edge)[None], axis) for axis, (s, n) in enumerate(parts)])
-
-    grams = [in_basis(in_basis(_overlap(s, edge), axis).T, axis) for axis, s in enumerate(problem.supports)]
-    target = np.sum([pull(orders) * weight for orders, weight in problem.wanted.items()], axis=0).T
-    few_constraints = solutions.free > max(200, block.size - solutions.free)
-    with flint.ctx.workdps(precise.dps):
-        best = (_by_multipliers if few_constraints else _by_substitution)(grams, target, solutions)
-        parts = [entry.mid().man_exp() for entry in best]
-    return solutions.at([exact.tidy(fmpq(mantissa) * fmpq(2) ** int(exponent)) for mantissa, exponent in parts])
-
-
-def _by_substitution(grams: list[np.ndarray], target: np.ndarray, solutions: Solutions) -> list[Any]:
-    """The open coefficients of the least x G x - 2 x target, where G is the Kronecker product of `grams`."""
-    gram = flint.arb_mat(exact.kron([exact.each(flint.arb, part) for part in grams]).tolist())
-    directions, point = flint.arb_mat(solutions.directions), flint.arb_mat(solutions.point)
-    across, wanted = directions.transpose(), flint.arb_mat(exact.matrix(target))
-    return list((across * gram * directions).solve(across * (wanted - gram * point), algorithm="approx").entries())
-
-
-def _by_multipliers(grams: list[np.ndarray], target: np.ndarray, solutions: Solutions) -> list[Any]:
-    """The same by Lagrange's method, which inverts G one axis at a time, and solves only for the constraints."""
-    directions = exact.array(solutions.directions)
-    # Each open coefficient is itself an entry of x: the last that its direction moves.
-    opened = len(directions) - 1 - directions[::-1].astype(bool).argmax(axis=0)
-    fixed = np.setdiff1d(np.arange(len(directions)), opened)
-    constraints = exact.zeros(len(directions), len(fixed))
-    constraints[fixed], constraints[opened] = exact.identity(len(fixed)), -directions[fixed].T
-
-    columns = exact.each(flint.arb, np.hstack([target, constraints])).reshape(*map(len, grams), -1)
-    for axis, gram in enumerate(grams):
-        lines = np.moveaxis(columns, axis, 0)
-        solved = flint.arb_mat(exact.matrix(gram)).solve(_arb(lines.reshape(len(gram), -1)), algorithm="approx")
-        columns = np.moveaxis(np.array(solved.entries(), dtype=object).reshape(lines.shape), 0, axis)
-    columns = columns.reshape(len(directions), -1)
-    unconstrained, pushes = _arb(columns[:, :1]), _arb(columns[:, 1:])
-    rows = flint.arb_mat(exact.matrix(constraints.T))
-    misfit = rows * (flint.arb_mat(solutions.point) - unconstrained)
-    best = (unconstrained + pushes * (rows * pushes).solve(misfit, algorithm="approx")).entries()
-    return [best[index] for index in opened]
-
-
-def _arb(values: np.ndarray) -> Any:
-    return flint.arb_mat(*values.shape, values.ravel().tolist())
-
-
-def _overlap(support: Support, edge: Any) -> np.ndarray:
-    """The integral over the band, and the mean over the cell, of the product of two coefficients' responses."""
-
-    def in_band(distance: fmpq) -> Any:
-        x = exact.to_precise(distance)
-        return 2 * precise.sin(edge * x) / x if distance else 2 * edge
-
-    waves = np.array([[in_band(a - b) for b in support.anchors] for a in support.anchors], dtype=object)
-    powers = range(support.terms)
-    return exact.kron([waves, np.array([[precise.mpf(1) / (i + j + 1) for j in powers] for i in powers], dtype=object)])
-
-
-def _ideal_overlap(support: Support, order: int, edge: Any) -> np.ndarray:
-    """The same for one coefficient's response and the ideal one, by the series of the wave."""
-    reach = edge * max(abs(exact.to_precise(anchor)) + 1 for anchor in support.anchors)
-    total = np.full(support.size, precise.mpf(0), dtype=object)
-    n = order % 2
-    while n < reach or reach**n / precise.factorial(n) > precise.eps:
-        factor = 2 * (-1) ** ((n - order) // 2 % 2) * edge ** (order + n + 1) / (order + n + 1) / precise.factorial(n)
-        means = [_mean_power(support, anchor, power, n) for anchor in support.anchors for power in range(support.terms)]
-        total += exact.each(exact.to_precise, means) * factor
-        n += 2
-    return total
-
-
-def _mean_power(support: Support, anchor: fmpq, power: int, n: int) -> fmpq:
-    """The mean over the cell of t**power * (anchor - t)**n."""
-    if support.degree is None:
-        return anchor**n
-    return sum(
-        comb(power, j) * anchor ** (power - j) * (-1) ** j * (anchor**m - (anchor - 1) ** m) / m
-        for j, m in enumerate(range(n + 1, n + power + 2))
-    )

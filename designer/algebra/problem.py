@@ -6,7 +6,7 @@ Only the block with the operator's own parity has a right side; the others just 
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product, repeat
 from math import prod
@@ -61,6 +61,10 @@ class Problem:
         """The number of unknowns once continuity is used: what the work depends on."""
         return prod(max(s.size - (len(s.anchors) + 1) * (self.continuity + 1), 0) for s in self.supports)
 
+    def transposed(self, axes: Sequence[int]) -> "Problem":
+        operator = tuple(tuple(orders[axis] for axis in axes) for orders in self.operator)
+        return replace(self, supports=tuple(self.supports[axis] for axis in axes), operator=operator)
+
     @cached_property
     def block(self) -> "Block":
         """The kernels with the operator's own symmetry."""
@@ -101,6 +105,11 @@ class Problem:
             for orders in self.operator
             for support, order in zip(self.supports, orders)
         )
+
+    @property
+    def unsymmetric(self) -> "Problem":
+        """The same, with no symmetry imposed on `all_solutions`."""
+        return self
 
     def all_solutions(self) -> Solutions:
         """Every solution, symmetric or not, as plain coefficients; the outermost are the open ones."""
@@ -210,11 +219,11 @@ class Block:
 
     @cached_property
     def system(self) -> tuple[np.ndarray, np.ndarray]:
-        parts = [part for part in self._equations() if len(part[0])]
+        parts = [part for part in self.equations() if len(part[0])]
         rows = np.vstack([exact.zeros(0, self.size), *(rows for rows, _ in parts)])
         return rows, np.concatenate([exact.zeros(0), *(values for _, values in parts)])
 
-    def _equations(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def equations(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         problem = self.problem
         for total in range(problem.taylor_order + 1):
             for orders in of_total(total, problem.dims):

@@ -1,6 +1,6 @@
 """The `filtersmith` command."""
 
-from . import apply, commands, plot
+from . import apply, commands, plot, workbench
 from .app import app, main
 
-__all__ = ["app", "apply", "commands", "main", "plot"]
+__all__ = ["app", "apply", "commands", "main", "plot", "workbench"]

@@ -18,20 +18,14 @@ from ..codegen.folder import differences, write_package
 from ..codegen.wheel import built_wheel, stale_wheels
 from ..compiling import package_files
 from ..errors import Refusal
-from ..loading import design_all, read
-from ..report import as_latex
+from ..loading import read
 from ..spec.kinds import json_schema
 from ..verify import verify
 from .app import SpecArgument, app
+from .families import SetOption, designs_of
 from .output import check_place, replacing, showing_progress
 
 _WELL_KNOWN = ("numpy", "cffi", "scipy", "skimage", "cv2", "PIL", "torch", "jax", "dask", "xarray", "filtersmith")
-
-
-class Format(enum.StrEnum):
-    text = "text"
-    latex = "latex"
-    json = "json"
 
 
 class Language(enum.StrEnum):
@@ -69,7 +63,7 @@ def compile_spec(
         warnings.warn(f"'{name}' is not a Python name, so an import statement cannot reach the package", stacklevel=1)
     elif _names_a_module(name, output):
         warnings.warn(f"'{name}' is also the name of a module, so one will hide the other", stacklevel=1)
-    typer.echo(f"wrote {output}: {', '.join(document.specs)}")
+    typer.echo(f"wrote {output}: {', '.join(name for name in document.specs if f'c/{name}_kernel.h' in files)}")
 
 
 def _names_a_module(name: str, package: Path) -> bool:
@@ -81,28 +75,6 @@ def _names_a_module(name: str, package: Path) -> bool:
 
 
 @app.command()
-def show(
-    spec: SpecArgument,
-    names: Annotated[list[str] | None, typer.Argument(help="Filters; by default all.")] = None,
-    form: Annotated[Format, typer.Option("--format", "-f", case_sensitive=False)] = Format.text,
-    standalone: Annotated[bool, typer.Option("--standalone", help="Give a whole LaTeX document.")] = False,
-) -> None:
-    """Print coefficients and error terms."""
-    if standalone and form is Format.json:
-        raise typer.BadParameter("--standalone gives LaTeX, so it cannot go with --format json")
-    with showing_progress() as tell:
-        designs = design_all(read(spec), names, tell)
-        tell("writing the report")
-        if form is Format.json:
-            report = json.dumps({name: design.to_dict() for name, design in designs.items()}, indent=2)
-        elif form is Format.latex or standalone:
-            report = as_latex(designs.values(), standalone).removesuffix("\n")
-        else:
-            report = "\n\n\n".join(design.text() for design in designs.values())
-    typer.echo(report)
-
-
-@app.command()
 def export(
     spec: SpecArgument,
     name: Annotated[str, typer.Argument(help="The filter.")],
@@ -110,15 +82,15 @@ def export(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="By default it is printed.")
     ] = None,
+    settings: SetOption = None,
 ) -> None:
     """Write one filter as one C or GLSL function that stands alone."""
     if output:
         check_place(output)
-    with showing_progress() as tell:
-        document = read(spec)
-        design = design_all(document, [name], tell)[name]
-        with document.locating(name):
-            text = exported(design, language)
+    document = read(spec)
+    design = designs_of(document, [name], settings)[name]
+    with document.locating(name):
+        text = exported(design, language)
     if output is None:
         typer.echo(text, nl=False)
         return
@@ -131,13 +103,13 @@ def export(
 
 @app.command("verify")
 def verify_spec(
-    spec: SpecArgument, names: Annotated[list[str] | None, typer.Argument(help="Filters; by default all.")] = None
+    spec: SpecArgument,
+    names: Annotated[list[str] | None, typer.Argument(help="Filters; by default all.")] = None,
+    settings: SetOption = None,
 ) -> None:
     """Hold both back ends against the exact design. Exit with 1 if one differs or cannot run."""
     failed = False
-    with showing_progress() as tell:
-        designs = design_all(read(spec), names, tell)
-    for name, design in designs.items():
+    for name, design in designs_of(read(spec), names, settings).items():
         if design.symbolic or not getattr(design.spec, "on_grid", True):
             reason = "its coefficients are symbols" if design.symbolic else "its offsets are not whole steps apart"
             typer.echo(f"{name}: skipped, since {reason}")

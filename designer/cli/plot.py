@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 from ..errors import needing_extra
-from ..loading import design_all, read
+from ..loading import read
 from .app import SpecArgument, app
-from .output import check_target, replacing, showing_progress
+from .families import SetOption, assignments, designs_of
+from .output import check_target, replacing
 
 
 @app.command()
@@ -16,21 +17,25 @@ def plot(
     spec: SpecArgument,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")],
     names: Annotated[list[str] | None, typer.Argument(help="Filters; by default all.")] = None,
+    panels: Annotated[
+        list[str] | None, typer.Option("--panel", metavar="PANELS", help="Such as shape,response,dissipation.")
+    ] = None,
+    sweep: Annotated[
+        list[str] | None, typer.Option("--sweep", metavar="NAME=VALUES", help="Draw a family at these, as in w=1,2,4.")
+    ] = None,
+    settings: SetOption = None,
 ) -> None:
     """Draw kernels, responses and errors on one figure."""
     check_target(output, (".png", ".svg", ".pdf"))
-    with showing_progress() as tell:
-        document = read(spec)
-        designs = design_all(document, names, tell)
-    for name, design in designs.items():
-        with document.locating(name):
-            design.require_numbers("plotted")
+    swept, document = assignments(sweep, "sweep"), read(spec)
+    designs = designs_of(document, names, settings)
     with needing_extra("plot"):
         from matplotlib import pyplot
     from ..plots import figure_of
 
     pyplot.switch_backend("agg")
-    figure = figure_of(list(designs.values()))
+    with document.locating():
+        figure = figure_of(list(designs.values()), panels or None, swept)
     with replacing(output) as draft:
         figure.savefig(draft, dpi=120)
     pyplot.close(figure)

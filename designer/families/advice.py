@@ -9,20 +9,44 @@ from ..errors import InfeasibleError, Remedy, SpecError
 from ..spec.base import Spec
 from .base import Design, Lookup, design_from
 
+_TAYLOR = "the Taylor condition on "
+
 
 def solved(spec: Spec, lookup: Lookup) -> Design:
-    """The design, or an error that ends with what would work."""
+    """The design, or an error that ends with the conditions that conflict, and with what would work."""
     try:
         design = design_from(spec, lookup)
     except InfeasibleError as error:
-        if error.candidates is None:
-            raise
-        found = (next(working(spec, lookup, candidates), None) for candidates in error.candidates())
-        remedies = " or ".join(remedy.text for remedy, _ in filter(None, found))
-        advice = f"{remedies} would work" if remedies else "no change of one key was found that helps"
-        raise InfeasibleError(f"{error.reason}; {advice}", error.key) from None
+        raise InfeasibleError(error.reason + _conflict(error) + _advice(error, spec, lookup), error.key) from None
     design.notes += _about_angles(getattr(spec, "angles", None) or ())
+    if taken := sorted(set(design.open_names) & set(getattr(spec, "symbols", ()))):
+        raise SpecError(f"'{taken[0]}' also names an open coefficient; choose another name", "symbols")
     return design
+
+
+def _conflict(error: InfeasibleError) -> str:
+    names = error.conflict() if error.conflict else []
+    if not names:
+        return ""
+    taylor = [name.removeprefix(_TAYLOR) for name in names if name.startswith(_TAYLOR)]
+    if len(taylor) > 1:
+        listed = _listed(taylor) if len(taylor) <= 6 else f"{len(taylor)} derivatives from {taylor[0]} to {taylor[-1]}"
+        names = [f"the Taylor conditions on {listed}", *(name for name in names if not name.startswith(_TAYLOR))]
+    if len(names) == 1 and len(taylor) <= 1:
+        return f", since {names[0]} cannot hold"
+    return f", since these conflict: {_listed(names)}"
+
+
+def _listed(names: Sequence[str]) -> str:
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
+
+
+def _advice(error: InfeasibleError, spec: Spec, lookup: Lookup) -> str:
+    if error.candidates is None:
+        return ""
+    found = (next(working(spec, lookup, candidates), None) for candidates in error.candidates())
+    remedies = " or ".join(remedy.text for remedy, _ in filter(None, found))
+    return f"; {remedies} would work" if remedies else "; no change of one key was found that helps"
 
 
 def _about_angles(angles: Sequence[sympy.Expr]) -> list[str]:

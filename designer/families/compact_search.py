@@ -12,23 +12,30 @@ from ..errors import InfeasibleError
 from ..spec import limits, place
 from ..spec.compact import CompactSpec, Side
 from . import tolerance
-from .scheme import Scheme, scheme_from
-from .scheme_equations import Equations, family_of
+from .probes import OutsideError
+from .scheme import scheme_from
+from .scheme_conditions import Posed, SolvedScheme
 
 _WIDEST_LHS = 7
 
 
-def within_tolerance(spec: CompactSpec, order: int, at: sympy.Rational) -> tuple[Scheme, int, float]:
-    """The scheme, how many coefficients were open, and its worst error."""
+def within_tolerance(spec: CompactSpec, order: int, at: sympy.Rational) -> tuple[SolvedScheme, float]:
+    """The scheme, and its worst error."""
     band, factors = float(spec.band or 0), tolerance.factors_of(spec, every_axis=False)
 
     @cache
-    def fitted(sides: tuple[Side, Side]) -> tuple[Scheme, int, float] | None:
-        equations, family = family_of(order, at, *sides, spec.accuracy or 2, spec.nyquist_zero or 0)
-        return _fitted(equations, family, band, at) if family else None
+    def fitted(sides: tuple[Side, Side]) -> tuple[SolvedScheme, float] | None:
+        asked = Posed(order, at, *sides, spec.accuracy or 2, spec.nyquist_zero or 0, spec.constraints)
+        try:
+            posed, family = asked.as_symmetric_as_allowed()
+        except OutsideError:
+            if sides == by_cost[-1]:
+                raise
+            return None
+        return _fitted(posed, family, band) if isinstance(family, Solutions) else None
 
     def error_of(sides: tuple[Side, Side], _: float) -> float:
-        return found[2] if (found := fitted(sides)) else np.inf
+        return found[1] if (found := fitted(sides)) else np.inf
 
     lefts = [spec.lhs] if spec.lhs else list(range(3, _WIDEST_LHS + 1, 2))
     rights = [spec.rhs] if spec.rhs else right_widths(at)
@@ -48,18 +55,19 @@ def _width(side: Side) -> int:
     return side if isinstance(side, int) else len(side)
 
 
-def _fitted(
-    equations: Equations, family: Solutions, band: float, at: sympy.Rational
-) -> tuple[Scheme, int, float] | None:
-    def rows(count: int) -> tuple[np.ndarray, np.ndarray]:
+def _fitted(posed: Posed, family: Solutions, band: float) -> tuple[SolvedScheme, float] | None:
+    equations = posed.equations
+
+    def rows(count: int) -> minimax.Responses:
         waves = minimax.frequencies(band, equations.order, count)
         right, left = (minimax.waves_of(side, waves)[0] for side in (equations.rhs, equations.lhs))
-        return np.hstack([right / (1j * waves[:, None]) ** equations.order, 0 * left]), np.hstack([0 * right, left])
+        top = np.hstack([right / (1j * waves[:, None]) ** equations.order, 0 * left])
+        return minimax.Responses(top, np.hstack([0 * right, left]))
 
     vector, worst = minimax.fit(family, rows, np.inf)
     try:
-        scheme = scheme_from(equations.order, vector, equations.rhs.size, at)
+        scheme = scheme_from(equations.order, vector, equations.rhs.size, posed.at)
         scheme.check_solvable("tolerance")
     except InfeasibleError:
         return None
-    return scheme, family.free, worst
+    return SolvedScheme(scheme, posed, "tolerance", family.free), worst

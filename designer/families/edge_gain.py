@@ -44,7 +44,7 @@ def _gain_of_factor(factor: Factor, degree: int) -> float:
     for inward in (1, -1):
         folded = weights
         for axis, places in enumerate(offsets):
-            folded = exact.along(_fold(tuple(inward * place for place in places), degree), folded, axis)
+            folded = exact.along(fold(tuple(inward * place for place in places), degree), folded, axis)
         gains.append(float(np.abs(folded).sum()) / inside if inside else 1)
     return max(gains)
 
@@ -62,14 +62,16 @@ def _weights(factor: Factor) -> tuple[np.ndarray, list[tuple[int, ...]]]:
 
 
 @cache
-def _fold(offsets: tuple[int, ...], degree: int) -> np.ndarray:
+def fold(offsets: tuple[int, ...], degree: int) -> np.ndarray:
     """The map from weights at offsets to weights on the samples from 0 up, by Lagrange's formula."""
-    fold = exact.zeros(max(degree, *offsets) + 1, len(offsets))
+    matrix = exact.zeros(max(degree, *offsets) + 1, len(offsets))
     nodes = range(degree + 1)
     for column, offset in enumerate(offsets):
         if offset >= 0:
-            fold[offset, column] = fmpq(1)
+            matrix[offset, column] = fmpq(1)
         for node in nodes if offset < 0 else ():
             others = [other for other in nodes if other != node]
-            fold[node, column] = fmpq(prod(offset - other for other in others), prod(node - other for other in others))
-    return fold
+            matrix[node, column] = fmpq(
+                prod(offset - other for other in others), prod(node - other for other in others)
+            )
+    return matrix

@@ -25,6 +25,14 @@ def line(weights: Sequence[sympy.Expr], offsets: Sequence[Any] | None = None, at
     return Factor((Support.of_offsets(sorted(offsets), at),), np.array(weights, dtype=object)[order])
 
 
+def at_points(weights: Mapping[tuple[Any, ...], sympy.Expr], supports: tuple[Support, ...]) -> Factor:
+    """A mask that is 0 but at these distances from the estimate."""
+    whole = np.full([support.size for support in supports], sympy.Integer(0), dtype=object)
+    for point, weight in weights.items():
+        whole[tuple(s.anchors.index(exact.to_fmpq(x)) for s, x in zip(supports, point))] = weight
+    return Factor(supports, whole)
+
+
 @cache
 def one_sided(order: int, position: Any, points: int) -> tuple[sympy.Expr, ...]:
     """The most accurate weights on samples 0 to points - 1, for a derivative at any position."""
@@ -73,7 +81,7 @@ def split_sum(mask: Factor, wanted: Mapping[Orders, sympy.Expr]) -> Output:
             ) / weight
         for other, rows in enumerate(forward):
             share = exact.along(exact.each(exact.to_sympy, exact.array(exact.matrix(rows).inv())), share, other)
-        terms.append(Term(orders, (Factor(mask.supports, exact.each(sympy.expand, share)),), weight))
+        terms.append(Term(orders, (Factor(mask.supports, exact.each(exact.simplified, share)),), weight))
     return tuple(terms)
 
 

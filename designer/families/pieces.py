@@ -18,7 +18,7 @@ from ..spec.operator import Orders
 def shifted(coefficients: Sequence[sympy.Expr], by: sympy.Expr) -> list[sympy.Expr]:
     """The coefficients of p(x + by)."""
     return [
-        sympy.expand(
+        exact.simplified(
             sympy.Add(*(c * comb(n, power) * by ** (n - power) for n, c in enumerate(coefficients) if n >= power))
         )
         for power in range(len(coefficients))
@@ -88,7 +88,7 @@ def samples(factor: Factor) -> tuple[sympy.Expr, ...]:
     support = factor.supports[0]
     cells = len(support.anchors)
     rows = np.array([support.value(cell, fmpq(cells % 2, 2)) for cell in range(cells | 1)])
-    values = [exact.to_sympy(value) for value in factor.applied(rows, 0)]
+    values = [exact.simplified(exact.to_sympy(value)) for value in factor.applied(rows, 0)]
     while len(values) > 1 and exact.all_zero([values[0], values[-1]]):
         values = values[1:-1]
     return tuple(values)

@@ -14,10 +14,13 @@ from ..algebra.kernel import Error, Factor, Output, Term, leading_error
 from ..algebra.problem import Problem
 from ..errors import InfeasibleError, SpecError
 from ..spec import limits
+from ..spec.opaque import value_at
 from ..spec.operator import Orders
 from ..spec.piecewise import PiecewiseSpec
 from . import pieces, piecewise_search, tolerance
-from .base import LinearDesign, Lookup, check_given_values, check_symbols, design_from, worst_accuracy
+from .base import LinearDesign, Lookup, band_of, check_symbols, design_from, objective_of, open_names, worst_accuracy
+from .conditions import Solved
+from .constrained import as_family
 from .edge_gain import gain_of_outputs, note_edge_gain
 from .scheme import Scheme
 
@@ -30,6 +33,7 @@ class PiecewiseDesign(LinearDesign):
     prefilter: Scheme | None
     unknowns: int
     residual: float | None  # of the turned kernel's conditions
+    solved: tuple[Solved, ...] = ()
 
     @property
     def boundary(self) -> Any:
@@ -80,8 +84,6 @@ def _design(spec: PiecewiseSpec) -> PiecewiseDesign:
         tuple(replace(solver.term(orders), weight=spec.operator.weight(orders)) for orders in partials)
         for partials in spec.operator.outputs
     )
-    if isinstance(spec.free, dict):
-        check_given_values(spec.free, [symbol.name for symbol in objectives.open_symbols(0, solver.free)])
     errors = tuple(leading_error(output) for output in outputs)
     design = PiecewiseDesign(
         spec=spec,
@@ -89,6 +91,8 @@ def _design(spec: PiecewiseSpec) -> PiecewiseDesign:
         errors=errors,
         accuracy=worst_accuracy([error.accuracy for error in errors]),
         free=solver.free,
+        open_names=open_names(spec, solver.free),
+        solved=tuple(solver.solved.values()),
         prefilter=solver.prefilter,
         unknowns=solver.unknowns,
         residual=solver.residual,
@@ -121,7 +125,7 @@ def _check_given(design: PiecewiseDesign, kernel: Factor) -> None:
 
 
 def _value_of(target: sympy.Expr, x: float) -> float:
-    value = target.xreplace({symbol: sympy.Float(x, 20) for symbol in target.free_symbols}).evalf(20)
+    value = value_at(target, x, 20)
     if not value.is_extended_real or not abs(value) < 1e100:
         raise SpecError(f"it is not a finite real number at x = {x:.3g}", "target")
     return float(value)
@@ -136,6 +140,12 @@ def _check_work(problems: Iterable[Problem]) -> None:
             raise SpecError(f"{reason}; lower the radius or the degree, or ask for a higher accuracy", "radius")
 
 
+def _with_symmetric_zeros(problem: Problem) -> np.ndarray:
+    """A kernel with a prefilter must stay symmetric."""
+    assert problem.block.solutions is not None
+    return exact.each(exact.to_sympy, problem.block.expand(problem.block.solutions.vector))
+
+
 class _Solver:
     """Designs each distinct kernel of a spec once."""
 
@@ -148,7 +158,8 @@ class _Solver:
         self.worst_errors: list[float] = []
         search = piecewise_search.smallest if spec.tolerance is None else piecewise_search.within_tolerance
         self._posed = [(part, {} if spec.pieces else search(part)) for part in spec.by_axes()]
-        self._kernels: dict[Problem | None, Factor] = {}
+        self.solved: dict[Problem | None, Solved] = {}
+        self._kernels: dict[Problem, Factor] = {}
         if not spec.is_separable and spec.band is None and spec.free in ("min_error", "rotated_kernel"):
             _check_work(self._posed[0][1].values())
 
@@ -167,13 +178,16 @@ class _Solver:
         if spec.is_separable:
             return Term(orders, tuple(kernels))
         # Kernels that differ by a permutation of the axes are solved once, with the orders rising.
-        return Term(orders, (kernels[0].transposed(np.argsort(np.argsort(orders, kind="stable")).tolist()),))
+        back = np.argsort(np.argsort(orders, kind="stable")).tolist()
+        if len(spec.operator.partials) == 1:
+            self.solved = {problem: solved.transposed(back) for problem, solved in self.solved.items()}
+        return Term(orders, (kernels[0].transposed(back),))
 
     def _kernel(self, problem: Problem | None, order: int) -> Factor:
         spec = self.spec
         if problem is None:
-            return self._kernels.setdefault(None, pieces.from_pieces(spec.pieces or ()))
-        if spec.is_separable and not spec.from_value_kernel and spec.tolerance is None:
+            return self.solved.setdefault(None, Solved(pieces.from_pieces(spec.pieces or ()))).factor
+        if spec.is_separable and not (spec.from_value_kernel or spec.has_orders_by_axis) and spec.tolerance is None:
             # Every factor gets the whole Taylor order, if the size allows it.
             full = replace(problem, taylor_order=piecewise_search.taylor_order(spec, order))
             problem = full if full in self._kernels or full.feasible else problem
@@ -193,23 +207,28 @@ class _Solver:
         ) and problem.open_count * problem.unknowns > limits.OPEN_ENTRIES:
             reason = f"listing {problem.open_count} open coefficients, to set them to 0, is past the limit of work"
             raise SpecError(f"{reason}; lower the radius or the degree", "free")
+        objective = objective_of(spec)
         if spec.tolerance is not None:
             coefficients, worst = minimax.fit_kernel(problem, float(spec.band or 0), np.inf)
             self.worst_errors.append(worst)
         elif spec.turns_kernel:
-            angles = [float(angle) for angle in spec.angles or ()]
+            objective, angles = "rotated_kernel", [float(angle) for angle in spec.angles or ()]
             best = turning.fit_turned(problem.block, own, angles)
             coefficients = exact.each(exact.to_sympy, problem.block.expand(best.vector))
             self.residual = (self.residual or 0) + turning.turned_residual(problem, coefficients, angles)
         elif spec.target is not None and (not problem.order or (spec.operator.dims == 1 and not spec.operator.name)):
-            coefficients = objectives.nearest_kernel(problem, partial(_value_of, spec.target))
+            coefficients = as_family(
+                problem, partial(objectives.nearest_kernel, target=partial(_value_of, spec.target))
+            )
         elif spec.prefilter and spec.free == "zero":
-            coefficients = exact.each(exact.to_sympy, problem.block.expand(own.vector))  # it must stay symmetric
+            coefficients = as_family(problem, _with_symmetric_zeros)
         else:
-            coefficients = objectives.settle(problem, spec.free, spec.band, self.free)
+            objective = "min_error" if objective == "target" else objective
+            coefficients = as_family(problem, lambda one: objectives.settle(one, spec.free, band_of(spec), self.free))
         self.free += problem.open_count
         self.unknowns += problem.unknowns
-        return Factor(problem.supports, coefficients)
+        self.solved[problem] = Solved(Factor(problem.supports, coefficients), problem, objective, problem.open_count)
+        return self.solved[problem].factor
 
     def _after_prefilter(self, factor: Factor, value_kernel: Factor) -> Factor:
         if not self.spec.prefilter:
@@ -218,7 +237,10 @@ class _Solver:
         centre = divisor[len(divisor) // 2]
         if divisor != divisor[::-1] or exact.is_zero(centre):
             raise InfeasibleError("the kernel's samples must be symmetric, and not 0 at the centre", "prefilter")
-        if divisor != (1,):
+        if any(value.free_symbols for value in divisor):
+            scaled = [exact.simplified(value / centre) for value in (*divisor, 1)]
+            self.prefilter = Scheme(0, tuple(scaled[:-1]), (scaled[-1],))
+        elif divisor != (1,):
             rational = [exact.to_sympy(exact.tidy(exact.to_fmpq(value / centre))) for value in (*divisor, 1)]
             self.prefilter = Scheme(0, tuple(rational[:-1]), (rational[-1],))
             self.prefilter.check_solvable("prefilter")

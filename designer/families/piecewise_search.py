@@ -14,6 +14,8 @@ from ..spec import limits
 from ..spec.operator import Orders
 from ..spec.piecewise import PiecewiseSpec
 from . import tolerance
+from .conditions import conflict_in
+from .constrained import constrained
 
 # A kernel to design: its derivative (of one axis, if separable), and the Taylor order that it must have.
 Need = tuple[Orders, int]
@@ -46,6 +48,8 @@ def needs_of(spec: PiecewiseSpec, orders: Orders) -> list[Need]:
     total = taylor_order(spec, sum(orders))
     if not spec.is_separable:
         return [(tuple(sorted(orders)), total)]
+    if spec.has_orders_by_axis:
+        return [((orders[axis],), total) for axis in spec.posed_axes]
     # A factor need not be exact for the degrees that the other factors differentiate away.
     return [((orders[axis],), total - (sum(orders) - orders[axis])) for axis in spec.posed_axes]
 
@@ -59,7 +63,7 @@ def pose(spec: PiecewiseSpec, cells: int, degree: int) -> Problems:
     if spec.from_value_kernel:
         highest = max(spec.operator.axis_orders[axis] for axis in spec.posed_axes)
         continuity = max(continuity, highest - 1)  # else a derivative would have impulses
-    return {
+    problems = {
         (orders, order): Problem(
             (Support.of_cells(cells, degree),) * len(orders),
             (orders,),
@@ -75,6 +79,7 @@ def pose(spec: PiecewiseSpec, cells: int, degree: int) -> Problems:
         for partial in spec.operator.partials
         for orders, order in needs_of(spec, partial)
     }
+    return {need: constrained(each, spec, each.order == spec.constrained_order) for need, each in problems.items()}
 
 
 def smallest(spec: PiecewiseSpec) -> Problems:
@@ -88,11 +93,23 @@ def smallest(spec: PiecewiseSpec) -> Problems:
     setting = [f"radius {spec.radius}"] * (cells is not None) + [f"degree {degree}"] * (degree is not None)
     asked = f"continuity {spec.continuity} and Taylor order {taylor_order(spec, spec.operator.order)}"
     asked += " and interpolates" * spec.interpolating + (f", with isotropy {spec.isotropy}" if spec.isotropy else "")
+    asked += " and meets the constraints" * bool(spec.constraints)
     key = "degree" if spec.degree is not None else "radius" if cells else "accuracy"
+    key = "constraints" if spec.constraints else key
+    # Of the sizes that were tried, the largest shows which conditions no size can reconcile.
+    widest = pose(spec, cells or 2 * limits.RADIUS, limits.DEGREE if degree is None else degree).values()
+    for fault in filter(None, (getattr(problem, "fault", None) for problem in widest)):
+        raise fault
+
+    def conflict() -> list[str]:
+        return next(filter(None, (conflict_in(p) for p in widest if p.unknowns <= _ADVICE_UNKNOWNS)), [])
+
     if not setting:
-        raise InfeasibleError(f"no kernel within the size limits has {asked}; ask for less", key)
+        raise InfeasibleError(
+            f"no kernel within the size limits has {asked}" + "; ask for less" * (not spec.constraints), key
+        ).because(conflict)
     error = InfeasibleError(f"no kernel of {' and '.join(setting)} has {asked}", key)
-    raise error.trying(lambda: _remedies(spec, cells, degree))
+    raise error.because(conflict).trying(lambda: _remedies(spec, cells, degree))
 
 
 def within_tolerance(spec: PiecewiseSpec) -> Problems:

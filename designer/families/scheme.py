@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
-from flint import fmpq
 
 from ..algebra import exact, response
 from ..algebra.affine import solve
@@ -59,15 +58,15 @@ class Scheme:
 
     @property
     def gain(self) -> sympy.Expr:
-        return sympy.cancel(_moment(self.rhs, self.order, self.distances) / sum(self.lhs))
+        return exact.simplified(_moment(self.rhs, self.order, self.distances) / sum(self.lhs))
 
     @cached_property
     def error(self) -> tuple[int, sympy.Expr] | None:
         """The lowest derivative in the error and its coefficient, or None if there is no error."""
         for n in range(self.order + len(self.lhs) + len(self.rhs) + 1):
-            residual = sympy.expand(_moment(self.rhs, n, self.distances) - _moment(self.lhs, n - self.order))
-            if not residual.is_number or abs(residual) * math.factorial(n) > _NEGLIGIBLE:
-                return n, sympy.cancel(residual / sum(self.lhs))
+            residual = exact.simplified(_moment(self.rhs, n, self.distances) - _moment(self.lhs, n - self.order))
+            if not _is_negligible(residual * math.factorial(n)):
+                return n, exact.simplified(residual / sum(self.lhs))
         return None
 
     @property
@@ -167,16 +166,23 @@ class Scheme:
 
 
 def scheme_from(order: int, vector: np.ndarray, rhs_width: int, at: sympy.Rational) -> Scheme:
+    """The vector holds FLINT's numbers, or sympy's expressions if there are symbols."""
     centre = vector[rhs_width + (len(vector) - rhs_width) // 2]
     if centre == 0:
         raise InfeasibleError("the left side's centre is 0, so it vanishes at some frequency", "lhs")
-    scaled = [exact.to_sympy(shortened(value / centre)) for value in vector]
+    if isinstance(centre, sympy.Expr):
+        scaled = [exact.simplified(value / centre) for value in vector]
+    else:
+        scaled = [exact.to_sympy(exact.shortened(value / centre)) for value in vector]
     return Scheme(order, tuple(scaled[rhs_width:]), tuple(scaled[:rhs_width]), at)
 
 
-def shortened(value: fmpq) -> fmpq:
-    """Only stand-ins for irrational numbers are this long."""
-    return exact.tidy(value) if value.q > 10**100 else value
+def _is_negligible(value: sympy.Expr) -> bool:
+    """Of a rational function, whether all the coefficients of its numerator are, beside those of its denominator."""
+    if value.is_number:
+        return bool(abs(value) <= _NEGLIGIBLE)
+    above, below = (sympy.Poly(part, *value.free_symbols).coeffs() for part in sympy.fraction(sympy.together(value)))
+    return bool(max(map(abs, above)) <= _NEGLIGIBLE * max(map(abs, below)))
 
 
 def _moment(side: tuple[sympy.Expr, ...], n: int, distances: Iterable[Any] | None = None) -> sympy.Expr:

@@ -1,17 +1,17 @@
 """The linear equations on an implicit scheme. The unknowns are the right side's coefficients, then the left's."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import sympy
 
 from ..algebra import exact
-from ..algebra.affine import Solutions, solve
+from ..algebra.band import Band
 from ..algebra.exact import precise
+from ..algebra.quadrature import Interval
 from ..algebra.support import Support
-from ..spec import place
-from ..spec.compact import Side
 
 
 @dataclass(frozen=True)
@@ -28,10 +28,11 @@ class Equations:
     def lhs_centre(self) -> int:
         return self.rhs.size + self.lhs.size // 2
 
-    def symmetry(self) -> np.ndarray:
+    def symmetry(self, on_the_right: bool = True) -> np.ndarray:
         """The left side is even, and the right side has the derivative's parity, if it lies evenly."""
         right, left = self.identity[: self.rhs.size], self.identity[self.rhs.size :]
-        return np.vstack([*[right - (-1) ** self.order * right[::-1]] * self.rhs.symmetric, left - left[::-1]])
+        parity = [right - (-1) ** self.order * right[::-1]] * (self.rhs.symmetric and on_the_right)
+        return np.vstack([*parity, left - left[::-1]])
 
     def taylor(self, count: int) -> np.ndarray:
         """Both sides agree on the polynomials of degree below `count`."""
@@ -54,18 +55,19 @@ class Equations:
         right = [self._wave(precise.expj(x * w)) for x in self._distances]
         return self._row(right, [gain * w**self.order * precise.cos(j * w) for j in self.lhs.offsets])
 
-    def galerkin(self, band: sympy.Expr, n: int) -> np.ndarray:
-        """The residual is orthogonal, over the band, to the sine (odd orders) or cosine of n times the frequency."""
-        edge = exact.to_precise(band)
+    def galerkin(self, band: Band, count: int) -> np.ndarray:
+        """Row n: the residual is orthogonal, over the band, to the sine (odd orders) or cosine of n times omega."""
+        if band.weight:
+            integral = Interval(0, band.edge, band.weight).integral
+        else:
+            integral = partial(_wave_integral, edge=exact.to_precise(band.edge))
 
-        def cosine_against_test(power: int, j: int) -> Any:
-            return self._wave(_wave_integral(power, n + j, edge) + _wave_integral(power, n - j, edge)) / 2
+        def row(n: int) -> np.ndarray:
+            left = [self._wave(integral(self.order, n + j) + integral(self.order, n - j)) / 2 for j in self.lhs.offsets]
+            right = [(integral(0, n - j) + (-1) ** self.order * integral(0, n + j)).real / 2 for j in self._distances]
+            return self._row(right, left)
 
-        def wave_against_test(j: Any) -> Any:
-            return (_wave_integral(0, n - j, edge) + (-1) ** self.order * _wave_integral(0, n + j, edge)).real / 2
-
-        left = [cosine_against_test(self.order, j) for j in self.lhs.offsets]
-        return self._row([wave_against_test(j) for j in self._distances], left)
+        return np.array([row(n + 1) for n in range(count)], dtype=object).reshape(count, len(self.identity))
 
     @property
     def _distances(self) -> list[Any]:
@@ -79,25 +81,6 @@ class Equations:
         row = [*right, *(-sign * value for value in left)]
         # What is zero by rights, such as the sine of pi, must not pass for a coefficient.
         return exact.each(lambda value: exact.to_fmpq(precise.chop(value, 1e-140)), row)
-
-
-def family_of(
-    order: int, at: sympy.Rational, lhs: Side, rhs: Side, accuracy: int, zero: int
-) -> tuple[Equations, Solutions | None]:
-    left = Support.centred(lhs if isinstance(lhs, int) else len(lhs))
-    right = Support.around(place.suited(rhs, at) if isinstance(rhs, int) else len(rhs), at)
-    equations = Equations(order, left, right)
-    # A given side sets the scale; otherwise the left side's centre does.
-    fixed = {equations.lhs_centre: sympy.Integer(1)}
-    if isinstance(lhs, tuple) or isinstance(rhs, tuple):
-        fixed = dict(enumerate(lhs, right.size) if isinstance(lhs, tuple) else enumerate(rhs))  # type: ignore[arg-type]
-    homogeneous = np.vstack([equations.symmetry(), equations.taylor(order + accuracy), equations.nyquist_zero(zero)])
-    values = np.concatenate([exact.each(exact.to_fmpq, list(fixed.values())), exact.zeros(len(homogeneous))])
-    family = solve(np.vstack([equations.identity[list(fixed)], homogeneous]), values)
-    trivial = family is not None and right.size <= order  # only zeros on the right meet the equations
-    if family is not None and zero:
-        trivial |= not any(exact.array(part)[: right.size].any() for part in (family.point, family.directions))
-    return equations, None if trivial else family
 
 
 def _wave_integral(power: int, m: Any, edge: Any) -> Any:

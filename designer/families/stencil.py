@@ -9,12 +9,13 @@ import sympy
 from filtersmith.templates.runtime.grid.edge_rule import EdgeRule
 from filtersmith.templates.runtime.grid.lines.masks import line_for
 
-from ..algebra import exact, objectives
+from ..algebra import exact
 from ..algebra.kernel import Error, Output, by_order, leading_error, moment
 from ..errors import InfeasibleError, SpecError
 from ..spec.stencil import StencilSpec
 from . import masks, tolerance
-from .base import LinearDesign, Lookup, apart_from_one, check_given_values, design_from, worst_accuracy
+from .base import LinearDesign, Lookup, apart_from_one, design_from, open_names, worst_accuracy
+from .conditions import Solved
 from .edge_gain import gain_of_outputs, note_edge_gain
 from .line_masks import closed_by, line_mask
 from .stability import SummationByParts, second_by_parts, summation_by_parts
@@ -27,6 +28,7 @@ class StencilDesign(LinearDesign):
     spec: StencilSpec
     outputs: tuple[Output, ...]
     errors: tuple[Error, ...]
+    solved: tuple[Solved, ...] = ()
 
     @property
     def boundary_accuracy(self) -> int:
@@ -81,7 +83,7 @@ class StencilDesign(LinearDesign):
     def gains(self) -> tuple[sympy.Expr, ...]:
         """What each output gives on the monomial that should give 1."""
         highest = [by_order(output)[0] for output in self.outputs]
-        return tuple(sympy.expand(moment(terms, terms[-1].orders).item() / terms[-1].weight) for terms in highest)
+        return tuple(exact.simplified(moment(terms, terms[-1].orders).item() / terms[-1].weight) for terms in highest)
 
 
 @design_from.register
@@ -90,11 +92,10 @@ def design_stencil(spec: StencilSpec, lookup: Lookup) -> StencilDesign | VectorD
         return design_of_vectors(spec, lookup)
     solver = Solver(spec)
     outputs = tuple(map(solver.output, range(len(spec.operator.outputs))))
-    if isinstance(spec.free, dict):
-        check_given_values(spec.free, [symbol.name for symbol in objectives.open_symbols(0, solver.free)])
     errors = tuple(leading_error(output) for output in outputs)
     accuracy = worst_accuracy([error.accuracy for error in errors])
     design = StencilDesign(spec=spec, outputs=outputs, errors=errors, accuracy=accuracy, free=solver.free)
+    design.solved, design.open_names = tuple(solver.solved.values()), open_names(spec, solver.free)
     if spec.accuracy and accuracy is not None and accuracy < spec.accuracy:
         given = "weights" if spec.weights is not None else "smoothing"
         raise InfeasibleError(f"with the given {given} the accuracy is {accuracy}, not {spec.accuracy}", "accuracy")
@@ -126,7 +127,7 @@ def _note_inconsistency(design: StencilDesign) -> None:
             and len(set(design.gains)) == 1
             and (times == 1 or design.spec.weights.ndim > 1)
         ):
-            note += f": a scale of {(design.spec.scale or 1) / gain} would mend it"
+            note += f": a scale of {exact.simplified((design.spec.scale or 1) / gain)} would mend it"
         design.notes.append(f"{note}.")
     if any(error.accuracy is not None and error.accuracy < 0 for error in design.errors):
         design.notes.append("The mask also responds to lower derivatives, so its error grows as h shrinks.")

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
 from math import prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
@@ -20,7 +20,11 @@ from ..spec.operator import Orders, Place
 from ..spec.stencil import StencilSpec
 from . import masks, tolerance
 from .advice import settings
-from .base import check_symbols
+from .base import band_of, check_symbols, objective_of
+from .conditions import Solved, conflict_in
+from .constrained import ConstrainedProblem, as_family, constrained
+
+_SEARCHED_UNKNOWNS = 350  # A search for the size that suits the user's constraints ends here.
 
 
 class _Wanted(NamedTuple):
@@ -41,14 +45,17 @@ class Solver:
         self.fitted = False
         self.worst_errors: list[float] = []
         self.factors = tolerance.factors_of(spec, every_axis=bool(spec.nyquist_zero))
-        self._gaussians: dict[tuple[int, sympy.Expr, sympy.Rational], Factor] = {}
-        self._solved: dict[_Wanted, Factor] = {}
+        self.solved: dict[Any, Solved] = {}  # each distinct mask, by what was asked of it
+        self._masks: dict[_Wanted, Factor] = {}
 
     def output(self, index: int) -> Output:
         spec, operator = self.spec, self.spec.operator
         wanted, at = {orders: operator.weight(orders) for orders in operator.outputs[index]}, operator.place(index)
+        if spec.weights is not None and spec.points:
+            mask = masks.at_points(dict(zip(spec.points, spec.weights * self._scale)), self._supports(at))
+            return masks.split_sum(self._given(mask), wanted)
         if spec.weights is not None and spec.weights.ndim > 1:
-            mask = Factor(tuple(map(Support.around, spec.weights.shape, at)), spec.weights * self._scale)
+            mask = self._given(Factor(tuple(map(Support.around, spec.weights.shape, at)), spec.weights * self._scale))
             if operator.name in ("gradient", "gradient_magnitude"):
                 turned = self._turn_given(mask, next(iter(wanted)).index(1)).coefficients
                 mask = Factor(tuple(map(Support.around, turned.shape, at)), turned)
@@ -56,7 +63,7 @@ class Solver:
         if spec.sigma:
             sigmas = spec.sigma * operator.dims
             return tuple(Term(o, tuple(map(self._gaussian, o, sigmas, at)), weight) for o, weight in wanted.items())
-        whole = spec.size or spec.isotropy or spec.angles or spec.fit == "direction"
+        whole = spec.size or spec.isotropy or spec.angles or spec.fit == "direction" or spec.points or spec.constraints
         if operator.dims == 1 or spec.smoothing or not whole or spec.tolerance is not None:
             return tuple(Term(orders, tuple(map(self._line, orders, at)), weight) for orders, weight in wanted.items())
         groups = groupby(wanted.items(), key=lambda term: sum(term[0]))
@@ -66,15 +73,25 @@ class Solver:
         """One mask for derivatives of one total order."""
         spec, dims, partials = self.spec, len(at), tuple(wanted)
         sizes = spec.size and tuple(map(place.suited, (spec.size * dims)[:dims], at))
-        if spec.operator.name in ("expression", "bilaplacian"):
+        is_alone = len(spec.operator.outputs) == 1
+        if spec.operator.name in ("expression", "bilaplacian") or spec.points or (spec.constraints and is_alone):
             return masks.split_sum(self._solve(_Wanted(partials, at, sizes, tuple(wanted.values()))), wanted)
         # Masks that differ by a permutation of the axes are solved once, with the orders rising.
         axes = [int(axis) for axis in np.argsort(partials[0], kind="stable")]
         turned = tuple(sorted(tuple(orders[axis] for axis in axes) for orders in partials))
-        mask = self._solve(
-            _Wanted(turned, tuple(at[axis] for axis in axes), sizes and tuple(sizes[axis] for axis in axes))
-        )
-        return masks.split_sum(mask.transposed(np.argsort(axes).tolist()), wanted)
+        key = _Wanted(turned, tuple(at[axis] for axis in axes), sizes and tuple(sizes[axis] for axis in axes))
+        mask, back = self._solve(key), np.argsort(axes).tolist()
+        if is_alone:
+            self.solved[key] = self.solved[key].transposed(back)
+        return masks.split_sum(mask.transposed(back), wanted)
+
+    def _given(self, mask: Factor) -> Factor:
+        self.solved.setdefault("given", Solved(mask))
+        return mask
+
+    def _supports(self, at: Place) -> tuple[Support, ...]:
+        """Those that the spec's offsets span."""
+        return tuple(map(Support.of_offsets, self.spec.offsets_by_axis, at))
 
     @property
     def _scale(self) -> sympy.Expr:
@@ -84,7 +101,8 @@ class Solver:
     def _turn_given(mask: Factor, axis: int) -> Factor:
         """A gradient's given mask, written for any one axis, turned to another."""
         axes = list(range(len(mask.supports)))
-        slopes = [abs(mask.moment(tuple(int(a == b) for b in axes)).item()) for a in axes]
+        moments = [exact.simplified(mask.moment(tuple(int(a == b) for b in axes)).item()) for a in axes]
+        slopes = [abs(moment) if moment.is_number else sympy.oo for moment in moments]
         own = slopes.index(max(slopes))
         axes[own], axes[axis] = axis, own
         return mask.transposed(axes)
@@ -93,25 +111,27 @@ class Solver:
         """One axis of a separable mask."""
         spec, operator = self.spec, self.spec.operator
         if order == 0 and spec.smoothing:
-            return masks.line([weight / sum(spec.smoothing) for weight in spec.smoothing], at=at)
+            smoothing = masks.line([weight / sum(spec.smoothing) for weight in spec.smoothing], at=at)
+            return smoothing if operator.order else self._given(smoothing)
         across = order == 0 and operator.order and (operator.dims > 1 or spec.weights is not None)
         if across and not (spec.nyquist_zero or at):
             return masks.IDENTITY
         if spec.weights is not None and not across:
-            return masks.line(list(spec.weights * self._scale), spec.offsets, at)
+            return self._given(masks.line(list(spec.weights * self._scale), spec.offsets, at))
         return self._solve(_Wanted(((order,),), (at,), spec.size and (place.suited(spec.size[0], at),)))
 
     def _gaussian(self, order: int, sigma: sympy.Expr, at: sympy.Rational) -> Factor:
-        if (order, sigma, at) not in self._gaussians:
+        if (order, sigma, at) not in self.solved:
             problem = self._feasible_problem(_Wanted(((order,),), (at,)))
             size = max(place.suited(2 * int(sympy.ceiling(4 * sigma)) + 1 + (at.q > 1), at), problem.supports[0].size)
             problem = replace(problem, supports=(Support.around(size, at),))
             self.free += problem.open_count
-            self._gaussians[order, sigma, at] = Factor(problem.supports, objectives.nearest_gaussian(problem, sigma))
-        return self._gaussians[order, sigma, at]
+            mask = Factor(problem.supports, objectives.nearest_gaussian(problem, sigma))
+            self.solved[order, sigma, at] = Solved(mask, problem, "sigma", problem.open_count)
+        return self.solved[order, sigma, at].factor
 
     def _solve(self, wanted: _Wanted) -> Factor:
-        if wanted not in self._solved:
+        if wanted not in self._masks:
             spec, partials = self.spec, wanted.partials
             problem = self._feasible_problem(wanted)
             check_symbols(
@@ -120,17 +140,23 @@ class Solver:
             self.fitted |= problem.essential_block.free > 0
             if spec.tolerance is not None:
                 problem = self._within_tolerance(problem, wanted.at[0])
-                weights, worst = minimax.fit_kernel(problem, float(spec.band or 0), np.inf)
+                weights, worst = self._least_worst(problem, np.inf)
                 self.worst_errors.append(worst)
             elif spec.fit == "direction":
                 assert problem.block.solutions is not None
                 best = fit_direction(problem.block, problem.block.solutions, float(spec.band or 0))
                 weights = exact.each(exact.to_sympy, problem.block.expand(best.vector))
             else:
-                weights = objectives.settle(problem, spec.free, spec.band, self.free)
+                weights = as_family(problem, lambda one: objectives.settle(one, spec.free, band_of(spec), self.free))
             self.free += problem.open_count
-            self._solved[wanted] = Factor(problem.supports, weights)
-        return self._solved[wanted]
+            self._masks[wanted] = Factor(problem.supports, weights)
+            self.solved[wanted] = Solved(self._masks[wanted], problem, objective_of(spec), problem.open_count)
+        return self._masks[wanted]
+
+    def _least_worst(self, problem: Problem, hopeless: float) -> minimax.Fit:
+        return minimax.fit_kernel(
+            problem, float(self.spec.band or 0), hopeless, self.spec.stop and float(self.spec.stop)
+        )
 
     def _within_tolerance(self, smallest: Problem, at: sympy.Rational) -> Problem:
         spec, first = self.spec, smallest.supports[0].size
@@ -140,7 +166,7 @@ class Solver:
         problems = [smallest, *(replace(smallest, supports=(Support.around(size, at),)) for size in sizes)]
 
         def error_of(problem: Problem, hopeless: float) -> float:
-            return minimax.fit_kernel(problem, float(spec.band or 0), hopeless).worst
+            return self._least_worst(problem, hopeless).worst
 
         widths = "these offsets" if spec.offsets else f"size {problems[-1].supports[0].size}"
         return tolerance.cheapest(spec, self.factors, problems, error_of, widths)
@@ -148,9 +174,7 @@ class Solver:
     def _feasible_problem(self, mask: _Wanted) -> Problem:
         partials, at, sizes, weights = mask
         spec, order = self.spec, sum(partials[0])
-        accuracy = spec.accuracy or 2
-        if spec.offsets and not spec.accuracy and len(spec.offsets) == order + 1:
-            accuracy = 1  # all that so few samples can promise
+        accuracy = spec.accuracy or (1 if self._has_few_samples(mask) else 2)
         # Angles alone ask that the leading error be invariant under them.
         isotropy = spec.isotropy or (accuracy + 2 if spec.angles else None)
         wanted = Problem(
@@ -162,25 +186,49 @@ class Solver:
             nyquist_zero=spec.nyquist_zero or 0,
             weights=tuple(map(exact.to_fmpq, weights)),
         )
+        wanted = constrained(wanted, spec)
         if not (spec.offsets or sizes):
             smallest = _smallest(wanted, at)
+            if smallest is None and spec.constraints:
+                raise _never_met(wanted, at)
             if smallest is None:
                 key = "isotropy" if isotropy else "accuracy"
                 raise SpecError(f"the mask would be past the limit of {limits.UNKNOWNS} unknowns; ask for less", key)
             return smallest
         if prod(sizes or ()) > limits.UNKNOWNS:
             raise SpecError(f"the mask has {prod(sizes or ())} unknowns; the limit is {limits.UNKNOWNS}", "size")
-        supports = (
-            (Support.of_offsets(sorted(spec.offsets), at[0]),) if spec.offsets else map(Support.around, sizes or (), at)
+        problem = replace(
+            wanted, supports=self._supports(at) if spec.offsets else tuple(map(Support.around, sizes or (), at))
         )
-        problem = replace(wanted, supports=tuple(supports))
         if not problem.feasible:
+            if fault := getattr(problem, "fault", None):
+                raise fault
             where = f"these {len(spec.offsets)} offsets" if spec.offsets else f"size {_sizes(spec.size or ())}"
             asked = f"accuracy {accuracy}" + (f" and isotropy {isotropy}" if isotropy else "")
             asked += f" with nyquist_zero {spec.nyquist_zero}" if spec.nyquist_zero else ""
-            error = InfeasibleError(f"no mask with {where} has {asked}", "offsets" if spec.offsets else "size")
-            raise error.trying(lambda: _remedies(spec, problem, at))
+            asked += " and meets the constraints" * bool(spec.constraints)
+            key = "constraints" if spec.constraints else "offsets" if spec.offsets else "size"
+            error = InfeasibleError(f"no mask with {where} has {asked}", key)
+            raise error.because(lambda: conflict_in(problem)).trying(lambda: _remedies(spec, problem, at))
         return problem
+
+    def _has_few_samples(self, mask: _Wanted) -> bool:
+        """Whether the spec's offsets can promise no more than accuracy 1."""
+        spec, order = self.spec, sum(mask.partials[0])
+        if not spec.points:
+            return len(spec.offsets or ()) == order + 1
+        weights = tuple(map(exact.to_fmpq, mask.weights))
+        second_order = Problem(self._supports(mask.at), mask.partials, order + 1, weights=weights)
+        return not constrained(second_order, spec, has_constraints=False).feasible
+
+
+def _never_met(wanted: Problem, at: Place) -> SpecError:
+    """The error for constraints that no size meets."""
+    cubes = list(_cubes(wanted, at))
+    if not cubes:
+        return SpecError(f"the mask would be past the limit of {limits.UNKNOWNS} unknowns; ask for less", "accuracy")
+    error = InfeasibleError(f"no mask up to size {cubes[-1].supports[0].size} meets the constraints", "constraints")
+    return getattr(cubes[-1], "fault", None) or error.because(lambda: conflict_in(cubes[-1]))
 
 
 def _sizes(sizes: tuple[int, ...]) -> str:
@@ -189,18 +237,20 @@ def _sizes(sizes: tuple[int, ...]) -> str:
 
 def _smallest(wanted: Problem, at: Place) -> Problem | None:
     """The problem on the smallest cube that has a solution."""
+    return next((problem for problem in _cubes(wanted, at) if problem.feasible), None)
+
+
+def _cubes(wanted: Problem, at: Place) -> Iterator[Problem]:
     dims, highest = len(wanted.operator[0]), max(wanted.operator[0])
     # The mask summed over the other axes is a 1-D one, which bounds the size from below.
     needed = highest + wanted.taylor_order - wanted.order - 1 if highest else 1
     if wanted.isotropy and wanted.angles is None and highest:
         needed = max(needed, wanted.isotropy - 3)
-    for size in _widths(max(needed, 1), at):
-        if size**dims > limits.UNKNOWNS:
+    most = _SEARCHED_UNKNOWNS if isinstance(wanted, ConstrainedProblem) else limits.UNKNOWNS
+    for number, size in enumerate(_widths(max(needed, 1), at)):
+        if size**dims > (most if number else limits.UNKNOWNS):
             break
-        problem = replace(wanted, supports=tuple(Support.around(place.suited(size, one), one) for one in at))
-        if problem.feasible:
-            return problem
-    return None
+        yield replace(wanted, supports=tuple(Support.around(place.suited(size, one), one) for one in at))
 
 
 def _widths(least: int, at: Place) -> range:
@@ -212,7 +262,9 @@ def _widths(least: int, at: Place) -> range:
 
 def _remedies(spec: StencilSpec, problem: Problem, at: Place) -> Iterator[Iterable[Remedy]]:
     """`problem` is the first that failed, but another output may need still more."""
-    if spec.offsets:
+    if spec.points:
+        pass  # There are too many ways to add one.
+    elif spec.offsets:
         offsets = sorted(spec.offsets)
         nearest = sorted(
             {n - at[0] if at[0] else n for n in range(-limits.WIDTH + 1, limits.WIDTH)} - set(offsets), key=abs

@@ -49,6 +49,7 @@ def design_of_vectors(spec: LinearSpec, lookup: Lookup) -> VectorDesign:
         gradient=gradient,
         accuracy=gradient.accuracy,
         free=gradient.free,
+        open_names=gradient.open_names,
         notes=gradient.notes,
         worst_error=gradient.worst_error,
     )

@@ -1,107 +1,106 @@
 """One figure for several designs: a panel for each one's shape, and shared panels that compare them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import product
+from math import prod
 from typing import Any
 
-import numpy as np
-from matplotlib import pyplot
+from matplotlib import colormaps, pyplot
 
+from ..errors import SpecError
 from ..families import Design
-from ..families.base import LinearDesign
-from . import waves
-from .shapes import draw_shape, error_function
+from ..report.choices import named
+from ..spec import values
+from ..spec.suggest import suggest
+from .panels import SHARED
+from .shapes import draw_shape
 
+PANELS = ("shape", *SHARED)
+PANEL_SIZE = (3.7, 3.1)  # inches
+_OTHER_NAMES = {
+    **dict.fromkeys(("kernel", "mask", "weights", "coefficients"), "shape"),
+    **dict.fromkeys(("direction", "isotropy"), "directions"),
+    **dict.fromkeys(("error_function", "errors"), "error_functions"),
+    "dispersion": "response",
+}
 _COLUMNS = 4
-_RING = np.pi / 2  # the frequency at which directions are compared
+_MOST_MEMBERS = 24  # of a sweep
+
+Drawing = Callable[[Any], None]  # on a Matplotlib axes
 
 
-def figure_of(designs: Sequence[Design]) -> Any:
-    for design in designs:
-        design.require_numbers("plotted")
-    linear = [design for design in designs if isinstance(design, LinearDesign)]
-    panels: list[tuple[Callable[[Any, Any], None], Sequence[Design]]] = [
-        (draw_response, linear),
-        (draw_error, linear),
-        (draw_directions, [design for design in linear if design.operator.dims > 1]),
-        (_draw_error_functions, [design for design in linear if error_function(design)]),
-    ]
-    panels = [(draw, members) for draw, members in panels if members]
-    count = len(designs) + len(panels)
-    rows = -(-count // _COLUMNS)
-    columns = -(-count // rows)
-    figure, grid = pyplot.subplots(
-        rows, columns, figsize=(3.7 * columns, 3.1 * rows), layout="constrained", squeeze=False
-    )
-    cells, colours = list(grid.flat), pyplot.get_cmap("tab10").colors
-    for design in designs:
-        axes = cells.pop(0)
-        axes.set_title(f"{design.name}\n{draw_shape(design, axes)}", size=9)
-    for draw, members in panels:
-        # A design keeps its colour from panel to panel.
-        cells[0].set_prop_cycle(color=[colours[designs.index(member) % len(colours)] for member in members])
-        draw(members, cells.pop(0))
-    for axes in cells:
+def figure_of(
+    designs: Sequence[Design],
+    panels: str | Sequence[str] | None = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
+) -> Any:
+    chosen = drawings(swept(designs, sweep or {}), panels)
+    rows = -(-len(chosen) // _COLUMNS)
+    columns = -(-len(chosen) // rows)
+    size = PANEL_SIZE[0] * columns, PANEL_SIZE[1] * rows
+    figure, grid = pyplot.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
+    for draw, axes in zip(chosen, grid.flat):
+        draw(axes)
+    for axes in grid.flat[len(chosen) :]:
         axes.remove()
     return figure
 
 
-def _along_own_axes(design: LinearDesign) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies, and waves of those along the axes that the last output differentiates."""
-    frequencies, orders = np.linspace(0.01, np.pi, 300), np.array(_highest(design))
-    return frequencies, np.outer(frequencies, orders > 0 if orders.any() else np.arange(len(orders)) == len(orders) - 1)
-
-
-def _highest(design: LinearDesign) -> tuple[int, ...]:
-    """The last derivative of the highest order in the last output."""
-    return max(reversed(design.operator.outputs[-1]), key=sum)
-
-
-def _finish(axes: Any, title: str, **labels: Any) -> None:
-    axes.set_title(title, size=9)
-    axes.set(**labels)
-    axes.grid(alpha=0.3)
-    axes.legend(fontsize=7 if len(axes.lines) < 9 else 4)
-
-
-def draw_response(designs: Sequence[LinearDesign], axes: Any) -> None:
-    ideals: dict[tuple[float, ...], None] = {}
+def drawings(designs: Sequence[Design], panels: str | Sequence[str] | None = None) -> list[Drawing]:
+    """By default each panel that has something to show. One that is asked for by name must have."""
     for design in designs:
-        frequencies, vectors = _along_own_axes(design)
-        turn = 1j ** sum(_highest(design))
-        axes.plot(
-            frequencies / np.pi, (waves.response(design, vectors)[-1].mean(axis=-1) / turn).real, label=design.name
-        )
-        ideals[tuple((waves.ideal(design, vectors)[-1] / turn).real.round(9))] = None
-    for number, ideal in enumerate(ideals):
-        axes.plot(frequencies / np.pi, ideal, "k--", linewidth=0.8, label=None if number else "ideal")
-    _finish(axes, "Response", xlabel=r"$\omega / \pi$", xlim=(0, 1))
+        if design.symbolic:
+            name = design.symbols[0]
+            reason = (
+                f"{design.name} is a family, so it is plotted at values, as by --sweep {name}=1,2 or --set {name}=1"
+            )
+            raise SpecError(reason, "symbols" if name in getattr(design.spec, "symbols", ()) else "free")
+    found: list[Drawing] = []
+    for name in PANELS if panels is None else named(panels, PANELS, _OTHER_NAMES, "panel"):
+        if name == "shape":
+            found += [partial(_draw_shape, design) for design in designs]
+            continue
+        panel = SHARED[name]
+        members = list(filter(panel.applies, designs))
+        if panels is not None and not members:
+            raise SpecError(f"the panel '{name}' is for {panel.subject}, and none is among these")
+        if members and (panels is not None or any(map(panel.is_telling, members))):
+            found.append(partial(_draw_shared, panel.draw, members, designs))
+    return found
 
 
-def draw_error(designs: Sequence[LinearDesign], axes: Any) -> None:
-    for design in designs:
-        frequencies, vectors = _along_own_axes(design)
-        truth = waves.ideal(design, vectors)[-1][:, None]
-        error = np.sqrt((np.abs(waves.response(design, vectors)[-1] / truth - 1) ** 2).mean(axis=-1))
-        axes.semilogy(frequencies / np.pi, np.maximum(error, 1e-16), label=design.name)
-    _finish(axes, "Relative error", xlabel=r"$\omega / \pi$", xlim=(0, 1), ylim=(1e-6, 2))
+def swept(designs: Sequence[Design], sweep: Mapping[str, Sequence[Any]]) -> list[Design]:
+    """Each family gives a member for every combination of the values of its symbols."""
+    listed = {str(name): list(given) if values.is_list(given) else [given] for name, given in sweep.items()}
+    symbols = sorted({name for design in designs for name in design.symbols})
+    for name, given in listed.items():
+        if name not in symbols:
+            raise SpecError(
+                f"'{name}' is not a symbol to sweep; {suggest(name, symbols) if symbols else 'there is none'}"
+            )
+        if not given:
+            raise SpecError(f"the sweep has no value for {name}")
+    if (count := prod(map(len, listed.values()))) > _MOST_MEMBERS:
+        raise SpecError(f"the sweep has {count} members; the limit is {_MOST_MEMBERS}")
+    return [member for design in designs for member in _members(design, listed)]
 
 
-def draw_directions(designs: Sequence[LinearDesign], axes: Any) -> None:
-    angles = np.linspace(0, np.pi / 2, 91)
-    for design in designs:
-        vectors = np.zeros((len(angles), design.operator.dims))
-        vectors[:, -2:] = _RING * np.column_stack([np.sin(angles), np.cos(angles)])
-        axes.plot(np.degrees(angles), waves.relative_error(design, vectors), label=design.name)
-    _finish(
-        axes,
-        r"Relative error by direction, at $|\omega| = \pi/2$",
-        xlabel="degrees from x",
-        xlim=(0, 90),
-    )
+def _members(design: Design, sweep: Mapping[str, list[Any]]) -> Iterator[Design]:
+    own = {name: given for name, given in sweep.items() if name in design.symbols}
+    for combination in product(*own.values()):
+        member = design.subs(dict(zip(own, combination)))
+        if own:
+            member.name += "".join(f", {name} = {value}" for name, value in zip(own, combination))
+        yield member
 
 
-def _draw_error_functions(designs: Sequence[Design], axes: Any) -> None:
-    for design in designs:
-        if curve := error_function(design):
-            axes.plot(*curve[1:], label=f"{design.name}, {curve[0]}")
-    _finish(axes, "Leading error function", xlabel=r"$\tau$")
+def _draw_shape(design: Design, axes: Any) -> None:
+    axes.set_title(f"{design.name}\n{draw_shape(design, axes)}", size=9)
+
+
+def _draw_shared(draw: Callable[..., None], members: Sequence[Design], designs: Sequence[Design], axes: Any) -> None:
+    """A design keeps its colour from panel to panel."""
+    colours = colormaps["tab10"].colors
+    axes.set_prop_cycle(color=[colours[designs.index(member) % len(colours)] for member in members])
+    draw(members, axes)

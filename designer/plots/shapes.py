@@ -148,12 +148,12 @@ def _diffusion(design: DiffusionDesign, axes: Any) -> str:
 
 @draw_shape.register
 def _formula(design: FormulaDesign, axes: Any) -> str:
-    """A formula has no response, so this shows what it makes of smooth hills, a different one in each input."""
+    """What a formula makes of smooth hills, a different one in each input."""
     x, count = np.linspace(-3, 3, 97), len(design.spec.inputs)
     places = np.meshgrid(*[x[46:51]] * (design.dims - 2), *[x] * min(design.dims, 2), indexing="ij")
     hills = [np.exp(-sum((1 + k / 2) * (p - n / count) ** 2 for k, p in enumerate(places)) / 2) for n in range(count)]
     placed = {"spacing": x[1] - x[0], "origin": [place.min() for place in places]}
-    values = design.compile()(*hills, mode="nearest", backend="numpy", **placed)
+    values = design.compile()(*hills, backend="numpy", **placed)
     values = np.ma.masked_invalid(values[-1] if design.is_stacked else values)
     if design.dims == 1:
         axes.plot(x, hills[0], "k:", label=design.spec.inputs[0])
@@ -163,15 +163,3 @@ def _formula(design: FormulaDesign, axes: Any) -> str:
     else:
         _heat_map(axes, values[2] if design.dims == 3 else values, [(-3, 3)] * 2)
     return f"{design.labels[-1] if design.labels[-1][:1].isalpha() else 'result'} on a Gaussian hill"
-
-
-def error_function(design: Design) -> tuple[str, np.ndarray, np.ndarray] | None:
-    """A sampling filter's leading error function along the last axis, through a cell's centre: label, tau, value."""
-    if not isinstance(design, PiecewiseDesign | HermiteDesign) or not design.errors or not design.errors[-1].terms:
-        return None
-    orders, polynomial = max(design.errors[-1].terms.items(), key=lambda term: term[0][::-1])
-    coefficients, t = polynomial.astype(float), np.linspace(0, 1, 4 * _STEPS)
-    while coefficients.ndim > 1:
-        coefficients = np.polynomial.polynomial.polyval(0.5, coefficients)
-    tau = t - len(design.outputs[0][0].supports[-1].anchors) % 2 / 2
-    return f"$a_{{{','.join(map(str, orders))}}}$", tau, np.polynomial.polynomial.polyval(t, coefficients)

@@ -1,17 +1,26 @@
 """The report on an implicit scheme."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import sympy
 
+from ..algebra import exact
 from ..algebra.kernel import Error
+from ..analysis.response import sides_of
 from ..families.compact import CompactDesign
-from ..families.scheme import Closure, Scheme
+from ..families.scheme import Scheme
 from . import linear, notation
-from .formats import Content, Item, content_of
+from .content import Content, Item, coefficients_of, content_of
+from .response import head, wave_sum
 
 Side = dict[sympy.Rational, sympy.Expr]  # weights by their distance from the estimate
+
+
+@coefficients_of.register
+def _sides(design: CompactDesign) -> Iterator[Any]:
+    return (weight for scheme in design.schemes.values() for weight in (*scheme.lhs, *scheme.rhs))
 
 
 @content_of.register
@@ -19,21 +28,17 @@ def _compact(design: CompactDesign) -> Content:
     content = linear.start(design, "compact scheme")
     schemes = [describe(scheme, content, design.symbolic) for scheme in design.schemes.values()]
     content.data |= schemes[0] if len(schemes) == 1 else {"schemes": schemes}
-    if design.operator.moves_waves and not design.symbolic:
-        scheme, accuracy = design.schemes[design.operator.order], design.boundary_accuracy
-        rows = [
-            _edge_row(index, row, scheme.order)
-            for index, row in enumerate(scheme.closures(accuracy, scheme.edge_rows)[0])
-        ]
-        linear.add_stability(content, rows, scheme.is_stable(accuracy), "; see closure: stable", scheme.order)
+    if len(design.operator.partials) == design.operator.dims == 1 and not (design.symbolic or design.operator.weights):
+        (scheme,), accuracy = design.schemes.values(), design.boundary_accuracy
+        if design.has_one_sided_end or design.operator.moves_waves:
+            closures = scheme.closures(accuracy, scheme.edge_rows)[0]
+            left = [
+                [row.lhs.get(n - index, sympy.S.Zero) for n in range(index + 2)] for index, row in enumerate(closures)
+            ]
+            linear.add_boundary_rows(content, scheme.order, [row.rhs for row in closures], left)
+        if design.operator.moves_waves:
+            linear.add_stability(content, scheme.is_stable(accuracy), "; see closure: stable", scheme.order)
     return content
-
-
-def _edge_row(index: int, row: Closure, order: int) -> str:
-    left = notation.signed_sum(
-        [(weight, (f"f_{'x' * order}[{index + offset}]", "")) for offset, weight in row.lhs.items()]
-    )[0]
-    return f"{left} from {', '.join(map(str, row.rhs))}"
 
 
 def describe(scheme: Scheme, content: Content, symbolic: bool = False) -> dict[str, Any]:
@@ -80,7 +85,7 @@ def equation(scheme: Scheme, label: str = "Scheme") -> Item:
         terms = [(weights.get(0, sympy.S.Zero), sample(name, scheme.at))]
         for j, weight, other in _pairs(weights):
             ahead, behind = sample(name, scheme.at + j), sample(name, scheme.at - j)
-            sign = "+" if other == weight else "-" if sympy.expand(other + weight) == 0 else None
+            sign = "+" if other == weight else "-" if exact.is_zero(other + weight) else None
             paired = [(weight, (f"({ahead[0]} {sign} {behind[0]})", f"({ahead[1]} {sign} {behind[1]})"))]
             terms += paired if sign else [(other, behind), (weight, ahead)]
         return notation.signed_sum(terms)
@@ -93,18 +98,7 @@ def equation(scheme: Scheme, label: str = "Scheme") -> Item:
 
 
 def _response(scheme: Scheme) -> Item:
-    """H, which for a derivative of order k should be near the k-th power of the frequency."""
-
-    def series(weights: Side, order: int) -> tuple[str, str]:
-        turn = sympy.I**order
-        terms = [(weights.get(0, sympy.S.Zero) / turn, ("", ""))]
-        for j, ahead, behind in _pairs(weights):
-            multiple, over = str(j.p) * (j.p > 1), f"/{j.q}" * (j.q > 1)
-            for wave, weight in (("cos", ahead + behind), ("sin", sympy.I * (ahead - behind))):
-                terms.append(
-                    (sympy.expand(weight / turn), (f"{wave}({multiple}w{over})", rf"\{wave} {multiple}\omega{over}"))
-                )
-        return notation.signed_sum(terms)
-
-    top, bottom = series(_right(scheme), scheme.order), series(_left(scheme), 0)
-    return Item("Response", f"H(w) = ({top[0]}) / ({bottom[0]})", rf"H(\omega) = \frac{{{top[1]}}}{{{bottom[1]}}}")
+    right, left = sides_of(scheme)
+    top, bottom, name = wave_sum(right, scheme.order), wave_sum(left, 0), head(1)
+    text, latex = f"{name[0]} = ({top[0]}) / ({bottom[0]})", rf"{name[1]} = \frac{{{top[1]}}}{{{bottom[1]}}}"
+    return Item("Response", text, latex, "response")

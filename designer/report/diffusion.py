@@ -4,7 +4,7 @@ import sympy
 
 from ..families.diffusion import DiffusionDesign
 from . import notation
-from .formats import Content, Item, content_of
+from .content import Content, Item, content_of
 
 
 def _named(expression: sympy.Basic) -> sympy.Basic:

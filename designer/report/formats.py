@@ -1,13 +1,12 @@
-"""One description of a design, written out in each format."""
+"""A report as text, LaTeX, Markdown and JSON."""
 
 import contextlib
 import html
 import re
 import textwrap
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from functools import singledispatch
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,35 +15,18 @@ from ..errors import SpecError
 from ..families import Design
 from ..spec.expression import parse_expression
 from ..templating import printable, render
-from .fitting import fitted
+from . import fitting
+from .assembly import report_on
+from .choices import Choices
+from .content import Item, Row, content_of
 
-
-@dataclass(frozen=True)
-class Item:
-    """A labelled formula, or a plain fact if it has no LaTeX."""
-
-    label: str
-    text: str
-    latex: str | None = None
-
-
-@dataclass
-class Content:
-    """What a family says about one of its designs."""
-
-    summary: str
-    items: list[Item] = field(default_factory=list)
-    data: dict[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)  # beside the design's own
-
-
-@singledispatch
-def content_of(design: Design) -> Content:
-    raise TypeError(f"no report is registered for {type(design).__name__}")
+_EVERYTHING = Choices()
+_STANDALONE_WIDTH = 480  # points, between the margins that the template sets
 
 
 def as_dict(design: Design, exact: bool = True) -> dict[str, Any]:
-    common = {"kind": design.kind, "accuracy": design.accuracy, "free": design.free}
+    common: dict[str, Any] = {"kind": design.kind, "accuracy": design.accuracy, "free": design.free}
+    common |= {"symbols": design.symbols} if design.symbolic else {}
     content = content_of(design)
     data = _with_strings(content.data)
     data = data if exact else _with_floats(data)
@@ -76,38 +58,53 @@ def _with_floats(data: Any) -> Any:
     return data
 
 
-def as_text(design: Design) -> str:
-    content = content_of(design)
-    lines = [printable(f"{design.name}: {design.spec.description}").rstrip(": "), "", content.summary]
-    for item in content.items:
-        body = f"\n{textwrap.indent(item.text, '    ')}" if "\n" in item.text else f" {item.text}"
-        lines.append(f"{item.label}:{body}")
-    return "\n".join([*lines, *design.notes, *content.notes])
+def as_text(design: Design, choices: Choices = _EVERYTHING) -> str:
+    report = report_on(design, choices)
+    lines = [printable(f"{report.name}: {report.description}").rstrip(": "), "", report.summary]
+    for item in report.items:
+        text = _table_text(item.rows) if item.rows else item.text
+        is_block = "\n" in text or item.rows
+        lines.append(f"{item.label}:\n{textwrap.indent(text, '    ')}" if is_block else f"{item.label}: {text}")
+    return printable("\n".join([*lines[:2], *filter(None, lines[2:]), *report.notes]))
 
 
-def as_latex(designs: Iterable[Design], standalone: bool = False) -> str:
-    reports = [
-        _Report(d.name, d.spec.description, c.summary, c.items, d.notes + c.notes)
-        for d in designs
-        for c in [content_of(d)]
-    ]
-    return render("latex/designs.tex.j2", reports=reports, standalone=standalone, fitted=fitted).rstrip() + "\n"
+def _table_text(rows: Sequence[Row]) -> str:
+    width = max(len(row.label) for row in rows)
+    return "\n".join(f"{row.label + ':' * bool(row.label):{width + 3 * bool(width)}}{row.text}" for row in rows)
+
+
+def as_latex(designs: Iterable[Design], standalone: bool = False, choices: Choices = _EVERYTHING) -> str:
+    reports = [report_on(design, choices) for design in designs]
+    display = partial(_display, width=_STANDALONE_WIDTH if standalone else fitting.PAGE_WIDTH)
+    return render("latex/designs.tex.j2", reports=reports, standalone=standalone, display=display).rstrip() + "\n"
+
+
+def _display(item: Item, width: float) -> str:
+    """One line if the formula fits, and else as many as it takes, which may run over several pages."""
+    rows = item.rows or (Row("", "", item.text, item.latex or ""),)
+    margin = max(fitting.width_of(row.label_latex) for row in rows)
+    margin += 20 * bool(margin)
+    lines = []
+    for row in rows:
+        first, *others = fitting.lines(row.latex, width - margin)
+        label = rf"&{row.label_latex}\colon\quad &" if row.label_latex else "& &" * bool(margin)
+        lines += [f"{label}& {first}", *(rf"{'& &' * bool(margin)}& \quad {{}} {line}" for line in others)]
+    if len(lines) == 1 and not margin:
+        return rf"\[ {rows[0].latex} \]"
+    begin, end = (r"\begin{alignat*}{2}", r"\end{alignat*}") if margin else (r"\begin{align*}", r"\end{align*}")
+    return "\n".join([begin, " \\\\\n".join(lines), end])
 
 
 def as_markdown(design: Design) -> str:
     def plain(text: str) -> str:
         return re.sub(r"([\\`*_\[\]$#!])", r"\\\1", html.escape(text, quote=False))
 
-    content = content_of(design)
-    items = [f"{plain(i.label)}: " + (plain(i.text) if i.latex is None else f"\n$${i.latex}$$") for i in content.items]
-    heading = f"**{plain(design.name)}** {plain(design.spec.description)}"
-    return "\n\n".join([heading, plain(content.summary), *items, *map(plain, design.notes + content.notes)])
+    def body(item: Item) -> str:
+        table = r" \\ ".join(rf"&{row.label_latex} \quad && {row.latex}" for row in item.rows)
+        latex = rf"\begin{{aligned}} {table} \end{{aligned}}" if item.rows else item.latex
+        return plain(item.text) if latex is None else f"\n$${latex}$$"
 
-
-@dataclass(frozen=True)
-class _Report:
-    name: str
-    description: str
-    summary: str
-    items: list[Item]
-    notes: list[str]
+    report = report_on(design, _EVERYTHING)
+    items = [f"{plain(item.label)}: {body(item)}" for item in report.items]
+    heading = f"**{plain(report.name)}** {plain(report.description)}"
+    return "\n\n".join([heading, plain(report.summary), *items, *map(plain, report.notes)])

@@ -1,19 +1,31 @@
 """The report on a formula: its expressions as they were written, and then each filter that it uses."""
 
 import json
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
+from ..analysis.operation import NotLinearError, operation_of
+from ..analysis.truncation import error_by_step, ideal_of
 from ..families.formula import FormulaDesign
 from . import notation
-from .formats import Content, Item, as_dict, content_of
+from .content import Content, Item, coefficients_of, content_of
+from .formats import as_dict
 from .formula_notation import latex, symbol
+from .response import response_items
 
 _ON_FACES = {
     "to_faces": "the value on the faces, in div",
     "across_faces": "the slope on the faces, in div",
     "from_faces": "the slope from the faces, in div",
 }
-# Of a filter's own report. The rest is about its edges and its response, of which a formula has its own.
-_LEFT_OUT = ("Edge row", "In time", "Waves", "Noise gain", "Resolving", "Summation", "The estimates", "Its response")
+_MOST_OPERATIONS = 150  # of a response that is shown unasked
+_MOST_TERMS = 24  # of a modified equation
+
+
+@coefficients_of.register
+def _of_parts(design: FormulaDesign) -> Iterator[Any]:
+    return (weight for part in design.parts for weight in coefficients_of(part.design))
 
 
 @content_of.register
@@ -32,12 +44,15 @@ def _formula(design: FormulaDesign) -> Content:
     if spec.parameters:
         listed = ", ".join(f"{name} = {_decimal(value)}" for name, value in spec.parameters.items())
         content.items.append(Item("Parameters", listed))
+    content.items += _as_a_whole(design)
     for part in design.parts:
         own = content_of(part.design)
         content.items.append(
             Item(f"Filter {_ON_FACES.get(part.label, part.label)}", own.summary.partition(". ")[0].rstrip("."))
         )
-        content.items += [item for item in own.items if not item.label.startswith(_LEFT_OUT)]
+        # The rest is about its edges and its response, of which a formula has its own.
+        kept = [item for item in own.items if item.part in ("coefficients", "error")]
+        content.items += [replace(i, part="coefficients") for i in kept if not i.label.startswith("The estimates")]
     content.data = {
         "dims": design.dims,
         "inputs": list(spec.inputs),
@@ -52,6 +67,23 @@ def _formula(design: FormulaDesign) -> Content:
         "filters": {part.label: as_dict(part.design) for part in design.parts},
     }
     return content
+
+
+def _as_a_whole(design: FormulaDesign) -> list[Item]:
+    """The response and the modified equation, if the formula is linear with constant coefficients."""
+    try:
+        operations = [operation_of(design, output) for output in range(len(design.outputs) if design.parts else 0)]
+    except NotLinearError:
+        return []
+    items = response_items(design, _MOST_OPERATIONS) if operations else []
+    for name, operation in zip(design.labels, operations):
+        terms = notation.error_terms(ideal_of(operation), 0)
+        for power, series in error_by_step(operation, 2).items():
+            terms += notation.error_terms(series, power)
+        plain, typeset = notation.signed_sum(terms[:_MOST_TERMS])
+        label = "Modified equation" + f" of {name}" * (len(operations) > 1)
+        items.append(Item(f"{label}, for an input f", f"{plain} + ...", rf"{typeset} + \cdots", "error"))
+    return items
 
 
 def _decimal(value: object) -> str:

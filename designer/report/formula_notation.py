@@ -3,9 +3,10 @@
 import re
 from itertools import pairwise
 
+import sympy
+
 from ..spec.formula import BUILT_IN, SLOPES
 from ..spec.syntax import Tree
-from . import notation
 
 _GREEK = re.compile(
     "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|upsilon|phi|chi|psi|"
@@ -40,7 +41,7 @@ def latex(tree: Tree) -> str:
             return (
                 re.sub(r"[eE]\+?(.*)", r" \\cdot 10^{\1}", tree.text)
                 if len(tree.text) < 30
-                else notation.latex(tree.value)
+                else sympy.latex(sympy.Float(tree.value, 10))
             )
         case "name":
             return symbol(tree.value)

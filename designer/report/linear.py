@@ -1,13 +1,20 @@
 """The parts of a report that the linear families share."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
+import sympy
 
 from ..algebra.kernel import Output, isotropy_reached
 from ..algebra.response import Response, resolving_efficiency
 from ..families.base import LinearDesign
 from . import notation
-from .formats import Content, Item
+from .content import Content, Item
+
+Rows = Sequence[Sequence[sympy.Expr]]
+_MOST_ROW_ENTRIES = 120
 
 
 def start(design: LinearDesign, what: str, *facts: str) -> Content:
@@ -21,6 +28,8 @@ def start(design: LinearDesign, what: str, *facts: str) -> Content:
     facts = (notation.accuracy_phrase(design.accuracy), *facts)
     if design.free:
         facts += (f"{design.free} open coefficient{'s' * (design.free > 1)}",)
+    if own := getattr(design.spec, "symbols", ()):
+        facts += (f"a family in {', '.join(sorted(own))}",)
     axes = f" The axes are ({', '.join(notation.axis_letters(operator.dims))})." if operator.dims > 1 else ""
     data: dict[str, Any] = {
         "dims": operator.dims,
@@ -40,7 +49,7 @@ def start(design: LinearDesign, what: str, *facts: str) -> Content:
         items.append(Item("The estimates lie past their index by", ", ".join(map(str, operator.shift)) + own))
     if design.worst_error is not None:
         data["worst_error"] = design.worst_error
-        items.append(Item("Worst relative error in the band", f"{design.worst_error:.3g}"))
+        items.append(Item("Worst relative error in the band", f"{design.worst_error:.3g}", part="properties"))
     return Content(f"{operator.dims}-D {what} for {subject}: {', '.join(facts)}.{edges}{axes}", items, data)
 
 
@@ -60,15 +69,45 @@ def add_outputs(content: Content, outputs: list[dict[str, Any]]) -> None:
 def add_noise_gain(content: Content, data: dict[str, Any], gain: float) -> None:
     """The standard deviation of the result for white noise of deviation 1, at unit spacing."""
     data["noise_gain"] = float(f"{gain:.12g}")
-    content.items.append(Item("Noise gain", f"{gain:.4g}"))
+    content.items.append(Item("Noise gain", f"{gain:.4g}", part="properties"))
 
 
-def add_stability(content: Content, rows: list[str], stable: bool, remedy: str, order: int) -> None:
+def add_boundary_rows(content: Content, order: int, rhs: Rows, lhs: Rows = ()) -> None:
+    """The first rows of the filter's matrix under one_sided, and of the left side's if it is implicit."""
+    sides = {key: _padded(rows) for key, rows in (("lhs", lhs), ("rhs", rhs)) if rows}
+    if not sides:
+        return
+    content.data["boundary_rows"] = sides if lhs else sides["rhs"]
+    if sum(side.size for side in sides.values()) > _MOST_ROW_ENTRIES:
+        content.items.append(Item("Boundary rows", "too many to show; the JSON format has them all", part="boundary"))
+        return
+
+    def samples(name: tuple[str, str], count: int) -> tuple[str, str]:
+        span = ("0", "0") if count == 1 else (f"0..{count - 1}", rf"0, \dots, {count - 1}" if count > 2 else "0, 1")
+        return f"{name[0]}[{span[0]}]", f"{name[1]}_{{{span[1]}}}"
+
+    (plain, typeset), inputs = notation.scaled_mask(sides["rhs"], order), samples(("f", "f"), sides["rhs"].shape[1])
+    results = samples(
+        notation.derivative((order,)) if order else ("g", "g"), sides["lhs"].shape[1] if lhs else len(rhs)
+    )
+    if lhs and np.count_nonzero(sides["lhs"] != 0) > len(lhs):
+        left = notation.scaled_mask(sides["lhs"], 0)
+        results = f"{left[0]} {results[0]}", f"{left[1]} {results[1]}"
+    plain = f"\n{plain}" if len(rhs) > 1 and plain.startswith("[") else f" {plain}"
+    text, latex = f"{results[0]} ={plain} {inputs[0]}", f"{results[1]} = {typeset} {inputs[1]}"
+    content.items.append(Item("Boundary rows, under one_sided", text, latex, "boundary"))
+
+
+def _padded(rows: Rows) -> np.ndarray:
+    width = max(max((n + 1 for n, weight in enumerate(row) if weight != 0), default=1) for row in rows)
+    return np.array([[*row, *[sympy.S.Zero] * width][:width] for row in rows], dtype=object)
+
+
+def add_stability(content: Content, stable: bool, remedy: str, order: int) -> None:
     """For a 1-D first or second derivative under one_sided."""
     content.data["time_stable"] = stable
-    content.items += [Item(f"Edge row {index}", row) for index, row in enumerate(rows)]
     label = "In time" if order == 1 else "Waves between held ends"
-    content.items.append(Item(label, "stable" if stable else f"unstable with these edge rows{remedy}"))
+    content.items.append(Item(label, "stable" if stable else f"unstable with these edge rows{remedy}", part="boundary"))
     if order == 2 and not stable:
         content.notes.append(
             "Waves grow without bound under one_sided, and may at walls too, though heat may not. For u_tt = u_xx, use "
@@ -79,4 +118,4 @@ def add_stability(content: Content, rows: list[str], stable: bool, remedy: str, 
 def add_efficiency(content: Content, data: dict[str, Any], response: Response, order: int) -> None:
     data["resolving_efficiency"] = efficiency = resolving_efficiency(response, order)
     figures = ", ".join(f"{value:.3f} at tolerance {tolerance}" for tolerance, value in efficiency.items())
-    content.items.append(Item("Resolving efficiency", figures))
+    content.items.append(Item("Resolving efficiency", figures, part="properties"))

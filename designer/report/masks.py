@@ -4,11 +4,12 @@ from itertools import combinations
 
 import numpy as np
 
+from ..algebra import exact
 from ..algebra.kernel import Factor, Output, by_order
 from ..families.masks import IDENTITY, total_mask
 from . import notation
+from .content import Item
 from .fitting import fits
-from .formats import Item
 
 _MOST_ENTRIES = 400  # of a mask that is tried whole
 
@@ -76,7 +77,10 @@ def _by_classes(mask: Factor) -> Item:
         if mask.supports[first] == mask.supports[second] and np.array_equal(weights.swapaxes(first, second), weights):
             shown &= offsets[first] <= offsets[second]
             facts.append(f"symmetric in {letters[first]} and {letters[second]}")
-    entries = [(",".join(map(str, place)), weight) for place, weight in zip(offsets[:, shown].T, weights[shown])]
+    entries = [
+        (",".join(map(str, place)), exact.simplified(weight))
+        for place, weight in zip(offsets[:, shown].T, weights[shown])
+    ]
     return Item(
         f"By offset ({', '.join(letters)}), with w {', '.join([*facts, 'and 0 elsewhere']).removeprefix('and ')}",
         "\n".join(f"w[{place}] = {notation.text(weight)}" for place, weight in entries),

@@ -1,7 +1,9 @@
 """Numbers, masks and derivatives as people write them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any
 
@@ -10,45 +12,95 @@ import sympy
 
 from ..algebra import exact
 from ..algebra.kernel import Error, Output
-from ..spec.operator import Orders
-from .formats import Item
+from ..spec.operator import Orders, partial_name
+from .content import Item
+from .formula_notation import symbol
 
-_LONGEST_FRACTION = 10**11
+_LONGEST_FRACTION = 10**11  # among a design's coefficients
+_LONGEST_SHOWN = 10**30  # among all its numbers
 _SHOWN_DIGITS = 10
 _LONGEST_SUBSCRIPT = 12
-_LARGEST_WHOLE = 10**24
 _BMATRIX_COLUMNS = 10  # amsmath's default limit
+
+# Of the decimals in the report that is being written, or None if it is in fractions.
+_digits: ContextVar[int | None] = ContextVar("digits", default=None)
+
+
+@contextmanager
+def in_digits(digits: int | None) -> Iterator[None]:
+    token = _digits.set(digits)
+    try:
+        yield
+    finally:
+        _digits.reset(token)
+
+
+def digits_for(coefficients: Iterable[sympy.Expr]) -> int | None:
+    """One design is all fractions, or else all decimals."""
+    return _SHOWN_DIGITS if any(map(is_long, coefficients)) else None
+
+
+def is_long(value: sympy.Expr) -> bool:
+    """Whether it holds a fraction that stands for a fitted or a typed decimal."""
+    if not value.is_Rational:
+        return any(map(is_long, value.atoms(sympy.Rational)))
+    typed = value.q > 10**4 and 10**12 % value.q == 0 and value.q % 625 == 0
+    return bool(typed or (value.q > 1 and max(abs(value.p), value.q) > _LONGEST_FRACTION))
 
 
 def exact_strings(values: Any) -> Any:
     return exact.each(str, values).tolist()
 
 
-def shown(value: sympy.Expr) -> sympy.Expr:
-    """For reading: a fraction that stands for a fitted or typed decimal becomes that decimal."""
+def _shown(value: sympy.Expr, digits: int | None) -> sympy.Expr:
+    """Exponents stay as they are."""
+    if value.is_Rational:
+        is_unreadable = max(abs(value.p), value.q) > _LONGEST_SHOWN
+        return sympy.Float(value, digits or _SHOWN_DIGITS) if is_unreadable or (digits and value.q > 1) else value
+    if digits and value.is_number and value.is_extended_real:
+        return value.evalf(digits)
+    if value.is_Pow:
+        return _shown(value.base, digits) ** value.exp
+    return value.func(*(_shown(part, digits) for part in value.args)) if value.is_Add or value.is_Mul else value
 
-    def is_long(part: sympy.Rational) -> bool:
-        typed = part.q > 10**4 and 10**12 % part.q == 0 and part.q % 625 == 0
-        return bool(
-            typed or abs(part.p) > _LARGEST_WHOLE or (part.q > 1 and max(abs(part.p), part.q) > _LONGEST_FRACTION)
-        )
 
-    return value.xreplace({p: sympy.Float(p, _SHOWN_DIGITS) for p in value.atoms(sympy.Rational) if is_long(p)})
-
-
-@lru_cache(4096, typed=True)
 def text(value: sympy.Expr) -> str:
-    return re.sub(r"^(\w+)\^\(-(\d+)\)$", r"1/\1^\2", sympy.sstr(shown(value), full_prec=False).replace("**", "^"))
+    return _text(value, _digits.get())
+
+
+def latex(value: sympy.Expr) -> str:
+    return _latex(value, _digits.get())
 
 
 @lru_cache(4096, typed=True)
-def latex(value: sympy.Expr) -> str:
-    return str(sympy.latex(shown(value)))
+def _text(value: sympy.Expr, digits: int | None) -> str:
+    written = sympy.sstr(_shown(value, digits), full_prec=False, min=-5, max=16).replace("**", "^")
+    return re.sub(r"^(\w+)\^\(-(\d+)\)$", r"1/\1^\2", written)
 
 
-def formula(label: str, left: tuple[str, str], value: sympy.Expr) -> Item:
+@lru_cache(4096, typed=True)
+def _latex(value: sympy.Expr, digits: int | None) -> str:
+    names = {own: unknown(own)[1] for own in value.free_symbols if not isinstance(own, sympy.Dummy)}
+    return str(sympy.latex(_shown(value, digits), symbol_names=names, min=-5, max=16))
+
+
+def unknown(name: sympy.Symbol) -> tuple[str, str]:
+    """A symbol as text and as LaTeX. One such as w[-1] is a derivation's, and one such as f'(0) a patch's."""
+    if found := re.fullmatch(r"([a-z]+)(\d*)\[(.*)\]", name.name):
+        letters, number, index = found.groups()
+        return name.name, symbol(letters) + f"^{{({number})}}" * bool(number) + f"_{{{index.replace(' ', '')}}}"
+    if found := re.fullmatch(r"([A-Za-z]+?)_?(\d+)", name.name):
+        return name.name, f"{symbol(found[1])}_{{{found[2]}}}"
+    return name.name, name.name if "(" in name.name else symbol(name.name)
+
+
+def times(value: sympy.Expr, factor: sympy.Expr) -> sympy.Expr:
+    return exact.simplified(value * factor)
+
+
+def formula(label: str, left: tuple[str, str], value: sympy.Expr, part: str = "coefficients") -> Item:
     """An equation whose left side is given as text and as LaTeX."""
-    return Item(label, f"{left[0]} = {text(value)}", f"{left[1]} = {latex(value)}")
+    return Item(label, f"{left[0]} = {text(value)}", f"{left[1]} = {latex(value)}", part)
 
 
 def axis_letters(dims: int) -> str:
@@ -58,16 +110,13 @@ def axis_letters(dims: int) -> str:
 
 def derivative(orders: Orders) -> tuple[str, str]:
     """A partial derivative of f, as text and as LaTeX."""
-    if not any(orders):
-        return "f", "f"
-    if len(orders) == 1:
-        name = "f" + "'" * orders[0] if orders[0] <= 2 else None
-        return name or f"f^({orders[0]})", name or f"f^{{({orders[0]})}}"
-    letters = "".join(letter * order for letter, order in reversed(list(zip(axis_letters(len(orders)), orders))))
+    name = partial_name(orders)
+    if len(orders) == 1 or not any(orders):
+        return name, re.sub(r"\^(.*)", r"^{\1}", name)
+    letters = name.removeprefix("f_")
     if len(letters) > _LONGEST_SUBSCRIPT:
-        powers = re.sub(r"(.)\1+", lambda run: f"{run[1]}^{{{len(run[0])}}}", letters)
-        return f"f_{letters}", f"f_{{{powers}}}"
-    return f"f_{letters}", f"f_{{{letters}}}"
+        letters = re.sub(r"(.)\1+", lambda run: f"{run[1]}^{{{len(run[0])}}}", letters)
+    return name, f"f_{{{letters}}}"
 
 
 def derivative_sum(output: Output) -> tuple[str, str]:
@@ -106,12 +155,15 @@ def signed_sum(terms: Sequence[tuple[sympy.Expr, tuple[str, str]]]) -> tuple[str
 
 def error_item(error: Error, coefficients: dict[Orders, sympy.Expr], label: str = "Leading error") -> Item:
     if error.accuracy is None:
-        return Item(label, "none")
-    power, power_latex = step(error.accuracy)
-    ordered = sorted(coefficients, key=lambda orders: orders[::-1], reverse=True)
-    names = {orders: derivative(orders) for orders in ordered}
-    terms = [(coefficients[o], (f"{power} {names[o][0]}".strip(), f"{power_latex} {names[o][1]}")) for o in ordered]
-    return Item(label, *signed_sum(terms))
+        return Item(label, "none", part="error")
+    return Item(label, *signed_sum(error_terms(coefficients, error.accuracy)), part="error")
+
+
+def error_terms(coefficients: dict[Orders, sympy.Expr], power: int) -> list[tuple[sympy.Expr, tuple[str, str]]]:
+    """Each derivative times this power of the spacing, with x first."""
+    plain, typeset = step(power)
+    names = {orders: derivative(orders) for orders in sorted(coefficients, key=lambda o: o[::-1], reverse=True)}
+    return [(coefficients[o], (f"{plain} {name[0]}".strip(), f"{typeset} {name[1]}")) for o, name in names.items()]
 
 
 def error_data(coefficients: dict[Orders, sympy.Expr]) -> list[dict[str, Any]]:
@@ -138,26 +190,35 @@ def matrix(values: np.ndarray) -> tuple[str, str]:
 
 
 def factored(values: np.ndarray) -> tuple[sympy.Expr, np.ndarray]:
-    """A common factor and whole numbers if they read well, and otherwise 1 and decimals."""
-    if not all(value.is_Rational for value in values.flat):
+    """A common factor and whole numbers or polynomials, if they read well, and otherwise 1 and the values."""
+    if _digits.get():
         return sympy.Integer(1), values
+    if any(value.free_symbols for value in values.flat):
+        below = sympy.factor(sympy.lcm_list([sympy.denom(sympy.together(value)) for value in values.flat]))
+        if below.is_number or sympy.count_ops(below) > 12:
+            return sympy.Integer(1), exact.each(exact.simplified, values)
+        return 1 / below, exact.each(lambda value: sympy.expand(sympy.cancel(value * below)), values)
     factor = exact.common_factor(values, 10**9)
-    if all((value / factor).is_Integer for value in values.flat) and factor.p < 1000 and not shown(factor).is_Float:
-        return factor, values / factor
-    return sympy.Integer(1), exact.each(lambda v: v if v.is_Integer else sympy.Float(v, _SHOWN_DIGITS), values)
+    return (factor, values / factor) if factor.p < 1000 else (sympy.Integer(1), values)
 
 
 def scaled_mask(weights: np.ndarray, order: int) -> tuple[str, str]:
     """A mask with its common factor and the power of the spacing pulled out."""
     factor, reduced = factored(weights)
     plain, typeset = matrix(reduced)
-    power, power_latex = step(order)
-    below = f"{factor.q if factor.q > 1 else ''} {power}".strip()
-    if not below:
-        return (plain, typeset) if factor == 1 else (f"{factor} * {plain}", f"{factor} {typeset}")
+    above, below = sympy.fraction(factor)
+    number, rest = below.as_coeff_Mul()
+    shares = [(str(number), str(number))] * (number != 1) + [step(order)] * bool(order)
+    if rest != 1:
+        is_bare = not rest.is_Add or not shares
+        shares.append(
+            (text(rest), f" {latex(rest)}") if is_bare else (f"({text(rest)})", rf"\left({latex(rest)}\right)")
+        )
     if weights.ndim == 3:
         typeset = rf"\left( {typeset} \right)"
-    below_latex = f"{factor.q if factor.q > 1 else ''}{power_latex}"
+    if not shares:
+        return (plain, typeset) if factor == 1 else (f"{factor} * {plain}", f"{factor} {typeset}")
+    divisor, divisor_latex = " ".join(share[0] for share in shares), "".join(share[1] for share in shares)
     gap = "\n" if "\n" in plain else " "
-    bracketed = f"({below})" if " " in below else below
-    return f"{factor.p}/{bracketed} *{gap}{plain}", rf"\frac{{{factor.p}}}{{{below_latex}}} {typeset}"
+    bracketed = f"({divisor})" if " " in divisor else divisor
+    return f"{above}/{bracketed} *{gap}{plain}", rf"\frac{{{above}}}{{{divisor_latex}}} {typeset}"

@@ -1,6 +1,6 @@
 """The reports on piecewise kernels and Hermite patches."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,16 @@ from ..families import pieces
 from ..families.hermite import HermiteDesign
 from ..families.piecewise import PiecewiseDesign
 from . import compact, linear, notation
-from .formats import Content, Item, content_of
+from .content import Content, Item, Row, coefficients_of, content_of
 
 _MOST_SHOWN = 600  # coefficients of one kernel or error
-_TERMS_IN_A_LINE = 5
+
+
+@coefficients_of.register
+def _of_kernels(design: PiecewiseDesign | HermiteDesign) -> Iterator[Any]:
+    factors = {factor for output in design.outputs for term in output for factor in term.factors}
+    yield from (value for factor in factors for value in factor.coefficients.flat)
+    yield from (value for slope in getattr(design, "slopes", ()) for value in coefficients_of(slope))
 
 
 @content_of.register
@@ -41,18 +47,20 @@ def _piecewise(design: PiecewiseDesign) -> Content:
         "equations": design.unknowns - design.free,
         **({"isotropy": isotropy} if isotropy else {}),
     }
+    if design.spec.has_orders_by_axis:
+        content.data["taylor_order"] = list(design.spec.taylor_order or ())
     if design.unknowns:
         counts = (
             f"{design.unknowns} unknowns, {design.unknowns - design.free} independent equations, {design.free} open"
         )
-        content.items.append(Item("System", counts))
+        content.items.append(Item("System", counts, part="properties"))
     if design.residual is not None:
         content.data["residual"] = float(f"{design.residual:.6g}")
-        content.items.append(Item("Squared residual of the turned kernel", f"{design.residual:.4g}"))
+        content.items.append(Item("Squared residual of the turned kernel", f"{design.residual:.4g}", part="properties"))
     if prefilter := design.prefilter:
         content.items.append(compact.equation(prefilter, "Prefilter"))
         sides = {"lhs": notation.exact_strings(prefilter.lhs), "rhs": notation.exact_strings(prefilter.rhs)}
-        content.data["prefilter"] = {**sides, "pole": round(prefilter.pole, 12)}
+        content.data["prefilter"] = sides if design.symbolic else {**sides, "pole": round(prefilter.pole, 12)}
     _add_kernels(content, design.outputs, design.errors)
     return content
 
@@ -114,9 +122,9 @@ def _output(content: Content, output: Output, error: Error) -> dict[str, Any]:
     taus = [("tau", r"\tau")] if dims == 1 else [(f"tau_{letter}", rf"\tau_{letter}") for letter in letters]
     for orders, polynomial in terms.items() if sum(p.size for p in terms.values()) <= _MOST_SHOWN else ():
         (derivative, _), index = notation.derivative(orders), ",".join(map(str, orders))
-        plain, typeset = _polynomial(polynomial, taus)
+        plain, typeset = _factored(polynomial) or _polynomial(polynomial, taus)
         label = f"Error, times {notation.step(error.accuracy or 0)[0]} {derivative}".replace("  ", " ")
-        content.items.append(Item(label, f"a_{index} = {plain}", f"a_{{{index}}} = {typeset}"))
+        content.items.append(Item(label, f"a_{index} = {plain}", f"a_{{{index}}} = {typeset}", "error"))
     data: dict[str, Any] = {
         "estimates": [list(term.orders) for term in output],
         "error": [{"derivative": list(o), "coefficient": notation.exact_strings(p)} for o, p in terms.items()],
@@ -144,7 +152,7 @@ def _unbraced(name: str) -> str:
 
 
 def _polynomial(coefficients: np.ndarray, variables: Sequence[tuple[str, str]]) -> tuple[str, str]:
-    """In rising powers; the LaTeX of a long one is broken into lines."""
+    """In rising powers."""
 
     def monomial(powers: tuple[int, ...]) -> tuple[str, str]:
         used = [(names, power) for names, power in zip(variables, powers) if power]
@@ -152,16 +160,24 @@ def _polynomial(coefficients: np.ndarray, variables: Sequence[tuple[str, str]]) 
         return plain, " ".join(name + f"^{{{power}}}" * (power > 1) for (_, name), power in used)
 
     terms = [
-        (coefficients[p], monomial(p)) for p in sorted(np.ndindex(coefficients.shape), key=sum) if coefficients[p] != 0
+        (exact.simplified(coefficients[p]), monomial(p))
+        for p in sorted(np.ndindex(coefficients.shape), key=sum)
+        if coefficients[p] != 0
     ]
-    plain, typeset = notation.signed_sum(terms)
-    if len(terms) > _TERMS_IN_A_LINE + 2:
-        lines = [
-            notation.signed_sum(terms[i : i + _TERMS_IN_A_LINE])[1] for i in range(0, len(terms), _TERMS_IN_A_LINE)
-        ]
-        body = r" \\ &".join(line if not i or line[0] == "-" else f"+ {line}" for i, line in enumerate(lines))
-        typeset = rf"\begin{{aligned}}[t] &{body} \end{{aligned}}"
-    return plain, typeset
+    return notation.signed_sum(terms)
+
+
+def _factored(coefficients: np.ndarray) -> tuple[str, str] | None:
+    """A 1-D error function as a product, if it is one."""
+    if coefficients.ndim > 1 or any(map(notation.is_long, coefficients)):
+        return None
+    tau = sympy.Symbol("tau")
+    product = sympy.factor(sum(coefficient * tau**power for power, coefficient in enumerate(coefficients)))
+    scale, rest = product.as_independent(tau, as_Add=False)
+    if not rest.is_Mul:
+        return None
+    name = notation.text(rest).replace("*", " "), notation.latex(rest)
+    return notation.signed_sum([(scale, name)])
 
 
 def _parity(factor: Factor, axis: int) -> int | None:
@@ -171,21 +187,16 @@ def _parity(factor: Factor, axis: int) -> int | None:
 
 
 def _cases(factor: Factor, name: str) -> Item:
-    all_pieces, parity = pieces.to_pieces(factor), _parity(factor, 0)
-    radius, rows = sympy.Rational(len(all_pieces), 2), []
-    for cell in range(0 if parity is None else len(all_pieces) // 2, len(all_pieces)):
+    """Each piece is in the distance from its own start. In powers of x, far pieces would lose the digits shown."""
+    cells, parity = pieces.by_cell(factor), _parity(factor, 0)
+    radius, rows = sympy.Rational(len(cells), 2), []
+    for cell in range(0 if parity is None else len(cells) // 2, len(cells)):
         start, end = cell - radius if parity is None else max(cell - radius, sympy.Integer(0)), cell + 1 - radius
-        plain, typeset = _polynomial(np.array(all_pieces[cell], dtype=object), [("x", "x")])
-        rows.append(
-            (f"{plain}  for {start} <= x < {end}", rf"{typeset} & {sympy.latex(start)} \le x < {sympy.latex(end)}")
-        )
-    if parity is not None:
-        sign = "-" * parity
-        rows.append((f"{sign}{_unbraced(name)}(-x)  for x < 0", f"{sign}{name}(-x) & x < 0"))
-    rows.append(("0  elsewhere", r"0 & \text{elsewhere}"))
-    cases = r" \\ ".join(typeset for _, typeset in rows)
-    text = "\n".join([f"{_unbraced(name)}(x) =", *(f"  {plain}" for plain, _ in rows)])
-    return Item("Kernel", text, rf"{name}(x) = \begin{{cases}} {cases} \end{{cases}}")
+        local = np.array(pieces.shifted(list(cells[cell]), start - (cell - radius)), dtype=object)
+        span = f"{start} <= x < {end}", rf"{sympy.latex(start)} \le x < {sympy.latex(end)}"
+        rows.append(Row(*span, *_polynomial(local, [("t", "t")])))
+    symmetry = "" if parity is None else f", which is {('even', 'odd')[parity]}"
+    return Item(f"Kernel {_unbraced(name)}(x){symmetry}, with t the distance from each piece's start", rows=tuple(rows))
 
 
 def _cells(factor: Factor, name: str) -> Item:
@@ -201,12 +212,9 @@ def _cells(factor: Factor, name: str) -> Item:
         return Item(label, "too long to show; the JSON format has every coefficient")
     rows = []
     for index in shown:
-        corner = ", ".join(f"{cell - len(cells) / 2:g}" for cell in index)
-        plain, typeset = _polynomial(cells[index], [(f"t_{letter}", f"t_{letter}") for letter in letters])
-        rows.append((f"({corner}) + t: {plain}", rf"{typeset} & ({', '.join(letters)}) = ({corner}) + t"))
-    cases = r" \\ ".join(typeset for _, typeset in rows)
+        corner = [cell - sympy.Rational(len(cells), 2) for cell in index]
+        place = f"({', '.join(map(str, corner))})", f"({', '.join(map(sympy.latex, corner))})"
+        rows.append(Row(*place, *_polynomial(cells[index], [(f"t_{letter}", f"t_{letter}") for letter in letters])))
     return Item(
-        f"{label}, for t in the unit cell",
-        "\n".join(p for p, _ in rows),
-        rf"{name} = \begin{{cases}} {cases} \end{{cases}}",
+        f"{label}, by each cell's lowest corner ({', '.join(letters)}), with t the distance from that", rows=tuple(rows)
     )

@@ -1,19 +1,28 @@
 """The report on a stencil."""
 
-from fractions import Fraction
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ..algebra import response
+from ..analysis.operation import weights_by_distance
+from ..families.boundary_rows import boundary_rows
 from ..families.masks import total_mask
 from ..families.stability import is_stable
 from ..families.stencil import StencilDesign
 from . import linear, notation
-from .formats import Content, Item, content_of
+from .content import Content, Item, coefficients_of, content_of
 from .masks import mask_items
+from .response import factored_error, head, wave_sum
 
-_WIDEST_SHOWN = 13  # of the masks whose edge rows are listed
+_MOST_WAVES = 27  # weights of a mask whose response is shown unasked
+
+
+@coefficients_of.register
+def _weights(design: StencilDesign) -> Iterator[Any]:
+    factors = {factor for output in design.outputs for term in output for factor in term.factors}
+    return (weight for factor in factors for weight in factor.coefficients.flat)
 
 
 @content_of.register
@@ -23,9 +32,12 @@ def _stencil(design: StencilDesign) -> Content:
     if design.operator.dims > 1:
         content.data["isotropy"] = isotropy
     linear.add_outputs(content, [_output(design, index, content) for index in range(len(design.outputs))])
+    if design.operator.dims == 1 and len(design.outputs) == len(design.outputs[0]) == 1 and design.spec.on_grid:
+        linear.add_boundary_rows(content, design.operator.order, boundary_rows(design))
     if design.by_parts:
         content.data["norm"] = notation.exact_strings(design.by_parts.norm)
-        content.items.append(Item("Summation by parts", f"the norm starts {', '.join(content.data['norm'])}"))
+        norm = ", ".join(map(notation.text, design.by_parts.norm))
+        content.items.append(Item("Summation by parts", f"the norm starts {norm}", part="boundary"))
     if design.operator.moves_waves and design.spec.on_grid and not design.symbolic:
         _add_stability(design, content)
     return content
@@ -34,21 +46,9 @@ def _stencil(design: StencilDesign) -> Content:
 def _add_stability(design: StencilDesign, content: Content) -> None:
     offsets = total_mask(design.outputs[0]).supports[0].offsets
     shortest, order = max(offsets[-1] - offsets[0], design.edge_degree) + 1, design.operator.order
-    if design.by_parts:
-        rows = [[str(notation.shown(weight)) for weight in row] for row in design.by_parts.rows]
-    else:
-        first = design.line(3 * shortest)[: max(-offsets[0], 0)] if shortest <= _WIDEST_SHOWN else ()
-        rows = [list(map(_readable, np.trim_zeros(row, "b"))) for row in first]
     classical = design.spec.model_fields_set <= {"kind", "description", "derivative", "accuracy", "boundary", "dims"}
     remedy = "; closure: stable would mend that" * (classical and (design.accuracy or 0) <= 8)
-    linear.add_stability(
-        content, [", ".join(row) for row in rows], is_stable(design.line, shortest, order), remedy, order
-    )
-
-
-def _readable(weight: float) -> str:
-    near = Fraction(weight).limit_denominator(10**4)
-    return str(near) if abs(near - weight) < 1e-12 else f"{weight:.6g}"
+    linear.add_stability(content, is_stable(design.line, shortest, order), remedy, order)
 
 
 def _output(design: StencilDesign, index: int, content: Content) -> dict[str, Any]:
@@ -59,7 +59,12 @@ def _output(design: StencilDesign, index: int, content: Content) -> dict[str, An
         listed = (", ".join(map(str, support.anchors)) for support in mask.supports)
         content.items.append(Item("Offsets", "; ".join(listed)))
     terms = {orders: polynomial.item() for orders, polynomial in error.terms.items()}
+    if len(design.outputs) == 1 and mask.coefficients.size <= _MOST_WAVES:
+        left, right = head(len(mask.supports)), wave_sum(weights_by_distance(mask), order)
+        content.items.append(Item("Response", f"{left[0]} = {right[0]}", f"{left[1]} = {right[1]}", "response"))
     content.items.append(notation.error_item(error, terms))
+    if factored := factored_error(terms, error.accuracy or 0):
+        content.items.append(Item("Factored", *factored, part="error"))
     offsets = [list(map(notation.number, support.anchors)) for support in mask.supports]
     data = {
         "estimates": [list(term.orders) for term in output],

@@ -1,10 +1,18 @@
 """The report on a divergence or a curl: its formula, and then its gradient's report."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import sympy
 
 from ..families.vector import VectorDesign
 from . import notation
-from .formats import Content, Item, content_of
+from .content import Content, Item, coefficients_of, content_of
+
+
+@coefficients_of.register
+def _of_gradient(design: VectorDesign) -> Iterator[Any]:
+    return coefficients_of(design.gradient)
 
 
 @content_of.register

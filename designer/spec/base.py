@@ -1,14 +1,17 @@
 """The keys that several kinds of filter share."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
+import sympy
 from pydantic import BaseModel, ConfigDict, Field
 
 from ..errors import SpecError
 from . import boundary as boundaries
+from . import constraints as own_constraints
 from . import derivative as derivatives
 from . import limits, values
+from . import symbols as own_symbols
 from .operator import Operator, operator_for
 from .suggest import suggest
 
@@ -19,6 +22,10 @@ _FREE = ("min_error", "min_noise", "zero", "rotated_kernel", "symbolic")
 _FREE_SCHEMA = {"anyOf": [{"enum": list(_FREE)}, {"type": "object", "additionalProperties": values.NUMBER_SCHEMA}]}
 NyquistZero = Annotated[int, *values.whole(1, limits.ACCURACY)]
 Closure = Annotated[str, *values.option("accurate", "stable")]
+BandWeight = Annotated[Any, *values.field(values.function_of("omega"), values.NUMBER_SCHEMA)]
+_SYMBOLS = values.field(lambda value, _: own_symbols.names_in(value), own_constraints.SCHEMA)
+_CONSTRAINTS = values.field(own_constraints.read, own_constraints.SCHEMA)
+_MAY_HOLD_SYMBOLS = ("weights", "scale", "smoothing", "lhs", "rhs", "pieces", "constraints")
 
 
 def _free(value: Any, names: values.Names) -> str | dict[str, Any]:
@@ -83,9 +90,36 @@ class SolvedSpec(LinearSpec):
     free: Annotated[Any, *values.field(_free, _FREE_SCHEMA)] = Field(
         "min_error", description="How coefficients left open are fixed, or a value for each"
     )
+    symbols: Annotated[tuple[str, ...], *_SYMBOLS] = Field((), description="Names that stay symbolic, for a family")
+    constraints: Annotated[tuple[Any, ...], *_CONSTRAINTS] = Field((), description="Linear equations, as w[1] = a")
+    symmetric: values.Flag = Field(False, description="With free: symbolic, only solutions with the symmetries")
+
+    @property
+    def used_symbols(self) -> set[str]:
+        return {name for key in _MAY_HOLD_SYMBOLS for name in own_symbols.used_in(getattr(self, key, None))}
+
+    @property
+    def names_open_coefficients(self) -> bool:
+        """Whether the coefficients that the constraints leave open get names, and are not chosen by an objective."""
+        return self.free == "symbolic" or isinstance(self.free, dict)
+
+    def with_values(self, known: Mapping[sympy.Symbol, sympy.Expr]) -> Self:
+        """The spec of the members of its family whose symbols have these values."""
+        keys = [key for key in _MAY_HOLD_SYMBOLS if key in self.model_fields_set]
+        member = self.model_copy(update={key: own_symbols.substituted(getattr(self, key), known) for key in keys})
+        return member.model_copy(update={"symbols": tuple(sorted(member.used_symbols))})
 
     def check(self) -> None:
         super().check()
+        if self.symbols and (unused := sorted(set(self.symbols) - self.used_symbols)):
+            reason = f"'{unused[0]}' is never used; put it in given coefficients or in constraints, or remove it"
+            raise SpecError(reason, "symbols")
+        if self.symbols and self.tolerance is not None:
+            self.forbid("tolerance", "with symbols, since the size that meets it depends on their values")
+        if self.symmetric and not self.names_open_coefficients:
+            self.forbid("symmetric", "without free: symbolic, since an objective's solution is symmetric already")
+        if self.band is None:
+            self.forbid("band_weight stop", "without band")
         if self.band is not None and self.free != "min_error":
             self.forbid("free", "with band, which fixes the open coefficients")
         if self.tolerance is not None:
@@ -93,7 +127,7 @@ class SolvedSpec(LinearSpec):
                 raise SpecError("it needs band, the frequencies over which it is to hold", "tolerance")
             if not 1e-11 <= float(self.tolerance) < 1:
                 raise SpecError("it is a relative error, from 1e-11 up to 1: write 0.1% as 0.001", "tolerance")
-            others = "isotropy angles fit smoothing method total_degree consistent"
+            others = "isotropy angles fit smoothing method total_degree consistent band_weight"
             self.forbid(others + " separable" * (getattr(self, "separable", None) is False), "with tolerance")
 
     def forbid_min_noise(self) -> None:

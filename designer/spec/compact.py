@@ -6,12 +6,12 @@ import sympy
 from pydantic import Field
 
 from ..errors import SpecError
-from . import limits, place, values
-from .base import Closure, NyquistZero, SolvedSpec
+from . import constraints, limits, place, symbols, values
+from .base import BandWeight, Closure, NyquistZero, SolvedSpec
 from .operator import Operator, lists_orders, operator_for
 
 _SIDE = values.field(
-    values.one_or_list(values.integer(1, limits.COMPACT_WIDTH), values.number),
+    values.one_or_list(values.integer(1, limits.COMPACT_WIDTH), symbols.coefficient),
     {"anyOf": [values.INTEGER_SCHEMA, values.list_schema(values.NUMBER_SCHEMA)]},
 )
 _FREQUENCIES = values.field(values.list_of(values.frequency), values.NUMBERS_SCHEMA)
@@ -28,6 +28,7 @@ class CompactSpec(SolvedSpec):
         None, description="By default galerkin with band, collocation with exact_at, else pade"
     )
     exact_at: Annotated[tuple[Any, ...], *_FREQUENCIES] | None = Field(None, description="Frequencies with no error")
+    band_weight: BandWeight | None = Field(None, description="With band: a weight on the fit, in omega")
     cutoff: values.Frequency | None = Field(None, description="Where a low-pass filter's response is 1/2")
     nyquist_zero: NyquistZero | None = Field(None, description="The order of the response's zero at pi")
     closure: Closure = Field("accurate", description="Whether the rows of one_sided are to be stable in time")
@@ -60,6 +61,9 @@ class CompactSpec(SolvedSpec):
         if self.closure == "stable":
             self.check_stable_closure()
         self._check_widths()
+        constraints.check_forms(self.constraints, ("lhs[", "rhs[", "H("), 1)
+        if self.constraints and len(self.lines) > 1:
+            raise SpecError("they are on one scheme, but this filter needs several; design each alone", "constraints")
         if isinstance(self.lhs, tuple) and self.lhs != self.lhs[::-1]:
             raise SpecError("the left side must be symmetric", "lhs")
         if isinstance(self.lhs, tuple) or isinstance(self.rhs, tuple):
@@ -68,7 +72,7 @@ class CompactSpec(SolvedSpec):
             self.forbid("cutoff", "with a derivative, since it makes a low-pass filter")
         elif self.operator.places:
             self.forbid("cutoff", "with at, which makes the value an interpolation")
-        elif self.cutoff is None and not self.all_given and not self.nyquist_zero:
+        elif self.cutoff is None and not (self.all_given or self.nyquist_zero or self.constraints):
             raise SpecError("give a derivative or at, or a cutoff or nyquist_zero for a low-pass filter", "derivative")
         else:
             self.forbid("method band exact_at", "with a low-pass filter")
@@ -100,7 +104,7 @@ class CompactSpec(SolvedSpec):
 
     def _check_given(self) -> None:
         if self.all_given:
-            self.forbid("method band exact_at cutoff free nyquist_zero", "when both sides are given")
+            self.forbid("method band exact_at cutoff free nyquist_zero constraints", "when both sides are given")
         if len({order for order, _ in self.lines}) > 1 and not self.operator.places:
             raise SpecError("given coefficients cannot serve derivatives of different orders", "derivative")
         if len(self.lines) > 1:

@@ -43,6 +43,11 @@ class Document:
                 with self.locating(name):
                     raise SpecError(f"this name is kept for a helper of '{stem}'; choose another")
 
+    def is_started_from(self, name: str) -> bool:
+        """Whether another filter of the file is like this one."""
+        others = (fold_keys(table) for other, table in self._filters.items() if other != name)
+        return any(str(keys.get("like")).strip() == name for keys in others)
+
     @contextmanager
     def locating(self, name: str | None = None) -> Iterator[None]:
         """Adds the file, the filter and the line to a SpecError."""
@@ -50,7 +55,7 @@ class Document:
             yield
         except SpecError as error:
             error.file = str(self.path)
-            if name is not None and error.filter is None:
+            if name in self._filters and error.filter is None:
                 error.filter = name
                 error.line = error.line or _line_of(self._filters[name], error.key) or self._filters.lines[name]
             raise

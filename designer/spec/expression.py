@@ -58,10 +58,20 @@ def parse_expression(text: str, names: Mapping[str, sympy.Expr] | None = None, s
     """The exact value of `text`, in which `names` may stand beside the constants."""
     if len(text) > limits.EXPRESSION_LENGTH:
         raise SpecError(f"the expression has {len(text)} characters; the limit is {limits.EXPRESSION_LENGTH}")
-    return _Parser(text, {**CONSTANTS, **(names or {})}, sinc).whole()
+    return Parser(text, {**CONSTANTS, **(names or {})}, sinc).whole()
 
 
-class _Parser:
+def degree_bound(value: sympy.Expr, symbols: set[sympy.Symbol]) -> int:
+    """Of a rational function, in these symbols. It is found without expanding, which could take for ever."""
+    if value.is_number or value.is_Symbol:
+        return int(value in symbols)
+    if value.is_Pow and value.exp.is_Integer:
+        return degree_bound(value.base, symbols) * abs(int(value.exp))
+    degrees = [degree_bound(part, symbols) for part in value.args]
+    return sum(degrees) if value.is_Mul else max(degrees)
+
+
+class Parser:
     def __init__(self, text: str, names: Mapping[str, sympy.Expr], sinc: bool) -> None:
         self.sinc = sinc
         self.text = text
@@ -124,7 +134,9 @@ class _Parser:
             return self.bounded(int(whole + fraction) * sympy.Integer(10) ** (int(exponent) - len(fraction)))
         if not (token.isascii() and token.isidentifier()):
             raise self.unexpected("a number or a name")
-        self.tokens.pop()
+        return self.named(self.tokens.pop())
+
+    def named(self, token: str) -> sympy.Expr:
         if self.take("("):
             return self.call(token.lower())
         if token in self.names:
@@ -133,7 +145,7 @@ class _Parser:
             return sympy.pi
         advice = suggest(token, self.names)
         if not advice.startswith("did"):
-            advice = f"give it a value, as in parameters: {{{token}: 1}}"
+            advice = f"give it a value, as in parameters: {{{token}: 1}}, or keep it open with symbols: [{token}]"
             if own := [name for name in self.names if name not in CONSTANTS]:
                 advice = f"choose from {', '.join(own)}, or {advice}"
         raise self.error(f"'{token}' is not a known name; {advice}")

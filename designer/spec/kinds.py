@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from pydantic.json_schema import GenerateJsonSchema
 
 from ..errors import SpecError
-from . import values
+from . import symbols, values
 from .base import Spec
 from .compact import CompactSpec
 from .diffusion import DiffusionSpec
@@ -42,6 +42,9 @@ _OTHER_KEYS = {
     "smoothness": ("continuity",),
     "support": ("radius", "size"),
     "expression": ("formula",),
+    **dict.fromkeys(("conditions", "equations"), ("constraints",)),
+    **dict.fromkeys(("variables", "unknowns"), ("symbols",)),
+    **dict.fromkeys(("stopband", "stop_band"), ("stop",)),
     **dict.fromkeys(("width", "points", "taps", "length"), ("size", "rhs", "radius")),
     **dict.fromkeys(("coefficients", "mask", "kernel"), ("weights", "rhs", "pieces")),
 }
@@ -81,7 +84,12 @@ def validate(table: Any) -> Spec:
         error.key = "parameters"
         raise
     try:
-        spec = model.model_validate(keys, context=parameters)
+        open_names = symbols.read(keys.get("symbols", ()), parameters)
+    except SpecError as error:
+        error.key = "symbols"
+        raise
+    try:
+        spec = model.model_validate(keys, context=parameters | open_names)
     except ValidationError as error:
         raise _first_fault(error) from None
     spec.check()

@@ -6,6 +6,7 @@ from importlib import resources
 from typing import Any
 
 from ..errors import SpecError
+from . import symbols
 from .kinds import fold_keys
 from .suggest import suggest
 from .tree import Table, parse_yaml
@@ -15,6 +16,7 @@ def with_inherited_keys(table: Any, neighbours: Mapping[str, Any], chain: tuple[
     """`neighbours` are the filters of the same file, and `chain` those that led here, ending with this one.
 
     A filter's own keys override the others, and one with no value removes them. Parameters are overridden one by one.
+    A parameter of its own gives a value to an inherited symbol, and a symbol of its own opens an inherited parameter.
     """
     if not isinstance(table, Mapping) or "like" not in (own := fold_keys(table)):
         return table
@@ -35,6 +37,13 @@ def with_inherited_keys(table: Any, neighbours: Mapping[str, Any], chain: tuple[
     if not isinstance(base, Mapping):
         raise SpecError(f"'{name}' has no keys to start from", "like")
     inherited = fold_keys(base)
+    if isinstance(own.get("parameters"), Mapping) and inherited.get("symbols") is not None:
+        inherited["symbols"] = [
+            name for name in symbols.names_in(inherited["symbols"]) if name not in own["parameters"]
+        ]
+    if isinstance(inherited.get("parameters"), Mapping) and own.get("symbols") is not None:
+        opened = symbols.names_in(own["symbols"])
+        inherited["parameters"] = {name: value for name, value in inherited["parameters"].items() if name not in opened}
     if all(isinstance(keys.get("parameters"), Mapping) for keys in (inherited, own)):
         own["parameters"] = {**inherited["parameters"], **own["parameters"]}
     if not isinstance(table, Table):  # in Python, None is no slip

@@ -25,6 +25,15 @@ MIXED_SYMBOLS = 110  # the same where each enters many coefficients: in a Laplac
 OPEN_ENTRIES = 3e6  # open coefficients times all, of a kernel that is no product, with free: zero
 WORK = 2e9  # exact multiplications, to minimise the error of a kernel that is no product
 
+# Of a family, and of the user's own constraints.
+OWN_SYMBOLS = 8
+SYMBOL_DEGREE = 4  # of a coefficient, in the symbols
+SYMBOLIC_WEIGHTS = 125  # of a given mask that holds symbols
+CONSTRAINTS = 64
+POINTS = 343  # of a mask with n-D offsets
+CONSTRAINED_UNKNOWNS = 1000
+ERROR_TERMS = 12  # orders of a truncation error
+
 # Of a formula.
 FORMULA_LENGTH = 4000  # of each expression
 OPERATIONS = 3000

@@ -26,3 +26,9 @@ def opaque(function: Any) -> Any:
         return slope.xreplace({**stand_ins, x: self.args[0]})
 
     return type(function.__name__, (sympy.Function,), {"fdiff": fdiff, "plain": staticmethod(function)})
+
+
+def value_at(expression: sympy.Expr, point: float | str, digits: int) -> sympy.Expr:
+    """The value of an expression in one variable, with the stand-ins taken for what they are."""
+    placed = expression.xreplace({symbol: sympy.Float(point, digits) for symbol in expression.free_symbols})
+    return placed.replace(lambda part: hasattr(part, "plain"), lambda part: part.plain(*part.args)).evalf(digits)

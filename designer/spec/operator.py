@@ -102,6 +102,14 @@ class Operator:
         return replace(self, places=tuple(map(place, self.outputs)))
 
 
+def partial_name(orders: Orders) -> str:
+    """A partial derivative of f, as text."""
+    if len(orders) == 1:
+        return "f" + "'" * orders[0] if orders[0] <= 2 else f"f^({orders[0]})"
+    letters = "".join(letter * order for letter, order in zip("xyz", reversed(orders)))
+    return f"f_{letters}" if letters else "f"
+
+
 def lists_orders(derivative: object) -> bool:
     """Whether it gives an order for each axis, and so their number. An Expression is a tuple too."""
     return isinstance(derivative, tuple) and not isinstance(derivative, Expression)

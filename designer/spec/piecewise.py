@@ -6,8 +6,9 @@ import sympy
 from pydantic import Field
 
 from ..errors import SpecError
-from . import limits, values
+from . import constraints, limits, symbols, values
 from .base import RotationSpec
+from .expression import degree_bound
 from .operator import Operator, lists_orders, operator_for
 
 Pieces = tuple[tuple[Any, ...], ...]
@@ -26,44 +27,32 @@ def _total_degree(value: Any, names: values.Names) -> bool | int:
     return int(values.integer(0, limits.DEGREE)(value, names))
 
 
-def _piece(value: Any, names: values.Names) -> tuple[Any, ...]:
+def read_piece(value: Any, names: values.Names) -> tuple[Any, ...]:
     """The coefficients of 1, x, x**2 and so on, from that list or from an expression in x."""
     if values.is_list(value):
-        coefficients = values.list_of(values.number)(value, names)
+        coefficients = values.list_of(symbols.coefficient)(value, names)
     else:
         x = sympy.Symbol("x", real=True)
         formula = values.expression(value, {**names, "x": x})
         if formula.has(sympy.I) or not formula.is_polynomial(x):
             raise SpecError(f"'{value}' is not a real polynomial in x")
-        if _degree_bound(formula) > limits.DEGREE:
+        if degree_bound(formula, {x}) > limits.DEGREE:
             raise SpecError(f"the degree is past the limit of {limits.DEGREE}")
+        if formula.free_symbols - {x}:
+            symbols.checked(formula, apart_from=x)
         coefficients = sympy.Poly(formula, x).all_coeffs()[::-1]
     if len(coefficients) > limits.DEGREE + 1:
         raise SpecError(f"the degree is past the limit of {limits.DEGREE}")
     return tuple(coefficients)
 
 
-def _degree_bound(polynomial: sympy.Expr) -> int:
-    """Found without expanding, which could take for ever."""
-    if polynomial.is_number or polynomial.is_Symbol:
-        return int(polynomial.is_Symbol)
-    if polynomial.is_Pow:
-        return _degree_bound(polynomial.base) * int(polynomial.exp)
-    degrees = [_degree_bound(part) for part in polynomial.args]
-    return sum(degrees) if polynomial.is_Mul else max(degrees)
-
-
-def _target(value: Any, names: values.Names) -> sympy.Expr:
-    return values.expression(value, {**names, "x": sympy.Symbol("x", real=True)}, sinc=True)
-
-
 def _per_axis(read: values.Reader, schema: dict[str, Any]) -> tuple[Any, ...]:
     return values.field(values.one_or_list(read, read), {"anyOf": [schema, values.list_schema(schema)]})
 
 
-_PER_AXIS = ("radius", "degree", "continuity")
+_PER_AXIS = ("radius", "degree", "continuity", "taylor_order")
 _TOTAL = values.field(_total_degree, {"type": ["boolean", "integer"]})
-_PIECES = values.field(values.list_of(_piece), values.list_schema({"type": ["array", "string", "number"]}))
+_PIECES = values.field(values.list_of(read_piece), values.list_schema({"type": ["array", "string", "number"]}))
 
 
 class PiecewiseSpec(RotationSpec):
@@ -78,8 +67,8 @@ class PiecewiseSpec(RotationSpec):
     continuity: Annotated[Any, *_per_axis(values.integer(-1, limits.DEGREE), values.INTEGER_SCHEMA)] = Field(
         1, description="-1 for none; one, or one for each axis"
     )
-    taylor_order: Annotated[int, *values.whole(0, limits.ACCURACY)] | None = Field(
-        None, description="N: polynomials up to this degree are exact"
+    taylor_order: Annotated[Any, *_per_axis(values.integer(0, limits.ACCURACY), values.INTEGER_SCHEMA)] | None = Field(
+        None, description="N: polynomials up to this degree are exact; one, or one for each axis"
     )
     interpolating: values.Flag = Field(False, description="Whether the value kernel returns the samples")
     prefilter: values.Flag = Field(False, description="First divide the samples by the value kernel's own")
@@ -87,7 +76,7 @@ class PiecewiseSpec(RotationSpec):
     separable: values.Flag | None = Field(None, description="Whether the kernel is a product of 1-D ones")
     total_degree: Annotated[bool | int, *_TOTAL] = Field(False, description="The total degree, or true if degree is it")
     pieces: Annotated[Pieces, *_PIECES] | None = Field(None, description="A given 1-D kernel, from -radius up")
-    target: Annotated[Any, *values.field(_target, values.NUMBER_SCHEMA)] | None = Field(
+    target: Annotated[Any, *values.field(values.function_of("x", sinc=True), values.NUMBER_SCHEMA)] | None = Field(
         None, description="A formula in x, with sinc: the kernel is the nearest that meets the constraints"
     )
 
@@ -105,6 +94,16 @@ class PiecewiseSpec(RotationSpec):
         """Those to which its radius, degree and continuity apply."""
         return tuple(range(self.operator.dims))
 
+    @property
+    def has_orders_by_axis(self) -> bool:
+        """Whether each axis's kernel has a Taylor order of its own, which is not a share of the whole filter's."""
+        return isinstance(self.taylor_order, tuple)
+
+    @property
+    def constrained_order(self) -> int:
+        """The order of the 1-D kernel that the constraints are on: the value's, if there is one."""
+        return 0 if self.from_value_kernel else min(min(orders) for orders in self.operator.partials)
+
     def by_axes(self) -> list["PiecewiseSpec"]:
         """A spec without lists for each set of axes that have the same settings."""
         if not self._listed:
@@ -115,6 +114,7 @@ class PiecewiseSpec(RotationSpec):
                 self.model_fields_set,
                 **dict(self) | dict(zip(self._listed, setting)) | {"dims": self.operator.dims},
                 axes=tuple(axis for axis, own in enumerate(settings) if own == setting),
+                is_order_own=self.has_orders_by_axis,
             )
             for setting in dict.fromkeys(settings)
         ]
@@ -142,7 +142,11 @@ class PiecewiseSpec(RotationSpec):
         order = self.operator.order
         if self.operator.name in ("expression", "bilaplacian") and not self.from_value_kernel:
             self.forbid("isotropy", "with a sum in derivative, unless consistent: true gives its terms one kernel")
-        if self.taylor_order is not None:
+        if self.constraints:
+            self._check_constraints()
+        if self.has_orders_by_axis:
+            self._check_orders_by_axis(self.taylor_order or ())
+        elif self.taylor_order is not None:
             if self.taylor_order < order and not self.from_value_kernel:
                 raise SpecError(f"it must be at least the derivative's order, {order}", "taylor_order")
             if self.accuracy not in (None, self.taylor_order + 1 - order):
@@ -182,6 +186,26 @@ class PiecewiseSpec(RotationSpec):
         if self.interpolating and not (has_value or self.from_value_kernel):
             raise SpecError("only a value kernel can interpolate; add consistent: true, or remove it", "interpolating")
 
+    def _check_constraints(self) -> None:
+        self.forbid("pieces", "with constraints, since it leaves no coefficient to solve for")
+        if not self.is_separable:
+            raise SpecError("they are on a 1-D kernel, so the filter must be 1-D or separable", "constraints")
+        constraints.check_forms(self.constraints, ("w(", "H("), 1)
+        if self.prefilter:
+            for constraint in self.constraints:
+                if any(probe.form == "H(" for probe, _ in constraint.terms):
+                    raise constraint.fault("the response is not linear in the kernel, since there is a prefilter")
+
+    def _check_orders_by_axis(self, listed: tuple[int, ...]) -> None:
+        self.forbid("accuracy", "with a taylor_order for each axis")
+        if self.prefilter:
+            raise SpecError("one prefilter serves every axis, so give one taylor_order", "prefilter")
+        for axis, (taylor_order, order) in enumerate(zip(listed, self.operator.axis_orders)):
+            if taylor_order < order and not self.from_value_kernel:
+                raise SpecError(
+                    f"along axis {axis} it must be at least the derivative's order, {order}", "taylor_order"
+                )
+
     def _check_lists(self) -> None:
         for key, listed in self._listed.items():
             if len(listed) != self.operator.dims:
@@ -189,7 +213,7 @@ class PiecewiseSpec(RotationSpec):
             self.forbid("pieces", f"with a {key} for each axis")
             if not self.is_separable:
                 self.forbid("isotropy angles total_degree separable", f"with a {key} for each axis")
-            if self.prefilter and len(set(listed)) > 1:
+            if self.prefilter and len(set(listed)) > 1 and key != "taylor_order":
                 raise SpecError(f"one prefilter serves every axis, so they need the same {key}", "prefilter")
 
     def _check_pieces(self, pieces: Pieces) -> None:
@@ -208,6 +232,11 @@ class PiecewiseSpec(RotationSpec):
 
 class _ForAxes(PiecewiseSpec):
     axes: tuple[int, ...]
+    is_order_own: bool
+
+    @property
+    def has_orders_by_axis(self) -> bool:
+        return self.is_order_own
 
     @property
     def posed_axes(self) -> tuple[int, ...]:

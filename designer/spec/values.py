@@ -61,6 +61,27 @@ def expression(value: Any, names: Names, sinc: bool = False) -> sympy.Expr:
 
 def number(value: Any, names: Names) -> sympy.Expr:
     result = expression(value, names)
+    if result.free_symbols:
+        raise SpecError(
+            f"expected a number, found {result}; a symbol can stand only in given coefficients and in constraints"
+        )
+    return real(result)
+
+
+def function_of(variable: str, sinc: bool = False) -> Reader:
+    """An expression in one variable, and in no symbol."""
+
+    def read(value: Any, names: Names) -> sympy.Expr:
+        symbol = sympy.Symbol(variable, real=True)
+        result = expression(value, {**names, variable: symbol}, sinc)
+        if others := result.free_symbols - {symbol}:
+            raise SpecError(f"the symbol {others.pop()} can stand only in given coefficients and in constraints")
+        return result
+
+    return read
+
+
+def real(result: sympy.Expr) -> sympy.Expr:
     if not result.is_Rational and (result.has(sympy.I) or complex(result).imag):
         raise SpecError(f"expected a real number, found {result}")
     return result
@@ -113,7 +134,7 @@ def one_or_list(one: Reader, many: Reader) -> Reader:
     return lambda value, names: list_of(many)(value, names) if is_list(value) else one(value, names)
 
 
-def mask(value: Any, names: Names) -> np.ndarray:
+def mask(value: Any, names: Names, entry: Reader = number) -> np.ndarray:
     """A nested list of numbers, up to three deep."""
 
     def nested(item: Any, depth: int) -> Any:
@@ -126,7 +147,7 @@ def mask(value: Any, names: Names) -> np.ndarray:
         raise SpecError("expected a list up to three deep, whose rows have the same length")
     if cells.size > limits.UNKNOWNS:
         raise SpecError(f"there are {cells.size} weights; the limit is {limits.UNKNOWNS}")
-    return np.array([number(cell, names) for cell in cells.flat], dtype=object).reshape(cells.shape)
+    return np.array([entry(cell, names) for cell in cells.flat], dtype=object).reshape(cells.shape)
 
 
 def option(*choices: str) -> tuple[PlainValidator, WithJsonSchema]:
@@ -191,5 +212,9 @@ Frequency = Annotated[Any, *field(frequency, NUMBER_SCHEMA)]
 Flag = Annotated[bool, *field(_flag, {"type": "boolean"})]
 Text = Annotated[str, *field(_text, {"type": "string"})]
 Parameters = Annotated[
-    dict[str, Any], *field(lambda _, names: dict(names), {"type": "object", "additionalProperties": NUMBER_SCHEMA})
+    dict[str, Any],
+    *field(
+        lambda _, names: {name: value for name, value in names.items() if not value.is_Symbol},
+        {"type": "object", "additionalProperties": NUMBER_SCHEMA},
+    ),
 ]

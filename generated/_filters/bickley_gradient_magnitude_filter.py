@@ -20,6 +20,7 @@ class Filter(StencilKernel):
         [ 0   0   0]
         [ 1   4   1]
     Leading error: 1/6 h^2 f_xxy + 1/6 h^2 f_yyy
+    Factored: 1/6 h^2 dy laplacian f
     Noise gain: 0.5
     Mask:
         f_x ~ 1/(12 h) *
@@ -27,6 +28,7 @@ class Filter(StencilKernel):
         [-4   0   4]
         [-1   0   1]
     Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
+    Factored: 1/6 h^2 dx laplacian f
     Noise gain: 0.5
 
     bickley_gradient_magnitude(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
@@ -46,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="09e69a0479afa68ce619",
+        fingerprint="eb08644f013f1b746fe5",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

@@ -15,10 +15,11 @@ class Filter(StencilKernel):
 
     1-D stencil for f': accuracy 2.
     Mask: f' ~ 1/(2 h) * [-1  0  1]
+    Response: H(omega) = sin(omega)
     Leading error: 1/6 h^2 f^(3)
     Noise gain: 0.7071
     Resolving efficiency: 0.250 at tolerance 0.1, 0.078 at tolerance 0.01, 0.025 at tolerance 0.001
-    Edge row 0: -3/2, 2, -1/2
+    Boundary rows, under one_sided: f'[0] = 1/(2 h) * [-3  4  -1] f[0..2]
     In time: stable
 
     bicubic__unfolded__slope1(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
@@ -38,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="d9323e2c422502d8518c",
+        fingerprint="4958595ac703b5f528b3",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="b452d86aba7572a6d443",
+        fingerprint="7c195c97140760f13002",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -24,12 +24,9 @@ class Filter(SamplerKernel):
 
     2-D piecewise kernel for f: accuracy 3, radius 2, degree 3, continuity 1. The axes are (y, x).
     System: 16 unknowns, 16 independent equations, 0 open
-    Kernel:
-        w(x) =
-          1 - 5/2 x^2 + 3/2 x^3  for 0 <= x < 1
-          2 - 4 x + 5/2 x^2 - 1/2 x^3  for 1 <= x < 2
-          w(-x)  for x < 0
-          0  elsewhere
+    Kernel w(x), which is even, with t the distance from each piece's start:
+        0 <= x < 1:  1 - 5/2 t^2 + 3/2 t^3
+        1 <= x < 2:  -1/2 t + t^2 - 1/2 t^3
     Kernel for f: w(y) w(x)
     Error, times h^3 f_yyy: a_3,0 = 1/6 tau_y - 1/2 tau_y^2 + 1/3 tau_y^3
     Error, times h^3 f_xxx: a_0,3 = 1/6 tau_x - 1/2 tau_x^2 + 1/3 tau_x^3
@@ -58,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="d9cf62a80e76cdee269c",
+        fingerprint="3744bb86ef4b37af7da2",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -15,10 +15,11 @@ class Filter(StencilKernel):
 
     1-D stencil for f': accuracy 2.
     Mask: f' ~ 1/(2 h) * [-1  0  1]
+    Response: H(omega) = sin(omega)
     Leading error: 1/6 h^2 f^(3)
     Noise gain: 0.7071
     Resolving efficiency: 0.250 at tolerance 0.1, 0.078 at tolerance 0.01, 0.025 at tolerance 0.001
-    Edge row 0: -3/2, 2, -1/2
+    Boundary rows, under one_sided: f'[0] = 1/(2 h) * [-3  4  -1] f[0..2]
     In time: stable
 
     central_difference(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
@@ -38,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="6bba5d61d9ca0ff08694",
+        fingerprint="4aa9a8fdab9e89adb701",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

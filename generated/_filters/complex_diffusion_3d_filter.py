@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="aa3dd8c7a05d2921ad78",
+        fingerprint="6047ad875f6c0d057234",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="0ed9c62c73e54756dda9",
+        fingerprint="e0ddd3c58fd674e18775",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -19,7 +19,7 @@ class Filter(CompactKernel):
 
     1-D compact scheme for f: accuracy 2.
     Scheme: g[i] + 1/4 (g[i+1] + g[i-1]) = 3/2 f[i]
-    Response: H(w) = (3/2) / (1 + 1/2 cos(w))
+    Response: H(omega) = (3/2) / (1 + 1/2 cos(omega))
     Leading error: -1/6 h^2 f''
     Noise gain: 1.861
 
@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="345102dac412433f0c3f",
+        fingerprint="9bee7f7df4fda15aa759",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

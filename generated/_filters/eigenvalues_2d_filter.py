@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_2d",
-        fingerprint="a1b22ec20d2827e4b9be",
+        fingerprint="3222cd7c47190f17345c",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

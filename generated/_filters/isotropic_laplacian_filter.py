@@ -19,7 +19,9 @@ class Filter(StencilKernel):
         [  1    4    1]
         [  4  -20    4]
         [  1    4    1]
+    Response: H(omega_y, omega_x) = 10/3 - 4/3 cos(omega_x) - 4/3 cos(omega_y) - 2/3 cos(omega_y) cos(omega_x)
     Leading error: 1/12 h^2 f_xxxx + 1/6 h^2 f_xxyy + 1/12 h^2 f_yyyy
+    Factored: 1/12 h^2 laplacian^2 f
     Noise gain: 3.606
 
     isotropic_laplacian(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
@@ -39,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="5e1fff12915242e16733",
+        fingerprint="a094e997fe70c11907c4",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

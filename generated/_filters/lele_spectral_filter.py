@@ -19,13 +19,15 @@ class Filter(CompactKernel):
 
     1-D compact scheme for f': accuracy 4.
     Scheme: f'[i] + 0.5771439229 (f'[i+1] + f'[i-1]) + 0.08964069249 (f'[i+2] + f'[i-2]) = (0.6512582226 (f[i+1] - f[i-1]) + 0.2483875679 (f[i+2] - f[i-2]) + 0.006250418995 (f[i+3] - f[i-3])) / h
-    Response: H(w) = (1.302516445 sin(w) + 0.4967751358 sin(2w) + 0.01250083799 sin(3w)) / (1 + 1.154287846 cos(w) + 0.179281385 cos(2w))
+    Response: H(omega) = (1.302516445 sin(omega) + 0.4967751358 sin(2 omega) + 0.01250083799 sin(3 omega)) / (1 + 1.154287846 cos(omega) + 0.179281385 cos(2 omega))
     Leading error: 0.0004395069709 h^4 f^(5)
     Noise gain: 1.638
     Resolving efficiency: 0.901 at tolerance 0.1, 0.836 at tolerance 0.01, 0.793 at tolerance 0.001
-    Edge row 0: f_x[0] from -25/12, 4, -3, 4/3, -1/4
-    Edge row 1: f_x[1] from -1/4, -5/6, 3/2, -1/2, 1/12
-    Edge row 2: f_x[2] from 1/12, -2/3, 0, 2/3, -1/12
+    Boundary rows, under one_sided:
+        f'[0..2] = 1/h *
+        [  -2.083333333               4              -3     1.333333333           -0.25]
+        [         -0.25   -0.8333333333             1.5            -0.5   0.08333333333]
+        [ 0.08333333333   -0.6666666667               0    0.6666666667  -0.08333333333] f[0..4]
     In time: stable
 
     lele_spectral(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
@@ -45,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="07515752c975480f425a",
+        fingerprint="5e33d201c5695dc2e5cb",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

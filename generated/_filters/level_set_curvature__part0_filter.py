@@ -19,6 +19,7 @@ class Filter(StencilKernel):
         [-1]
         [ 0]
         [ 1]
+    Response: H(omega_y, omega_x) = sin(omega_y)
     Leading error: 1/6 h^2 f_yyy
     Noise gain: 0.7071
 
@@ -39,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part0",
-        fingerprint="4448841c50e510b4bbf1",
+        fingerprint="a32a56568c0b9ac9591a",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -15,6 +15,7 @@ class Filter(StencilKernel):
 
     2-D stencil for f_xx: accuracy 2. The axes are (y, x).
     Mask: f_xx ~ 1/h^2 * [1  -2  1]
+    Response: H(omega_y, omega_x) = 2 - 2 cos(omega_x)
     Leading error: 1/12 h^2 f_xxxx
     Noise gain: 2.449
 
@@ -35,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="a688d7b6fe4fa80279ad",
+        fingerprint="b79339fd373314c6f60d",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

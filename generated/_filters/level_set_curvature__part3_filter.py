@@ -19,7 +19,9 @@ class Filter(StencilKernel):
         [ 1   0  -1]
         [ 0   0   0]
         [-1   0   1]
+    Response: H(omega_y, omega_x) = sin(omega_y) sin(omega_x)
     Leading error: 1/6 h^2 f_xxxy + 1/6 h^2 f_xyyy
+    Factored: 1/6 h^2 dx dy laplacian f
     Noise gain: 0.5
 
     level_set_curvature__part3(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
@@ -39,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part3",
-        fingerprint="8974e0e8910e06784ee0",
+        fingerprint="587b9b2b1b227aaa1a1e",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 1),

@@ -19,6 +19,7 @@ class Filter(StencilKernel):
         [ 1]
         [-2]
         [ 1]
+    Response: H(omega_y, omega_x) = 2 - 2 cos(omega_y)
     Leading error: 1/12 h^2 f_yyyy
     Noise gain: 2.449
 
@@ -39,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="8df9bb47bb7d1c0d2ec4",
+        fingerprint="766941464b6e52f378b3",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

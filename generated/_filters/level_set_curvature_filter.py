@@ -40,6 +40,7 @@ class Filter(FormulaKernel):
         [ 0   0   0]
         [-1   0   1]
     Leading error: 1/6 h^2 f_xxxy + 1/6 h^2 f_xyyy
+    Factored: 1/6 h^2 dx dy laplacian f
     Filter dyy: 2-D stencil for f_yy: accuracy 2
     Mask:
         f_yy ~ 1/h^2 *
@@ -68,7 +69,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="1783c9629071a99564c4",
+        fingerprint="0c808d95dcf170cbb5b0",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -19,13 +19,15 @@ class Filter(CompactKernel):
 
     1-D compact scheme for f': accuracy 10. At the edges the accuracy is 4, which boundary_accuracy sets.
     Scheme: f'[i] + 1/2 (f'[i+1] + f'[i-1]) + 1/20 (f'[i+2] + f'[i-2]) = (17/24 (f[i+1] - f[i-1]) + 101/600 (f[i+2] - f[i-2]) + 1/600 (f[i+3] - f[i-3])) / h
-    Response: H(w) = (17/12 sin(w) + 101/300 sin(2w) + 1/300 sin(3w)) / (1 + cos(w) + 1/10 cos(2w))
+    Response: H(omega) = (17/12 sin(omega) + 101/300 sin(2 omega) + 1/300 sin(3 omega)) / (1 + cos(omega) + 1/10 cos(2 omega))
     Leading error: 1/582120 h^10 f^(11)
     Noise gain: 1.502
     Resolving efficiency: 0.818 at tolerance 0.1, 0.682 at tolerance 0.01, 0.561 at tolerance 0.001
-    Edge row 0: f_x[0] from -25/12, 4, -3, 4/3, -1/4
-    Edge row 1: f_x[1] from -1/4, -5/6, 3/2, -1/2, 1/12
-    Edge row 2: f_x[2] from 1/12, -2/3, 0, 2/3, -1/12
+    Boundary rows, under one_sided:
+        f'[0..2] = 1/(12 h) *
+        [-25   48  -36   16   -3]
+        [ -3  -10   18   -6    1]
+        [  1   -8    0    8   -1] f[0..4]
     In time: stable
 
     pade10(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
@@ -45,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="afe8f42c6c5204c37b3e",
+        fingerprint="dbf0a62f756d81c0c442",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -19,11 +19,11 @@ class Filter(CompactKernel):
 
     1-D compact scheme for f': accuracy 4.
     Scheme: f'[i] + 1/4 (f'[i+1] + f'[i-1]) = (3/4 (f[i+1] - f[i-1])) / h
-    Response: H(w) = (3/2 sin(w)) / (1 + 1/2 cos(w))
+    Response: H(omega) = (3/2 sin(omega)) / (1 + 1/2 cos(omega))
     Leading error: -1/180 h^4 f^(5)
     Noise gain: 1.18
     Resolving efficiency: 0.594 at tolerance 0.1, 0.355 at tolerance 0.01, 0.205 at tolerance 0.001
-    Edge row 0: f_x[0] + 3 f_x[1] from -17/6, 3/2, 3/2, -1/6
+    Boundary rows, under one_sided: [1  3] f'[0..1] = 1/(6 h) * [-17  9  9  -1] f[0..3]
     In time: unstable with these edge rows; see closure: stable
 
     pade4(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="b7879c2b0448693d06db",
+        fingerprint="0940f4f2e32a82fd85ff",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

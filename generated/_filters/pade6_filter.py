@@ -19,12 +19,14 @@ class Filter(CompactKernel):
 
     1-D compact scheme for f': accuracy 6. At the edges the accuracy is 4, which boundary_accuracy sets.
     Scheme: f'[i] + 1/3 (f'[i+1] + f'[i-1]) = (7/9 (f[i+1] - f[i-1]) + 1/36 (f[i+2] - f[i-2])) / h
-    Response: H(w) = (14/9 sin(w) + 1/18 sin(2w)) / (1 + 2/3 cos(w))
+    Response: H(omega) = (14/9 sin(omega) + 1/18 sin(2 omega)) / (1 + 2/3 cos(omega))
     Leading error: 1/2100 h^6 f^(7)
     Noise gain: 1.327
     Resolving efficiency: 0.702 at tolerance 0.1, 0.502 at tolerance 0.01, 0.351 at tolerance 0.001
-    Edge row 0: f_x[0] from -25/12, 4, -3, 4/3, -1/4
-    Edge row 1: f_x[1] from -1/4, -5/6, 3/2, -1/2, 1/12
+    Boundary rows, under one_sided:
+        f'[0..1] = 1/(12 h) *
+        [-25   48  -36   16   -3]
+        [ -3  -10   18   -6    1] f[0..4]
     In time: unstable with these edge rows; see closure: stable
 
     pade6(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
@@ -44,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="e897c520ba4a856ac5b7",
+        fingerprint="b1b24c8713e291a34893",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

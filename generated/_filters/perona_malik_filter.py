@@ -89,7 +89,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="4f5fd2926ac25b79c99b",
+        fingerprint="d4407dcb92611568f3fd",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -20,6 +20,7 @@ class Filter(StencilKernel):
         [ 0   0   0]
         [ 1   1   1]
     Leading error: 1/3 h^2 f_xxy + 1/6 h^2 f_yyy
+    Factored: 1/6 h^2 dy (2 dx^2 + dy^2) f
     Noise gain: 0.4082
     Mask:
         f_x ~ 1/(6 h) *
@@ -27,6 +28,7 @@ class Filter(StencilKernel):
         [-1   0   1]
         [-1   0   1]
     Leading error: 1/6 h^2 f_xxx + 1/3 h^2 f_xyy
+    Factored: 1/6 h^2 dx (dx^2 + 2 dy^2) f
     Noise gain: 0.4082
 
     prewitt_gradient(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
@@ -46,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="7ec970a515751a02491e",
+        fingerprint="4bd8a27f22acdd8a3b3f",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

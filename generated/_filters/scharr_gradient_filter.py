@@ -20,6 +20,7 @@ class Filter(StencilKernel):
         [  0    0    0]
         [  3   10    3]
     Leading error: 3/16 h^2 f_xxy + 1/6 h^2 f_yyy
+    Factored: 1/48 h^2 dy (9 dx^2 + 8 dy^2) f
     Noise gain: 0.4801
     Mask:
         f_x ~ 1/(32 h) *
@@ -27,6 +28,7 @@ class Filter(StencilKernel):
         [-10    0   10]
         [ -3    0    3]
     Leading error: 1/6 h^2 f_xxx + 3/16 h^2 f_xyy
+    Factored: 1/48 h^2 dx (8 dx^2 + 9 dy^2) f
     Noise gain: 0.4801
 
     scharr_gradient(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
@@ -46,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="fe95bfb5d98fc2d2f75e",
+        fingerprint="f1cedea54d707d33b86f",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

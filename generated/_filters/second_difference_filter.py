@@ -15,10 +15,11 @@ class Filter(StencilKernel):
 
     1-D stencil for f'': accuracy 2.
     Mask: f'' ~ 1/h^2 * [1  -2  1]
+    Response: H(omega) = 2 - 2 cos(omega)
     Leading error: 1/12 h^2 f^(4)
     Noise gain: 2.449
     Resolving efficiency: 0.356 at tolerance 0.1, 0.111 at tolerance 0.01, 0.035 at tolerance 0.001
-    Edge row 0: 2, -5, 4, -1
+    Boundary rows, under one_sided: f''[0] = 1/h^2 * [2  -5  4  -1] f[0..3]
     Waves between held ends: stable
 
     second_difference(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
@@ -38,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="aa7328e7dcd144dcace1",
+        fingerprint="5408c51c9b741241ecd2",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -20,6 +20,7 @@ class Filter(StencilKernel):
         [ 0   0   0]
         [ 1   2   1]
     Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
+    Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
     Noise gain: 0.433
     Mask:
         f_x ~ 1/(8 h) *
@@ -27,6 +28,7 @@ class Filter(StencilKernel):
         [-2   0   2]
         [-1   0   1]
     Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
+    Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
     Noise gain: 0.433
 
     sobel_gradient(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
@@ -46,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="6fae44b0c331aec24d6f",
+        fingerprint="07db9a911f17e51d030f",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -15,6 +15,7 @@ class Filter(StencilKernel):
 
     2-D stencil for f_x: accuracy 2. The axes are (y, x).
     Mask: f_x ~ 1/(2 h) * [-1  0  1]
+    Response: H(omega_y, omega_x) = sin(omega_x)
     Leading error: 1/6 h^2 f_xxx
     Noise gain: 0.7071
 
@@ -35,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="1c1094c3b4374751b1eb",
+        fingerprint="386dd48da8f977e81ddc",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

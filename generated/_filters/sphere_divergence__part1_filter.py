@@ -19,6 +19,7 @@ class Filter(StencilKernel):
         [-1]
         [ 0]
         [ 1]
+    Response: H(omega_y, omega_x) = sin(omega_y)
     Leading error: 1/6 h^2 f_yyy
     Noise gain: 0.7071
 
@@ -39,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="b364584f67d868cb7bc1",
+        fingerprint="e2bac876fe5300efbded",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

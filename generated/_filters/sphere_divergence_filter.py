@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="041b2cbb78528ce92d5f",
+        fingerprint="e5b85264f9b42d9b3a37",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

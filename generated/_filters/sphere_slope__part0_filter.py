@@ -19,7 +19,9 @@ class Filter(StencilKernel):
         [-1   0   1]
         [-2   0   2]
         [-1   0   1]
+    Response: H(omega_y, omega_x) = 1/2 sin(omega_x) + 1/2 cos(omega_y) sin(omega_x)
     Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
+    Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
     Noise gain: 0.433
 
     sphere_slope__part0(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
@@ -39,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part0",
-        fingerprint="604b401e2fd38e44ed67",
+        fingerprint="fcd3c6e0dfbeef4a0257",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

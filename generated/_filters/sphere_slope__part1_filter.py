@@ -19,7 +19,9 @@ class Filter(StencilKernel):
         [-1  -2  -1]
         [ 0   0   0]
         [ 1   2   1]
+    Response: H(omega_y, omega_x) = 1/2 sin(omega_y) + 1/2 sin(omega_y) cos(omega_x)
     Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
+    Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
     Noise gain: 0.433
 
     sphere_slope__part1(a, *, spacing, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
@@ -39,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part1",
-        fingerprint="b5557c53aaaef6d2ac13",
+        fingerprint="b42fc1d7616c772ddf78",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -28,6 +28,7 @@ class Filter(FormulaKernel):
         [-2   0   2]
         [-1   0   1]
     Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
+    Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
     Filter dy: 2-D stencil for f_y: accuracy 2
     Mask:
         f_y ~ 1/(8 h) *
@@ -35,6 +36,7 @@ class Filter(FormulaKernel):
         [ 0   0   0]
         [ 1   2   1]
     Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
+    Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
 
     sphere_slope(f, *, radius=6.371e+06,
         spacing, origin, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
@@ -56,7 +58,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope",
-        fingerprint="0181c399570a28f57dfd",
+        fingerprint="fc8ddb143beb8d30edd4",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

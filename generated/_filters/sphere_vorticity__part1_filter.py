@@ -19,6 +19,7 @@ class Filter(StencilKernel):
         [-1]
         [ 0]
         [ 1]
+    Response: H(omega_y, omega_x) = sin(omega_y)
     Leading error: 1/6 h^2 f_yyy
     Noise gain: 0.7071
 
@@ -39,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="239d94aaefe79437a464",
+        fingerprint="2f62a91172baf9563041",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

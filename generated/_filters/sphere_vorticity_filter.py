@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="ea00dcc5c3b2d10f116c",
+        fingerprint="bcffb886e2139fda37b8",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -19,7 +19,7 @@ class Filter(CompactKernel):
 
     1-D compact scheme for f: accuracy 2.
     Scheme: g[i] + 445/1041 (g[i+1] + g[i-1]) + 49/2082 (g[i+2] + g[i-2]) = 660/347 f[i]
-    Response: H(w) = (660/347) / (1 + 890/1041 cos(w) + 49/1041 cos(2w))
+    Response: H(omega) = (660/347) / (1 + 890/1041 cos(omega) + 49/1041 cos(2 omega))
     Leading error: -181/660 h^2 f''
     Noise gain: 4.347
 
@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="15a5fc4b129320ff3c4c",
+        fingerprint="7460d4928878e07174e2",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

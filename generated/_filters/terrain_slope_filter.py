@@ -23,6 +23,7 @@ class Filter(FormulaKernel):
         [ 0   0   0]
         [ 1   2   1]
     Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
+    Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
     Filter sobel_gradient_1: 2-D stencil for f_x: accuracy 2
     Mask:
         f_x ~ 1/(8 h) *
@@ -30,6 +31,7 @@ class Filter(FormulaKernel):
         [-2   0   2]
         [-1   0   1]
     Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
+    Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
 
     terrain_slope(f, *,
         spacing, origin, grid, axis, axes, mode, cval, nan_policy, dtype, out, threads, backend)
@@ -51,7 +53,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="8674464935fa47a49c14",
+        fingerprint="049696e5f057f8d4593c",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

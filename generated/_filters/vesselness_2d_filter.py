@@ -41,7 +41,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="beee47ae9e23abae428f",
+        fingerprint="691fe6d95f13847b35c3",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -42,7 +42,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="c366b39071dc0e466c58",
+        fingerprint="3bc118fe5424f4b4308b",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -8,6 +8,7 @@
  *     [ 0   0   0]
  *     [ 1   4   1]
  * Leading error: 1/6 h^2 f_xxy + 1/6 h^2 f_yyy
+ * Factored: 1/6 h^2 dy laplacian f
  * Noise gain: 0.5
  * Mask:
  *     f_x ~ 1/(12 h) *
@@ -15,6 +16,7 @@
  *     [-4   0   4]
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/6 h^2 f_xyy
+ * Factored: 1/6 h^2 dx laplacian f
  * Noise gain: 0.5
  *
  * This file gives the float64 functions; bickley_gradient_magnitude_kernel_f32.c includes it again for float32.

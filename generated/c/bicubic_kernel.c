@@ -9,12 +9,9 @@
  *     [-3/h^2   3/h^2    -2/h    -1/h]
  *     [ 2/h^3  -2/h^3   1/h^2   1/h^2]
  * At the corners: f' ~ 1/(2 h) * [-1  0  1]
- * Kernel:
- *     w(x) =
- *       1 - 5/2 x^2 + 3/2 x^3  for 0 <= x < 1
- *       2 - 4 x + 5/2 x^2 - 1/2 x^3  for 1 <= x < 2
- *       w(-x)  for x < 0
- *       0  elsewhere
+ * Kernel w(x), which is even, with t the distance from each piece's start:
+ *     0 <= x < 1:  1 - 5/2 t^2 + 3/2 t^3
+ *     1 <= x < 2:  -1/2 t + t^2 - 1/2 t^3
  * Kernel for f: w(y) w(x)
  * Error, times h^3 f_yyy: a_3,0 = 1/6 tau_y - 1/2 tau_y^2 + 1/3 tau_y^3
  * Error, times h^3 f_xxx: a_0,3 = 1/6 tau_x - 1/2 tau_x^2 + 1/3 tau_x^3

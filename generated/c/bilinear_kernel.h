@@ -6,16 +6,13 @@
  *     B(h) =
  *     [   1     0]
  *     [-1/h   1/h]
- * Kernel:
- *     w(x) =
- *       1 - x  for 0 <= x < 1
- *       w(-x)  for x < 0
- *       0  elsewhere
+ * Kernel w(x), which is even, with t the distance from each piece's start:
+ *     0 <= x < 1:  1 - t
  * Kernel for f: w(y) w(x)
  * Error, times h^2 f_yy: a_2,0 = 1/2 tau_y - 1/2 tau_y^2
  * Error, times h^2 f_xx: a_0,2 = 1/2 tau_x - 1/2 tau_x^2
  *
- * fingerprint: 5e29ec2a07ae6b557af6
+ * fingerprint: 1fa94ad9aa63b7d10a5e
  */
 #ifndef FILTERSMITH_KERNEL_bilinear
 #define FILTERSMITH_KERNEL_bilinear

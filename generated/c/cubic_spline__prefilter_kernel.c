@@ -3,7 +3,7 @@
  *
  * 1-D compact scheme for f: accuracy 2.
  * Scheme: g[i] + 1/4 (g[i+1] + g[i-1]) = 3/2 f[i]
- * Response: H(w) = (3/2) / (1 + 1/2 cos(w))
+ * Response: H(omega) = (3/2) / (1 + 1/2 cos(omega))
  * Leading error: -1/6 h^2 f''
  * Noise gain: 1.861
  *

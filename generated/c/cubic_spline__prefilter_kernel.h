@@ -3,11 +3,11 @@
  *
  * 1-D compact scheme for f: accuracy 2.
  * Scheme: g[i] + 1/4 (g[i+1] + g[i-1]) = 3/2 f[i]
- * Response: H(w) = (3/2) / (1 + 1/2 cos(w))
+ * Response: H(omega) = (3/2) / (1 + 1/2 cos(omega))
  * Leading error: -1/6 h^2 f''
  * Noise gain: 1.861
  *
- * fingerprint: 345102dac412433f0c3f
+ * fingerprint: 9bee7f7df4fda15aa759
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline__prefilter
 #define FILTERSMITH_KERNEL_cubic_spline__prefilter

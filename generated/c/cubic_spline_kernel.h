@@ -4,17 +4,14 @@
  * 2-D piecewise kernel for f: accuracy 4, radius 2, degree 3, continuity 2. The axes are (y, x).
  * System: 16 unknowns, 16 independent equations, 0 open
  * Prefilter: g[i] + 1/4 (g[i+1] + g[i-1]) = 3/2 f[i]
- * Kernel:
- *     w(x) =
- *       2/3 - x^2 + 1/2 x^3  for 0 <= x < 1
- *       4/3 - 2 x + x^2 - 1/6 x^3  for 1 <= x < 2
- *       w(-x)  for x < 0
- *       0  elsewhere
+ * Kernel w(x), which is even, with t the distance from each piece's start:
+ *     0 <= x < 1:  2/3 - t^2 + 1/2 t^3
+ *     1 <= x < 2:  1/6 - 1/2 t + 1/2 t^2 - 1/6 t^3
  * Kernel for f: w(y) w(x)
  * Error, times h^4 f_yyyy: a_4,0 = -1/24 tau_y^2 + 1/12 tau_y^3 - 1/24 tau_y^4
  * Error, times h^4 f_xxxx: a_0,4 = -1/24 tau_x^2 + 1/12 tau_x^3 - 1/24 tau_x^4
  *
- * fingerprint: ab56cd3d8ec7937fa7ea
+ * fingerprint: 784f1627b7cfd07b5e64
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline
 #define FILTERSMITH_KERNEL_cubic_spline

@@ -6,11 +6,13 @@
  * From offset -2 up: w_0 = 1/991798 * [-109604  -276691  0  276691  109604]
  * From offset -2 up: w_1 = 1/333333 * [12553  83051  142125  83051  12553]
  * Leading error: 1139/2849 h^2 f_xxy + 1153523/2975394 h^2 f_yyy
+ * Factored: 1/8476897506 h^2 dy (3388973766 dx^2 + 3286387027 dy^2) f
  * Noise gain: 0.2358
  * Mask: f_x ~ 1/h * (w_0(y) w_1(x))
  * From offset -2 up: w_0 = 1/333333 * [12553  83051  142125  83051  12553]
  * From offset -2 up: w_1 = 1/991798 * [-109604  -276691  0  276691  109604]
  * Leading error: 1153523/2975394 h^2 f_xxx + 1139/2849 h^2 f_xyy
+ * Factored: 1/8476897506 h^2 dx (3286387027 dx^2 + 3388973766 dy^2) f
  * Noise gain: 0.2358
  *
  * This file gives the float64 functions; farid_gradient_kernel_f32.c includes it again for float32.

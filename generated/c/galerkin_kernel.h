@@ -3,17 +3,19 @@
  *
  * 1-D compact scheme for f': not consistent (accuracy 0), 5 open coefficients.
  * Scheme: f'[i] + 3/5 (f'[i+1] + f'[i-1]) + 21/200 (f'[i+2] + f'[i-2]) = (63/100 (f[i+1] - f[i-1]) + 219/800 (f[i+2] - f[i-2]) + 7/750 (f[i+3] - f[i-3])) / h
- * Response: H(w) = (63/50 sin(w) + 219/400 sin(2w) + 7/375 sin(3w)) / (1 + 6/5 cos(w) + 21/100 cos(2w))
+ * Response: H(omega) = (63/50 sin(omega) + 219/400 sin(2 omega) + 7/375 sin(3 omega)) / (1 + 6/5 cos(omega) + 21/100 cos(2 omega))
  * Leading error: 1/2410 f'
  * Noise gain: 1.718
  * Resolving efficiency: 0.942 at tolerance 0.1, 0.821 at tolerance 0.01, 0.649 at tolerance 0.001
- * Edge row 0: f_x[0] from -3/2, 2, -1/2
- * Edge row 1: f_x[1] from -1/2, 0, 1/2
- * Edge row 2: f_x[2] from 1/2, -2, 3/2
+ * Boundary rows, under one_sided:
+ *     f'[0..2] = 1/(2 h) *
+ *     [-3   4  -1]
+ *     [-1   0   1]
+ *     [ 1  -4   3] f[0..2]
  * In time: unstable with these edge rows; see closure: stable
  * The scheme is not consistent: its gain at frequency 0 is 1.000415, not 1.
  *
- * fingerprint: 22b07a3d98f51baa252f
+ * fingerprint: 043a2cdd5e99831ebb31
  */
 #ifndef FILTERSMITH_KERNEL_galerkin
 #define FILTERSMITH_KERNEL_galerkin

@@ -3,11 +3,11 @@
  *
  * 1-D compact scheme for f': accuracy 2.
  * Scheme: f'[i] + 3/10 (f'[i+1] + f'[i-1]) = (4/5 (f[i+1] - f[i-1])) / h
- * Response: H(w) = (8/5 sin(w)) / (1 + 3/5 cos(w))
+ * Response: H(omega) = (8/5 sin(omega)) / (1 + 3/5 cos(omega))
  * Leading error: -1/48 h^2 f^(3)
  * Noise gain: 1.333
  * Resolving efficiency: 0.707 at tolerance 0.1, 0.232 at tolerance 0.01, 0.070 at tolerance 0.001
- * Edge row 0: f_x[0] + f_x[1] from -2, 2
+ * Boundary rows, under one_sided: [1  1] f'[0..1] = 2/h * [-1  1] f[0..1]
  * In time: stable
  *
  * This file gives the float64 functions; implicit_scharr_kernel_f32.c includes it again for float32.

@@ -8,6 +8,7 @@
  *     [ -2  -20   -2]
  *     [  1   10    1]
  * Leading error: 1/12 h^2 f_xxyy + 1/12 h^2 f_yyyy
+ * Factored: 1/12 h^2 dy^2 laplacian f
  * Noise gain: 2.062
  * Mask:
  *     f_xy ~ 1/(4 h^2) *
@@ -15,6 +16,7 @@
  *     [ 0   0   0]
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxxy + 1/6 h^2 f_xyyy
+ * Factored: 1/6 h^2 dx dy laplacian f
  * Noise gain: 0.5
  * Mask:
  *     f_xx ~ 1/(12 h^2) *
@@ -22,9 +24,10 @@
  *     [ 10  -20   10]
  *     [  1   -2    1]
  * Leading error: 1/12 h^2 f_xxxx + 1/12 h^2 f_xxyy
+ * Factored: 1/12 h^2 dx^2 laplacian f
  * Noise gain: 2.062
  *
- * fingerprint: 95ad2c052b47f62c0c9f
+ * fingerprint: ed149a9dfd3a3edc4769
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian

@@ -7,7 +7,9 @@
  *     [  1    4    1]
  *     [  4  -20    4]
  *     [  1    4    1]
+ * Response: H(omega_y, omega_x) = 10/3 - 4/3 cos(omega_x) - 4/3 cos(omega_y) - 2/3 cos(omega_y) cos(omega_x)
  * Leading error: 1/12 h^2 f_xxxx + 1/6 h^2 f_xxyy + 1/12 h^2 f_yyyy
+ * Factored: 1/12 h^2 laplacian^2 f
  * Noise gain: 3.606
  *
  * This file gives the float64 functions; isotropic_laplacian_kernel_f32.c includes it again for float32.

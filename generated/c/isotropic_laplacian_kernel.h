@@ -7,10 +7,12 @@
  *     [  1    4    1]
  *     [  4  -20    4]
  *     [  1    4    1]
+ * Response: H(omega_y, omega_x) = 10/3 - 4/3 cos(omega_x) - 4/3 cos(omega_y) - 2/3 cos(omega_y) cos(omega_x)
  * Leading error: 1/12 h^2 f_xxxx + 1/6 h^2 f_xxyy + 1/12 h^2 f_yyyy
+ * Factored: 1/12 h^2 laplacian^2 f
  * Noise gain: 3.606
  *
- * fingerprint: 5e1fff12915242e16733
+ * fingerprint: a094e997fe70c11907c4
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_laplacian
 #define FILTERSMITH_KERNEL_isotropic_laplacian

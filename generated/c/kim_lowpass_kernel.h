@@ -3,11 +3,11 @@
  *
  * 1-D compact scheme for f: accuracy 6.
  * Scheme: g[i] + 3/10 (g[i+2] + g[i-2]) = 1/2 f[i] + 3/8 (f[i+1] + f[i-1]) + 3/20 (f[i+2] + f[i-2]) + 1/40 (f[i+3] + f[i-3])
- * Response: H(w) = (1/2 + 3/4 cos(w) + 3/10 cos(2w) + 1/20 cos(3w)) / (1 + 3/5 cos(2w))
+ * Response: H(omega) = (1/2 + 3/4 cos(omega) + 3/10 cos(2 omega) + 1/20 cos(3 omega)) / (1 + 3/5 cos(2 omega))
  * Leading error: 1/64 h^6 f^(6)
  * Noise gain: 0.6701
  *
- * fingerprint: cb38223818161bc3c464
+ * fingerprint: dadc7932a7ef5762454f
  */
 #ifndef FILTERSMITH_KERNEL_kim_lowpass
 #define FILTERSMITH_KERNEL_kim_lowpass

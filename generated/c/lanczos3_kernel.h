@@ -3,18 +3,15 @@
  *
  * 2-D piecewise kernel for f: accuracy 1, radius 3, degree 7, continuity 1, 24 open coefficients. The axes are (y, x).
  * System: 48 unknowns, 24 independent equations, 24 open
- * Kernel:
- *     w(x) =
- *       1 - 1.815978918 x^2 - 0.007686074931 x^3 + 1.074547764 x^4 + 0.1111691663 x^5 - 0.5084049119 x^6 + 0.1463529749 x^7  for 0 <= x < 1
- *       1.038568724 - 0.537908016 x + 0.5275969527 x^2 - 5.013010171 x^3 + 7.081422175 x^4 - 4.057177042 x^5 + 1.068548326 x^6 - 0.1080409487 x^7  for 1 <= x < 2
- *       0.7644021258 + 10.38370955 x - 29.95490018 x^2 + 31.8379581 x^3 - 17.10313576 x^4 + 4.987856476 x^5 - 0.7555868477 x^6 + 0.04672217047 x^7  for 2 <= x < 3
- *       w(-x)  for x < 0
- *       0  elsewhere
+ * Kernel w(x), which is even, with t the distance from each piece's start:
+ *     0 <= x < 1:  1 - 1.815978918 t^2 - 0.007686074931 t^3 + 1.074547764 t^4 + 0.1111691663 t^5 - 0.5084049119 t^6 + 0.1463529749 t^7
+ *     1 <= x < 2:  -0.826937821 t + 1.164694031 t^2 + 0.3304414177 t^3 - 0.9576713536 t^4 + 0.08525298986 t^5 + 0.3122616848 t^6 - 0.1080409487 t^7
+ *     2 <= x < 3:  0.2066374963 t - 0.3174365852 t^2 - 0.2023491074 t^3 + 0.522425865 t^4 - 0.154523378 t^5 - 0.1014764612 t^6 + 0.04672217047 t^7
  * Kernel for f: w(y) w(x)
  * Error, times h f_y: a_1,0 = -0.1726743431 tau_y + 0.3641983502 tau_y^2 + 0.2420295401 tau_y^3 - 0.6295209436 tau_y^4 + 0.05636494386 tau_y^5 + 0.1954434336 tau_y^6 - 0.05584098102 tau_y^7
  * Error, times h f_x: a_0,1 = -0.1726743431 tau_x + 0.3641983502 tau_x^2 + 0.2420295401 tau_x^3 - 0.6295209436 tau_x^4 + 0.05636494386 tau_x^5 + 0.1954434336 tau_x^6 - 0.05584098102 tau_x^7
  *
- * fingerprint: 359cd138deb2ad3f93fb
+ * fingerprint: 218d0fe86dfb2b9f55c6
  */
 #ifndef FILTERSMITH_KERNEL_lanczos3
 #define FILTERSMITH_KERNEL_lanczos3

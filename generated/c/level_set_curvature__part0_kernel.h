@@ -7,10 +7,11 @@
  *     [-1]
  *     [ 0]
  *     [ 1]
+ * Response: H(omega_y, omega_x) = sin(omega_y)
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *
- * fingerprint: 4448841c50e510b4bbf1
+ * fingerprint: a32a56568c0b9ac9591a
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part0
 #define FILTERSMITH_KERNEL_level_set_curvature__part0

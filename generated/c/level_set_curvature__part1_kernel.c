@@ -3,6 +3,7 @@
  *
  * 2-D stencil for f_x: accuracy 2. The axes are (y, x).
  * Mask: f_x ~ 1/(2 h) * [-1  0  1]
+ * Response: H(omega_y, omega_x) = sin(omega_x)
  * Leading error: 1/6 h^2 f_xxx
  * Noise gain: 0.7071
  *

@@ -3,10 +3,11 @@
  *
  * 2-D stencil for f_x: accuracy 2. The axes are (y, x).
  * Mask: f_x ~ 1/(2 h) * [-1  0  1]
+ * Response: H(omega_y, omega_x) = sin(omega_x)
  * Leading error: 1/6 h^2 f_xxx
  * Noise gain: 0.7071
  *
- * fingerprint: 936ccbb2adbe749d0231
+ * fingerprint: 56290e26da6360a6b320
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part1
 #define FILTERSMITH_KERNEL_level_set_curvature__part1

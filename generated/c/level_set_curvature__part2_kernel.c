@@ -3,6 +3,7 @@
  *
  * 2-D stencil for f_xx: accuracy 2. The axes are (y, x).
  * Mask: f_xx ~ 1/h^2 * [1  -2  1]
+ * Response: H(omega_y, omega_x) = 2 - 2 cos(omega_x)
  * Leading error: 1/12 h^2 f_xxxx
  * Noise gain: 2.449
  *

@@ -3,10 +3,11 @@
  *
  * 2-D stencil for f_xx: accuracy 2. The axes are (y, x).
  * Mask: f_xx ~ 1/h^2 * [1  -2  1]
+ * Response: H(omega_y, omega_x) = 2 - 2 cos(omega_x)
  * Leading error: 1/12 h^2 f_xxxx
  * Noise gain: 2.449
  *
- * fingerprint: a688d7b6fe4fa80279ad
+ * fingerprint: b79339fd373314c6f60d
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part2
 #define FILTERSMITH_KERNEL_level_set_curvature__part2

@@ -7,7 +7,9 @@
  *     [ 1   0  -1]
  *     [ 0   0   0]
  *     [-1   0   1]
+ * Response: H(omega_y, omega_x) = sin(omega_y) sin(omega_x)
  * Leading error: 1/6 h^2 f_xxxy + 1/6 h^2 f_xyyy
+ * Factored: 1/6 h^2 dx dy laplacian f
  * Noise gain: 0.5
  *
  * This file gives the float64 functions; level_set_curvature__part3_kernel_f32.c includes it again for float32.

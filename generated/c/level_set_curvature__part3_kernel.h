@@ -7,10 +7,12 @@
  *     [ 1   0  -1]
  *     [ 0   0   0]
  *     [-1   0   1]
+ * Response: H(omega_y, omega_x) = sin(omega_y) sin(omega_x)
  * Leading error: 1/6 h^2 f_xxxy + 1/6 h^2 f_xyyy
+ * Factored: 1/6 h^2 dx dy laplacian f
  * Noise gain: 0.5
  *
- * fingerprint: 8974e0e8910e06784ee0
+ * fingerprint: 587b9b2b1b227aaa1a1e
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part3
 #define FILTERSMITH_KERNEL_level_set_curvature__part3

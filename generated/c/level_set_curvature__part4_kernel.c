@@ -7,6 +7,7 @@
  *     [ 1]
  *     [-2]
  *     [ 1]
+ * Response: H(omega_y, omega_x) = 2 - 2 cos(omega_y)
  * Leading error: 1/12 h^2 f_yyyy
  * Noise gain: 2.449
  *

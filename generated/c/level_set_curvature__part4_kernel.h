@@ -7,10 +7,11 @@
  *     [ 1]
  *     [-2]
  *     [ 1]
+ * Response: H(omega_y, omega_x) = 2 - 2 cos(omega_y)
  * Leading error: 1/12 h^2 f_yyyy
  * Noise gain: 2.449
  *
- * fingerprint: 8df9bb47bb7d1c0d2ec4
+ * fingerprint: 766941464b6e52f378b3
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part4
 #define FILTERSMITH_KERNEL_level_set_curvature__part4

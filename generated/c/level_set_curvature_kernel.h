@@ -24,6 +24,7 @@
  *     [ 0   0   0]
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxxy + 1/6 h^2 f_xyyy
+ * Factored: 1/6 h^2 dx dy laplacian f
  * Filter dyy: 2-D stencil for f_yy: accuracy 2
  * Mask:
  *     f_yy ~ 1/h^2 *
@@ -32,7 +33,7 @@
  *     [ 1]
  * Leading error: 1/12 h^2 f_yyyy
  *
- * fingerprint: 1783c9629071a99564c4
+ * fingerprint: 0c808d95dcf170cbb5b0
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature
 #define FILTERSMITH_KERNEL_level_set_curvature

@@ -3,16 +3,13 @@
  *
  * 2-D piecewise kernel for f: accuracy 1, radius 1/2, degree 0, continuity -1. The axes are (y, x).
  * System: 1 unknowns, 1 independent equations, 0 open
- * Kernel:
- *     w(x) =
- *       1  for 0 <= x < 1/2
- *       w(-x)  for x < 0
- *       0  elsewhere
+ * Kernel w(x), which is even, with t the distance from each piece's start:
+ *     0 <= x < 1/2:  1
  * Kernel for f: w(y) w(x)
  * Error, times h f_y: a_1,0 = -tau_y
  * Error, times h f_x: a_0,1 = -tau_x
  *
- * fingerprint: b546c630701f2763d86c
+ * fingerprint: ffc983827c077954e05b
  */
 #ifndef FILTERSMITH_KERNEL_nearest
 #define FILTERSMITH_KERNEL_nearest

@@ -8,6 +8,7 @@
  *     [ 0   0   0]
  *     [ 1   1   1]
  * Leading error: 1/3 h^2 f_xxy + 1/6 h^2 f_yyy
+ * Factored: 1/6 h^2 dy (2 dx^2 + dy^2) f
  * Noise gain: 0.4082
  * Mask:
  *     f_x ~ 1/(6 h) *
@@ -15,6 +16,7 @@
  *     [-1   0   1]
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/3 h^2 f_xyy
+ * Factored: 1/6 h^2 dx (dx^2 + 2 dy^2) f
  * Noise gain: 0.4082
  *
  * This file gives the float64 functions; prewitt_gradient_kernel_f32.c includes it again for float32.

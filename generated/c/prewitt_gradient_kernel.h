@@ -8,6 +8,7 @@
  *     [ 0   0   0]
  *     [ 1   1   1]
  * Leading error: 1/3 h^2 f_xxy + 1/6 h^2 f_yyy
+ * Factored: 1/6 h^2 dy (2 dx^2 + dy^2) f
  * Noise gain: 0.4082
  * Mask:
  *     f_x ~ 1/(6 h) *
@@ -15,9 +16,10 @@
  *     [-1   0   1]
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/3 h^2 f_xyy
+ * Factored: 1/6 h^2 dx (dx^2 + 2 dy^2) f
  * Noise gain: 0.4082
  *
- * fingerprint: 7ec970a515751a02491e
+ * fingerprint: 4bd8a27f22acdd8a3b3f
  */
 #ifndef FILTERSMITH_KERNEL_prewitt_gradient
 #define FILTERSMITH_KERNEL_prewitt_gradient

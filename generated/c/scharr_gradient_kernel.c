@@ -8,6 +8,7 @@
  *     [  0    0    0]
  *     [  3   10    3]
  * Leading error: 3/16 h^2 f_xxy + 1/6 h^2 f_yyy
+ * Factored: 1/48 h^2 dy (9 dx^2 + 8 dy^2) f
  * Noise gain: 0.4801
  * Mask:
  *     f_x ~ 1/(32 h) *
@@ -15,6 +16,7 @@
  *     [-10    0   10]
  *     [ -3    0    3]
  * Leading error: 1/6 h^2 f_xxx + 3/16 h^2 f_xyy
+ * Factored: 1/48 h^2 dx (8 dx^2 + 9 dy^2) f
  * Noise gain: 0.4801
  *
  * This file gives the float64 functions; scharr_gradient_kernel_f32.c includes it again for float32.

@@ -8,6 +8,7 @@
  *     [  0    0    0]
  *     [  3   10    3]
  * Leading error: 3/16 h^2 f_xxy + 1/6 h^2 f_yyy
+ * Factored: 1/48 h^2 dy (9 dx^2 + 8 dy^2) f
  * Noise gain: 0.4801
  * Mask:
  *     f_x ~ 1/(32 h) *
@@ -15,9 +16,10 @@
  *     [-10    0   10]
  *     [ -3    0    3]
  * Leading error: 1/6 h^2 f_xxx + 3/16 h^2 f_xyy
+ * Factored: 1/48 h^2 dx (8 dx^2 + 9 dy^2) f
  * Noise gain: 0.4801
  *
- * fingerprint: fe95bfb5d98fc2d2f75e
+ * fingerprint: f1cedea54d707d33b86f
  */
 #ifndef FILTERSMITH_KERNEL_scharr_gradient
 #define FILTERSMITH_KERNEL_scharr_gradient

@@ -3,10 +3,11 @@
  *
  * 1-D stencil for f'': accuracy 2.
  * Mask: f'' ~ 1/h^2 * [1  -2  1]
+ * Response: H(omega) = 2 - 2 cos(omega)
  * Leading error: 1/12 h^2 f^(4)
  * Noise gain: 2.449
  * Resolving efficiency: 0.356 at tolerance 0.1, 0.111 at tolerance 0.01, 0.035 at tolerance 0.001
- * Edge row 0: 2, -5, 4, -1
+ * Boundary rows, under one_sided: f''[0] = 1/h^2 * [2  -5  4  -1] f[0..3]
  * Waves between held ends: stable
  *
  * This file gives the float64 functions; second_difference_kernel_f32.c includes it again for float32.

@@ -3,27 +3,18 @@
  *
  * 2-D piecewise kernel for jet: accuracy 3, radius 3, degree 4, continuity 1, 12 open coefficients. The axes are (y, x).
  * System: 90 unknowns, 78 independent equations, 12 open
- * Kernel:
- *     w_0(x) =
- *       1 - 55/24 x^2 + 5/4 x^3 + 1/24 x^4  for 0 <= x < 1
- *       9/4 - 25/6 x + 35/16 x^2 - 5/24 x^3 - 1/16 x^4  for 1 <= x < 2
- *       -3/4 + 1/2 x + 5/48 x^2 - 1/8 x^3 + 1/48 x^4  for 2 <= x < 3
- *       w_0(-x)  for x < 0
- *       0  elsewhere
- * Kernel:
- *     w_1(x) =
- *       -5/2 x - 23/4 x^2 + 15 x^3 - 89/12 x^4  for 0 <= x < 1
- *       51/4 - 173/4 x + 389/8 x^2 - 45/2 x^3 + 89/24 x^4  for 1 <= x < 2
- *       -549/20 + 183/4 x - 1121/40 x^2 + 15/2 x^3 - 89/120 x^4  for 2 <= x < 3
- *       -w_1(-x)  for x < 0
- *       0  elsewhere
- * Kernel:
- *     w_2(x) =
- *       -5/2 + 21/2 x^2 - 20/3 x^3  for 0 <= x < 1
- *       -35/4 + 45/2 x - 63/4 x^2 + 10/3 x^3  for 1 <= x < 2
- *       45/4 - 27/2 x + 21/4 x^2 - 2/3 x^3  for 2 <= x < 3
- *       w_2(-x)  for x < 0
- *       0  elsewhere
+ * Kernel w_0(x), which is even, with t the distance from each piece's start:
+ *     0 <= x < 1:  1 - 55/24 t^2 + 5/4 t^3 + 1/24 t^4
+ *     1 <= x < 2:  -2/3 t + 19/16 t^2 - 11/24 t^3 - 1/16 t^4
+ *     2 <= x < 3:  1/12 t - 7/48 t^2 + 1/24 t^3 + 1/48 t^4
+ * Kernel w_1(x), which is odd, with t the distance from each piece's start:
+ *     0 <= x < 1:  -5/2 t - 23/4 t^2 + 15 t^3 - 89/12 t^4
+ *     1 <= x < 2:  -2/3 + 4/3 t + 27/8 t^2 - 23/3 t^3 + 89/24 t^4
+ *     2 <= x < 3:  1/12 - 1/12 t - 33/40 t^2 + 47/30 t^3 - 89/120 t^4
+ * Kernel w_2(x), which is even, with t the distance from each piece's start:
+ *     0 <= x < 1:  -5/2 + 21/2 t^2 - 20/3 t^3
+ *     1 <= x < 2:  4/3 + t - 23/4 t^2 + 10/3 t^3
+ *     2 <= x < 3:  -1/12 - 1/2 t + 5/4 t^2 - 2/3 t^3
  * Kernel for f: w_0(y) w_0(x)
  * Error, times h^5 f_yyyyy: a_5,0 = -1/30 tau_y + 5/48 tau_y^2 - 1/12 tau_y^3 + 1/48 tau_y^4 - 1/120 tau_y^5
  * Error, times h^5 f_xxxxx: a_0,5 = -1/30 tau_x + 5/48 tau_x^2 - 1/12 tau_x^3 + 1/48 tau_x^4 - 1/120 tau_x^5

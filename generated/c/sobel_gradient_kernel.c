@@ -8,6 +8,7 @@
  *     [ 0   0   0]
  *     [ 1   2   1]
  * Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
+ * Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
  * Noise gain: 0.433
  * Mask:
  *     f_x ~ 1/(8 h) *
@@ -15,6 +16,7 @@
  *     [-2   0   2]
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
+ * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  * Noise gain: 0.433
  *
  * This file gives the float64 functions; sobel_gradient_kernel_f32.c includes it again for float32.

@@ -8,6 +8,7 @@
  *     [ 0   0   0]
  *     [ 1   2   1]
  * Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
+ * Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
  * Noise gain: 0.433
  * Mask:
  *     f_x ~ 1/(8 h) *
@@ -15,9 +16,10 @@
  *     [-2   0   2]
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
+ * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: 6fae44b0c331aec24d6f
+ * fingerprint: 07db9a911f17e51d030f
  */
 #ifndef FILTERSMITH_KERNEL_sobel_gradient
 #define FILTERSMITH_KERNEL_sobel_gradient

@@ -7,10 +7,11 @@
  *     [-1]
  *     [ 0]
  *     [ 1]
+ * Response: H(omega_y, omega_x) = sin(omega_y)
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *
- * fingerprint: b364584f67d868cb7bc1
+ * fingerprint: e2bac876fe5300efbded
  */
 #ifndef FILTERSMITH_KERNEL_sphere_divergence__part1
 #define FILTERSMITH_KERNEL_sphere_divergence__part1

@@ -7,7 +7,9 @@
  *     [-1  -2  -1]
  *     [ 0   0   0]
  *     [ 1   2   1]
+ * Response: H(omega_y, omega_x) = 1/2 sin(omega_y) + 1/2 sin(omega_y) cos(omega_x)
  * Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
+ * Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
  * Noise gain: 0.433
  *
  * This file gives the float64 functions; sphere_slope__part1_kernel_f32.c includes it again for float32.

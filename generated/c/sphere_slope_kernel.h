@@ -13,6 +13,7 @@
  *     [-2   0   2]
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
+ * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  * Filter dy: 2-D stencil for f_y: accuracy 2
  * Mask:
  *     f_y ~ 1/(8 h) *
@@ -20,8 +21,9 @@
  *     [ 0   0   0]
  *     [ 1   2   1]
  * Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
+ * Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
  *
- * fingerprint: 0181c399570a28f57dfd
+ * fingerprint: fc8ddb143beb8d30edd4
  */
 #ifndef FILTERSMITH_KERNEL_sphere_slope
 #define FILTERSMITH_KERNEL_sphere_slope

@@ -7,6 +7,7 @@
  *     [-1]
  *     [ 0]
  *     [ 1]
+ * Response: H(omega_y, omega_x) = sin(omega_y)
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *

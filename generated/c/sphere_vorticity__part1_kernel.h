@@ -7,10 +7,11 @@
  *     [-1]
  *     [ 0]
  *     [ 1]
+ * Response: H(omega_y, omega_x) = sin(omega_y)
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *
- * fingerprint: 239d94aaefe79437a464
+ * fingerprint: 2f62a91172baf9563041
  */
 #ifndef FILTERSMITH_KERNEL_sphere_vorticity__part1
 #define FILTERSMITH_KERNEL_sphere_vorticity__part1

@@ -4,27 +4,18 @@
  * 3-D piecewise kernel for jet: accuracy 4, radius 3, degree 5, continuity 0, 2 open coefficients. The axes are (z, y, x).
  * System: 36 unknowns, 34 independent equations, 2 open
  * Prefilter: g[i] + 445/1041 (g[i+1] + g[i-1]) + 49/2082 (g[i+2] + g[i-2]) = 660/347 f[i]
- * Kernel:
- *     w_0(x) =
- *       347/660 - 47/110 x^2 - 4/99 x^3 + 1/4 x^4 - 1/12 x^5  for 0 <= x < 1
- *       449/1320 + 71/88 x - 409/220 x^2 + 503/396 x^3 - 3/8 x^4 + 1/24 x^5  for 1 <= x < 2
- *       939/440 - 1533/440 x + 503/220 x^2 - 1493/1980 x^3 + 1/8 x^4 - 1/120 x^5  for 2 <= x < 3
- *       w_0(-x)  for x < 0
- *       0  elsewhere
- * Kernel:
- *     w_1(x) =
- *       -47/55 x - 4/33 x^2 + x^3 - 5/12 x^4  for 0 <= x < 1
- *       71/88 - 409/110 x + 503/132 x^2 - 3/2 x^3 + 5/24 x^4  for 1 <= x < 2
- *       -1533/440 + 503/110 x - 1493/660 x^2 + 1/2 x^3 - 1/24 x^4  for 2 <= x < 3
- *       -w_1(-x)  for x < 0
- *       0  elsewhere
- * Kernel:
- *     w_2(x) =
- *       -47/55 - 8/33 x + 3 x^2 - 5/3 x^3  for 0 <= x < 1
- *       -409/110 + 503/66 x - 9/2 x^2 + 5/6 x^3  for 1 <= x < 2
- *       503/110 - 1493/330 x + 3/2 x^2 - 1/6 x^3  for 2 <= x < 3
- *       w_2(-x)  for x < 0
- *       0  elsewhere
+ * Kernel w_0(x), which is even, with t the distance from each piece's start:
+ *     0 <= x < 1:  347/660 - 47/110 t^2 - 4/99 t^3 + 1/4 t^4 - 1/12 t^5
+ *     1 <= x < 2:  89/396 - 259/660 t + 13/110 t^2 + 37/198 t^3 - 1/6 t^4 + 1/24 t^5
+ *     2 <= x < 3:  49/3960 - 71/1320 t + 21/220 t^2 - 173/1980 t^3 + 1/24 t^4 - 1/120 t^5
+ * Kernel w_1(x), which is odd, with t the distance from each piece's start:
+ *     0 <= x < 1:  -47/55 t - 4/33 t^2 + t^3 - 5/12 t^4
+ *     1 <= x < 2:  -259/660 + 13/55 t + 37/66 t^2 - 2/3 t^3 + 5/24 t^4
+ *     2 <= x < 3:  -71/1320 + 21/110 t - 173/660 t^2 + 1/6 t^3 - 1/24 t^4
+ * Kernel w_2(x), which is even, with t the distance from each piece's start:
+ *     0 <= x < 1:  -47/55 - 8/33 t + 3 t^2 - 5/3 t^3
+ *     1 <= x < 2:  13/55 + 37/33 t - 2 t^2 + 5/6 t^3
+ *     2 <= x < 3:  21/110 - 173/330 t + 1/2 t^2 - 1/6 t^3
  * Kernel for f: w_0(z) w_0(y) w_0(x)
  * Kernel for f_z: w_1(z) w_0(y) w_0(x)
  * Error, times h^5 f_zzzzzz: a_6,0,0 = -1/1584 tau_z + 1/165 tau_z^2 - 71/3960 tau_z^3 + 1/48 tau_z^4 - 1/120 tau_z^5
@@ -42,7 +33,7 @@
  * Kernel for f_xx: w_0(z) w_0(y) w_2(x)
  * Error, times h^4 f_xxxxxx: a_0,0,6 = -1/1584 + 2/165 tau_x - 71/1320 tau_x^2 + 1/12 tau_x^3 - 1/24 tau_x^4
  *
- * fingerprint: 01d2e8b1c12a17b86a05
+ * fingerprint: e363ca1e386c4dc911a1
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet_3d
 #define FILTERSMITH_KERNEL_spline_jet_3d

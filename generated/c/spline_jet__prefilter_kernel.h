@@ -3,11 +3,11 @@
  *
  * 1-D compact scheme for f: accuracy 2.
  * Scheme: g[i] + 445/1041 (g[i+1] + g[i-1]) + 49/2082 (g[i+2] + g[i-2]) = 660/347 f[i]
- * Response: H(w) = (660/347) / (1 + 890/1041 cos(w) + 49/1041 cos(2w))
+ * Response: H(omega) = (660/347) / (1 + 890/1041 cos(omega) + 49/1041 cos(2 omega))
  * Leading error: -181/660 h^2 f''
  * Noise gain: 4.347
  *
- * fingerprint: 15a5fc4b129320ff3c4c
+ * fingerprint: 7460d4928878e07174e2
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet__prefilter
 #define FILTERSMITH_KERNEL_spline_jet__prefilter

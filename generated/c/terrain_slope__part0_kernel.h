@@ -7,10 +7,12 @@
  *     [-1  -2  -1]
  *     [ 0   0   0]
  *     [ 1   2   1]
+ * Response: H(omega_y, omega_x) = 1/2 sin(omega_y) + 1/2 sin(omega_y) cos(omega_x)
  * Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
+ * Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: 3741a35a3e8902b9c9df
+ * fingerprint: d56876a2a4509ef10421
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope__part0
 #define FILTERSMITH_KERNEL_terrain_slope__part0

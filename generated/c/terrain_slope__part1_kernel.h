@@ -7,10 +7,12 @@
  *     [-1   0   1]
  *     [-2   0   2]
  *     [-1   0   1]
+ * Response: H(omega_y, omega_x) = 1/2 sin(omega_x) + 1/2 cos(omega_y) sin(omega_x)
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
+ * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: fd30ab71f98e8d4ebd06
+ * fingerprint: 96abd082ea360b463432
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope__part1
 #define FILTERSMITH_KERNEL_terrain_slope__part1

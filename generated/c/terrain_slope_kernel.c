@@ -10,6 +10,7 @@
  *     [ 0   0   0]
  *     [ 1   2   1]
  * Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
+ * Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
  * Filter sobel_gradient_1: 2-D stencil for f_x: accuracy 2
  * Mask:
  *     f_x ~ 1/(8 h) *
@@ -17,6 +18,7 @@
  *     [-2   0   2]
  *     [-1   0   1]
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
+ * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  *
  * This file gives the float64 functions; terrain_slope_kernel_f32.c includes it again for float32.
  */

@@ -6,11 +6,8 @@
  *     B(h) =
  *     [   1     0]
  *     [-1/h   1/h]
- * Kernel:
- *     w(x) =
- *       1 - x  for 0 <= x < 1
- *       w(-x)  for x < 0
- *       0  elsewhere
+ * Kernel w(x), which is even, with t the distance from each piece's start:
+ *     0 <= x < 1:  1 - t
  * Kernel for f: w(z) w(y) w(x)
  * Error, times h^2 f_zz: a_2,0,0 = 1/2 tau_z - 1/2 tau_z^2
  * Error, times h^2 f_yy: a_0,2,0 = 1/2 tau_y - 1/2 tau_y^2

@@ -6,17 +6,14 @@
  *     B(h) =
  *     [   1     0]
  *     [-1/h   1/h]
- * Kernel:
- *     w(x) =
- *       1 - x  for 0 <= x < 1
- *       w(-x)  for x < 0
- *       0  elsewhere
+ * Kernel w(x), which is even, with t the distance from each piece's start:
+ *     0 <= x < 1:  1 - t
  * Kernel for f: w(z) w(y) w(x)
  * Error, times h^2 f_zz: a_2,0,0 = 1/2 tau_z - 1/2 tau_z^2
  * Error, times h^2 f_yy: a_0,2,0 = 1/2 tau_y - 1/2 tau_y^2
  * Error, times h^2 f_xx: a_0,0,2 = 1/2 tau_x - 1/2 tau_x^2
  *
- * fingerprint: aa5638df01b4be96c5f2
+ * fingerprint: fc0b3d2ef53cb6a7db52
  */
 #ifndef FILTERSMITH_KERNEL_trilinear
 #define FILTERSMITH_KERNEL_trilinear

@@ -50,11 +50,14 @@ def test_a_drawn_problem_is_solved(seed):
         "wrap" if draw.random() < 0.2 else [drawn_end(draw, offset, size, length, sign) for sign in (-1, 1)]
         for _ in shape
     ]
-    if text == NONLINEAR[-1]:  # Where k depends on u, a slope gives a flux that may allow several solutions.
-        mode = [[{"value": offset + size * draw.uniform(0, 0.5)}] * 2 for _ in shape]
     places = np.meshgrid(*((np.arange(n) + 0.5) / n for n in shape), indexing="ij")
     wave = np.prod([np.cos(2 * np.pi * x + draw.random()) for x in places], axis=0)
     exact = offset + size * (0.3 + wave / 2 + np.random.default_rng(seed).random(shape) / 100)
+    if text == NONLINEAR[-1]:
+        # Where k depends on u, a slope or a jump at a wall gives a flux that may allow several solutions.
+        held = offset + size * draw.uniform(0, 0.5)
+        mode = [[{"value": held}] * 2 for _ in shape]
+        exact = held + (exact - held) * np.prod([np.sin(np.pi * x) for x in places], axis=0)
     options = {
         "k": 1.5 + np.sin(2 * np.pi * places[0]),
         "mode": {"u": mode, "k": ["wrap" if ends == "wrap" else "one_sided" for ends in mode]},

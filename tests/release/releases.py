@@ -38,9 +38,10 @@ class Release(NamedTuple):
         assert results
         for key, result in results.items():
             expected = self.arrays(name)[CORRECTED.get(key, key) if corrected else key]
-            np.testing.assert_allclose(
-                result, expected, rtol=0, atol=_tolerance(key, expected), err_msg=key, strict=True
-            )
+            tolerance = _tolerance(key, expected)
+            if corrected and key in CORRECTED_AT_THE_EDGES:
+                result, expected = result[..., 2:-2, 2:-2], expected[..., 2:-2, 2:-2]
+            np.testing.assert_allclose(result, expected, rtol=0, atol=tolerance, err_msg=key, strict=True)
 
 
 RELEASES = {
@@ -56,6 +57,8 @@ CORRECTED = {
     "hat resize default": "hat resize nearest",
     "hat antialias default": "hat antialias nearest",
 }
+# Release 0.3.0 let a rough k that it extrapolated go far past its cells. tests/formulas/test_faces.py has the values.
+CORRECTED_AT_THE_EDGES = ("heat fused", "heat staged uneven")
 
 
 def _tolerance(key, expected):

@@ -261,8 +261,8 @@ int fs_shared_f64_corners(const fs_separable *job, const void *in, double k, voi
 /* Row-major arrays of unit spacing, filtered along their last `dims` axes. */
 static inline fs_grid fs_dense_grid(int ndim, const int64_t *shape, int dims, int type, int mode)
 {
-    fs_grid grid = {ndim, type, mode,  0,   {0, 0, 0}, {1, 1, 1},        0, 1,  {0}, {0}, {0}, 0, 0,
-                    0,    0,    {{0}}, {0}, 0,         {{{0, 0, 0, 0}}}, 0, {0}};
+    fs_grid grid = {ndim, type, mode,  0,   {0, 0, 0}, {1, 1, 1},           0, 1,  {0}, {0}, {0}, 0, 0,
+                    0,    0,    {{0}}, {0}, 0,         {{{0, 0, 0, 0, 0}}}, 0, {0}};
     for (int axis = ndim - 1; axis >= 0 && axis < FS_MAX_AXES; axis--) {
         grid.shape[axis] = shape[axis];
         grid.in_stride[axis] = grid.out_stride[axis] = grid.plane_stride;

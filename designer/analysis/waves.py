@@ -1,39 +1,70 @@
 """What each linear family makes of plane waves."""
 
+import contextlib
 from functools import singledispatch
 from itertools import product
 
 import numpy as np
 
 from ..algebra.kernel import Output, Term
-from ..families import masks, pieces
+from ..families import Design, masks, pieces
 from ..families.base import LinearDesign
 from ..families.compact import CompactDesign
+from ..families.formula import FormulaDesign
 from ..families.hermite import HermiteDesign
 from ..families.piecewise import PiecewiseDesign
 from ..families.stencil import StencilDesign
 from ..families.vector import VectorDesign
+from .operation import NotLinearError, operation_of, output_names
+from .stepping import rates_of
+from .truncation import Series, ideal_of
 
 
-def ideal(design: LinearDesign, waves: np.ndarray) -> np.ndarray:
+def dims_of(design: Design) -> int:
+    return design.operator.dims if isinstance(design, LinearDesign) else len(operation_of(design, -1)[0].orders)
+
+
+def is_linear(design: Design) -> bool:
+    """Whether it multiplies each wave by a number."""
+    with contextlib.suppress(NotLinearError):
+        return isinstance(design, LinearDesign) or all(_ideals(design))
+    return False
+
+
+def _ideals(design: Design) -> list[Series]:
+    if isinstance(design, LinearDesign):
+        return [{orders: design.operator.weight(orders) for orders in output} for output in design.operator.outputs]
+    return [ideal_of(operation_of(design, output)) for output in range(len(output_names(design)))]
+
+
+def highest(design: Design) -> tuple[int, ...]:
+    """The last derivative of the highest order in the last output."""
+    return max(sorted(_ideals(design)[-1]), key=sum)
+
+
+def own_axes(design: Design) -> np.ndarray:
+    """1 for each axis that this derivative is taken along, or else for the last."""
+    orders = np.array(highest(design))
+    return 1.0 * (orders > 0 if orders.any() else np.arange(len(orders)) == len(orders) - 1)
+
+
+def ideal(design: Design, waves: np.ndarray) -> np.ndarray:
     """(output, wave), for waves given as (wave, axis)."""
-    operator = design.operator
     return np.array(
-        [
-            sum(float(operator.weight(o)) * ((1j * waves) ** o).prod(axis=1) for o in output)
-            for output in operator.outputs
-        ]
+        [sum(float(weight) * ((1j * waves) ** o).prod(axis=1) for o, weight in own.items()) for own in _ideals(design)]
     )
 
 
-def relative_error(design: LinearDesign, waves: np.ndarray) -> np.ndarray:
+def relative_error(design: Design, waves: np.ndarray) -> np.ndarray:
     """The root mean square over the outputs and the positions in a cell, relative to the wave's own derivative."""
     error = np.abs(response(design, waves) - ideal(design, waves)[..., None]) ** 2
-    return np.sqrt(error.mean(axis=-1).sum(axis=0)) / np.linalg.norm(waves, axis=1) ** design.operator.order
+    return np.sqrt(error.mean(axis=-1).sum(axis=0)) / np.linalg.norm(waves, axis=1) ** max(
+        sum(o) for own in _ideals(design) for o in own
+    )
 
 
 @singledispatch
-def response(design: LinearDesign, waves: np.ndarray) -> np.ndarray:
+def response(design: Design, waves: np.ndarray) -> np.ndarray:
     """(output, wave, position in the cell): the result over the wave's value there."""
     raise TypeError(f"no response is registered for {type(design).__name__}")
 
@@ -56,6 +87,12 @@ def _compact(design: CompactDesign, waves: np.ndarray) -> np.ndarray:
 @response.register
 def _vector(design: VectorDesign, waves: np.ndarray) -> np.ndarray:
     return response(design.gradient, waves)
+
+
+@response.register
+def _formula(design: FormulaDesign, waves: np.ndarray) -> np.ndarray:
+    operations = (operation_of(design, output) for output in range(len(design.outputs)))
+    return np.array([rates_of(operation, np.ones(design.dims))[0](waves) for operation in operations])[..., None]
 
 
 def _positions(dims: int) -> np.ndarray:
