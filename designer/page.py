@@ -44,5 +44,6 @@ def _term(latex: str, follows: bool) -> str:
         "{bmatrix}", "{matrix}"
     )
     plain = re.sub(r"\\bigg?[lr]?(?![a-z])", "", plain)
+    plain = re.sub(r"\\(?:sin|cos)(?= )", r"\\,\g<0>\\,", plain)  # A browser puts no space around them.
     converted = convert(r"\mathrm{\,}" * (follows and plain[:1] in "+-") + plain)
     return re.sub(r"<math [^>]*>", '<math displaystyle="true">', converted)

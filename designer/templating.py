@@ -19,6 +19,9 @@ _TEX = {
 }
 _LIGATURES = ("--", "``", "''", "!`", "?`")
 _LONGEST_WORD = 24
+_IN_PROSE = re.compile(
+    r"(\b(?:f'+|f\^\(\d+\)|[fw]_[xyz0-9]+\b|h\^-?\d+|(?:w|[lr]hs)\d*\[[-\d/,; ]+\])|(?<![^\s(\[])-\d[\d/]*(?:\.\d+)?)"
+)
 _TEX_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc"))
 
 
@@ -63,16 +66,27 @@ def tex(text: str) -> str:
 
 
 def tex_with_symbols(text: str) -> str:
-    """The same for a report's own prose, where f_xy, f^(3) and h^2 are mathematics."""
-    parts = re.split(r"\b(f'+|f\^\(\d+\)|[fw]_[xyz0-9]+|h\^-?\d+)", text)
+    """The same for a report's own prose, where f_xy, f^(3), h^2, w[1] and -2 are mathematics."""
+    parts = _IN_PROSE.split(text)
     words = [" " * part.startswith(" ") + tex(part) + " " * (part.endswith(" ") and part != " ") for part in parts]
     symbols = [re.sub(r"([xyz])\1{4,}", lambda run: f"{run[1]}^{{{len(run[0])}}}", symbol) for symbol in parts[1::2]]
+    symbols = [re.sub(r"(.*)\[(.*)\]", r"\\mathit{\1}_\2", symbol) for symbol in symbols]
     words[1::2] = [re.sub(r"([_^])(.*)", r"\1{\2}", symbol).join("$$") for symbol in symbols]
     return "".join(words)
 
 
 def html_text(text: str) -> str:
     return html.escape(printable(text))
+
+
+def html_with_symbols(text: str) -> str:
+    """A report's own prose, with its indices lowered and its powers raised."""
+
+    def symbol(written: str) -> str:
+        plain = html.escape(written.replace("-", "−").replace("'", "′"))
+        return re.sub(r"\^(.*)", r"<sup>\1</sup>", re.sub(r"[_\[](.*?)\]?$", r"<sub>\1</sub>", plain))
+
+    return "".join(symbol(part) if n % 2 else html_text(part) for n, part in enumerate(_IN_PROSE.split(text)))
 
 
 def braces(value: Any) -> str:
@@ -102,7 +116,18 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    for function in (braces, c_comment, docstring, html_text, natural_sort, pad_front, tex, tex_with_symbols, tuples):
+    for function in (
+        braces,
+        c_comment,
+        docstring,
+        html_text,
+        html_with_symbols,
+        natural_sort,
+        pad_front,
+        tex,
+        tex_with_symbols,
+        tuples,
+    ):
         environment.filters[function.__name__] = function
     return environment
 

@@ -96,15 +96,17 @@ class System:
         return None
 
     def conflict(self) -> list[str]:
-        """The names of conditions that contradict one another, and no longer do if any of them is left out."""
-        table = np.array([[*equation.row, equation.value] for equation in self.equations], dtype=object)
+        """The names of conditions that contradict one another, with no equation among them that is not needed."""
+        # Elimination prefers the first rows, and a conflict among the user's own is the plainest.
+        equations = sorted(self.equations, key=lambda one: one.condition.kind not in ("constraints", "interpolation"))
+        table = np.array([[*equation.row, equation.value] for equation in equations], dtype=object)
         symbols = sorted({symbol for value in table.flat for symbol in getattr(value, "free_symbols", ())}, key=str)
         general = {symbol: sympy.Rational(sympy.prime(100 + n), 997) for n, symbol in enumerate(symbols)}
         numbers = exact.each(lambda value: exact.to_fmpq(exact.to_sympy(value).xreplace(general)), table)
         # A combination of the rows that says 0 = 1. Elimination finds one that uses only independent rows.
         combination = solve(numbers.T, exact.identity(table.shape[1])[-1])
         used = [] if combination is None else np.flatnonzero(combination.vector.astype(bool))
-        return list(dict.fromkeys(self.equations[row].condition.name for row in used))
+        return list(dict.fromkeys(equations[row].condition.name for row in used))
 
     def _written_out(self, condition: Condition) -> Iterator[Equation]:
         rows = np.sum([self._rows_of(part) for part in condition.parts], axis=0)[:, self._present]

@@ -1,10 +1,10 @@
 """What the moments of a given filter say of it, when each of its numbers is known only within a margin."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import sympy
@@ -120,6 +120,11 @@ class Finding:
             if total > self.order + limits.ACCURACY:
                 break
         return None if not self.reading.is_rounded else self.reading.values.size
+
+    def as_exact(self) -> Self:
+        """The same numbers, with no margins."""
+        readings = {key: value for key, value in vars(self).items() if isinstance(value, Reading)}
+        return replace(self, **{key: Reading(own.values, 0 * own.margins) for key, own in readings.items()})  # type: ignore[arg-type]
 
     def gain_over(self, design: Design) -> tuple[Any, Any] | None:
         """The gain by which the design's coefficients become the reading, and its margin, if there is one."""

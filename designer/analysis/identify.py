@@ -101,11 +101,11 @@ def kernel_finding(reading: Reading) -> Finding:
 
 def identified(finding: Finding) -> Analysis:
     known_as, notes = None, []
-    for name, keys in _candidates(finding):
-        if (design := _designed(keys)) and (gain := finding.gain_over(design)):
-            known_as = known_as or name
-            if not keys.get("prefilter"):  # The given kernel has none.
-                break
+    for match in _matches(finding):
+        name, keys, design, gain = match
+        known_as = known_as or name
+        if not keys.get("prefilter"):  # The given kernel has none.
+            break
     else:
         keys, gain = finding.as_given(finding.nearest()), finding.gain
         design = design_from(validate(keys), no_lookup)
@@ -132,14 +132,26 @@ def _centred(size: int) -> Support:
     return Support.around(size, fmpq(1 - size % 2, 2))
 
 
-def _candidates(finding: Finding) -> Iterator[tuple[str | None, Keys]]:
+def _matches(finding: Finding) -> Iterator[tuple[str | None, Keys, Design, Any]]:
+    """The designs that lie within the margins, with their names and the gain. The classical ones come first.
+
+    Short decimals may allow several of those, so one that the numbers are just as they stand goes before the others.
+    """
+    named = [(name, keys, design) for name, keys in _classical(finding) if (design := _designed(keys))]
+    others = ((None, keys, design) for keys in finding.candidates() if (design := _designed(keys)))
+    for view, candidates in (finding.as_exact(), named), (finding, named), (finding, others):
+        for name, keys, design in candidates:
+            if gain := view.gain_over(design):
+                yield name, keys, design, gain
+
+
+def _classical(finding: Finding) -> Iterator[tuple[str, Keys]]:
     shape = [len(support.anchors) for support in finding.supports]
     is_plain = isinstance(finding.derivative, tuple)
     for name, order, dims, width, keys in CLASSICAL[finding.kind]:
         is_of_its_sort = "aplacian" in str(finding.derivative) if "aplacian" in name else is_plain
         if is_of_its_sort and order == finding.order and len(shape) in dims and width <= max(shape):
             yield name, {**finding.keys, **keys}
-    yield from ((None, keys) for keys in finding.candidates())
 
 
 def _designed(keys: Keys) -> Design | None:

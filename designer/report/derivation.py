@@ -59,7 +59,8 @@ def _of_step(step: Step, design: Design, is_one_of_several: bool) -> Iterator[It
     if isinstance(source, SolvedScheme) and is_small:
         yield _item("Symmetry and scale", words.symmetry_of(source))
     for kind in filter(counts.get, KINDS):  # type: ignore[arg-type]
-        label = f"{words.HEADINGS[kind]} ({counts[kind]})"
+        # Symmetry takes away most of a small scheme's, so their number would mislead.
+        label = words.HEADINGS[kind] + f" ({counts[kind]})" * (not (is_small and isinstance(source, SolvedScheme)))
         general = words.general_form(kind, source, _letter(system))
         if general:
             yield _item(label, *general)

@@ -161,10 +161,11 @@ def _of_scheme(kind: str, source: SolvedScheme) -> Pair | None:
     if not posed.responses:
         return _nyquist_zero(("rhs", r"\mathrm{rhs}"), posed.zero)
     ideal = "" if not posed.order else r"\omega" if posed.order == 1 else rf"\omega^{{{posed.order}}}"
+    plain = ("1", "omega", f"omega^{posed.order}")[min(posed.order, 2)]
     if source.objective == "galerkin":
         wave = "sin" if posed.order % 2 else "cos"
         return (
-            f"with H = P/Q, the residual P - omega^{posed.order} Q is orthogonal to {wave}(n omega) over the band",
+            f"with H = P/Q, the residual P - {plain} Q is orthogonal to {wave}(n omega) over the band",
             rf"H = P / Q,\quad \int_{{\text{{band}}}} \left( P - {ideal} Q \right) \{wave} n\omega\, d\omega = 0",
         )
     if not (posed.order or posed.at):
@@ -173,7 +174,7 @@ def _of_scheme(kind: str, source: SolvedScheme) -> Pair | None:
             r"H(\omega_c) = \frac{1}{2},\quad H(\pi) = H''(\pi) = \dots = 0",
         )
     return (
-        f"H = omega^{posed.order} at each frequency of exact_at",
+        f"H = {plain} at each frequency of exact_at",
         rf"H(\omega) = {ideal or 1} \text{{ at each given frequency}}",
     )
 
@@ -198,7 +199,9 @@ def objective_of(source: Source, free: int, design: Design) -> str:
     keys: Any = design.spec
     details = [f"weighted by {keys.band_weight}"] if getattr(keys, "band_weight", None) is not None else []
     details += [f"with the response fitted to 0 from {keys.stop} on"] if getattr(keys, "stop", None) is not None else []
-    return _OBJECTIVES[source.objective].replace("over the band", ", ".join(["over the band", *details]))
+    has_symmetry = isinstance(source, Solved) and getattr(source.problem, "is_settled", False)
+    first = "symmetry, as far as the constraints allow it, and then " * has_symmetry
+    return first + _OBJECTIVES[source.objective].replace("over the band", ", ".join(["over the band", *details]))
 
 
 def how_the_parts_combine(design: Design) -> str:

@@ -187,12 +187,17 @@ def _rows(nodes: list[_Node]) -> int:
 
 
 def _terms(nodes: list[_Node], width: float) -> Iterator[list[_Node]]:
-    """A term starts at a sign or a relation, and ends after a comma. Plain brackets keep theirs together."""
+    """A term starts at a sign or a relation. Plain brackets keep theirs together, and so does each entry of a list."""
+    ends = [index + 1 for index, node in enumerate(nodes) if node in (r"\quad", r"\ ") and index + 1 < len(nodes)]
+    if ends and width < float("inf"):
+        for entry in (nodes[start:stop] for start, stop in zip([0, *ends], [*ends, len(nodes)])):
+            yield from [entry] if _width(entry) <= width and _rows(entry) <= _PAGE_ROWS else _terms(entry, width)
+        return
     term: list[_Node] = []
     depth, after_operand = 0, False
     for node in nodes:
         last = next((one for one in reversed(term) if one != " "), None)
-        is_break = (node in ("+", "-") and after_operand) or node in _RELATIONS or last in (r"\quad", r"\ ")
+        is_break = (node in ("+", "-") and after_operand) or node in _RELATIONS
         if is_break and not depth and node != " " and last is not None:
             yield from _fitted(term, width)
             term = []

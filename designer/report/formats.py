@@ -88,6 +88,7 @@ def _display(item: Item, width: float) -> str:
     for row in rows:
         first, *others = fitting.lines(row.latex, width - margin)
         label = rf"&{row.label_latex}\colon\quad &" if row.label_latex else "& &" * bool(margin)
+        first = re.sub("^-", "{-}", first)  # After an alignment mark, it would be spaced as a binary sign.
         lines += [f"{label}& {first}", *(rf"{'& &' * bool(margin)}& \quad {{}} {line}" for line in others)]
     if len(lines) == 1 and not margin:
         return rf"\[ {rows[0].latex} \]"

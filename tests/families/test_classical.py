@@ -4,14 +4,17 @@ import re
 
 import numpy as np
 import pytest
+import sympy
 from ruamel.yaml import YAML
 from support import ROOT
 
 from filtersmith.designer import design
 
+*SECTIONS, FAMILIES = (ROOT / "docs/classical.md").read_text().split("\n## ")[1:]
+
 
 def rows():
-    for section in (ROOT / "docs/classical.md").read_text().split("\n## ")[1:]:
+    for section in SECTIONS:
         kind = re.search(r"`kind: (\w+)`", section)[1]
         for line in [line for line in section.splitlines() if line.startswith("|")][2:]:
             name, spec, result = (cell.strip() for cell in line.strip("|").split("|"))
@@ -34,3 +37,11 @@ def test_the_spec_derives_the_published_numbers(keys, result):
         published = np.array([row.split() for row in numbers.split(";")], float) / int(divisor or 1)
         digits = 13 if divisor else max(map(len, re.findall(r"\.(\d+)", numbers)), default=13)
         np.testing.assert_allclose(np.squeeze(own), published.squeeze(), rtol=0, atol=10.0**-digits)
+
+
+@pytest.mark.parametrize("row", re.findall(r"`({.*})` \| `(.*)`", FAMILIES), ids=lambda row: row[1])
+def test_a_family_has_the_published_error(row):
+    found = design(**YAML(typ="safe").load(row[0]))
+    errors = found.truncation_error().items()
+    own = sum(c * sympy.Symbol("f_" + "x" * orders[-1] + "y" * sum(orders[:-1])) for orders, c in errors)
+    assert sympy.simplify(own - sympy.sympify(row[1], {name: sympy.Symbol(name) for name in found.symbols})) == 0

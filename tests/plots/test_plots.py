@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 
-from filtersmith.designer import design, load
+from filtersmith.designer import SpecError, design, load
 from filtersmith.designer.plots import waves
 
 matplotlib.use("agg")
@@ -64,3 +64,38 @@ def test_every_design_gets_a_panel():
     designs = [*load("catalogue").values(), *others]
     titles = [axes.get_title().split("\n")[0] for axes in designs[0].plot(*designs[1:]).axes if axes.has_data()]
     assert titles[: len(designs)] == [one.name for one in designs]
+
+
+def test_a_sweep_draws_each_member_on_the_panel_that_is_named():
+    family = design(name="kin", kind="compact", derivative=1, lhs=[1, "w", 1], symbols=["w"])
+    (axes,) = family.plot(panels="response", sweep={"w": [3, "10/3"]}).axes
+    share, values = axes.lines[1].get_xydata().T
+    assert [line.get_label() for line in axes.lines] == ["kin, w = 3", "kin, w = 10/3", "ideal"]
+    np.testing.assert_allclose(values, 16 * np.sin(np.pi * share) / (10 + 6 * np.cos(np.pi * share)), atol=1e-12)
+    with pytest.raises(SpecError, match="--sweep w=1,2"):
+        family.plot()
+    with pytest.raises(SpecError, match="piecewise kernels"):
+        family.subs(w=4).plot(panels="error_functions")
+
+
+@pytest.mark.parametrize(
+    ("keys", "sign"),
+    [({"kind": "stencil", "derivative": 1}, -1), ({"kind": "formula", "formula": "-f_x"}, 1)],
+)
+def test_an_upwind_mask_shows_its_dissipation(keys, sign):
+    offsets = {"offsets": [-2, -1, 0, 1]}
+    figure = design(**keys, **offsets if keys["kind"] == "stencil" else {"derivatives": offsets}).plot()
+    share, values = panel(figure, "Dissipation").lines[0].get_xydata().T
+    np.testing.assert_allclose(values, sign * (1 - np.cos(np.pi * share)) ** 2 / 3, atol=1e-12)
+    assert not any("Dissipation" in axes.get_title() for axes in design(**keys).plot().axes)
+
+
+def test_the_error_functions_beyond_the_first():
+    tau, second = panel(design(like="bilinear", dims=1).plot(), "error function").lines[1].get_xydata().T
+    np.testing.assert_allclose(second, tau * (1 - tau) * (1 - 2 * tau) / 6, atol=1e-14)
+
+
+def test_a_formula_is_drawn_under_its_own_mode():
+    figure = design(kind="formula", formula="f*f_x", derivatives={"closure": "stable"}).plot()
+    x, values = figure.axes[0].lines[1].get_xydata().T
+    np.testing.assert_allclose(values, -x * np.exp(-x * x), atol=3e-3)

@@ -1,11 +1,13 @@
 import json
 import re
 
+import numpy as np
 import pytest
+import sympy
 from support import latex_faults
 
-from filtersmith.designer import design, load
-from filtersmith.designer.report import as_latex
+from filtersmith.designer import SpecError, compare, design, load
+from filtersmith.designer.report import Choices, as_latex
 
 UNUSUAL = [
     {"kind": "stencil", "derivative": [1, 1, 1], "accuracy": 16, "name": "n" * 64, "description": "w" * 300},
@@ -28,6 +30,14 @@ UNUSUAL = [
     {"kind": "hermite", "slopes": "given"},
     {"kind": "compact", "derivative": 1, "lhs": 5, "rhs": 7, "accuracy": 4, "free": "symbolic"},
     {"kind": "compact", "derivative": "hessian", "lhs": 5, "rhs": 7, "band": 3},
+    {"kind": "stencil", "derivative": 1, "accuracy": 8, "closure": "stable"},
+    {"kind": "stencil", "derivative": [0, 1], "smoothing": ["a", "w", "w_2", "w", "a"], "symbols": ["a", "w", "w_2"]},
+    {"kind": "stencil", "derivative": [0, 1], "size": 5, "constraints": ["m[2, 1] = A", "H(1, 2) = 2"], "symbols": "A"},
+    {"kind": "compact", "derivative": 2, "lhs": ["b", "a", 1, "a", "b"], "rhs": 9, "symbols": ["a", "b"]},
+    {"kind": "compact", "cutoff": 2, "lhs": 7, "rhs": 11},
+    {"kind": "piecewise", "radius": 2, "degree": 3, "taylor_order": 0, "constraints": "w'(1) = a", "symbols": "a"},
+    {"kind": "piecewise", "radius": 6, "degree": 9, "target": "sinc(x)"},
+    {"kind": "formula", "formula": "laplacian(laplacian(f)) - 3*f_x + f_xy/7", "derivatives": {"accuracy": 4}},
 ]
 
 
@@ -50,7 +60,84 @@ def test_symbols_in_prose_are_set_as_mathematics():
 @pytest.mark.parametrize("standalone", [True, False])
 @pytest.mark.long
 def test_latex_compiles_and_fits(designs, standalone, tmp_path):
-    assert latex_faults(as_latex(designs, standalone), tmp_path) == []
+    choices = Choices.of(derivation=not standalone, only=None, digits=None)
+    assert latex_faults(as_latex(designs, standalone, choices), tmp_path) == []
+
+
+def test_a_comparison_fits(tmp_path):
+    table = compare(design(like="sobel_gradient", name="n" * 64), design(like="pade4", name="pade_4"))
+    assert latex_faults(table.latex(), tmp_path) == []
+
+
+def test_lines_break_only_between_terms():
+    latex = design(kind="piecewise", radius=3, degree=7, band=2).latex(only="coefficients")
+    continued = re.findall(r"\\quad {} (.*)", latex)
+    assert len(continued) > 3 and all(re.match(r"[-+] [\d.]+", line) for line in continued)
+
+
+def test_a_design_is_all_fractions_or_all_decimals():
+    fitted = design(kind="compact", derivative=1, lhs=5, rhs=7, band="pi")
+    assert not re.search(r"\d/\d", fitted.text(only="coefficients,error,boundary"))
+    exact = design(kind="stencil", derivative=1, accuracy=16)
+    assert not re.search(r"\d\.\d", exact.text(only=["coefficients", "response", "error", "boundary"]))
+    assert "[0.0833  -0.667  0  0.667  -0.0833]" in design(kind="stencil", derivative=1, accuracy=4).text(digits=3)
+
+
+def test_printed_pieces_agree_with_the_kernel_to_the_digits_shown():
+    found = design(kind="piecewise", radius=6, degree=9, target="sinc(x)")
+    pieces = re.findall(r"(\d) <= x < \d: +(.*)", found.text())
+    impulse = np.eye(41)[20]
+    assert len(pieces) == 6
+    for start, polynomial in pieces:
+        value = sympy.sympify(polynomial.replace(" t", "*t")).subs("t", 0.9)
+        assert abs(value - found.compile()(impulse, [20.9 + int(start)], backend="numpy")[0]) < 2e-9
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"kind": "stencil", "derivative": 1, "accuracy": 6},
+        {"kind": "stencil", "derivative": 2, "accuracy": 4, "boundary_accuracy": 2},
+        {"kind": "stencil", "derivative": 1, "accuracy": 4, "closure": "stable"},
+        {"kind": "stencil", "derivative": 1, "offsets": [-3, -1, 0, 1]},
+        {"kind": "stencil", "derivative": 1, "at": "1/2", "accuracy": 4},
+        {"kind": "stencil", "derivative": 1, "size": 7, "free": "min_noise"},
+        {"kind": "stencil", "size": 5, "accuracy": 3, "free": "min_noise", "boundary_accuracy": 2},
+        {"kind": "stencil", "size": 6, "at": "1/2", "free": "min_noise"},
+        {"kind": "stencil", "derivative": 1, "size": 7, "free": "min_noise", "nyquist_zero": 2},
+        {"kind": "stencil", "derivative": 1, "sigma": 1},
+        {"kind": "stencil", "nyquist_zero": 4},
+        {"kind": "stencil", "derivative": 1, "weights": [-1, -2, 0, 2, 1]},
+        {"kind": "compact", "derivative": 1},
+        {"kind": "compact", "derivative": 2, "rhs": 5},
+        {"kind": "compact", "derivative": 1, "at": "1/2", "rhs": 4},
+    ],
+    ids=str,
+)
+def test_boundary_rows_are_what_the_kernel_does(keys):
+    found = design(**keys)
+    rows, matrix = found.to_dict(exact=False)["boundary_rows"], found.compile()(np.eye(40), axis=0, backend="numpy")
+    left, right = (rows["lhs"], rows["rhs"]) if found.kind == "compact" else (np.eye(len(rows)), rows)
+    expected = np.pad(right, [(0, 0), (0, 40 - len(right[0]))])
+    np.testing.assert_allclose(left @ matrix[: len(left[0])], expected, atol=1e-11)
+    assert "matrix}" in found.latex(only="boundary") or "array}" in found.latex(only="boundary")
+
+
+def test_parts_are_chosen_by_name():
+    found = design(kind="compact", derivative=1)
+    assert "Scheme" in found.text(only="scheme") and "error" not in found.text(only="scheme")
+    assert "paragraph" not in found.latex(only="error") and "sin" in design(like="catmull_rom").text(only="response")
+    with pytest.raises(SpecError, match="did you mean 'error'"):
+        found.text(only="eror")
+    with pytest.raises(SpecError, match="from 1 to 40"):
+        found.text(digits=0)
+
+
+def test_a_web_page_stands_alone_and_shows_a_users_text_as_text():
+    page = design(kind="stencil", derivative=1, description="<script>alert(1)</script> & co").html(derivation=True)
+    assert "&lt;script&gt;alert(1)&lt;/script&gt; &amp; co" in page and "<script" not in page
+    assert page.count("<svg") == 3 and "<mtable" in page and "Taylor equations" in page
+    assert "://" not in page and not re.search(r'(src|href)="(?!#|data:)', page)
 
 
 def test_a_formula_that_is_too_wide_is_noticed(tmp_path):
@@ -76,3 +163,4 @@ def test_every_design_has_every_format(designs):
         data = one.to_dict()
         assert json.loads(json.dumps(data)) == data and {"kind", "accuracy", "free"} <= set(data)
         assert "$$" in one._repr_markdown_() and one.text().startswith(one.name)
+        assert "\\" not in one.html(only="coefficients,response,error,boundary,derivation")
