@@ -43,6 +43,7 @@ nav:
       - cookbook.md
       - diffusion.md
       - classical.md
+      - workbench.md
   - Using:
       - calling.md
       - boundaries.md

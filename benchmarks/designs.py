@@ -31,6 +31,27 @@ PAIRS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "closure: stable": (NINE_POINTS | {"closure": "stable"}, NINE_POINTS),
     "a radius for each axis": (PIECEWISE | {"radius": ["3/2", 2]}, PIECEWISE | {"dims": 2, "radius": 2}),
 }
+CUBIC = PIECEWISE | {"radius": 2, "degree": 3, "taylor_order": 0}
+# The manual's families, and its largest derivations.
+DERIVED: dict[str, dict[str, Any]] = {
+    "Sobel and its kin": STENCIL | {"derivative": [0, 1], "smoothing": [1, "w", 1], "symbols": ["w"]},
+    "Belyaev's": COMPACT | SLOPE | {"lhs": [1, "w", 1], "symbols": ["w"]},
+    "Teixeira's": STENCIL
+    | {"derivative": [0, 1], "constraints": ["m[2, 1] = A", "m[1, 2] = B", "m[2, 2] = C"], "symbols": ["A", "B", "C"]},
+    "Keys's": CUBIC | {"interpolating": True, "constraints": ["w'(1) = a"], "symbols": ["a"]},
+    "Mitchell and Netravali's": CUBIC | {"constraints": ["w(1) = B/6", "w'(1) = -B/2 - C"], "symbols": ["B", "C"]},
+    "MOMS": CUBIC | {"taylor_order": 3, "continuity": 0, "prefilter": True, "constraints": "w(1) = c", "symbols": "c"},
+    "a stop band": STENCIL | SLOPE | {"size": 9, "band": "pi/4", "stop": "pi/2"},
+    "Galerkin's": {"like": "galerkin"},
+    "Lanczos 3": {"like": "lanczos3"},
+    "an isotropic jet": {"like": "isotropic_jet"},
+}
+
+
+def seconds_to_derive(keys: dict[str, Any]) -> float:
+    start = time.perf_counter()
+    design(**keys).latex(derivation=True)
+    return time.perf_counter() - start
 
 
 def work_of(kernel: Any, memory: np.ndarray, shape: tuple[int, ...]) -> Any:
@@ -58,3 +79,5 @@ def run() -> Iterator[Row]:
         _, case, seconds = max(measured, key=lambda entry: entry[0])
         yield compared(f"{name}: worst {case}", seconds["ours"], "the classical filter", seconds["classical"], None)
     yield within(f"designing the slowest of these, {slowest[1]}", slowest[0], 2)
+    longest, name = max((seconds_to_derive(keys), name) for name, keys in DERIVED.items())
+    yield within(f"the slowest family or derivation, with its LaTeX: {name}", longest, 2)

@@ -38,13 +38,13 @@ class Condition(NamedTuple):
     places: tuple[Any, ...] = ()  # of a 1-D kernel's rows: the power of tau, or the x
 
     @property
-    def count(self) -> int:
+    def size(self) -> int:
         return prod(len(matrix) for matrix in self.parts[0].matrices)
 
 
 class Equation(NamedTuple):
     condition: Condition
-    index: int  # type: ignore[assignment]  # among the condition's rows
+    number: int  # among the condition's rows
     row: np.ndarray
     value: sympy.Expr
 
@@ -52,13 +52,13 @@ class Equation(NamedTuple):
 @dataclass(frozen=True)
 class System:
     conditions: list[Condition]
-    names: np.ndarray  # of the unknowns, in the shape of the coefficients; None where there is no unknown
+    names: np.ndarray  # of the unknowns, in the shape of the coefficients; empty where there is no unknown
     bases: tuple[np.ndarray, ...] = ()  # along each axis, from the unknowns to the coefficients, if they differ
     further: dict[sympy.Symbol, sympy.Expr] = field(default_factory=dict)  # more unknowns, and their values
 
     @cached_property
     def _present(self) -> np.ndarray:
-        return np.flatnonzero([name is not None for name in self.names.flat])
+        return np.flatnonzero(self.names != "")
 
     @cached_property
     def unknowns(self) -> list[sympy.Symbol]:
@@ -67,7 +67,7 @@ class System:
     @property
     def entries(self) -> int:
         """The size of its matrix."""
-        return self.names.size * sum(condition.count for condition in self.conditions)
+        return self.names.size * sum(condition.size for condition in self.conditions)
 
     @cached_property
     def equations(self) -> list[Equation]:
@@ -105,7 +105,7 @@ class System:
         numbers = exact.each(lambda value: exact.to_fmpq(exact.to_sympy(value).xreplace(general)), table)
         # A combination of the rows that says 0 = 1. Elimination finds one that uses only independent rows.
         combination = solve(numbers.T, exact.identity(table.shape[1])[-1])
-        used = [] if combination is None else np.flatnonzero(combination.vector.astype(bool))
+        used: list[int] = np.flatnonzero(combination.vector.astype(bool)).tolist() if combination else []
         return list(dict.fromkeys(equations[row].condition.name for row in used))
 
     def _written_out(self, condition: Condition) -> Iterator[Equation]:

@@ -7,7 +7,6 @@ from itertools import count
 from typing import Any, Self
 
 import numpy as np
-import sympy
 from flint import fmpq
 
 from ..algebra import exact
@@ -180,7 +179,12 @@ class MaskFinding(Finding):
     def candidates(self) -> Iterator[Keys]:
         sizes = [support.size for support in self.supports]
         size = {} if "offsets" in self.place else {"size": sizes[0] if len(set(sizes)) == 1 else sizes}
-        others = [{}, size, {**size, "free": "min_noise"}, *({"nyquist_zero": n} for n in range(1, min(max(sizes), 9)))]
+        others: list[Keys] = [
+            {},
+            size,
+            {**size, "free": "min_noise"},
+            *({"nyquist_zero": n} for n in range(1, min(max(sizes), 9))),
+        ]
         for accuracy in self._accuracies():
             isotropic = [{"isotropy": accuracy + 2}] if len(sizes) > 1 else []
             for keys in (*others, *isotropic, *self._smoothings()):
@@ -195,7 +199,12 @@ class MaskFinding(Finding):
             yield {"smoothing": list(map(written, numbers / exact.common_factor(numbers, 1000)))}
 
     def as_given(self, numbers: np.ndarray) -> Keys:
-        return {**self.keys, **self.place, **_with_scale(numbers)}
+        weights = exact.each(exact.to_sympy, numbers)
+        factor = exact.common_factor(weights, 10**4)
+        if factor == 1 and not np.any(numbers * self.gain[0] - self.reading.values):
+            factor = exact.to_sympy(1 / self.gain[0])  # The numbers then stay as they were given.
+        keys = {**self.keys, **self.place, "weights": exact.each(written, weights / factor).tolist()}
+        return keys if factor == 1 else {**keys, "scale": written(factor)}
 
 
 @dataclass
@@ -306,10 +315,3 @@ def written(value: Any) -> int | str:
     number = exact.to_sympy(value)
     decimal = decimal_of(number) if number.q > 1000 else None
     return int(number) if number.is_Integer else f"{decimal:f}" if decimal else str(number)
-
-
-def _with_scale(numbers: np.ndarray) -> Keys:
-    weights = exact.each(exact.to_sympy, numbers)
-    factor = exact.common_factor(weights, 10**4)
-    keys = {"weights": exact.each(written, weights / factor).tolist()}
-    return keys if factor == sympy.S.One else {**keys, "scale": written(factor)}

@@ -14,7 +14,7 @@ from ..spec.expression import in_ascii
 
 _MOST_CHARACTERS = 200_000
 _DECIMAL = re.compile(r"[-+]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d+)?")
-_SPACING = r"(?:h|d[xyz]|\\?Delta ?[xyz])(?:\^\(?\d+\)?)?"
+_SPACING = r"(?:h|d[xyz]|\\?Delta ?[xyz])(?:(?:\^|\*\*)(?:\(\d+\)|\d+))?"
 _PRECISION = {np.dtype(np.float16): 1e-3, np.dtype(np.float32): 2e-7}
 # The markup that holds no number, and what stands for it.
 _MARKUP = [
@@ -69,10 +69,10 @@ def read(given: Any, what: str) -> Reading:
         raise SpecError(f"{what}: {error.reason}") from None
     if not any(cell.value for cell in cells):
         raise SpecError(f"{what}: every coefficient is zero")
+    if not factor.is_Rational:
+        cells, factor = [_cell(float(cell.value * factor)) for cell in cells], sympy.S.One
     numbers = exact.each(exact.to_fmpq, [cell.value * factor for cell in cells])
     margins = _margins(cells) * abs(exact.to_fmpq(factor))
-    if not all((cell.value * factor).is_Rational for cell in cells):
-        margins = margins + max(map(abs, numbers)) * exact.to_fmpq(1e-60)
     return Reading(numbers.reshape(shape), margins.reshape(shape))
 
 
@@ -88,7 +88,7 @@ def as_typed(numbers: Any) -> Reading:
 
 def decimal_of(value: sympy.Expr) -> Decimal | None:
     """The number as a decimal, if a short one is just that."""
-    if not value.is_Rational or 10**17 % value.q or abs(value.p) > 10**20:
+    if not value.is_Rational or 10**24 % value.q or abs(value.p) > 10**20:
         return None
     return Decimal(value.p) / Decimal(value.q)
 
@@ -125,7 +125,7 @@ def _cell(entry: Any) -> _Cell:
     text = repr(float(entry)) if isinstance(entry, sympy.Float) else str(entry).strip()
     value = values.number(entry if isinstance(entry, bool) else text, {})
     if not _DECIMAL.fullmatch(text):
-        return _Cell(value)
+        return _Cell(value) if value.is_Rational else _cell(float(value))
     return _Cell(value, Decimal(text), _PRECISION.get(getattr(entry, "dtype", None), 1e-14))
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import product
+from itertools import islice, product
 from math import factorial
 from typing import Any
 
@@ -28,12 +28,8 @@ _NEGLIGIBLE = sympy.Rational(1, 10**30)
 def truncation_error(design: Design, terms: int = 1, output: Any = None) -> Series:
     if not isinstance(terms, int | np.integer) or not 1 <= terms <= limits.ERROR_TERMS:
         raise SpecError(f"terms is a whole number from 1 to the limit of {limits.ERROR_TERMS}, not {terms!r}")
-    operation, found = operation_of(design, output), {}
-    for order in _orders_of_error(operation):
-        found |= order
-        if not (terms := terms - 1):
-            break
-    return found
+    orders = islice(_orders_of_error(operation_of(design, output)), terms)
+    return {derivative: error for series in orders for derivative, error in series.items()}
 
 
 def error_by_step(operation: Operation, count: int) -> dict[int, Series]:
@@ -43,7 +39,7 @@ def error_by_step(operation: Operation, count: int) -> dict[int, Series]:
         by_order[sum(term.orders)].append(term)
     by_power: dict[int, Series] = defaultdict(dict)
     for order, terms in by_order.items():
-        for _, series in zip(range(count), _orders_of_error(terms)):
+        for series in islice(_orders_of_error(terms), count):
             by_power[sum(next(iter(series))) - order] |= series
     return {power: by_power[power] for power in sorted(by_power) if power < min(by_power) + count}
 

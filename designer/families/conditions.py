@@ -49,12 +49,12 @@ def system_of(solved: Solved, letter: str) -> System:
         given = Condition("constraints", "the given coefficients", (same,), dict(enumerate(factor.coefficients.flat)))
         return System([given], names, bases)
     further = _multiples(problem, factor, letter)
-    return System(list(_conditions(problem, letter)), np.where(_present(problem), names, None), bases, further)
+    return System(list(_conditions(problem, letter)), np.where(_present(problem), names, ""), bases, further)
 
 
 def conflict_in(problem: Problem) -> list[str]:
     """The names of conditions that contradict one another, if the problem is small enough to find them."""
-    names = np.where(_present(problem), _names(problem.supports, "w"), None)
+    names = np.where(_present(problem), _names(problem.supports, "w"), "")
     further = dict.fromkeys((symbol for _, _, symbols in _invariants(problem, "w") for symbol in symbols), sympy.S.Zero)
     system = System(list(_conditions(problem, "w")), names, further=further)
     return system.conflict() if system.entries <= _MOST_ENTRIES else []

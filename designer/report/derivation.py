@@ -58,7 +58,7 @@ def _of_step(step: Step, design: Design, is_one_of_several: bool) -> Iterator[It
     counts = Counter(e.condition.kind for e in system.equations) if is_small else _nominal_counts(system)
     if isinstance(source, SolvedScheme) and is_small:
         yield _item("Symmetry and scale", words.symmetry_of(source))
-    for kind in filter(counts.get, KINDS):  # type: ignore[arg-type]
+    for kind in filter(counts.get, KINDS):
         # Symmetry takes away most of a small scheme's, so their number would mislead.
         label = words.HEADINGS[kind] + f" ({counts[kind]})" * (not (is_small and isinstance(source, SolvedScheme)))
         general = words.general_form(kind, source, _letter(system))
@@ -82,7 +82,7 @@ def _of_step(step: Step, design: Design, is_one_of_several: bool) -> Iterator[It
 def _nominal_counts(system: System) -> Counter[str]:
     counts: Counter[str] = Counter()
     for condition in system.conditions:
-        counts[condition.kind] += condition.count
+        counts[condition.kind] += condition.size
     return counts
 
 
@@ -153,7 +153,7 @@ def _as_matrix(label: str, equations: list[Equation], unknowns: list[sympy.Symbo
 
 def _label_of(equation: Equation) -> tuple[str, str]:
     kind, _, parts, _, subject, places = equation.condition
-    place = places[equation.index] if len(places) > 1 and len(parts[0].matrices) == 1 else None
+    place = places[equation.number] if len(places) > 1 and len(parts[0].matrices) == 1 else None
     at = "" if place is None else sympy.latex(exact.to_sympy(place))
     if kind in ("taylor", "rotation") and subject is not None:
         name, name_latex = notation.derivative(subject)

@@ -97,10 +97,10 @@ def _over_step(order: int) -> Pair:
 def general_form(kind: str, source: Source, letter: Pair) -> Pair | None:
     """In 2-D and 3-D, j and n stand for one number along each axis."""
     if isinstance(source, HermiteDesign):
-        orders = f"n < {source.fields}"
+        span = f"n < {source.fields}"
         return (
-            f"p^(n) = f^(n) at 0 and at h, for {orders}",
-            rf"p^{{(n)}}(0) = f^{{(n)}}(0),\quad p^{{(n)}}(h) = f^{{(n)}}(h),\quad {orders}",
+            f"p^(n) = f^(n) at 0 and at h, for {span}",
+            rf"p^{{(n)}}(0) = f^{{(n)}}(0),\quad p^{{(n)}}(h) = f^{{(n)}}(h),\quad {span}",
         )
     if isinstance(source, SolvedScheme):
         return _of_scheme(kind, source)

@@ -252,8 +252,10 @@ def _opened(node: _Node, width: float) -> Iterator[list[_Node]]:
     elif isinstance(node, _Command) and node.name in (r"\sqrt", "^"):
         marks = (r"\biggl(", r"\biggr)^{1/2}") if node.name == r"\sqrt" else (r"\mathbin{\hat{\ }} \biggl(", r"\biggr)")
         yield from _within(marks[0], node.arguments[0], marks[1], width)
+    elif isinstance(node, list):
+        yield from _terms(node, width)
     else:
-        yield from _terms(node, width) if isinstance(node, list) else [[node]]
+        yield [node]
 
 
 def _within(left: str, inner: list[_Node], right: str, width: float) -> list[list[_Node]]:

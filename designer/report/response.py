@@ -80,7 +80,9 @@ def factored_error(terms: Mapping[Orders, sympy.Expr], power: int) -> tuple[str,
     if len(operators) == 1 and operators[0][1] == 1:
         return None
     operators.sort(key=lambda pair: (pair[0].is_Add, str(pair[0])))
-    plain, typeset = zip(notation.step(power), *(_operator(*pair, slopes, letters) for pair in operators), ("f", "f"))
+    plain, typeset = zip(
+        notation.step(power), *(_operator(base, times, slopes, letters) for base, times in operators), ("f", "f")
+    )
     return notation.signed_sum([(scale, (" ".join(plain).strip(), " ".join(typeset)))])
 
 

@@ -62,6 +62,10 @@ class CompactSpec(SolvedSpec):
             self.check_stable_closure()
         self._check_widths()
         constraints.check_forms(self.constraints, ("lhs[", "rhs[", "H("), 1)
+        on_response = [one for one in self.constraints if one.terms[0][0].form == "H(" and one.value.free_symbols]
+        if len(on_response) > limits.SYMBOLIC_RESPONSES:
+            reason = f"{len(on_response)} give the response in symbols; the limit is {limits.SYMBOLIC_RESPONSES}"
+            raise SpecError(reason, "constraints")
         if self.constraints and len(self.lines) > 1:
             raise SpecError("they are on one scheme, but this filter needs several; design each alone", "constraints")
         if isinstance(self.lhs, tuple) and self.lhs != self.lhs[::-1]:

@@ -55,7 +55,7 @@ class Document:
             yield
         except SpecError as error:
             error.file = str(self.path)
-            if name in self._filters and error.filter is None:
+            if name and name in self._filters and error.filter is None:
                 error.filter = name
                 error.line = error.line or _line_of(self._filters[name], error.key) or self._filters.lines[name]
             raise

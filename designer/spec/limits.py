@@ -30,6 +30,7 @@ OWN_SYMBOLS = 8
 SYMBOL_DEGREE = 4  # of a coefficient, in the symbols
 SYMBOLIC_WEIGHTS = 125  # of a given mask that holds symbols
 CONSTRAINTS = 64
+SYMBOLIC_RESPONSES = 2  # constraints that give a compact scheme's response in symbols
 POINTS = 343  # of a mask with n-D offsets
 CONSTRAINED_UNKNOWNS = 1000
 ERROR_TERMS = 12  # orders of a truncation error

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="7ac0b3589070784face3",
+        fingerprint="ce2c4af434ddb529c491",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

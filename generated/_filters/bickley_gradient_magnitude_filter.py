@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="eb08644f013f1b746fe5",
+        fingerprint="3f7136224d999c708954",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

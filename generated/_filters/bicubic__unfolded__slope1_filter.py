@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="4958595ac703b5f528b3",
+        fingerprint="189ffe20e1746b0988f0",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -67,7 +67,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="83677a88d505eb5f85a3",
+        fingerprint="3db34e2689e72dc93e9f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="1fa94ad9aa63b7d10a5e",
+        fingerprint="1a2dcc73a3e110646b1e",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

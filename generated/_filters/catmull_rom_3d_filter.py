@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="015c9936096819846d2f",
+        fingerprint="934811ad9e9d0f07c055",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

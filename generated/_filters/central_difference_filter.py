@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="4aa9a8fdab9e89adb701",
+        fingerprint="4720212e4b4622cfde14",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

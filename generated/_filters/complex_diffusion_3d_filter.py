@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="6047ad875f6c0d057234",
+        fingerprint="7e262ac23a3784e789de",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="e0ddd3c58fd674e18775",
+        fingerprint="3f30aa77b73d967b5d79",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="9bee7f7df4fda15aa759",
+        fingerprint="0961581616c67baeec3d",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -57,7 +57,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="784f1627b7cfd07b5e64",
+        fingerprint="ef90e95a7f4e4312e607",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

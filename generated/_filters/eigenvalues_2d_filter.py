@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_2d",
-        fingerprint="3222cd7c47190f17345c",
+        fingerprint="c5066561d69505cdb6c2",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="ed072dd62a0af9a8f2d2",
+        fingerprint="cdb99a3a036cfb44d0b2",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

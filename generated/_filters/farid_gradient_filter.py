@@ -44,7 +44,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="95461c98c24d58506588",
+        fingerprint="571b5601e42dd87e848a",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -48,7 +48,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="043a2cdd5e99831ebb31",
+        fingerprint="be00dedc4c360ac52089",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

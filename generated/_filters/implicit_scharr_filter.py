@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="08eb18d098c40d09af08",
+        fingerprint="05161902ce9f6a524996",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="ed149a9dfd3a3edc4769",
+        fingerprint="02a595ac27db4e6e3858",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

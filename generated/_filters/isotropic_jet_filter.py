@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="6cfcd22a05fbd4d9c663",
+        fingerprint="a31599d6d942055ac0bb",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

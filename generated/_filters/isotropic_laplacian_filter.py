@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="a094e997fe70c11907c4",
+        fingerprint="866cc83eead3f507bf7f",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="dadc7932a7ef5762454f",
+        fingerprint="b049b4c77d8ec535d4ac",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="218d0fe86dfb2b9f55c6",
+        fingerprint="b9b65d96c191f6b365b1",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="5e33d201c5695dc2e5cb",
+        fingerprint="bb66d30d15ec6dcb88b1",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

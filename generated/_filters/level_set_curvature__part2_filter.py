@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="b79339fd373314c6f60d",
+        fingerprint="c4b1bc5b95c497234eb6",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part3",
-        fingerprint="587b9b2b1b227aaa1a1e",
+        fingerprint="b03b4a603f8ef3c7ac61",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 1),

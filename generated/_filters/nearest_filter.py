@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="ffc983827c077954e05b",
+        fingerprint="3a42b750d956956327d0",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

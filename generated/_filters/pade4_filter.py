@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="0940f4f2e32a82fd85ff",
+        fingerprint="71a2f7e76673ad3cba67",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -46,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="b1b24c8713e291a34893",
+        fingerprint="97d3fcbcf69bc280aa54",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -89,7 +89,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="d4407dcb92611568f3fd",
+        fingerprint="f939d99c27547c43d8e4",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

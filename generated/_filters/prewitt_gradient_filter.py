@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="4bd8a27f22acdd8a3b3f",
+        fingerprint="730dc40e5094dadc880c",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="f1cedea54d707d33b86f",
+        fingerprint="07981da0f59c52cc00d8",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="5408c51c9b741241ecd2",
+        fingerprint="417a66582e46de09b8a0",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -103,7 +103,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="cc93db1dad9acc8ad377",
+        fingerprint="4fcc0f6742d348aaa2ce",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

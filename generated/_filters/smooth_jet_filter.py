@@ -95,7 +95,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="07c86cc23aea74e26cda",
+        fingerprint="a138fa54815a99fa5cfb",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

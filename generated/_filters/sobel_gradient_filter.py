@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="07db9a911f17e51d030f",
+        fingerprint="b8f3816481ac6719b12e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

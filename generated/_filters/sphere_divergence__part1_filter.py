@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="e2bac876fe5300efbded",
+        fingerprint="ab896f5fefc83b38b323",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="e5b85264f9b42d9b3a37",
+        fingerprint="bd044035f720981d6edd",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

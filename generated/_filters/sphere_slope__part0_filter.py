@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part0",
-        fingerprint="fcd3c6e0dfbeef4a0257",
+        fingerprint="edccd714cfb2066e7505",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -58,7 +58,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope",
-        fingerprint="fc8ddb143beb8d30edd4",
+        fingerprint="0599daecf1d6556f1a85",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="2f62a91172baf9563041",
+        fingerprint="32f6890c186579ecf6ce",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

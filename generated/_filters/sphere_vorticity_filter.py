@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="bcffb886e2139fda37b8",
+        fingerprint="661ddecaa2840ccfbb0a",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -99,7 +99,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="e363ca1e386c4dc911a1",
+        fingerprint="4e05ec2d86867c30139c",
         dims=3,
         default_mode="mirror",
         estimates="jet",

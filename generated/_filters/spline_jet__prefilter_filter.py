@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="7460d4928878e07174e2",
+        fingerprint="e5b8b4b0b090bc88088f",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

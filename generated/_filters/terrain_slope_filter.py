@@ -53,7 +53,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="049696e5f057f8d4593c",
+        fingerprint="03cad3642046dda1e50e",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

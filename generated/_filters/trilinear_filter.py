@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="fc0b3d2ef53cb6a7db52",
+        fingerprint="817c843390c7d0456f1a",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -41,7 +41,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="691fe6d95f13847b35c3",
+        fingerprint="045d5fe0762024d6decc",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

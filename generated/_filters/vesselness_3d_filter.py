@@ -42,7 +42,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="3bc118fe5424f4b4308b",
+        fingerprint="512420bad30909853e4d",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: fcd3c6e0dfbeef4a0257
+ * fingerprint: edccd714cfb2066e7505
  */
 #ifndef FILTERSMITH_KERNEL_sphere_slope__part0
 #define FILTERSMITH_KERNEL_sphere_slope__part0

@@ -8,7 +8,7 @@
  * Formula: max(best, where(l[0] <= abs(l[1]), 0, line*strength))
  * Parameters: scale = 1, beta = 0.5, gamma = 1
  *
- * fingerprint: 691fe6d95f13847b35c3
+ * fingerprint: 045d5fe0762024d6decc
  */
 #ifndef FILTERSMITH_KERNEL_vesselness_2d
 #define FILTERSMITH_KERNEL_vesselness_2d

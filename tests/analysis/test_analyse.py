@@ -44,13 +44,18 @@ def test_every_classical_filter_is_known(keys, way, request):
     [
         ("[-1 0 1; -2 0 2; -1 0 1]", 8),
         ("h = [-1, 0, 1;\n -2, 0, 2; % Sobel\n -1, 0, 1] / 8;", 1),
+        ("[-1 0 1; -2 0 2; -1 0 1] / (2*dx**1)", 4),
         ("1/8 * [-1 0 +1; -2 0 +2; -1 0 +1]", 1),
         (repr(SOBEL), 8),
         (str(SOBEL / 8), 1),
         (repr((SOBEL / 8).astype(np.float32)), 1),
         (f"kernel = np.array({SOBEL.tolist()}) / 4", 2),
         (r"\frac{1}{8h} \begin{bmatrix} -1 & 0 & 1 \\ -2 & 0 & 2 \\ -1 & 0 & 1 \end{bmatrix}", 1),
-        (r"$G_x = \left[\begin{array}{rrr} -\frac{1}{4} & 0 & \tfrac14 \\ -0.5 & 0 & 0.5 \\ -1/4 & 0 & 1/4 \\ \end{array}\right]$", 2),
+        (
+            r"$G_x = \left[\begin{array}{rrr} -\frac{1}{4} & 0 & \tfrac14 \\"
+            r" -0.5 & 0 & 0.5 \\ -1/4 & 0 & 1/4 \\ \end{array}\right]$",
+            2,
+        ),
         ("−1\t0\t1\r\n−2\t0\t2\r\n−1\t0\t1\r\n", 8),
         ("| -1 | 0 | 1 |\n|---|---|---|\n| -2 | 0 | 2 |\n| -1 | 0 | 1 |", 8),
         ("-1,0,1\n-2,0,2\n-1,0,1", 8),
@@ -58,7 +63,7 @@ def test_every_classical_filter_is_known(keys, way, request):
         ("{{-1, 0, 1}, {-2, 0, 2}, {-1, 0, 1}}", 8),
         ("-0,125 0 0,125\n-0,25 0 0,25\n-0,125 0 0,125", 1),
     ],
-)  # fmt: skip
+)
 def test_pasted_text(text, gain):
     found = analyse(text)
     assert (found.derivative, found.gain, found.accuracy, found.known_as) == ((0, 1), gain, 2, "Sobel")
@@ -99,11 +104,22 @@ def test_the_printed_spec_derives_a_design_of_gain_1(given, derivative, gain, ac
 @pytest.mark.parametrize(
     ("keys", "exact"),
     [
-        ({"kind": "stencil", "derivative": 1, "weights": [0.0833, -0.6667, 0, 0.6667, -0.0833]}, "[1/12, -2/3, 0, 2/3, -1/12]"),
+        (
+            {"kind": "stencil", "derivative": 1, "weights": [0.0833, -0.6667, 0, 0.6667, -0.0833]},
+            "[1/12, -2/3, 0, 2/3, -1/12]",
+        ),
         ({"kind": "stencil", "derivative": 1, "offsets": [-2, -1, 0, 1], "weights": [0.167, -1, 0.5, 0.333]}, "upwind"),
-        ({"kind": "compact", "derivative": 1, "lhs": [0.3333, 1, 0.3333], "rhs": [-0.0278, -0.7778, 0, 0.7778, 0.0278]}, "Padé 6"),
+        (
+            {
+                "kind": "compact",
+                "derivative": 1,
+                "lhs": [0.3333, 1, 0.3333],
+                "rhs": [-0.0278, -0.7778, 0, 0.7778, 0.0278],
+            },
+            "Padé 6",
+        ),
     ],
-)  # fmt: skip
+)
 def test_rounded_decimals_are_kept_and_get_a_note_with_the_exact_design(keys, exact):
     found, key = design(**keys), "weights" if "weights" in keys else "rhs"
     assert found.to_dict(exact=False)[key] == keys[key] and exact in found.notes[-1]

@@ -5,7 +5,8 @@ import pytest
 SPEC = """
 filters:
   kin: {kind: stencil, derivative: [0, 1], smoothing: [1, w, 1], symbols: [w]}
-  keys: {like: catmull_rom, dims: 1, accuracy: 1, interpolating: true, symbols: [a], constraints: ["w'(1) = a"]}
+  keys: {kind: piecewise, radius: 2, degree: 3, taylor_order: 0, interpolating: true,
+    symbols: [a], constraints: ["w'(1) = a"]}
   quiet_slope: {kind: stencil, derivative: 1, size: 9, band: pi/4, stop: pi/2}
 """
 
@@ -23,7 +24,7 @@ def test_show_gives_values_derivations_and_pages(cli, spec, tmp_path):
 
 
 def test_a_family_with_values_is_exported_verified_and_plotted(cli, spec, tmp_path):
-    assert "0.25" in cli("export", spec, "kin", "--set", "w=2").out
+    assert "2.0 * (FS_AT(0,1)" in cli("export", spec, "kin", "--set", "w=2").out
     assert cli("verify", spec, "kin", "--set", "w=10/3").out.count(" ok ") == 4
     assert cli("plot", spec, "kin", "--sweep", "w=1,2,10/3,4", "--panel", "response", "-o", "kin.svg").status == 0
     assert "kin, w = 10/3" in (tmp_path / "kin.svg").read_text()

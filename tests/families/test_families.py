@@ -17,9 +17,20 @@ PADE = {"kind": "compact", "derivative": 1}
 TEIXEIRA = ["m[2, 1] = A", "m[1, 2] = B", "m[2, 2] = C"]
 FAMILIES = {
     "sobel": ({"kind": "stencil", "derivative": [0, 1], "smoothing": [1, "w", 1]}, {"w": "10/3"}),
-    "gradient": ({"kind": "stencil", "derivative": "gradient", "weights": [[-1, 0, 1], ["-w", 0, "w"], [-1, 0, 1]], "scale": "1/(2*w + 4)"}, {"w": 2}),
+    "gradient": (
+        {
+            "kind": "stencil",
+            "derivative": "gradient",
+            "weights": [[-1, 0, 1], ["-w", 0, "w"], [-1, 0, 1]],
+            "scale": "1/(2*w + 4)",
+        },
+        {"w": 2},
+    ),
     "laplacian": ({"kind": "stencil", "derivative": "laplacian", "constraints": ["w[1, 1] = a"]}, {"a": "1/6"}),
-    "teixeira": ({"kind": "stencil", "derivative": [0, 1], "size": 3, "constraints": TEIXEIRA}, {"A": "1/6", "B": "1/9", "C": -2}),
+    "teixeira": (
+        {"kind": "stencil", "derivative": [0, 1], "size": 3, "constraints": TEIXEIRA},
+        {"A": "1/6", "B": "1/9", "C": -2},
+    ),
     "fitted": (SLOPE | {"size": 9, "band": 2, "constraints": ["w[4] = a"]}, {"a": "-1/100"}),
     "quiet": (SLOPE | {"size": 7, "free": "min_noise", "constraints": ["w[1] = a^2"]}, {"a": "1/3"}),
     "belyaev": (PADE | {"lhs": [1, "w", 1]}, {"w": "10/3"}),
@@ -30,9 +41,15 @@ FAMILIES = {
     "given": (PADE | {"lhs": [1, "w", 1], "rhs": ["-w/2 - 1", 0, "w/2 + 1"]}, {"w": 4}),
     "keys": (CUBIC | {"interpolating": True, "constraints": ["w'(1) = a"]}, {"a": "-3/4"}),
     "mitchell": (CUBIC | {"dims": 2, "constraints": ["w(1) = B/6", "w'(1) = -B/2 - C"]}, {"B": "1/3", "C": "1/3"}),
-    "moms": (CUBIC | {"taylor_order": 3, "continuity": 0, "prefilter": True, "constraints": ["w(1) = a"]}, {"a": "4/21"}),
-    "pieces": ({"kind": "piecewise", "pieces": ["(1 + x)*(1 - a*x*(1 + 2*x))", "(1 - x)*(1 + a*x*(1 - 2*x))"]}, {"a": 1}),
-}  # fmt: skip
+    "moms": (
+        CUBIC | {"taylor_order": 3, "continuity": 0, "prefilter": True, "constraints": ["w(1) = a"]},
+        {"a": "4/21"},
+    ),
+    "pieces": (
+        {"kind": "piecewise", "pieces": ["(1 + x)*(1 - a*x*(1 + 2*x))", "(1 - x)*(1 + a*x*(1 - 2*x))"]},
+        {"a": 1},
+    ),
+}
 
 
 def family(name):
@@ -255,7 +272,10 @@ def test_a_filter_that_is_like_a_family_gives_it_values(tmp_path):
         (SLOPE | {"constraints": "w[3] = 0", "size": 5}, r"w\[3\] is outside the mask, whose offsets are -2 to 2"),
         (SLOPE | {"constraints": "w[0, 1] = 0"}, "2 arguments.*1-D"),
         (SLOPE | {"constraints": "lhs[1] = 0"}, "has no lhs"),
-        (SLOPE | {"constraints": "w[1] = 1", "size": 3}, r"conflict: the Taylor conditions on f' and f'' and 'w\[1\] = 1'; size 5"),
+        (
+            SLOPE | {"constraints": "w[1] = 1", "size": 3},
+            r"conflict: the Taylor conditions on f' and f'' and 'w\[1\] = 1'; size 5",
+        ),
         (SLOPE | {"constraints": ["w[1] = 1", "2*w[1] = 1"]}, r"conflict: 'w\[1\] = 1' and '2\*w\[1\] = 1'"),
         (SLOPE | {"size": 3, "accuracy": 4}, r"conflict: the Taylor conditions on f' and f\^\(3\);"),
         (SLOPE | {"constraints": ["w[1] = 0"] * 65}, "limit is 64"),
@@ -272,17 +292,21 @@ def test_a_filter_that_is_like_a_family_gives_it_values(tmp_path):
         (SLOPE | {"size": 7, "band": 2, "band_weight": "cos(omega)"}, "not negative"),
         (SLOPE | {"size": 7, "band": 2, "band_weight": 0}, "0 at every frequency"),
         ({"kind": "stencil", "offsets": [[0, 0], [1]]}, "point 2 has 1 coordinates"),
-        ({"kind": "stencil", "derivative": [1, 1], "offsets": HEXAGON, "constraints": "w[1, -1] = 0"}, "not among the offsets"),
+        (
+            {"kind": "stencil", "derivative": [1, 1], "offsets": HEXAGON, "constraints": "w[1, -1] = 0"},
+            "not among the offsets",
+        ),
         ({"kind": "stencil", "derivative": "hessian", "constraints": "w[0, 0] = 0"}, "needs several"),
         (PADE | {"constraints": ["lhs[1] = 1/4", "lhs[-1] = 1/3"]}, "conflict: .*symmetry"),
         (PADE | {"constraints": "H(1) + H(2) = 3"}, "stands alone"),
+        (PADE | {"constraints": ["H(1) = a", "H(2) = a", "H(3) = a"], "symbols": "a"}, "the limit is 2"),
         (PADE | {"lhs": 3, "constraints": "lhs[2] = 0"}, "outside"),
         (CUBIC | {"constraints": "w(3) = 0"}, "outside the kernel"),
         (CUBIC | {"interpolating": True, "constraints": "w(1) = 1/6"}, r"conflict: interpolating and 'w\(1\) = 1/6'"),
         (CUBIC | {"continuity": 3}, "conflict: the Taylor condition on f.*continuity 3"),
         ({"kind": "piecewise", "taylor_order": [1, 3], "prefilter": True}, "one taylor_order"),
     ],
-)  # fmt: skip
+)
 def test_refusals(keys, message):
     with pytest.raises(SpecError, match=message):
         design(**keys)

@@ -46,14 +46,14 @@ class Coefficient:
         its derivative by that cell."""
         span = -self._before, self._length + self._after
         behind, ahead = self._beside(self._cells, *span)
-        indices = self._beside(np.arange(self._cells.size).reshape(self._cells.shape), *span)
+        indices: tuple[Array, Array] = self._beside(np.arange(self._cells.size).reshape(self._cells.shape), *span)
         lowest, highest = _bounds(NUMPY, behind, ahead)
         is_low, is_high = faces < lowest, faces > highest
         takes_behind = np.where(is_low, behind <= ahead, behind >= ahead)
         is_positive = np.minimum(behind, ahead) >= 0
         slopes = np.where(is_low == is_positive, 0.5, 2.0)
         is_free = ~(is_low | is_high)
-        return is_free, np.where(takes_behind, indices[0], indices[1]), np.where(is_free, 0.0, slopes)
+        return is_free, np.where(takes_behind, *indices), np.where(is_free, 0.0, slopes)
 
     def _bounded_between(self, faces: Tensor, first: int, stop: int) -> Tensor:
         xp = self._space.xp
