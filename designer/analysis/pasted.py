@@ -13,12 +13,13 @@ from ..spec import limits, values
 from ..spec.expression import in_ascii
 
 _MOST_CHARACTERS = 200_000
+_FULL_LINE = 50  # characters
 _DECIMAL = re.compile(r"[-+]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d+)?")
 _SPACING = r"(?:h|d[xyz]|\\?Delta ?[xyz])(?:(?:\^|\*\*)(?:\(\d+\)|\d+))?"
 _PRECISION = {np.dtype(np.float16): 1e-3, np.dtype(np.float32): 2e-7}
 # The markup that holds no number, and what stands for it.
 _MARKUP = [
-    (r"(?m)[%#].*$", ""),
+    (r"(?m)(?<![^\s;,\]])(?:%|# ).*$", ""),
     (r"\.\.\.[ ]*\n", " "),
     (
         r"\\left|\\right|\\[bB]igg?[lr]?|\\displaystyle|\\hline|\\(?:top|mid|bottom)rule|\$|\\[\[\]]|\\[,;!:]|\\q?quad|~",
@@ -35,6 +36,7 @@ _MARKUP = [
     (r"\\star *f|^[^\[]*(?:=|\\approx)", ""),
     (r",? *dtype *= *[\w.'\"<]+", ""),
     (r"(?s)(?:\w+\.)*(?:array|asarray|tensor|matrix|float32|float64) *\( *(\[.*\]) *\)", r"\1"),
+    (r"[\"']([^\"'\n,]*)[\"']", r"\1"),
     (r"(?m)^[ |:+=]*[-=]{3,}[-=| :+]*$", ""),
 ]
 
@@ -123,7 +125,12 @@ def _cell(entry: Any) -> _Cell:
     if is_float and not np.isfinite(float(entry)):
         raise SpecError(f"{entry} is not a finite number")
     text = repr(float(entry)) if isinstance(entry, sympy.Float) else str(entry).strip()
-    value = values.number(entry if isinstance(entry, bool) else text, {})
+    if re.fullmatch(r"\([\d.]+\)", text):
+        raise SpecError(f"{text} may be meant as a negative number; write it with a sign, or without brackets")
+    try:
+        value = values.number(entry if isinstance(entry, bool) else text, {})
+    except SpecError as error:
+        raise SpecError(re.sub("is not a known name.*", "is not a number", error.reason)) from None
     if not _DECIMAL.fullmatch(text):
         return _Cell(value) if value.is_Rational else _cell(float(value))
     return _Cell(value, Decimal(text), _PRECISION.get(getattr(entry, "dtype", None), 1e-14))
@@ -185,6 +192,8 @@ def _nested(tokens: Any, depth: int) -> list[Any]:
         if token == "[":
             items.append(_nested(tokens, depth + 1))
             continue
+        if len(re.findall(r"(?m)^\s*[^\s;]+(?: *; *[^\s;]+)+;? *$", token)) > 1:
+            token = token.replace(";", "\t")  # Between single numbers on several lines, it parts a table's columns.
         rows = [cells for line in re.split(r"[;\n]", token) if (cells := _cells(line))]
         # NumPy breaks a long row into lines, where MATLAB and a table start a new row.
         is_one_row = ";" not in token and (len(rows) == 1 or depth > 1 or _wraps(token, rows))
@@ -193,10 +202,11 @@ def _nested(tokens: Any, depth: int) -> list[Any]:
 
 
 def _wraps(text: str, rows: list[list[str]]) -> bool:
-    """Whether every line but the last ends in a comma, or else is full, as when a long row is printed."""
-    lines = text.strip().splitlines()[:-1]
+    """Whether every line but the last is full, as when a long row is printed, and they are not a table's."""
+    *lines, last = text.strip().splitlines() or [""]
+    goes_on = all(line.rstrip().endswith(",") for line in lines) and not last.endswith(",")
     is_last_shorter = bool(rows) and len(rows[-1]) < len(rows[0])
-    return all(line.rstrip().endswith(",") or (is_last_shorter and len(line) > 55) for line in lines)
+    return all(len(line) > _FULL_LINE for line in lines) and (goes_on or is_last_shorter)
 
 
 def _cells(line: str) -> list[str]:
@@ -204,6 +214,8 @@ def _cells(line: str) -> list[str]:
     if separator is None and re.fullmatch(r"\s*(?:[-+]?\d+(?:,\d+)?\s+)+[-+]?\d+(?:,\d+)?\s*", line):
         line = line.replace(",", ".")  # decimal commas
     if separator or "," in line:
-        cells = [cell.strip() for cell in line.split(separator or ",")]
+        cells = [cell.strip() for cell in line.strip().strip("|").rstrip(",").split(separator or ",")]
+        if any(cells) and not all(cells):
+            raise SpecError(f"the row {line.strip()!r} has an empty entry; write 0 for it")
         return [cell.replace(",", ".") for cell in cells if cell]
     return re.sub(r"(?<![^\s])([-+])\s+|\s*([*/])\s*", r"\1\2", line).split()
