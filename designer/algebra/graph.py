@@ -25,6 +25,7 @@ class Graph:
         self.uniform: list[bool] = []  # whether each is the same at every sample
         self._numbers: dict[Node, int] = {}
         self._most = most
+        self._quotients: dict[int, tuple[int, int]] = {}  # the products that stand for one, with its two sides
 
     def node(self, op: str, *args: int, detail: Any = None) -> int:
         node = Node(op, tuple(sorted(args)) if op in ("add", "multiply") else args, detail)
@@ -56,8 +57,25 @@ class Graph:
         if op in ("multiply", "divide") and 1 in (second, first if op == "multiply" else None):
             return left if second == 1 else right
         if op == "divide" and self.uniform[right] and not self.uniform[left]:
-            return self.combine("multiply", left, self.combine("divide", self.number(1), right))
+            product = self.combine("multiply", left, self.combine("divide", self.number(1), right))
+            self._quotients[product] = left, right
+            return product
         return self.node(op, left, right)
+
+    def as_written(self, root: int) -> int:
+        """The same value with true divisions, for a comparison or a rounding: 49 * (1/49) is less than 1."""
+        filters = {number for number, node in enumerate(self.nodes) if node.op == "filter"}
+        exact: dict[int, int] = {}
+        for number in needed_by(self.nodes, [root], filters):
+            op, args, detail = self.nodes[number]
+            if number in self._quotients:
+                left, right = self._quotients[number]
+                exact[number] = self.node("divide", exact[left], right)
+            else:
+                exact[number] = (
+                    number if number in filters else self.node(op, *map(exact.__getitem__, args), detail=detail)
+                )
+        return exact[root]
 
     def times(self, left: int, right: int) -> int:
         return self.combine("multiply", left, right)

@@ -141,8 +141,8 @@ def _matches(finding: Finding) -> Iterator[tuple[str | None, Keys, Design, Any]]
     others = ((None, keys, design) for keys in finding.candidates() if (design := _designed(keys)))
     for view, candidates in (finding.as_exact(), named), (finding, named), (finding, others):
         for name, keys, design in candidates:
-            if gain := view.gain_over(design):
-                yield name, keys, design, gain
+            if view.gain_over(design):
+                yield name, keys, design, finding.gain_over(design)
 
 
 def _classical(finding: Finding) -> Iterator[tuple[str, Keys]]:

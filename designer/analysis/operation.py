@@ -1,7 +1,6 @@
 """One output of a linear design, as a sum of products of masks, kernels and schemes."""
 
-import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -11,6 +10,7 @@ import sympy
 from ..algebra import exact
 from ..algebra.graph import needed_by
 from ..algebra.kernel import Factor
+from ..algebra.operations import CHOICES, MEANINGS
 from ..algebra.support import Support
 from ..errors import SpecError
 from ..families import Design
@@ -22,19 +22,9 @@ from ..families.piecewise import PiecewiseDesign
 from ..families.scheme import Scheme
 from ..families.stencil import StencilDesign
 from ..families.vector import VectorDesign
-from ..spec.expression import FUNCTIONS
 from ..spec.operator import Orders, partial_name
 
 _MOST_PRODUCTS = 2000
-_ON_NUMBERS: dict[str, Callable[..., Any]] = {
-    **FUNCTIONS,
-    **{"add": operator.add, "subtract": operator.sub, "multiply": operator.mul, "divide": operator.truediv},
-    **{"negative": operator.neg, "pow": operator.pow, "root": sympy.sqrt, "maximum": sympy.Max, "minimum": sympy.Min},
-    **{name: getattr(sympy, name) for name in ("sign", "atan2", "asin", "acos", "floor")},
-    **dict.fromkeys(("hypot", "norm"), lambda *parts: sympy.sqrt(sum(part**2 for part in parts))),
-    "where_less": lambda left, right, chosen, other: chosen if left < right else other,
-    "where_at_most": lambda left, right, chosen, other: chosen if left <= right else other,
-}
 
 
 class NotLinearError(SpecError):
@@ -168,8 +158,10 @@ def _combined(op: str, operands: list[Any]) -> Any:
     varies = [isinstance(operand, list) for operand in operands]
     if op == "position":
         raise NotLinearError("the formula depends on the position, so its coefficients are not constant")
-    if op in _ON_NUMBERS and not any(varies[: 2 if op.startswith("where") else None]):
-        return _ON_NUMBERS[op](*operands)
+    if op in CHOICES and not any(varies[:2]):
+        return operands[2] if sympy.Rel(*operands[:2], CHOICES[op]) else operands[3]
+    if op in MEANINGS and not any(varies):
+        return MEANINGS[op](*operands)
     if op in ("add", "subtract") and all(own or operand == 0 for own, operand in zip(varies, operands)):
         left, right = (operand or [] for operand in operands)
         return _gathered([*left, *_scaled(right, -1 if op == "subtract" else 1)])

@@ -9,11 +9,11 @@ from typing import NamedTuple
 from filtersmith.templates.runtime.formula.numbers import Pass
 
 from ..algebra.graph import Graph, needed_by
+from ..algebra.operations import CHOICES
 from .reserved import is_reserved
 from .sums import Group, fold
 
 _OPERATORS = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/"}
-_COMPARISONS = {"where_less": "<", "where_at_most": "<="}
 _FUNCTIONS = {"abs": "fabs", "multiply_add": "fma"}
 _SUM, _PRODUCT, _ATOM = range(3)
 _LONGEST_INLINE = 60
@@ -80,13 +80,13 @@ class Constants:
 def _on_scalars(op: str, args: list[str]) -> str:
     if op in _OPERATORS:
         return f"{args[0]} {_OPERATORS[op]} {args[1]}"
-    if op in _COMPARISONS:
-        return f"{args[0]} {_COMPARISONS[op]} {args[1]} ? {args[2]} : {args[3]}"
+    if op in CHOICES:
+        return f"{args[0]} {CHOICES[op]} {args[1]} ? {args[2]} : {args[3]}"
     if op == "norm":
         return f"sqrt({' + '.join(f'{arg} * {arg}' for arg in args)})"
     function = (
         f"fs_scalar_{op}"
-        if op in ("maximum", "minimum", "sign", "root")
+        if op in ("maximum", "minimum", "sign", "root", "remainder")
         else {"abs": "fabs", "negative": "-"}.get(op, op)
     )
     return f"{function}({', '.join(args)})"
@@ -178,8 +178,8 @@ class Printer:
         if op in _OPERATORS:
             binds = _SUM if op in ("add", "subtract") else _PRODUCT
             return Text(f"{own[0].within(binds)} {_OPERATORS[op]} {own[1].within(binds + 1)}", binds)
-        if op in _COMPARISONS:
-            return Text(f"fs_select({vectors[0]} {_COMPARISONS[op]} {vectors[1]}, {vectors[2]}, {vectors[3]})")
+        if op in CHOICES:
+            return Text(f"fs_select({vectors[0]} {CHOICES[op]} {vectors[1]}, {vectors[2]}, {vectors[3]})")
         match op:
             case "negative":
                 return Text(f"-{own[0].within(_ATOM)}", _PRODUCT)

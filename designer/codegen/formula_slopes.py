@@ -1,27 +1,12 @@
 """The partial derivatives of a formula's operations, which sympy derives, as NumPy code for its Jacobian."""
 
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import sympy
 from sympy.printing.str import StrPrinter
 
-_MEANINGS: dict[str, Callable[..., sympy.Expr]] = {
-    "add": sympy.Add,
-    "subtract": lambda a, b: a - b,
-    "multiply": sympy.Mul,
-    "divide": lambda a, b: a / b,
-    "negative": lambda a: -a,
-    "pow": sympy.Pow,
-    "root": sympy.sqrt,
-    "abs": sympy.Abs,
-    "maximum": sympy.Max,
-    "minimum": sympy.Min,
-    "sign": lambda a: sympy.S.Zero,  # wherever it has a slope
-    "norm": lambda *entries: sympy.sqrt(sum(entry**2 for entry in entries)),
-}
-_MEANINGS["hypot"] = _MEANINGS["norm"]
+from ..algebra.operations import CHOICES, MEANINGS
 
 
 class _NumPyPrinter(StrPrinter):  # type: ignore[misc]
@@ -35,14 +20,20 @@ class _NumPyPrinter(StrPrinter):  # type: ignore[misc]
         return str(super()._print_Pow(power, rational=True))
 
 
+def _slope(value: sympy.Expr, arg: sympy.Symbol) -> sympy.Expr:
+    """A step function's is 0, wherever it has one."""
+    steps = {step: sympy.Dummy(real=True) for step in value.atoms(sympy.floor, sympy.sign)}
+    return sympy.powsimp(value.xreplace(steps).diff(arg)).xreplace({held: step for step, held in steps.items()})
+
+
 @cache
 def slopes_of(op: str, count: int) -> str:
     """A lambda of the arguments, which gives the slope by each."""
     args = sympy.symbols(f"a:{count}", real=True)
-    if op.startswith("where"):
+    if op in CHOICES:
         holds = sympy.Symbol("holds")
-        value, meaning = holds * args[2] + (1 - holds) * args[3], f"1.0 * (a0 {'<' if op == 'where_less' else '<='} a1)"
+        value, meaning = holds * args[2] + (1 - holds) * args[3], f"1.0 * (a0 {CHOICES[op]} a1)"
     else:
-        value, meaning = (_MEANINGS.get(op) or getattr(sympy, op))(*args), ""
-    slopes = [_NumPyPrinter().doprint(sympy.powsimp(value.diff(arg))).replace("holds", meaning) for arg in args]
+        value, meaning = MEANINGS[op](*args), ""
+    slopes = [_NumPyPrinter().doprint(_slope(value, arg)).replace("holds", meaning) for arg in args]
     return f"lambda {', '.join(map(str, args))}: ({', '.join(slopes)}{',' * (count == 1)})"

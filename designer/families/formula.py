@@ -13,12 +13,13 @@ from filtersmith.templates.runtime.formula.setting import read_modes
 from ..algebra.graph import needed_by
 from ..errors import SpecError
 from ..spec import boundary, limits
-from ..spec.formula import BUILT_IN, OVER_ALL_AXES, POSITIONS, SLOPES, FormulaSpec, derivative_in
+from ..spec.formula import BUILT_IN, FURTHER_FUNCTIONS, OVER_ALL_AXES, POSITIONS, SLOPES, FormulaSpec, derivative_in
 from ..spec.suggest import suggest
 from ..spec.syntax import Tree
 from .advice import solved
 from .base import Design, LinearDesign, Lookup, design_from, worst_accuracy
 from .compact import CompactDesign
+from .formula_conditions import IS_NO_NUMBER, Condition
 from .formula_expansion import Expansion
 from .formula_parts import Part, Parts
 from .formula_values import Value
@@ -92,8 +93,10 @@ def design_formula(spec: FormulaSpec, lookup: Lookup) -> FormulaDesign:
     expansion = Expansion(spec, dims, parts, filters)
     for name, value in _expanded(expansion, "let", spec.let):
         expansion.define(name, value)
-    results = dict(_expanded(expansion, "formula", spec.formula))
+    results: dict[str, Any] = dict(_expanded(expansion, "formula", spec.formula))
     for name, value in results.items():
+        if isinstance(value, Condition):
+            raise SpecError(f"{name or 'it'} {IS_NO_NUMBER}", "formula")
         if value.entries.ndim > 1:
             raise SpecError(f"{name or 'it'} is {value.kind}; list the entries that you want, as a vector", "formula")
         expansion.name(name or "result", value)
@@ -106,13 +109,14 @@ def design_formula(spec: FormulaSpec, lookup: Lookup) -> FormulaDesign:
     except ValueError as error:
         raise SpecError(str(error).replace("mode=", "boundary: ").replace("mode", "boundary"), "boundary") from None
     design.notes += [f"{part.label}: {note}" for part in design.parts for note in part.design.notes]
+    design.notes += expansion.notes
     return design
 
 
-def _expanded(expansion: Expansion, key: str, trees: Mapping[str, Tree]) -> Iterator[tuple[str, Value]]:
+def _expanded(expansion: Expansion, key: str, trees: Mapping[str, Tree]) -> Iterator[tuple[str, Value | Condition]]:
     for name, tree in trees.items():
         try:
-            yield name, expansion.value(tree)
+            yield name, expansion.meaning(tree)
         except SpecError as error:
             reason = f"in {name}: {error.reason}" if name and not error.key else error.reason
             raise (type(error) if error.key else SpecError)(reason, error.key or key) from None
@@ -120,21 +124,25 @@ def _expanded(expansion: Expansion, key: str, trees: Mapping[str, Tree]) -> Iter
 
 def _named_filters(spec: FormulaSpec, lookup: Lookup) -> dict[str, LinearDesign]:
     found: dict[str, Any] = {}
-    for key in ("let", "formula"):
-        calls = (tree.value for whole in getattr(spec, key).values() for tree in whole.walk() if tree.kind == "call")
-        for name in calls:
-            if name in found or name.lower() in BUILT_IN:
+    for key in ("functions", "let", "formula"):
+        for name in (tree.value for tree in spec.trees(key) if tree.kind == "call"):
+            if name in found or name in spec.functions or name.lower() in BUILT_IN:
                 continue
+            is_function = name.lower() in FURTHER_FUNCTIONS
             try:
                 other = lookup(name)
             except SpecError as error:
-                advice = suggest(name, BUILT_IN)
+                if is_function:
+                    continue
+                advice = suggest(name, [*spec.functions, *BUILT_IN, *FURTHER_FUNCTIONS])
                 advice = (
                     error.reason.partition("; ")[2] if "did you" in error.reason and "did you" not in advice else advice
                 )
                 raise SpecError(
                     f"'{name}' is no function, and no filter of this file or the catalogue; {advice}", key
                 ) from None
+            if is_function and other.kind not in ("stencil", "compact"):
+                continue
             if other.kind not in ("stencil", "compact"):
                 raise SpecError(
                     f"'{name}' is of kind {other.kind}, but only stencils and compact schemes can be used", key
@@ -150,7 +158,9 @@ def _named_filters(spec: FormulaSpec, lookup: Lookup) -> dict[str, LinearDesign]
 
 def _letters(spec: FormulaSpec, filters: Mapping[str, LinearDesign]) -> Iterator[str]:
     """Those of the axes that it names."""
-    fields = dict.fromkeys((*spec.inputs, *spec.let))
+    fields = dict.fromkeys(
+        (*spec.inputs, *spec.let, *(name for own in spec.functions.values() for name in own.arguments))
+    )
     for tree in spec.trees():
         if tree.kind == "name":
             yield from tree.value if tree.value in POSITIONS else (derivative_in(tree.value, fields) or ("", ""))[1]
@@ -160,6 +170,8 @@ def _letters(spec: FormulaSpec, filters: Mapping[str, LinearDesign]) -> Iterator
             operator = filters[tree.value].operator
             if operator.name in ("curl", "expression") or (operator.dims == 1 and not tree.parts[1:]):
                 yield "x"
+        elif tree.kind == "call" and tree.value.lower() in ("curl", "cross", "shift"):
+            yield "x"
 
 
 def _dims(spec: FormulaSpec, letters: set[str], filters: Mapping[str, LinearDesign]) -> int:
@@ -168,10 +180,10 @@ def _dims(spec: FormulaSpec, letters: set[str], filters: Mapping[str, LinearDesi
     for name, needed in needs.items():
         if (spec.dims or needed) < needed:
             raise SpecError(f"it is {spec.dims}, but the formula uses {name}, which takes {needed} axes", "dims")
-    over_all = [tree for tree in spec.trees() if tree.kind == "call" and tree.value.lower() in OVER_ALL_AXES]
-    lengths = [
-        len(tree.parts[0].parts) for tree in over_all if tree.value.lower() == "div" and tree.parts[0].kind == "list"
-    ]
+    calls = [tree for tree in spec.trees() if tree.kind == "call" and tree.value not in (*filters, *spec.functions)]
+    over_all = [tree for tree in calls if tree.value.lower() in (*OVER_ALL_AXES, "curl")]
+    of_vectors = [tree.parts[0] for tree in over_all if tree.value.lower() in ("div", "curl")]
+    lengths = [len(vector.parts) for vector in of_vectors if vector.kind == "list"]
     return spec.dims or min(max([*needs.values(), *(lengths or [2 if over_all else 1])]), len(POSITIONS))
 
 
@@ -196,9 +208,10 @@ def _pruned(
         for op, args, detail in (all_nodes[old] for old in kept)
     ]
     own = [parts.found[number] for number in used]
+    shifts = {node.detail.part for node in nodes if node.op == "filter" and node.detail.role == "shift"}
     return FormulaDesign(
         spec=spec,
-        accuracy=worst_accuracy([part.design.accuracy for part in own]),
+        accuracy=worst_accuracy([part.design.accuracy for number, part in enumerate(own) if number not in shifts]),
         dims=expansion.dims,
         nodes=nodes,
         names={kept[old]: name for old, name in expansion.names.items() if old in kept},

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+from functools import reduce
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -16,14 +17,23 @@ from ..spec.formula import BUILT_IN, POSITIONS, SLOPES, FormulaSpec, derivative_
 from ..spec.operator import Orders
 from ..spec.suggest import suggest
 from ..spec.syntax import Tree, shortened
+from . import formula_algebra as algebra
 from . import formula_values as values
 from .base import LinearDesign
+from .formula_conditions import IS_NO_NUMBER, Condition, compared
+from .formula_eigenvectors import eigenvectors
 from .formula_parts import Parts
 from .formula_values import Flux, Value, each, scalar
 from .vector import VectorDesign
 
-_ARGUMENT_COUNTS = {"atan2": 2, "hypot": 2, "dot": 2, "where": 3}
-_IS_LESS = {"<": "where_less", ">": "where_less", "<=": "where_at_most", ">=": "where_at_most"}
+_ARGUMENT_COUNTS = dict.fromkeys(("atan2", "hypot", "dot", "outer", "solve", "cross", "mod"), 2) | {
+    "where": 3,
+    "clip": 3,
+}
+_NOT_CONSERVATIVE = (
+    "The divergence of a matrix times a gradient is taken at the samples, which is not the conservative form; only "
+    "div(k*grad(u)) with a scalar k has its fluxes on the faces."
+)
 
 
 class _Placed(SpecError):
@@ -35,7 +45,11 @@ class Expansion:
         self.graph, self.dims = Graph(limits.OPERATIONS), dims
         self.names: dict[int, str] = {}  # of some nodes
         self._parts, self._filters = parts, filters
-        self._fields: dict[str, Value] = {}
+        self.notes: dict[str, None] = {}  # in order
+        self._functions = spec.functions
+        self._fields: dict[str, Value | Condition] = {}
+        self._arguments: dict[str, Value | Condition] = {}  # of the function that is being written out
+        self._visited = self._depth = 0
         self._parameters = {
             name: scalar(self.graph.node("parameter", detail=n)) for n, name in enumerate(spec.parameters)
         }
@@ -44,15 +58,32 @@ class Expansion:
         for number, name in enumerate(spec.inputs):
             self.define(name, scalar(self.graph.node("input", detail=number)))
 
-    def define(self, name: str, value: Value) -> None:
+    def define(self, name: str, value: Value | Condition) -> None:
         self._fields[name] = value
-        self.name(name, value)
+        if isinstance(value, Value):
+            self.name(name, value)
 
     def name(self, name: str, value: Value) -> None:
         for index, node in np.ndenumerate(value.entries):
             self.names.setdefault(int(node), "_".join((name, *map(str, index))))
 
     def value(self, tree: Tree) -> Value:
+        if isinstance(found := self.meaning(tree), Condition):
+            raise _Placed(f"{shortened(tree.text)} {IS_NO_NUMBER}")
+        return found
+
+    def _condition(self, tree: Tree) -> Condition:
+        if isinstance(found := self.meaning(tree), Value):
+            reason = "where a condition belongs; write a comparison first, as in where(a < b, c, d)"
+            raise _Placed(f"{shortened(tree.text)} is {found.kind}, {reason}")
+        return found
+
+    def meaning(self, tree: Tree) -> Value | Condition:
+        self._visited += 1
+        self._depth += 1
+        if self._visited > limits.EXPANDED_PARTS or self._depth > limits.EXPANDED_DEPTH:
+            most = f"{limits.EXPANDED_PARTS:,} parts and {limits.EXPANDED_DEPTH} levels"
+            raise _Placed(f"with its functions written out, the formula is past the limits of {most}")
         try:
             return self._value(tree)
         except SpecError as error:
@@ -61,14 +92,18 @@ class Expansion:
             raise _Placed(
                 error.reason if tree.kind == "name" else f"at {shortened(tree.text)}, {error.reason}"
             ) from None
+        finally:
+            self._depth -= 1
 
-    def _value(self, tree: Tree) -> Value:
+    def _value(self, tree: Tree) -> Value | Condition:
         graph = self.graph
         match tree.kind:
             case "number":
                 return scalar(graph.number(Fraction(int(tree.value.p), int(tree.value.q))))
             case "name":
                 return self._named(tree.value)
+            case "call" if tree.value in self._functions:
+                return self._written_out(tree.value, tree.parts)
             case "call" if tree.value in self._filters:
                 return self._filtered_by_name(tree.value, tree.parts)
             case "call":
@@ -82,7 +117,12 @@ class Expansion:
             case "power":
                 return scalar(graph.power(*map(self._scalar, tree.parts)))
             case "comparison":
-                raise SpecError("a comparison can stand only first in where(a < b, c, d)")
+                return compared(graph, tree.value, *map(self._scalar, tree.parts))
+            case "not":
+                return self._condition(tree.parts[0]).negated()
+            case "and" | "or":
+                join = Condition.both if tree.kind == "and" else Condition.either
+                return reduce(join, map(self._condition, tree.parts))
         total = self.value(tree.parts[0])
         for operator, part in zip(tree.value[1:], tree.parts[1:]):
             total = values.combined(graph, operator, total, self.value(part))
@@ -94,17 +134,31 @@ class Expansion:
             raise SpecError(f"{shortened(tree.text)} is {value.kind}, where a scalar belongs; use norm, dot or [0]")
         return int(value.entries)
 
-    def _named(self, name: str) -> Value:
-        known = self._fields | self._parameters
+    def _written_out(self, name: str, given: tuple[Tree, ...]) -> Value | Condition:
+        parameters, body = self._functions[name]
+        if len(given) != len(parameters):
+            raise SpecError(f"{name} takes {len(parameters)} argument{'s' * (len(parameters) > 1)}, not {len(given)}")
+        outer, self._arguments = self._arguments, dict(zip(parameters, list(map(self.meaning, given))))
+        try:
+            return self.meaning(body)
+        except _Placed as error:
+            raise _Placed(error.reason if outer else f"in {name}: {error.reason}") from None
+        finally:
+            self._arguments = outer
+
+    def _named(self, name: str) -> Value | Condition:
+        known = self._fields | self._parameters | self._arguments
         if name in known:
             return known[name]
         if name in POSITIONS:
             return scalar(self.graph.node("position", detail=self._axis(name)))
         if name.lower() in ("pi", "nan"):
             return scalar(self.graph.number(math.pi if name.lower() == "pi" else math.nan))
-        if found := derivative_in(name, self._fields):
-            value = Value(each(self._differentiating(found[1]), self._fields[found[0]].entries))
-            self.name(name, value)
+        if found := derivative_in(name, self._fields | self._arguments):
+            operand = self.value(Tree("name", found[0], (), found[0]))
+            value = Value(each(self._differentiating(found[1]), operand.entries))
+            if found[0] not in self._arguments:
+                self.name(name, value)
             return value
         if name in BUILT_IN or name == "I":
             raise SpecError(
@@ -127,7 +181,7 @@ class Expansion:
             value = Value(np.asarray(value.entries[int(index)]))
         return value
 
-    def _call(self, function: str, arguments: tuple[Tree, ...]) -> Value:
+    def _call(self, function: str, arguments: tuple[Tree, ...]) -> Value | Condition:
         graph, wanted = self.graph, _ARGUMENT_COUNTS.get(function, 1)
         if function in ("min", "max"):
             if len(arguments) < 2:
@@ -136,6 +190,8 @@ class Expansion:
             for other in others:
                 extreme = graph.node(f"{function}imum", extreme, other)
             return scalar(extreme)
+        if function == "shift":
+            return self._shifted(arguments)
         if len(arguments) != wanted:
             raise SpecError(f"{function} takes {wanted} argument{'s' * (wanted > 1)}, not {len(arguments)}")
         match function:
@@ -143,6 +199,27 @@ class Expansion:
                 return self._where(*arguments)
             case "dot":
                 return values.dot(graph, *map(self.value, arguments))
+            case "outer" | "cross" | "solve":
+                return getattr(algebra, function)(graph, *map(self.value, arguments))
+            case "transpose":
+                return algebra.transpose(self.value(arguments[0]))
+            case "eigenvectors":
+                return eigenvectors(graph, self.value(arguments[0]))
+            case "inv":
+                return algebra.inverse(graph, self.value(arguments[0]))
+            case "eye":
+                return algebra.identity(graph, self._scalar(arguments[0]))
+            case "isnan":
+                node = self._scalar(arguments[0])
+                return compared(graph, "<=", node, node).negated()
+            case "clip":
+                node, low, high = map(self._scalar, arguments)
+                return scalar(graph.node("minimum", graph.node("maximum", node, low), high))
+            case "floor" | "mod":
+                operands = map(graph.as_written, map(self._scalar, arguments))
+                return scalar(graph.node("remainder" if function == "mod" else function, *operands))
+            case "curl":
+                return self._curl(self.value(arguments[0]))
             case "trace" | "det" | "eigenvalues":
                 return values.of_square(graph, function, self.value(arguments[0]))
             case "norm":
@@ -165,14 +242,33 @@ class Expansion:
         return scalar(graph.node(function, *map(self._scalar, arguments)))
 
     def _where(self, condition: Tree, chosen: Tree, other: Tree) -> Value:
-        if condition.kind != "comparison":
-            raise SpecError("where takes a comparison first, as in where(a < b, c, d)")
-        sides = list(map(self._scalar, condition.parts))[:: -1 if ">" in condition.value else 1]
+        holds = self._condition(condition)
         first, second = self.value(chosen), self.value(other)
         if first.entries.ndim and second.entries.ndim and first.entries.shape != second.entries.shape:
             raise SpecError(f"where cannot choose between {first.kind} and {second.kind}")
-        op = _IS_LESS[condition.value]
-        return Value(each(lambda *choices: self.graph.node(op, *sides, *choices), first.entries, second.entries))
+        return Value(each(holds.choose, first.entries, second.entries))
+
+    def _shifted(self, arguments: tuple[Tree, ...]) -> Value:
+        letters = [tree.text for tree in arguments[2:]] or ["x"]
+        if len(arguments) not in (2, 3) or letters[0] not in POSITIONS[: self.dims]:
+            raise SpecError("shift takes a value, a number of samples, and perhaps an axis: x, y or z")
+        samples, value = self.graph.exactly(self._scalar(arguments[1])), self.value(arguments[0])
+        if samples is None or samples.denominator > 1 or abs(samples) > limits.WIDTH:
+            raise SpecError(f"a shift is a whole number of samples, written out, of at most {limits.WIDTH}")
+        if not samples:
+            return value
+        use = self._parts.shift(int(samples), self._axis(letters[0]))
+        return Value(each(lambda node: self._filtered(use, node), value.entries))
+
+    def _curl(self, field: Value) -> Value:
+        if self.dims == 1 or field.entries.shape != (self.dims,):
+            raise SpecError(
+                f"curl takes a vector with an entry for each of 2 or 3 axes; found {field.kind} in {self.dims}-D"
+            )
+        along = [self._differentiating(letter) for letter in POSITIONS[: self.dims][::-1]]
+        entries = field.entries.tolist()
+        about = [self.graph.minus(along[x](entries[y]), along[y](entries[x])) for y, x in algebra.planes(self.dims)]
+        return scalar(about[0]) if self.dims == 2 else Value(np.array(about))
 
     def _differentiating(self, letters: str) -> Callable[[int], int]:
         if len(letters) > limits.DERIVATIVE:
@@ -211,6 +307,8 @@ class Expansion:
     def _divergence(self, value: Value) -> int:
         if value.entries.shape != (self.dims,):
             raise SpecError(f"div takes a vector with an entry for each of the {self.dims} axes, not {value.kind}")
+        if value.is_tensor_flux:
+            self.notes[_NOT_CONSERVATIVE] = None
         graph, (fluxes, rest) = self.graph, value.flux or Flux((), value.entries)
         terms = []
         for axis, letter in enumerate(POSITIONS[: self.dims][::-1]):

@@ -66,6 +66,14 @@ class Parts:
             self._add(role, role, self._solved(validate(keys), "div"))
         return self._use(role, [axis])._replace(role=role)
 
+    def shift(self, samples: int, axis: int) -> Use:
+        if ("shift", samples) not in self._numbers:
+            spec = validate({"kind": "stencil", "offsets": [samples], "weights": [1]})
+            self._add(
+                ("shift", samples), f"{'ahead' if samples > 0 else 'behind'}{abs(samples)}", self._solved(spec, "shift")
+            )
+        return self._use(("shift", samples), [axis])._replace(role="shift")
+
     def named(self, name: str, index: int, design: LinearDesign, axes: range | list[int]) -> Use:
         """One output of a filter of the file or the catalogue."""
         if (name, index) not in self._numbers:

@@ -8,7 +8,7 @@ import numpy as np
 from ..algebra.graph import Graph
 from ..errors import SpecError
 
-_LARGEST_SQUARE = 3
+LARGEST_SQUARE = 3
 
 
 class Flux(NamedTuple):
@@ -21,6 +21,7 @@ class Flux(NamedTuple):
 class Value(NamedTuple):
     entries: np.ndarray  # the number of each one's node
     flux: Flux | None = None
+    is_tensor_flux: bool = False  # whether it is a matrix times a gradient
 
     @property
     def kind(self) -> str:
@@ -59,7 +60,7 @@ def scaled(value: Value, change: Callable[[int], int]) -> Value:
         tuple((change(k), u) for k, u in value.flux.terms),
         None if value.flux.rest is None else each(change, value.flux.rest),
     )
-    return Value(each(change, value.entries), flux)
+    return Value(each(change, value.entries), flux, value.is_tensor_flux)
 
 
 def combined(graph: Graph, operator: str, left: Value, right: Value) -> Value:
@@ -93,9 +94,10 @@ def _added(graph: Graph, op: str, left: Value, right: Value) -> Value:
 def dot(graph: Graph, left: Value, right: Value) -> Value:
     if not (left.entries.ndim and right.entries.shape[:1] == left.entries.shape[-1:]):
         raise SpecError(f"dot cannot multiply {left.kind} by {right.kind}")
+    is_tensor_flux = left.entries.ndim == 2 and right.flux is not None
     rows, columns = np.atleast_2d(left.entries).tolist(), np.atleast_2d(right.entries.T).tolist()
     sums = [graph.total(map(graph.times, row, column)) for row in rows for column in columns]
-    return Value(np.reshape(sums, left.entries.shape[:-1] + right.entries.shape[1:]))
+    return Value(np.reshape(sums, left.entries.shape[:-1] + right.entries.shape[1:]), is_tensor_flux=is_tensor_flux)
 
 
 def of_square(graph: Graph, function: str, matrix: Value) -> Value:
@@ -105,10 +107,17 @@ def of_square(graph: Graph, function: str, matrix: Value) -> Value:
         raise SpecError(f"{function} takes a square matrix, not {matrix.kind}")
     if function == "trace":
         return scalar(graph.total(entries.diagonal().tolist()))
-    if len(entries) > _LARGEST_SQUARE:
-        raise SpecError(f"{function} takes a matrix of up to {_LARGEST_SQUARE} rows, not {matrix.kind}")
+    if len(entries) > LARGEST_SQUARE:
+        raise SpecError(f"{function} takes a matrix of up to {LARGEST_SQUARE} rows, not {matrix.kind}")
     if function == "det":
         return scalar(graph.determinant(entries.tolist()))
-    if (entries != entries.T).any():
-        raise SpecError("eigenvalues takes a symmetric matrix; write the same expression on both sides of the diagonal")
+    check_symmetric(function, matrix)
     return Value(np.array(graph.eigenvalues(entries[np.triu_indices(len(entries))].tolist())))
+
+
+def check_symmetric(function: str, matrix: Value) -> None:
+    entries = matrix.entries
+    if entries.ndim != 2 or entries.shape[0] != entries.shape[1] or len(entries) > LARGEST_SQUARE:
+        raise SpecError(f"{function} takes a square matrix of up to {LARGEST_SQUARE} rows, not {matrix.kind}")
+    if (entries != entries.T).any():
+        raise SpecError(f"{function} takes a symmetric matrix; write the same expression on both sides of the diagonal")

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from ..spec.base import LinearSpec
 from .base import LinearDesign, Lookup, design_from
+from .formula_algebra import planes
 
 
 class Slope(NamedTuple):
@@ -29,9 +30,7 @@ class VectorDesign(LinearDesign):
         dims = self.operator.dims
         if self.operator.name == "divergence":
             return [Slope(0, axis, axis, 1) for axis in range(dims)]
-        # With the axes (z, y, x), the last two give the curl about the first, and so on round.
-        planes = [(0, 1)] if dims == 2 else [((axis + 1) % 3, (axis + 2) % 3) for axis in range(3)]
-        return [slope for n, (y, x) in enumerate(planes) for slope in (Slope(n, y, x, 1), Slope(n, x, y, -1))]
+        return [slope for n, (y, x) in enumerate(planes(dims)) for slope in (Slope(n, y, x, 1), Slope(n, x, y, -1))]
 
     def along(self, axis: int) -> LinearDesign:
         """The gradient's component, as a filter of its own."""

@@ -18,7 +18,7 @@ _TOKEN = re.compile(
     r"\\begin\{array\}\{\w*\}|\\(?:begin|end)\{\w+\}|\\(?:left|right)(?![a-z])\s*(?:\\[a-zA-Z]+|\\.|.)|\\[a-zA-Z]+|\\.|\s+|.",
     re.DOTALL,
 )
-_RELATIONS = ("=", r"\approx", "<", ">", r"\le", r"\ge", r"\ne")
+_RELATIONS = ("=", r"\approx", "<", ">", r"\le", r"\ge", r"\ne", r"\wedge", r"\vee")
 _WIDTHS = {"+": 12.3, "-": 12.3, ",": 4.5, ".": 2.8, r"\,": 1.7, r"\ ": 3.4, r"\quad": 10, "f": 6.2, "'": 3}
 _WIDTHS |= {
     r"\sum": 17,

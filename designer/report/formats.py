@@ -46,7 +46,7 @@ def _with_floats(data: Any) -> Any:
     """What is no number, such as a name or an open coefficient, stays as it is."""
     if isinstance(data, dict):
         return {
-            key: value if key in ("diffusivity", "formula", "let", "inputs") else _with_floats(value)
+            key: value if key in ("diffusivity", "formula", "functions", "let", "inputs") else _with_floats(value)
             for key, value in data.items()
         }
     if not isinstance(data, str):

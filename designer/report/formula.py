@@ -37,6 +37,11 @@ def _formula(design: FormulaDesign) -> Content:
     content = Content(
         f"{design.dims}-D formula of {', '.join(spec.inputs)}: {facts if design.parts else 'no filters'}.{axes}"
     )
+    for name, (arguments, body) in spec.functions.items():
+        head = rf"{symbol(name)}({', '.join(map(symbol, arguments))})"
+        content.items.append(
+            Item("Function", f"{name}({', '.join(arguments)}) = {body.text}", f"{head} = {latex(body)}")
+        )
     for label, trees in ("Let", spec.let), ("Formula", spec.formula):
         for name, tree in trees.items():
             left, typeset = (f"{name} = ", f"{symbol(name)} = ") if name else ("", "")
@@ -45,7 +50,8 @@ def _formula(design: FormulaDesign) -> Content:
         listed = ", ".join(f"{name} = {_decimal(value)}" for name, value in spec.parameters.items())
         content.items.append(Item("Parameters", listed))
     content.items += _as_a_whole(design)
-    for part in design.parts:
+    shifts = {node.detail.part for node in design.nodes if node.op == "filter" and node.detail.role == "shift"}
+    for part in (part for number, part in enumerate(design.parts) if number not in shifts):
         own = content_of(part.design)
         content.items.append(
             Item(f"Filter {_ON_FACES.get(part.label, part.label)}", own.summary.partition(". ")[0].rstrip("."))
@@ -66,6 +72,10 @@ def _formula(design: FormulaDesign) -> Content:
         "boundary": json.loads(json.dumps(design.boundary)),  # lists, not tuples
         "filters": {part.label: as_dict(part.design) for part in design.parts},
     }
+    if spec.functions:
+        content.data["functions"] = {
+            f"{name}({', '.join(own.arguments)})": own.body.text for name, own in spec.functions.items()
+        }
     return content
 
 

@@ -16,7 +16,7 @@ _OPERATORS = {"grad": r"\nabla", "div": r"\nabla \cdot", "laplacian": r"\nabla^2
     d: rf"\partial_{d[1]}" for d in SLOPES
 }
 _FENCES = {"abs": ("|", "|"), "norm": (r"\|", r"\|")}
-_RELATIONS = {"<=": r"\le", ">=": r"\ge"}
+_RELATIONS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne"}
 _TIGHT = ("name", "number", "list", "index", "call")
 
 
@@ -55,6 +55,10 @@ def latex(tree: Tree) -> str:
             return f"{{{_base(parts[0])}}}^{{{latex(parts[1])}}}"
         case "comparison":
             return f"{latex(parts[0])} {_RELATIONS.get(tree.value, tree.value)} {latex(parts[1])}"
+        case "not":
+            return rf"\neg {_fenced(parts[0], 'comparison', 'and', 'or')}"
+        case "and" | "or":
+            return (r" \wedge " if tree.kind == "and" else r" \vee ").join(_fenced(part, "and", "or") for part in parts)
         case "sum":
             return latex(parts[0]) + "".join(
                 f" {sign} {_fenced(part, 'sum', 'negative')}" for sign, part in zip(tree.value[1:], parts[1:])

@@ -11,6 +11,7 @@ from filtersmith.templates.runtime.formula.setting import FormulaOptions
 
 from ..errors import SpecError
 from . import boundary as boundaries
+from . import functions as own_functions
 from . import limits, values
 from .base import Spec
 from .expression import FULL_WIDTH, FUNCTIONS
@@ -25,6 +26,11 @@ BUILT_IN = (
     *("sign", "atan2", "hypot", "asin", "acos", "where", "dot", "norm", "trace", "det", "eigenvalues"),
     *SLOPES,
     *OVER_ALL_AXES,
+)
+# These names are not reserved, since released specs may use them: a filter or a function of the user's own wins.
+FURTHER_FUNCTIONS = (
+    *("transpose", "outer", "eye", "inv", "solve", "cross", "curl", "eigenvectors"),
+    *("isnan", "clip", "floor", "mod", "log10", "log2", "shift"),
 )
 _ARGUMENTS = (*FormulaOptions.__annotations__, "self", "by", "guess", "rhs", "tolerance", "shape")
 
@@ -60,6 +66,10 @@ def _named(value: Any, _: values.Names) -> dict[str, Tree]:
 def _formula(value: Any, names: values.Names) -> dict[str, Tree]:
     """A lone expression has the name ''."""
     return _named(value, names) if isinstance(value, Mapping) and value else {"": parse_formula(_text_of(value))}
+
+
+def _functions(value: Any, _: values.Names) -> dict[str, own_functions.Function]:
+    return own_functions.read(value, lambda text: parse_formula(_text_of(text)), BUILT_IN)
 
 
 def _inputs(value: Any, _: values.Names) -> tuple[str, ...]:
@@ -99,6 +109,9 @@ class FormulaSpec(Spec):
     let: Annotated[Any, *values.field(_named, _NAMED)] = Field(
         {}, description="Named expressions, each of which may use those before it"
     )
+    functions: Annotated[Any, *values.field(_functions, _NAMED)] = Field(
+        {}, description="Functions of your own, by signatures such as minmod(a, b). Each may use those before it"
+    )
     derivatives: Annotated[Any, *values.field(_derivatives, {"type": "object"})] = Field(
         {}, description="The keys of a stencil or a compact scheme, which design each derivative"
     )
@@ -106,9 +119,12 @@ class FormulaSpec(Spec):
         None, description="The default mode, or one for each of some inputs"
     )
 
-    def trees(self) -> Iterator[Tree]:
-        """Every part of every expression."""
-        return (tree for whole in (*self.let.values(), *self.formula.values()) for tree in whole.walk())
+    def trees(self, key: str | None = None) -> Iterator[Tree]:
+        """Every part of the expressions under one key, or under all, but for a function's own parameters."""
+        for own in [key] if key else ["functions", "let", "formula"]:
+            for entry in getattr(self, own).values():
+                hidden, whole = entry if own == "functions" else ((), entry)
+                yield from (tree for tree in whole.walk() if not (tree.kind == "name" and tree.value in hidden))
 
     def check(self) -> None:
         if len(self.parameters) > limits.PARAMETERS:

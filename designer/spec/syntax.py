@@ -1,20 +1,21 @@
 """The syntax of a formula: its text as a tree. What the names mean is decided later, and no text is ever evaluated."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ..errors import SpecError
 from . import limits
 from .expression import NUMBER, TOKEN, in_ascii, parse_expression
 
-COMPARISONS = ("<", "<=", ">", ">=")
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_TOKEN = re.compile(f"[=!]=|{TOKEN.pattern}")
 
 
 class Tree(NamedTuple):
     """By its kind, `value` is a number, a name, the operator before each part, or the operator between two."""
 
-    kind: str  # number, name, call, list, index, sum, product, power, negative or comparison
+    kind: str  # number, name, call, list, index, sum, product, power, negative, comparison, not, and, or
     value: Any
     parts: tuple["Tree", ...]
     text: str
@@ -37,14 +38,29 @@ def shortened(text: str) -> str:
 
 class _Parser:
     def __init__(self, text: str) -> None:
-        self.text, self.tokens = text, list(TOKEN.finditer(text))
+        self.text, self.tokens = text, list(_TOKEN.finditer(text))
         self.next = self.depth = 0
 
     def whole(self) -> Tree:
-        tree = self.comparison()
+        tree = self.either()
         if self.peek():
             raise self.unexpected("an operator such as *")
         return tree
+
+    def either(self) -> Tree:
+        return self.chain("or", ["or"], self.both)
+
+    def both(self) -> Tree:
+        return self.chain("and", ["and"], self.negation)
+
+    def negation(self) -> Tree:
+        """A let may be named not, so it is an operator only before a name, a number or a bracket."""
+        firsts = []
+        while self.peek() == "not" and re.match(r"\s*(?!(and|or)\b)[\w.(]", self.text[self.tokens[self.next].end() :]):
+            firsts.append(self.next)
+            self.next += 1
+        tree = self.comparison()
+        return self.tree(firsts[0], "not", None, tree) if len(firsts) % 2 else tree
 
     def comparison(self) -> Tree:
         first, left = self.next, self.sum()
@@ -58,7 +74,7 @@ class _Parser:
     def product(self) -> Tree:
         return self.chain("product", "*/", self.signed)
 
-    def chain(self, kind: str, operators: str, operand: Callable[[], Tree]) -> Tree:
+    def chain(self, kind: str, operators: Sequence[str], operand: Callable[[], Tree]) -> Tree:
         first, before, parts = self.next, [operators[0]], [operand()]
         while operator := self.take(*operators):
             before.append(operator)
@@ -85,7 +101,7 @@ class _Parser:
     def atom(self) -> Tree:
         first, token = self.next, self.peek()
         if self.take("("):
-            inner = self.comparison()
+            inner = self.either()
             self.close(")")
             return inner
         if self.take("["):
@@ -99,9 +115,9 @@ class _Parser:
         return self.tree(first, "call", token, *self.items(")")) if self.take("(") else self.tree(first, "name", token)
 
     def items(self, closing: str) -> list[Tree]:
-        items = [self.comparison()]
+        items = [self.either()]
         while self.take(","):
-            items.append(self.comparison())
+            items.append(self.either())
         self.close(closing)
         return items
 
@@ -127,7 +143,8 @@ class _Parser:
         start = self.tokens[self.next].start()
         if re.fullmatch(r"[0-9],[0-9]", self.text[start - 1 : start + 2]):
             return self.error("it has a decimal comma; write a point (0.5)")
-        advice = "; the comparisons are <, <=, > and >=" * (self.peek() in "=!")
+        operators = "; the comparisons are <, <=, >, >=, == and !=, and they combine by and, or and not"
+        advice = operators if self.peek() in "=!&|~" else ""
         return self.error(f"expected {wanted}, found {self.peek()!r} at character {start + 1}{advice}")
 
     def error(self, reason: str) -> SpecError:

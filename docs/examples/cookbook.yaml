@@ -80,3 +80,35 @@ filters:
     inputs: [w, v, u]
     dims: 3
     formula: det([grad(z + w), grad(y + v), grad(x + u)])
+
+  ridges:
+    kind: formula
+    let:
+      H: hessian(f)
+      bend: eigenvalues(H)[1]
+      across: eigenvectors(H)[1]
+      step: -dot(grad(f), across) / bend * across
+      is_near: abs(step[0]) <= 0.5 and abs(step[1]) <= 0.5
+    parameters: {least: 0.001}
+    formula:
+      to_crest: where(bend < -least and is_near, step, nan)
+
+  euler_weno5:
+    kind: formula
+    inputs: [rho, m, E]
+    parameters: {gamma: 1.4, speed: 2.5, h: 1}
+    functions:
+      weight(share, bend, slope): share / (1e-6 + 13/12*bend^2 + slope^2/4)^2
+      mean(p, q, r, a, b, c): (p*a + q*b + r*c) / (p + q + r)
+      weno(a, b, c, d, e): >-
+        mean(weight(1, a - 2*b + c, a - 4*b + 3*c), weight(6, b - 2*c + d, b - d), weight(3, c - 2*d + e, 3*c - 4*d + e),
+        2*a - 7*b + 11*c, -b + 5*c + 2*d, 2*c + 5*d - e) / 6
+      upwind(g, n): weno(shift(g, n - 2), shift(g, n - 1), shift(g, n), shift(g, n + 1), shift(g, n + 2))
+      downwind(g, n): weno(shift(g, n + 3), shift(g, n + 2), shift(g, n + 1), shift(g, n), shift(g, n - 1))
+      face(flux, q, n): upwind((flux + speed*q)/2, n) + downwind((flux - speed*q)/2, n)
+      rate(flux, q): (face(flux, q, -1) - face(flux, q, 0)) / h
+    let:
+      v: m / rho
+      p: (gamma - 1) * (E - m*v/2)
+    formula: {rho_t: "rate(m, rho)", m_t: "rate(m*v + p, m)", E_t: "rate((E + p)*v, E)"}
+    boundary: nearest

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="ce2c4af434ddb529c491",
+        fingerprint="e0c156c0ba43c6ac9916",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -67,7 +67,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="3db34e2689e72dc93e9f",
+        fingerprint="f9559e05e1924511e706",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="781f1172ad2e76dc20fc",
+        fingerprint="bc4a8abbcc16486394fc",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="4720212e4b4622cfde14",
+        fingerprint="d1df82673d13a37ebc60",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

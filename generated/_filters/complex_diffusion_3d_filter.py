@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="7e262ac23a3784e789de",
+        fingerprint="dc779d7118eb62db18c0",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

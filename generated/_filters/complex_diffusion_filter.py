@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="3f30aa77b73d967b5d79",
+        fingerprint="07fdf8745336f511200d",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="0961581616c67baeec3d",
+        fingerprint="dbcfb2494c89089eb139",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

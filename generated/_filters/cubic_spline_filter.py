@@ -57,7 +57,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="ef90e95a7f4e4312e607",
+        fingerprint="7427f5e887d736f5010a",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

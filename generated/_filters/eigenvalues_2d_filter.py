@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_2d",
-        fingerprint="c5066561d69505cdb6c2",
+        fingerprint="3d79162a699d96950994",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

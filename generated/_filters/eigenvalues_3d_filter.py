@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="cdb99a3a036cfb44d0b2",
+        fingerprint="63c2b3e9b678c3b830c2",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -44,7 +44,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="571b5601e42dd87e848a",
+        fingerprint="0d24823329277c82bfdb",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -48,7 +48,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="be00dedc4c360ac52089",
+        fingerprint="decdaa1e3a6c517be58b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="05161902ce9f6a524996",
+        fingerprint="47066f3eae1b10c7c735",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="02a595ac27db4e6e3858",
+        fingerprint="7c6c0d776a31062f4a75",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="a31599d6d942055ac0bb",
+        fingerprint="c2bc523b1cc93913fc08",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

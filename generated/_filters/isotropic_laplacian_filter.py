@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="866cc83eead3f507bf7f",
+        fingerprint="a3a094991831000b9f52",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="b049b4c77d8ec535d4ac",
+        fingerprint="a1c6e95e12c5362690f1",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="b9b65d96c191f6b365b1",
+        fingerprint="4f829b5794884c9eee78",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="bb66d30d15ec6dcb88b1",
+        fingerprint="49b0bb3fceb735424f15",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="c4b1bc5b95c497234eb6",
+        fingerprint="e7b4e32f30fb37fb9d65",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

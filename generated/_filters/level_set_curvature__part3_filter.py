@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part3",
-        fingerprint="b03b4a603f8ef3c7ac61",
+        fingerprint="c3b80455bf1b2e58aa5a",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 1),

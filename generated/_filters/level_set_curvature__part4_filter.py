@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="5f4edbd084e3368568ff",
+        fingerprint="46fe49b0664d2aaf260d",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

@@ -69,7 +69,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="2fe6fea200a0c9798687",
+        fingerprint="8b2a036db6687479931f",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="3a42b750d956956327d0",
+        fingerprint="82ee5428bec70927751b",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -46,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="97d3fcbcf69bc280aa54",
+        fingerprint="a89ebd74aad9aa296a3a",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

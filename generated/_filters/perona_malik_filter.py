@@ -89,7 +89,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="f939d99c27547c43d8e4",
+        fingerprint="6eeff0c4b63dffa37be0",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

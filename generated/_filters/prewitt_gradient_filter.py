@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="730dc40e5094dadc880c",
+        fingerprint="54e65f3ced7c8b8f5aa2",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="07981da0f59c52cc00d8",
+        fingerprint="6af2ae7e2cb06e1fc3df",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

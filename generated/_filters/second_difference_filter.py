@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="417a66582e46de09b8a0",
+        fingerprint="13f2888b610c409f5a44",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -95,7 +95,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="a138fa54815a99fa5cfb",
+        fingerprint="81dd739ba92cea18c6ed",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

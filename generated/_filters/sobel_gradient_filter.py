@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="b8f3816481ac6719b12e",
+        fingerprint="cadc19c341a77ac88f3b",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="725ce97a0558e38a8d0f",
+        fingerprint="c930bc774be15fce8fa0",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="ab896f5fefc83b38b323",
+        fingerprint="12cd35d417fc3f847a51",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="bd044035f720981d6edd",
+        fingerprint="d78c236c91a129c7823c",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

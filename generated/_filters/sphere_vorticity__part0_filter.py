@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part0",
-        fingerprint="83bce4fd030aaec31a49",
+        fingerprint="9c3052cb818f4ffdeb15",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="32f6890c186579ecf6ce",
+        fingerprint="11ed9ffbb210965b2df1",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="661ddecaa2840ccfbb0a",
+        fingerprint="faa4a4939efa260c7cb7",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="d83f2ed0603aeaa6c6f1",
+        fingerprint="ec468487dacbec4caeb6",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

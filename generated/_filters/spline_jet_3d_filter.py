@@ -99,7 +99,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="4e05ec2d86867c30139c",
+        fingerprint="853cdc9538056a4db0e9",
         dims=3,
         default_mode="mirror",
         estimates="jet",

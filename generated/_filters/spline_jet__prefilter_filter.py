@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="e5b8b4b0b090bc88088f",
+        fingerprint="a5fc5dc4f84e488c46df",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

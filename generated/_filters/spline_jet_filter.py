@@ -97,7 +97,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="1ff0792b522be2574d6f",
+        fingerprint="b37c4ffb892ab5f1ab54",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part0",
-        fingerprint="9c746dd22a7b32140e5a",
+        fingerprint="0210fed42930eb49f522",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -53,7 +53,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="03cad3642046dda1e50e",
+        fingerprint="9e8e07d2ab29b65e49de",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

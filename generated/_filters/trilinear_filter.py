@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="817c843390c7d0456f1a",
+        fingerprint="e30aaa4f4a09d782adef",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -41,7 +41,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="045d5fe0762024d6decc",
+        fingerprint="1285e0dad294410a05a7",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -27,7 +27,7 @@
  * Factored: 1/12 h^2 dx^2 laplacian f
  * Noise gain: 2.062
  *
- * fingerprint: 02a595ac27db4e6e3858
+ * fingerprint: 7c6c0d776a31062f4a75
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian

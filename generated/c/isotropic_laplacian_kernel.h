@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 laplacian^2 f
  * Noise gain: 3.606
  *
- * fingerprint: 866cc83eead3f507bf7f
+ * fingerprint: a3a094991831000b9f52
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_laplacian
 #define FILTERSMITH_KERNEL_isotropic_laplacian

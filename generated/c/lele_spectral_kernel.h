@@ -14,7 +14,7 @@
  *     [ 0.08333333333   -0.6666666667               0    0.6666666667  -0.08333333333] f[0..4]
  * In time: stable
  *
- * fingerprint: bb66d30d15ec6dcb88b1
+ * fingerprint: 49b0bb3fceb735424f15
  */
 #ifndef FILTERSMITH_KERNEL_lele_spectral
 #define FILTERSMITH_KERNEL_lele_spectral

@@ -7,7 +7,7 @@
  * Leading error: 1/6 h^2 f_xxx
  * Noise gain: 0.7071
  *
- * fingerprint: fc1649405ba184678cd5
+ * fingerprint: 0678fbf843761f2ae04d
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part1
 #define FILTERSMITH_KERNEL_level_set_curvature__part1

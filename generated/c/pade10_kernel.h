@@ -14,7 +14,7 @@
  *     [  1   -8    0    8   -1] f[0..4]
  * In time: stable
  *
- * fingerprint: 97a4cb6fe8c8acd89b00
+ * fingerprint: 7d003365c486922a3840
  */
 #ifndef FILTERSMITH_KERNEL_pade10
 #define FILTERSMITH_KERNEL_pade10

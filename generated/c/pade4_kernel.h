@@ -10,7 +10,7 @@
  * Boundary rows, under one_sided: [1  3] f'[0..1] = 1/(6 h) * [-17  9  9  -1] f[0..3]
  * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: 71a2f7e76673ad3cba67
+ * fingerprint: 5c78fdca82d56e7b57c8
  */
 #ifndef FILTERSMITH_KERNEL_pade4
 #define FILTERSMITH_KERNEL_pade4

@@ -13,7 +13,7 @@
  *     [ -3  -10   18   -6    1] f[0..4]
  * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: 97d3fcbcf69bc280aa54
+ * fingerprint: a89ebd74aad9aa296a3a
  */
 #ifndef FILTERSMITH_KERNEL_pade6
 #define FILTERSMITH_KERNEL_pade6

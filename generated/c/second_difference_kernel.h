@@ -10,7 +10,7 @@
  * Boundary rows, under one_sided: f''[0] = 1/h^2 * [2  -5  4  -1] f[0..3]
  * Waves between held ends: stable
  *
- * fingerprint: 417a66582e46de09b8a0
+ * fingerprint: 13f2888b610c409f5a44
  */
 #ifndef FILTERSMITH_KERNEL_second_difference
 #define FILTERSMITH_KERNEL_second_difference

@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: 9c746dd22a7b32140e5a
+ * fingerprint: 0210fed42930eb49f522
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope__part0
 #define FILTERSMITH_KERNEL_terrain_slope__part0

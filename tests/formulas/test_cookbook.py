@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from ruamel.yaml import YAML
-from scipy import ndimage
+from scipy import ndimage, optimize
 from skimage import feature
 from support import ROOT
 
@@ -143,3 +143,36 @@ def test_the_page_shows_the_formulas_that_are_tested():
         shown |= read(block)["filters"]
     tested = read(ROOT / "docs/examples/cookbook.yaml")["filters"]
     assert shown == {name: keys for name, keys in tested.items() if name != "gray_scott"}
+
+
+def test_ridges_find_a_ring_between_the_samples(backend):
+    places = np.indices((64, 64)) - np.reshape([31.3, 32.6], (2, 1, 1))
+    steps = recipe("ridges")(np.exp(-((np.hypot(*places) - 20) ** 2) / 18), least=0.05, backend=backend)
+    radii = np.hypot(*(places + steps))[np.isfinite(steps[0])]
+    assert len(radii) > 2 * np.pi * 20 and np.abs(radii - 20).max() < 0.05
+
+
+def sods_density(speeds):
+    """The exact solution, as a function of x/t, for gamma = 1.4."""
+    sound = 1.4**0.5
+
+    def behind_fan(p):
+        return 5 * sound * (1 - p ** (1 / 7))
+
+    p = optimize.brentq(lambda p: behind_fan(p) - (p - 0.1) * (2 / (2.4 * 0.125 * (p + 0.1 / 6))) ** 0.5, 0.1, 1)
+    v, shocked = behind_fan(p), 0.125 * (6 * p + 0.1) / (p + 0.6)
+    fan = (5 / 6 - np.clip(speeds, -sound, 1.2 * v - sound) / (6 * sound)) ** 5
+    return np.where(speeds < v, fan, np.where(speeds < v * shocked / (shocked - 0.125), shocked, 0.125))
+
+
+def test_weno5_solves_sods_tube():
+    x = (np.arange(200) + 0.5) / 200 - 0.5
+    state = np.where(x < 0, [[1], [0], [2.5]], [[0.125], [0], [0.25]])
+
+    def euler_step(q):
+        return q + 0.001 * recipe("euler_weno5")(*q, h=1 / 200)
+
+    for _ in range(200):
+        state = (state + 2 * euler_step((3 * state + euler_step(euler_step(state))) / 4)) / 3
+    assert np.abs(state[0] - sods_density(x / 0.2)).mean() < 0.005
+    assert state[0].mean() == pytest.approx(0.5625, rel=1e-9) and 0.1249 < state[0].min() < state[0].max() < 1.0001

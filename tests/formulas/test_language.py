@@ -78,7 +78,7 @@ def test_any_allowed_name_is_safe_in_c(backend):
         ("sobel_gradient(f, y)", {}, "1-D filter"),
         ("f < 1", {}, "only first in where"),
         ("where(f, 1, 2)", {}, "comparison first"),
-        ("where(f == 1, 1, 2)", {}, "the comparisons are"),
+        ("where(f = 1, 1, 2)", {}, "the comparisons are"),
         ("atan2(f)", {}, "takes 2 arguments"),
         ("2 f", {}, "found 'f' at character 3"),
         ("f/0", {}, "divides by zero"),

@@ -49,6 +49,45 @@ FS_INLINE vreal fs_sign(vreal x)
 /* The square root with the special values of a power. */
 FS_INLINE vreal fs_root(vreal x) { return fs_sqrt(fs_select((x == 0) | (x == -(real)INFINITY), fs_fabs(x), x)); }
 
+FS_INLINE vreal fs_floor(vreal x)
+{
+    /* From this size on every number is whole. Below it, adding it rounds a positive one to the nearest. */
+    const real whole = (real)((int64_t)1 << FS_MANTISSA);
+    const vreal size = fs_fabs(x), nearest = fs_flipped((size + whole) - whole, fs_sign_bit(x));
+    return fs_select(size < whole, fs_select(nearest > x, nearest - 1, nearest), x);
+}
+
+/* The result has the divisor's sign, as NumPy's mod has. */
+static inline double fs_scalar_remainder(double x, double divisor)
+{
+    const double rest = fmod(x, divisor);
+    if (rest == 0)
+        return copysign(0, divisor);
+    return (rest < 0) == (divisor < 0) ? rest : rest + divisor;
+}
+
+/* These take one lane at a time, since users count on exact results: log10(1000) must be 3, and no less. */
+FS_INLINE vreal fs_remainder(vreal x, vreal divisor)
+{
+    for (size_t lane = 0; lane < sizeof x / sizeof(real); lane++)
+        x[lane] = (real)fs_scalar_remainder(x[lane], divisor[lane]);
+    return x;
+}
+
+FS_INLINE vreal fs_log10(vreal x)
+{
+    for (size_t lane = 0; lane < sizeof x / sizeof(real); lane++)
+        x[lane] = (real)log10(x[lane]);
+    return x;
+}
+
+FS_INLINE vreal fs_log2(vreal x)
+{
+    for (size_t lane = 0; lane < sizeof x / sizeof(real); lane++)
+        x[lane] = (real)log2(x[lane]);
+    return x;
+}
+
 FS_INLINE fs_pair fs_exact_sum(vreal a, vreal b)
 {
     const vreal sum = a + b, of_b = sum - a;
