@@ -23,11 +23,12 @@ def eigenvectors(graph: Graph, matrix: Value) -> Value:
     entries = matrix.entries.tolist()
     if len(entries) == 1:
         return Value(np.array([[graph.number(1)]]))
-    vectors = _in_plane(graph, *entries[0], entries[1][1]) if len(entries) == 2 else _in_space(graph, entries)
+    vectors = _in_plane(graph, entries) if len(entries) == 2 else _in_space(graph, entries)
     return Value(np.array([_with_sign(graph, vector) for vector in vectors]))
 
 
-def _in_plane(graph: Graph, first: int, mixed: int, last: int) -> list[Vector]:
+def _in_plane(graph: Graph, entries: list[Vector]) -> list[Vector]:
+    (first, mixed), (_, last) = entries
     twice = graph.node("atan2", graph.total([mixed, mixed]), graph.minus(first, last))
     angle = graph.times(graph.number(Fraction(1, 2)), twice)
     cosine, sine = graph.node("cos", angle), graph.node("sin", angle)
@@ -48,7 +49,7 @@ def _in_space(graph: Graph, entries: list[Vector]) -> list[Vector]:
     u = _longest_as_unit(graph, [[graph.negative(lone[2]), zero, lone[0]], [zero, lone[2], graph.negative(lone[1])]])
     across = Value(np.array([u, _cross(graph, lone, u)]))
     flat = dot(graph, dot(graph, across, Value(np.array(matrix))), Value(across.entries.T)).entries.tolist()
-    turned = Value(np.array(_in_plane(graph, *flat[0], flat[1][1])))
+    turned = Value(np.array(_in_plane(graph, flat)))
     greater, lesser = dot(graph, turned, across).entries.tolist()
     pairs = zip([lone, greater, lesser], [greater, lesser, lone])
     return [_chosen(graph, *gaps, if_top, if_bottom) for if_top, if_bottom in pairs]
