@@ -123,4 +123,5 @@ def test_a_large_system_is_shown_by_its_counts():
 @pytest.mark.long
 def test_every_filter_of_the_catalogue_has_a_derivation_that_checks():
     for found in load("catalogue").values():
-        assert ("Check" if found.kind != "diffusion" else "Derivation") in found.text(only="derivation")
+        has_filters = found.kind != "diffusion" and getattr(found, "parts", True)
+        assert ("Check" if has_filters else "no coefficients") in found.text(only="derivation")

@@ -58,7 +58,7 @@ CORRECTED = {
     "hat antialias default": "hat antialias nearest",
 }
 # Release 0.3.0 let a rough k that it extrapolated go far past its cells. tests/formulas/test_faces.py has the values.
-CORRECTED_AT_THE_EDGES = ("heat fused", "heat staged uneven")
+CORRECTED_AT_THE_EDGES = ("heat fused", "heat ends", "heat staged uneven")
 
 
 def _tolerance(key, expected):
