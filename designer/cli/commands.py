@@ -39,11 +39,13 @@ def compile_spec(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The package's folder.")],
     check: Annotated[bool, typer.Option("--check", help="Write nothing; exit with 1 if DIR is out of date.")] = False,
     wheel: Annotated[bool, typer.Option("--wheel", help="Also build a wheel that needs no compiler, in DIR.")] = False,
+    settings: SetOption = None,
 ) -> None:
     """Write a Python package of C and NumPy kernels."""
+    document = read(spec)
+    designs = designs_of(document, None, settings)
     with showing_progress() as tell:
-        document = read(spec)
-        files = package_files(document, tell)
+        files = package_files(document, tell, designs)
     if check:
         changed = differences(files, output, document.path) + [path.name for path in stale_wheels(files, output)]
         more = f" and {len(changed) - 5} more" if len(changed) > 5 else ""

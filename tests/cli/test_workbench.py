@@ -26,6 +26,7 @@ def test_show_gives_values_derivations_and_pages(cli, spec, tmp_path):
 def test_a_family_with_values_is_exported_verified_and_plotted(cli, spec, tmp_path):
     assert "2.0 * (FS_AT(0,1)" in cli("export", spec, "kin", "--set", "w=2").out
     assert cli("verify", spec, "kin", "--set", "w=10/3").out.count(" ok ") == 4
+    assert "kin, keys, quiet_slope" in cli("compile", spec, "-o", "made", "--set", "w=2,a=-3/4").out
     assert cli("plot", spec, "kin", "--sweep", "w=1,2,10/3,4", "--panel", "response", "-o", "kin.svg").status == 0
     assert "kin, w = 10/3" in (tmp_path / "kin.svg").read_text()
 
