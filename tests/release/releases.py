@@ -40,7 +40,10 @@ class Release(NamedTuple):
             expected = self.arrays(name)[CORRECTED.get(key, key) if corrected else key]
             tolerance = _tolerance(key, expected)
             if corrected and key in CORRECTED_AT_THE_EDGES:
-                result, expected = result[..., 2:-2, 2:-2], expected[..., 2:-2, 2:-2]
+                shape = self.arrays(name)["heat fused"].shape
+                result, expected = (values.reshape(shape)[2:-2, 2:-2] for values in (result, expected))
+            elif corrected and key in CORRECTED_EVERYWHERE:
+                continue
             np.testing.assert_allclose(result, expected, rtol=0, atol=tolerance, err_msg=key, strict=True)
 
 
@@ -58,7 +61,8 @@ CORRECTED = {
     "hat antialias default": "hat antialias nearest",
 }
 # Release 0.3.0 let a rough k that it extrapolated go far past its cells. tests/formulas/test_faces.py has the values.
-CORRECTED_AT_THE_EDGES = ("heat fused", "heat ends", "heat staged uneven")
+CORRECTED_AT_THE_EDGES = ("heat fused", "heat ends", "heat staged uneven", "heat jacobian", "heat walls")
+CORRECTED_EVERYWHERE = ("heat solve",)  # A solution feels its walls at every sample.
 
 
 def _tolerance(key, expected):
