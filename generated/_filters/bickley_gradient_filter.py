@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="e0c156c0ba43c6ac9916",
+        fingerprint="c2de99217ef129fa466a",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

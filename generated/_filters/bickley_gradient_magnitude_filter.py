@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="1a24008f26c51a6cf2c8",
+        fingerprint="f15f535a2a4c9c95bb3c",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

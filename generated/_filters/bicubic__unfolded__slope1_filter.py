@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="d25321f408bc7a3e2f2e",
+        fingerprint="85ff3ef7f3e5720f74d9",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="3ad1333a25d4ceb2074b",
+        fingerprint="8965fa196e2a2fde225e",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

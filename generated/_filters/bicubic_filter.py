@@ -67,7 +67,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="f9559e05e1924511e706",
+        fingerprint="7460505cb6076e2c905c",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="d1df82673d13a37ebc60",
+        fingerprint="144e820d2e3339b70d29",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="dc779d7118eb62db18c0",
+        fingerprint="95f5cf3ac616caef8b66",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

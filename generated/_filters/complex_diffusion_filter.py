@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="07fdf8745336f511200d",
+        fingerprint="df15721a35802d691030",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

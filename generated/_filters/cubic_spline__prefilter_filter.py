@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="dbcfb2494c89089eb139",
+        fingerprint="91904bf0f12ffee5d328",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -57,7 +57,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="7427f5e887d736f5010a",
+        fingerprint="a3710fe867b51d1f77c7",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

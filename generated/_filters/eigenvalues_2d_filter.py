@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_2d",
-        fingerprint="3d79162a699d96950994",
+        fingerprint="812fc24d818b0049c89e",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

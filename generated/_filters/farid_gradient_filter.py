@@ -44,7 +44,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="0d24823329277c82bfdb",
+        fingerprint="5dbd8fd0610652c81a22",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="47066f3eae1b10c7c735",
+        fingerprint="87f08af188b9a1da1874",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="7c6c0d776a31062f4a75",
+        fingerprint="77590c01bee7936e3e17",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

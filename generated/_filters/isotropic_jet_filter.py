@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="c2bc523b1cc93913fc08",
+        fingerprint="4eb475dcff295c79f3fd",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="a3a094991831000b9f52",
+        fingerprint="585dfd15a960fcbb5ee5",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

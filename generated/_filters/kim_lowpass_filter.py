@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="a1c6e95e12c5362690f1",
+        fingerprint="b2341161cb027afffa83",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="4f829b5794884c9eee78",
+        fingerprint="4691f20e8ef87488aac6",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="49b0bb3fceb735424f15",
+        fingerprint="00312a74bab7d18219b2",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="e7b4e32f30fb37fb9d65",
+        fingerprint="f5f15ffabb98cd694d36",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

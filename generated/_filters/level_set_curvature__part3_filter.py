@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part3",
-        fingerprint="c3b80455bf1b2e58aa5a",
+        fingerprint="09c7f764a838029cd027",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 1),

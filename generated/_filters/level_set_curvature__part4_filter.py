@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="46fe49b0664d2aaf260d",
+        fingerprint="8d3316af5c132149233a",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

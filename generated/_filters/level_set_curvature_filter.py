@@ -69,7 +69,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="8b2a036db6687479931f",
+        fingerprint="21423e8fbf6024aa716f",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

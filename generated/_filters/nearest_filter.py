@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="82ee5428bec70927751b",
+        fingerprint="e8268ab08f052dd63423",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

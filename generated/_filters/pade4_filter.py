@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="5c78fdca82d56e7b57c8",
+        fingerprint="66c57b61471eecce656e",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

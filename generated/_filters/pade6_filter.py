@@ -46,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="a89ebd74aad9aa296a3a",
+        fingerprint="a082f92c4cd7c619703b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -89,7 +89,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="6eeff0c4b63dffa37be0",
+        fingerprint="c0452c3bf4f1e7415cfd",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="54e65f3ced7c8b8f5aa2",
+        fingerprint="8a242e2b0e0c0ce00fad",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="6af2ae7e2cb06e1fc3df",
+        fingerprint="8c6c942e9598be7ba3ec",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="13f2888b610c409f5a44",
+        fingerprint="4c44b73ae0c0976419f3",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -103,7 +103,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="c9903b6f85306082170b",
+        fingerprint="a848e73fb21034dae620",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

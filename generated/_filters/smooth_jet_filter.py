@@ -95,7 +95,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="81dd739ba92cea18c6ed",
+        fingerprint="8f8d0a010d59ae3da064",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="cadc19c341a77ac88f3b",
+        fingerprint="7508e093341b50155bb4",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

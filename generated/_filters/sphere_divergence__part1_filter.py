@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="12cd35d417fc3f847a51",
+        fingerprint="c2be4a887bf70c6873ae",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

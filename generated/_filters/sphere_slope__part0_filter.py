@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part0",
-        fingerprint="4a79706abe3802d29fe2",
+        fingerprint="0689e89aa229b701a384",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

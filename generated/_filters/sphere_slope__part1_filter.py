@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part1",
-        fingerprint="916fcb001721ecfd214e",
+        fingerprint="c56aee05e74f111013c5",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -58,7 +58,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope",
-        fingerprint="3b9b32c97911df7b3967",
+        fingerprint="e7b102429e34a8b9875c",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

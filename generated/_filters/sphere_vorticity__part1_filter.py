@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="11ed9ffbb210965b2df1",
+        fingerprint="014028c2d11960fbed13",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="faa4a4939efa260c7cb7",
+        fingerprint="c78685f1753ef29c3242",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="ec468487dacbec4caeb6",
+        fingerprint="b709874b0ef9b77e768d",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

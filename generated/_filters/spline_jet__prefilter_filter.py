@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="a5fc5dc4f84e488c46df",
+        fingerprint="16fe4705802c308b7d19",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

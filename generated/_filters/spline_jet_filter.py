@@ -97,7 +97,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="b37c4ffb892ab5f1ab54",
+        fingerprint="e96cabada87021987f11",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -53,7 +53,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="9e8e07d2ab29b65e49de",
+        fingerprint="cba75c0e2eb3ea518e94",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

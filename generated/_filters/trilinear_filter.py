@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="e30aaa4f4a09d782adef",
+        fingerprint="4ee0cb040d20307fa1b3",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

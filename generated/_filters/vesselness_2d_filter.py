@@ -41,7 +41,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="1285e0dad294410a05a7",
+        fingerprint="2f7e58c364360a689dc0",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

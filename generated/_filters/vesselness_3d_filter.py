@@ -42,7 +42,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="6bfc717950017cc39a74",
+        fingerprint="029a7f6556cf65869a85",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -12,7 +12,7 @@
  * Factored: 1/6 h^2 dx dy laplacian f
  * Noise gain: 0.5
  *
- * fingerprint: c3b80455bf1b2e58aa5a
+ * fingerprint: 09c7f764a838029cd027
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part3
 #define FILTERSMITH_KERNEL_level_set_curvature__part3

@@ -20,7 +20,7 @@
  * Its entry for the diffusivity: dD/du_y = -2*u_y/(kappa^2*(1 + (u_x^2 + u_y^2)/kappa^2)^2)
  * Its entry for the diffusivity: dD/du_x = -2*u_x/(kappa^2*(1 + (u_x^2 + u_y^2)/kappa^2)^2)
  *
- * fingerprint: 6eeff0c4b63dffa37be0
+ * fingerprint: c0452c3bf4f1e7415cfd
  */
 #ifndef FILTERSMITH_KERNEL_perona_malik
 #define FILTERSMITH_KERNEL_perona_malik

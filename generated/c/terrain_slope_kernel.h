@@ -20,7 +20,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
  * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  *
- * fingerprint: 9e8e07d2ab29b65e49de
+ * fingerprint: cba75c0e2eb3ea518e94
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope
 #define FILTERSMITH_KERNEL_terrain_slope

@@ -1,5 +1,5 @@
 /* The elementary functions, on whole vectors. Each is within 4 ulp, and treats NaN, the infinities and the signed zeros
- * as NumPy does. Each reduces its argument to a short interval, and sums a Taylor series there. */
+ * as NumPy does. Most reduce their argument to a short interval, and sum a Taylor series there. */
 #ifndef FILTERSMITH_FORMULA_FUNCTIONS_H
 #define FILTERSMITH_FORMULA_FUNCTIONS_H
 
