@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="c2de99217ef129fa466a",
+        fingerprint="9b42a5060a89795c9bbf",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

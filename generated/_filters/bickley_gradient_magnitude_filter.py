@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="f15f535a2a4c9c95bb3c",
+        fingerprint="0145eba6e973703a3095",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

@@ -67,7 +67,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="7460505cb6076e2c905c",
+        fingerprint="e6e2c238f352e4e98961",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="144e820d2e3339b70d29",
+        fingerprint="fbd92d76f1de89a79900",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="95f5cf3ac616caef8b66",
+        fingerprint="0182ea3a14ed9f1797aa",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="df15721a35802d691030",
+        fingerprint="d6e5e421e5817edafd40",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

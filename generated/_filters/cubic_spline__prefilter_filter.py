@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="91904bf0f12ffee5d328",
+        fingerprint="52e1cc248c675a5f2c5b",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -57,7 +57,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="a3710fe867b51d1f77c7",
+        fingerprint="515c6916488a4d7a5caf",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_2d",
-        fingerprint="812fc24d818b0049c89e",
+        fingerprint="d60f8e5d3e42fce6bde6",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="e1b9d2102ae14bbd7f13",
+        fingerprint="ad04f842dfc6ed070150",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

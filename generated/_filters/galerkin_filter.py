@@ -48,7 +48,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="4fdce9f53a2cce264418",
+        fingerprint="019cd79972dbb6699943",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="87f08af188b9a1da1874",
+        fingerprint="4d36b06c3f37ff7e486b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="77590c01bee7936e3e17",
+        fingerprint="eed55bdab3dfccc3a8bc",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

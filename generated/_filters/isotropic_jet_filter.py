@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="4eb475dcff295c79f3fd",
+        fingerprint="989e09b99afd7f84f971",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

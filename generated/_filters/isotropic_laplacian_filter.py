@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="585dfd15a960fcbb5ee5",
+        fingerprint="9ff20640890ebe1a0f5a",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="b2341161cb027afffa83",
+        fingerprint="ec209b5b4310f042bb36",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="00312a74bab7d18219b2",
+        fingerprint="6d10524d6ddf562e2302",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="f5f15ffabb98cd694d36",
+        fingerprint="72a2ff84317e264cdef6",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

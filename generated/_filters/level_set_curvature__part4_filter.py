@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="8d3316af5c132149233a",
+        fingerprint="a9859c1015c9fc13d6cc",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

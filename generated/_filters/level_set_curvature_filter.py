@@ -69,7 +69,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="21423e8fbf6024aa716f",
+        fingerprint="df78a6697dc5f64a0061",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

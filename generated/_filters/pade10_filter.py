@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="08ab2efae59f9e2db7f1",
+        fingerprint="a5a49af9e631293f3a3b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

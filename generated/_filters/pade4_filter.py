@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="66c57b61471eecce656e",
+        fingerprint="df1ca94cf437dcb45e14",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

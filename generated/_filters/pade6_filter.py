@@ -46,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="a082f92c4cd7c619703b",
+        fingerprint="1e7441bbed8669e55c5a",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

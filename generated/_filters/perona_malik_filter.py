@@ -89,7 +89,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="c0452c3bf4f1e7415cfd",
+        fingerprint="f23c2b02051f889bba11",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="8a242e2b0e0c0ce00fad",
+        fingerprint="a17a7601f6273be40f9f",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="8c6c942e9598be7ba3ec",
+        fingerprint="d38053b8700a89a9905f",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

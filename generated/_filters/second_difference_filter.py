@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="4c44b73ae0c0976419f3",
+        fingerprint="6f91fd77c3f9199c6e1b",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -103,7 +103,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="a848e73fb21034dae620",
+        fingerprint="be162054dda13256f11e",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -95,7 +95,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="8f8d0a010d59ae3da064",
+        fingerprint="7fec29e8345dbe6822e9",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="7508e093341b50155bb4",
+        fingerprint="765254bd0f729a8e3c3a",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="b1dad28d21fdcd0d333d",
+        fingerprint="ff115598350cc8ac591e",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

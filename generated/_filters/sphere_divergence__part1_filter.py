@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="c2be4a887bf70c6873ae",
+        fingerprint="66b5059631c784bb0cb7",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="50c3f4b7188e1438025e",
+        fingerprint="679038534bdac2f4067e",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part1",
-        fingerprint="c56aee05e74f111013c5",
+        fingerprint="e5863aa078f8259b8cc0",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

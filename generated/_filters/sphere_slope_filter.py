@@ -58,7 +58,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope",
-        fingerprint="e7b102429e34a8b9875c",
+        fingerprint="31814962ba12309fb850",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

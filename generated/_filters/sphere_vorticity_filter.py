@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="c78685f1753ef29c3242",
+        fingerprint="81867b7042ac16f7388a",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

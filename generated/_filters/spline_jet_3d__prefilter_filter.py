@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="b709874b0ef9b77e768d",
+        fingerprint="5e27e104144d7be1ef12",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

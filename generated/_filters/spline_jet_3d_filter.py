@@ -99,7 +99,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="90996a89caaec19be47c",
+        fingerprint="b001e5223acf475c7ccd",
         dims=3,
         default_mode="mirror",
         estimates="jet",

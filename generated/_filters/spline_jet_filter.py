@@ -97,7 +97,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="e96cabada87021987f11",
+        fingerprint="6827a588140c9d2a2f16",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part1",
-        fingerprint="871de7a46f960255e26f",
+        fingerprint="a44d97696936d4f19ddc",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

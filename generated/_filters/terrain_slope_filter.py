@@ -53,7 +53,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="cba75c0e2eb3ea518e94",
+        fingerprint="87a691649e7a271b8e07",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

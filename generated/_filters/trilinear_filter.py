@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="4ee0cb040d20307fa1b3",
+        fingerprint="9eede872785dc0c07de4",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

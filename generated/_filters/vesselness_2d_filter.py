@@ -41,7 +41,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="2f7e58c364360a689dc0",
+        fingerprint="97c15e49699824b436b5",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -42,7 +42,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="029a7f6556cf65869a85",
+        fingerprint="8c2852e54af5d141e502",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

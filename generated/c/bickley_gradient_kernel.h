@@ -19,7 +19,7 @@
  * Factored: 1/6 h^2 dx laplacian f
  * Noise gain: 0.5
  *
- * fingerprint: c2de99217ef129fa466a
+ * fingerprint: 9b42a5060a89795c9bbf
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient
 #define FILTERSMITH_KERNEL_bickley_gradient

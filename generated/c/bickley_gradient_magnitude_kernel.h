@@ -19,7 +19,7 @@
  * Factored: 1/6 h^2 dx laplacian f
  * Noise gain: 0.5
  *
- * fingerprint: f15f535a2a4c9c95bb3c
+ * fingerprint: 0145eba6e973703a3095
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient_magnitude
 #define FILTERSMITH_KERNEL_bickley_gradient_magnitude

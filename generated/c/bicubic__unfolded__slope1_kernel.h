@@ -10,7 +10,7 @@
  * Boundary rows, under one_sided: f'[0] = 1/(2 h) * [-3  4  -1] f[0..2]
  * In time: stable
  *
- * fingerprint: 85ff3ef7f3e5720f74d9
+ * fingerprint: 310b3a6c7150cb0e31c6
  */
 #ifndef FILTERSMITH_KERNEL_bicubic__unfolded__slope1
 #define FILTERSMITH_KERNEL_bicubic__unfolded__slope1

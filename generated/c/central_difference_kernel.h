@@ -10,7 +10,7 @@
  * Boundary rows, under one_sided: f'[0] = 1/(2 h) * [-3  4  -1] f[0..2]
  * In time: stable
  *
- * fingerprint: 144e820d2e3339b70d29
+ * fingerprint: fbd92d76f1de89a79900
  */
 #ifndef FILTERSMITH_KERNEL_central_difference
 #define FILTERSMITH_KERNEL_central_difference

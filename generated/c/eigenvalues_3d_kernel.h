@@ -4,7 +4,7 @@
  * 1-D formula of a, b, c, d, e, f: no filters.
  * Formula: eigenvalues([[a, b, c], [b, d, e], [c, e, f]])
  *
- * fingerprint: e1b9d2102ae14bbd7f13
+ * fingerprint: ad04f842dfc6ed070150
  */
 #ifndef FILTERSMITH_KERNEL_eigenvalues_3d
 #define FILTERSMITH_KERNEL_eigenvalues_3d

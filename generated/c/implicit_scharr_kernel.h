@@ -10,7 +10,7 @@
  * Boundary rows, under one_sided: [1  1] f'[0..1] = 2/h * [-1  1] f[0..1]
  * In time: stable
  *
- * fingerprint: 87f08af188b9a1da1874
+ * fingerprint: 4d36b06c3f37ff7e486b
  */
 #ifndef FILTERSMITH_KERNEL_implicit_scharr
 #define FILTERSMITH_KERNEL_implicit_scharr

@@ -27,7 +27,7 @@
  * Factored: 1/12 h^2 dx^2 laplacian f
  * Noise gain: 2.062
  *
- * fingerprint: 77590c01bee7936e3e17
+ * fingerprint: eed55bdab3dfccc3a8bc
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian

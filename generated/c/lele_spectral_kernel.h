@@ -14,7 +14,7 @@
  *     [ 0.08333333333   -0.6666666667               0    0.6666666667  -0.08333333333] f[0..4]
  * In time: stable
  *
- * fingerprint: 00312a74bab7d18219b2
+ * fingerprint: 6d10524d6ddf562e2302
  */
 #ifndef FILTERSMITH_KERNEL_lele_spectral
 #define FILTERSMITH_KERNEL_lele_spectral

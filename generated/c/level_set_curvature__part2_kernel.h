@@ -7,7 +7,7 @@
  * Leading error: 1/12 h^2 f_xxxx
  * Noise gain: 2.449
  *
- * fingerprint: f5f15ffabb98cd694d36
+ * fingerprint: 72a2ff84317e264cdef6
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part2
 #define FILTERSMITH_KERNEL_level_set_curvature__part2

@@ -12,7 +12,7 @@
  * Factored: 1/6 h^2 dx dy laplacian f
  * Noise gain: 0.5
  *
- * fingerprint: 09c7f764a838029cd027
+ * fingerprint: 82328012fdb5cdf90a8d
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part3
 #define FILTERSMITH_KERNEL_level_set_curvature__part3

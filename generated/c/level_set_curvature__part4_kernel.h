@@ -11,7 +11,7 @@
  * Leading error: 1/12 h^2 f_yyyy
  * Noise gain: 2.449
  *
- * fingerprint: 8d3316af5c132149233a
+ * fingerprint: a9859c1015c9fc13d6cc
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part4
 #define FILTERSMITH_KERNEL_level_set_curvature__part4

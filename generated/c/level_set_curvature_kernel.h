@@ -33,7 +33,7 @@
  *     [ 1]
  * Leading error: 1/12 h^2 f_yyyy
  *
- * fingerprint: 21423e8fbf6024aa716f
+ * fingerprint: df78a6697dc5f64a0061
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature
 #define FILTERSMITH_KERNEL_level_set_curvature

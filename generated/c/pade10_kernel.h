@@ -14,7 +14,7 @@
  *     [  1   -8    0    8   -1] f[0..4]
  * In time: stable
  *
- * fingerprint: 08ab2efae59f9e2db7f1
+ * fingerprint: a5a49af9e631293f3a3b
  */
 #ifndef FILTERSMITH_KERNEL_pade10
 #define FILTERSMITH_KERNEL_pade10

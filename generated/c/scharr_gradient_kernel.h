@@ -19,7 +19,7 @@
  * Factored: 1/48 h^2 dx (8 dx^2 + 9 dy^2) f
  * Noise gain: 0.4801
  *
- * fingerprint: 8c6c942e9598be7ba3ec
+ * fingerprint: d38053b8700a89a9905f
  */
 #ifndef FILTERSMITH_KERNEL_scharr_gradient
 #define FILTERSMITH_KERNEL_scharr_gradient

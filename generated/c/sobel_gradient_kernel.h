@@ -19,7 +19,7 @@
  * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: 7508e093341b50155bb4
+ * fingerprint: 765254bd0f729a8e3c3a
  */
 #ifndef FILTERSMITH_KERNEL_sobel_gradient
 #define FILTERSMITH_KERNEL_sobel_gradient

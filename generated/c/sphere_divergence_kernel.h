@@ -17,7 +17,7 @@
  *     [ 1]
  * Leading error: 1/6 h^2 f_yyy
  *
- * fingerprint: 50c3f4b7188e1438025e
+ * fingerprint: 679038534bdac2f4067e
  */
 #ifndef FILTERSMITH_KERNEL_sphere_divergence
 #define FILTERSMITH_KERNEL_sphere_divergence

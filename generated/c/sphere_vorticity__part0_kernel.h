@@ -7,7 +7,7 @@
  * Leading error: 1/6 h^2 f_xxx
  * Noise gain: 0.7071
  *
- * fingerprint: 027af583f2b337d1a548
+ * fingerprint: f707f6538c3612ba5cb8
  */
 #ifndef FILTERSMITH_KERNEL_sphere_vorticity__part0
 #define FILTERSMITH_KERNEL_sphere_vorticity__part0

@@ -17,7 +17,7 @@
  *     [ 1]
  * Leading error: 1/6 h^2 f_yyy
  *
- * fingerprint: c78685f1753ef29c3242
+ * fingerprint: 81867b7042ac16f7388a
  */
 #ifndef FILTERSMITH_KERNEL_sphere_vorticity
 #define FILTERSMITH_KERNEL_sphere_vorticity

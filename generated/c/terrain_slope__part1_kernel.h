@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: 871de7a46f960255e26f
+ * fingerprint: a44d97696936d4f19ddc
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope__part1
 #define FILTERSMITH_KERNEL_terrain_slope__part1

@@ -15,7 +15,8 @@ from ..core.call import Call
 from ..core.walls import Wall
 from ..core.warning import warn_caller
 
-_MOST_STEPS = 100
+_MOST_STEPS, _ROUGH_STEPS = 100, 3
+_PATIENCE = 15  # steps that halve neither the correction nor the residual
 _SHORTEST_STEP, _LONGEST_STEP = 2.0**-30, 2.0**10
 _ROUNDING = 8 * np.finfo(float).eps
 # Where rounding keeps the corrections from shrinking further, they may be this large beside the solution, and the
@@ -53,6 +54,7 @@ class Newton:
                 "the filter is not finite at the first guess; check the coefficients and walls, or give a guess"
             )
         system, last_change = self._linearised(now.u), np.inf
+        least_change, least_residual, last_progress = np.inf, np.inf, 0
         for step in range(_MOST_STEPS):
             before = now
             change, shift = system.solve(now.residual.ravel(), self._linear_tolerance(system, now))
@@ -71,6 +73,11 @@ class Newton:
                     break
                 if self.equation.is_linear or now is before:
                     raise self._failure(system, now, size)
+            if size < least_change / 2 or _largest(now.residual) < least_residual / 2:
+                least_change, least_residual = min(size, least_change), min(_largest(now.residual), least_residual)
+                last_progress = step
+            elif step - last_progress >= _PATIENCE:
+                raise self._failure(system, now, size)
             last_change = size
             if not self.equation.is_linear:
                 system = self._linearised(now.u, step + 1, relative)
@@ -80,6 +87,21 @@ class Newton:
             raise ValueError(_LOST_IN_ROUNDING)
         self._tell_of_shift(now.shift)
         return now.u - now.u.mean() if self._constant_is_free else now.u
+
+    def roughly_improved(self, guess: Array) -> Array:
+        """After a few whole steps with the derivative of second order.
+
+        Where the guess jumps, as it does at a wall of another value, filters of high order overshoot, and Newton's
+        own direction may lead astray.
+        """
+        now = self._at(guess, 0.0)
+        for _ in range(_ROUGH_STEPS):
+            system = self._solvers.System(self.equation.call, lambda _, u=now.u: self.equation.derivative(u, True))
+            change, _ = system.solve(now.residual.ravel(), 1e-4)
+            now = self._at(now.u + change.reshape(guess.shape), 0.0)
+            if not np.isfinite(now.residual).all():
+                raise RuntimeError("the filter is not finite there")
+        return now.u
 
     def _at(self, u: Array, shift: float) -> _Iterate:
         return _Iterate(u, shift, self._rhs - shift - self.equation.evaluate(u))

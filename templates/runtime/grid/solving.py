@@ -1,6 +1,7 @@
 """`solve`: the u with f(u) = rhs. This checks the arguments and chooses where Newton's method starts."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -54,17 +55,20 @@ def solve(
 
 
 def _from_any_start(newton: Newton, guess: Array) -> Array:
-    """0 is the default guess, but many nonlinear problems are singular there. Then other constants are tried."""
+    """If a nonlinear problem is not solved from the guess, other starts are tried."""
     try:
         return newton.solution(guess)
-    except (ValueError, RuntimeError):
-        if newton.equation.is_linear or guess.any():
+    except (ValueError, RuntimeError) as error:
+        if newton.equation.is_linear:
             raise
-        for level in dict.fromkeys(filter(None, (_level_of_walls(newton.equation.call), 1.0))):
-            try:
+        # 0 is the default guess, but many nonlinear problems are singular there.
+        levels = () if guess.any() else dict.fromkeys(filter(None, (_level_of_walls(newton.equation.call), 1.0)))
+        for level in levels:
+            with suppress(ValueError, RuntimeError):
                 return newton.solution(np.full(guess.shape, level))
-            except (ValueError, RuntimeError):
-                continue
+        if isinstance(error, RuntimeError):  # It started, and then went astray.
+            with suppress(ValueError, RuntimeError, ArithmeticError):
+                return newton.solution(newton.roughly_improved(guess))
         raise
 
 
