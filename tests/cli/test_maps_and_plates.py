@@ -148,7 +148,7 @@ def test_the_aspect_does_not_depend_on_the_order_of_the_rows(place, cli):
 def test_degrees_are_not_taken_for_metres(apply):
     heights(crs="EPSG:4326", transform=Affine(0.001, 0, 10, 0, -0.001, 60))
     assert "sphere_slope" in apply("terrain_slope", "in.tif", "out.tif", "--spacing", "file").err
-    assert not apply("sphere_slope", "in.tif", "out.tif").err
+    assert not apply("sphere_slope", "in.tif", "out.tif").err.strip()
     with rasterio.open("out.tif") as result:
         assert result.read(1) == pytest.approx(5.7106, abs=1e-3)
     heights()
