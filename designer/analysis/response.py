@@ -53,14 +53,16 @@ def wave_terms(taps: Taps) -> dict[tuple[Wave, ...], sympy.Expr]:
 
 def sides_of(scheme: Scheme) -> tuple[Taps, Taps]:
     """The right and the left."""
-    left = {(sympy.Integer(j - len(scheme.lhs) // 2),): weight for j, weight in enumerate(scheme.lhs)}
-    return {(x,): weight for x, weight in zip(scheme.distances, scheme.rhs)}, left
+    return {(x,): weight for x, weight in zip(scheme.distances, scheme.rhs)}, _centred(scheme.lhs)
 
 
 def divisor_of(kernel: Factor) -> Taps:
     """The mask by which a prefilter divides the samples."""
-    divisor = getattr(kernel, "divisor", (sympy.S.One,))
-    return {(sympy.Integer(j - len(divisor) // 2),): weight for j, weight in enumerate(divisor)}
+    return _centred(getattr(kernel, "divisor", (sympy.S.One,)))
+
+
+def _centred(weights: Sequence[sympy.Expr]) -> Taps:
+    return {(sympy.Integer(j - len(weights) // 2),): weight for j, weight in enumerate(weights)}
 
 
 def _of_filter(own: Factor | Scheme, omegas: Sequence[sympy.Symbol]) -> sympy.Expr:

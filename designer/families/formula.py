@@ -208,10 +208,9 @@ def _pruned(
         for op, args, detail in (all_nodes[old] for old in kept)
     ]
     own = [parts.found[number] for number in used]
-    shifts = {node.detail.part for node in nodes if node.op == "filter" and node.detail.role == "shift"}
     return FormulaDesign(
         spec=spec,
-        accuracy=worst_accuracy([part.design.accuracy for number, part in enumerate(own) if number not in shifts]),
+        accuracy=worst_accuracy([part.design.accuracy for part in own if not part.is_shift]),
         dims=expansion.dims,
         nodes=nodes,
         names={kept[old]: name for old, name in expansion.names.items() if old in kept},

@@ -22,6 +22,7 @@ from .stencil import StencilDesign
 class Part(NamedTuple):
     label: str
     design: StencilDesign | CompactDesign
+    is_shift: bool = False  # A shift only moves samples, so it has no error, and no report of its own.
 
     @property
     def reach(self) -> list[tuple[int, int]]:
@@ -70,9 +71,12 @@ class Parts:
         if ("shift", samples) not in self._numbers:
             spec = validate({"kind": "stencil", "offsets": [samples], "weights": [1]})
             self._add(
-                ("shift", samples), f"{'ahead' if samples > 0 else 'behind'}{abs(samples)}", self._solved(spec, "shift")
+                ("shift", samples),
+                f"{'ahead' if samples > 0 else 'behind'}{abs(samples)}",
+                self._solved(spec, "shift"),
+                is_shift=True,
             )
-        return self._use(("shift", samples), [axis])._replace(role="shift")
+        return self._use(("shift", samples), [axis])
 
     def named(self, name: str, index: int, design: LinearDesign, axes: range | list[int]) -> Use:
         """One output of a filter of the file or the catalogue."""
@@ -99,13 +103,13 @@ class Parts:
         except SpecError as error:
             raise _in_derivatives(error, f"for {label}, ") from None
 
-    def _add(self, key: Hashable, label: str, design: Any) -> None:
+    def _add(self, key: Hashable, label: str, design: Any, is_shift: bool = False) -> None:
         if len(self.found) == limits.FILTERS:
             raise SpecError(f"the formula uses more than the limit of {limits.FILTERS} filters")
         if design.symbolic or not getattr(design.spec, "on_grid", True):
             raise SpecError(f"{label} can only be shown, but a formula needs numbers on whole steps for its weights")
         self._numbers[key] = len(self.found)
-        self.found.append(Part(label, design))
+        self.found.append(Part(label, design, is_shift))
 
     def _use(self, key: Hashable, axes: range | list[int]) -> Use:
         part = self.found[self._numbers[key]]

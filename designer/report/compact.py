@@ -62,14 +62,6 @@ def describe(scheme: Scheme, content: Content, symbolic: bool = False) -> dict[s
     return data
 
 
-def _left(scheme: Scheme) -> Side:
-    return {sympy.Integer(j - len(scheme.lhs) // 2): weight for j, weight in enumerate(scheme.lhs)}
-
-
-def _right(scheme: Scheme) -> Side:
-    return dict(zip(scheme.distances, scheme.rhs))
-
-
 def _pairs(side: Side) -> list[tuple[sympy.Rational, sympy.Expr, sympy.Expr]]:
     """Each distance, with the weights that far ahead and behind."""
     return [(j, side.get(j, sympy.S.Zero), side.get(-j, sympy.S.Zero)) for j in sorted(set(map(abs, side)) - {0})]
@@ -90,8 +82,9 @@ def equation(scheme: Scheme, label: str = "Scheme") -> Item:
             terms += paired if sign else [(other, behind), (weight, ahead)]
         return notation.signed_sum(terms)
 
-    left = side(notation.derivative((scheme.order,)) if scheme.order else ("g", "g"), _left(scheme))
-    right, (power, power_latex) = side(("f", "f"), _right(scheme)), notation.step(scheme.order)
+    on_samples, on_results = ({x: weight for (x,), weight in taps.items()} for taps in sides_of(scheme))
+    left = side(notation.derivative((scheme.order,)) if scheme.order else ("g", "g"), on_results)
+    right, (power, power_latex) = side(("f", "f"), on_samples), notation.step(scheme.order)
     if scheme.order:
         right = f"({right[0]}) / {power}", rf"\frac{{1}}{{{power_latex}}} \left[ {right[1]} \right]"
     return Item(label, f"{left[0]} = {right[0]}", f"{left[1]} = {right[1]}")

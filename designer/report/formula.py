@@ -50,8 +50,7 @@ def _formula(design: FormulaDesign) -> Content:
         listed = ", ".join(f"{name} = {_decimal(value)}" for name, value in spec.parameters.items())
         content.items.append(Item("Parameters", listed))
     content.items += _as_a_whole(design)
-    shifts = {node.detail.part for node in design.nodes if node.op == "filter" and node.detail.role == "shift"}
-    for part in (part for number, part in enumerate(design.parts) if number not in shifts):
+    for part in (part for part in design.parts if not part.is_shift):
         own = content_of(part.design)
         content.items.append(
             Item(f"Filter {_ON_FACES.get(part.label, part.label)}", own.summary.partition(". ")[0].rstrip("."))

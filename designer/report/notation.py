@@ -94,10 +94,6 @@ def unknown(name: sympy.Symbol) -> tuple[str, str]:
     return name.name, name.name if "(" in name.name else symbol(name.name)
 
 
-def times(value: sympy.Expr, factor: sympy.Expr) -> sympy.Expr:
-    return exact.simplified(value * factor)
-
-
 def formula(label: str, left: tuple[str, str], value: sympy.Expr, part: str = "coefficients") -> Item:
     """An equation whose left side is given as text and as LaTeX."""
     return Item(label, f"{left[0]} = {text(value)}", f"{left[1]} = {latex(value)}", part)

@@ -5,8 +5,10 @@ from collections.abc import Mapping
 
 import sympy
 
+from ..algebra import exact
 from ..analysis.operation import NotLinearError, output_names
 from ..analysis.response import Taps, Wave, frequency_response, wave_terms
+from ..analysis.waves import dims_of
 from ..families import Design
 from ..families.base import LinearDesign
 from ..spec.operator import Orders
@@ -44,7 +46,7 @@ def wave_sum(taps: Taps, order: int) -> tuple[str, str]:
 
     turn = sympy.I**-order
     return notation.signed_sum(
-        [(notation.times(total, turn), name(waves)) for waves, total in wave_terms(taps).items()]
+        [(exact.simplified(total * turn), name(waves)) for waves, total in wave_terms(taps).items()]
     )
 
 
@@ -55,12 +57,13 @@ def response_items(design: Design, most_operations: int = _MOST_OPERATIONS) -> l
         for output, name in enumerate(names := output_names(design)):
             order = sum(design.operator.outputs[output][0]) if isinstance(design, LinearDesign) else 0
             value = frequency_response(design, output) / sympy.I**order
-            dims = design.operator.dims if isinstance(design, LinearDesign) else design.dims  # type: ignore[attr-defined]
             label = f"Response of {name}" if len(names) > 1 else "Response"
             if sympy.count_ops(value) > most_operations:
                 items.append(Item(label, "too long to show; frequency_response gives it", part="response"))
             else:
-                items.append(notation.formula(label, head(dims), sympy.expand_mul(value, deep=False), "response"))
+                items.append(
+                    notation.formula(label, head(dims_of(design)), sympy.expand_mul(value, deep=False), "response")
+                )
     return items
 
 

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="9b42a5060a89795c9bbf",
+        fingerprint="d12fa291f9035005c007",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="0145eba6e973703a3095",
+        fingerprint="3ceefc6a561d58873782",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

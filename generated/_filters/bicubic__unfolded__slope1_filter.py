@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="310b3a6c7150cb0e31c6",
+        fingerprint="45e12215adc4c84c2a10",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="2396c70860ac7a41f229",
+        fingerprint="d4508f30e55b079f7adf",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

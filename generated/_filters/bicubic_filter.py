@@ -67,7 +67,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="e6e2c238f352e4e98961",
+        fingerprint="8c4943f11a8d591be9d2",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

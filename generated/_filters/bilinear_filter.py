@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="6fa33c3cb3003763c197",
+        fingerprint="f2e00c7095bd84103794",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

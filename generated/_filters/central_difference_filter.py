@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="fbd92d76f1de89a79900",
+        fingerprint="ae737e69d037005175b0",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="0182ea3a14ed9f1797aa",
+        fingerprint="1ea4ecb845c1fc8b8f57",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

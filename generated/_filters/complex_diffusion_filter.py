@@ -117,7 +117,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="d6e5e421e5817edafd40",
+        fingerprint="5696ec54b2470c1faf4f",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="52e1cc248c675a5f2c5b",
+        fingerprint="9353c2a84fd20782f9d5",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_2d",
-        fingerprint="d60f8e5d3e42fce6bde6",
+        fingerprint="87c2aedec05eed204444",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

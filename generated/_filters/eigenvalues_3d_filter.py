@@ -35,7 +35,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="ad04f842dfc6ed070150",
+        fingerprint="d2abdbe16c9199fea42c",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -44,7 +44,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="5a0b700e80e5ce8c7983",
+        fingerprint="3003ac1b2cb010890097",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -48,7 +48,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="019cd79972dbb6699943",
+        fingerprint="05cced8e255be950181c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

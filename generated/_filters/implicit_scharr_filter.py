@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="4d36b06c3f37ff7e486b",
+        fingerprint="06e033e51f85125ce154",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="eed55bdab3dfccc3a8bc",
+        fingerprint="00845cfc59e0c076f712",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

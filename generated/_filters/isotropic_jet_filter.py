@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="989e09b99afd7f84f971",
+        fingerprint="ed918d3692a4624b3d15",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

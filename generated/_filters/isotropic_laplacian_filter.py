@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="9ff20640890ebe1a0f5a",
+        fingerprint="57aa021419aad6e76fc4",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

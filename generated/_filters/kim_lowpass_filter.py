@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="ec209b5b4310f042bb36",
+        fingerprint="f5cfbe75dbdb7150868b",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part0",
-        fingerprint="50489f96a6adbbd090c6",
+        fingerprint="ee484d4bfdec2c2e7749",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part1",
-        fingerprint="4ef45f0c43a02fccdeb5",
+        fingerprint="a2a40fa620f5f0c62568",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

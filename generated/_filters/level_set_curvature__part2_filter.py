@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="72a2ff84317e264cdef6",
+        fingerprint="6f6e0c16424e64c56444",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

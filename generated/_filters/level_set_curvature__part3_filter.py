@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part3",
-        fingerprint="82328012fdb5cdf90a8d",
+        fingerprint="f8d28cf3f0e35a44edad",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 1),

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="a9859c1015c9fc13d6cc",
+        fingerprint="4d43d972aaa39a05e266",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

@@ -69,7 +69,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="df78a6697dc5f64a0061",
+        fingerprint="ec842054d268d63dd620",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="dd09283ea2e2e04531f0",
+        fingerprint="c843e81e01a01cd85634",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="a5a49af9e631293f3a3b",
+        fingerprint="c58cd3b83a986d99eb41",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="df1ca94cf437dcb45e14",
+        fingerprint="3dd133a45439c7a12bca",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -46,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="1e7441bbed8669e55c5a",
+        fingerprint="ac97bdb05d02efbcb6c6",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -89,7 +89,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="f23c2b02051f889bba11",
+        fingerprint="294d3be45deded068406",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="a17a7601f6273be40f9f",
+        fingerprint="c747dec1c6e92735d3dd",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="d38053b8700a89a9905f",
+        fingerprint="d1440e048d758da61f7d",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="6f91fd77c3f9199c6e1b",
+        fingerprint="d47658963ed489f05441",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -95,7 +95,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="7fec29e8345dbe6822e9",
+        fingerprint="68c4b1cca9163218d5c4",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

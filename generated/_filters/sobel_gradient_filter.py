@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="765254bd0f729a8e3c3a",
+        fingerprint="8b74cfe201df59021c7f",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="ff115598350cc8ac591e",
+        fingerprint="2acf0f32335342ba03dc",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

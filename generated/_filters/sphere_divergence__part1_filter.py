@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="66b5059631c784bb0cb7",
+        fingerprint="77ccc5113b3223ac73c8",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

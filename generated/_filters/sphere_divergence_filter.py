@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="679038534bdac2f4067e",
+        fingerprint="0e9560b2fb015b3e9588",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

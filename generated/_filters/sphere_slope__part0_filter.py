@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part0",
-        fingerprint="512b7a3a4712ce2df49f",
+        fingerprint="02d4b19e58de953fc5bc",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

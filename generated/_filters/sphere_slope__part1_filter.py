@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part1",
-        fingerprint="e5863aa078f8259b8cc0",
+        fingerprint="41cc44ef77d4095d8e4d",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

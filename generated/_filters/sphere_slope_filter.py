@@ -58,7 +58,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope",
-        fingerprint="31814962ba12309fb850",
+        fingerprint="ca49a4519693ee7759a4",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part0",
-        fingerprint="f707f6538c3612ba5cb8",
+        fingerprint="a538414a68cd88108593",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

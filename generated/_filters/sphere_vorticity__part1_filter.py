@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="aa7c2923502b6c35e071",
+        fingerprint="c9b163dd84100d6ef216",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

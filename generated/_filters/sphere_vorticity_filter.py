@@ -52,7 +52,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="81867b7042ac16f7388a",
+        fingerprint="024b0cf20b38bcd2f676",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -99,7 +99,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="b001e5223acf475c7ccd",
+        fingerprint="e106e5abf5cb53eaa337",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="41b210c3af619e98fd0f",
+        fingerprint="2f24eece59382801e033",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part0",
-        fingerprint="40117ab5a14178d66f92",
+        fingerprint="921959b890c3d534573c",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

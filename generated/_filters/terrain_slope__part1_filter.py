@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part1",
-        fingerprint="a44d97696936d4f19ddc",
+        fingerprint="bba0290af538ba2a15f7",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -53,7 +53,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="87a691649e7a271b8e07",
+        fingerprint="cd9b2a9b109641335bbe",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -41,7 +41,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="97c15e49699824b436b5",
+        fingerprint="3a0c06d964637da43d78",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

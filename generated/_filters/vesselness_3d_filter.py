@@ -42,7 +42,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="8c2852e54af5d141e502",
+        fingerprint="35c4bc130907f5635e56",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

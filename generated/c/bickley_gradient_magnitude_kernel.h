@@ -19,7 +19,7 @@
  * Factored: 1/6 h^2 dx laplacian f
  * Noise gain: 0.5
  *
- * fingerprint: 0145eba6e973703a3095
+ * fingerprint: 3ceefc6a561d58873782
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient_magnitude
 #define FILTERSMITH_KERNEL_bickley_gradient_magnitude

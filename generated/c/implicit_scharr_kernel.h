@@ -10,7 +10,7 @@
  * Boundary rows, under one_sided: [1  1] f'[0..1] = 2/h * [-1  1] f[0..1]
  * In time: stable
  *
- * fingerprint: 4d36b06c3f37ff7e486b
+ * fingerprint: 06e033e51f85125ce154
  */
 #ifndef FILTERSMITH_KERNEL_implicit_scharr
 #define FILTERSMITH_KERNEL_implicit_scharr

@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 laplacian^2 f
  * Noise gain: 3.606
  *
- * fingerprint: 9ff20640890ebe1a0f5a
+ * fingerprint: 57aa021419aad6e76fc4
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_laplacian
 #define FILTERSMITH_KERNEL_isotropic_laplacian

@@ -14,7 +14,7 @@
  *     [ 0.08333333333   -0.6666666667               0    0.6666666667  -0.08333333333] f[0..4]
  * In time: stable
  *
- * fingerprint: 6d10524d6ddf562e2302
+ * fingerprint: 8fcc845af2913bc080d6
  */
 #ifndef FILTERSMITH_KERNEL_lele_spectral
 #define FILTERSMITH_KERNEL_lele_spectral

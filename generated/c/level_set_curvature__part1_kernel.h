@@ -7,7 +7,7 @@
  * Leading error: 1/6 h^2 f_xxx
  * Noise gain: 0.7071
  *
- * fingerprint: 4ef45f0c43a02fccdeb5
+ * fingerprint: a2a40fa620f5f0c62568
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part1
 #define FILTERSMITH_KERNEL_level_set_curvature__part1

@@ -12,7 +12,7 @@
  * Factored: 1/6 h^2 dx dy laplacian f
  * Noise gain: 0.5
  *
- * fingerprint: 82328012fdb5cdf90a8d
+ * fingerprint: f8d28cf3f0e35a44edad
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part3
 #define FILTERSMITH_KERNEL_level_set_curvature__part3

@@ -11,7 +11,7 @@
  * Leading error: 1/12 h^2 f_yyyy
  * Noise gain: 2.449
  *
- * fingerprint: a9859c1015c9fc13d6cc
+ * fingerprint: 4d43d972aaa39a05e266
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part4
 #define FILTERSMITH_KERNEL_level_set_curvature__part4

@@ -14,7 +14,7 @@
  *     [  1   -8    0    8   -1] f[0..4]
  * In time: stable
  *
- * fingerprint: a5a49af9e631293f3a3b
+ * fingerprint: c58cd3b83a986d99eb41
  */
 #ifndef FILTERSMITH_KERNEL_pade10
 #define FILTERSMITH_KERNEL_pade10

@@ -13,7 +13,7 @@
  *     [ -3  -10   18   -6    1] f[0..4]
  * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: 1e7441bbed8669e55c5a
+ * fingerprint: ac97bdb05d02efbcb6c6
  */
 #ifndef FILTERSMITH_KERNEL_pade6
 #define FILTERSMITH_KERNEL_pade6

@@ -19,7 +19,7 @@
  * Factored: 1/6 h^2 dx (dx^2 + 2 dy^2) f
  * Noise gain: 0.4082
  *
- * fingerprint: a17a7601f6273be40f9f
+ * fingerprint: c747dec1c6e92735d3dd
  */
 #ifndef FILTERSMITH_KERNEL_prewitt_gradient
 #define FILTERSMITH_KERNEL_prewitt_gradient

@@ -19,7 +19,7 @@
  * Factored: 1/48 h^2 dx (8 dx^2 + 9 dy^2) f
  * Noise gain: 0.4801
  *
- * fingerprint: d38053b8700a89a9905f
+ * fingerprint: d1440e048d758da61f7d
  */
 #ifndef FILTERSMITH_KERNEL_scharr_gradient
 #define FILTERSMITH_KERNEL_scharr_gradient

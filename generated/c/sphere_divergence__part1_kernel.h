@@ -11,7 +11,7 @@
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *
- * fingerprint: 66b5059631c784bb0cb7
+ * fingerprint: 77ccc5113b3223ac73c8
  */
 #ifndef FILTERSMITH_KERNEL_sphere_divergence__part1
 #define FILTERSMITH_KERNEL_sphere_divergence__part1

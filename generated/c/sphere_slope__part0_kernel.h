@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: 512b7a3a4712ce2df49f
+ * fingerprint: 02d4b19e58de953fc5bc
  */
 #ifndef FILTERSMITH_KERNEL_sphere_slope__part0
 #define FILTERSMITH_KERNEL_sphere_slope__part0

@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: e5863aa078f8259b8cc0
+ * fingerprint: 41cc44ef77d4095d8e4d
  */
 #ifndef FILTERSMITH_KERNEL_sphere_slope__part1
 #define FILTERSMITH_KERNEL_sphere_slope__part1

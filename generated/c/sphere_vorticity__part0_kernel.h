@@ -7,7 +7,7 @@
  * Leading error: 1/6 h^2 f_xxx
  * Noise gain: 0.7071
  *
- * fingerprint: f707f6538c3612ba5cb8
+ * fingerprint: a538414a68cd88108593
  */
 #ifndef FILTERSMITH_KERNEL_sphere_vorticity__part0
 #define FILTERSMITH_KERNEL_sphere_vorticity__part0

@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: 40117ab5a14178d66f92
+ * fingerprint: 921959b890c3d534573c
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope__part0
 #define FILTERSMITH_KERNEL_terrain_slope__part0

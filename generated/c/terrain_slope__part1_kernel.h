@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: a44d97696936d4f19ddc
+ * fingerprint: bba0290af538ba2a15f7
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope__part1
 #define FILTERSMITH_KERNEL_terrain_slope__part1

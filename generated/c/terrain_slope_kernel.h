@@ -20,7 +20,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
  * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  *
- * fingerprint: 87a691649e7a271b8e07
+ * fingerprint: cd9b2a9b109641335bbe
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope
 #define FILTERSMITH_KERNEL_terrain_slope

@@ -13,7 +13,7 @@ class Use(NamedTuple):
     part: int
     axes: tuple[int, ...]  # of the formula, for each of the filter's
     reach: Margins  # of an explicit filter
-    role: str = ""  # in div(k*grad(u)): to_faces, across_faces or from_faces; or else shift
+    role: str = ""  # in div(k*grad(u)): to_faces, across_faces or from_faces
 
 
 class Node(NamedTuple):
