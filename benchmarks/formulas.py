@@ -67,6 +67,68 @@ def loops_in(real: Any) -> dict[str, Callable[..., np.ndarray]]:
     return {"curvature": curvature, "gray_scott": gray_scott, "cahn_hilliard": cahn_hilliard}
 
 
+def weno_loop(real: Any) -> Callable[..., np.ndarray]:
+    """The split fluxes, their values on the faces and the differences are three loops, each of which is vectorised."""
+    two, three, four, five, six, seven, eleven = map(real, (2, 3, 4, 5, 6, 7, 11))
+    one, half, quarter, bend, least, ratio, speed = map(real, (1, 0.5, 0.25, 13 / 12, 1e-6, 0.4, 2.5))
+
+    @numba.njit(fastmath=True, error_model="numpy", inline="always")
+    def weno(a, b, c, d, e):
+        p = one / (least + bend * (a - two * b + c) ** 2 + quarter * (a - four * b + three * c) ** 2) ** 2
+        q = six / (least + bend * (b - two * c + d) ** 2 + quarter * (b - d) ** 2) ** 2
+        r = three / (least + bend * (c - two * d + e) ** 2 + quarter * (three * c - four * d + e) ** 2) ** 2
+        total = p * (two * a - seven * b + eleven * c) + q * (five * c - b + two * d) + r * (two * c + five * d - e)
+        return total / (six * (p + q + r))
+
+    @loop
+    def euler(rho, m, energy, up, down, face, out):
+        for i in range(len(rho)):
+            v = m[i] / rho[i]
+            p = ratio * (energy[i] - half * m[i] * v)
+            first, second, third = m[i], m[i] * v + p, (energy[i] + p) * v
+            up[0, i], down[0, i] = half * (first + speed * rho[i]), half * (first - speed * rho[i])
+            up[1, i], down[1, i] = half * (second + speed * m[i]), half * (second - speed * m[i])
+            up[2, i], down[2, i] = half * (third + speed * energy[i]), half * (third - speed * energy[i])
+        for k in range(3):
+            u, d = up[k], down[k]
+            for i in range(len(rho) - 5):
+                from_left = weno(u[i], u[i + 1], u[i + 2], u[i + 3], u[i + 4])
+                face[i] = from_left + weno(d[i + 5], d[i + 4], d[i + 3], d[i + 2], d[i + 1])
+            for i in range(len(rho) - 6):
+                out[k, i + 3] = face[i] - face[i + 1]
+        return out
+
+    return euler
+
+
+def weno(kernel: Any) -> Iterator[Row]:
+    def case(dtype: str) -> Case:
+        rho, m, energy = (one + level for one, level in zip(noise((3, 2000), dtype) / 1000, (1, 0, 2)))
+        up, down, mine, theirs = np.zeros((4, 3, 2000), dtype)
+        peer = partial(weno_loop(np.dtype(dtype).type), rho, m, energy, up, down, np.zeros_like(rho), theirs)
+        return Case(dtype, partial(kernel, rho, m, energy, out=mine), {"Numba": peer}, 1e-3, np.s_[:, 3:-3])
+
+    yield from over_grid("WENO5 for Euler's equations, 2,000 cells", map(case, TYPES), 1.0)
+
+
+def compact_formula() -> Iterator[Row]:
+    keys = {"inputs": ["w", "u", "v"], "formula": "0.01*(w_xx + w_yy) - u*w_x - v*w_y"}
+    kernel = design(kind="formula", derivatives={"kind": "compact"}, **keys).compile()
+    first, second = (design(kind="compact", derivative=order).compile() for order in (1, 2))
+
+    def case(size: int, dtype: str, mode: str) -> Case:
+        w, u, v = (one.copy() for one in noise((3, size, size), dtype) / 255)
+
+        def by_hand() -> np.ndarray:
+            diffusion = second(w, mode=mode) + second(w, axis=0, mode=mode)
+            return 0.01 * diffusion - u * first(w, mode=mode) - v * first(w, axis=0, mode=mode)
+
+        return Case(f"{size}², {dtype}, {mode}", partial(kernel, w, u, v, mode=mode), {"by hand": by_hand}, 1e-5)
+
+    cases = (case(*one) for one in product((64, 128), TYPES, ("wrap", "one_sided", "reflect")))
+    yield from over_grid("a formula of compact derivatives, against our own kernels", cases, 0.8)
+
+
 def against_numba(kernels: dict[str, Any]) -> Iterator[Row]:
     loops, inner = {dtype: loops_in(np.dtype(dtype).type) for dtype in TYPES}, np.s_[..., 2:-2, 2:-2]
 
@@ -81,8 +143,8 @@ def against_numba(kernels: dict[str, Any]) -> Iterator[Row]:
         return Case(f"{size}², {dtype}", ours, {"Numba": peer}, 1e-3 if dtype == "float32" else 1e-11, inner)
 
     for name, work, sizes, target in (
-        ("curvature", "level-set curvature", (512, 1000, 2000, 4000), 0.9),
-        ("gray_scott", "Gray-Scott", (512, 1000, 2000, 4000), 0.9),
+        ("curvature", "level-set curvature", (512, 1000, 2000, 4000), 1.0),
+        ("gray_scott", "Gray-Scott", (512, 1000, 2000, 4000), 1.0),
         ("cahn_hilliard", "Cahn-Hilliard, against two passes", (2000,), 1.2),
     ):
         yield from over_grid(work, (case(name, *pair) for pair in product(sizes, TYPES)), target)
@@ -169,5 +231,7 @@ def run() -> Iterator[Row]:
     slowest = max(seconds, key=seconds.__getitem__)
     yield within(f"designing the slowest formula of the cookbook, {slowest}", seconds[slowest], 2)
     yield from against_numba(kernels)
+    yield from weno(kernels["euler_weno5"])
+    yield from compact_formula()
     yield from wave_step()
     yield from hessians()

@@ -3,7 +3,7 @@
 import tracemalloc
 from collections.abc import Iterator
 from functools import partial, reduce
-from itertools import product
+from itertools import cycle, product
 
 import numpy as np
 import pyamg
@@ -31,6 +31,22 @@ def calls() -> Iterator[Row]:
     for varies, work in (False, "walls with numbers"), (True, "walls with arrays of values"):
         cases = (case(*one, varies) for one in product(kernels, (128, 512, 2000), ("float32", "float64")))
         yield from over_grid(work, cases, 0.83)
+
+    def changing(name: str, dtype: str) -> Case:
+        """As for the vorticity in a cavity, each call has four new arrays."""
+        a, out = noise((127, 127), dtype), np.empty((127, 127), dtype)
+        rows = cycle([list(noise((4, 127), dtype) + n) for n in range(50)])
+
+        def ours() -> np.ndarray:
+            top, bottom, left, right = next(rows)
+            walls = (({"value": top}, {"value": bottom}), ({"value": left}, {"value": right}))
+            return kernels[name](a, mode=walls, out=out)
+
+        plain = partial(kernels[name], a, mode="reflect", out=np.empty_like(a))
+        return Case(f"{name}, {dtype}", ours, {"reflect": plain}, 0, np.s_[3:-3, 3:-3])
+
+    cases = (changing(*one) for one in product(kernels, ("float32", "float64")))
+    yield from over_grid("wall arrays that change at each call, 127²", cases, 0.7)
 
 
 def by_hand(rhs: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import html
 import re
+import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import cache
@@ -94,6 +95,14 @@ def braces(value: Any) -> str:
     return "{" + ", ".join(map(braces, value)) + "}" if isinstance(value, list | tuple) else str(value)
 
 
+def statement(line: str, indent: int) -> str:
+    """An indented line of C. A long one is broken between operands, and never within the innermost brackets."""
+    tied = re.sub(r"\([^()]{1,40}\)", lambda inner: inner[0].replace(" ", "\0"), line)
+    further = " " * (indent + 4 + len(line) - len(line.lstrip()))
+    wrapper = textwrap.TextWrapper(120, " " * indent, further, break_long_words=False, break_on_hyphens=False)
+    return wrapper.fill(tied).replace("\0", " ")
+
+
 def tuples(value: Any) -> Any:
     return tuple(map(tuples, value)) if isinstance(value, list | tuple) else value
 
@@ -124,6 +133,7 @@ def _environment() -> jinja2.Environment:
         html_with_symbols,
         natural_sort,
         pad_front,
+        statement,
         tex,
         tex_with_symbols,
         tuples,

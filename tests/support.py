@@ -155,17 +155,24 @@ EXPORTED = {
     "by_axis": {"kind": "piecewise", "derivative": "f_xx - 2*f_y", "radius": [2, "5/2"]},
     "cubic_patch": {"like": "bicubic", "derivative": "gradient"},
     "spline": {"like": "cubic_spline"},
+    "bent": {"like": "level_set_curvature"},
+    "limited": {"kind": "formula", "formula": "max(shift(f, 2) - f, 0) + sign(dx(f*sin(x)))*(f - 2)^5 + mod(x, 3)"},
+    "layered": {"kind": "formula", "formula": ["div(exp(4*f)*grad(f))/50", "laplacian(f^3 - laplacian(f))/9", "y"]},
+    "tubes": {"kind": "formula", "dims": 3, "formula": "eigenvalues(hessian(f))", "derivatives": {"accuracy": 4}},
+    "matrix": {"kind": "formula", "formula": "outer(grad(f), [log10(f), hypot(f, 1), atan2(f, -1)])"},
 }
 
 
 def export_case(name):
     """A design, the samples that its exported function reads, points (point, axis), and results (point, output)."""
     found, rng = design(name=name, **EXPORTED[name]), np.random.default_rng(0)
-    kernel, dims = found.compile(), found.operator.dims
+    kernel = found.compile()
+    dims = kernel.dims
     a = rng.random((7, 8, 9)[-dims:])
     points = rng.integers(-40, 8 * np.array(a.shape) + 40, (50, dims)) / 8 + 1 / 16
     options = {"mode": "nearest", "backend": "numpy"}
-    if found.kind == "stencil":
+    if found.kind in ("stencil", "formula"):
+        options |= {"origin": -8} if found.kind == "formula" else {}
         results = kernel(np.pad(a, 8, "edge"), **options)[(..., *(np.rint(points.T).astype(int) + 8))]
     elif getattr(found, "prefilter", None):
         points = rng.uniform(1, 5, points.shape).astype(np.float32).astype(float)

@@ -11,6 +11,7 @@ from typing import Any
 from filtersmith.templates.runtime.formula.numbers import Node
 
 from ..errors import SpecError
+from .operations import OPERATIONS
 
 _EXACT = {"add": operator.add, "subtract": operator.sub, "multiply": operator.mul, "divide": operator.truediv}
 _MOST_BITS = 512
@@ -23,11 +24,18 @@ class Graph:
     def __init__(self, most: float = math.inf) -> None:
         self.nodes: list[Node] = []
         self.uniform: list[bool] = []  # whether each is the same at every sample
+        self.axes: list[frozenset[int] | None] = []  # as `position_axes` gives them
         self._numbers: dict[Node, int] = {}
         self._most = most
         self._quotients: dict[int, tuple[int, int]] = {}  # the products that stand for one, with its two sides
+        self._exact: dict[int, int] = {}  # for some nodes, the same value with true divisions
 
     def node(self, op: str, *args: int, detail: Any = None) -> int:
+        if op in OPERATIONS and (count := OPERATIONS[op].as_written):
+            args = (*map(self._as_written, args[:count]), *args[count:])
+        return self._interned(op, args, detail)
+
+    def _interned(self, op: str, args: tuple[int, ...], detail: Any = None) -> int:
         node = Node(op, tuple(sorted(args)) if op in ("add", "multiply") else args, detail)
         if node not in self._numbers:
             if len(self.nodes) >= self._most:
@@ -35,6 +43,9 @@ class Graph:
             self._numbers[node] = len(self.nodes)
             self.nodes.append(node)
             self.uniform.append(op not in _VARYING and all(self.uniform[arg] for arg in args))
+            self.axes.append(position_axes(node, self.axes))
+            if op == "filter":  # Its own rounding hides that of its operand.
+                self._exact[self._numbers[node]] = self._numbers[node]
         return self._numbers[node]
 
     def number(self, value: Fraction | float) -> int:
@@ -62,20 +73,21 @@ class Graph:
             return product
         return self.node(op, left, right)
 
-    def as_written(self, root: int) -> int:
+    def _as_written(self, root: int) -> int:
         """The same value with true divisions, for a comparison or a rounding: 49 * (1/49) is less than 1."""
-        filters = {number for number, node in enumerate(self.nodes) if node.op == "filter"}
-        exact: dict[int, int] = {}
-        for number in needed_by(self.nodes, [root], filters):
+        if not self._quotients:
+            return root
+        for number in needed_by(self.nodes, [root], self._exact):
             op, args, detail = self.nodes[number]
+            if number in self._exact:
+                continue
             if number in self._quotients:
                 left, right = self._quotients[number]
-                exact[number] = self.node("divide", exact[left], right)
+                exact = self._interned("divide", (self._exact[left], right))
             else:
-                exact[number] = (
-                    number if number in filters else self.node(op, *map(exact.__getitem__, args), detail=detail)
-                )
-        return exact[root]
+                exact = self._interned(op, tuple(self._exact[arg] for arg in args), detail)
+            self._exact[number] = self._exact[exact] = exact
+        return self._exact[root]
 
     def times(self, left: int, right: int) -> int:
         return self.combine("multiply", left, right)
@@ -125,10 +137,18 @@ class Graph:
         return [self.total([mean, spread]), self.minus(mean, spread)]
 
 
+def position_axes(node: Node, earlier: Sequence[frozenset[int] | None]) -> frozenset[int] | None:
+    """The axes of the positions that a node depends on, or None if it depends on more than those and the parameters."""
+    if node.op == "position":
+        return frozenset([node.detail])
+    own = [earlier[arg] for arg in node.args]
+    return None if node.op in _VARYING or None in own else frozenset().union(*filter(None, own))
+
+
 def needed_by(nodes: Sequence[Node], roots: Iterable[int], given: Any = ()) -> list[int]:
     """In order, the nodes that these are made of. What those that are `given` are made of is left out."""
     needed = set(roots)
-    for number in range(max(needed), -1, -1):
+    for number in range(max(needed, default=-1), -1, -1):
         if number in needed and number not in given:
             needed.update(nodes[number].args)
     return sorted(needed)

@@ -92,8 +92,8 @@ def _sources(design: Design) -> list[Any]:
         return _sources(design.gradient)
     if isinstance(design, HermiteDesign):
         return [design]
-    parts = design.parts if isinstance(design, FormulaDesign) else []
-    return list({id(source): source for part in parts for source in _sources(part.design)}.values())
+    filters = design.filters if isinstance(design, FormulaDesign) else []
+    return list({id(source): source for inner in filters for source in _sources(inner.design)}.values())
 
 
 def _step(source: Solved | SolvedScheme | HermiteDesign, suffix: str) -> Step:

@@ -10,7 +10,7 @@ import sympy
 from ..algebra import exact
 from ..algebra.graph import needed_by
 from ..algebra.kernel import Factor
-from ..algebra.operations import CHOICES, MEANINGS
+from ..algebra.operations import OPERATIONS
 from ..algebra.support import Support
 from ..errors import SpecError
 from ..families import Design
@@ -121,7 +121,7 @@ def _of_formula(design: FormulaDesign, root: int) -> Operation:
         elif op == "number":
             values[number] = _exactly(detail)
         elif op == "filter":
-            values[number] = _filtered(operation_of(design.parts[detail.part].design), detail.axes, operands[0])
+            values[number] = _filtered(operation_of(design.filters[detail.filter].design), detail.axes, operands[0])
         else:
             values[number] = _combined(op, operands)
     if not isinstance(values[root], list):
@@ -158,10 +158,11 @@ def _combined(op: str, operands: list[Any]) -> Any:
     varies = [isinstance(operand, list) for operand in operands]
     if op == "position":
         raise NotLinearError("the formula depends on the position, so its coefficients are not constant")
-    if op in CHOICES and not any(varies[:2]):
-        return operands[2] if sympy.Rel(*operands[:2], CHOICES[op]) else operands[3]
-    if op in MEANINGS and not any(varies):
-        return MEANINGS[op](*operands)
+    meaning = OPERATIONS[op].meaning
+    if meaning and op.startswith("where") and not any(varies[:2]):
+        return operands[2] if meaning(*operands[:2], 1, 0) else operands[3]
+    if meaning and not any(varies):
+        return meaning(*operands)
     if op in ("add", "subtract") and all(own or operand == 0 for own, operand in zip(varies, operands)):
         left, right = (operand or [] for operand in operands)
         return _gathered([*left, *_scaled(right, -1 if op == "subtract" else 1)])

@@ -76,6 +76,8 @@ def run_kernel(kernel: Any, picture: Picture, request: Request, report: Callable
     else:
         moves = {picture.axes[axis]: Move(at) for axis, at in zip(axes, kernel.at)}
         result = replace(picture.moved(moves), values=kernel(values, **options))
+    if kernel.traits.matrix_shape:  # A file has one axis for the outputs.
+        result = replace(result, values=result.values.reshape(kernel.stack, *result.values.shape[2:]))
     missing = None if picture.missing is None else np.ma.getmaskarray(result.values)
     result = replace(result, values=np.ma.getdata(result.values), missing=missing)
     if keeps_units(kernel):

@@ -5,19 +5,23 @@ from typing import Any
 
 import sympy
 
+from ..algebra.from_sympy import nodes_of
+from ..algebra.graph import Graph
+from ..errors import SpecError
 from ..families.diffusion import DiffusionDesign
 from ..spec.diffusion import parameter_symbol
+from .dialects import NUMPY, SIMD, SIMD_FLOATS
 from .plan import COMMON_ARGUMENTS, Function, Plan, plan_for, rounded
-from .printing import C_FLOAT, C_REAL, NUMPY, Listing, listing
+from .printer import listing_of
 
-_DIALECTS = {"real": C_REAL, "float": C_FLOAT, "numpy": NUMPY}
+_DIALECTS = {"real": SIMD, "float": SIMD_FLOATS, "numpy": NUMPY}
 _PROBLEM = "const fs_diffusion *problem"
 
 
 @dataclass(kw_only=True)
 class DiffusionPlan(Plan):
     family = "diffusion"
-    folders = ("diffusion",)
+    folders = ("diffusion", "math")
     kernel_class = "diffusion.kernel", "DiffusionKernel"
     usage = f"""\
 {{name}}(image, *, time, step, spacing, axes, mode, tolerance, max_iterations, adaptive, callback, ..., **parameters)
@@ -72,7 +76,7 @@ adaptive: True for Bernardes's kappa and time step. callback: called with the Ev
     step: float | None
     features: int
     constants: int
-    code: dict[str, dict[str, Listing]]  # by formula, and then by dialect
+    code: dict[str, dict[str, tuple[list[str], list[str]]]]  # statements and results, by formula and by dialect
 
     @property
     def call_parameters(self) -> tuple[tuple[str, float], ...]:
@@ -125,8 +129,20 @@ def _plan(design: DiffusionDesign) -> DiffusionPlan:
         step=None if spec.step is None else rounded(spec.step),
         features=len(features),
         constants=len(constants),
-        code={key: {name: listing(*formula, d) for name, d in _DIALECTS.items()} for key, formula in formulas.items()},
+        code={key: _listings(*formula) for key, formula in formulas.items()},
     )
+
+
+def _listings(expressions: list[sympy.Expr], code: dict[sympy.Expr, str]) -> dict[str, tuple[list[str], list[str]]]:
+    """`code` has that of each symbol."""
+    graph = Graph()
+    leaves = {symbol: graph.node("input", detail=text) for symbol, text in code.items()}
+    try:
+        results = nodes_of(graph, expressions, leaves, shares_inverses=True)
+    except SpecError as error:
+        raise SpecError(error.reason, "diffusivity") from None
+    texts = {node: code[symbol] for symbol, node in leaves.items()}
+    return {name: listing_of(graph, dialect, texts, results) for name, dialect in _DIALECTS.items()}
 
 
 def _hoisted(node: sympy.Expr, varying: set[sympy.Symbol], constants: dict[sympy.Expr, sympy.Symbol]) -> sympy.Expr:

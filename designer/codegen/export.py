@@ -7,10 +7,13 @@ from ..algebra.kernel import Term
 from ..errors import SpecError
 from ..families import Design, masks
 from ..families.base import LinearDesign
+from ..families.formula import FormulaDesign
 from ..families.hermite import HermiteDesign
 from ..families.piecewise import PiecewiseDesign
 from ..families.stencil import StencilDesign
 from ..templating import render
+from .dialects import GLSL, SCALAR_C
+from .export_formula import body_of
 from .plan import plan_for, rounded
 from .reserved import is_reserved
 from .sums import fold, normalise
@@ -19,11 +22,14 @@ from .sums import fold, normalise
 def exported(design: Design, language: str) -> str:
     design.require_numbers("exported")
     _check(design, language)
-    assert isinstance(design, LinearDesign)
-    plan: Any = plan_for(design)
-    context = _of_stencil(design, plan) if isinstance(design, StencilDesign) else _of_sampler(plan)
     # A shader must be ASCII, and C99 promises no more.
     doc = unicodedata.normalize("NFKD", design.text()).encode("ascii", "ignore").decode()
+    if isinstance(design, FormulaDesign):
+        body, letters = body_of(design, SCALAR_C if language == "c" else GLSL), "zyx"[-design.dims :]
+        context = {"doc": doc, "body": body, "count": len(design.outputs), "letters": letters}
+        return render(f"export/formula_{language}.j2", name=design.name, **context)
+    plan: Any = plan_for(design)
+    context = _of_stencil(design, plan) if isinstance(design, StencilDesign) else _of_sampler(plan)
     count = 1 if plan.magnitude else len(plan.outputs)
     letters = "zyx"[-plan.dims :]
     return render(
@@ -36,9 +42,10 @@ def _check(design: Design, language: str) -> None:
         raise SpecError("only a patch whose slopes come from a stencil can be exported, as one kernel", "slopes")
     if isinstance(design, LinearDesign) and design.operator.of_vectors:
         raise SpecError("an exported function reads one array; export the gradient, for each component", "derivative")
-    if design.kind == "formula":
-        raise SpecError("a formula cannot be exported as a function of one point; compile writes C for it", "kind")
-    if not isinstance(design, StencilDesign | PiecewiseDesign | HermiteDesign):
+    if isinstance(design, FormulaDesign) and design.is_implicit:
+        reason = "a compact scheme needs whole lines, so this formula cannot be exported as a function of one point"
+        raise SpecError(f"{reason}; use stencils, or compile it", "derivatives")
+    if not isinstance(design, StencilDesign | PiecewiseDesign | HermiteDesign | FormulaDesign):
         reason = f"a {design.kind} filter needs the whole array, so it cannot be exported as a function of one point"
         raise SpecError(f"{reason}; compile writes C for it", "kind")
     if is_reserved(design.name, language):

@@ -1,210 +1,209 @@
-"""A formula's passes as C statements, under the names that the spec gave its values."""
+"""A formula as formula/filter.h describes it: its fields, and its stages as C statements."""
 
-import math
-import re
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
-from filtersmith.templates.runtime.formula.numbers import Pass
+from filtersmith.templates.runtime.formula.numbers import Input, Stage
 
-from ..algebra.graph import Graph, needed_by
-from ..algebra.operations import CHOICES
-from .reserved import is_reserved
-from .sums import Group, fold
-
-_OPERATORS = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/"}
-_FUNCTIONS = {"abs": "fabs", "multiply_add": "fma"}
-_SUM, _PRODUCT, _ATOM = range(3)
-_LONGEST_INLINE = 60
-_OURS = re.compile(r"(fs|FS)_\w*|v?real|v(index|bits)|at|sweep|parameter|spacing|constant|[A-Z][A-Z0-9_]{2,}")
+from ..algebra.graph import needed_by
+from ..families.formula import FormulaDesign
+from ..templating import braces
+from .dialects import SCALAR_C, SIMD, Identifiers
+from .formula_stages import Lowered, margins_of, profiles_of, stages_of
+from .printer import Printer, Text
 
 
-class Text(NamedTuple):
-    code: str
-    binds: int = _ATOM
-    is_scalar: bool = False
-
-    def within(self, binds: int) -> str:
-        return self.code if self.binds >= binds else f"({self.code})"
-
-    @property
-    def vector(self) -> str:
-        return f"fs_splat({self.code})" if self.is_scalar else self.code
+class Field(NamedTuple):
+    role: str
+    name: str
+    margins: Any
+    members: dict[str, str]  # the others that it sets
 
 
-class Names:
-    """Identifiers that are free in C, and differ."""
+class Loop(NamedTuple):
+    """A stage."""
 
-    def __init__(self) -> None:
-        self._taken: set[str] = set()
+    setup: list[str]
+    statements: list[str]
+    margins: Any
+    reads: list[str]  # the names of fields
+    writes: list[str]
+    moves_along_rows: bool  # whether it reads neighbours along the formula's last axis
 
-    def new(self, wanted: str) -> str:
-        wanted = re.sub(r"\W+", "_", wanted)
-        name = f"own_{wanted}" if is_reserved(wanted, "c") or _OURS.fullmatch(wanted) else wanted
-        name = next(one for n in range(1, len(self._taken) + 2) if (one := name + f"_{n}" * (n > 1)) not in self._taken)
-        self._taken.add(name)
+
+class ProfileLoop(NamedTuple):
+    name: str
+    letter: str  # of its position
+    setup: list[str]
+    statements: list[str]
+    value: str
+
+
+class Description:
+    """An fs_formula. The C names of its functions and tables start with `prefix`."""
+
+    def __init__(self, prefix: str, dims: int, lowered: Lowered) -> None:
+        self.prefix, self.dims, self._lowered, self._nodes = prefix, dims, lowered, lowered.graph.nodes
+        self.fields: list[Field] = []
+        self.stages: list[Loop] = []
+        self.profiles: list[ProfileLoop] = []
+        self.constants = Constants(lowered)
+        self._field_names = Identifiers(SIMD)
+        self._field_of: dict[int, str] = {}  # by node
+
+    def count(self, role: str) -> int:
+        return sum(field.role == role for field in self.fields)
+
+    def constant_for(self, field: str) -> str:
+        """The member of the enumeration that numbers the fields."""
+        return f"{self.prefix.upper()}_{field}"
+
+    def add_field(self, role: str, name: str, node: int | None, margins: Any = ((0, 0),), **members: str) -> str:
+        name = self._field_names.new(name)
+        self.fields.append(Field(role, name, margins, members))
+        if node is not None:
+            self._field_of[node] = name
         return name
+
+    def add_profile(self, node: int, axis: int, margins: Any) -> None:
+        graph, names, letter = self._lowered.graph, self._lowered.names, "zyx"[axis - self.dims]
+        name = self.add_field("PROFILE", names.get(node, f"along_{letter}"), node, margins, axis=str(axis))
+        self.fields[-1].members["profile"] = f"{self.prefix}_profile_{name}"
+
+        def read(leaf: int, _: tuple[int, ...]) -> Text:
+            op, _args, detail = self._nodes[leaf]
+            return Text(letter if op == "position" else f"parameter[{detail}]")
+
+        printer = Printer(graph, SCALAR_C, read, names, Identifiers(SCALAR_C, letter, "span", "table", "i"))
+        steps = needed_by(self._nodes, [node])
+        uniform = sorted(
+            {arg for n in steps if not graph.uniform[n] for arg in self._nodes[n].args if graph.uniform[arg]}
+        )
+        setup = printer.declarations(uniform)
+        statements, (value,) = printer.listing(steps, [node])
+        self.profiles.append(ProfileLoop(name, letter, setup, statements, value))
+
+    def add_held(self, node: int, margins: Any) -> None:
+        _, (source,), (axis, inputs) = self._nodes[node]
+        flags = " | ".join(f"1u << {self.constant_for(self.fields[index].name)}" for index in sorted(inputs))
+        name, source_field = self._lowered.names[node], self.constant_for(self._field_of[source])
+        self.add_field("HELD", name, node, margins, axis=str(axis), inputs=flags, source=source_field)
+
+    def add_stage(self, stage: Stage, writes: Sequence[str], margins: Any) -> None:
+        """`writes` names the field of each target."""
+        graph, nodes = self._lowered.graph, self._nodes
+        steps = [n for n in stage.steps if not graph.uniform[n]]
+        operands = dict.fromkeys([*(arg for n in steps for arg in nodes[n].args), *stage.targets])
+        reads = [self._field_of[n] for n in stage.sources if n in operands]
+        identifiers = Identifiers(SIMD, *(field.name for field in self.fields))
+        setup = [
+            f"const fs_array {name} = fs_array_of(sweep, {self.constant_for(name)}, unit_axis);"
+            for name in (*reads, *writes)
+        ]
+        constants = {}
+        for node in (n for n in operands if graph.uniform[n] and nodes[n].op != "number" and n not in stage.sources):
+            constants[node] = identifiers.new(self.constants.name_of(node))
+            setup.append(f"const real {constants[node]} = sweep->constant[{self.constants.slot_of(node)}];")
+
+        def read(node: int, offsets: tuple[int, ...]) -> Text:
+            if node in constants:
+                return Text(constants[node], is_scalar=True)
+            return Text(f"FS_AT({self._field_of[node]}, {', '.join(map(str, offsets or [0] * self.dims))})")
+
+        names = {node: name for node, name in self._lowered.names.items() if node not in stage.targets}
+        names |= {node: f"{name}_here" for node, name in zip(stage.targets, writes)}
+        printer = _StagePrinter(graph, SIMD, read, names, identifiers)
+        printer.field_of = self._field_of
+        # Every value is declared before any is stored, since an output may be an input too.
+        statements = printer.declarations(stage.targets, steps)
+        statements += [f"fs_give({name}, at, {printer.vector(node)});" for node, name in zip(stage.targets, writes)]
+        moves = any(place[-1] for n in steps if nodes[n].op == "taps" for place, _ in nodes[n].detail)
+        self.stages.append(Loop(setup, statements, margins, reads, list(writes), moves))
+
+
+class _StagePrinter(Printer):
+    field_of: dict[int, str]
+
+    def expression(self, node: int) -> str:
+        op, args, is_mean = self.graph.nodes[node]
+        if op != "bounded_face" or not is_mean:
+            return super().expression(node)
+        # The mean of two cells keeps the bounds by itself, unless the engine has replaced some ghosts.
+        held, cells = self.field_of[args[1]], self.field_of[self.graph.nodes[args[1]].args[0]]
+        return f"{held}.data == {cells}.data ? {self.vector(args[0])} : {super().expression(node)}"
 
 
 class Constants:
-    """What is the same at every sample. One function works it out in double precision, for all the passes."""
+    """What is the same at every sample. One function works it out in double precision, for all the stages."""
 
-    def __init__(self, graph: Graph, names: Mapping[int, str]) -> None:
-        self._graph, self._names = graph, names
+    def __init__(self, lowered: Lowered) -> None:
+        self._graph, self._names = lowered.graph, lowered.names
         self.slots: dict[int, int] = {}
 
-    def slot(self, node: int) -> int:
+    def slot_of(self, node: int) -> int:
         return self.slots.setdefault(node, len(self.slots))
 
+    def name_of(self, node: int) -> str:
+        return self._names.get(node) or f"c{self.slot_of(node)}"
+
     def statements(self) -> list[str]:
-        nodes, names, texts, lines = self._graph.nodes, Names(), dict[int, str](), []
-        for number in needed_by(nodes, self.slots) if self.slots else ():
-            op, args, detail = nodes[number]
-            own = [texts[arg] for arg in args]
-            if op == "number":
-                texts[number] = _literal(detail)
-                continue
-            if op == "parameter":
-                code = f"parameter[{detail}]"
-            elif op == "scale":
-                steps = [f"spacing[{axis}]" for axis, order in enumerate(detail[1]) for _ in range(order)]
-                code = f"{_literal(detail[0])} / ({' * '.join(steps)})"
-            else:
-                code = _on_scalars(op, own)
-            texts[number] = names.new(self._names.get(number, "scale" if op == "scale" else "c"))
-            lines.append(f"const double {texts[number]} = {code};")
-        return lines + [f"constant[{slot}] = (real){texts[node]};" for node, slot in self.slots.items()]
+        names = dict(self._names) | {node: self.name_of(node) for node in self.slots}
+        printer = Printer(self._graph, SCALAR_C, partial(uniform_leaf, self._graph.nodes), names, Identifiers(SCALAR_C))
+        lines = printer.declarations(list(self.slots))
+        return lines + [f"constant[{slot}] = (real){printer.text(node).code};" for node, slot in self.slots.items()]
 
 
-def _on_scalars(op: str, args: list[str]) -> str:
-    if op in _OPERATORS:
-        return f"{args[0]} {_OPERATORS[op]} {args[1]}"
-    if op in CHOICES:
-        return f"{args[0]} {CHOICES[op]} {args[1]} ? {args[2]} : {args[3]}"
-    if op == "norm":
-        return f"sqrt({' + '.join(f'{arg} * {arg}' for arg in args)})"
-    function = (
-        f"fs_scalar_{op}"
-        if op in ("maximum", "minimum", "sign", "root", "remainder")
-        else {"abs": "fabs", "negative": "-"}.get(op, op)
-    )
-    return f"{function}({', '.join(args)})"
+def uniform_leaf(nodes: Sequence[Any], node: int, _: tuple[int, ...] = ()) -> Text:
+    """A parameter, or the scale of a filter, in double precision."""
+    op, _args, detail = nodes[node]
+    if op == "parameter":
+        return Text(f"parameter[{detail}]")
+    factor, orders = detail
+    steps = [f"spacing[{axis}]" for axis, order in enumerate(orders) for _ in range(order)]
+    return Text(f"{factor!r} / ({' * '.join(steps)})" if len(steps) > 1 else f"{factor!r} / {steps[0]}")
 
 
-def _literal(value: float) -> str:
-    return "NAN" if math.isnan(value) else repr(float(value))
+def output_names(design: FormulaDesign) -> list[str]:
+    return [label if label[:1].isalpha() else f"result_{label}" for label in design.labels]
 
 
-def _real(value: float) -> str:
-    """A literal that float32 cannot hold is cast, which compilers do not warn of."""
-    return f"REAL({_literal(value)})" if not value or 1e-37 < abs(value) < 1e38 else f"(real){_literal(value)}"
+def fused(design: FormulaDesign, inputs: Iterable[Input]) -> Description:
+    lowered = Lowered(design, fused=True)
+    nodes, found = lowered.graph.nodes, Description("fs_whole", design.dims, lowered)
+    margins, profiles = margins_of(nodes, lowered.outputs, design.dims), profiles_of(nodes)
+    stages = stages_of(nodes, lowered.outputs, "taps", lambda node: margins[node].tobytes())
+    input_nodes = {node.detail: number for number, node in enumerate(nodes) if node.op == "input"}
+    for index, one in enumerate(inputs):
+        members = {"degree": str(one.degree), "shortest": braces([order + 1 for order in one.orders])}
+        found.add_field("INPUT", one.name, input_nodes.get(index), one.margins, **members)
+    held = [number for number, node in enumerate(nodes) if node.op == "held"]
+    for node in sorted({source for stage in stages for source in stage.sources} & profiles.keys()):
+        found.add_profile(node, profiles[node].axis, margins[node].tolist())
+    writes = [
+        [found.add_field("INTERMEDIATE", lowered.names.get(n, "inner"), n, margins[n].tolist()) for n in stage.targets]
+        for stage in stages[:-1]
+    ]
+    for node in held:
+        found.add_held(node, margins[node].tolist())
+    outputs = [found.add_field("OUTPUT", name, None) for name in output_names(design)]
+    for stage, names in zip(stages, writes):
+        found.add_stage(stage, names, margins[stage.targets[0]].tolist())
+    found.add_stage(stages[-1], outputs, [[0, 0]] * design.dims)
+    return found
 
 
-class Body(NamedTuple):
-    setup: list[str]
-    loop: list[str]
-    fields: list[int]  # The last is one that it writes.
-    last_axis: int  # or -1 if it reads no neighbours along that
-
-
-class Printer:
-    """The body of one pass."""
-
-    def __init__(self, graph: Graph, names: Mapping[int, str], constants: Constants, dims: int) -> None:
-        self._graph, self._given_names, self._constants, self._dims = graph, names, constants, dims
-        self._names, self._texts, self._arrays = Names(), dict[int, Text](), dict[int, str]()
-        self._setup, self._loop = list[str](), list[str]()
-
-    def body(self, own: Pass, read: Mapping[int, int], written: Sequence[tuple[int, str]]) -> Body:
-        """`read` has the field of each source, and `written` the field and the name of each target."""
-        nodes = self._graph.nodes
-        steps = [n for n in own.steps if not self._graph.uniform[n]]
-        uses = Counter([*(arg for n in steps for arg in nodes[n].args), *own.targets])
-        sources = [n for n in own.sources if uses[n]]
-        for source in sources:
-            self._arrays[source] = self._array(read[source], self._given_names.get(source, nodes[source].op))
-            self._texts[source] = Text(self._at(source, ()))
-        results = [self._array(field, name) for field, name in written]
-        for step in steps:
-            text = self._expression(step)
-            is_apart = (
-                uses[step] > 1 or step in self._given_names or step in own.targets or len(text.code) > _LONGEST_INLINE
-            )
-            self._texts[step] = (
-                self._declared(step, text.code, step in own.targets)
-                if is_apart and not text.code.isidentifier()
-                else text
-            )
-        values = [self._text(n) if n in steps else self._declared(n, self._text(n).vector, True) for n in own.targets]
-        self._loop += [f"fs_give({array}, at, {value.code});" for array, value in zip(results, values)]
-        moves = any(place[-1] for n in steps if nodes[n].op == "taps" for place, _ in nodes[n].detail)
-        fields = [*(read[n] for n in sources), *(field for field, _ in written)]
-        return Body(self._setup, self._loop, fields, self._dims - 1 if moves else -1)
-
-    def _array(self, field: int, name: str) -> str:
-        name = self._names.new(name)
-        self._setup.append(f"const fs_array {name} = fs_array_of(sweep, {field}, unit_axis);")
-        return name
-
-    def _at(self, source: int, offsets: Sequence[int]) -> str:
-        return f"FS_AT({self._arrays[source]}, {', '.join(map(str, offsets or [0] * self._dims))})"
-
-    def _declared(self, node: int, code: str, is_target: bool = False, kind: str = "const vreal") -> Text:
-        default = "spectrum" if kind == "const fs_spectrum" else "t"
-        name = self._names.new(self._given_names.get(node, "value" if is_target else default) + "_here" * is_target)
-        self._loop.append(f"{kind} {name} = {code};")
-        return Text(name)
-
-    def _text(self, node: int) -> Text:
-        if node not in self._texts:
-            op, _, detail = self._graph.nodes[node]
-            name = (
-                _real(detail)
-                if op == "number"
-                else self._names.new(self._given_names.get(node, "scale" if op == "scale" else "c"))
-            )
-            if op != "number":
-                self._setup.append(f"const real {name} = sweep->constant[{self._constants.slot(node)}];")
-            self._texts[node] = Text(name, is_scalar=True)
-        return self._texts[node]
-
-    def _expression(self, node: int) -> Text:
-        op, args, detail = self._graph.nodes[node]
-        if op == "taps":
-            return self._sum(args[0], fold({self._at(args[0], offsets): weight for offsets, weight in detail}))
-        own = list(map(self._text, args))
-        vectors = [text.vector for text in own]
-        if op in _OPERATORS:
-            binds = _SUM if op in ("add", "subtract") else _PRODUCT
-            return Text(f"{own[0].within(binds)} {_OPERATORS[op]} {own[1].within(binds + 1)}", binds)
-        if op in CHOICES:
-            return Text(f"fs_select({vectors[0]} {CHOICES[op]} {vectors[1]}, {vectors[2]}, {vectors[3]})")
-        match op:
-            case "negative":
-                return Text(f"-{own[0].within(_ATOM)}", _PRODUCT)
-            case "entry":
-                return Text(f"{own[0].code}.value[{detail}]")
-            case "eigenvalues":
-                return self._declared(node, f"fs_eigenvalues({', '.join(vectors)})", kind="const fs_spectrum")
-            case "bounded_face":
-                bounded = f"fs_bounded_face({', '.join(vectors)})"
-                if not detail:
-                    return Text(bounded)
-                # The mean of two cells keeps the bounds by itself, unless the engine has replaced some ghosts.
-                held, cells = self._arrays[args[1]], self._arrays[self._graph.nodes[args[1]].args[0]]
-                return self._declared(node, f"{held}.data == {cells}.data ? {vectors[0]} : {bounded}")
-            case "norm":
-                entries = [one if one.isidentifier() else self._declared(-1, one).code for one in vectors]
-                return Text(f"fs_sqrt({' + '.join(f'{entry} * {entry}' for entry in entries)})")
-        return Text(f"fs_{_FUNCTIONS.get(op, op)}({', '.join(vectors)})")
-
-    def _sum(self, operand: int, groups: Sequence[Group]) -> Text:
-        first, *others = groups
-        start = first.text if first.unit else f"{_real(first.weight)} * {first.operand}"
-        if not others:
-            return Text(start, _SUM if first.unit and first.size > 1 else _PRODUCT)
-        name = self._names.new(f"sum_of_{self._arrays[operand]}")
-        self._loop.append(f"vreal {name} = {start};")
-        self._loop += [f"{name} = fs_axpy({_real(group.weight)}, {group.text}, {name});" for group in others]
-        return Text(name)
+def between_filters(design: FormulaDesign, stages: Sequence[Stage]) -> list[Description]:
+    """To the engine each stage of the staged form is a 1-D formula with no filters, whose inputs are its sources."""
+    lowered, described = Lowered(design, fused=False), []
+    for number, own in enumerate(stages):
+        stage = Stage(*(tuple(lowered.numbers[node] for node in nodes) for nodes in own))
+        found = Description(f"fs_arithmetic{number}", 1, lowered)
+        for source in stage.sources:
+            found.add_field("INPUT", lowered.names.get(source, "source"), source)
+        names = [lowered.names.get(node, "inner") for node in stage.targets]
+        if own is stages[-1]:
+            names = output_names(design)
+        found.add_stage(stage, [found.add_field("OUTPUT", name, None) for name in names], [[0, 0]])
+        described.append(found)
+    return described

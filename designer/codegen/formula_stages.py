@@ -1,14 +1,13 @@
-"""Sorting a formula's operations into passes, and for the fused C writing its filters out as sums of samples."""
+"""Sorting a formula's operations into stages, and for the fused C writing its filters out as sums of samples."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 import sympy
 
-from filtersmith.templates.runtime.formula.numbers import Node, Pass, Use
+from filtersmith.templates.runtime.formula.numbers import Node, Profile, Stage, Use
 
-from ..algebra.graph import Graph, needed_by
+from ..algebra.graph import Graph, needed_by, position_axes
 from ..algebra.kernel import Term
 from ..families import masks
 from ..families.formula import FormulaDesign
@@ -16,116 +15,138 @@ from .plan import rounded
 from .products import separated
 from .sums import normalise
 
-GIVEN = ("input", "position", "held")
 # What storing a value and reading it again costs, in taps. A mask is split into 1-D ones only if that saves more.
-_COST_OF_A_PASS = 8
-
-Taps = tuple[tuple[tuple[int, ...], sympy.Expr], ...]  # the offsets along the formula's axes, and each one's weight
+_COST_OF_A_STAGE = 8
 
 
-def passes_of(
+def profiles_of(nodes: Sequence[Node]) -> dict[int, Profile]:
+    """The nodes that depend only on parameters and one position. They are worked out along its axis, in float64."""
+    axes: list[frozenset[int] | None] = []
+    for node in nodes:
+        axes.append(position_axes(node, axes))
+    return {
+        number: Profile(min(own), tuple(needed_by(nodes, [number])))
+        for number, own in enumerate(axes)
+        if own and len(own) == 1
+    }
+
+
+def stages_of(
     nodes: Sequence[Node], outputs: Sequence[int], filtering: str, group: Callable[[int], Hashable]
-) -> list[Pass]:
+) -> list[Stage]:
     """What the operation `filtering` reads must be stored first. Values of one level and one group are stored together.
 
     A filter is a source, since it runs apart, but a sum of taps is a step.
     """
+    given = {n for n, node in enumerate(nodes) if node.op in ("input", "held")} | profiles_of(nodes).keys()
     levels: list[int] = []
     for op, args, _ in nodes:
-        levels.append(max((levels[n] + (op == filtering and nodes[n].op not in GIVEN) for n in args), default=0))
+        waits = op == filtering and args[0] not in given
+        levels.append(max((levels[arg] for arg in args), default=0) + waits)
     needed = needed_by(nodes, outputs)
     groups: dict[tuple[int, Hashable], list[int]] = {}
-    for operand in sorted({nodes[n].args[0] for n in needed if nodes[n].op == filtering}):
-        if nodes[operand].op not in GIVEN:
-            groups.setdefault((levels[operand], group(operand)), []).append(operand)
-    known, passes = {n for n in needed if nodes[n].op in (*GIVEN, "filter")}, []
-    for targets in (*(groups[key] for key in sorted(groups, key=lambda key: (key[0], groups[key][0]))), outputs):
+    for operand in sorted({nodes[n].args[0] for n in needed if nodes[n].op == filtering} - given):
+        groups.setdefault((levels[operand], group(operand)), []).append(operand)
+    in_order = sorted(groups.values(), key=lambda targets: (levels[targets[0]], targets[0]))
+    known, stages = given | {n for n in needed if nodes[n].op == "filter"}, []
+    for targets in (*in_order, outputs):
         own = needed_by(nodes, targets, known)
-        passes.append(
-            Pass(tuple(n for n in own if n in known), tuple(n for n in own if n not in known), tuple(targets))
-        )
+        sources, steps = [n for n in own if n in known], [n for n in own if n not in known]
+        stages.append(Stage(tuple(sources), tuple(steps), tuple(targets)))
         known.update(targets)
-    return passes
+    return stages
 
 
-def staged_passes(design: FormulaDesign) -> list[Pass]:
-    """Values that depend on different inputs may have different ends, so they do not share a pass."""
+def stages_between_filters(design: FormulaDesign) -> list[Stage]:
+    """Those of the staged form. Values that depend on different inputs may have different ends, so they share none."""
     inputs = _inputs_of(design.nodes)
 
     def group(node: int) -> Hashable:
         return design.margins[node].tobytes(), inputs[node], design.nodes[node].op == "filter"
 
-    return passes_of(design.nodes, design.outputs, "filter", group)
+    return stages_of(design.nodes, design.outputs, "filter", group)
 
 
-def _inputs_of(nodes: Iterable[Node]) -> list[int]:
-    """For each node, a bit for each input that it depends on."""
-    bits: list[int] = []
+def _inputs_of(nodes: Iterable[Node]) -> list[frozenset[int]]:
+    """For each node, the inputs that it depends on."""
+    found: list[frozenset[int]] = []
     for op, args, detail in nodes:
-        bits.append(1 << detail if op == "input" else int(np.bitwise_or.reduce([0, *(bits[n] for n in args)])))
-    return bits
+        found.append(frozenset([detail] if op == "input" else ()).union(*(found[arg] for arg in args)))
+    return found
 
 
-class Lowered(NamedTuple):
-    graph: Graph
-    numbers: list[int]  # of the design's nodes
-    names: dict[int, str]
+class Lowered:
+    """A design's nodes in a graph of their own. If it is `fused`, each filter becomes taps and a scale."""
+
+    def __init__(self, design: FormulaDesign, fused: bool, has_unit_spacing: bool = False) -> None:
+        self.graph, self._design, self._has_unit_spacing = Graph(), design, has_unit_spacing
+        self.numbers: list[int] = []  # of the design's nodes
+        self.names: dict[int, str] = {}
+        self._letters, inputs = "zyx"[-design.dims :], _inputs_of(design.nodes)
+        for number, (op, args, detail) in enumerate(design.nodes):
+            operands = [self.numbers[arg] for arg in args]
+            name = self._letters[detail] if op == "position" else design.names.get(number)
+            if op == "filter" and fused:
+                node = self._filtered(detail, operands[0], name or design.filters[detail.filter].label)
+                if detail.role == "to_faces" and inputs[number]:
+                    node = self._bounded(detail, operands[0], node, inputs[number])
+            else:
+                node = self.graph.node(op, *operands, detail=detail)
+            self.numbers.append(node)
+            if name:
+                self.names.setdefault(node, name)
+        self.outputs = [self.numbers[node] for node in design.outputs]
+
+    def _filtered(self, use: Use, operand: int, name: str) -> int:
+        graph, terms, products = self.graph, self._design.filters[use.filter].design.outputs[0], []
+        for term in terms:
+            orders = _placed(term.orders, use)
+            letters = "".join(letter * order for letter, order in zip(self._letters, orders))[::-1]
+            for factor, taps in _products(graph, term, use, operand):
+                if self._has_unit_spacing or not letters:
+                    scale = graph.number(factor)
+                else:
+                    scale = graph.node("scale", detail=(factor, orders))
+                    self.names.setdefault(scale, f"scale_{letters}")
+                if len({abs(weight) for _, weight in graph.nodes[taps].detail}) > 1:  # It takes several statements.
+                    self.names.setdefault(taps, f"{name}_{letters}_sum" if len(terms) > 1 else f"{name}_sum")
+                products.append(graph.times(scale, taps))
+        return graph.total(products)
+
+    def _bounded(self, use: Use, cells: int, faces: int, inputs: frozenset[int]) -> int:
+        """A coefficient on the faces, within the bounds that the cells beside each give it."""
+        (axis,) = use.axes
+        held = self.graph.node("held", cells, detail=(axis, inputs))
+        self.names.setdefault(held, f"{self.names.get(cells, 'coefficient')}_held")
+        ahead = self.graph.node("taps", held, detail=((_placed([1], use), sympy.S.One),))
+        is_mean = use.reach[axis] == (0, 1)
+        return self.graph.node("bounded_face", faces, held, ahead, detail=is_mean)
 
 
-def lowered(design: FormulaDesign, fused: bool) -> Lowered:
-    """The design's nodes in a graph of their own. If it is `fused`, each filter becomes taps and a scale."""
-    graph, numbers, inputs = Graph(), list[int](), _inputs_of(design.nodes)
-    for number, (op, args, detail) in enumerate(design.nodes):
-        own = [numbers[n] for n in args]
-        if op != "filter" or not fused:
-            numbers.append(graph.node(op, *own, detail=detail))
-            continue
-        terms = design.parts[detail.part].design.outputs[0]
-        total = None
-        for scale, value in (product for term in terms for product in _products(graph, term, detail, own[0])):
-            total = graph.times(scale, value) if total is None else graph.node("multiply_add", scale, value, total)
-        assert total is not None
-        if detail.role == "to_faces" and inputs[number]:
-            total = _bounded(graph, detail, own[0], total, inputs[number])
-        numbers.append(total)
-    return Lowered(graph, numbers, {numbers[node]: name for node, name in reversed(design.names.items())})
+def _placed(along: Sequence[int], use: Use) -> tuple[int, ...]:
+    """From a number for each of a filter's axes, one for each of the formula's."""
+    own = dict(zip(use.axes, along))
+    return tuple(own.get(axis, 0) for axis in range(len(use.reach)))
 
 
-def _products(graph: Graph, term: Term, use: Use, operand: int) -> list[tuple[int, int]]:
-    """A term as a sum of scales times taps."""
-
-    def placed(along: Sequence[int]) -> tuple[int, ...]:
-        return tuple(dict(zip(use.axes, along)).get(axis, 0) for axis in range(len(use.reach)))
-
-    def scale(factor: float) -> int:
-        return graph.node("scale", detail=(factor, placed(term.orders))) if any(term.orders) else graph.number(factor)
-
+def _products(graph: Graph, term: Term, use: Use, operand: int) -> list[tuple[float, int]]:
+    """A term as a sum of factors times taps."""
     weights, reach = masks.taps(term), [max(use.reach[axis]) for axis in use.axes]
     products = list(separated(weights, list(range(len(reach))), reach))
-    if sum(np.count_nonzero(line) + _COST_OF_A_PASS for _, lines in products for line in lines) >= len(weights):
+    if sum(np.count_nonzero(line) + _COST_OF_A_STAGE for _, lines in products for line in lines) >= len(weights):
         factor, pattern = normalise(weights)
-        taps = tuple((placed(offsets), weight) for offsets, weight in pattern.items())
-        return [(scale(rounded(factor)), graph.node("taps", operand, detail=taps))]
+        taps = tuple((_placed(offsets, use), weight) for offsets, weight in pattern.items())
+        return [(rounded(factor), graph.node("taps", operand, detail=taps))]
     found = []
     for factor, lines in products:
         value = operand
         for axis, line in enumerate(lines):
-            offsets = np.outer(np.flatnonzero(line) - reach[axis], np.arange(len(reach)) == axis).tolist()
-            value = graph.node(
-                "taps", value, detail=tuple(zip(map(placed, offsets), map(sympy.Float, line[line != 0])))
-            )
-        found.append((scale(factor), value))
+            offsets = np.zeros((np.count_nonzero(line), len(reach)), int)
+            offsets[:, axis] = np.flatnonzero(line) - reach[axis]
+            places = [_placed(row, use) for row in offsets.tolist()]
+            value = graph.node("taps", value, detail=tuple(zip(places, map(sympy.Float, line[line != 0]))))
+        found.append((factor, value))
     return found
-
-
-def _bounded(graph: Graph, use: Use, cells: int, faces: int, inputs: int) -> int:
-    """A coefficient on the faces, within the bounds that the cells beside each give it."""
-    (axis,) = use.axes
-    held = graph.node("held", cells, detail=(axis, inputs))
-    next_cell = tuple(int(own == axis) for own in range(len(use.reach)))
-    ahead = graph.node("taps", held, detail=((next_cell, sympy.S.One),))
-    is_mean = use.reach[axis] == (0, 1)
-    return graph.node("bounded_face", faces, held, ahead, detail=is_mean)
 
 
 def margins_of(nodes: Sequence[Node], outputs: Sequence[int], dims: int) -> np.ndarray:
@@ -133,9 +154,9 @@ def margins_of(nodes: Sequence[Node], outputs: Sequence[int], dims: int) -> np.n
     margins = np.zeros((len(nodes), dims, 2), int)
     for number in reversed(needed_by(nodes, outputs)):
         op, args, detail = nodes[number]
-        offsets = np.array([[0] * dims, *(place for place, _ in (detail if op == "taps" else ()))])
+        places = [place for place, _ in detail] if op == "taps" else []
+        offsets = np.array([(0,) * dims, *places])
+        reach = np.column_stack([-offsets.min(axis=0), offsets.max(axis=0)])
         for arg in args:
-            margins[arg] = np.maximum(
-                margins[arg], margins[number] + np.column_stack([-offsets.min(0), offsets.max(0)])
-            )
+            margins[arg] = np.maximum(margins[arg], margins[number] + reach)
     return margins

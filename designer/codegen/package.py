@@ -40,7 +40,8 @@ def render_filter(design: Design) -> tuple[dict[str, str], str]:
     plan, name = plan_for(design), design.name
     needed: dict[str, str] = {}
     for role, helper in plan.helpers.items():
-        needed |= render_filter(replace(helper, name=f"{name}__{role}"))[0]
+        files, _ = render_filter(replace(helper, name=f"{name}__{role}"))
+        needed |= _set_apart(files, f"{name}__{role}", f"{name}_inner") if plan.sets_helpers_apart else files
     folders = tuple(sorted({*_ALWAYS_NEEDED, *_folders_of(plan)}))
     needed |= {path: text for path, text in _shared_files().items() if is_shared(path, folders)}
 
@@ -67,6 +68,24 @@ def render_filter(design: Design) -> tuple[dict[str, str], str]:
 
     fingerprint = hashlib.sha256(repr((own_files(""), needed)).encode()).hexdigest()[:20]
     return own_files(fingerprint) | needed, fingerprint
+
+
+def _set_apart(files: Mapping[str, str], name: str, folder: str) -> dict[str, str]:
+    """With one filter's own files in a folder. Programs use them by their released names, which lead there.
+
+    The definitions do not end in .c, so a build of every C file has each once.
+    """
+    moved = dict(files)
+    module, header, source = f"{name}_filter.py", f"{name}_kernel.h", f"{name}_kernel.c"
+    moved[f"_filters/{folder}/__init__.py"] = _with_banner(".py", "")
+    moved[f"_filters/{folder}/{module}"] = moved.pop(f"_filters/{module}").replace(
+        "from .._runtime", "from ..._runtime"
+    )
+    for released, inner in (header, header), (source, f"{name}_kernel.inc"):
+        text = moved[f"c/{released}"].replace('#include "filtersmith/', '#include "../filtersmith/')
+        moved[f"c/{folder}/{inner}"] = text
+        moved[f"c/{released}"] = _with_banner(".h", f'#include "{folder}/{inner}"\n')
+    return moved
 
 
 def _folders_of(plan: Plan) -> set[str]:

@@ -29,6 +29,7 @@ class Plan:
     usage: ClassVar[str]  # for the docstring; {name} is the filter's
     functions: ClassVar[tuple[Function, ...]]
     kernel_class: ClassVar[tuple[str, str]] = "grid.kernel", "GridKernel"  # in the runtime, which has its call
+    sets_helpers_apart: ClassVar[bool] = False  # in a folder of their own, since they may be many
 
     dims: int
     helpers: dict[str, Design] = field(default_factory=dict)  # filters that this one calls, by their role

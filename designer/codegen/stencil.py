@@ -8,6 +8,7 @@ from typing import NamedTuple
 import sympy
 
 from filtersmith.templates.runtime.grid.edge_rule import EdgeRule
+from filtersmith.templates.runtime.stencil import numbers
 
 from ..errors import SpecError
 from ..families import masks
@@ -24,6 +25,7 @@ Pattern = tuple[tuple[Row, sympy.Expr], ...]
 # Where extrapolated samples would cancel by more than this factor, the edge gets weights of its own.
 _MOST_CANCELLATION = 30
 _FEW_SAMPLES = 19
+_USES = {name: getattr(numbers, name) for name in ("FOR_EVEN", "FOR_FITS", "FOR_HOLES", "FOR_GAPS")}
 
 _STENCIL = Function(
     "_stencil",
@@ -67,6 +69,14 @@ class StencilPlan(LinearPlan):
     closures: tuple[tuple[tuple[float, ...], ...], ...]
     edge_rule: EdgeRule | None
     products: Products
+
+    @property
+    def use_names(self) -> list[str]:
+        return sorted(name for name, flag in _USES.items() if any(one.uses & flag for one, _ in self.products.products))
+
+    @staticmethod
+    def uses_by_name(product: numbers.Product, prefix: str = "") -> str:
+        return " | ".join(prefix + name for name, flag in _USES.items() if product.uses & flag)
 
     @property
     def row_places(self) -> list[tuple[int, ...]]:

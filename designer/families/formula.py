@@ -13,15 +13,23 @@ from filtersmith.templates.runtime.formula.setting import read_modes
 from ..algebra.graph import needed_by
 from ..errors import SpecError
 from ..spec import boundary, limits
-from ..spec.formula import BUILT_IN, FURTHER_FUNCTIONS, OVER_ALL_AXES, POSITIONS, SLOPES, FormulaSpec, derivative_in
-from ..spec.suggest import suggest
+from ..spec.formula import (
+    BUILT_IN,
+    DERIVATIVES,
+    FURTHER_FUNCTIONS,
+    OVER_ALL_AXES,
+    POSITIONS,
+    FormulaSpec,
+    derivative_in,
+)
+from ..spec.suggest import OTHER_FUNCTIONS, function_meant_by
 from ..spec.syntax import Tree
 from .advice import solved
 from .base import Design, LinearDesign, Lookup, design_from, worst_accuracy
 from .compact import CompactDesign
 from .formula_conditions import IS_NO_NUMBER, Condition
 from .formula_expansion import Expansion
-from .formula_parts import Part, Parts
+from .formula_filters import InnerFilter, InnerFilters
 from .formula_values import Value
 
 
@@ -33,10 +41,19 @@ class FormulaDesign(Design):
     names: dict[int, str]  # of some nodes
     outputs: list[int]
     labels: list[str]  # of the outputs
-    is_stacked: bool
-    parts: list[Part]
+    stacking: tuple[int, ...]  # the lengths of the result's new first axes
+    filters: list[InnerFilter]
     is_lettered: bool  # whether it speaks of x, y or z
     is_stable: bool  # whether its filters close their own rows, so as to be stable in time
+
+    @property
+    def is_stacked(self) -> bool:
+        return bool(self.stacking)
+
+    @property
+    def parts(self) -> list[InnerFilter]:
+        """The released name of `filters`."""
+        return self.filters
 
     @property
     def boundary(self) -> Any:
@@ -45,11 +62,13 @@ class FormulaDesign(Design):
 
     @property
     def is_implicit(self) -> bool:
-        return any(isinstance(part.design, CompactDesign) for part in self.parts)
+        return any(isinstance(inner.design, CompactDesign) for inner in self.filters)
 
     @property
     def boundary_accuracy(self) -> int:
-        return max([2, *(getattr(part.design, "wall_degree", part.design.boundary_accuracy) for part in self.parts)])
+        return max(
+            [2, *(getattr(inner.design, "wall_degree", inner.design.boundary_accuracy) for inner in self.filters)]
+        )
 
     @cached_property
     def margins(self) -> np.ndarray:
@@ -61,7 +80,7 @@ class FormulaDesign(Design):
         """How often each node is differentiated, at most: along each axis, and last in all."""
 
         def of(use: Any) -> list[int]:
-            operator = self.parts[use.part].design.operator
+            operator = self.filters[use.filter].design.operator
             along = dict(zip(use.axes, operator.axis_orders))
             return [*(along.get(axis, 0) for axis in range(self.dims)), operator.order]
 
@@ -89,18 +108,16 @@ def design_formula(spec: FormulaSpec, lookup: Lookup) -> FormulaDesign:
     filters = _named_filters(spec, lookup)
     letters = set(_letters(spec, filters))
     dims = _dims(spec, letters, filters)
-    parts = Parts(spec, dims, lookup)
-    expansion = Expansion(spec, dims, parts, filters)
+    inner = InnerFilters(spec, dims, lookup)
+    expansion = Expansion(spec, dims, inner, filters)
     for name, value in _expanded(expansion, "let", spec.let):
         expansion.define(name, value)
     results: dict[str, Any] = dict(_expanded(expansion, "formula", spec.formula))
     for name, value in results.items():
         if isinstance(value, Condition):
             raise SpecError(f"{name or 'it'} {IS_NO_NUMBER}", "formula")
-        if value.entries.ndim > 1:
-            raise SpecError(f"{name or 'it'} is {value.kind}; list the entries that you want, as a vector", "formula")
         expansion.name(name or "result", value)
-    design = _pruned(spec, expansion, parts, results, bool(letters))
+    design = _pruned(spec, expansion, inner, results, bool(letters))
     _check_limits(design)
     for mode in spec.modes():
         boundary.check(mode, dims, takes_walls=not design.is_implicit)
@@ -108,7 +125,7 @@ def design_formula(spec: FormulaSpec, lookup: Lookup) -> FormulaDesign:
         read_modes(design.boundary, spec.inputs, dims)
     except ValueError as error:
         raise SpecError(str(error).replace("mode=", "boundary: ").replace("mode", "boundary"), "boundary") from None
-    design.notes += [f"{part.label}: {note}" for part in design.parts for note in part.design.notes]
+    design.notes += [f"{inner.label}: {note}" for inner in design.filters for note in inner.design.notes]
     design.notes += expansion.notes
     return design
 
@@ -134,10 +151,7 @@ def _named_filters(spec: FormulaSpec, lookup: Lookup) -> dict[str, LinearDesign]
             except SpecError as error:
                 if is_function:
                     continue
-                advice = suggest(name, [*spec.functions, *BUILT_IN, *FURTHER_FUNCTIONS])
-                advice = (
-                    error.reason.partition("; ")[2] if "did you" in error.reason and "did you" not in advice else advice
-                )
+                advice = _advice_on(name, [*spec.functions, *BUILT_IN, *FURTHER_FUNCTIONS], error)
                 raise SpecError(
                     f"'{name}' is no function, and no filter of this file or the catalogue; {advice}", key
                 ) from None
@@ -156,6 +170,15 @@ def _named_filters(spec: FormulaSpec, lookup: Lookup) -> dict[str, LinearDesign]
     return found
 
 
+def _advice_on(name: str, functions: list[str], of_filters: SpecError) -> str:
+    """A near name may be another function altogether, as sinh is beside asinh, so only a slip or an alias is named."""
+    if meant := function_meant_by(name, functions):
+        return f"did you mean '{meant}'?"
+    if "did you" in of_filters.reason and name.lower() not in OTHER_FUNCTIONS:
+        return of_filters.reason.partition("; ")[2]
+    return f"define it under functions, or choose from {', '.join(functions)}"
+
+
 def _letters(spec: FormulaSpec, filters: Mapping[str, LinearDesign]) -> Iterator[str]:
     """Those of the axes that it names."""
     fields = dict.fromkeys(
@@ -164,7 +187,7 @@ def _letters(spec: FormulaSpec, filters: Mapping[str, LinearDesign]) -> Iterator
     for tree in spec.trees():
         if tree.kind == "name":
             yield from tree.value if tree.value in POSITIONS else (derivative_in(tree.value, fields) or ("", ""))[1]
-        elif tree.kind == "call" and tree.value.lower() in SLOPES:
+        elif tree.kind == "call" and tree.value.lower() in DERIVATIVES:
             yield tree.value.lower()[1]
         elif tree.kind == "call" and tree.value in filters:
             operator = filters[tree.value].operator
@@ -188,39 +211,43 @@ def _dims(spec: FormulaSpec, letters: set[str], filters: Mapping[str, LinearDesi
 
 
 def _pruned(
-    spec: FormulaSpec, expansion: Expansion, parts: Parts, results: dict[str, Value], is_lettered: bool
+    spec: FormulaSpec, expansion: Expansion, all_filters: InnerFilters, results: dict[str, Value], is_lettered: bool
 ) -> FormulaDesign:
     """With only the nodes and the filters that the outputs need."""
     outputs = {
-        name + "".join(f"[{n}]" if name else str(n) for n in index): int(node)
+        _label(name, index): int(node)
         for name, value in results.items()
         for index, node in np.ndenumerate(value.entries)
     }
     all_nodes = expansion.graph.nodes
     kept = {old: new for new, old in enumerate(needed_by(all_nodes, outputs.values()))}
-    used = sorted({all_nodes[old].detail.part for old in kept if all_nodes[old].op == "filter"})
+    used = sorted({all_nodes[old].detail.filter for old in kept if all_nodes[old].op == "filter"})
     nodes = [
         Node(
             op,
             tuple(kept[arg] for arg in args),
-            detail._replace(part=used.index(detail.part)) if op == "filter" else detail,
+            detail._replace(filter=used.index(detail.filter)) if op == "filter" else detail,
         )
         for op, args, detail in (all_nodes[old] for old in kept)
     ]
-    own = [parts.found[number] for number in used]
+    own = [all_filters.found[number] for number in used]
     return FormulaDesign(
         spec=spec,
-        accuracy=worst_accuracy([part.design.accuracy for part in own if not part.is_shift]),
+        accuracy=worst_accuracy([inner.design.accuracy for inner in own if not inner.is_shift]),
         dims=expansion.dims,
         nodes=nodes,
         names={kept[old]: name for old, name in expansion.names.items() if old in kept},
         outputs=[kept[node] for node in outputs.values()],
         labels=list(outputs),
-        is_stacked=len(results) > 1 or any(value.entries.ndim for value in results.values()),
-        parts=own,
+        stacking=(len(outputs),) if len(results) > 1 else next(iter(results.values())).entries.shape,
+        filters=own,
         is_lettered=is_lettered,
-        is_stable=parts.is_stable or any(part.design.spec.closure == "stable" for part in own),
+        is_stable=all_filters.is_stable or any(inner.design.spec.closure == "stable" for inner in own),
     )
+
+
+def _label(name: str, index: tuple[int, ...]) -> str:
+    return name + "".join(f"[{n}]" for n in index) if name else ",".join(map(str, index))
 
 
 def _check_limits(design: FormulaDesign) -> None:

@@ -28,5 +28,9 @@ def compared(graph: Graph, operator: str, left: int, right: int) -> Condition:
         return equal if operator == "==" else equal.negated()
     low, high = (right, left) if ">" in operator else (left, right)
     op = "where_at_most" if "=" in operator else "where_less"
-    sides = graph.as_written(low), graph.as_written(high)
-    return Condition(lambda chosen, other: graph.node(op, *sides, chosen, other))
+    of_low, of_high = graph.axes[low], graph.axes[high]
+    if of_low is not None and of_high is not None and len(of_low | of_high) < 2:
+        # It is decided in float64 before it meets the samples, which may be float32.
+        zero, one = graph.number(0), graph.number(1)
+        op, low, high = "where_less", zero, graph.node(op, low, high, one, zero)
+    return Condition(lambda chosen, other: graph.node(op, low, high, chosen, other))

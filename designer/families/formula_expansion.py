@@ -11,9 +11,10 @@ import numpy as np
 from filtersmith.templates.runtime.formula.numbers import Use
 
 from ..algebra.graph import Graph
+from ..algebra.operations import OPERATIONS
 from ..errors import SpecError
 from ..spec import limits
-from ..spec.formula import BUILT_IN, POSITIONS, SLOPES, FormulaSpec, derivative_in
+from ..spec.formula import BUILT_IN, DERIVATIVES, POSITIONS, FormulaSpec, derivative_in
 from ..spec.operator import Orders
 from ..spec.suggest import suggest
 from ..spec.syntax import Tree, shortened
@@ -22,14 +23,12 @@ from . import formula_values as values
 from .base import LinearDesign
 from .formula_conditions import IS_NO_NUMBER, Condition, compared
 from .formula_eigenvectors import eigenvectors
-from .formula_parts import Parts
+from .formula_filters import InnerFilters
 from .formula_values import Flux, Value, each, scalar
 from .vector import VectorDesign
 
-_ARGUMENT_COUNTS = dict.fromkeys(("atan2", "hypot", "dot", "outer", "solve", "cross", "mod"), 2) | {
-    "where": 3,
-    "clip": 3,
-}
+# Any other function is an operation, or takes one argument.
+_ARGUMENT_COUNTS = {"dot": 2, "outer": 2, "solve": 2, "cross": 2, "mod": 2, "where": 3, "clip": 3}
 _NOT_CONSERVATIVE = (
     "The divergence of a matrix times a gradient is taken at the samples, which is not the conservative form; only "
     "div(k*grad(u)) with a scalar k has its fluxes on the faces."
@@ -41,10 +40,10 @@ class _Placed(SpecError):
 
 
 class Expansion:
-    def __init__(self, spec: FormulaSpec, dims: int, parts: Parts, filters: Mapping[str, LinearDesign]) -> None:
+    def __init__(self, spec: FormulaSpec, dims: int, inner: InnerFilters, filters: Mapping[str, LinearDesign]) -> None:
         self.graph, self.dims = Graph(limits.OPERATIONS), dims
         self.names: dict[int, str] = {}  # of some nodes
-        self._parts, self._filters = parts, filters
+        self._inner, self._filters = inner, filters
         self.notes: dict[str, None] = {}  # in order
         self._functions = spec.functions
         self._fields: dict[str, Value | Condition] = {}
@@ -137,7 +136,7 @@ class Expansion:
     def _written_out(self, name: str, given: tuple[Tree, ...]) -> Value | Condition:
         parameters, body = self._functions[name]
         if len(given) != len(parameters):
-            raise SpecError(f"{name} takes {len(parameters)} argument{'s' * (len(parameters) > 1)}, not {len(given)}")
+            raise SpecError(_miscounted(name, len(parameters), len(given)))
         outer, self._arguments = self._arguments, dict(zip(parameters, list(map(self.meaning, given))))
         try:
             return self.meaning(body)
@@ -182,7 +181,10 @@ class Expansion:
         return value
 
     def _call(self, function: str, arguments: tuple[Tree, ...]) -> Value | Condition:
-        graph, wanted = self.graph, _ARGUMENT_COUNTS.get(function, 1)
+        graph = self.graph
+        wanted = _ARGUMENT_COUNTS.get(function, 1)
+        if function in OPERATIONS and function not in ("norm", "eigenvalues"):  # These take a vector or a matrix.
+            wanted = OPERATIONS[function].arity or wanted
         if function in ("min", "max"):
             if len(arguments) < 2:
                 raise SpecError(f"{function} takes two arguments or more")
@@ -193,7 +195,7 @@ class Expansion:
         if function == "shift":
             return self._shifted(arguments)
         if len(arguments) != wanted:
-            raise SpecError(f"{function} takes {wanted} argument{'s' * (wanted > 1)}, not {len(arguments)}")
+            raise SpecError(_miscounted(function, wanted, len(arguments)))
         match function:
             case "where":
                 return self._where(*arguments)
@@ -215,9 +217,8 @@ class Expansion:
             case "clip":
                 node, low, high = map(self._scalar, arguments)
                 return scalar(graph.node("minimum", graph.node("maximum", node, low), high))
-            case "floor" | "mod":
-                operands = map(graph.as_written, map(self._scalar, arguments))
-                return scalar(graph.node("remainder" if function == "mod" else function, *operands))
+            case "mod":
+                return scalar(graph.node("remainder", *map(self._scalar, arguments)))
             case "curl":
                 return self._curl(self.value(arguments[0]))
             case "trace" | "det" | "eigenvalues":
@@ -232,12 +233,12 @@ class Expansion:
             case "div":
                 return scalar(self._divergence(self.value(arguments[0])))
             case "laplacian":
-                use = self._parts.derivative("laplacian")
+                use = self._inner.derivative("laplacian")
                 return Value(each(lambda node: self._filtered(use, node), self.value(arguments[0]).entries))
             case "hessian":
                 node, letters = self._scalar(arguments[0]), POSITIONS[: self.dims][::-1]
                 return Value(np.array([[self._differentiating(a + b)(node) for b in letters] for a in letters]))
-        if function in SLOPES:
+        if function in DERIVATIVES:
             return Value(each(self._differentiating(function[1]), self.value(arguments[0]).entries))
         return scalar(graph.node(function, *map(self._scalar, arguments)))
 
@@ -257,7 +258,7 @@ class Expansion:
             raise SpecError(f"a shift is a whole number of samples, written out, of at most {limits.WIDTH}")
         if not samples:
             return value
-        use = self._parts.shift(int(samples), self._axis(letters[0]))
+        use = self._inner.shift(int(samples), self._axis(letters[0]))
         return Value(each(lambda node: self._filtered(use, node), value.entries))
 
     def _curl(self, field: Value) -> Value:
@@ -275,11 +276,11 @@ class Expansion:
             raise SpecError(f"the order of a derivative is past the limit of {limits.DERIVATIVE}")
         orders: Orders = tuple(letters.count(letter) for letter in POSITIONS[: self.dims][::-1])
         steps = [orders]
-        if self._parts.is_stable:  # Such rows exist only along one axis.
+        if self._inner.is_stable:  # Such rows exist only along one axis.
             steps = [
                 tuple(n * (axis == own) for axis, n in enumerate(orders)) for own in np.flatnonzero(orders).tolist()
             ]
-        uses = list(map(self._parts.derivative, steps))
+        uses = list(map(self._inner.derivative, steps))
 
         def differentiated(node: int) -> int:
             for use in uses:
@@ -291,18 +292,21 @@ class Expansion:
     def _filtered(self, use: Use, operand: int) -> int:
         node = self.graph.node("filter", operand, detail=use)
         if operand in self.names:
-            label, own = self._parts.found[use.part].label, self.names[operand]
-            along = POSITIONS[self.dims - 1 - use.axes[0]] * (len(use.axes) < self.dims)
-            is_partial = label[0] == "d" and not label[1:].strip("xyz")
-            self.names.setdefault(node, f"{own}_{label[1:]}" if is_partial else f"{label}_{own}_{along}".rstrip("_"))
+            label, own = self._inner.found[use.filter].label, self.names[operand]
+            if label[0] == "d" and not label[1:].strip("xyz"):
+                self.names.setdefault(node, f"{own}_{label[1:]}")
+            elif len(use.axes) < self.dims:
+                self.names.setdefault(node, f"{label}_{own}_{POSITIONS[self.dims - 1 - use.axes[0]]}")
+            else:
+                self.names.setdefault(node, f"{label}_{own}")
         return node
 
     def _gradient(self, value: Value) -> Value:
         if value.entries.ndim > 1:
             raise SpecError(f"grad takes a scalar or a vector, not {value.kind}")
-        slopes = [each(self._differentiating(letter), value.entries) for letter in POSITIONS[: self.dims][::-1]]
+        derivatives = [each(self._differentiating(letter), value.entries) for letter in POSITIONS[: self.dims][::-1]]
         flux = None if value.entries.ndim else Flux(((self.graph.number(1), int(value.entries)),))
-        return Value(np.stack(slopes, axis=-1), flux)
+        return Value(np.stack(derivatives, axis=-1), flux)
 
     def _divergence(self, value: Value) -> int:
         if value.entries.shape != (self.dims,):
@@ -315,15 +319,15 @@ class Expansion:
             if fluxes:
                 flux = graph.total(self._on_faces(k, u, axis) for k, u in fluxes)
                 self.names.setdefault(flux, f"flux_{letter}")
-                terms.append(self._filtered(self._parts.staggered("from_faces", axis), flux))
+                terms.append(self._filtered(self._inner.staggered("from_faces", axis), flux))
             if rest is not None:
                 terms.append(self._differentiating(letter)(int(rest[axis])))
         return graph.total(terms)
 
     def _on_faces(self, k: int, u: int, axis: int) -> int:
         if not self.graph.uniform[k]:
-            k = self._filtered(self._parts.staggered("to_faces", axis), k)
-        return self.graph.times(k, self._filtered(self._parts.staggered("across_faces", axis), u))
+            k = self._filtered(self._inner.staggered("to_faces", axis), k)
+        return self.graph.times(k, self._filtered(self._inner.staggered("across_faces", axis), u))
 
     def _filtered_by_name(self, name: str, arguments: tuple[Tree, ...]) -> Value:
         design, value = self._filters[name], self.value(arguments[0])
@@ -334,7 +338,7 @@ class Expansion:
             axes = [self._axis(arguments[1].text)]
         if isinstance(design, VectorDesign):
             return self._of_vector(name, design, value, axes)
-        uses = [self._parts.named(name, index, design, axes) for index in range(len(operator.outputs))]
+        uses = [self._inner.named(name, index, design, axes) for index in range(len(operator.outputs))]
         if not (operator.stack or operator.magnitude):
             return Value(each(lambda node: self._filtered(uses[0], node), value.entries))
         outputs = [self._filtered(use, self._scalar(arguments[0])) for use in uses]
@@ -348,7 +352,11 @@ class Expansion:
             raise SpecError(f"{name} takes a vector of {len(axes)}, not {field.kind}")
         terms: dict[int, list[int]] = {}
         for output, component, axis, sign in design.slopes:
-            slope = self._filtered(self._parts.named(name, axis, design.gradient, axes), int(field.entries[component]))
-            terms.setdefault(output, []).append(slope if sign > 0 else self.graph.negative(slope))
+            term = self._filtered(self._inner.named(name, axis, design.gradient, axes), int(field.entries[component]))
+            terms.setdefault(output, []).append(term if sign > 0 else self.graph.negative(term))
         totals = list(map(self.graph.total, terms.values()))
         return Value(np.array(totals if design.operator.stack else totals[0]))
+
+
+def _miscounted(function: str, wanted: int, given: int) -> str:
+    return f"{function} takes {wanted} {'argument' if wanted == 1 else 'arguments'}, not {given}"

@@ -29,7 +29,7 @@ def needs_lengths(design: FormulaDesign) -> bool:
     """Whether it takes an angle from derivatives, with no position to give them a metric."""
     is_derived: list[bool] = []
     for op, args, detail in design.nodes:
-        differentiates = op == "filter" and design.parts[detail.part].design.operator.order > 0
+        differentiates = op == "filter" and design.filters[detail.filter].design.operator.order > 0
         is_derived.append(differentiates or any(is_derived[arg] for arg in args))
     if any(node.op == "position" for node in design.nodes):
         return False

@@ -26,13 +26,9 @@ class Value(NamedTuple):
     @property
     def kind(self) -> str:
         shape = self.entries.shape
-        return (
-            f"a {' by '.join(map(str, shape))} matrix"
-            if shape[1:]
-            else f"a vector of {shape[0]}"
-            if shape
-            else "a scalar"
-        )
+        if len(shape) == 2:
+            return f"a {shape[0]} by {shape[1]} matrix"
+        return f"a vector of {shape[0]}" if shape else "a scalar"
 
 
 def scalar(node: int) -> Value:

@@ -16,16 +16,16 @@ from .response import response_items
 
 _ON_FACES = {
     "to_faces": "the value on the faces, in div",
-    "across_faces": "the slope on the faces, in div",
-    "from_faces": "the slope from the faces, in div",
+    "across_faces": "the derivative on the faces, in div",
+    "from_faces": "the derivative from the faces, in div",
 }
 _MOST_OPERATIONS = 150  # of a response that is shown unasked
 _MOST_TERMS = 24  # of a modified equation
 
 
 @coefficients_of.register
-def _of_parts(design: FormulaDesign) -> Iterator[Any]:
-    return (weight for part in design.parts for weight in coefficients_of(part.design))
+def _of_inner_filters(design: FormulaDesign) -> Iterator[Any]:
+    return (weight for inner in design.filters for weight in coefficients_of(inner.design))
 
 
 @content_of.register
@@ -35,7 +35,7 @@ def _formula(design: FormulaDesign) -> Content:
     axes = f" The axes are ({', '.join(notation.axis_letters(design.dims))})." if design.dims > 1 else ""
     facts = f"derivatives up to order {order}, {notation.accuracy_phrase(design.accuracy)}, reach {reach}"
     content = Content(
-        f"{design.dims}-D formula of {', '.join(spec.inputs)}: {facts if design.parts else 'no filters'}.{axes}"
+        f"{design.dims}-D formula of {', '.join(spec.inputs)}: {facts if design.filters else 'no filters'}.{axes}"
     )
     for name, (arguments, body) in spec.functions.items():
         head = rf"{symbol(name)}({', '.join(map(symbol, arguments))})"
@@ -50,10 +50,10 @@ def _formula(design: FormulaDesign) -> Content:
         listed = ", ".join(f"{name} = {_decimal(value)}" for name, value in spec.parameters.items())
         content.items.append(Item("Parameters", listed))
     content.items += _as_a_whole(design)
-    for part in (part for part in design.parts if not part.is_shift):
-        own = content_of(part.design)
+    for inner in (inner for inner in design.filters if not inner.is_shift):
+        own = content_of(inner.design)
         content.items.append(
-            Item(f"Filter {_ON_FACES.get(part.label, part.label)}", own.summary.partition(". ")[0].rstrip("."))
+            Item(f"Filter {_ON_FACES.get(inner.label, inner.label)}", own.summary.partition(". ")[0].rstrip("."))
         )
         # The rest is about its edges and its response, of which a formula has its own.
         kept = [item for item in own.items if item.part in ("coefficients", "error")]
@@ -69,7 +69,7 @@ def _formula(design: FormulaDesign) -> Content:
         "order": order,
         "reach": None if design.is_implicit else design.reach,
         "boundary": json.loads(json.dumps(design.boundary)),  # lists, not tuples
-        "filters": {part.label: as_dict(part.design) for part in design.parts},
+        "filters": {inner.label: as_dict(inner.design) for inner in design.filters},
     }
     if spec.functions:
         content.data["functions"] = {
@@ -81,7 +81,7 @@ def _formula(design: FormulaDesign) -> Content:
 def _as_a_whole(design: FormulaDesign) -> list[Item]:
     """The response and the modified equation, if the formula is linear with constant coefficients."""
     try:
-        operations = [operation_of(design, output) for output in range(len(design.outputs) if design.parts else 0)]
+        operations = [operation_of(design, output) for output in range(len(design.outputs) if design.filters else 0)]
     except NotLinearError:
         return []
     items = response_items(design, _MOST_OPERATIONS) if operations else []

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import sympy
 
-from ..spec.formula import BUILT_IN, SLOPES
+from ..spec.formula import BUILT_IN, DERIVATIVES
 from ..spec.syntax import Tree
 
 _GREEK = re.compile(
@@ -13,7 +13,7 @@ _GREEK = re.compile(
     "omega|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Phi|Psi|Omega"
 )
 _OPERATORS = {"grad": r"\nabla", "div": r"\nabla \cdot", "laplacian": r"\nabla^2"} | {
-    d: rf"\partial_{d[1]}" for d in SLOPES
+    d: rf"\partial_{d[1]}" for d in DERIVATIVES
 }
 _FENCES = {"abs": ("|", "|"), "norm": (r"\|", r"\|")}
 _RELATIONS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne"}

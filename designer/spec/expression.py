@@ -9,7 +9,7 @@ import sympy
 from ..errors import SpecError
 from . import limits
 from .opaque import depth, opaque
-from .suggest import suggest
+from .suggest import function_meant_by, suggest
 
 FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
     "abs": sympy.Abs,
@@ -156,7 +156,9 @@ class Parser:
             self.close()
             return self.bounded(sympy.sinc(angle, evaluate=False))
         if name not in FUNCTIONS:
-            raise self.error(f"'{name}' is not a known function; {suggest(name, FUNCTIONS)}")
+            meant = function_meant_by(name, FUNCTIONS)
+            advice = f"did you mean '{meant}'?" if meant else f"choose from {', '.join(FUNCTIONS)}"
+            raise self.error(f"'{name}' is not a known function; {advice}")
         arguments = [self.sum()]
         if name in ("min", "max"):
             if not self.take(","):

@@ -19,12 +19,12 @@ from .suggest import suggest
 from .syntax import Tree, parse_formula
 
 POSITIONS = ("x", "y", "z")
-SLOPES = ("dx", "dy", "dz")
+DERIVATIVES = ("dx", "dy", "dz")
 OVER_ALL_AXES = ("grad", "div", "laplacian", "hessian")
 BUILT_IN = (
     *FUNCTIONS,
     *("sign", "atan2", "hypot", "asin", "acos", "where", "dot", "norm", "trace", "det", "eigenvalues"),
-    *SLOPES,
+    *DERIVATIVES,
     *OVER_ALL_AXES,
 )
 # These names are not reserved, since released specs may use them: a filter or a function of the user's own wins.

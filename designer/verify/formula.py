@@ -58,7 +58,7 @@ def _evaluated(design: FormulaDesign, fields: list[np.ndarray], rounded: Callabl
     """The fields are repeated as far as the formula reaches, since the positions do not repeat."""
     reach, lengths = [max(own, 1) for own in design.reach], fields[0].shape
     if design.is_implicit:
-        schemes = [scheme for part in design.parts for scheme in getattr(part.design, "schemes", {}).values()]
+        schemes = [scheme for inner in design.filters for scheme in getattr(inner.design, "schemes", {}).values()]
         turns = design.nesting * max(scheme.run_in(53) + scheme.radius for scheme in schemes)
         reach = [own + turns * any(node.op == "position" for node in design.nodes) for own in reach]
     copies = [
@@ -79,7 +79,7 @@ def _evaluated(design: FormulaDesign, fields: list[np.ndarray], rounded: Callabl
         elif op in ("number", "parameter"):
             value = np.float64(detail if op == "number" else parameters[detail])
         elif op == "filter":
-            value, size = _filtered(design.parts[detail.part].design, np.broadcast_to(own[0], shape), detail.axes)
+            value, size = _filtered(design.filters[detail.filter].design, np.broadcast_to(own[0], shape), detail.axes)
         elif op == "eigenvalues":
             upper = np.nan_to_num(np.broadcast_arrays(*own), posinf=0, neginf=0)
             matrices = np.moveaxis(upper[[[0, 1, 2], [1, 3, 4], [2, 4, 5]]], (0, 1), (-2, -1))

@@ -103,10 +103,10 @@ filters:
       weno(a, b, c, d, e): >-
         mean(weight(1, a - 2*b + c, a - 4*b + 3*c), weight(6, b - 2*c + d, b - d), weight(3, c - 2*d + e, 3*c - 4*d + e),
         2*a - 7*b + 11*c, -b + 5*c + 2*d, 2*c + 5*d - e) / 6
-      upwind(g, n): weno(shift(g, n - 2), shift(g, n - 1), shift(g, n), shift(g, n + 1), shift(g, n + 2))
-      downwind(g, n): weno(shift(g, n + 3), shift(g, n + 2), shift(g, n + 1), shift(g, n), shift(g, n - 1))
-      face(flux, q, n): upwind((flux + speed*q)/2, n) + downwind((flux - speed*q)/2, n)
-      rate(flux, q): (face(flux, q, -1) - face(flux, q, 0)) / h
+      upwind(g): weno(shift(g, -2), shift(g, -1), g, shift(g, 1), shift(g, 2))
+      downwind(g): weno(shift(g, 3), shift(g, 2), shift(g, 1), g, shift(g, -1))
+      inflow(face): (shift(face, -1) - face) / h
+      rate(flux, q): inflow(upwind((flux + speed*q)/2) + downwind((flux - speed*q)/2))
     let:
       v: m / rho
       p: (gamma - 1) * (E - m*v/2)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, overload
 from .._runtime.core.call import Traits
 from .._runtime.grid.line_mask import LineMask
 from .._runtime.stencil.kernel import StencilKernel
-from .._runtime.stencil.numbers import Product, Stencil
+from .._runtime.stencil.numbers import FOR_EVEN, FOR_FITS, FOR_GAPS, Product, Stencil
 
 if TYPE_CHECKING:
     from .._runtime.core import hints
@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="d12fa291f9035005c007",
+        fingerprint="d25a73bb9df35c1b8ee7",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",
@@ -72,10 +72,10 @@ class Filter(StencilKernel):
             LineMask(first=-1, weights=(-0.5, 0.0, 0.5), order=1, degree=2, edge_degree=2, fit=None, at=0.0, rows=((), ())),
         ),
         products=(
-            Product(uses=3, output=0, factor=0.08333333333333333, orders=(1, 0), masks=(0, 1)),
-            Product(uses=8, output=0, factor=1.0, orders=(1, 0), masks=(2, -1)),
-            Product(uses=3, output=1, factor=0.08333333333333333, orders=(0, 1), masks=(3, 4)),
-            Product(uses=8, output=1, factor=1.0, orders=(0, 1), masks=(-1, 5)),
+            Product(uses=FOR_EVEN | FOR_FITS, output=0, factor=0.08333333333333333, orders=(1, 0), masks=(0, 1)),
+            Product(uses=FOR_GAPS, output=0, factor=1.0, orders=(1, 0), masks=(2, -1)),
+            Product(uses=FOR_EVEN | FOR_FITS, output=1, factor=0.08333333333333333, orders=(0, 1), masks=(3, 4)),
+            Product(uses=FOR_GAPS, output=1, factor=1.0, orders=(0, 1), masks=(-1, 5)),
         ),
         rows=((-1,), (0,), (1,)),
         taps=((0, 0, -1), (0, 0, 0), (0, 0, 1), (1, 0, -1), (1, 0, 1)),

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, overload
 from .._runtime.core.call import Traits
 from .._runtime.grid.line_mask import LineMask
 from .._runtime.stencil.kernel import StencilKernel
-from .._runtime.stencil.numbers import Product, Stencil
+from .._runtime.stencil.numbers import FOR_EVEN, FOR_FITS, FOR_GAPS, Product, Stencil
 
 if TYPE_CHECKING:
     from .._runtime.core import hints
@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="45e12215adc4c84c2a10",
+        fingerprint="970dd0c658c599962252",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),
@@ -58,7 +58,7 @@ class Filter(StencilKernel):
             LineMask(first=-1, weights=(-1.0, 0.0, 1.0), order=1, degree=2, edge_degree=2, fit=None, at=0.0, rows=((), ())),
         ),
         products=(
-            Product(uses=11, output=0, factor=0.5, orders=(1,), masks=(0,)),
+            Product(uses=FOR_EVEN | FOR_FITS | FOR_GAPS, output=0, factor=0.5, orders=(1,), masks=(0,)),
         ),
         rows=((),),
         taps=((0, 0, -1), (0, 0, 1)),

@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="d4508f30e55b079f7adf",
+        fingerprint="35a86d2d12dea42aaf4b",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

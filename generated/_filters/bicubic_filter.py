@@ -67,7 +67,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="8c4943f11a8d591be9d2",
+        fingerprint="f78215d0bcb4058d8a33",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="f2e00c7095bd84103794",
+        fingerprint="6e74e12fa6195c02d2ac",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="b6cb9d3b5486624f29e1",
+        fingerprint="e2a7f2f256fbbdfcdfae",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="0a6a552f855b057338bd",
+        fingerprint="73df85f548746e188aee",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -12,16 +12,19 @@ if TYPE_CHECKING:
 
 
 def constants(parameter: Any) -> list[Any]:
-    x0 = np.cos(parameter[0])
-    x1 = ((1.0 / parameter[0]) * (1.0 / parameter[0])) * ((1.0 / parameter[1]) * (1.0 / parameter[1]))
-    x2 = np.sin(parameter[0])
-    x3 = 2.0 * x1
+    t1 = np.cos(parameter[0])
+    t2 = 1.0 / parameter[0]
+    t3 = t2 * t2
+    t4 = 1.0 / parameter[1]
+    t5 = t4 * t4
+    t6 = np.sin(parameter[0])
+    t7 = t5 * (t3 * 2.0)
     return [
-        x0,
-        x1,
-        x2,
-        -(x0 * x3),
-        -(x2 * x3),
+        t1,
+        t3 * t5,
+        t6,
+        -(t1 * t7),
+        -(t6 * t7),
     ]
 
 
@@ -32,47 +35,46 @@ def features(sample: Any, per_h: Any) -> list[Any]:
 
 
 def diffusivity(feature: Any, constant: Any) -> list[Any]:
-    x0 = 1.0 / ((feature[0] * feature[0]) * constant[1] + 1.0)
+    t1 = 1.0 / (1.0 + constant[1] * (feature[0] * feature[0]))
     return [
-        constant[0] * x0,
-        constant[2] * x0,
+        constant[0] * t1,
+        constant[2] * t1,
     ]
 
 
 def linearised(feature: Any, constant: Any) -> list[Any]:
-    x0 = 1.0 / ((feature[0] * feature[0]) * constant[1] + 1.0)
-    x1 = (x0 * x0) * feature[0]
+    t1 = 1.0 / (1.0 + constant[1] * (feature[0] * feature[0]))
+    t2 = t1 * t1
     return [
-        constant[0] * x0,
-        constant[2] * x0,
-        constant[3] * x1,
-        constant[4] * x1,
+        constant[0] * t1,
+        constant[2] * t1,
+        t2 * (feature[0] * constant[3]),
+        t2 * (feature[0] * constant[4]),
     ]
 
 
 def flux(D: Any, Dn: Any, V: Any, Vn: Any, sum: Any) -> list[Any]:
-    x0 = Vn[0] - V[0]
-    x1 = D[0] + Dn[0]
-    x2 = Vn[1] - V[1]
-    x3 = D[1] + Dn[1]
+    t1 = D[0] + Dn[0]
+    t2 = Vn[0] - V[0]
+    t3 = D[1] + Dn[1]
+    t4 = Vn[1] - V[1]
     return [
-        -x2 * x3 + (x0 * x1 + sum[0]),
-        x1 * x2 + (x0 * x3 + sum[1]),
+        sum[0] + t1 * t2 - t3 * t4,
+        sum[1] + t1 * t4 + t2 * t3,
     ]
 
 
 def flux_change(D: Any, Dn: Any, V: Any, Vn: Any, dD: Any, dDn: Any, dV: Any, dVn: Any, sum: Any) -> list[Any]:
-    x0 = dV[0] - dVn[0]
-    x1 = (-D[0]) - Dn[0]
-    x2 = dV[1] - dVn[1]
-    x3 = D[1] + Dn[1]
-    x4 = V[1] - Vn[1]
-    x5 = dD[1] + dDn[1]
-    x6 = Vn[0] - V[0]
-    x7 = dD[0] + dDn[0]
+    t1 = dV[1] - dVn[1]
+    t2 = dD[1] + dDn[1]
+    t3 = Vn[0] - V[0]
+    t4 = dD[0] + dDn[0]
+    t5 = dV[0] - dVn[0]
+    t6 = -D[0] - Dn[0]
+    t7 = sum[1] + t2 * t3 + t4 * (Vn[1] - V[1]) + t5 * (-D[1] - Dn[1])
     return [
-        x6 * x7 + (x4 * x5 + (x2 * x3 + (x0 * x1 + sum[0]))),
-        -x4 * x7 + (-x0 * x3 + (x5 * x6 + (x1 * x2 + sum[1]))),
+        sum[0] + (D[1] + Dn[1]) * t1 + (V[1] - Vn[1]) * t2 + t3 * t4 + t5 * t6,
+        t7 + t1 * t6,
     ]
 
 
@@ -114,10 +116,10 @@ class Filter(DiffusionKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'diffusion', 'native')
+    _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="1ea4ecb845c1fc8b8f57",
+        fingerprint="f91957790b8a16321d5b",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

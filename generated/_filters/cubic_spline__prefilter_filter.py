@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="9353c2a84fd20782f9d5",
+        fingerprint="8c720a570a9295a239a2",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -57,7 +57,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="d31824f30edab152c190",
+        fingerprint="66ea181d523888358573",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

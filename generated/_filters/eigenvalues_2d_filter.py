@@ -2,8 +2,9 @@
 from typing import TYPE_CHECKING, overload
 
 from .._runtime.core.call import Traits
+from .._runtime.formula import arithmetic
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Input, Node, Pass
+from .._runtime.formula.numbers import Formula, Input, Node, Operation, Stage
 
 if TYPE_CHECKING:
     from .._runtime.core import hints
@@ -32,10 +33,10 @@ class Filter(FormulaKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'formula', 'grid', 'native')
+    _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="eigenvalues_2d",
-        fingerprint="87c2aedec05eed204444",
+        fingerprint="4e37f7396d0787520081",
         dims=1,
         default_mode="one_sided",
         estimates="formula",
@@ -69,15 +70,30 @@ class Filter(FormulaKernel):
             Node("add", (6, 8)),  # 9 result_0
             Node("subtract", (6, 8)),  # 10 result_1
         ),
-        passes=(
-            Pass(sources=(0, 1, 2), steps=(3, 4, 5, 6, 7, 8, 9, 10), targets=(9, 10)),
+        stages=(
+            Stage(sources=(0, 1, 2), steps=(3, 4, 5, 6, 7, 8, 9, 10), targets=(9, 10)),
         ),
-        parts=(),
-        slopes={
-            ('multiply', 2): lambda a0, a1: (a1, a0),
-            ('add', 2): lambda a0, a1: (1, 1),
-            ('subtract', 2): lambda a0, a1: (1, -1),
-            ('hypot', 2): lambda a0, a1: (a0/(a0**2 + a1**2)**(1/2), a1/(a0**2 + a1**2)**(1/2)),
+        profiles={},
+        filters=(),
+        operations={
+            ('multiply', 2): Operation(
+                value=lambda space, a0, a1: a0 * a1,
+                partials=lambda a0, a1: [a1, a0],
+                is_smooth=lambda space, a0, a1: space.xp.isfinite(a1),
+            ),
+            ('add', 2): Operation(
+                value=lambda space, a0, a1: a0 + a1,
+                partials=lambda a0, a1: [1.0, 1.0],
+            ),
+            ('subtract', 2): Operation(
+                value=lambda space, a0, a1: a0 - a1,
+                partials=lambda a0, a1: [1.0, -1.0],
+            ),
+            ('hypot', 2): Operation(
+                value=lambda space, a0, a1: arithmetic.hypot(space, a0, a1),
+                partials=lambda a0, a1: arithmetic.length_partials(a0, a1),
+                is_smooth=lambda space, a0, a1: space.xp.isfinite(a1),
+            ),
         },
         implicit=False,
         stable=False,

@@ -2,8 +2,9 @@
 from typing import TYPE_CHECKING, overload
 
 from .._runtime.core.call import Traits
+from .._runtime.formula import arithmetic
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Input, Node, Pass
+from .._runtime.formula.numbers import Formula, Input, Node, Operation, Stage
 
 if TYPE_CHECKING:
     from .._runtime.core import hints
@@ -32,10 +33,10 @@ class Filter(FormulaKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'formula', 'grid', 'native')
+    _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="d2abdbe16c9199fea42c",
+        fingerprint="2306bebc4aec3e4918d1",
         dims=1,
         default_mode="one_sided",
         estimates="formula",
@@ -71,11 +72,16 @@ class Filter(FormulaKernel):
             Node("entry", (6,), 1),  # 8 result_1
             Node("entry", (6,), 2),  # 9 result_2
         ),
-        passes=(
-            Pass(sources=(0, 1, 2, 3, 4, 5), steps=(6, 7, 8, 9), targets=(7, 8, 9)),
+        stages=(
+            Stage(sources=(0, 1, 2, 3, 4, 5), steps=(6, 7, 8, 9), targets=(7, 8, 9)),
         ),
-        parts=(),
-        slopes={
+        profiles={},
+        filters=(),
+        operations={
+            ('eigenvalues', 6): Operation(
+                value=lambda space, a0, a1, a2, a3, a4, a5: arithmetic.eigenvalues(space, a0, a1, a2, a3, a4, a5),
+                partials=lambda a0, a1, a2, a3, a4, a5: arithmetic.eigenvalue_partials(a0, a1, a2, a3, a4, a5),
+            ),
         },
         implicit=False,
         stable=False,

@@ -48,7 +48,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="05cced8e255be950181c",
+        fingerprint="4f644455c61700bbb962",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="06e033e51f85125ce154",
+        fingerprint="a3b5a4d39c0d0670c072",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, overload
 from .._runtime.core.call import Traits
 from .._runtime.grid.line_mask import LineMask
 from .._runtime.stencil.kernel import StencilKernel
-from .._runtime.stencil.numbers import Product, Stencil
+from .._runtime.stencil.numbers import FOR_EVEN, FOR_FITS, FOR_GAPS, Product, Stencil
 
 if TYPE_CHECKING:
     from .._runtime.core import hints
@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="00845cfc59e0c076f712",
+        fingerprint="3d6fc5cfd407695d0027",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",
@@ -82,12 +82,12 @@ class Filter(StencilKernel):
             LineMask(first=-1, weights=(1.0, -2.0, 1.0), order=2, degree=3, edge_degree=3, fit=None, at=0.0, rows=((), ())),
         ),
         products=(
-            Product(uses=3, output=0, factor=0.08333333333333333, orders=(2, 0), masks=(0, 1)),
-            Product(uses=8, output=0, factor=1.0, orders=(2, 0), masks=(0, -1)),
-            Product(uses=3, output=1, factor=0.25, orders=(1, 1), masks=(2, 3)),
-            Product(uses=8, output=1, factor=1.0, orders=(1, 1), masks=(4, 5)),
-            Product(uses=3, output=2, factor=0.08333333333333333, orders=(0, 2), masks=(6, 7)),
-            Product(uses=8, output=2, factor=1.0, orders=(0, 2), masks=(-1, 7)),
+            Product(uses=FOR_EVEN | FOR_FITS, output=0, factor=0.08333333333333333, orders=(2, 0), masks=(0, 1)),
+            Product(uses=FOR_GAPS, output=0, factor=1.0, orders=(2, 0), masks=(0, -1)),
+            Product(uses=FOR_EVEN | FOR_FITS, output=1, factor=0.25, orders=(1, 1), masks=(2, 3)),
+            Product(uses=FOR_GAPS, output=1, factor=1.0, orders=(1, 1), masks=(4, 5)),
+            Product(uses=FOR_EVEN | FOR_FITS, output=2, factor=0.08333333333333333, orders=(0, 2), masks=(6, 7)),
+            Product(uses=FOR_GAPS, output=2, factor=1.0, orders=(0, 2), masks=(-1, 7)),
         ),
         rows=((-1,), (0,), (1,)),
         taps=((0, 0, -1), (0, 0, 0), (0, 0, 1), (1, 0, -1), (1, 0, 1), (2, 0, -1), (2, 0, 0), (2, 0, 1)),

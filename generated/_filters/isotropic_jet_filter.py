@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="ed918d3692a4624b3d15",
+        fingerprint="de3a4e9a370ee63f6c5e",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

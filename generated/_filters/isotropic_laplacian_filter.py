@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, overload
 from .._runtime.core.call import Traits
 from .._runtime.grid.line_mask import LineMask
 from .._runtime.stencil.kernel import StencilKernel
-from .._runtime.stencil.numbers import Product, Stencil
+from .._runtime.stencil.numbers import FOR_EVEN, FOR_FITS, FOR_GAPS, Product, Stencil
 
 if TYPE_CHECKING:
     from .._runtime.core import hints
@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="57aa021419aad6e76fc4",
+        fingerprint="cce2908ad3f12d8705ad",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",
@@ -63,10 +63,10 @@ class Filter(StencilKernel):
             LineMask(first=-1, weights=(1.0, -2.0, 1.0), order=2, degree=3, edge_degree=3, fit=None, at=0.0, rows=((), ())),
         ),
         products=(
-            Product(uses=3, output=0, factor=0.08333333333333333, orders=(2, 0), masks=(0, 1)),
-            Product(uses=8, output=0, factor=1.0, orders=(2, 0), masks=(0, -1)),
-            Product(uses=3, output=0, factor=0.08333333333333333, orders=(0, 2), masks=(2, 3)),
-            Product(uses=8, output=0, factor=1.0, orders=(0, 2), masks=(-1, 3)),
+            Product(uses=FOR_EVEN | FOR_FITS, output=0, factor=0.08333333333333333, orders=(2, 0), masks=(0, 1)),
+            Product(uses=FOR_GAPS, output=0, factor=1.0, orders=(2, 0), masks=(0, -1)),
+            Product(uses=FOR_EVEN | FOR_FITS, output=0, factor=0.08333333333333333, orders=(0, 2), masks=(2, 3)),
+            Product(uses=FOR_GAPS, output=0, factor=1.0, orders=(0, 2), masks=(-1, 3)),
         ),
         rows=((-1,), (0,), (1,)),
         taps=((0, 0, -1), (0, 0, 0), (0, 0, 1), (1, 0, -1), (1, 0, 0), (1, 0, 1)),

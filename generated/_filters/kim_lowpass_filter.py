@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="f5cfbe75dbdb7150868b",
+        fingerprint="787e948c0a8e1a2d8951",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="e7d3ea027d4b7a2c55ab",
+        fingerprint="d8d97526912b132f79e4",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="8fcc845af2913bc080d6",
+        fingerprint="cf57c1d43abcea2dfadb",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="c843e81e01a01cd85634",
+        fingerprint="f9f97dd32ea7199d668a",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

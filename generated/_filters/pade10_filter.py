@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="c58cd3b83a986d99eb41",
+        fingerprint="ceac546bfd85a862f226",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

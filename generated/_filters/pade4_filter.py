@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="3dd133a45439c7a12bca",
+        fingerprint="dd9d5e8c20c4e6830a4e",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

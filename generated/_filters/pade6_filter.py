@@ -46,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="ac97bdb05d02efbcb6c6",
+        fingerprint="89dd4c3cf981cb4dbe61",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -10,45 +10,48 @@ if TYPE_CHECKING:
 
 
 def constants(parameter: Any) -> list[Any]:
-    x0 = (1.0 / parameter[0]) * (1.0 / parameter[0])
+    t1 = 1.0 / parameter[0]
+    t2 = t1 * t1
     return [
-        x0,
-        -2.0 * x0,
+        t2,
+        -(t2 * 2.0),
     ]
 
 
 def features(sample: Any, per_h: Any) -> list[Any]:
     return [
-        ((sample[0][2] - sample[0][1]) * 0.5) * per_h[0],
-        ((sample[0][4] - sample[0][3]) * 0.5) * per_h[1],
+        (sample[0][2] - sample[0][1]) * (per_h[0] * 0.5),
+        (sample[0][4] - sample[0][3]) * (per_h[1] * 0.5),
     ]
 
 
 def diffusivity(feature: Any, constant: Any) -> list[Any]:
+    t1 = constant[0] * (feature[0] * feature[0] + feature[1] * feature[1])
     return [
-        1.0 / (((feature[0] * feature[0]) + (feature[1] * feature[1])) * constant[0] + 1.0),
+        1.0 / (1.0 + t1),
     ]
 
 
 def linearised(feature: Any, constant: Any) -> list[Any]:
-    x0 = 1.0 / (((feature[0] * feature[0]) + (feature[1] * feature[1])) * constant[0] + 1.0)
-    x1 = (x0 * x0) * constant[1]
+    t1 = constant[0] * (feature[0] * feature[0] + feature[1] * feature[1])
+    t2 = 1.0 / (1.0 + t1)
+    t3 = t2 * t2
     return [
-        x0,
-        feature[0] * x1,
-        feature[1] * x1,
+        t2,
+        t3 * (feature[0] * constant[1]),
+        t3 * (feature[1] * constant[1]),
     ]
 
 
 def flux(D: Any, Dn: Any, V: Any, Vn: Any, sum: Any) -> list[Any]:
     return [
-        (D[0] + Dn[0]) * (Vn[0] - V[0]) + sum[0],
+        sum[0] + (D[0] + Dn[0]) * (Vn[0] - V[0]),
     ]
 
 
 def flux_change(D: Any, Dn: Any, V: Any, Vn: Any, dD: Any, dDn: Any, dV: Any, dVn: Any, sum: Any) -> list[Any]:
     return [
-        (Vn[0] - V[0]) * (dD[0] + dDn[0]) + (((-D[0]) - Dn[0]) * (dV[0] - dVn[0]) + sum[0]),
+        sum[0] + (Vn[0] - V[0]) * (dD[0] + dDn[0]) + (dV[0] - dVn[0]) * (-D[0] - Dn[0]),
     ]
 
 
@@ -86,10 +89,10 @@ class Filter(DiffusionKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'diffusion', 'native')
+    _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="294d3be45deded068406",
+        fingerprint="89a2413d1e3b1a75d83a",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -103,7 +103,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="d1f8d7371bb709b58396",
+        fingerprint="1091f2d6faa3742186ee",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -95,7 +95,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="68c4b1cca9163218d5c4",
+        fingerprint="3b12a53810d8b1b7c68c",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

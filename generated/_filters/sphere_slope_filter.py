@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 
 from .._runtime.core.call import Traits
+from .._runtime.formula import arithmetic
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Input, Node, Pass, Use
-from .sphere_slope__part0_filter import kernel as part0
-from .sphere_slope__part1_filter import kernel as part1
+from .._runtime.formula.numbers import Formula, Input, Node, Operation, Profile, Stage, Use
+from .sphere_slope_inner.sphere_slope__part0_filter import kernel as part0
+from .sphere_slope_inner.sphere_slope__part1_filter import kernel as part1
 
 if TYPE_CHECKING:
     from .._runtime.core import hints
@@ -55,10 +56,10 @@ class Filter(FormulaKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
+    _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope",
-        fingerprint="ca49a4519693ee7759a4",
+        fingerprint="55f3e3c400e64062d5b1",
         dims=2,
         default_mode="one_sided",
         estimates="formula",
@@ -88,32 +89,61 @@ class Filter(FormulaKernel):
             Node("cos", (4,)),  # 5 parallel
             Node("abs", (3,)),  # 6
             Node("number", (), 89.9999),  # 7
-            Node("filter", (1,), Use(part=0, axes=(0, 1), reach=((1, 1), (1, 1)), role='')),  # 8 f_x
-            Node("divide", (8, 5)),  # 9
-            Node("filter", (1,), Use(part=1, axes=(0, 1), reach=((1, 1), (1, 1)), role='')),  # 10 f_y
-            Node("hypot", (9, 10)),  # 11
-            Node("multiply", (0, 2)),  # 12
-            Node("number", (), 1.0),  # 13
-            Node("divide", (13, 12)),  # 14
-            Node("multiply", (11, 14)),  # 15
-            Node("atan", (15,)),  # 16
-            Node("number", (), 57.29577951308232),  # 17
-            Node("multiply", (16, 17)),  # 18
-            Node("number", (), np.nan),  # 19
-            Node("where_less", (6, 7, 18, 19)),  # 20 result
+            Node("number", (), 0.0),  # 8
+            Node("number", (), 1.0),  # 9
+            Node("where_less", (6, 7, 9, 8)),  # 10
+            Node("filter", (1,), Use(filter=0, axes=(0, 1), reach=((1, 1), (1, 1)), role='')),  # 11 f_x
+            Node("divide", (11, 5)),  # 12
+            Node("filter", (1,), Use(filter=1, axes=(0, 1), reach=((1, 1), (1, 1)), role='')),  # 13 f_y
+            Node("hypot", (12, 13)),  # 14
+            Node("multiply", (0, 2)),  # 15
+            Node("divide", (9, 15)),  # 16
+            Node("multiply", (14, 16)),  # 17
+            Node("atan", (17,)),  # 18
+            Node("number", (), 57.29577951308232),  # 19
+            Node("multiply", (18, 19)),  # 20
+            Node("number", (), np.nan),  # 21
+            Node("where_less", (8, 10, 20, 21)),  # 22 result
         ),
-        passes=(
-            Pass(sources=(3, 8, 10), steps=(0, 2, 4, 5, 6, 7, 9, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20), targets=(20,)),
+        stages=(
+            Stage(sources=(5, 10, 11, 13), steps=(0, 2, 8, 9, 12, 14, 15, 16, 17, 18, 19, 20, 21, 22), targets=(22,)),
         ),
-        parts=(part0, part1),
-        slopes={
-            ('multiply', 2): lambda a0, a1: (a1, a0),
-            ('cos', 1): lambda a0: (-np.sin(a0),),
-            ('abs', 1): lambda a0: (np.sign(a0),),
-            ('divide', 2): lambda a0, a1: (1/a1, -a0/a1**2),
-            ('hypot', 2): lambda a0, a1: (a0/(a0**2 + a1**2)**(1/2), a1/(a0**2 + a1**2)**(1/2)),
-            ('atan', 1): lambda a0: (1/(a0**2 + 1),),
-            ('where_less', 4): lambda a0, a1, a2, a3: (0, 0, 1.0 * (a0 < a1), 1 - 1.0 * (a0 < a1)),
+        profiles={5: Profile(axis=0, steps=(2, 3, 4, 5)), 10: Profile(axis=0, steps=(3, 6, 7, 8, 9, 10))},
+        filters=(part0, part1),
+        operations={
+            ('multiply', 2): Operation(
+                value=lambda space, a0, a1: a0 * a1,
+                partials=lambda a0, a1: [a1, a0],
+                is_smooth=lambda space, a0, a1: space.xp.isfinite(a1),
+            ),
+            ('cos', 1): Operation(
+                value=lambda space, a0: space.xp.cos(a0),
+                partials=lambda a0: [-np.sin(a0)],
+                is_smooth=lambda space, a0: space.xp.isfinite(a0),
+            ),
+            ('abs', 1): Operation(
+                value=lambda space, a0: space.xp.abs(a0),
+                partials=lambda a0: [arithmetic.sign(np, a0)],
+            ),
+            ('where_less', 4): Operation(
+                value=lambda space, a0, a1, a2, a3: space.xp.where(a0 < a1, a2, a3),
+                partials=lambda a0, a1, a2, a3: [0.0, 0.0, np.where(a0 < a1, 1.0, 0.0), np.where(a0 < a1, 0.0, 1.0)],
+            ),
+            ('divide', 2): Operation(
+                value=lambda space, a0, a1: a0 / a1,
+                partials=lambda a0, a1: [1.0 / a1, -(a0 / (a1 * a1))],
+                is_smooth=lambda space, a0, a1: space.xp.isfinite(a1),
+            ),
+            ('hypot', 2): Operation(
+                value=lambda space, a0, a1: arithmetic.hypot(space, a0, a1),
+                partials=lambda a0, a1: arithmetic.length_partials(a0, a1),
+                is_smooth=lambda space, a0, a1: space.xp.isfinite(a1),
+            ),
+            ('atan', 1): Operation(
+                value=lambda space, a0: space.xp.atan(a0),
+                partials=lambda a0: [1.0 / (1.0 + a0 * a0)],
+                is_smooth=lambda space, a0: space.xp.isfinite(a0),
+            ),
         },
         implicit=False,
         stable=False,

@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 
 from .._runtime.core.call import Traits
+from .._runtime.formula import arithmetic
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Input, Node, Pass, Use
-from .sphere_vorticity__part0_filter import kernel as part0
-from .sphere_vorticity__part1_filter import kernel as part1
+from .._runtime.formula.numbers import Formula, Input, Node, Operation, Profile, Stage, Use
+from .sphere_vorticity_inner.sphere_vorticity__part0_filter import kernel as part0
+from .sphere_vorticity_inner.sphere_vorticity__part1_filter import kernel as part1
 
 if TYPE_CHECKING:
     from .._runtime.core import hints
@@ -49,10 +50,10 @@ class Filter(FormulaKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
+    _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="024b0cf20b38bcd2f676",
+        fingerprint="eb533e3e95f4e1c0ca1d",
         dims=2,
         default_mode="one_sided",
         estimates="formula",
@@ -84,28 +85,53 @@ class Filter(FormulaKernel):
             Node("cos", (5,)),  # 6 parallel
             Node("abs", (4,)),  # 7
             Node("number", (), 89.9999),  # 8
-            Node("filter", (2,), Use(part=0, axes=(0, 1), reach=((0, 0), (1, 1)), role='')),  # 9 v_x
-            Node("multiply", (1, 6)),  # 10
-            Node("filter", (10,), Use(part=1, axes=(0, 1), reach=((1, 1), (0, 0)), role='')),  # 11
-            Node("subtract", (9, 11)),  # 12
-            Node("multiply", (0, 3)),  # 13
-            Node("multiply", (6, 13)),  # 14
-            Node("divide", (12, 14)),  # 15
-            Node("number", (), np.nan),  # 16
-            Node("where_less", (7, 8, 15, 16)),  # 17 result
+            Node("number", (), 0.0),  # 9
+            Node("number", (), 1.0),  # 10
+            Node("where_less", (7, 8, 10, 9)),  # 11
+            Node("filter", (2,), Use(filter=0, axes=(0, 1), reach=((0, 0), (1, 1)), role='')),  # 12 v_x
+            Node("multiply", (1, 6)),  # 13
+            Node("filter", (13,), Use(filter=1, axes=(0, 1), reach=((1, 1), (0, 0)), role='')),  # 14
+            Node("subtract", (12, 14)),  # 15
+            Node("multiply", (0, 3)),  # 16
+            Node("multiply", (6, 16)),  # 17
+            Node("divide", (15, 17)),  # 18
+            Node("number", (), np.nan),  # 19
+            Node("where_less", (9, 11, 18, 19)),  # 20 result
         ),
-        passes=(
-            Pass(sources=(1, 4), steps=(3, 5, 6, 10), targets=(10,)),
-            Pass(sources=(4, 9, 11), steps=(0, 3, 5, 6, 7, 8, 12, 13, 14, 15, 16, 17), targets=(17,)),
+        stages=(
+            Stage(sources=(1, 6), steps=(13,), targets=(13,)),
+            Stage(sources=(11, 12, 14, 17), steps=(9, 15, 18, 19, 20), targets=(20,)),
         ),
-        parts=(part0, part1),
-        slopes={
-            ('multiply', 2): lambda a0, a1: (a1, a0),
-            ('cos', 1): lambda a0: (-np.sin(a0),),
-            ('abs', 1): lambda a0: (np.sign(a0),),
-            ('subtract', 2): lambda a0, a1: (1, -1),
-            ('divide', 2): lambda a0, a1: (1/a1, -a0/a1**2),
-            ('where_less', 4): lambda a0, a1, a2, a3: (0, 0, 1.0 * (a0 < a1), 1 - 1.0 * (a0 < a1)),
+        profiles={6: Profile(axis=0, steps=(3, 4, 5, 6)), 11: Profile(axis=0, steps=(4, 7, 8, 9, 10, 11)), 17: Profile(axis=0, steps=(0, 3, 4, 5, 6, 16, 17))},
+        filters=(part0, part1),
+        operations={
+            ('multiply', 2): Operation(
+                value=lambda space, a0, a1: a0 * a1,
+                partials=lambda a0, a1: [a1, a0],
+                is_smooth=lambda space, a0, a1: space.xp.isfinite(a1),
+            ),
+            ('cos', 1): Operation(
+                value=lambda space, a0: space.xp.cos(a0),
+                partials=lambda a0: [-np.sin(a0)],
+                is_smooth=lambda space, a0: space.xp.isfinite(a0),
+            ),
+            ('abs', 1): Operation(
+                value=lambda space, a0: space.xp.abs(a0),
+                partials=lambda a0: [arithmetic.sign(np, a0)],
+            ),
+            ('where_less', 4): Operation(
+                value=lambda space, a0, a1, a2, a3: space.xp.where(a0 < a1, a2, a3),
+                partials=lambda a0, a1, a2, a3: [0.0, 0.0, np.where(a0 < a1, 1.0, 0.0), np.where(a0 < a1, 0.0, 1.0)],
+            ),
+            ('subtract', 2): Operation(
+                value=lambda space, a0, a1: a0 - a1,
+                partials=lambda a0, a1: [1.0, -1.0],
+            ),
+            ('divide', 2): Operation(
+                value=lambda space, a0, a1: a0 / a1,
+                partials=lambda a0, a1: [1.0 / a1, -(a0 / (a1 * a1))],
+                is_smooth=lambda space, a0, a1: space.xp.isfinite(a1),
+            ),
         },
         implicit=False,
         stable=False,

@@ -99,7 +99,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="e106e5abf5cb53eaa337",
+        fingerprint="0d61a9debf1546e56639",
         dims=3,
         default_mode="mirror",
         estimates="jet",

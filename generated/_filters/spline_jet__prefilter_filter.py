@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="2f24eece59382801e033",
+        fingerprint="f538545aa8b4ddfe8f7c",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

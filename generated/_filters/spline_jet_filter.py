@@ -97,7 +97,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="173d86161b1878c99e89",
+        fingerprint="8aacbdfd1c987ff17bb6",
         dims=2,
         default_mode="mirror",
         estimates="jet",

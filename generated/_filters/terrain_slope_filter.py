@@ -2,10 +2,11 @@
 from typing import TYPE_CHECKING, overload
 
 from .._runtime.core.call import Traits
+from .._runtime.formula import arithmetic
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Input, Node, Pass, Use
-from .terrain_slope__part0_filter import kernel as part0
-from .terrain_slope__part1_filter import kernel as part1
+from .._runtime.formula.numbers import Formula, Input, Node, Operation, Stage, Use
+from .terrain_slope_inner.terrain_slope__part0_filter import kernel as part0
+from .terrain_slope_inner.terrain_slope__part1_filter import kernel as part1
 
 if TYPE_CHECKING:
     from .._runtime.core import hints
@@ -50,10 +51,10 @@ class Filter(FormulaKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'formula', 'grid', 'native', 'stencil')
+    _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="cd9b2a9b109641335bbe",
+        fingerprint="a509642fd4253db6b0a5",
         dims=2,
         default_mode="one_sided",
         estimates="formula",
@@ -75,21 +76,33 @@ class Filter(FormulaKernel):
         outputs=('',),
         nodes=(
             Node("input", (), 0),  # 0 f
-            Node("filter", (0,), Use(part=0, axes=(0, 1), reach=((1, 1), (1, 1)), role='')),  # 1 sobel_gradient_0_f
-            Node("filter", (0,), Use(part=1, axes=(0, 1), reach=((1, 1), (1, 1)), role='')),  # 2 sobel_gradient_1_f
+            Node("filter", (0,), Use(filter=0, axes=(0, 1), reach=((1, 1), (1, 1)), role='')),  # 1 sobel_gradient_0_f
+            Node("filter", (0,), Use(filter=1, axes=(0, 1), reach=((1, 1), (1, 1)), role='')),  # 2 sobel_gradient_1_f
             Node("norm", (1, 2)),  # 3
             Node("atan", (3,)),  # 4
             Node("number", (), 57.29577951308232),  # 5
             Node("multiply", (4, 5)),  # 6 result
         ),
-        passes=(
-            Pass(sources=(1, 2), steps=(3, 4, 5, 6), targets=(6,)),
+        stages=(
+            Stage(sources=(1, 2), steps=(3, 4, 5, 6), targets=(6,)),
         ),
-        parts=(part0, part1),
-        slopes={
-            ('norm', 2): lambda a0, a1: (a0/(a0**2 + a1**2)**(1/2), a1/(a0**2 + a1**2)**(1/2)),
-            ('atan', 1): lambda a0: (1/(a0**2 + 1),),
-            ('multiply', 2): lambda a0, a1: (a1, a0),
+        profiles={},
+        filters=(part0, part1),
+        operations={
+            ('norm', 2): Operation(
+                value=lambda space, a0, a1: space.norm([a0, a1]),
+                partials=lambda a0, a1: arithmetic.length_partials(a0, a1),
+            ),
+            ('atan', 1): Operation(
+                value=lambda space, a0: space.xp.atan(a0),
+                partials=lambda a0: [1.0 / (1.0 + a0 * a0)],
+                is_smooth=lambda space, a0: space.xp.isfinite(a0),
+            ),
+            ('multiply', 2): Operation(
+                value=lambda space, a0, a1: a0 * a1,
+                partials=lambda a0, a1: [a1, a0],
+                is_smooth=lambda space, a0, a1: space.xp.isfinite(a1),
+            ),
         },
         implicit=False,
         stable=False,

@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="5dfc3796776903df7029",
+        fingerprint="10a75c9b16d8f139ce51",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

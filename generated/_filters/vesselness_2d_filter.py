@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 
 from .._runtime.core.call import Traits
+from .._runtime.formula import arithmetic
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Input, Node, Pass
+from .._runtime.formula.numbers import Formula, Input, Node, Operation, Stage
 
 if TYPE_CHECKING:
     from .._runtime.core import hints
@@ -38,10 +39,10 @@ class Filter(FormulaKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'formula', 'grid', 'native')
+    _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="3a0c06d964637da43d78",
+        fingerprint="c34d20b5390c91dd71b5",
         dims=1,
         default_mode="one_sided",
         estimates="formula",
@@ -106,21 +107,56 @@ class Filter(FormulaKernel):
             Node("where_at_most", (17, 37, 20, 38)),  # 39
             Node("maximum", (3, 39)),  # 40 result
         ),
-        passes=(
-            Pass(sources=(3, 4, 5, 6), steps=(0, 1, 2, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31, 32, 33, 34, 35, 36, 37, 38, 39, 40), targets=(40,)),
+        stages=(
+            Stage(sources=(3, 4, 5, 6), steps=(0, 1, 2, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31, 32, 33, 34, 35, 36, 37, 38, 39, 40), targets=(40,)),
         ),
-        parts=(),
-        slopes={
-            ('divide', 2): lambda a0, a1: (1/a1, -a0/a1**2),
-            ('multiply', 2): lambda a0, a1: (a1, a0),
-            ('add', 2): lambda a0, a1: (1, 1),
-            ('subtract', 2): lambda a0, a1: (1, -1),
-            ('hypot', 2): lambda a0, a1: (a0/(a0**2 + a1**2)**(1/2), a1/(a0**2 + a1**2)**(1/2)),
-            ('negative', 1): lambda a0: (-1,),
-            ('exp', 1): lambda a0: (np.exp(a0),),
-            ('abs', 1): lambda a0: (np.sign(a0),),
-            ('where_at_most', 4): lambda a0, a1, a2, a3: (0, 0, 1.0 * (a0 <= a1), 1 - 1.0 * (a0 <= a1)),
-            ('maximum', 2): lambda a0, a1: (np.heaviside(a0 - a1, 0.5), np.heaviside(-a0 + a1, 0.5)),
+        profiles={},
+        filters=(),
+        operations={
+            ('divide', 2): Operation(
+                value=lambda space, a0, a1: a0 / a1,
+                partials=lambda a0, a1: [1.0 / a1, -(a0 / (a1 * a1))],
+                is_smooth=lambda space, a0, a1: space.xp.isfinite(a1),
+            ),
+            ('multiply', 2): Operation(
+                value=lambda space, a0, a1: a0 * a1,
+                partials=lambda a0, a1: [a1, a0],
+                is_smooth=lambda space, a0, a1: space.xp.isfinite(a1),
+            ),
+            ('add', 2): Operation(
+                value=lambda space, a0, a1: a0 + a1,
+                partials=lambda a0, a1: [1.0, 1.0],
+            ),
+            ('subtract', 2): Operation(
+                value=lambda space, a0, a1: a0 - a1,
+                partials=lambda a0, a1: [1.0, -1.0],
+            ),
+            ('hypot', 2): Operation(
+                value=lambda space, a0, a1: arithmetic.hypot(space, a0, a1),
+                partials=lambda a0, a1: arithmetic.length_partials(a0, a1),
+                is_smooth=lambda space, a0, a1: space.xp.isfinite(a1),
+            ),
+            ('negative', 1): Operation(
+                value=lambda space, a0: -a0,
+                partials=lambda a0: [-1.0],
+            ),
+            ('exp', 1): Operation(
+                value=lambda space, a0: space.xp.exp(a0),
+                partials=lambda a0: [np.exp(a0)],
+                is_smooth=lambda space, a0: space.xp.isfinite(a0),
+            ),
+            ('abs', 1): Operation(
+                value=lambda space, a0: space.xp.abs(a0),
+                partials=lambda a0: [arithmetic.sign(np, a0)],
+            ),
+            ('where_at_most', 4): Operation(
+                value=lambda space, a0, a1, a2, a3: space.xp.where(a0 <= a1, a2, a3),
+                partials=lambda a0, a1, a2, a3: [0.0, 0.0, np.where(a0 <= a1, 1.0, 0.0), np.where(a0 <= a1, 0.0, 1.0)],
+            ),
+            ('maximum', 2): Operation(
+                value=lambda space, a0, a1: space.xp.maximum(a0, a1),
+                partials=lambda a0, a1: [0.5 + 0.5 * arithmetic.sign(np, a0 - a1), 0.5 + 0.5 * arithmetic.sign(np, a1 - a0)],
+            ),
         },
         implicit=False,
         stable=False,

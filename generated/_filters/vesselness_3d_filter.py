@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 
 from .._runtime.core.call import Traits
+from .._runtime.formula import arithmetic
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Input, Node, Pass
+from .._runtime.formula.numbers import Formula, Input, Node, Operation, Stage
 
 if TYPE_CHECKING:
     from .._runtime.core import hints
@@ -39,10 +40,10 @@ class Filter(FormulaKernel):
     threads: how many to use. backend: "c", "numpy" or "auto".
     """
 
-    _folders = ('adapters', 'core', 'formula', 'grid', 'native')
+    _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="35c4bc130907f5635e56",
+        fingerprint="242c9f9c0c2228be63a1",
         dims=1,
         default_mode="one_sided",
         estimates="formula",
@@ -125,20 +126,55 @@ class Filter(FormulaKernel):
             Node("where_at_most", (20, 51, 23, 53)),  # 54
             Node("maximum", (4, 54)),  # 55 result
         ),
-        passes=(
-            Pass(sources=(4, 5, 6, 7, 8, 9, 10), steps=(0, 1, 2, 3, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31, 32, 33, 34, 35, 36, 37, 38, 39, 40, 41, 42, 43, 44, 45, 46, 47, 48, 49, 50, 51, 52, 53, 54, 55), targets=(55,)),
+        stages=(
+            Stage(sources=(4, 5, 6, 7, 8, 9, 10), steps=(0, 1, 2, 3, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31, 32, 33, 34, 35, 36, 37, 38, 39, 40, 41, 42, 43, 44, 45, 46, 47, 48, 49, 50, 51, 52, 53, 54, 55), targets=(55,)),
         ),
-        parts=(),
-        slopes={
-            ('divide', 2): lambda a0, a1: (1/a1, -a0/a1**2),
-            ('multiply', 2): lambda a0, a1: (a1, a0),
-            ('negative', 1): lambda a0: (-1,),
-            ('exp', 1): lambda a0: (np.exp(a0),),
-            ('subtract', 2): lambda a0, a1: (1, -1),
-            ('add', 2): lambda a0, a1: (1, 1),
-            ('abs', 1): lambda a0: (np.sign(a0),),
-            ('where_at_most', 4): lambda a0, a1, a2, a3: (0, 0, 1.0 * (a0 <= a1), 1 - 1.0 * (a0 <= a1)),
-            ('maximum', 2): lambda a0, a1: (np.heaviside(a0 - a1, 0.5), np.heaviside(-a0 + a1, 0.5)),
+        profiles={},
+        filters=(),
+        operations={
+            ('divide', 2): Operation(
+                value=lambda space, a0, a1: a0 / a1,
+                partials=lambda a0, a1: [1.0 / a1, -(a0 / (a1 * a1))],
+                is_smooth=lambda space, a0, a1: space.xp.isfinite(a1),
+            ),
+            ('multiply', 2): Operation(
+                value=lambda space, a0, a1: a0 * a1,
+                partials=lambda a0, a1: [a1, a0],
+                is_smooth=lambda space, a0, a1: space.xp.isfinite(a1),
+            ),
+            ('eigenvalues', 6): Operation(
+                value=lambda space, a0, a1, a2, a3, a4, a5: arithmetic.eigenvalues(space, a0, a1, a2, a3, a4, a5),
+                partials=lambda a0, a1, a2, a3, a4, a5: arithmetic.eigenvalue_partials(a0, a1, a2, a3, a4, a5),
+            ),
+            ('negative', 1): Operation(
+                value=lambda space, a0: -a0,
+                partials=lambda a0: [-1.0],
+            ),
+            ('exp', 1): Operation(
+                value=lambda space, a0: space.xp.exp(a0),
+                partials=lambda a0: [np.exp(a0)],
+                is_smooth=lambda space, a0: space.xp.isfinite(a0),
+            ),
+            ('subtract', 2): Operation(
+                value=lambda space, a0, a1: a0 - a1,
+                partials=lambda a0, a1: [1.0, -1.0],
+            ),
+            ('add', 2): Operation(
+                value=lambda space, a0, a1: a0 + a1,
+                partials=lambda a0, a1: [1.0, 1.0],
+            ),
+            ('abs', 1): Operation(
+                value=lambda space, a0: space.xp.abs(a0),
+                partials=lambda a0: [arithmetic.sign(np, a0)],
+            ),
+            ('where_at_most', 4): Operation(
+                value=lambda space, a0, a1, a2, a3: space.xp.where(a0 <= a1, a2, a3),
+                partials=lambda a0, a1, a2, a3: [0.0, 0.0, np.where(a0 <= a1, 1.0, 0.0), np.where(a0 <= a1, 0.0, 1.0)],
+            ),
+            ('maximum', 2): Operation(
+                value=lambda space, a0, a1: space.xp.maximum(a0, a1),
+                partials=lambda a0, a1: [0.5 + 0.5 * arithmetic.sign(np, a0 - a1), 0.5 + 0.5 * arithmetic.sign(np, a1 - a0)],
+            ),
         },
         implicit=False,
         stable=False,

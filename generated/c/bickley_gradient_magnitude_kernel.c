@@ -34,7 +34,7 @@ enum {
     FS_ROWS = 3,
     FS_COLUMNS = 2,
     FS_STORED_COLUMNS = 0,
-    FS_SLIDES = 1,
+    FS_SLIDES = true,
     FS_TAPS = 5,
     /* How far the masks reach along the last axis. */
     FS_BEFORE = 1,
@@ -107,23 +107,23 @@ static const fs_line_mask fs_masks[] = {
 };
 
 static const fs_product fs_products[] = {
-    {.uses = 3, .sum = 0, .component = 0, .factor = 0.08333333333333333, .orders = {1, 0}, .mask = {0, 1}},
-    {.uses = 8, .sum = 0, .component = 0, .factor = 1.0, .orders = {1, 0}, .mask = {2, -1}},
-    {.uses = 3, .sum = 1, .component = 0, .factor = 0.08333333333333333, .orders = {0, 1}, .mask = {3, 4}},
-    {.uses = 8, .sum = 1, .component = 0, .factor = 1.0, .orders = {0, 1}, .mask = {-1, 5}},
+    {.uses = FS_FOR_EVEN | FS_FOR_FITS, .sum = 0, .component = 0, .factor = 0.08333333333333333, .orders = {1, 0}, .mask = {0, 1}},
+    {.uses = FS_FOR_GAPS, .sum = 0, .component = 0, .factor = 1.0, .orders = {1, 0}, .mask = {2, -1}},
+    {.uses = FS_FOR_EVEN | FS_FOR_FITS, .sum = 1, .component = 0, .factor = 0.08333333333333333, .orders = {0, 1}, .mask = {3, 4}},
+    {.uses = FS_FOR_GAPS, .sum = 1, .component = 0, .factor = 1.0, .orders = {0, 1}, .mask = {-1, 5}},
 };
 
 static const fs_stencil fs_filter = {
     .dims = FS_DIMS,
     .sums = 2,
-    .magnitude = 1,
+    .magnitude = true,
     .components = FS_COMPONENTS,
     .shortest = {2, 2},
     .masks = 6,
     .products = 4,
     .mask = fs_masks,
     .product = fs_products,
-    .own_closures = 0,
+    .own_closures = false,
     .columns = FS_STORED_COLUMNS,
     .filter_rows = fs_filter_rows,
 };

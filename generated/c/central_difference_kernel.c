@@ -25,7 +25,7 @@ enum {
     FS_ROWS = 1,
     FS_COLUMNS = 1,
     FS_STORED_COLUMNS = 0,
-    FS_SLIDES = 1,
+    FS_SLIDES = true,
     FS_TAPS = 2,
     /* How far the masks reach along the last axis. */
     FS_BEFORE = 1,
@@ -70,20 +70,20 @@ static const fs_line_mask fs_masks[] = {
 };
 
 static const fs_product fs_products[] = {
-    {.uses = 11, .sum = 0, .component = 0, .factor = 0.5, .orders = {1}, .mask = {0}},
+    {.uses = FS_FOR_EVEN | FS_FOR_FITS | FS_FOR_GAPS, .sum = 0, .component = 0, .factor = 0.5, .orders = {1}, .mask = {0}},
 };
 
 static const fs_stencil fs_filter = {
     .dims = FS_DIMS,
     .sums = 1,
-    .magnitude = 0,
+    .magnitude = false,
     .components = FS_COMPONENTS,
     .shortest = {2},
     .masks = 1,
     .products = 1,
     .mask = fs_masks,
     .product = fs_products,
-    .own_closures = 0,
+    .own_closures = false,
     .columns = FS_STORED_COLUMNS,
     .filter_rows = fs_filter_rows,
 };

@@ -36,8 +36,8 @@ enum {
     FS_FEATURES = 1,
     FS_CONSTANTS = 5,
     FS_PARAMETERS = 2,
-    FS_IMPLICIT = 1,
-    FS_NONLINEAR = 0
+    FS_IMPLICIT = true,
+    FS_NONLINEAR = false
 };
 
 /* How far into the step the operator is applied. */
@@ -47,40 +47,46 @@ enum {
 /* fs_diffusion.parameters may be NULL for these: theta, kappa. */
 static const double fs_default_parameters[FS_PARAMETERS + 1] = {0.017453292519943295, 10.0, 0};
 
-#include "filtersmith/diffusion/vector_math.h"
+#include "filtersmith/diffusion/floats.h"
+#include "filtersmith/math/functions.h"
 
 FS_INLINE void fs_constants(const vreal *parameter, vreal *constant)
 {
     (void)parameter, (void)constant;
-    const vreal x0 = fs_cos(parameter[0]);
-    const vreal x1 = ((fs_splat(REAL(1.0)) / parameter[0]) * (fs_splat(REAL(1.0)) / parameter[0])) * ((fs_splat(REAL(1.0)) / parameter[1]) * (fs_splat(REAL(1.0)) / parameter[1]));
-    const vreal x2 = fs_sin(parameter[0]);
-    const vreal x3 = fs_splat(REAL(2.0)) * x1;
-    constant[0] = x0;
-    constant[1] = x1;
-    constant[2] = x2;
-    constant[3] = -(x0 * x3);
-    constant[4] = -(x2 * x3);
+    const vreal t1 = fs_cos(parameter[0]);
+    const vreal t2 = REAL(1.0) / parameter[0];
+    const vreal t3 = t2 * t2;
+    const vreal t4 = REAL(1.0) / parameter[1];
+    const vreal t5 = t4 * t4;
+    const vreal t6 = fs_sin(parameter[0]);
+    const vreal t7 = t5 * (t3 * REAL(2.0));
+    constant[0] = t1;
+    constant[1] = t3 * t5;
+    constant[2] = t6;
+    constant[3] = -(t1 * t7);
+    constant[4] = -(t6 * t7);
 }
 
 FS_INLINE void fs_diffusivity(const vreal *feature, const vreal *constant, vreal *D)
 {
     (void)feature, (void)constant;
-    const vreal x0 = fs_splat(REAL(1.0)) / fs_fma((feature[0] * feature[0]), constant[1], fs_splat(REAL(1.0)));
-    D[0] = constant[0] * x0;
-    D[1] = constant[2] * x0;
+    const vreal t1 = fs_fma(constant[1], feature[0] * feature[0], fs_splat(REAL(1.0)));
+    const vreal t2 = REAL(1.0) / t1;
+    D[0] = constant[0] * t2;
+    D[1] = constant[2] * t2;
 }
 
 /* The diffusivity's parts, and after them the derivative of each part by each feature. */
 FS_INLINE void fs_linearised(const vreal *feature, const vreal *constant, vreal *D)
 {
     (void)feature, (void)constant;
-    const vreal x0 = fs_splat(REAL(1.0)) / fs_fma((feature[0] * feature[0]), constant[1], fs_splat(REAL(1.0)));
-    const vreal x1 = (x0 * x0) * feature[0];
-    D[0] = constant[0] * x0;
-    D[1] = constant[2] * x0;
-    D[2] = constant[3] * x1;
-    D[3] = constant[4] * x1;
+    const vreal t1 = fs_fma(constant[1], feature[0] * feature[0], fs_splat(REAL(1.0)));
+    const vreal t2 = REAL(1.0) / t1;
+    const vreal t3 = t2 * t2;
+    D[0] = constant[0] * t2;
+    D[1] = constant[2] * t2;
+    D[2] = t3 * (feature[0] * constant[3]);
+    D[3] = t3 * (feature[0] * constant[4]);
 }
 
 /* What the diffusivity sees. Each part's samples are the pixel, and then its two neighbours along each axis. */
@@ -93,12 +99,12 @@ FS_INLINE void fs_features_real(vreal (*sample)[2 * FS_DIMS + 1], const vreal *p
 /* Adds the flux from a neighbour, times twice the squared spacing. */
 FS_INLINE void fs_flux_real(const vreal *D, const vreal *Dn, const vreal *V, const vreal *Vn, vreal *sum)
 {
-    const vreal x0 = Vn[0] - V[0];
-    const vreal x1 = D[0] + Dn[0];
-    const vreal x2 = Vn[1] - V[1];
-    const vreal x3 = D[1] + Dn[1];
-    sum[0] = fs_fma(-x2, x3, fs_fma(x0, x1, sum[0]));
-    sum[1] = fs_fma(x1, x2, fs_fma(x0, x3, sum[1]));
+    const vreal t1 = D[0] + Dn[0];
+    const vreal t2 = Vn[0] - V[0];
+    const vreal t3 = D[1] + Dn[1];
+    const vreal t4 = Vn[1] - V[1];
+    sum[0] = fs_fma(-t3, t4, fs_fma(t1, t2, sum[0]));
+    sum[1] = fs_fma(t2, t3, fs_fma(t1, t4, sum[1]));
 }
 
 /* What the diffusivity sees. Each part's samples are the pixel, and then its two neighbours along each axis. */
@@ -111,28 +117,28 @@ FS_INLINE void fs_features_float(vfloat (*sample)[2 * FS_DIMS + 1], const vfloat
 /* Adds the flux from a neighbour, times twice the squared spacing. */
 FS_INLINE void fs_flux_float(const vfloat *D, const vfloat *Dn, const vfloat *V, const vfloat *Vn, vfloat *sum)
 {
-    const vfloat x0 = Vn[0] - V[0];
-    const vfloat x1 = D[0] + Dn[0];
-    const vfloat x2 = Vn[1] - V[1];
-    const vfloat x3 = D[1] + Dn[1];
-    sum[0] = fs_fmaf(-x2, x3, fs_fmaf(x0, x1, sum[0]));
-    sum[1] = fs_fmaf(x1, x2, fs_fmaf(x0, x3, sum[1]));
+    const vfloat t1 = D[0] + Dn[0];
+    const vfloat t2 = Vn[0] - V[0];
+    const vfloat t3 = D[1] + Dn[1];
+    const vfloat t4 = Vn[1] - V[1];
+    sum[0] = fs_fmaf(-t3, t4, fs_fmaf(t1, t2, sum[0]));
+    sum[1] = fs_fmaf(t2, t3, fs_fmaf(t1, t4, sum[1]));
 }
 
 /* Adds that flux's change, to first order. */
 FS_INLINE void fs_flux_change(const vfloat *D, const vfloat *Dn, const vfloat *V, const vfloat *Vn, const vfloat *dD,
                               const vfloat *dDn, const vfloat *dV, const vfloat *dVn, vfloat *sum)
 {
-    const vfloat x0 = dV[0] - dVn[0];
-    const vfloat x1 = (-D[0]) - Dn[0];
-    const vfloat x2 = dV[1] - dVn[1];
-    const vfloat x3 = D[1] + Dn[1];
-    const vfloat x4 = V[1] - Vn[1];
-    const vfloat x5 = dD[1] + dDn[1];
-    const vfloat x6 = Vn[0] - V[0];
-    const vfloat x7 = dD[0] + dDn[0];
-    sum[0] = fs_fmaf(x6, x7, fs_fmaf(x4, x5, fs_fmaf(x2, x3, fs_fmaf(x0, x1, sum[0]))));
-    sum[1] = fs_fmaf(-x4, x7, fs_fmaf(-x0, x3, fs_fmaf(x5, x6, fs_fmaf(x1, x2, sum[1]))));
+    const vfloat t1 = dV[1] - dVn[1];
+    const vfloat t2 = dD[1] + dDn[1];
+    const vfloat t3 = Vn[0] - V[0];
+    const vfloat t4 = dD[0] + dDn[0];
+    const vfloat t5 = fs_fmaf(t3, t4, fs_fmaf(V[1] - Vn[1], t2, fs_fmaf(D[1] + Dn[1], t1, sum[0])));
+    const vfloat t6 = dV[0] - dVn[0];
+    const vfloat t7 = -D[0] - Dn[0];
+    const vfloat t8 = fs_fmaf(t6, -D[1] - Dn[1], fs_fmaf(t4, Vn[1] - V[1], fs_fmaf(t2, t3, sum[1])));
+    sum[0] = fs_fmaf(t6, t7, t5);
+    sum[1] = fs_fmaf(t1, t7, t8);
 }
 
 #include "filtersmith/diffusion/run.h"

@@ -10,8 +10,8 @@
 
 #include "filtersmith/core/simd.h"
 
-#include "filtersmith/formula/eigenvalues.h"
 #include "filtersmith/formula/filter.h"
+#include "filtersmith/math/eigenvalues.h"
 
 __attribute__((unused)) static const double fs_parameters[] = {0};
 
@@ -21,49 +21,62 @@ __attribute__((unused)) static const double fs_parameters[] = {0};
 #undef FS_AT
 #define FS_AT(array, i) fs_read(array, at, i, 0, 0)
 
+enum {
+    FS_WHOLE_a,
+    FS_WHOLE_b,
+    FS_WHOLE_c,
+    FS_WHOLE_d,
+    FS_WHOLE_e,
+    FS_WHOLE_f,
+    FS_WHOLE_result_0,
+    FS_WHOLE_result_1,
+    FS_WHOLE_result_2,
+};
+
 static void fs_whole_prepare(const double *parameter, const double *spacing, real *constant)
 {
     (void)parameter, (void)spacing, (void)constant;
 }
 
-/* result0, result1, result2 */
-FS_STAGE(fs_whole_stage0, -1)
+/* This stage gives result_0, result_1, result_2. */
+FS_STAGE(fs_whole_stage0, FS_NO_AXIS)
 {
-    const fs_array a = fs_array_of(sweep, 0, unit_axis);
-    const fs_array b = fs_array_of(sweep, 1, unit_axis);
-    const fs_array c = fs_array_of(sweep, 2, unit_axis);
-    const fs_array d = fs_array_of(sweep, 3, unit_axis);
-    const fs_array e = fs_array_of(sweep, 4, unit_axis);
-    const fs_array f = fs_array_of(sweep, 5, unit_axis);
-    const fs_array result0 = fs_array_of(sweep, 6, unit_axis);
-    const fs_array result1 = fs_array_of(sweep, 7, unit_axis);
-    const fs_array result2 = fs_array_of(sweep, 8, unit_axis);
+    const fs_array a = fs_array_of(sweep, FS_WHOLE_a, unit_axis);
+    const fs_array b = fs_array_of(sweep, FS_WHOLE_b, unit_axis);
+    const fs_array c = fs_array_of(sweep, FS_WHOLE_c, unit_axis);
+    const fs_array d = fs_array_of(sweep, FS_WHOLE_d, unit_axis);
+    const fs_array e = fs_array_of(sweep, FS_WHOLE_e, unit_axis);
+    const fs_array f = fs_array_of(sweep, FS_WHOLE_f, unit_axis);
+    const fs_array result_0 = fs_array_of(sweep, FS_WHOLE_result_0, unit_axis);
+    const fs_array result_1 = fs_array_of(sweep, FS_WHOLE_result_1, unit_axis);
+    const fs_array result_2 = fs_array_of(sweep, FS_WHOLE_result_2, unit_axis);
     FS_EACH_PLACE(sweep, at) {
-        const fs_spectrum spectrum = fs_eigenvalues(FS_AT(a, 0), FS_AT(b, 0), FS_AT(c, 0), FS_AT(d, 0), FS_AT(e, 0),
+        const fs_spectrum t1 = fs_eigenvalues(FS_AT(a, 0), FS_AT(b, 0), FS_AT(c, 0), FS_AT(d, 0), FS_AT(e, 0),
             FS_AT(f, 0));
-        const vreal result_0_here = spectrum.value[0];
-        const vreal result_1_here = spectrum.value[1];
-        const vreal result_2_here = spectrum.value[2];
-        fs_give(result0, at, result_0_here);
-        fs_give(result1, at, result_1_here);
-        fs_give(result2, at, result_2_here);
+        const vreal result_0_here = t1.value[0];
+        const vreal result_1_here = t1.value[1];
+        const vreal result_2_here = t1.value[2];
+        fs_give(result_0, at, result_0_here);
+        fs_give(result_1, at, result_1_here);
+        fs_give(result_2, at, result_2_here);
     }
 }
 
 static const fs_field fs_whole_fields[] = {
-    {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}}, /* a */
-    {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}}, /* b */
-    {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}}, /* c */
-    {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}}, /* d */
-    {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}}, /* e */
-    {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}}, /* f */
-    {.role = FS_OUTPUT, .margin = {{0, 0}}}, /* result0 */
-    {.role = FS_OUTPUT, .margin = {{0, 0}}}, /* result1 */
-    {.role = FS_OUTPUT, .margin = {{0, 0}}}, /* result2 */
+    [FS_WHOLE_a] = {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}},
+    [FS_WHOLE_b] = {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}},
+    [FS_WHOLE_c] = {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}},
+    [FS_WHOLE_d] = {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}},
+    [FS_WHOLE_e] = {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}},
+    [FS_WHOLE_f] = {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}},
+    [FS_WHOLE_result_0] = {.role = FS_OUTPUT, .margin = {{0, 0}}},
+    [FS_WHOLE_result_1] = {.role = FS_OUTPUT, .margin = {{0, 0}}},
+    [FS_WHOLE_result_2] = {.role = FS_OUTPUT, .margin = {{0, 0}}},
 };
 
 static const fs_stage fs_whole_stages[] = {
-    {fs_whole_stage0, {{0, 0}}, 9, (const int[]){0, 1, 2, 3, 4, 5, 6, 7, 8}},
+    {.run = fs_whole_stage0, .margin = {{0, 0}}, .fields = 9,
+     .field = (const int[]){FS_WHOLE_a, FS_WHOLE_b, FS_WHOLE_c, FS_WHOLE_d, FS_WHOLE_e, FS_WHOLE_f, FS_WHOLE_result_0, FS_WHOLE_result_1, FS_WHOLE_result_2}},
 };
 
 static const fs_formula fs_whole = {
@@ -77,77 +90,90 @@ static const fs_formula fs_whole = {
     .stage = fs_whole_stages,
     .prepare = fs_whole_prepare,
     .parameters = fs_parameters,
-    .own_closures = 0,
+    .own_closures = false,
 };
 
 static const fs_formula *const fs_fused = &fs_whole;
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_PASSES)
+#if !defined(FS_ONLY) || defined(FS_ONLY_STAGED)
 /* The arithmetic alone, for calls in which the filters run apart. */
 #undef FS_AT
 #define FS_AT(array, i) fs_read(array, at, i, 0, 0)
 
-static void fs_pass0_prepare(const double *parameter, const double *spacing, real *constant)
+enum {
+    FS_ARITHMETIC0_a,
+    FS_ARITHMETIC0_b,
+    FS_ARITHMETIC0_c,
+    FS_ARITHMETIC0_d,
+    FS_ARITHMETIC0_e,
+    FS_ARITHMETIC0_f,
+    FS_ARITHMETIC0_result_0,
+    FS_ARITHMETIC0_result_1,
+    FS_ARITHMETIC0_result_2,
+};
+
+static void fs_arithmetic0_prepare(const double *parameter, const double *spacing, real *constant)
 {
     (void)parameter, (void)spacing, (void)constant;
 }
 
-/* result0, result1, result2 */
-FS_STAGE(fs_pass0_stage0, -1)
+/* This stage gives result_0, result_1, result_2. */
+FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS)
 {
-    const fs_array a = fs_array_of(sweep, 0, unit_axis);
-    const fs_array b = fs_array_of(sweep, 1, unit_axis);
-    const fs_array c = fs_array_of(sweep, 2, unit_axis);
-    const fs_array d = fs_array_of(sweep, 3, unit_axis);
-    const fs_array e = fs_array_of(sweep, 4, unit_axis);
-    const fs_array f = fs_array_of(sweep, 5, unit_axis);
-    const fs_array result0 = fs_array_of(sweep, 6, unit_axis);
-    const fs_array result1 = fs_array_of(sweep, 7, unit_axis);
-    const fs_array result2 = fs_array_of(sweep, 8, unit_axis);
+    const fs_array a = fs_array_of(sweep, FS_ARITHMETIC0_a, unit_axis);
+    const fs_array b = fs_array_of(sweep, FS_ARITHMETIC0_b, unit_axis);
+    const fs_array c = fs_array_of(sweep, FS_ARITHMETIC0_c, unit_axis);
+    const fs_array d = fs_array_of(sweep, FS_ARITHMETIC0_d, unit_axis);
+    const fs_array e = fs_array_of(sweep, FS_ARITHMETIC0_e, unit_axis);
+    const fs_array f = fs_array_of(sweep, FS_ARITHMETIC0_f, unit_axis);
+    const fs_array result_0 = fs_array_of(sweep, FS_ARITHMETIC0_result_0, unit_axis);
+    const fs_array result_1 = fs_array_of(sweep, FS_ARITHMETIC0_result_1, unit_axis);
+    const fs_array result_2 = fs_array_of(sweep, FS_ARITHMETIC0_result_2, unit_axis);
     FS_EACH_PLACE(sweep, at) {
-        const fs_spectrum spectrum = fs_eigenvalues(FS_AT(a, 0), FS_AT(b, 0), FS_AT(c, 0), FS_AT(d, 0), FS_AT(e, 0),
+        const fs_spectrum t1 = fs_eigenvalues(FS_AT(a, 0), FS_AT(b, 0), FS_AT(c, 0), FS_AT(d, 0), FS_AT(e, 0),
             FS_AT(f, 0));
-        const vreal result_0_here = spectrum.value[0];
-        const vreal result_1_here = spectrum.value[1];
-        const vreal result_2_here = spectrum.value[2];
-        fs_give(result0, at, result_0_here);
-        fs_give(result1, at, result_1_here);
-        fs_give(result2, at, result_2_here);
+        const vreal result_0_here = t1.value[0];
+        const vreal result_1_here = t1.value[1];
+        const vreal result_2_here = t1.value[2];
+        fs_give(result_0, at, result_0_here);
+        fs_give(result_1, at, result_1_here);
+        fs_give(result_2, at, result_2_here);
     }
 }
 
-static const fs_field fs_pass0_fields[] = {
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* a */
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* b */
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* c */
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* d */
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* e */
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* f */
-    {.role = FS_OUTPUT, .margin = {{0, 0}}}, /* result0 */
-    {.role = FS_OUTPUT, .margin = {{0, 0}}}, /* result1 */
-    {.role = FS_OUTPUT, .margin = {{0, 0}}}, /* result2 */
+static const fs_field fs_arithmetic0_fields[] = {
+    [FS_ARITHMETIC0_a] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_b] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_c] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_d] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_e] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_f] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_result_0] = {.role = FS_OUTPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_result_1] = {.role = FS_OUTPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_result_2] = {.role = FS_OUTPUT, .margin = {{0, 0}}},
 };
 
-static const fs_stage fs_pass0_stages[] = {
-    {fs_pass0_stage0, {{0, 0}}, 9, (const int[]){0, 1, 2, 3, 4, 5, 6, 7, 8}},
+static const fs_stage fs_arithmetic0_stages[] = {
+    {.run = fs_arithmetic0_stage0, .margin = {{0, 0}}, .fields = 9,
+     .field = (const int[]){FS_ARITHMETIC0_a, FS_ARITHMETIC0_b, FS_ARITHMETIC0_c, FS_ARITHMETIC0_d, FS_ARITHMETIC0_e, FS_ARITHMETIC0_f, FS_ARITHMETIC0_result_0, FS_ARITHMETIC0_result_1, FS_ARITHMETIC0_result_2}},
 };
 
-static const fs_formula fs_pass0 = {
+static const fs_formula fs_arithmetic0 = {
     .dims = 1,
     .inputs = 6,
     .outputs = 3,
     .fields = 9,
     .stages = 1,
     .constants = 0,
-    .field = fs_pass0_fields,
-    .stage = fs_pass0_stages,
-    .prepare = fs_pass0_prepare,
+    .field = fs_arithmetic0_fields,
+    .stage = fs_arithmetic0_stages,
+    .prepare = fs_arithmetic0_prepare,
     .parameters = fs_parameters,
-    .own_closures = 0,
+    .own_closures = false,
 };
 
-static const fs_formula *const fs_passes[] = {&fs_pass0};
+static const fs_formula *const fs_between_filters[] = {&fs_arithmetic0};
 #endif
 
 #ifndef FS_ONLY
@@ -175,9 +201,9 @@ const void * FS_PICK(eigenvalues_3d_f32_formula, eigenvalues_3d_f64_formula)(voi
 }
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_PASSES)
+#if !defined(FS_ONLY) || defined(FS_ONLY_STAGED)
 const void * FS_PICK(eigenvalues_3d_f32_pass, eigenvalues_3d_f64_pass)(int number)
 {
-    return fs_passes[number];
+    return fs_between_filters[number];
 }
 #endif

@@ -42,7 +42,7 @@ enum {
     FS_ROWS = 3,
     FS_COLUMNS = 3,
     FS_STORED_COLUMNS = 0,
-    FS_SLIDES = 1,
+    FS_SLIDES = true,
     FS_TAPS = 8,
     /* How far the masks reach along the last axis. */
     FS_BEFORE = 1,
@@ -128,25 +128,25 @@ static const fs_line_mask fs_masks[] = {
 };
 
 static const fs_product fs_products[] = {
-    {.uses = 3, .sum = 0, .component = 0, .factor = 0.08333333333333333, .orders = {2, 0}, .mask = {0, 1}},
-    {.uses = 8, .sum = 0, .component = 0, .factor = 1.0, .orders = {2, 0}, .mask = {0, -1}},
-    {.uses = 3, .sum = 1, .component = 0, .factor = 0.25, .orders = {1, 1}, .mask = {2, 3}},
-    {.uses = 8, .sum = 1, .component = 0, .factor = 1.0, .orders = {1, 1}, .mask = {4, 5}},
-    {.uses = 3, .sum = 2, .component = 0, .factor = 0.08333333333333333, .orders = {0, 2}, .mask = {6, 7}},
-    {.uses = 8, .sum = 2, .component = 0, .factor = 1.0, .orders = {0, 2}, .mask = {-1, 7}},
+    {.uses = FS_FOR_EVEN | FS_FOR_FITS, .sum = 0, .component = 0, .factor = 0.08333333333333333, .orders = {2, 0}, .mask = {0, 1}},
+    {.uses = FS_FOR_GAPS, .sum = 0, .component = 0, .factor = 1.0, .orders = {2, 0}, .mask = {0, -1}},
+    {.uses = FS_FOR_EVEN | FS_FOR_FITS, .sum = 1, .component = 0, .factor = 0.25, .orders = {1, 1}, .mask = {2, 3}},
+    {.uses = FS_FOR_GAPS, .sum = 1, .component = 0, .factor = 1.0, .orders = {1, 1}, .mask = {4, 5}},
+    {.uses = FS_FOR_EVEN | FS_FOR_FITS, .sum = 2, .component = 0, .factor = 0.08333333333333333, .orders = {0, 2}, .mask = {6, 7}},
+    {.uses = FS_FOR_GAPS, .sum = 2, .component = 0, .factor = 1.0, .orders = {0, 2}, .mask = {-1, 7}},
 };
 
 static const fs_stencil fs_filter = {
     .dims = FS_DIMS,
     .sums = 3,
-    .magnitude = 0,
+    .magnitude = false,
     .components = FS_COMPONENTS,
     .shortest = {3, 3},
     .masks = 8,
     .products = 6,
     .mask = fs_masks,
     .product = fs_products,
-    .own_closures = 0,
+    .own_closures = false,
     .columns = FS_STORED_COLUMNS,
     .filter_rows = fs_filter_rows,
 };

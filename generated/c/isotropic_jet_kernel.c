@@ -93,8 +93,8 @@ enum {
     FS_CELLS = 5,  /* samples under the kernel, along each axis */
     FS_FIELDS = 1, /* numbers for each of them */
     FS_EDGE_DEGREE = 3,
-    FS_SEPARABLE = 0,
-    FS_PATCHES = 0, /* whether it is a Hermite patch, which an uneven grid can have */
+    FS_SEPARABLE = false,
+    FS_PATCHES = false, /* whether it is a Hermite patch, which an uneven grid can have */
     FS_TERMS = 6,
     FS_OUTPUTS = 6
 };
@@ -336,12 +336,12 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
     out[5] = scale[5] * term[5];
 }
 
-#define FS_WARPS 0
-#define FS_COPIES 0
-#define FS_BILINEAR 0
-#define FS_SUMS_TO_ONE 0
+#define FS_WARPS false
+#define FS_COPIES false
+#define FS_BILINEAR false
+#define FS_SUMS_TO_ONE false
 
-#define FS_PULLS_BACK 0
+#define FS_PULLS_BACK false
 #define FS_WEIGHTS_OF(term, which, axis, taps, index, weight) ((void)term, (void)which, (void)axis, (void)taps, (void)index, (void)weight, FS_UNSUITED)
 
 /* Python builds each engine when it is first needed, by defining FS_ONLY and its name. */

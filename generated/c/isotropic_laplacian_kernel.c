@@ -27,7 +27,7 @@ enum {
     FS_ROWS = 3,
     FS_COLUMNS = 2,
     FS_STORED_COLUMNS = 0,
-    FS_SLIDES = 1,
+    FS_SLIDES = true,
     FS_TAPS = 6,
     /* How far the masks reach along the last axis. */
     FS_BEFORE = 1,
@@ -95,23 +95,23 @@ static const fs_line_mask fs_masks[] = {
 };
 
 static const fs_product fs_products[] = {
-    {.uses = 3, .sum = 0, .component = 0, .factor = 0.08333333333333333, .orders = {2, 0}, .mask = {0, 1}},
-    {.uses = 8, .sum = 0, .component = 0, .factor = 1.0, .orders = {2, 0}, .mask = {0, -1}},
-    {.uses = 3, .sum = 0, .component = 0, .factor = 0.08333333333333333, .orders = {0, 2}, .mask = {2, 3}},
-    {.uses = 8, .sum = 0, .component = 0, .factor = 1.0, .orders = {0, 2}, .mask = {-1, 3}},
+    {.uses = FS_FOR_EVEN | FS_FOR_FITS, .sum = 0, .component = 0, .factor = 0.08333333333333333, .orders = {2, 0}, .mask = {0, 1}},
+    {.uses = FS_FOR_GAPS, .sum = 0, .component = 0, .factor = 1.0, .orders = {2, 0}, .mask = {0, -1}},
+    {.uses = FS_FOR_EVEN | FS_FOR_FITS, .sum = 0, .component = 0, .factor = 0.08333333333333333, .orders = {0, 2}, .mask = {2, 3}},
+    {.uses = FS_FOR_GAPS, .sum = 0, .component = 0, .factor = 1.0, .orders = {0, 2}, .mask = {-1, 3}},
 };
 
 static const fs_stencil fs_filter = {
     .dims = FS_DIMS,
     .sums = 1,
-    .magnitude = 0,
+    .magnitude = false,
     .components = FS_COMPONENTS,
     .shortest = {3, 3},
     .masks = 4,
     .products = 4,
     .mask = fs_masks,
     .product = fs_products,
-    .own_closures = 0,
+    .own_closures = false,
     .columns = FS_STORED_COLUMNS,
     .filter_rows = fs_filter_rows,
 };

@@ -19,7 +19,7 @@ enum {
     FS_RADIUS = 3, /* samples on either side */
     FS_EDGE_ROWS = 3,
     FS_EDGE_POINTS = 4,
-    FS_USES_SCRATCH = 0,
+    FS_USES_SCRATCH = false,
     FS_PASSES = 1
 };
 

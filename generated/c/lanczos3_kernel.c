@@ -22,8 +22,8 @@ enum {
     FS_CELLS = 6,  /* samples under the kernel, along each axis */
     FS_FIELDS = 1, /* numbers for each of them */
     FS_EDGE_DEGREE = 1,
-    FS_SEPARABLE = 1,
-    FS_PATCHES = 0, /* whether it is a Hermite patch, which an uneven grid can have */
+    FS_SEPARABLE = true,
+    FS_PATCHES = false, /* whether it is a Hermite patch, which an uneven grid can have */
     FS_TERMS = 1,
     FS_OUTPUTS = 1
 };
@@ -108,12 +108,12 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
     out[0] = scale[0] * term[0];
 }
 
-#define FS_WARPS 1
-#define FS_COPIES 0
-#define FS_BILINEAR 0
-#define FS_SUMS_TO_ONE 1
+#define FS_WARPS true
+#define FS_COPIES false
+#define FS_BILINEAR false
+#define FS_SUMS_TO_ONE true
 
-#define FS_PULLS_BACK 1
+#define FS_PULLS_BACK true
 enum { FS_KERNELS = 1, FS_POWERS = 8 };
 __attribute__((unused)) static const int fs_term_kernels[FS_TERMS][FS_DIMS] = {{0, 0}};
 __attribute__((unused)) static const int fs_term_output[FS_TERMS] = {0};

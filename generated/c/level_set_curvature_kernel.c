@@ -39,8 +39,8 @@
 
 #include "filtersmith/core/simd.h"
 
-#include "filtersmith/formula/eigenvalues.h"
 #include "filtersmith/formula/filter.h"
+#include "filtersmith/math/eigenvalues.h"
 
 __attribute__((unused)) static const double fs_parameters[] = {0};
 
@@ -50,58 +50,64 @@ __attribute__((unused)) static const double fs_parameters[] = {0};
 #undef FS_AT
 #define FS_AT(array, i, j) fs_read(array, at, i, j, 0)
 
+enum {
+    FS_WHOLE_f,
+    FS_WHOLE_result,
+};
+
 static void fs_whole_prepare(const double *parameter, const double *spacing, real *constant)
 {
     (void)parameter, (void)spacing, (void)constant;
-    const double scale = 0.5 / (spacing[0]);
-    const double scale_2 = 0.5 / (spacing[1]);
-    const double scale_3 = 1.0 / (spacing[1] * spacing[1]);
-    const double scale_4 = 0.25 / (spacing[0] * spacing[1]);
-    const double scale_5 = 1.0 / (spacing[0] * spacing[0]);
-    constant[0] = (real)scale;
-    constant[1] = (real)scale_2;
-    constant[2] = (real)scale_3;
-    constant[3] = (real)scale_4;
-    constant[4] = (real)scale_5;
+    const double scale_y = 0.5 / spacing[0];
+    const double scale_x = 0.5 / spacing[1];
+    const double scale_xx = 1.0 / (spacing[1] * spacing[1]);
+    const double scale_xy = 0.25 / (spacing[0] * spacing[1]);
+    const double scale_yy = 1.0 / (spacing[0] * spacing[0]);
+    constant[0] = (real)scale_y;
+    constant[1] = (real)scale_x;
+    constant[2] = (real)scale_xx;
+    constant[3] = (real)scale_xy;
+    constant[4] = (real)scale_yy;
 }
 
-/* result */
-FS_STAGE(fs_whole_stage0, 1)
+/* This stage gives result. */
+FS_STAGE(fs_whole_stage0, FS_LAST_OF(2))
 {
-    const fs_array f = fs_array_of(sweep, 0, unit_axis);
-    const fs_array result = fs_array_of(sweep, 1, unit_axis);
-    const real scale = sweep->constant[0];
-    const real scale_2 = sweep->constant[1];
-    const real scale_3 = sweep->constant[2];
-    const real scale_4 = sweep->constant[3];
-    const real scale_5 = sweep->constant[4];
+    const fs_array f = fs_array_of(sweep, FS_WHOLE_f, unit_axis);
+    const fs_array result = fs_array_of(sweep, FS_WHOLE_result, unit_axis);
+    const real scale_y = sweep->constant[0];
+    const real scale_x = sweep->constant[1];
+    const real scale_xx = sweep->constant[2];
+    const real scale_xy = sweep->constant[3];
+    const real scale_yy = sweep->constant[4];
     FS_EACH_PLACE(sweep, at) {
-        const vreal f_y = scale * (FS_AT(f, 1, 0) - FS_AT(f, -1, 0));
-        const vreal f_x = scale_2 * (FS_AT(f, 0, 1) - FS_AT(f, 0, -1));
-        const vreal t = fs_sqrt(f_y * f_y + f_x * f_x);
-        const vreal steepness = t * (t * t);
-        vreal sum_of_f = FS_AT(f, 0, -1) + FS_AT(f, 0, 1);
-        sum_of_f = fs_axpy(REAL(-2.0), FS_AT(f, 0, 0), sum_of_f);
-        const vreal f_xx = scale_3 * sum_of_f;
-        const vreal t_2 = FS_AT(f, -1, -1) + FS_AT(f, 1, 1) - FS_AT(f, -1, 1) - FS_AT(f, 1, -1);
-        const vreal f_xy = scale_4 * t_2;
-        vreal sum_of_f_2 = FS_AT(f, -1, 0) + FS_AT(f, 1, 0);
-        sum_of_f_2 = fs_axpy(REAL(-2.0), FS_AT(f, 0, 0), sum_of_f_2);
-        const vreal f_yy = scale_5 * sum_of_f_2;
-        const vreal t_3 = f_xx * (f_y * f_y) - f_y * (f_x * REAL(2.0)) * f_xy + f_yy * (f_x * f_x);
-        const vreal t_4 = fs_select(steepness <= fs_splat(REAL(0.0)), fs_splat(REAL(1.0)), steepness);
-        const vreal result_here = t_3 / t_4;
+        const vreal f_y = (FS_AT(f, 1, 0) - FS_AT(f, -1, 0)) * scale_y;
+        const vreal f_x = (FS_AT(f, 0, 1) - FS_AT(f, 0, -1)) * scale_x;
+        const vreal t1 = fs_sqrt(f_y * f_y + f_x * f_x);
+        const vreal steepness = t1 * (t1 * t1);
+        vreal f_xx_sum = FS_AT(f, 0, -1) + FS_AT(f, 0, 1);
+        f_xx_sum = fs_axpy(REAL(-2.0), FS_AT(f, 0, 0), f_xx_sum);
+        const vreal f_xx = f_xx_sum * scale_xx;
+        const vreal t2 = FS_AT(f, -1, -1) + FS_AT(f, 1, 1) - FS_AT(f, -1, 1) - FS_AT(f, 1, -1);
+        const vreal f_xy = t2 * scale_xy;
+        vreal f_yy_sum = FS_AT(f, -1, 0) + FS_AT(f, 1, 0);
+        f_yy_sum = fs_axpy(REAL(-2.0), FS_AT(f, 0, 0), f_yy_sum);
+        const vreal f_yy = f_yy_sum * scale_yy;
+        const vreal t3 = fs_fma(f_yy, f_x * f_x, f_xx * (f_y * f_y) - f_y * (f_x * REAL(2.0)) * f_xy);
+        const vreal t4 = fs_select(steepness <= fs_splat(REAL(0.0)), fs_splat(REAL(1.0)), steepness);
+        const vreal result_here = t3 / t4;
         fs_give(result, at, result_here);
     }
 }
 
 static const fs_field fs_whole_fields[] = {
-    {.role = FS_INPUT, .margin = {{1, 1}, {1, 1}}, .degree = 3, .shortest = {3, 3}}, /* f */
-    {.role = FS_OUTPUT, .margin = {{0, 0}}}, /* result */
+    [FS_WHOLE_f] = {.role = FS_INPUT, .margin = {{1, 1}, {1, 1}}, .degree = 3, .shortest = {3, 3}},
+    [FS_WHOLE_result] = {.role = FS_OUTPUT, .margin = {{0, 0}}},
 };
 
 static const fs_stage fs_whole_stages[] = {
-    {fs_whole_stage0, {{0, 0}, {0, 0}}, 2, (const int[]){0, 1}},
+    {.run = fs_whole_stage0, .margin = {{0, 0}, {0, 0}}, .fields = 2,
+     .field = (const int[]){FS_WHOLE_f, FS_WHOLE_result}},
 };
 
 static const fs_formula fs_whole = {
@@ -115,72 +121,82 @@ static const fs_formula fs_whole = {
     .stage = fs_whole_stages,
     .prepare = fs_whole_prepare,
     .parameters = fs_parameters,
-    .own_closures = 0,
+    .own_closures = false,
 };
 
 static const fs_formula *const fs_fused = &fs_whole;
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_PASSES)
+#if !defined(FS_ONLY) || defined(FS_ONLY_STAGED)
 /* The arithmetic alone, for calls in which the filters run apart. */
 #undef FS_AT
 #define FS_AT(array, i) fs_read(array, at, i, 0, 0)
 
-static void fs_pass0_prepare(const double *parameter, const double *spacing, real *constant)
+enum {
+    FS_ARITHMETIC0_f_y,
+    FS_ARITHMETIC0_f_x,
+    FS_ARITHMETIC0_f_xx,
+    FS_ARITHMETIC0_f_xy,
+    FS_ARITHMETIC0_f_yy,
+    FS_ARITHMETIC0_result,
+};
+
+static void fs_arithmetic0_prepare(const double *parameter, const double *spacing, real *constant)
 {
     (void)parameter, (void)spacing, (void)constant;
 }
 
-/* result */
-FS_STAGE(fs_pass0_stage0, -1)
+/* This stage gives result. */
+FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS)
 {
-    const fs_array f_y = fs_array_of(sweep, 0, unit_axis);
-    const fs_array f_x = fs_array_of(sweep, 1, unit_axis);
-    const fs_array f_xx = fs_array_of(sweep, 2, unit_axis);
-    const fs_array f_xy = fs_array_of(sweep, 3, unit_axis);
-    const fs_array f_yy = fs_array_of(sweep, 4, unit_axis);
-    const fs_array result = fs_array_of(sweep, 5, unit_axis);
+    const fs_array f_y = fs_array_of(sweep, FS_ARITHMETIC0_f_y, unit_axis);
+    const fs_array f_x = fs_array_of(sweep, FS_ARITHMETIC0_f_x, unit_axis);
+    const fs_array f_xx = fs_array_of(sweep, FS_ARITHMETIC0_f_xx, unit_axis);
+    const fs_array f_xy = fs_array_of(sweep, FS_ARITHMETIC0_f_xy, unit_axis);
+    const fs_array f_yy = fs_array_of(sweep, FS_ARITHMETIC0_f_yy, unit_axis);
+    const fs_array result = fs_array_of(sweep, FS_ARITHMETIC0_result, unit_axis);
     FS_EACH_PLACE(sweep, at) {
-        const vreal t = FS_AT(f_y, 0);
-        const vreal t_2 = FS_AT(f_x, 0);
-        const vreal t_3 = fs_sqrt(t * t + t_2 * t_2);
-        const vreal steepness = t_3 * (t_3 * t_3);
-        const vreal t_4 = FS_AT(f_xx, 0) * (FS_AT(f_y, 0) * FS_AT(f_y, 0)) - FS_AT(f_y, 0) * (FS_AT(f_x, 0) *
-            REAL(2.0)) * FS_AT(f_xy, 0);
-        const vreal t_5 = fs_select(steepness <= fs_splat(REAL(0.0)), fs_splat(REAL(1.0)), steepness);
-        const vreal result_here = (t_4 + FS_AT(f_yy, 0) * (FS_AT(f_x, 0) * FS_AT(f_x, 0))) / t_5;
+        const vreal t1 = FS_AT(f_y, 0);
+        const vreal t2 = FS_AT(f_x, 0);
+        const vreal t3 = fs_sqrt(t1 * t1 + t2 * t2);
+        const vreal steepness = t3 * (t3 * t3);
+        const vreal t4 = FS_AT(f_xx, 0) * (FS_AT(f_y, 0) * FS_AT(f_y, 0)) - FS_AT(f_y, 0) * (FS_AT(f_x, 0) * REAL(2.0))
+            * FS_AT(f_xy, 0);
+        const vreal t5 = fs_select(steepness <= fs_splat(REAL(0.0)), fs_splat(REAL(1.0)), steepness);
+        const vreal result_here = fs_fma(FS_AT(f_yy, 0), FS_AT(f_x, 0) * FS_AT(f_x, 0), t4) / t5;
         fs_give(result, at, result_here);
     }
 }
 
-static const fs_field fs_pass0_fields[] = {
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* f_y */
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* f_x */
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* f_xx */
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* f_xy */
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* f_yy */
-    {.role = FS_OUTPUT, .margin = {{0, 0}}}, /* result */
+static const fs_field fs_arithmetic0_fields[] = {
+    [FS_ARITHMETIC0_f_y] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_f_x] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_f_xx] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_f_xy] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_f_yy] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_result] = {.role = FS_OUTPUT, .margin = {{0, 0}}},
 };
 
-static const fs_stage fs_pass0_stages[] = {
-    {fs_pass0_stage0, {{0, 0}}, 6, (const int[]){0, 1, 2, 3, 4, 5}},
+static const fs_stage fs_arithmetic0_stages[] = {
+    {.run = fs_arithmetic0_stage0, .margin = {{0, 0}}, .fields = 6,
+     .field = (const int[]){FS_ARITHMETIC0_f_y, FS_ARITHMETIC0_f_x, FS_ARITHMETIC0_f_xx, FS_ARITHMETIC0_f_xy, FS_ARITHMETIC0_f_yy, FS_ARITHMETIC0_result}},
 };
 
-static const fs_formula fs_pass0 = {
+static const fs_formula fs_arithmetic0 = {
     .dims = 1,
     .inputs = 5,
     .outputs = 1,
     .fields = 6,
     .stages = 1,
     .constants = 0,
-    .field = fs_pass0_fields,
-    .stage = fs_pass0_stages,
-    .prepare = fs_pass0_prepare,
+    .field = fs_arithmetic0_fields,
+    .stage = fs_arithmetic0_stages,
+    .prepare = fs_arithmetic0_prepare,
     .parameters = fs_parameters,
-    .own_closures = 0,
+    .own_closures = false,
 };
 
-static const fs_formula *const fs_passes[] = {&fs_pass0};
+static const fs_formula *const fs_between_filters[] = {&fs_arithmetic0};
 #endif
 
 #ifndef FS_ONLY
@@ -208,9 +224,9 @@ const void * FS_PICK(level_set_curvature_f32_formula, level_set_curvature_f64_fo
 }
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_PASSES)
+#if !defined(FS_ONLY) || defined(FS_ONLY_STAGED)
 const void * FS_PICK(level_set_curvature_f32_pass, level_set_curvature_f64_pass)(int number)
 {
-    return fs_passes[number];
+    return fs_between_filters[number];
 }
 #endif

@@ -22,7 +22,7 @@ enum {
     FS_RADIUS = 1, /* samples on either side */
     FS_EDGE_ROWS = 1,
     FS_EDGE_POINTS = 4,
-    FS_USES_SCRATCH = 0,
+    FS_USES_SCRATCH = false,
     FS_PASSES = 1
 };
 

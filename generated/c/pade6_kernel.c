@@ -25,7 +25,7 @@ enum {
     FS_RADIUS = 2, /* samples on either side */
     FS_EDGE_ROWS = 2,
     FS_EDGE_POINTS = 5,
-    FS_USES_SCRATCH = 0,
+    FS_USES_SCRATCH = false,
     FS_PASSES = 1
 };
 

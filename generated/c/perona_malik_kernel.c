@@ -32,8 +32,8 @@ enum {
     FS_FEATURES = 2,
     FS_CONSTANTS = 2,
     FS_PARAMETERS = 1,
-    FS_IMPLICIT = 1,
-    FS_NONLINEAR = 0
+    FS_IMPLICIT = true,
+    FS_NONLINEAR = false
 };
 
 /* How far into the step the operator is applied. */
@@ -43,66 +43,70 @@ enum {
 /* fs_diffusion.parameters may be NULL for these: kappa. */
 static const double fs_default_parameters[FS_PARAMETERS + 1] = {10.0, 0};
 
-#include "filtersmith/diffusion/vector_math.h"
+#include "filtersmith/diffusion/floats.h"
+#include "filtersmith/math/functions.h"
 
 FS_INLINE void fs_constants(const vreal *parameter, vreal *constant)
 {
     (void)parameter, (void)constant;
-    const vreal x0 = (fs_splat(REAL(1.0)) / parameter[0]) * (fs_splat(REAL(1.0)) / parameter[0]);
-    constant[0] = x0;
-    constant[1] = fs_splat(REAL(-2.0)) * x0;
+    const vreal t1 = REAL(1.0) / parameter[0];
+    const vreal t2 = t1 * t1;
+    constant[0] = t2;
+    constant[1] = -(t2 * REAL(2.0));
 }
 
 FS_INLINE void fs_diffusivity(const vreal *feature, const vreal *constant, vreal *D)
 {
     (void)feature, (void)constant;
-    D[0] = fs_splat(REAL(1.0)) / fs_fma(((feature[0] * feature[0]) + (feature[1] * feature[1])), constant[0], fs_splat(REAL(1.0)));
+    const vreal t1 = fs_fma(constant[0], fs_fma(feature[1], feature[1], feature[0] * feature[0]), fs_splat(REAL(1.0)));
+    D[0] = REAL(1.0) / t1;
 }
 
 /* The diffusivity's parts, and after them the derivative of each part by each feature. */
 FS_INLINE void fs_linearised(const vreal *feature, const vreal *constant, vreal *D)
 {
     (void)feature, (void)constant;
-    const vreal x0 = fs_splat(REAL(1.0)) / fs_fma(((feature[0] * feature[0]) + (feature[1] * feature[1])), constant[0], fs_splat(REAL(1.0)));
-    const vreal x1 = (x0 * x0) * constant[1];
-    D[0] = x0;
-    D[1] = feature[0] * x1;
-    D[2] = feature[1] * x1;
+    const vreal t1 = fs_fma(constant[0], fs_fma(feature[1], feature[1], feature[0] * feature[0]), fs_splat(REAL(1.0)));
+    const vreal t2 = REAL(1.0) / t1;
+    const vreal t3 = t2 * t2;
+    D[0] = t2;
+    D[1] = t3 * (feature[0] * constant[1]);
+    D[2] = t3 * (feature[1] * constant[1]);
 }
 
 /* What the diffusivity sees. Each part's samples are the pixel, and then its two neighbours along each axis. */
 FS_INLINE void fs_features_real(vreal (*sample)[2 * FS_DIMS + 1], const vreal *per_h, vreal *feature)
 {
     (void)sample, (void)per_h, (void)feature;
-    feature[0] = ((sample[0][2] - sample[0][1]) * fs_splat(REAL(0.5))) * per_h[0];
-    feature[1] = ((sample[0][4] - sample[0][3]) * fs_splat(REAL(0.5))) * per_h[1];
+    feature[0] = (sample[0][2] - sample[0][1]) * (per_h[0] * REAL(0.5));
+    feature[1] = (sample[0][4] - sample[0][3]) * (per_h[1] * REAL(0.5));
 }
 
 /* Adds the flux from a neighbour, times twice the squared spacing. */
 FS_INLINE void fs_flux_real(const vreal *D, const vreal *Dn, const vreal *V, const vreal *Vn, vreal *sum)
 {
-    sum[0] = fs_fma((D[0] + Dn[0]), (Vn[0] - V[0]), sum[0]);
+    sum[0] = fs_fma(D[0] + Dn[0], Vn[0] - V[0], sum[0]);
 }
 
 /* What the diffusivity sees. Each part's samples are the pixel, and then its two neighbours along each axis. */
 FS_INLINE void fs_features_float(vfloat (*sample)[2 * FS_DIMS + 1], const vfloat *per_h, vfloat *feature)
 {
     (void)sample, (void)per_h, (void)feature;
-    feature[0] = ((sample[0][2] - sample[0][1]) * fs_splatf(0.5f)) * per_h[0];
-    feature[1] = ((sample[0][4] - sample[0][3]) * fs_splatf(0.5f)) * per_h[1];
+    feature[0] = (sample[0][2] - sample[0][1]) * (per_h[0] * 0.5f);
+    feature[1] = (sample[0][4] - sample[0][3]) * (per_h[1] * 0.5f);
 }
 
 /* Adds the flux from a neighbour, times twice the squared spacing. */
 FS_INLINE void fs_flux_float(const vfloat *D, const vfloat *Dn, const vfloat *V, const vfloat *Vn, vfloat *sum)
 {
-    sum[0] = fs_fmaf((D[0] + Dn[0]), (Vn[0] - V[0]), sum[0]);
+    sum[0] = fs_fmaf(D[0] + Dn[0], Vn[0] - V[0], sum[0]);
 }
 
 /* Adds that flux's change, to first order. */
 FS_INLINE void fs_flux_change(const vfloat *D, const vfloat *Dn, const vfloat *V, const vfloat *Vn, const vfloat *dD,
                               const vfloat *dDn, const vfloat *dV, const vfloat *dVn, vfloat *sum)
 {
-    sum[0] = fs_fmaf((Vn[0] - V[0]), (dD[0] + dDn[0]), fs_fmaf(((-D[0]) - Dn[0]), (dV[0] - dVn[0]), sum[0]));
+    sum[0] = fs_fmaf(dV[0] - dVn[0], -D[0] - Dn[0], fs_fmaf(Vn[0] - V[0], dD[0] + dDn[0], sum[0]));
 }
 
 #include "filtersmith/diffusion/run.h"

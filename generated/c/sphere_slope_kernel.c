@@ -29,8 +29,8 @@
 
 #include "filtersmith/core/simd.h"
 
-#include "filtersmith/formula/eigenvalues.h"
 #include "filtersmith/formula/filter.h"
+#include "filtersmith/math/eigenvalues.h"
 
 __attribute__((unused)) static const double fs_parameters[] = {6371000.0}; /* radius */
 
@@ -40,127 +40,160 @@ __attribute__((unused)) static const double fs_parameters[] = {6371000.0}; /* ra
 #undef FS_AT
 #define FS_AT(array, i, j) fs_read(array, at, i, j, 0)
 
+enum {
+    FS_WHOLE_f,
+    FS_WHOLE_parallel,
+    FS_WHOLE_along_y,
+    FS_WHOLE_result,
+};
+
 static void fs_whole_prepare(const double *parameter, const double *spacing, real *constant)
 {
     (void)parameter, (void)spacing, (void)constant;
-    const double radius = parameter[0];
-    const double scale = 0.125 / (spacing[1]);
-    const double scale_2 = 0.125 / (spacing[0]);
-    const double c = radius * 0.017453292519943295;
-    const double c_2 = 1.0 / c;
-    constant[0] = (real)scale;
-    constant[1] = (real)scale_2;
-    constant[2] = (real)c_2;
+    const double c2 = 1.0 / (parameter[0] * 0.017453292519943295);
+    const double scale_x = 0.125 / spacing[1];
+    const double scale_y = 0.125 / spacing[0];
+    constant[0] = (real)scale_x;
+    constant[1] = (real)scale_y;
+    constant[2] = (real)c2;
 }
 
-/* result */
-FS_STAGE(fs_whole_stage0, 1)
+static void fs_whole_profile_parallel(const double *parameter, fs_span span, real *table)
 {
-    const fs_array f = fs_array_of(sweep, 0, unit_axis);
-    const fs_array y = fs_array_of(sweep, 1, unit_axis);
-    const fs_array result = fs_array_of(sweep, 2, unit_axis);
-    const real scale = sweep->constant[0];
-    const real scale_2 = sweep->constant[1];
-    const real c = sweep->constant[2];
+    (void)parameter;
+    for (int64_t i = 0; i < span.count; i++) {
+        const double y = fs_position_in(span, i);
+        const double parallel = cos(0.017453292519943295 * y);
+        table[i] = (real)(parallel);
+    }
+}
+
+static void fs_whole_profile_along_y(const double *parameter, fs_span span, real *table)
+{
+    (void)parameter;
+    for (int64_t i = 0; i < span.count; i++) {
+        const double y = fs_position_in(span, i);
+        table[i] = (real)(fabs(y) < 89.9999 ? 1.0 : 0.0);
+    }
+}
+
+/* This stage gives result. */
+FS_STAGE(fs_whole_stage0, FS_LAST_OF(2))
+{
+    const fs_array f = fs_array_of(sweep, FS_WHOLE_f, unit_axis);
+    const fs_array parallel = fs_array_of(sweep, FS_WHOLE_parallel, unit_axis);
+    const fs_array along_y = fs_array_of(sweep, FS_WHOLE_along_y, unit_axis);
+    const fs_array result = fs_array_of(sweep, FS_WHOLE_result, unit_axis);
+    const real scale_x = sweep->constant[0];
+    const real scale_y = sweep->constant[1];
+    const real c2 = sweep->constant[2];
     FS_EACH_PLACE(sweep, at) {
-        const vreal parallel = fs_cos(REAL(0.017453292519943295) * FS_AT(y, 0, 0));
-        vreal sum_of_f = FS_AT(f, -1, 1) + FS_AT(f, 1, 1) - FS_AT(f, -1, -1) - FS_AT(f, 1, -1);
-        sum_of_f = fs_axpy(REAL(2.0), FS_AT(f, 0, 1) - FS_AT(f, 0, -1), sum_of_f);
-        const vreal f_x = scale * sum_of_f;
-        vreal sum_of_f_2 = FS_AT(f, 1, -1) + FS_AT(f, 1, 1) - FS_AT(f, -1, -1) - FS_AT(f, -1, 1);
-        sum_of_f_2 = fs_axpy(REAL(2.0), FS_AT(f, 1, 0) - FS_AT(f, -1, 0), sum_of_f_2);
-        const vreal f_y = scale_2 * sum_of_f_2;
-        const vreal t = fs_atan(fs_hypot(f_x / parallel, f_y) * c) * REAL(57.29577951308232);
-        const vreal result_here = fs_select(fs_fabs(FS_AT(y, 0, 0)) < fs_splat(REAL(89.9999)), t,
-            fs_splat((real)NAN));
+        vreal f_x_sum = FS_AT(f, -1, 1) + FS_AT(f, 1, 1) - FS_AT(f, -1, -1) - FS_AT(f, 1, -1);
+        f_x_sum = fs_axpy(REAL(2.0), FS_AT(f, 0, 1) - FS_AT(f, 0, -1), f_x_sum);
+        const vreal f_x = f_x_sum * scale_x;
+        vreal f_y_sum = FS_AT(f, 1, -1) + FS_AT(f, 1, 1) - FS_AT(f, -1, -1) - FS_AT(f, -1, 1);
+        f_y_sum = fs_axpy(REAL(2.0), FS_AT(f, 1, 0) - FS_AT(f, -1, 0), f_y_sum);
+        const vreal f_y = f_y_sum * scale_y;
+        const vreal t1 = fs_atan(fs_hypot(f_x / FS_AT(parallel, 0, 0), f_y) * c2) * REAL(57.29577951308232);
+        const vreal result_here = fs_select(fs_splat(REAL(0.0)) < FS_AT(along_y, 0, 0), t1, fs_splat((real)NAN));
         fs_give(result, at, result_here);
     }
 }
 
 static const fs_field fs_whole_fields[] = {
-    {.role = FS_INPUT, .margin = {{1, 1}, {1, 1}}, .degree = 2, .shortest = {2, 2}}, /* f */
-    {.role = FS_POSITION, .margin = {{0, 0}, {0, 0}}, .axis = 0}, /* y */
-    {.role = FS_OUTPUT, .margin = {{0, 0}}}, /* result */
+    [FS_WHOLE_f] = {.role = FS_INPUT, .margin = {{1, 1}, {1, 1}}, .degree = 2, .shortest = {2, 2}},
+    [FS_WHOLE_parallel] = {.role = FS_PROFILE, .margin = {{0, 0}, {0, 0}}, .axis = 0, .profile = fs_whole_profile_parallel},
+    [FS_WHOLE_along_y] = {.role = FS_PROFILE, .margin = {{0, 0}, {0, 0}}, .axis = 0, .profile = fs_whole_profile_along_y},
+    [FS_WHOLE_result] = {.role = FS_OUTPUT, .margin = {{0, 0}}},
 };
 
 static const fs_stage fs_whole_stages[] = {
-    {fs_whole_stage0, {{0, 0}, {0, 0}}, 3, (const int[]){0, 1, 2}},
+    {.run = fs_whole_stage0, .margin = {{0, 0}, {0, 0}}, .fields = 4,
+     .field = (const int[]){FS_WHOLE_f, FS_WHOLE_parallel, FS_WHOLE_along_y, FS_WHOLE_result}},
 };
 
 static const fs_formula fs_whole = {
     .dims = 2,
     .inputs = 1,
     .outputs = 1,
-    .fields = 3,
+    .fields = 4,
     .stages = 1,
     .constants = 3,
     .field = fs_whole_fields,
     .stage = fs_whole_stages,
     .prepare = fs_whole_prepare,
     .parameters = fs_parameters,
-    .own_closures = 0,
+    .own_closures = false,
 };
 
 static const fs_formula *const fs_fused = &fs_whole;
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_PASSES)
+#if !defined(FS_ONLY) || defined(FS_ONLY_STAGED)
 /* The arithmetic alone, for calls in which the filters run apart. */
 #undef FS_AT
 #define FS_AT(array, i) fs_read(array, at, i, 0, 0)
 
-static void fs_pass0_prepare(const double *parameter, const double *spacing, real *constant)
+enum {
+    FS_ARITHMETIC0_parallel,
+    FS_ARITHMETIC0_source,
+    FS_ARITHMETIC0_f_x,
+    FS_ARITHMETIC0_f_y,
+    FS_ARITHMETIC0_result,
+};
+
+static void fs_arithmetic0_prepare(const double *parameter, const double *spacing, real *constant)
 {
     (void)parameter, (void)spacing, (void)constant;
-    const double radius = parameter[0];
-    const double c = radius * 0.017453292519943295;
-    const double c_2 = 1.0 / c;
-    constant[0] = (real)c_2;
+    const double c0 = 1.0 / (parameter[0] * 0.017453292519943295);
+    constant[0] = (real)c0;
 }
 
-/* result */
-FS_STAGE(fs_pass0_stage0, -1)
+/* This stage gives result. */
+FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS)
 {
-    const fs_array y = fs_array_of(sweep, 0, unit_axis);
-    const fs_array f_x = fs_array_of(sweep, 1, unit_axis);
-    const fs_array f_y = fs_array_of(sweep, 2, unit_axis);
-    const fs_array result = fs_array_of(sweep, 3, unit_axis);
-    const real c = sweep->constant[0];
+    const fs_array parallel = fs_array_of(sweep, FS_ARITHMETIC0_parallel, unit_axis);
+    const fs_array source = fs_array_of(sweep, FS_ARITHMETIC0_source, unit_axis);
+    const fs_array f_x = fs_array_of(sweep, FS_ARITHMETIC0_f_x, unit_axis);
+    const fs_array f_y = fs_array_of(sweep, FS_ARITHMETIC0_f_y, unit_axis);
+    const fs_array result = fs_array_of(sweep, FS_ARITHMETIC0_result, unit_axis);
+    const real c0 = sweep->constant[0];
     FS_EACH_PLACE(sweep, at) {
-        const vreal parallel = fs_cos(REAL(0.017453292519943295) * FS_AT(y, 0));
-        const vreal t = fs_atan(fs_hypot(FS_AT(f_x, 0) / parallel, FS_AT(f_y, 0)) * c);
-        const vreal result_here = fs_select(fs_fabs(FS_AT(y, 0)) < fs_splat(REAL(89.9999)), t *
+        const vreal t1 = fs_hypot(FS_AT(f_x, 0) / FS_AT(parallel, 0), FS_AT(f_y, 0)) * c0;
+        const vreal result_here = fs_select(fs_splat(REAL(0.0)) < FS_AT(source, 0), fs_atan(t1) *
             REAL(57.29577951308232), fs_splat((real)NAN));
         fs_give(result, at, result_here);
     }
 }
 
-static const fs_field fs_pass0_fields[] = {
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* y */
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* f_x */
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* f_y */
-    {.role = FS_OUTPUT, .margin = {{0, 0}}}, /* result */
+static const fs_field fs_arithmetic0_fields[] = {
+    [FS_ARITHMETIC0_parallel] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_source] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_f_x] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_f_y] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_result] = {.role = FS_OUTPUT, .margin = {{0, 0}}},
 };
 
-static const fs_stage fs_pass0_stages[] = {
-    {fs_pass0_stage0, {{0, 0}}, 4, (const int[]){0, 1, 2, 3}},
+static const fs_stage fs_arithmetic0_stages[] = {
+    {.run = fs_arithmetic0_stage0, .margin = {{0, 0}}, .fields = 5,
+     .field = (const int[]){FS_ARITHMETIC0_parallel, FS_ARITHMETIC0_source, FS_ARITHMETIC0_f_x, FS_ARITHMETIC0_f_y, FS_ARITHMETIC0_result}},
 };
 
-static const fs_formula fs_pass0 = {
+static const fs_formula fs_arithmetic0 = {
     .dims = 1,
-    .inputs = 3,
+    .inputs = 4,
     .outputs = 1,
-    .fields = 4,
+    .fields = 5,
     .stages = 1,
     .constants = 1,
-    .field = fs_pass0_fields,
-    .stage = fs_pass0_stages,
-    .prepare = fs_pass0_prepare,
+    .field = fs_arithmetic0_fields,
+    .stage = fs_arithmetic0_stages,
+    .prepare = fs_arithmetic0_prepare,
     .parameters = fs_parameters,
-    .own_closures = 0,
+    .own_closures = false,
 };
 
-static const fs_formula *const fs_passes[] = {&fs_pass0};
+static const fs_formula *const fs_between_filters[] = {&fs_arithmetic0};
 #endif
 
 #ifndef FS_ONLY
@@ -188,9 +221,9 @@ const void * FS_PICK(sphere_slope_f32_formula, sphere_slope_f64_formula)(void)
 }
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_PASSES)
+#if !defined(FS_ONLY) || defined(FS_ONLY_STAGED)
 const void * FS_PICK(sphere_slope_f32_pass, sphere_slope_f64_pass)(int number)
 {
-    return fs_passes[number];
+    return fs_between_filters[number];
 }
 #endif

@@ -23,8 +23,8 @@
 
 #include "filtersmith/core/simd.h"
 
-#include "filtersmith/formula/eigenvalues.h"
 #include "filtersmith/formula/filter.h"
+#include "filtersmith/math/eigenvalues.h"
 
 __attribute__((unused)) static const double fs_parameters[] = {6371000.0}; /* radius */
 
@@ -34,181 +34,232 @@ __attribute__((unused)) static const double fs_parameters[] = {6371000.0}; /* ra
 #undef FS_AT
 #define FS_AT(array, i, j) fs_read(array, at, i, j, 0)
 
+enum {
+    FS_WHOLE_u,
+    FS_WHOLE_v,
+    FS_WHOLE_parallel,
+    FS_WHOLE_along_y,
+    FS_WHOLE_along_y_2,
+    FS_WHOLE_inner,
+    FS_WHOLE_result,
+};
+
 static void fs_whole_prepare(const double *parameter, const double *spacing, real *constant)
 {
     (void)parameter, (void)spacing, (void)constant;
-    const double radius = parameter[0];
-    const double scale = 0.5 / (spacing[1]);
-    const double scale_2 = 0.5 / (spacing[0]);
-    const double c = radius * 0.017453292519943295;
-    constant[0] = (real)scale;
-    constant[1] = (real)scale_2;
-    constant[2] = (real)c;
+    const double scale_x = 0.5 / spacing[1];
+    const double scale_y = 0.5 / spacing[0];
+    constant[0] = (real)scale_x;
+    constant[1] = (real)scale_y;
 }
 
-/* inner */
-FS_STAGE(fs_whole_stage0, -1)
+static void fs_whole_profile_parallel(const double *parameter, fs_span span, real *table)
 {
-    const fs_array u = fs_array_of(sweep, 0, unit_axis);
-    const fs_array y = fs_array_of(sweep, 2, unit_axis);
-    const fs_array inner = fs_array_of(sweep, 3, unit_axis);
+    (void)parameter;
+    for (int64_t i = 0; i < span.count; i++) {
+        const double y = fs_position_in(span, i);
+        const double parallel = cos(0.017453292519943295 * y);
+        table[i] = (real)(parallel);
+    }
+}
+
+static void fs_whole_profile_along_y(const double *parameter, fs_span span, real *table)
+{
+    (void)parameter;
+    for (int64_t i = 0; i < span.count; i++) {
+        const double y = fs_position_in(span, i);
+        table[i] = (real)(fabs(y) < 89.9999 ? 1.0 : 0.0);
+    }
+}
+
+static void fs_whole_profile_along_y_2(const double *parameter, fs_span span, real *table)
+{
+    (void)parameter;
+    const double t1 = parameter[0] * 0.017453292519943295;
+    for (int64_t i = 0; i < span.count; i++) {
+        const double y = fs_position_in(span, i);
+        const double parallel = cos(0.017453292519943295 * y);
+        table[i] = (real)(parallel * t1);
+    }
+}
+
+/* This stage gives inner. */
+FS_STAGE(fs_whole_stage0, FS_NO_AXIS)
+{
+    const fs_array u = fs_array_of(sweep, FS_WHOLE_u, unit_axis);
+    const fs_array parallel = fs_array_of(sweep, FS_WHOLE_parallel, unit_axis);
+    const fs_array inner = fs_array_of(sweep, FS_WHOLE_inner, unit_axis);
     FS_EACH_PLACE(sweep, at) {
-        const vreal parallel = fs_cos(REAL(0.017453292519943295) * FS_AT(y, 0, 0));
-        const vreal inner_here = FS_AT(u, 0, 0) * parallel;
+        const vreal inner_here = FS_AT(u, 0, 0) * FS_AT(parallel, 0, 0);
         fs_give(inner, at, inner_here);
     }
 }
 
-/* result */
-FS_STAGE(fs_whole_stage1, 1)
+/* This stage gives result. */
+FS_STAGE(fs_whole_stage1, FS_LAST_OF(2))
 {
-    const fs_array v = fs_array_of(sweep, 1, unit_axis);
-    const fs_array y = fs_array_of(sweep, 2, unit_axis);
-    const fs_array inner = fs_array_of(sweep, 3, unit_axis);
-    const fs_array result = fs_array_of(sweep, 4, unit_axis);
-    const real scale = sweep->constant[0];
-    const real scale_2 = sweep->constant[1];
-    const real c = sweep->constant[2];
+    const fs_array v = fs_array_of(sweep, FS_WHOLE_v, unit_axis);
+    const fs_array along_y = fs_array_of(sweep, FS_WHOLE_along_y, unit_axis);
+    const fs_array inner = fs_array_of(sweep, FS_WHOLE_inner, unit_axis);
+    const fs_array along_y_2 = fs_array_of(sweep, FS_WHOLE_along_y_2, unit_axis);
+    const fs_array result = fs_array_of(sweep, FS_WHOLE_result, unit_axis);
+    const real scale_x = sweep->constant[0];
+    const real scale_y = sweep->constant[1];
     FS_EACH_PLACE(sweep, at) {
-        const vreal parallel = fs_cos(REAL(0.017453292519943295) * FS_AT(y, 0, 0));
-        const vreal v_x = scale * (FS_AT(v, 0, 1) - FS_AT(v, 0, -1));
-        const vreal t = (v_x - scale_2 * (FS_AT(inner, 1, 0) - FS_AT(inner, -1, 0))) / (parallel * c);
-        const vreal result_here = fs_select(fs_fabs(FS_AT(y, 0, 0)) < fs_splat(REAL(89.9999)), t,
+        const vreal v_x = (FS_AT(v, 0, 1) - FS_AT(v, 0, -1)) * scale_x;
+        const vreal t1 = fs_axpy(-scale_y, FS_AT(inner, 1, 0) - FS_AT(inner, -1, 0), v_x);
+        const vreal result_here = fs_select(fs_splat(REAL(0.0)) < FS_AT(along_y, 0, 0), t1 / FS_AT(along_y_2, 0, 0),
             fs_splat((real)NAN));
         fs_give(result, at, result_here);
     }
 }
 
 static const fs_field fs_whole_fields[] = {
-    {.role = FS_INPUT, .margin = {{1, 1}, {0, 0}}, .degree = 2, .shortest = {2, 1}}, /* u */
-    {.role = FS_INPUT, .margin = {{0, 0}, {1, 1}}, .degree = 2, .shortest = {1, 2}}, /* v */
-    {.role = FS_POSITION, .margin = {{1, 1}, {0, 0}}, .axis = 0}, /* y */
-    {.role = FS_INTERMEDIATE, .margin = {{1, 1}, {0, 0}}}, /* inner */
-    {.role = FS_OUTPUT, .margin = {{0, 0}}}, /* result */
+    [FS_WHOLE_u] = {.role = FS_INPUT, .margin = {{1, 1}, {0, 0}}, .degree = 2, .shortest = {2, 1}},
+    [FS_WHOLE_v] = {.role = FS_INPUT, .margin = {{0, 0}, {1, 1}}, .degree = 2, .shortest = {1, 2}},
+    [FS_WHOLE_parallel] = {.role = FS_PROFILE, .margin = {{1, 1}, {0, 0}}, .axis = 0, .profile = fs_whole_profile_parallel},
+    [FS_WHOLE_along_y] = {.role = FS_PROFILE, .margin = {{0, 0}, {0, 0}}, .axis = 0, .profile = fs_whole_profile_along_y},
+    [FS_WHOLE_along_y_2] = {.role = FS_PROFILE, .margin = {{0, 0}, {0, 0}}, .axis = 0, .profile = fs_whole_profile_along_y_2},
+    [FS_WHOLE_inner] = {.role = FS_INTERMEDIATE, .margin = {{1, 1}, {0, 0}}},
+    [FS_WHOLE_result] = {.role = FS_OUTPUT, .margin = {{0, 0}}},
 };
 
 static const fs_stage fs_whole_stages[] = {
-    {fs_whole_stage0, {{1, 1}, {0, 0}}, 3, (const int[]){0, 2, 3}},
-    {fs_whole_stage1, {{0, 0}, {0, 0}}, 4, (const int[]){1, 2, 3, 4}},
+    {.run = fs_whole_stage0, .margin = {{1, 1}, {0, 0}}, .fields = 3,
+     .field = (const int[]){FS_WHOLE_u, FS_WHOLE_parallel, FS_WHOLE_inner}},
+    {.run = fs_whole_stage1, .margin = {{0, 0}, {0, 0}}, .fields = 5,
+     .field = (const int[]){FS_WHOLE_v, FS_WHOLE_along_y, FS_WHOLE_inner, FS_WHOLE_along_y_2, FS_WHOLE_result}},
 };
 
 static const fs_formula fs_whole = {
     .dims = 2,
     .inputs = 2,
     .outputs = 1,
-    .fields = 5,
+    .fields = 7,
     .stages = 2,
-    .constants = 3,
+    .constants = 2,
     .field = fs_whole_fields,
     .stage = fs_whole_stages,
     .prepare = fs_whole_prepare,
     .parameters = fs_parameters,
-    .own_closures = 0,
+    .own_closures = false,
 };
 
 static const fs_formula *const fs_fused = &fs_whole;
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_PASSES)
+#if !defined(FS_ONLY) || defined(FS_ONLY_STAGED)
 /* The arithmetic alone, for calls in which the filters run apart. */
 #undef FS_AT
 #define FS_AT(array, i) fs_read(array, at, i, 0, 0)
 
-static void fs_pass0_prepare(const double *parameter, const double *spacing, real *constant)
+enum {
+    FS_ARITHMETIC0_u,
+    FS_ARITHMETIC0_parallel,
+    FS_ARITHMETIC0_inner,
+};
+
+static void fs_arithmetic0_prepare(const double *parameter, const double *spacing, real *constant)
 {
     (void)parameter, (void)spacing, (void)constant;
 }
 
-/* inner */
-FS_STAGE(fs_pass0_stage0, -1)
+/* This stage gives inner. */
+FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS)
 {
-    const fs_array u = fs_array_of(sweep, 0, unit_axis);
-    const fs_array y = fs_array_of(sweep, 1, unit_axis);
-    const fs_array inner = fs_array_of(sweep, 2, unit_axis);
+    const fs_array u = fs_array_of(sweep, FS_ARITHMETIC0_u, unit_axis);
+    const fs_array parallel = fs_array_of(sweep, FS_ARITHMETIC0_parallel, unit_axis);
+    const fs_array inner = fs_array_of(sweep, FS_ARITHMETIC0_inner, unit_axis);
     FS_EACH_PLACE(sweep, at) {
-        const vreal parallel = fs_cos(REAL(0.017453292519943295) * FS_AT(y, 0));
-        const vreal inner_here = FS_AT(u, 0) * parallel;
+        const vreal inner_here = FS_AT(u, 0) * FS_AT(parallel, 0);
         fs_give(inner, at, inner_here);
     }
 }
 
-static const fs_field fs_pass0_fields[] = {
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* u */
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* y */
-    {.role = FS_OUTPUT, .margin = {{0, 0}}}, /* inner */
+static const fs_field fs_arithmetic0_fields[] = {
+    [FS_ARITHMETIC0_u] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_parallel] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_inner] = {.role = FS_OUTPUT, .margin = {{0, 0}}},
 };
 
-static const fs_stage fs_pass0_stages[] = {
-    {fs_pass0_stage0, {{0, 0}}, 3, (const int[]){0, 1, 2}},
+static const fs_stage fs_arithmetic0_stages[] = {
+    {.run = fs_arithmetic0_stage0, .margin = {{0, 0}}, .fields = 3,
+     .field = (const int[]){FS_ARITHMETIC0_u, FS_ARITHMETIC0_parallel, FS_ARITHMETIC0_inner}},
 };
 
-static const fs_formula fs_pass0 = {
+static const fs_formula fs_arithmetic0 = {
     .dims = 1,
     .inputs = 2,
     .outputs = 1,
     .fields = 3,
     .stages = 1,
     .constants = 0,
-    .field = fs_pass0_fields,
-    .stage = fs_pass0_stages,
-    .prepare = fs_pass0_prepare,
+    .field = fs_arithmetic0_fields,
+    .stage = fs_arithmetic0_stages,
+    .prepare = fs_arithmetic0_prepare,
     .parameters = fs_parameters,
-    .own_closures = 0,
+    .own_closures = false,
 };
 
 #undef FS_AT
 #define FS_AT(array, i) fs_read(array, at, i, 0, 0)
 
-static void fs_pass1_prepare(const double *parameter, const double *spacing, real *constant)
+enum {
+    FS_ARITHMETIC1_source,
+    FS_ARITHMETIC1_v_x,
+    FS_ARITHMETIC1_source_2,
+    FS_ARITHMETIC1_source_3,
+    FS_ARITHMETIC1_result,
+};
+
+static void fs_arithmetic1_prepare(const double *parameter, const double *spacing, real *constant)
 {
     (void)parameter, (void)spacing, (void)constant;
-    const double radius = parameter[0];
-    const double c = radius * 0.017453292519943295;
-    constant[0] = (real)c;
 }
 
-/* result */
-FS_STAGE(fs_pass1_stage0, -1)
+/* This stage gives result. */
+FS_STAGE(fs_arithmetic1_stage0, FS_NO_AXIS)
 {
-    const fs_array y = fs_array_of(sweep, 0, unit_axis);
-    const fs_array v_x = fs_array_of(sweep, 1, unit_axis);
-    const fs_array filtered = fs_array_of(sweep, 2, unit_axis);
-    const fs_array result = fs_array_of(sweep, 3, unit_axis);
-    const real c = sweep->constant[0];
+    const fs_array source = fs_array_of(sweep, FS_ARITHMETIC1_source, unit_axis);
+    const fs_array v_x = fs_array_of(sweep, FS_ARITHMETIC1_v_x, unit_axis);
+    const fs_array source_2 = fs_array_of(sweep, FS_ARITHMETIC1_source_2, unit_axis);
+    const fs_array source_3 = fs_array_of(sweep, FS_ARITHMETIC1_source_3, unit_axis);
+    const fs_array result = fs_array_of(sweep, FS_ARITHMETIC1_result, unit_axis);
     FS_EACH_PLACE(sweep, at) {
-        const vreal parallel = fs_cos(REAL(0.017453292519943295) * FS_AT(y, 0));
-        const vreal result_here = fs_select(fs_fabs(FS_AT(y, 0)) < fs_splat(REAL(89.9999)), (FS_AT(v_x, 0) -
-            FS_AT(filtered, 0)) / (parallel * c), fs_splat((real)NAN));
+        const vreal result_here = fs_select(fs_splat(REAL(0.0)) < FS_AT(source, 0), (FS_AT(v_x, 0) - FS_AT(source_2, 0))
+            / FS_AT(source_3, 0), fs_splat((real)NAN));
         fs_give(result, at, result_here);
     }
 }
 
-static const fs_field fs_pass1_fields[] = {
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* y */
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* v_x */
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* filtered */
-    {.role = FS_OUTPUT, .margin = {{0, 0}}}, /* result */
+static const fs_field fs_arithmetic1_fields[] = {
+    [FS_ARITHMETIC1_source] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC1_v_x] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC1_source_2] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC1_source_3] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC1_result] = {.role = FS_OUTPUT, .margin = {{0, 0}}},
 };
 
-static const fs_stage fs_pass1_stages[] = {
-    {fs_pass1_stage0, {{0, 0}}, 4, (const int[]){0, 1, 2, 3}},
+static const fs_stage fs_arithmetic1_stages[] = {
+    {.run = fs_arithmetic1_stage0, .margin = {{0, 0}}, .fields = 5,
+     .field = (const int[]){FS_ARITHMETIC1_source, FS_ARITHMETIC1_v_x, FS_ARITHMETIC1_source_2, FS_ARITHMETIC1_source_3, FS_ARITHMETIC1_result}},
 };
 
-static const fs_formula fs_pass1 = {
+static const fs_formula fs_arithmetic1 = {
     .dims = 1,
-    .inputs = 3,
+    .inputs = 4,
     .outputs = 1,
-    .fields = 4,
+    .fields = 5,
     .stages = 1,
-    .constants = 1,
-    .field = fs_pass1_fields,
-    .stage = fs_pass1_stages,
-    .prepare = fs_pass1_prepare,
+    .constants = 0,
+    .field = fs_arithmetic1_fields,
+    .stage = fs_arithmetic1_stages,
+    .prepare = fs_arithmetic1_prepare,
     .parameters = fs_parameters,
-    .own_closures = 0,
+    .own_closures = false,
 };
 
-static const fs_formula *const fs_passes[] = {&fs_pass0, &fs_pass1};
+static const fs_formula *const fs_between_filters[] = {&fs_arithmetic0, &fs_arithmetic1};
 #endif
 
 #ifndef FS_ONLY
@@ -236,9 +287,9 @@ const void * FS_PICK(sphere_vorticity_f32_formula, sphere_vorticity_f64_formula)
 }
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_PASSES)
+#if !defined(FS_ONLY) || defined(FS_ONLY_STAGED)
 const void * FS_PICK(sphere_vorticity_f32_pass, sphere_vorticity_f64_pass)(int number)
 {
-    return fs_passes[number];
+    return fs_between_filters[number];
 }
 #endif

@@ -45,8 +45,8 @@ enum {
     FS_CELLS = 6,  /* samples under the kernel, along each axis */
     FS_FIELDS = 1, /* numbers for each of them */
     FS_EDGE_DEGREE = 5,
-    FS_SEPARABLE = 1,
-    FS_PATCHES = 0, /* whether it is a Hermite patch, which an uneven grid can have */
+    FS_SEPARABLE = true,
+    FS_PATCHES = false, /* whether it is a Hermite patch, which an uneven grid can have */
     FS_TERMS = 10,
     FS_OUTPUTS = 10
 };
@@ -226,12 +226,12 @@ FS_INLINE void fs_outputs(const vreal *term, const real *scale, vreal *out)
     out[9] = scale[9] * term[9];
 }
 
-#define FS_WARPS 0
-#define FS_COPIES 0
-#define FS_BILINEAR 0
-#define FS_SUMS_TO_ONE 0
+#define FS_WARPS false
+#define FS_COPIES false
+#define FS_BILINEAR false
+#define FS_SUMS_TO_ONE false
 
-#define FS_PULLS_BACK 1
+#define FS_PULLS_BACK true
 enum { FS_KERNELS = 3, FS_POWERS = 6 };
 __attribute__((unused)) static const int fs_term_kernels[FS_TERMS][FS_DIMS] = {{0, 0, 0}, {1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {2, 0, 0}, {1, 1, 0}, {1, 0, 1}, {0, 2, 0}, {0, 1, 1}, {0, 0, 2}};
 __attribute__((unused)) static const int fs_term_output[FS_TERMS] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9};

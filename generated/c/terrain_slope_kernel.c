@@ -26,8 +26,8 @@
 
 #include "filtersmith/core/simd.h"
 
-#include "filtersmith/formula/eigenvalues.h"
 #include "filtersmith/formula/filter.h"
+#include "filtersmith/math/eigenvalues.h"
 
 __attribute__((unused)) static const double fs_parameters[] = {0};
 
@@ -37,42 +37,48 @@ __attribute__((unused)) static const double fs_parameters[] = {0};
 #undef FS_AT
 #define FS_AT(array, i, j) fs_read(array, at, i, j, 0)
 
+enum {
+    FS_WHOLE_f,
+    FS_WHOLE_result,
+};
+
 static void fs_whole_prepare(const double *parameter, const double *spacing, real *constant)
 {
     (void)parameter, (void)spacing, (void)constant;
-    const double scale = 0.125 / (spacing[0]);
-    const double scale_2 = 0.125 / (spacing[1]);
-    constant[0] = (real)scale;
-    constant[1] = (real)scale_2;
+    const double scale_y = 0.125 / spacing[0];
+    const double scale_x = 0.125 / spacing[1];
+    constant[0] = (real)scale_y;
+    constant[1] = (real)scale_x;
 }
 
-/* result */
-FS_STAGE(fs_whole_stage0, 1)
+/* This stage gives result. */
+FS_STAGE(fs_whole_stage0, FS_LAST_OF(2))
 {
-    const fs_array f = fs_array_of(sweep, 0, unit_axis);
-    const fs_array result = fs_array_of(sweep, 1, unit_axis);
-    const real scale = sweep->constant[0];
-    const real scale_2 = sweep->constant[1];
+    const fs_array f = fs_array_of(sweep, FS_WHOLE_f, unit_axis);
+    const fs_array result = fs_array_of(sweep, FS_WHOLE_result, unit_axis);
+    const real scale_y = sweep->constant[0];
+    const real scale_x = sweep->constant[1];
     FS_EACH_PLACE(sweep, at) {
-        vreal sum_of_f = FS_AT(f, 1, -1) + FS_AT(f, 1, 1) - FS_AT(f, -1, -1) - FS_AT(f, -1, 1);
-        sum_of_f = fs_axpy(REAL(2.0), FS_AT(f, 1, 0) - FS_AT(f, -1, 0), sum_of_f);
-        const vreal sobel_gradient_0_f = scale * sum_of_f;
-        vreal sum_of_f_2 = FS_AT(f, -1, 1) + FS_AT(f, 1, 1) - FS_AT(f, -1, -1) - FS_AT(f, 1, -1);
-        sum_of_f_2 = fs_axpy(REAL(2.0), FS_AT(f, 0, 1) - FS_AT(f, 0, -1), sum_of_f_2);
-        const vreal sobel_gradient_1_f = scale_2 * sum_of_f_2;
-        const vreal t = fs_sqrt(sobel_gradient_0_f * sobel_gradient_0_f + sobel_gradient_1_f * sobel_gradient_1_f);
-        const vreal result_here = fs_atan(t) * REAL(57.29577951308232);
+        vreal sobel_gradient_0_f_sum = FS_AT(f, 1, -1) + FS_AT(f, 1, 1) - FS_AT(f, -1, -1) - FS_AT(f, -1, 1);
+        sobel_gradient_0_f_sum = fs_axpy(REAL(2.0), FS_AT(f, 1, 0) - FS_AT(f, -1, 0), sobel_gradient_0_f_sum);
+        const vreal sobel_gradient_0_f = sobel_gradient_0_f_sum * scale_y;
+        vreal sobel_gradient_1_f_sum = FS_AT(f, -1, 1) + FS_AT(f, 1, 1) - FS_AT(f, -1, -1) - FS_AT(f, 1, -1);
+        sobel_gradient_1_f_sum = fs_axpy(REAL(2.0), FS_AT(f, 0, 1) - FS_AT(f, 0, -1), sobel_gradient_1_f_sum);
+        const vreal sobel_gradient_1_f = sobel_gradient_1_f_sum * scale_x;
+        const vreal t1 = fs_sqrt(sobel_gradient_0_f * sobel_gradient_0_f + sobel_gradient_1_f * sobel_gradient_1_f);
+        const vreal result_here = fs_atan(t1) * REAL(57.29577951308232);
         fs_give(result, at, result_here);
     }
 }
 
 static const fs_field fs_whole_fields[] = {
-    {.role = FS_INPUT, .margin = {{1, 1}, {1, 1}}, .degree = 2, .shortest = {2, 2}}, /* f */
-    {.role = FS_OUTPUT, .margin = {{0, 0}}}, /* result */
+    [FS_WHOLE_f] = {.role = FS_INPUT, .margin = {{1, 1}, {1, 1}}, .degree = 2, .shortest = {2, 2}},
+    [FS_WHOLE_result] = {.role = FS_OUTPUT, .margin = {{0, 0}}},
 };
 
 static const fs_stage fs_whole_stages[] = {
-    {fs_whole_stage0, {{0, 0}, {0, 0}}, 2, (const int[]){0, 1}},
+    {.run = fs_whole_stage0, .margin = {{0, 0}, {0, 0}}, .fields = 2,
+     .field = (const int[]){FS_WHOLE_f, FS_WHOLE_result}},
 };
 
 static const fs_formula fs_whole = {
@@ -86,61 +92,68 @@ static const fs_formula fs_whole = {
     .stage = fs_whole_stages,
     .prepare = fs_whole_prepare,
     .parameters = fs_parameters,
-    .own_closures = 0,
+    .own_closures = false,
 };
 
 static const fs_formula *const fs_fused = &fs_whole;
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_PASSES)
+#if !defined(FS_ONLY) || defined(FS_ONLY_STAGED)
 /* The arithmetic alone, for calls in which the filters run apart. */
 #undef FS_AT
 #define FS_AT(array, i) fs_read(array, at, i, 0, 0)
 
-static void fs_pass0_prepare(const double *parameter, const double *spacing, real *constant)
+enum {
+    FS_ARITHMETIC0_sobel_gradient_0_f,
+    FS_ARITHMETIC0_sobel_gradient_1_f,
+    FS_ARITHMETIC0_result,
+};
+
+static void fs_arithmetic0_prepare(const double *parameter, const double *spacing, real *constant)
 {
     (void)parameter, (void)spacing, (void)constant;
 }
 
-/* result */
-FS_STAGE(fs_pass0_stage0, -1)
+/* This stage gives result. */
+FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS)
 {
-    const fs_array sobel_gradient_0_f = fs_array_of(sweep, 0, unit_axis);
-    const fs_array sobel_gradient_1_f = fs_array_of(sweep, 1, unit_axis);
-    const fs_array result = fs_array_of(sweep, 2, unit_axis);
+    const fs_array sobel_gradient_0_f = fs_array_of(sweep, FS_ARITHMETIC0_sobel_gradient_0_f, unit_axis);
+    const fs_array sobel_gradient_1_f = fs_array_of(sweep, FS_ARITHMETIC0_sobel_gradient_1_f, unit_axis);
+    const fs_array result = fs_array_of(sweep, FS_ARITHMETIC0_result, unit_axis);
     FS_EACH_PLACE(sweep, at) {
-        const vreal t = FS_AT(sobel_gradient_0_f, 0);
-        const vreal t_2 = FS_AT(sobel_gradient_1_f, 0);
-        const vreal result_here = fs_atan(fs_sqrt(t * t + t_2 * t_2)) * REAL(57.29577951308232);
+        const vreal t1 = FS_AT(sobel_gradient_0_f, 0);
+        const vreal t2 = FS_AT(sobel_gradient_1_f, 0);
+        const vreal result_here = fs_atan(fs_sqrt(t1 * t1 + t2 * t2)) * REAL(57.29577951308232);
         fs_give(result, at, result_here);
     }
 }
 
-static const fs_field fs_pass0_fields[] = {
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* sobel_gradient_0_f */
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* sobel_gradient_1_f */
-    {.role = FS_OUTPUT, .margin = {{0, 0}}}, /* result */
+static const fs_field fs_arithmetic0_fields[] = {
+    [FS_ARITHMETIC0_sobel_gradient_0_f] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_sobel_gradient_1_f] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_result] = {.role = FS_OUTPUT, .margin = {{0, 0}}},
 };
 
-static const fs_stage fs_pass0_stages[] = {
-    {fs_pass0_stage0, {{0, 0}}, 3, (const int[]){0, 1, 2}},
+static const fs_stage fs_arithmetic0_stages[] = {
+    {.run = fs_arithmetic0_stage0, .margin = {{0, 0}}, .fields = 3,
+     .field = (const int[]){FS_ARITHMETIC0_sobel_gradient_0_f, FS_ARITHMETIC0_sobel_gradient_1_f, FS_ARITHMETIC0_result}},
 };
 
-static const fs_formula fs_pass0 = {
+static const fs_formula fs_arithmetic0 = {
     .dims = 1,
     .inputs = 2,
     .outputs = 1,
     .fields = 3,
     .stages = 1,
     .constants = 0,
-    .field = fs_pass0_fields,
-    .stage = fs_pass0_stages,
-    .prepare = fs_pass0_prepare,
+    .field = fs_arithmetic0_fields,
+    .stage = fs_arithmetic0_stages,
+    .prepare = fs_arithmetic0_prepare,
     .parameters = fs_parameters,
-    .own_closures = 0,
+    .own_closures = false,
 };
 
-static const fs_formula *const fs_passes[] = {&fs_pass0};
+static const fs_formula *const fs_between_filters[] = {&fs_arithmetic0};
 #endif
 
 #ifndef FS_ONLY
@@ -168,9 +181,9 @@ const void * FS_PICK(terrain_slope_f32_formula, terrain_slope_f64_formula)(void)
 }
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_PASSES)
+#if !defined(FS_ONLY) || defined(FS_ONLY_STAGED)
 const void * FS_PICK(terrain_slope_f32_pass, terrain_slope_f64_pass)(int number)
 {
-    return fs_passes[number];
+    return fs_between_filters[number];
 }
 #endif

@@ -14,8 +14,8 @@
 
 #include "filtersmith/core/simd.h"
 
-#include "filtersmith/formula/eigenvalues.h"
 #include "filtersmith/formula/filter.h"
+#include "filtersmith/math/eigenvalues.h"
 
 __attribute__((unused)) static const double fs_parameters[] = {1.0, 0.5, 1.0}; /* scale, beta, gamma */
 
@@ -25,56 +25,60 @@ __attribute__((unused)) static const double fs_parameters[] = {1.0, 0.5, 1.0}; /
 #undef FS_AT
 #define FS_AT(array, i) fs_read(array, at, i, 0, 0)
 
+enum {
+    FS_WHOLE_best,
+    FS_WHOLE_a,
+    FS_WHOLE_b,
+    FS_WHOLE_c,
+    FS_WHOLE_result,
+};
+
 static void fs_whole_prepare(const double *parameter, const double *spacing, real *constant)
 {
     (void)parameter, (void)spacing, (void)constant;
-    const double scale = parameter[0];
-    const double beta = parameter[1];
-    const double own_gamma = parameter[2];
-    const double c = scale / own_gamma;
-    const double c_2 = beta * beta;
-    const double c_3 = 2.0 * c_2;
-    const double c_4 = 1.0 / c_3;
-    constant[0] = (real)c;
-    constant[1] = (real)c_4;
+    const double c0 = parameter[0] / parameter[2];
+    const double c1 = 1.0 / (2.0 * (parameter[1] * parameter[1]));
+    constant[0] = (real)c0;
+    constant[1] = (real)c1;
 }
 
-/* result */
-FS_STAGE(fs_whole_stage0, -1)
+/* This stage gives result. */
+FS_STAGE(fs_whole_stage0, FS_NO_AXIS)
 {
-    const fs_array best = fs_array_of(sweep, 0, unit_axis);
-    const fs_array a = fs_array_of(sweep, 1, unit_axis);
-    const fs_array b = fs_array_of(sweep, 2, unit_axis);
-    const fs_array c = fs_array_of(sweep, 3, unit_axis);
-    const fs_array result = fs_array_of(sweep, 4, unit_axis);
-    const real c_2 = sweep->constant[0];
-    const real c_3 = sweep->constant[1];
+    const fs_array best = fs_array_of(sweep, FS_WHOLE_best, unit_axis);
+    const fs_array a = fs_array_of(sweep, FS_WHOLE_a, unit_axis);
+    const fs_array b = fs_array_of(sweep, FS_WHOLE_b, unit_axis);
+    const fs_array c = fs_array_of(sweep, FS_WHOLE_c, unit_axis);
+    const fs_array result = fs_array_of(sweep, FS_WHOLE_result, unit_axis);
+    const real c0 = sweep->constant[0];
+    const real c1 = sweep->constant[1];
     FS_EACH_PLACE(sweep, at) {
-        const vreal t = FS_AT(a, 0) * c_2 * REAL(0.5);
-        const vreal t_2 = FS_AT(c, 0) * c_2 * REAL(0.5);
-        const vreal t_3 = t + t_2;
-        const vreal t_4 = fs_hypot(t - t_2, FS_AT(b, 0) * c_2);
-        const vreal l_0 = t_3 + t_4;
-        const vreal l_1 = t_3 - t_4;
-        const vreal t_5 = l_1 / l_0;
-        const vreal line = fs_exp(-(t_5 * t_5) * c_3);
-        const vreal strength = REAL(1.0) - fs_exp(REAL(0.5) * (-(l_0 * l_0 + l_1 * l_1)));
-        const vreal t_6 = fs_select(l_0 <= fs_fabs(l_1), fs_splat(REAL(0.0)), line * strength);
-        const vreal result_here = fs_maximum(FS_AT(best, 0), t_6);
+        const vreal t1 = FS_AT(a, 0) * c0 * REAL(0.5);
+        const vreal t2 = FS_AT(c, 0) * c0 * REAL(0.5);
+        const vreal t3 = t1 + t2;
+        const vreal t4 = fs_hypot(t1 - t2, FS_AT(b, 0) * c0);
+        const vreal l_0 = t3 + t4;
+        const vreal l_1 = t3 - t4;
+        const vreal t5 = l_1 / l_0;
+        const vreal line = fs_exp(-(t5 * t5) * c1);
+        const vreal strength = REAL(1.0) - fs_exp(REAL(0.5) * (-fs_fma(l_1, l_1, l_0 * l_0)));
+        const vreal t6 = fs_select(l_0 <= fs_fabs(l_1), fs_splat(REAL(0.0)), line * strength);
+        const vreal result_here = fs_maximum(FS_AT(best, 0), t6);
         fs_give(result, at, result_here);
     }
 }
 
 static const fs_field fs_whole_fields[] = {
-    {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}}, /* best */
-    {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}}, /* a */
-    {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}}, /* b */
-    {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}}, /* c */
-    {.role = FS_OUTPUT, .margin = {{0, 0}}}, /* result */
+    [FS_WHOLE_best] = {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}},
+    [FS_WHOLE_a] = {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}},
+    [FS_WHOLE_b] = {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}},
+    [FS_WHOLE_c] = {.role = FS_INPUT, .margin = {{0, 0}}, .degree = 1, .shortest = {1}},
+    [FS_WHOLE_result] = {.role = FS_OUTPUT, .margin = {{0, 0}}},
 };
 
 static const fs_stage fs_whole_stages[] = {
-    {fs_whole_stage0, {{0, 0}}, 5, (const int[]){0, 1, 2, 3, 4}},
+    {.run = fs_whole_stage0, .margin = {{0, 0}}, .fields = 5,
+     .field = (const int[]){FS_WHOLE_best, FS_WHOLE_a, FS_WHOLE_b, FS_WHOLE_c, FS_WHOLE_result}},
 };
 
 static const fs_formula fs_whole = {
@@ -88,84 +92,88 @@ static const fs_formula fs_whole = {
     .stage = fs_whole_stages,
     .prepare = fs_whole_prepare,
     .parameters = fs_parameters,
-    .own_closures = 0,
+    .own_closures = false,
 };
 
 static const fs_formula *const fs_fused = &fs_whole;
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_PASSES)
+#if !defined(FS_ONLY) || defined(FS_ONLY_STAGED)
 /* The arithmetic alone, for calls in which the filters run apart. */
 #undef FS_AT
 #define FS_AT(array, i) fs_read(array, at, i, 0, 0)
 
-static void fs_pass0_prepare(const double *parameter, const double *spacing, real *constant)
+enum {
+    FS_ARITHMETIC0_best,
+    FS_ARITHMETIC0_a,
+    FS_ARITHMETIC0_b,
+    FS_ARITHMETIC0_c,
+    FS_ARITHMETIC0_result,
+};
+
+static void fs_arithmetic0_prepare(const double *parameter, const double *spacing, real *constant)
 {
     (void)parameter, (void)spacing, (void)constant;
-    const double scale = parameter[0];
-    const double beta = parameter[1];
-    const double own_gamma = parameter[2];
-    const double c = scale / own_gamma;
-    const double c_2 = beta * beta;
-    const double c_3 = 2.0 * c_2;
-    const double c_4 = 1.0 / c_3;
-    constant[0] = (real)c;
-    constant[1] = (real)c_4;
+    const double c0 = parameter[0] / parameter[2];
+    const double c1 = 1.0 / (2.0 * (parameter[1] * parameter[1]));
+    constant[0] = (real)c0;
+    constant[1] = (real)c1;
 }
 
-/* result */
-FS_STAGE(fs_pass0_stage0, -1)
+/* This stage gives result. */
+FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS)
 {
-    const fs_array best = fs_array_of(sweep, 0, unit_axis);
-    const fs_array a = fs_array_of(sweep, 1, unit_axis);
-    const fs_array b = fs_array_of(sweep, 2, unit_axis);
-    const fs_array c = fs_array_of(sweep, 3, unit_axis);
-    const fs_array result = fs_array_of(sweep, 4, unit_axis);
-    const real c_2 = sweep->constant[0];
-    const real c_3 = sweep->constant[1];
+    const fs_array best = fs_array_of(sweep, FS_ARITHMETIC0_best, unit_axis);
+    const fs_array a = fs_array_of(sweep, FS_ARITHMETIC0_a, unit_axis);
+    const fs_array b = fs_array_of(sweep, FS_ARITHMETIC0_b, unit_axis);
+    const fs_array c = fs_array_of(sweep, FS_ARITHMETIC0_c, unit_axis);
+    const fs_array result = fs_array_of(sweep, FS_ARITHMETIC0_result, unit_axis);
+    const real c0 = sweep->constant[0];
+    const real c1 = sweep->constant[1];
     FS_EACH_PLACE(sweep, at) {
-        const vreal t = FS_AT(a, 0) * c_2 * REAL(0.5);
-        const vreal t_2 = FS_AT(c, 0) * c_2 * REAL(0.5);
-        const vreal t_3 = t + t_2;
-        const vreal t_4 = fs_hypot(t - t_2, FS_AT(b, 0) * c_2);
-        const vreal l_0 = t_3 + t_4;
-        const vreal l_1 = t_3 - t_4;
-        const vreal t_5 = l_1 / l_0;
-        const vreal line = fs_exp(-(t_5 * t_5) * c_3);
-        const vreal strength = REAL(1.0) - fs_exp(REAL(0.5) * (-(l_0 * l_0 + l_1 * l_1)));
-        const vreal t_6 = fs_select(l_0 <= fs_fabs(l_1), fs_splat(REAL(0.0)), line * strength);
-        const vreal result_here = fs_maximum(FS_AT(best, 0), t_6);
+        const vreal t1 = FS_AT(a, 0) * c0 * REAL(0.5);
+        const vreal t2 = FS_AT(c, 0) * c0 * REAL(0.5);
+        const vreal t3 = t1 + t2;
+        const vreal t4 = fs_hypot(t1 - t2, FS_AT(b, 0) * c0);
+        const vreal l_0 = t3 + t4;
+        const vreal l_1 = t3 - t4;
+        const vreal t5 = l_1 / l_0;
+        const vreal line = fs_exp(-(t5 * t5) * c1);
+        const vreal strength = REAL(1.0) - fs_exp(REAL(0.5) * (-fs_fma(l_1, l_1, l_0 * l_0)));
+        const vreal t6 = fs_select(l_0 <= fs_fabs(l_1), fs_splat(REAL(0.0)), line * strength);
+        const vreal result_here = fs_maximum(FS_AT(best, 0), t6);
         fs_give(result, at, result_here);
     }
 }
 
-static const fs_field fs_pass0_fields[] = {
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* best */
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* a */
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* b */
-    {.role = FS_INPUT, .margin = {{0, 0}}}, /* c */
-    {.role = FS_OUTPUT, .margin = {{0, 0}}}, /* result */
+static const fs_field fs_arithmetic0_fields[] = {
+    [FS_ARITHMETIC0_best] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_a] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_b] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_c] = {.role = FS_INPUT, .margin = {{0, 0}}},
+    [FS_ARITHMETIC0_result] = {.role = FS_OUTPUT, .margin = {{0, 0}}},
 };
 
-static const fs_stage fs_pass0_stages[] = {
-    {fs_pass0_stage0, {{0, 0}}, 5, (const int[]){0, 1, 2, 3, 4}},
+static const fs_stage fs_arithmetic0_stages[] = {
+    {.run = fs_arithmetic0_stage0, .margin = {{0, 0}}, .fields = 5,
+     .field = (const int[]){FS_ARITHMETIC0_best, FS_ARITHMETIC0_a, FS_ARITHMETIC0_b, FS_ARITHMETIC0_c, FS_ARITHMETIC0_result}},
 };
 
-static const fs_formula fs_pass0 = {
+static const fs_formula fs_arithmetic0 = {
     .dims = 1,
     .inputs = 4,
     .outputs = 1,
     .fields = 5,
     .stages = 1,
     .constants = 2,
-    .field = fs_pass0_fields,
-    .stage = fs_pass0_stages,
-    .prepare = fs_pass0_prepare,
+    .field = fs_arithmetic0_fields,
+    .stage = fs_arithmetic0_stages,
+    .prepare = fs_arithmetic0_prepare,
     .parameters = fs_parameters,
-    .own_closures = 0,
+    .own_closures = false,
 };
 
-static const fs_formula *const fs_passes[] = {&fs_pass0};
+static const fs_formula *const fs_between_filters[] = {&fs_arithmetic0};
 #endif
 
 #ifndef FS_ONLY
@@ -193,9 +201,9 @@ const void * FS_PICK(vesselness_2d_f32_formula, vesselness_2d_f64_formula)(void)
 }
 #endif
 
-#if !defined(FS_ONLY) || defined(FS_ONLY_PASSES)
+#if !defined(FS_ONLY) || defined(FS_ONLY_STAGED)
 const void * FS_PICK(vesselness_2d_f32_pass, vesselness_2d_f64_pass)(int number)
 {
-    return fs_passes[number];
+    return fs_between_filters[number];
 }
 #endif

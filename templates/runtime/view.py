@@ -153,7 +153,7 @@ class View:
             arrays, moved = self._with_batch(
                 arrays, mapped, size, moved | {"axes": tuple(axis + 1 for axis in call.axes)}
             )
-            return plain(self, *arrays, **moved), int(bool(call.traits.stack))
+            return plain(self, *arrays, **moved), len(call.traits.stacked(()))
 
         return in_batch
 

@@ -23,5 +23,6 @@ def test_show_plot_export_and_the_schema(cli, tmp_path, without_building):
     assert json.loads(cli("show", COOKBOOK, "heat", "--format", "json").out)["heat"]["reach"] == [1, 1]
     assert cli("plot", COOKBOOK, "burgers", "gray_scott", "jacobian_determinant", "window", "-o", "a.svg").status == 0
     assert "on a Gaussian hill" in (tmp_path / "a.svg").read_text()
-    assert "cannot be exported" in cli("export", COOKBOOK, "heat", "--language", "c", "-o", "a.h").err
+    assert cli("export", COOKBOOK, "heat", "--language", "c", "-o", "a.h").status == 0
+    assert "void heat(const double *u, const double *k, const long *shape" in (tmp_path / "a.h").read_text()
     jsonschema.validate(YAML(typ="safe").load(COOKBOOK), json.loads(cli("schema").out))

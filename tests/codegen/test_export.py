@@ -46,11 +46,32 @@ def test_results(cases):
         getattr(library, f"run_{name}")(*(array.ctypes.data_as(ctypes.c_void_p) for array in arrays))
         return arrays[-1]
 
-    for name, (_, a, points, expected) in cases.items():
+    for name, (found, a, points, expected) in cases.items():
         count = expected.shape[1]
         np.testing.assert_allclose([at(name, a, point, count) for point in points], expected, atol=1e-12, err_msg=name)
         assert np.isnan(at(name, a, [np.nan] * a.ndim, count)).all()
-        assert at(name, a, [1e300] * a.ndim, count) == pytest.approx(at(name, a, [99] * a.ndim, count))
+        if not found.compile().positioned:
+            assert at(name, a, [1e300] * a.ndim, count) == pytest.approx(at(name, a, [99] * a.ndim, count))
+
+
+def test_a_formula_takes_its_inputs_and_then_its_parameters(tmp_path, rng):
+    """Their names may be any that the function or the language uses itself."""
+    keys = {
+        "inputs": ["point", "double", "unused"],
+        "parameters": {"result": 2, "y1": 3},
+        "let": {"ix": "point*double"},
+    }
+    found = design(name="mixed", kind="formula", formula=["result*ix_xy", "y1*double", 7], **keys)
+    (tmp_path / "program.c").write_text(
+        exported(found, "c") + "void run(const double *a, const double *b, const long *shape, const double *at, "
+        "double *result) { mixed(a, b, b, shape, at, 0.5, -4, result); }"
+    )
+    build(tmp_path, "cc", "-std=c99", *STRICT, "-shared", "-fPIC", "-o", "exported.so")
+    (a, b), result = rng.random((2, 5, 6)), np.empty(3)
+    arrays = a, b, np.array(a.shape, "l"), np.array([4.0, 2.0]), result
+    ctypes.CDLL(str(tmp_path / "exported.so")).run(*(array.ctypes.data_as(ctypes.c_void_p) for array in arrays))
+    mixed = np.diff((a * b)[3:, 1:4:2], axis=0)[0] @ [-1, 1] / 4
+    np.testing.assert_allclose(result, [0.5 * mixed, -4 * b[4, 2], 7])
 
 
 @pytest.mark.parametrize("compiler", ["g++", "clang++"])
@@ -74,6 +95,8 @@ def test_the_header_says_whether_to_prefilter(cases):
     [
         ({"like": "pade4"}, "needs the whole array"),
         ({"like": "perona_malik"}, "needs the whole array"),
+        ({"kind": "formula", "formula": "pade4(f)"}, "a compact scheme needs whole lines"),
+        ({"kind": "formula", "formula": "dy(dz(dx(f^2)^2)^2)", "derivatives": {"accuracy": 40}}, "intermediate values"),
         ({"kind": "hermite", "slopes": "pade4"}, "slopes come from a stencil"),
         ({"kind": "stencil", "derivative": "curl"}, "export the gradient"),
         ({"kind": "stencil", "derivative": 1, "size": 5, "free": "symbolic"}, "not exported"),

@@ -71,7 +71,7 @@ def test_any_allowed_name_is_safe_in_c(backend):
         ("grad(f) * grad(f)", {}, "use dot"),
         ("div(f)", {}, "div takes a vector"),
         ("grad(f)[2]", {}, "has no entry '2'"),
-        ("hessian(f)", {}, "2 by 2 matrix"),
+        ("sin(hessian(f))", {}, "2 by 2 matrix"),
         ("eigenvalues([[f, 1], [2, f]])", {}, "symmetric"),
         ("laplacain(f)", {}, "did you mean 'laplacian'"),
         ("bicubic(f)", {}, "of kind hermite"),

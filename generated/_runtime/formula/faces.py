@@ -51,9 +51,9 @@ class Coefficient:
         is_low, is_high = faces < lowest, faces > highest
         takes_behind = np.where(is_low, behind <= ahead, behind >= ahead)
         is_positive = np.minimum(behind, ahead) >= 0
-        slopes = np.where(is_low == is_positive, 0.5, 2.0)
+        factors = np.where(is_low == is_positive, 0.5, 2.0)
         is_free = ~(is_low | is_high)
-        return is_free, np.where(takes_behind, *indices), np.where(is_free, 0.0, slopes)
+        return is_free, np.where(takes_behind, *indices), np.where(is_free, 0.0, factors)
 
     def _bounded_between(self, faces: Tensor, first: int, stop: int) -> Tensor:
         xp = self._space.xp
@@ -112,7 +112,7 @@ def derivative_from_faces(layout: Layout, number: int) -> Line | None:
     count = layout.shape(layout.margins[number])[layout.call.axes[which]]
     start = read[which][0] - layout.margins[number][which][0]
     offsets = 2 * np.arange(-before, after + 1) + 1
-    numbers = layout.formula.parts[use.part].numbers
+    numbers = layout.formula.filters[use.filter].numbers
     weights = numbers.products[0].factor * np.array(numbers.masks[0].weights) / 2
     half_steps = np.append(steps, steps[-1]).repeat(2) / 2
     total = Sum(offsets, 0 * offsets, weights, np.ones(len(offsets)))

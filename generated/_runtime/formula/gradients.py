@@ -8,13 +8,11 @@ factor is then infinite or NaN, and so is the product. So at such a point an ope
 from collections.abc import Sequence
 from typing import Any
 
-from ..core.space import Space, Tensor
+from ..core.space import Space
 from .arithmetic import as_tensor, operate
 from .numbers import Formula, Node
 
 _LINEAR = ("add", "subtract", "negative", "filter")
-# These only pick a value, or see to their own singular points.
-_SAFE = ("where_less", "where_at_most", "maximum", "minimum", "abs", "sign", "norm", "eigenvalues", "entry")
 _HARMLESS = 0.5  # Every operation is smooth here.
 
 
@@ -35,35 +33,22 @@ def guarded_nodes(formula: Formula) -> set[int]:
     for number, node in reversed(list(enumerate(nodes))):
         if number in precedes or is_nonlinear(node):
             precedes.update(node.args)
-    return {number for number in follows | precedes if nodes[number].args and nodes[number].op not in _LINEAR + _SAFE}
+    singular = {key for key, operation in formula.operations.items() if operation.is_smooth}
+    return {number for number in follows | precedes if (nodes[number].op, len(nodes[number].args)) in singular}
 
 
-def operate_guarded(space: Space, node: Node, args: Sequence[Any], dtype: Any) -> Any:
+def operate_guarded(space: Space, formula: Formula, node: Node, args: Sequence[Any], dtype: Any) -> Any:
     """The value that `operate` gives."""
-    result = operate(space, node, args, dtype)
-    if type(result) is float:
+    result = operate(space, formula, node, args, dtype)
+    where_smooth = formula.operation_of(node).is_smooth
+    if type(result) is float or where_smooth is None:
         return result
     xp, tensors = space.xp, [as_tensor(space, arg, dtype) for arg in args]
-    is_smooth = xp.isfinite(result) & _has_finite_derivative(space, node.op, tensors)
+    is_smooth = xp.isfinite(result) & where_smooth(space, *tensors)
     # A divisor's square may underflow, which gives an infinite derivative where the quotient is finite.
     if node.op != "divide" and space.surely_holds(xp.all(is_smooth)):
         return result
     safe = [xp.where(is_smooth, tensor, _HARMLESS) for tensor in tensors]
     if node.op == "divide":
         safe = [tensor / space.detached(safe[1]) for tensor in safe]
-    return xp.where(is_smooth, operate(space, node, safe, dtype), space.detached(result))
-
-
-def _has_finite_derivative(space: Space, op: str, args: Sequence[Tensor]) -> Any:
-    """Where the result is finite."""
-    xp, first, last = space.xp, args[0], args[-1]
-    match op:
-        case "sqrt" | "root":
-            return first != 0
-        case "asin" | "acos":
-            return xp.abs(first) != 1
-        case "pow":
-            return ((first != 0) | (last >= 1)) & xp.isfinite(first)
-        case "atan2":
-            return (first * first + last * last != 0) & xp.isfinite(first) & xp.isfinite(last)
-    return xp.isfinite(last)
+    return xp.where(is_smooth, operate(space, formula, node, safe, dtype), space.detached(result))

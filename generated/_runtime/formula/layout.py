@@ -6,12 +6,13 @@ each filter takes it by a mode instead: where a scheme has its own rows, or wher
 made of missing data are missing too, and each filter closes its rows there as it does at any gap.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..core.call import Call
-from ..core.modes import Ends, as_option, extrapolates
+from ..core.modes import Ends, as_option, extrapolates, names_in
 from ..core.uneven import Uneven
 from ..core.walls import Wall
 from ..grid.extension import polynomial_ends
@@ -35,8 +36,14 @@ class Layout:
         # Ghosts round a ring have positions of their own, which only an extension can give them.
         self._moving = {axis for node in formula.nodes if node.op == "filter" for axis in positions[node.args[0]]}
         self.ghost_ends = [self._ghost_ends(which) for which in range(len(self.call.axes))]
+        self.no_margins: Margins = ((0, 0),) * len(axes)
         self.margins: dict[int, Margins] = {}
-        self.of_passes = [self._widen_pass(number) for number in reversed(range(len(formula.passes)))][::-1]
+        # A repeated call keeps its layout, and so these answers.
+        self._shapes: dict[Margins, tuple[int, ...]] = {}
+        self._read: dict[tuple[int, Margins], Margins] = {}
+        self._options: dict[int, dict[str, Any]] = {}
+        self.needed_after = _needed_after(formula)
+        self.of_stages = [self._widen_stage(number) for number in reversed(range(len(formula.stages)))][::-1]
 
     def closed(self, node: int, which: int, end: int) -> str | None:
         """The mode by which filters take this end of a node, unless it is open."""
@@ -52,22 +59,47 @@ class Layout:
         return [mode for mode in modes if extrapolates(mode)]
 
     def shape(self, margins: Margins) -> tuple[int, ...]:
-        added = dict(zip(self.call.axes, map(sum, margins)))
-        return tuple(length + added.get(axis, 0) for axis, length in enumerate(self.lengths))
+        if margins not in self._shapes:
+            added = dict(zip(self.call.axes, map(sum, margins)))
+            self._shapes[margins] = tuple(length + added.get(axis, 0) for axis, length in enumerate(self.lengths))
+        return self._shapes[margins]
 
     def read_by(self, number: int) -> Margins:
         """The margins of the operand that a filter's node reads."""
+        key = number, self.margins[number]
+        if key not in self._read:
+            self._read[key] = self.no_margins if self._own_ends(number) else self._reach_of(number)
+        return self._read[key]
+
+    def _own_ends(self, number: int) -> Sequence[Ends]:
+        """An input's modes, if the filter can take it by those. A compact scheme would need many ghosts instead."""
+        _, (operand,), use = self.formula.nodes[number]
+        if not self.formula.implicit or self.omits or self.call.grid or use.role:
+            return ()
+        if self.formula.nodes[operand].op != "input" or self.margins[number] != self.no_margins:
+            return ()
+        ends = self.setting.calls[self.formula.nodes[operand].detail].ends
+        return ends if names_in(ends) <= {"reflect", "mirror", "nearest", "wrap"} else ()
+
+    def _reach_of(self, number: int) -> Margins:
         use: Use = self.formula.nodes[number].detail
         reach = use.reach
         if self.formula.implicit or self.omits:
-            halos = dict(zip(use.axes, self.formula.parts[use.part].numbers.halos("one_sided", self.call.work)))
+            halos = dict(zip(use.axes, self.formula.filters[use.filter].numbers.halos("one_sided", self.call.work)))
             reach = tuple((halos.get(which, 0),) * 2 for which in range(len(reach)))
         return self._if_open(number, np.add(self.margins[number], reach))
 
     def options_of(self, number: int) -> dict[str, Any]:
         """Those of a filter's call."""
+        if number not in self._options:
+            self._options[number] = self._chosen_options(number)
+        return self._options[number]
+
+    def _chosen_options(self, number: int) -> dict[str, Any]:
         use, margins = self.formula.nodes[number].detail, self.read_by(number)
-        ends = [[self.closed(number, which, end) or "nearest" for end in (0, 1)] for which in use.axes]
+        ends: list[Any] = [[self.closed(number, which, end) or "nearest" for end in (0, 1)] for which in use.axes]
+        if own_ends := self._own_ends(number):
+            ends = [own_ends[which] for which in use.axes]
         options = {
             "axes": tuple(self.call.axes[n] for n in use.axes),
             "mode": as_option(tuple((a, b) for a, b in ends)),
@@ -117,18 +149,16 @@ class Layout:
 
         return of(0), of(1)
 
-    def _widen_pass(self, number: int) -> Margins:
-        """The margins of a pass are those that later ones need. Those of its sources follow from them."""
-        own, none = self.formula.passes[number], np.zeros((len(self.call.axes), 2), int)
-        is_last = number == len(self.formula.passes) - 1
-        margins = self._if_open(
-            own.targets[0], none if is_last else np.max([self.margins[n] for n in own.targets], axis=0)
-        )
-        for source in own.sources:
+    def _widen_stage(self, number: int) -> Margins:
+        """The margins of a stage are those that later ones need. Those of its sources follow from them."""
+        stage, margins = self.formula.stages[number], self.no_margins
+        if number < len(self.formula.stages) - 1:
+            margins = self._if_open(stage.targets[0], np.max([self.margins[n] for n in stage.targets], axis=0))
+            self.margins |= dict.fromkeys(set(stage.targets) & set(stage.steps), margins)
+        for source in stage.sources:
             self._widen(source, margins)
             if self.formula.nodes[source].op == "filter":
                 self._widen(self.formula.nodes[source].args[0], self.read_by(source))
-        self.margins |= dict.fromkeys(set(own.targets) & set(own.steps), margins) if not is_last else {}
         return margins
 
     def _widen(self, node: int, margins: Margins) -> None:
@@ -141,12 +171,22 @@ class Layout:
         )
 
 
+def _needed_after(formula: Formula) -> list[set[int]]:
+    """For each stage, what later ones read: their sources, and the operands of filters that are yet to run."""
+    found, has_run = [], set[int]()
+    for number, stage in enumerate(formula.stages):
+        has_run.update(stage.sources)
+        later = {source for other in formula.stages[number + 1 :] for source in other.sources}
+        found.append(later | {formula.nodes[n].args[0] for n in later - has_run if formula.nodes[n].op == "filter"})
+    return found
+
+
 def felt_within(formula: Formula, call: Call) -> list[int]:
     """Along each axis, the distance beyond which no sample affects a result, whatever the edges and the gaps."""
     felt = np.zeros((len(formula.nodes), len(call.axes)), int)
     for number, (op, args, detail) in enumerate(formula.nodes):
         felt[number] = felt[list(args)].max(axis=0, initial=0)
         if op == "filter":
-            felt[number, list(detail.axes)] += formula.parts[detail.part].numbers.halos("one_sided", call.work)
+            felt[number, list(detail.axes)] += formula.filters[detail.filter].numbers.halos("one_sided", call.work)
     degree = max(call.traits.wall_degree, *(field.degree for field in formula.input_fields))
     return [max(reach, degree) + 1 if reach else 0 for reach in felt.max(axis=0).tolist()]

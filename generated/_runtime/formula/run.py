@@ -8,17 +8,17 @@ import numpy as np
 
 from ..core.arguments import check_out
 from ..core.arrays import Array
-from ..core.call import Call, Memo
+from ..core.call import Call
 from ..core.modes import names_in
 from ..core.overlap import apart_from, overlaps, spoils, spoils_walls, walls_apart_from
-from ..core.space import NUMPY
 from ..native.backends import Backends
 from ..native.library import Library
-from .launch import FormulaLaunch, allocator
-from .layout import Layout
+from .launch import FormulaLaunch, allocator, planes_of
 from .numbers import Formula, Input
 from .setting import Setting
-from .staged import Stages
+from .staged_launch import StagedLaunch
+
+Launch = FormulaLaunch | StagedLaunch
 
 
 def run(
@@ -28,7 +28,7 @@ def run(
     parameters: Sequence[float],
     out: Array | None,
     backends: Backends,
-) -> tuple[Array, FormulaLaunch | None]:
+) -> tuple[Array, Launch | None]:
     """The result, and the launch if that was all there was to it."""
     call, given = setting.call, arrays
     setting.tell_of_too_few_conditions(formula)
@@ -42,13 +42,13 @@ def run(
     arrays = [apart_from(out, a, _planes_for(field, call, out)) for a, field in zip(arrays, formula.input_fields)]
     calls = [one._replace(wall_values=walls_apart_from(out, one.wall_values)) for one in setting.calls]
     setting = setting._replace(calls=tuple(calls))
-    target = out if Library.writable(out, call.work) else np.empty(out.shape, call.work)
-    launch = _fused(formula, setting, arrays, target, backends)
-    if not (launch and launch(arrays, parameters, target, [one.wall_values for one in setting.calls])):
-        with np.errstate(all="ignore"):  # As in C, NaN and infinity pass in silence.
-            _OnHost(Layout(formula, setting), arrays, parameters, backends).fill(
-                target if call.traits.stack else target[None]
-            )
+    target = out if _can_fill(out, call) else np.empty(out.shape, call.work)
+    values = [one.wall_values for one in setting.calls]
+    launch: Launch | None = _fused(formula, setting, arrays, target, backends)
+    if not (launch and launch(arrays, parameters, target, values)):
+        staged = StagedLaunch(formula, setting, arrays, backends)
+        staged(arrays, parameters, target)
+        launch = launch or (None if any(values) else staged)
     if target is not out:
         out[...] = target
     is_direct &= all(a.strides == one.strides for a, one in zip(arrays, given) if isinstance(one, np.ndarray))
@@ -57,7 +57,7 @@ def run(
 
 def repeat(
     formula: Formula,
-    launch: FormulaLaunch,
+    launch: Launch,
     arrays: Sequence[Any],
     parameters: Sequence[float],
     out: Array | None,
@@ -82,7 +82,13 @@ def _planes_for(field: Input, call: Call, out: Array) -> Sequence[Array]:
     """The outputs that this input may be, which are none if its neighbours are read."""
     if any(map(any, field.margins)):
         return ()
-    return list(out) if call.traits.stack else [out]
+    return planes_of(out, call)
+
+
+def _can_fill(out: Array, call: Call) -> bool:
+    """The engine takes outputs that are evenly spaced."""
+    is_even = not call.traits.matrix_shape or out.strides[0] == out.shape[1] * out.strides[1]
+    return is_even and Library.writable(out, call.work)
 
 
 def _fused(
@@ -100,46 +106,3 @@ def _fused(
         return None
     margins = [field.margins for field in formula.input_fields]
     return FormulaLaunch(engine, own.function("_formula")(), arrays, out, setting.calls, margins, setting.origin)
-
-
-class _OnHost(Stages):
-    """Each pass runs in C if there is any."""
-
-    def __init__(
-        self, layout: Layout, arrays: Sequence[Array], parameters: Sequence[float], backends: Backends
-    ) -> None:
-        call = layout.call
-        options = {"dtype": call.work, "threads": call.threads, "backend": call.backend}
-        options["nan_policy"] = "omit" if layout.omits else None
-        super().__init__(NUMPY, layout, lambda kernel, a, **own: kernel(a, **options, **own), arrays, parameters)
-        self._libraries = backends.libraries_for(call, "formula", "passes")
-        self._planes: Any = None
-
-    def fill(self, planes: Array) -> None:
-        self._planes = None if any(overlaps(planes, a) for a in self.inputs) else planes
-        results = self.outputs()
-        for plane, result in zip(planes, np.stack(results) if self._planes is None else results):
-            if not overlaps(plane, result):
-                plane[...] = result
-
-    def run_pass(self, number: int, sources: list[Array]) -> list[Array]:
-        (engine, own), targets = self._libraries, self.formula.passes[number].targets
-        if engine is None or own is None or not (sources and self.formula.passes[number].steps):
-            return super().run_pass(number, sources)
-        shape, is_last = self.layout.shape(self.layout.of_passes[number]), number == len(self.formula.passes) - 1
-        out = self._planes if is_last and self._planes is not None else np.empty((len(targets), *shape), self.call.work)
-        # To the engine it is a formula along the last axis that has no filters.
-        call = self.call._replace(
-            traits=self.call.traits._replace(stack=len(targets)),
-            shape=shape,
-            axes=(len(shape) - 1,),
-            spacing=(1.0,) * len(self.call.axes),
-            ends=(("nearest", "nearest"),),
-            cval=0j,
-            fresh=True,
-            memo=Memo(),
-        )
-        count = len(sources)
-        launch = FormulaLaunch(engine, own.function("_pass")(number), sources, out, [call] * count, [((0, 0),)] * count)
-        launch(sources, self.parameters, out)
-        return list(out)

@@ -10,7 +10,7 @@ from ..core.space import Space, Tensor, Whole, host_type
 from ..view import View, for_host, public
 from .layout import Layout
 from .setting import common_shape, is_number
-from .staged import Stages
+from .staged import StagedEvaluation
 
 
 class FormulaView(View):
@@ -33,7 +33,7 @@ class FormulaView(View):
         self._check_range(space, setting.call)
         dtype = space.dtype(setting.call.work)
         parameters = [
-            space.astype(value, dtype) if space.owns(value) and not value.shape else kernel._parameter(name, value)
+            value if space.owns(value) and not value.shape else kernel._parameter(name, value)
             for name, value in given.items()
         ]
         arrays = [space.constant(a, dtype) if is_number(a) else a for a in arrays]
@@ -48,8 +48,8 @@ class FormulaView(View):
             alike = [a[(slice(None), *[None] * (1 + len(shape) - a.ndim))] for a in arrays]
             return self._batching(setting.call, options, plain)(alike, *others)
 
-        def run_filter(part: Any, a: Tensor, **own: Any) -> Tensor:
-            return getattr(part, self._library)(
+        def run_filter(inner: Any, a: Tensor, **own: Any) -> Tensor:
+            return getattr(inner, self._library)(
                 a, threads=options.get("threads"), backend=options.get("backend"), **own
             )
 
@@ -57,9 +57,11 @@ class FormulaView(View):
             if 0 in setting.call.shape:
                 empty = space.xp.broadcast_to(arrays[0], kernel.traits.stacked(shape))
                 return space.astype(empty, space.dtype(setting.call.result))
-            outputs = Stages(space, Layout(kernel.numbers, setting, shape), run_filter, arrays, parameters).outputs()
+            outputs = StagedEvaluation(
+                space, Layout(kernel.numbers, setting, shape), run_filter, arrays, parameters
+            ).outputs()
             result = space.astype(space.xp.stack(outputs), space.dtype(setting.call.result))
-            return result if kernel.traits.stack else result[0, ...]
+            return space.xp.reshape(result, kernel.traits.stacked(tuple(result.shape[1:])))
 
         values = [g for call in setting.calls for pair in call.wall_values for g in pair]
         with space.full_precision():

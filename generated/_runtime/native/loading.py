@@ -26,7 +26,7 @@ def load_library(module: str, traits: Traits, folders: tuple[str, ...], work: DT
     sources = {path.removeprefix("c/"): text for path, text in found.items()}
     ffi = common = _declare("", sources["filtersmith/types.h"], None)
     if unit not in shared.FOLDERS:  # Filters that were compiled apart may have one name, so each is declared apart.
-        ffi = _declare(traits.fingerprint, sources[f"{name}_kernel.h"], common)
+        ffi = _declare(traits.fingerprint, files.header_of(name, sources), common)
     whole = main = f"{name}_kernel_f32.c" if work == SINGLE else f"{name}_kernel.c"
     if unit in shared.FOLDERS:
         main, sources = shared.sources_of(unit, work, sources)

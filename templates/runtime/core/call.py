@@ -90,6 +90,7 @@ class Traits(NamedTuple):
     positioned: bool = False  # whether its result depends on where the samples lie
     needs_degrees: bool = False  # whether it takes a position for an angle in degrees, as a latitude is
     needs_lengths: bool = False  # whether it takes an angle from derivatives, so that the axes need the values' unit
+    matrix_shape: tuple[int, ...] = ()  # the lengths of the result's two new first axes, if its outputs are a matrix
 
     @property
     def keeps_units(self) -> bool:
@@ -106,6 +107,8 @@ class Traits(NamedTuple):
         return (self.components, *shape) if self.components else shape
 
     def stacked(self, shape: Shape) -> Shape:
+        if self.matrix_shape:
+            return (*self.matrix_shape, *shape)
         return (self.stack, *shape) if self.stack else shape
 
 

@@ -21,16 +21,16 @@ def ignores_constants(formula: Formula, arrays: Sequence[Any], parameters: Seque
     rises: list[float | None] = []
     for node in formula.nodes:
         own_values, own_rises = [values[arg] for arg in node.args], [rises[arg] for arg in node.args]
-        values.append(_uniform_value(node, own_values, arrays, parameters))
+        values.append(_uniform_value(formula, node, own_values, arrays, parameters))
         if node.op == "input":
             rises.append(float(node.detail == 0))
         else:
             rises.append(_rise(formula, node, own_values, own_rises))
-    return all(rises[output] == 0 for output in formula.passes[-1].targets)
+    return all(rises[output] == 0 for output in formula.stages[-1].targets)
 
 
 def _uniform_value(
-    node: Node, args: list[float | None], arrays: Sequence[Any], parameters: Sequence[float]
+    formula: Formula, node: Node, args: list[float | None], arrays: Sequence[Any], parameters: Sequence[float]
 ) -> float | None:
     if node.op in ("number", "parameter"):
         return float(node.detail if node.op == "number" else parameters[node.detail])
@@ -41,7 +41,7 @@ def _uniform_value(
         return 0.0
     if node.op in ("position", "filter", "eigenvalues") or None in args:
         return None
-    return float(operate(NUMPY, node, args, float))
+    return float(operate(NUMPY, formula, node, args, float))
 
 
 def _rise(formula: Formula, node: Node, values: list[float | None], rises: list[float | None]) -> float | None:
@@ -52,7 +52,7 @@ def _rise(formula: Formula, node: Node, values: list[float | None], rises: list[
         return None
     match node.op, values:
         case "filter", _:
-            weights = formula.parts[node.detail.part]._estimated()
+            weights = formula.filters[node.detail.filter]._estimated()
             return known[0] * sum(weight for orders, weight in weights.items() if not any(orders))
         case "negative", _:
             return -known[0]

@@ -232,6 +232,8 @@ class FormulaKernel(Kernel):
         return {name: change(one) for name, one in mode.items()} if is_by_input(mode) else change(mode)
 
     def _new_axes(self, filtered: Sequence[Hashable]) -> dict[str, list[Any]]:
+        if self.traits.matrix_shape:
+            return {name: list(range(length)) for name, length in zip(("row", "column"), self.traits.matrix_shape)}
         return {"output": list(self.numbers.outputs)} if self.traits.stack else {}
 
     @lazy

@@ -1,4 +1,4 @@
-"""A formula, or one of its passes, in C. The options and the layout of the arrays select a launch, which is kept."""
+"""A formula, or one stage of it, in C. The options and the layout of the arrays select a launch, which is kept."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -54,3 +54,10 @@ class FormulaLaunch:
 def allocator(arrays: Sequence[Array], call: Call) -> Callable[[], Array]:
     """The result is laid out as the largest input is."""
     return allocate(max(arrays, key=np.size), call)
+
+
+def planes_of(out: Array, call: Call) -> list[Array]:
+    """The array of each output."""
+    if call.traits.matrix_shape:
+        return [plane for row in out for plane in row]
+    return list(out) if call.traits.stack else [out]

@@ -16,17 +16,16 @@ from ..core.edges import extension_entries
 from ..core.space import NUMPY
 from ..grid.extension import cropped
 from ..grid.second_order import second_order_matrix, with_second_order_walls
-from .arithmetic import symmetric_matrices
 from .faces import Coefficient, derivative_from_faces
 from .layout import Layout
-from .numbers import Formula, Margins
+from .numbers import Formula, Margins, Node
 from .setting import Setting
-from .staged import Stages
+from .staged import StagedEvaluation
 
 Matrix = Any  # sparse, or a LinearOperator where a compact scheme has a share. None stands for 0.
 
 
-class Linearised(Stages):
+class Linearised(StagedEvaluation):
     def __init__(
         self,
         formula: Formula,
@@ -43,7 +42,7 @@ class Linearised(Stages):
         )
         self.setting, self.algebra, self._rough = setting, algebra, rough
         self._by: dict[int, Matrix] = {}  # for each input: what picks it from the stacked unknowns
-        self._slopes: dict[int, Matrix] = {}  # beside `values`
+        self._derivatives: dict[int, Matrix] = {}  # beside `values`
         self._outputs: list[Matrix] = []
         self.unbounded: frozenset[int] = frozenset()  # the inputs whose values on the faces are left as they come
 
@@ -61,49 +60,48 @@ class Linearised(Stages):
 
     def keep_only(self, needed: set[int]) -> None:
         super().keep_only(needed)
-        self._slopes = {node: slope for node, slope in self._slopes.items() if node in needed}
+        self._derivatives = {node: matrix for node, matrix in self._derivatives.items() if node in needed}
 
-    def run_pass(self, number: int, sources: list[Array]) -> list[Array]:
-        """Within a pass all is pointwise, so the slopes by its sources are arrays until the end."""
-        own, margins, nodes = self.formula.passes[number], self.layout.of_passes[number], self.formula.nodes
-        known, matrices = dict(zip(own.sources, sources)), {n: self._slope(n, margins) for n in own.sources}
+    def run_stage(self, number: int, sources: list[Array]) -> list[Array]:
+        """Within a stage all is pointwise, so the partial derivatives by its sources are arrays until the end."""
+        own, margins, nodes = self.formula.stages[number], self.layout.of_stages[number], self.formula.nodes
+        known, matrices = dict(zip(own.sources, sources)), {n: self._derivative_of(n, margins) for n in own.sources}
         factors: dict[int, dict[int, Any]] = {n: {} if matrices[n] is None else {n: 1.0} for n in own.sources}
         for step in own.steps:
-            args, factors[step] = nodes[step].args, {}
-            known[step] = self.step(step, [known[arg] for arg in args])
-            if nodes[step].op == "entry":
-                args = nodes[args[0]].args
-            if nodes[step].op != "eigenvalues" and any(factors[arg] for arg in args):
-                for arg, partial in zip(args, self._partials(step, [known[arg] for arg in args], known[step])):
-                    for source, factor in factors[arg].items():
-                        # A factor of 0 does not count, even on a NaN, as in the branch that `where` does not take.
-                        share = np.where((partial == 0) | (factor == 0), 0.0, partial * factor)
-                        factors[step][source] = factors[step].get(source, 0.0) + share
+            known[step] = self.step(step, [known[arg] for arg in nodes[step].args])
+            factors[step] = self._chained(nodes[step], known, factors)
         shape = self.layout.shape(margins)
         terms = [
             [self.algebra.scaled(one, shape, matrices[n]) for n, one in factors[target].items()]
             for target in own.targets
         ]
         self._outputs = [reduce(add, self.algebra.alike(each)) if each else None for each in terms]
-        self._slopes |= {node: slope for node, slope in zip(own.targets, self._outputs) if node in own.steps}
+        self._derivatives |= {node: matrix for node, matrix in zip(own.targets, self._outputs) if node in own.steps}
         return [np.asarray(known[target], np.float64) for target in own.targets]
 
-    def _partials(self, number: int, args: list[Any], value: Any) -> Sequence[Any]:
-        node, args = self.formula.nodes[number], list(map(np.asarray, args))
+    def _chained(self, node: Node, known: dict[int, Any], factors: dict[int, dict[int, Any]]) -> dict[int, Any]:
+        """A step's partial derivative by each source, from those of its operands."""
         if node.op == "entry":
-            v = np.linalg.eigh(symmetric_matrices(NUMPY, args)[0])[1][..., 2 - node.detail]
-            return [(1 + (i != j)) * v[..., i] * v[..., j] + 0 * value for i, j in zip(*np.triu_indices(3))]
-        partials = self.formula.slopes[node.op, len(args)](*args)
-        return [np.where(value == 0, 0.0, one) for one in partials] if node.op in ("norm", "hypot") else partials
+            return {source: factor[node.detail] for source, factor in factors[node.args[0]].items()}
+        if not any(factors[arg] for arg in node.args):
+            return {}
+        found: dict[int, Any] = {}
+        partials = self.formula.operation_of(node).partials(*(np.asarray(known[arg]) for arg in node.args))
+        for arg, partial in zip(node.args, partials):
+            for source, factor in factors[arg].items():
+                # A factor of 0 does not count, even on a NaN, as in the branch that `where` does not take.
+                share = np.where((partial == 0) | (factor == 0), 0.0, partial * factor)
+                found[source] = found.get(source, 0.0) + share
+        return found
 
-    def _slope(self, number: int, margins: Margins) -> Matrix:
+    def _derivative_of(self, number: int, margins: Margins) -> Matrix:
         """That of a source, as far as these margins."""
         if self._by.keys().isdisjoint(self.layout.inputs[number]):
             return None
-        if number not in self._slopes:
+        if number not in self._derivatives:
             is_input = self.formula.nodes[number].op == "input"
-            self._slopes[number] = self._of_input(number) if is_input else self._of_filter(number)
-        return self._cropped(self._slopes[number], self.layout.margins[number], margins)
+            self._derivatives[number] = self._of_input(number) if is_input else self._of_filter(number)
+        return self._cropped(self._derivatives[number], self.layout.margins[number], margins)
 
     def _cropped(self, matrix: Matrix, have: Margins, want: Margins) -> Matrix:
         if matrix is None or have == want:
@@ -126,8 +124,8 @@ class Linearised(Stages):
 
     def _of_filter(self, number: int) -> Matrix:
         node, layout = self.formula.nodes[number], self.layout
-        read, margins, kernel = layout.read_by(number), layout.margins[number], self.formula.parts[node.detail.part]
-        if (operand := self._slope(node.args[0], read)) is None:
+        read, margins, kernel = layout.read_by(number), layout.margins[number], self.formula.filters[node.detail.filter]
+        if (operand := self._derivative_of(node.args[0], read)) is None:
             return None
         shape, options = layout.shape(read), layout.options_of(number)
         if not self._rough and (line := derivative_from_faces(layout, number)):
@@ -137,12 +135,15 @@ class Linearised(Stages):
             own = second_order_matrix(kernel, checked_call(kernel.traits, shape, self.call.work, options), self.algebra)
         else:
             own = kernel.operator(shape, **options) if kernel._implicit else kernel.matrix(shape, **options)
-        slope = self.algebra.product(self._cropped(own, read, margins), operand)
+        unbounded = self.algebra.product(self._cropped(own, read, margins), operand)
         if not self.has_bounds(number):
-            return slope
+            return unbounded
         cells = self.operand_of(number)
         faces = self.by_kernel(number, cells)
         is_free, bounding, factors = Coefficient(NUMPY, layout, number, cells).partials(faces)
         at_bounds = self.algebra.product(self.algebra.selection(bounding, cells.size), operand)
-        terms = self.algebra.scaled(is_free, faces.shape, slope), self.algebra.scaled(factors, faces.shape, at_bounds)
+        terms = (
+            self.algebra.scaled(is_free, faces.shape, unbounded),
+            self.algebra.scaled(factors, faces.shape, at_bounds),
+        )
         return reduce(add, self.algebra.alike(terms))

@@ -1,6 +1,6 @@
-"""The numbers of a formula: its operations, the filters that it calls, and the passes that it is evaluated in."""
+"""The numbers of a formula: its operations, the filters that it calls, and the stages that it is evaluated in."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 Margins = tuple[tuple[int, int], ...]  # before a result and after it, along each of the formula's axes
@@ -9,7 +9,7 @@ Margins = tuple[tuple[int, int], ...]  # before a result and after it, along eac
 class Use(NamedTuple):
     """A linear filter where it stands in a formula."""
 
-    part: int
+    filter: int
     axes: tuple[int, ...]  # of the formula, for each of the filter's
     reach: Margins  # of an explicit filter
     role: str = ""  # in div(k*grad(u)): to_faces, across_faces or from_faces
@@ -26,12 +26,27 @@ class Node(NamedTuple):
     detail: Any = None
 
 
-class Pass(NamedTuple):
-    """The arithmetic between filters. Its sources are inputs, positions, filters, and the targets of earlier passes."""
+class Stage(NamedTuple):
+    """The arithmetic between filters. Its sources are inputs, profiles, filters, and the targets of earlier stages."""
 
     sources: tuple[int, ...]
     steps: tuple[int, ...]  # the nodes that it works out, in order
     targets: tuple[int, ...]
+
+
+class Profile(NamedTuple):
+    """A value that depends only on parameters and one position. It is worked out along that axis, in float64."""
+
+    axis: int
+    steps: tuple[int, ...]  # the nodes that it is made of, ending with its own
+
+
+class Operation(NamedTuple):
+    """A row of the designer's table of operations. Its first and last function take a Space before the operands."""
+
+    value: Callable[..., Any]
+    partials: Callable[..., Sequence[Any]]  # by each operand, in NumPy
+    is_smooth: Callable[..., Any] | None = None  # where those are finite, if the value is; None if none needs a guard
 
 
 class Input(NamedTuple):
@@ -46,16 +61,32 @@ class Formula(NamedTuple):
     default_parameters: tuple[tuple[str, float], ...]
     outputs: tuple[str, ...]  # their names
     nodes: tuple[Node, ...]
-    passes: tuple[Pass, ...]  # The last gives the outputs.
-    parts: tuple[Any, ...]  # kernels
-    # For each operation, by its name and its number of arguments: its partial derivatives at those.
-    slopes: Mapping[tuple[str, int], Callable[..., tuple[Any, ...]]]
+    stages: tuple[Stage, ...]  # The last gives the outputs.
+    profiles: Mapping[int, Profile]  # by node
+    filters: tuple[Any, ...]  # kernels
+    operations: Mapping[tuple[str, int], Operation]  # by name and number of operands
     implicit: bool = False
     stable: bool = False
 
     @property
     def inputs(self) -> tuple[str, ...]:
         return tuple(field.name for field in self.input_fields)
+
+    # These three are released names.
+    @property
+    def passes(self) -> tuple[Stage, ...]:
+        return self.stages
+
+    @property
+    def parts(self) -> tuple[Any, ...]:
+        return self.filters
+
+    @property
+    def slopes(self) -> dict[tuple[str, int], Callable[..., Sequence[Any]]]:
+        return {key: operation.partials for key, operation in self.operations.items()}
+
+    def operation_of(self, node: Node) -> Operation:
+        return self.operations[node.op, len(node.args)]
 
     def leaves(self, op: str) -> list[frozenset[int]]:
         """For each node, the inputs or the positions that it depends on."""

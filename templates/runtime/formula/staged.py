@@ -1,4 +1,4 @@
-"""A formula in stages: the inputs are extended, each filter runs as a kernel, and passes of arithmetic lie between.
+"""A formula in stages: the inputs are extended, each filter runs as a kernel, and the arithmetic lies between.
 
 This serves every array library, compact schemes, uneven grids and gaps, and is what the fused C must agree with.
 """
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import DOUBLE, along
 from ..core.space import NUMPY, Space, Tensor
 from ..grid.extension import cropped, with_ghosts
 from ..grid.lines import on_arrays
@@ -15,12 +16,12 @@ from .arithmetic import as_tensor, operate
 from .faces import Coefficient, derivative_from_faces
 from .gradients import guarded_nodes, operate_guarded
 from .layout import Layout
-from .numbers import Margins
+from .numbers import Margins, Profile
 from .setting import positions_along
 
 
-class Stages:
-    """One evaluation. A subclass may take a pass otherwise."""
+class StagedEvaluation:
+    """One evaluation. A subclass may take a stage otherwise."""
 
     def __init__(
         self,
@@ -38,25 +39,21 @@ class Stages:
         self._guarded = set() if space is NUMPY else guarded_nodes(self.formula)
 
     def outputs(self) -> list[Tensor]:
-        passes, nodes = self.formula.passes, self.formula.nodes
-        for number, own in enumerate(passes):
-            margins = self.layout.of_passes[number]
-            results = self.run_pass(number, [self.value(source, margins) for source in own.sources])
-            results = [self.space.xp.broadcast_to(result, self.layout.shape(margins)) for result in results]
-            self.values |= {node: result for node, result in zip(own.targets, results) if node in own.steps}
-            later = {source for other in passes[number + 1 :] for source in other.sources}
-            self.keep_only(later | {nodes[n].args[0] for n in later - self.values.keys() if nodes[n].op == "filter"})
-        return (
-            [self._with_gaps(node, result) for node, result in zip(own.targets, results)]
-            if self.layout.omits
-            else results
-        )
+        layout = self.layout
+        for number, (stage, margins) in enumerate(zip(self.formula.stages, layout.of_stages)):
+            results = self.run_stage(number, [self.value(source, margins) for source in stage.sources])
+            results = [self._spread(result, margins) for result in results]
+            self.values |= {node: result for node, result in zip(stage.targets, results) if node in stage.steps}
+            self.keep_only(layout.needed_after[number])
+        if layout.omits:
+            return [self._with_gaps(node, result) for node, result in zip(stage.targets, results)]
+        return results
 
     def keep_only(self, needed: set[int]) -> None:
         self.values = {node: value for node, value in self.values.items() if node in needed}
 
-    def run_pass(self, number: int, sources: list[Tensor]) -> list[Tensor]:
-        own, nodes = self.formula.passes[number], self.formula.nodes
+    def run_stage(self, number: int, sources: list[Tensor]) -> list[Tensor]:
+        own, nodes = self.formula.stages[number], self.formula.nodes
         known = dict(zip(own.sources, sources))
         last_uses = {arg: step for step in own.steps for arg in nodes[step].args}
         for step in own.steps:
@@ -67,34 +64,63 @@ class Stages:
         return [as_tensor(self.space, known[target], self.dtype) for target in own.targets]
 
     def step(self, number: int, args: list[Any]) -> Any:
+        return self._operated(self.space, number, args, self.dtype)
+
+    def _operated(self, space: Space, number: int, args: list[Any], dtype: Any) -> Any:
         node = self.formula.nodes[number]
-        if not args:
-            return self.parameters[node.detail] if node.op == "parameter" else float(node.detail)
-        if number in self._guarded:
-            return operate_guarded(self.space, node, args, self.dtype)
-        return operate(self.space, node, args, self.dtype)
+        if node.op == "number":
+            return float(node.detail)
+        if node.op == "parameter":
+            value = self.parameters[node.detail]
+            return value if type(value) is float else space.astype(value, dtype)
+        if number in self._guarded and space is not NUMPY:
+            return operate_guarded(space, self.formula, node, args, dtype)
+        return operate(space, self.formula, node, args, dtype)
 
     def value(self, number: int, margins: Margins) -> Tensor:
         """That of a source, as far as these margins."""
-        node, layout = self.formula.nodes[number], self.layout
-        if node.op == "position":
-            before, after = margins[node.detail]
-            x = positions_along(layout.setting, node.detail, before, after, layout.ghost_ends[node.detail])
-            shape = [-1 if axis == self.call.axes[node.detail] else 1 for axis in range(len(self.call.shape))]
-            return self.space.constant(x.reshape(shape), self.dtype)
+        if number in self.formula.profiles:
+            return self._profile(self.formula.profiles[number], margins)
         if number not in self.values:
-            self.values[number] = self._extended(number) if node.op == "input" else self._filtered(number)
-        return cropped(self.values[number], self.call.axes, layout.margins[number], margins)
+            is_input = self.formula.nodes[number].op == "input"
+            self.values[number] = self._extended(number) if is_input else self._filtered(number)
+        have = self.layout.margins[number]
+        return self.values[number] if have == margins else cropped(self.values[number], self.call.axes, have, margins)
+
+    def _profile(self, profile: Profile, margins: Margins) -> Tensor:
+        """NumPy works it out, since it always has float64, unless a parameter is to get a gradient."""
+        nodes, which = self.formula.nodes, profile.axis
+        parameters = [self.parameters[nodes[n].detail] for n in profile.steps if nodes[n].op == "parameter"]
+        space = NUMPY if all(type(value) is float for value in parameters) else self.space
+        x = positions_along(self.layout.setting, which, *margins[which], self.layout.ghost_ends[which])
+        known: dict[int, Any] = {}
+        with np.errstate(all="ignore"):
+            for n in profile.steps:
+                if nodes[n].op == "position":
+                    known[n] = space.constant(
+                        along(x, self.call.axes[which], len(self.call.shape)), space.dtype(DOUBLE)
+                    )
+                else:
+                    known[n] = self._operated(space, n, [known[arg] for arg in nodes[n].args], space.dtype(DOUBLE))
+            if space is NUMPY:
+                return self.space.constant(known[n], self.dtype)
+        return space.astype(known[n], self.dtype)
+
+    def _spread(self, a: Tensor, margins: Margins) -> Tensor:
+        shape = self.layout.shape(margins)
+        return a if self.space is NUMPY and a.shape == shape else self.space.xp.broadcast_to(a, shape)
 
     def _extended(self, number: int) -> Tensor:
         index, space = self.formula.nodes[number].detail, self.space
-        a = space.xp.broadcast_to(space.astype(self.inputs[index], self.dtype), self.layout.lengths)
-        degree = self.formula.input_fields[index].degree
-        return with_ghosts(space, a, self.layout.extending(number), self.layout.margins[number], degree, self.call.work)
+        a = self._spread(space.astype(self.inputs[index], self.dtype), self.layout.no_margins)
+        margins, degree = self.layout.margins[number], self.formula.input_fields[index].degree
+        if margins == self.layout.no_margins:
+            return a
+        return with_ghosts(space, a, self.layout.extending(number), margins, degree, self.call.work)
 
     def operand_of(self, number: int) -> Tensor:
         read = self.layout.read_by(number)
-        return self.space.xp.broadcast_to(self.value(self.formula.nodes[number].args[0], read), self.layout.shape(read))
+        return self._spread(self.value(self.formula.nodes[number].args[0], read), read)
 
     def _filtered(self, number: int) -> Tensor:
         use, operand = self.formula.nodes[number].detail, self.operand_of(number)
@@ -111,9 +137,10 @@ class Stages:
 
     def by_kernel(self, number: int, operand: Tensor) -> Tensor:
         """What a filter's own kernel gives, with the margins of its node."""
-        layout, kernel = self.layout, self.formula.parts[self.formula.nodes[number].detail.part]
+        layout, kernel = self.layout, self.formula.filters[self.formula.nodes[number].detail.filter]
         result = self._run_filter(kernel, operand, **layout.options_of(number))
-        return cropped(result, self.call.axes, layout.read_by(number), layout.margins[number])
+        read, margins = layout.read_by(number), layout.margins[number]
+        return result if read == margins else cropped(result, self.call.axes, read, margins)
 
     def has_bounds(self, number: int) -> bool:
         """Whether a filter takes a coefficient to the faces that may be rough. One of the positions alone is not."""

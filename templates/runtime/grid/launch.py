@@ -151,7 +151,7 @@ def grid_fields(a: Array, out: Array, call: Call, cval: float) -> dict[str, Any]
         "axes": call.axes,
         "spacing": call.spacing,
         "cval": cval,
-        "plane_stride": out_strides[0] if call.traits.stack else 0,
+        "plane_stride": out_strides[-ndim - 1] if call.traits.stack else 0,
         "shape": a.shape[-ndim:],
         "in_stride": in_strides[-ndim:],
         "out_stride": out_strides[-ndim:],

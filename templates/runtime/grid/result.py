@@ -83,4 +83,4 @@ def allocate(a: Array, call: Call) -> Callable[[], Array]:
         return partial(np.empty, call.traits.stacked(shape), dtype)
     if not stack:
         return partial(np.empty, shape, dtype, "F")
-    return lambda: np.moveaxis(np.empty((*shape, stack), dtype, "F"), -1, 0)
+    return lambda: np.moveaxis(np.empty((*shape, stack), dtype, "F"), -1, 0).reshape(call.traits.stacked(shape))

@@ -4,7 +4,7 @@ import json
 import os
 import re
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 PACKAGE = __name__.rsplit(".", 3)[0]
@@ -13,7 +13,8 @@ ROOT = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__)
 
 def _read(module: str, relative: str) -> str:
     """A file of the package that a filter's module came with. One from memory has a root of its own."""
-    filters = sys.modules.get(module.rpartition(".")[0])
+    package = module.rpartition(".")[0]
+    filters = sys.modules.get(package.rpartition(".")[0] if package.endswith("_inner") else package)
     root = getattr(filters, "ROOT", ROOT)
     owner: Any = sys.modules[__name__] if root is ROOT else filters
     data: bytes = owner.__spec__.loader.get_data(os.path.join(root, *relative.split("/")))
@@ -29,9 +30,16 @@ def is_shared(path: str, folders: Collection[str]) -> bool:
 def of_filter(module: str, name: str, fingerprint: str, folders: Collection[str], under: str = "") -> dict[str, str]:
     """Everything that one filter needs, by path: its own files, its helpers' and the shared ones."""
     helper = r"(__unfolded)?(__prefilter|__slope\d|__along_[xyz]|__part\d+)?"
-    own = rf"(_filters|c)/{name}{helper}_(filter\.py|kernel\.[ch]|kernel_f32\.c)"
+    endings = r"(filter\.py|kernel\.(c|h|inc)|kernel_f32\.c)"
+    formula = re.sub(r"__part\d+$", "", name)  # of which this may be an inner filter
+    own = rf"(_filters|c)/(({name}|{formula})_inner/)?({name}{helper}_{endings}|(?<=_inner/)__init__\.py)"
     listed = [path for path in json.loads(_read(module, "_manifest.json"))["files"] if path.startswith(under)]
     files = {path: _read(module, path) for path in listed if re.fullmatch(own, path) or is_shared(path, folders)}
-    if fingerprint not in files.get(f"c/{name}_kernel.h", ""):
+    if fingerprint not in header_of(name, files):
         raise OSError(f"{PACKAGE} was compiled again after this process imported {name}; restart Python")
     return files
+
+
+def header_of(name: str, files: Mapping[str, str]) -> str:
+    """The text that declares a filter's functions. That of a formula's inner filter lies in a folder."""
+    return max((text for path, text in files.items() if f"/{path}".endswith(f"/{name}_kernel.h")), key=len, default="")

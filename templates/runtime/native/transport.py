@@ -70,7 +70,8 @@ def mount(name: str, fingerprint: str, files: dict[str, str]) -> Any:
     modules = {path.removeprefix("_filters/"): text for path, text in files.items() if path.startswith("_filters/")}
     package = f"{host}._filters_{fingerprint}"
     store(package, modules | {"__init__.py": f"ROOT = {root!r}"})
-    return importlib.import_module(f"{package}.{name}_filter").kernel
+    own = next(path for path in modules if f"/{path}".endswith(f"/{name}_filter.py"))
+    return importlib.import_module(f"{package}.{own.removesuffix('.py').replace('/', '.')}").kernel
 
 
 def _host_for(version: str) -> str:

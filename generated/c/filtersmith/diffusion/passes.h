@@ -30,7 +30,7 @@ static void fs_diffusivity_row(const fs_arguments *arguments, fs_row row, double
                     fs_load_given(pass.given + (p * layout.rows + row.number) * layout.width, i - row.at, layout.width);
         vreal square = {0};
         FS_EACH_PART {
-            D[p] = fs_where(valid, D[p]);
+            D[p] = fs_only_if(valid, D[p]);
             square = fs_fma(D[p], D[p], square);
             poison += D[p] - D[p];
             fs_store(w->D + p * layout.plane + i, D[p]);
@@ -43,12 +43,13 @@ static void fs_diffusivity_row(const fs_arguments *arguments, fs_row row, double
         FS_UNROLL for (int k = 0; k < FS_PARTIALS; k++)
         {
             const vreal slope = D[FS_PARTS + k] * (w->D_scale * (real)w->scale);
-            fs_store_narrow(w->partials + k * layout.plane + i, fs_where(valid & (fs_fabs(slope) < REAL(1e30)), slope));
+            fs_store_narrow(w->partials + k * layout.plane + i,
+                            fs_only_if(valid & (fs_fabs(slope) < REAL(1e30)), slope));
         }
         /* Only a scheme that can be unstable needs it exactly. */
         const vreal quotient = FS_IMPLICITNESS >= 0.5 ? square * fs_rough_inverse(D[0] + REAL(1e-30)) : square / D[0];
         const vreal ratio =
-            fs_select(D[0] > 0, FS_PARTS == 1 ? D[0] : quotient, fs_where(square > 0, fs_splat(INFINITY)));
+            fs_select(D[0] > 0, FS_PARTS == 1 ? D[0] : quotient, fs_only_if(square > 0, fs_splat(INFINITY)));
         greatest = fs_select(ratio > greatest, ratio, greatest);
     }
     fs_close_diffusivity(w, row, w->D, sizeof(real));
@@ -112,7 +113,8 @@ FS_INLINE void fs_residual_row(const fs_arguments *arguments, fs_row row, double
         vreal V[FS_PARTS], residual[FS_PARTS], diagonal[FS_PARTS], per_diagonal[FS_PARTS];
         fs_rate(w, layout, pass.V, i, V, residual, diagonal);
         FS_EACH_PART {
-            residual[p] = fs_where(valid, (residual[p] + (fs_load(w->U + p * layout.plane + i) - V[p])) * pass.factor);
+            residual[p] =
+                fs_only_if(valid, (residual[p] + (fs_load(w->U + p * layout.plane + i) - V[p])) * pass.factor);
             before = fs_fma(residual[p], residual[p], before);
         }
         if (new_diagonal) {
@@ -157,7 +159,7 @@ static void fs_explicit_row(const fs_arguments *arguments, fs_row row, double *t
         vreal V[FS_PARTS], rate[FS_PARTS], diagonal[FS_PARTS];
         fs_rate(w, layout, w->U, i, V, rate, diagonal);
         FS_EACH_PART
-            fs_store(pass.moved + p * layout.plane + i, fs_where(valid, V[p] + rate[p]));
+            fs_store(pass.moved + p * layout.plane + i, fs_only_if(valid, V[p] + rate[p]));
     }
 }
 

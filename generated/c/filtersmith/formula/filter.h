@@ -5,25 +5,38 @@
 
 #include "../core/simd.h"
 
-/* The arrays of a formula, in this order. An intermediate one holds values that a later stage filters. A held one is a
- * coefficient in which the outermost sample stands for the ghosts, at the ends where those are extrapolated. */
-enum { FS_INPUT, FS_POSITION, FS_HELD, FS_INTERMEDIATE, FS_OUTPUT };
+/* The arrays of a formula, in this order. A profile depends only on parameters and one position. An intermediate array
+ * holds values that a later stage filters. A held one is a coefficient in which the outermost sample stands for the
+ * ghosts, at the ends where those are extrapolated. */
+enum { FS_INPUT, FS_PROFILE, FS_INTERMEDIATE, FS_HELD, FS_OUTPUT };
+
+/* So many samples along an axis, from the index `first`. */
+typedef struct {
+    int64_t first, count;
+    double origin, spacing;
+} fs_span;
+
+FS_INLINE double fs_position_in(fs_span span, int64_t i)
+{
+    return span.origin + (double)(span.first + i) * span.spacing;
+}
 
 typedef struct {
     int role;
     int margin[3][2]; /* how far it is needed before and after a result, along each of the formula's axes */
     int degree;       /* of an input's polynomial past a one_sided end */
     int shortest[3];  /* the length that an input needs under one_sided */
-    int axis;         /* of a position, or along which a coefficient is held */
+    int axis;         /* of a profile, or along which a coefficient is held */
     unsigned inputs;  /* a bit for each input that a held coefficient is made of */
     int source;       /* the field of that coefficient itself */
+    void (*profile)(const double *parameter, fs_span span, real *table);
 } fs_field;
 
 /* One of those arrays, at the first result of a sweep. */
 typedef struct {
     real *data;
     int64_t pitch, step[3]; /* to the next row, and to the next sample along each of the formula's axes */
-    int unit_axis;          /* along which the step is known to be 1, or -1 */
+    int unit_axis;          /* along which the step is known to be 1, or FS_NO_AXIS */
 } fs_array;
 
 /* Rows of contiguous results. Unless a row fills a vector, all the arrays are buffers, and it spills into the next. */
@@ -52,16 +65,19 @@ typedef struct {
     int own_closures;         /* whether its filters close their own rows at a one_sided end, which needs Python */
 } fs_formula;
 
+enum { FS_NO_AXIS = -1 };
+#define FS_LAST_OF(dims) ((dims) - 1)
+
 /* A stage is built twice. Where its rows run along the last axis, neighbours along that lie at fixed distances.
- * One that reads no such neighbours has -1 for that axis, and is built once. */
+ * One that reads no such neighbours has FS_NO_AXIS for that axis, and is built once. */
 #define FS_STAGE(name, last_axis)                                           \
     FS_INLINE void name##_either_way(const fs_sweep *sweep, int unit_axis); \
     static void name(const fs_sweep *sweep)                                 \
     {                                                                       \
-        if (last_axis >= 0 && sweep->is_along_last)                         \
+        if (last_axis != FS_NO_AXIS && sweep->is_along_last)                \
             name##_either_way(sweep, last_axis);                            \
         else                                                                \
-            name##_either_way(sweep, -1);                                   \
+            name##_either_way(sweep, FS_NO_AXIS);                           \
     }                                                                       \
     FS_INLINE void name##_either_way(const fs_sweep *sweep, int unit_axis)
 
@@ -105,7 +121,13 @@ FS_INLINE vreal fs_read(fs_array array, fs_place at, int first, int second, int 
     /* The step along the rows is a constant, and goes into the instruction. */
     const int64_t offsets[] = {first * array.step[0], second * array.step[1], third * array.step[2]};
     int64_t across = 0, along = 0;
-    FS_UNROLL for (int f = 0; f < 3; f++) * (f == array.unit_axis ? &along : &across) += offsets[f];
+    FS_UNROLL for (int f = 0; f < 3; f++)
+    {
+        if (f == array.unit_axis)
+            along += offsets[f];
+        else
+            across += offsets[f];
+    }
     return fs_load(fs_opaque(fs_address(array, at) + across) + along);
 }
 

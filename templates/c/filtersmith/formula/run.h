@@ -18,6 +18,9 @@ typedef struct {
     fs_view *whole, *view; /* the caller's arrays, and where each field is for the current box */
     fs_array *array;
     real **buffer, *constant;
+    const double *parameters;
+    real **table;  /* of each profile, over a block and its margins */
+    fs_span *span; /* that each table holds */
 } fs_evaluation;
 
 FS_INLINE fs_box fs_widened(const fs_evaluation *job, fs_box box, const int (*margin)[2])
@@ -97,24 +100,44 @@ static fs_view fs_held(const fs_evaluation *job, int n, fs_box box)
     return held;
 }
 
-/* A position is stored only along its own axis and along the runs. */
-static fs_view fs_positions(const fs_evaluation *job, int n, fs_box box, int joined)
+/* Blocks that lie side by side share their tables, so a profile is worked out about once along its axis. */
+static void fs_fill_tables(const fs_evaluation *job, const fs_box *block)
 {
-    const int f = job->formula->field[n].axis, k = job->place[f];
-    for (int slower = 0; slower < FS_COORDINATES - 1 - joined; slower++)
+    for (int n = 0; n < job->formula->fields; n++) {
+        const fs_field *field = job->formula->field + n;
+        if (field->role != FS_PROFILE)
+            continue;
+        const int f = field->axis, k = job->place[f];
+        const fs_box wide = fs_widened(job, *block, field->margin);
+        if (job->span[n].count && job->span[n].first == wide.start[k])
+            continue;
+        job->span[n] = (fs_span){wide.start[k], fs_extent(&wide, k), job->grids->origin[f], job->grids->spacing[f]};
+        field->profile(job->parameters, job->span[n], job->table[n]);
+    }
+}
+
+/* A profile is stored only along its own axis and along the runs. */
+static fs_view fs_spread_profile(const fs_evaluation *job, int n, fs_box box, int joined)
+{
+    const int k = job->place[job->formula->field[n].axis], outside_runs = FS_COORDINATES - 1 - joined;
+    for (int slower = 0; slower < outside_runs; slower++)
         if (box.order[slower] != k) {
             box.start[box.order[slower]] = 0;
             box.stop[box.order[slower]] = 1;
         }
     fs_view view = fs_dense(job->buffer[n], &box);
-    const int64_t step = view.stride[k], pitch = step * fs_extent(&box, k), volume = fs_volume(&box);
-    for (int64_t i = box.start[k]; i < box.stop[k]; i++) {
-        const real value = (real)(job->grids->origin[f] + (double)i * job->grids->spacing[f]);
-        for (int64_t at = (i - box.start[k]) * step; at < volume; at += pitch)
-            fs_fill(job->buffer[n] + at, value, step);
+    const int64_t step = view.stride[k], count = fs_extent(&box, k);
+    const real *table = job->table[n] + (box.start[k] - job->span[n].first);
+    for (real *to = job->buffer[n]; to < job->buffer[n] + fs_volume(&box); to += step * count) {
+        if (step == 1)
+            memcpy(to, table, (size_t)count * sizeof(real));
+        else
+            for (int64_t i = 0; i < count; i++)
+                fs_fill(to + i * step, table[i], step);
     }
-    for (int slower = 0; slower < FS_COORDINATES - 1 - joined; slower++)
-        view.stride[box.order[slower]] *= box.order[slower] == k;
+    for (int slower = 0; slower < outside_runs; slower++)
+        if (box.order[slower] != k)
+            view.stride[box.order[slower]] = 0;
     return view;
 }
 
@@ -128,9 +151,13 @@ static void fs_run_stage(const fs_evaluation *job, const fs_stage *stage, fs_box
         const int k = box.order[slower];
         for (int n = 0; n < stage->fields && fs_extent(&box, k) > 1; n++) {
             const fs_view *view = job->view + stage->field[n];
-            rows_along = view->stride[k] != sweep.count ? k : rows_along;
+            if (view->stride[k] != sweep.count)
+                rows_along = k;
         }
-        *(rows_along < 0 ? &sweep.count : &sweep.rows) *= fs_extent(&box, k);
+        if (rows_along < 0)
+            sweep.count *= fs_extent(&box, k);
+        else
+            sweep.rows *= fs_extent(&box, k);
         box.stop[k] = box.start[k] + 1;
     }
     const int last = stage->field[stage->fields - 1];
@@ -145,7 +172,7 @@ static void fs_run_stage(const fs_evaluation *job, const fs_stage *stage, fs_box
                 (fs_array){fs_reals(view, at),
                            rows_along < 0 ? 0 : stride[rows_along],
                            {stride[job->place[0]], stride[job->place[1]], stride[job->place[2]]},
-                           -1};
+                           FS_NO_AXIS};
         }
         stage->run(&sweep);
     }
@@ -177,8 +204,8 @@ static void fs_evaluate_box(const fs_evaluation *job, fs_box box)
         if (field->role == FS_INPUT)
             job->view[n] =
                 suits && fs_lies_inside(job->extension + n, &wide) ? job->whole[n] : fs_gather_input(job, n, wide);
-        else if (field->role == FS_POSITION)
-            job->view[n] = fs_positions(job, n, wide, joined);
+        else if (field->role == FS_PROFILE)
+            job->view[n] = fs_spread_profile(job, n, wide, joined);
         else
             job->view[n] = suits && !job->overwrites ? job->whole[n] : fs_dense(job->buffer[n], &wide);
     }
@@ -268,10 +295,20 @@ static void fs_lay_out_fields(fs_evaluation *job, fs_arena *arena)
     job->array = fs_take(arena, fields * (int64_t)sizeof *job->array);
     job->buffer = fs_take(arena, fields * (int64_t)sizeof *job->buffer);
     job->constant = fs_take(arena, job->formula->constants * FS_REAL_BYTES);
+    job->table = fs_take(arena, fields * (int64_t)sizeof *job->table);
+    job->span = fs_take(arena, fields * (int64_t)sizeof *job->span);
     for (int n = 0; n < fields; n++) {
-        real *buffer = fs_take(arena, fs_room_for(job, n) * FS_REAL_BYTES);
-        if (buffer)
-            job->buffer[n] = buffer;
+        const fs_field *field = job->formula->field + n;
+        const int *margin = field->margin[field->axis];
+        const int64_t entries =
+            field->role == FS_PROFILE ? margin[0] + job->block[job->place[field->axis]] + margin[1] : 0;
+        real *buffer = fs_take(arena, fs_room_for(job, n) * FS_REAL_BYTES),
+             *table = fs_take(arena, entries * FS_REAL_BYTES);
+        if (!buffer)
+            continue;
+        job->buffer[n] = buffer;
+        job->table[n] = table;
+        job->span[n].count = 0;
     }
 }
 
@@ -281,17 +318,14 @@ static void fs_describe_arrays(fs_evaluation *job, const fs_wall_value *values, 
     for (int n = 0; n < formula->fields; n++) {
         const int is_input = n < formula->inputs, is_output = formula->field[n].role == FS_OUTPUT;
         const fs_grid *grid = job->grids + (is_input ? n : 0);
-        job->whole[n] = (fs_view){is_input    ? (void *)in[n]
-                                  : is_output ? out
-                                              : NULL,
-                                  is_input ? grid->type : FS_REAL,
-                                  0,
-                                  {0}};
+        const int64_t *stride = is_input ? grid->in_stride : grid->out_stride;
+        job->whole[n] = (fs_view){.data = is_output ? out : NULL, .type = FS_REAL};
         for (int k = 0; k < FS_COORDINATES; k++)
-            job->whole[n].stride[k] =
-                job->axis[k] < 0 ? 0 : (is_input ? grid->in_stride : grid->out_stride)[job->axis[k]];
+            job->whole[n].stride[k] = job->axis[k] < 0 ? 0 : stride[job->axis[k]];
         if (!is_input)
             continue;
+        job->whole[n].data = (void *)in[n];
+        job->whole[n].type = grid->type;
         fs_extension *extension = job->extension + n;
         *extension = (fs_extension){.dims = formula->dims, .degree = formula->field[n].degree, .grid = grid};
         extension->wall_values = values ? values + 2 * formula->dims * n : grid->wall_values;
@@ -320,6 +354,19 @@ static void fs_go_to_item(const fs_evaluation *job, int64_t item)
         for (int n = 0; n < formula->fields; n++)
             job->whole[n].origin +=
                 index * (n < formula->inputs ? job->grids[n].in_stride : job->grids->out_stride)[axis];
+    }
+}
+
+static void fs_evaluate_block(const fs_evaluation *job, const fs_box *block)
+{
+    const fs_box middle = fs_middle_of(block, job->begin, job->end);
+    fs_fill_tables(job, block);
+    if (fs_volume(&middle))
+        fs_evaluate_box(job, middle);
+    for (int face = 2 * FS_COORDINATES - 1; face >= 0; face--) {
+        const fs_box box = fs_face_of(block, &middle, face);
+        if (fs_volume(&box))
+            fs_evaluate_box(job, box);
     }
 }
 
@@ -355,9 +402,11 @@ FS_OUTLINE int fs_run_formula(const fs_formula *formula, const fs_grid *grids, c
     const int fault = formula ? fs_check_inputs(formula, grids, values != NULL, part, parts) : FS_UNSUITED;
     if (fault || !fs_grid_size(grids))
         return fault;
-    fs_evaluation job = {.formula = formula, .grids = grids};
-    for (int n = 0; n < formula->inputs * formula->outputs; n++)
-        job.overwrites |= in[n / formula->outputs] == (real *)out + n % formula->outputs * grids->plane_stride;
+    fs_evaluation job = {
+        .formula = formula, .grids = grids, .parameters = parameters ? parameters : formula->parameters};
+    for (int input = 0; input < formula->inputs; input++)
+        for (int output = 0; output < formula->outputs; output++)
+            job.overwrites |= in[input] == (real *)out + output * grids->plane_stride;
     fs_order_axes(&job);
     fs_choose_formula_blocks(&job);
     fs_arena arena = {NULL, 0};
@@ -368,23 +417,16 @@ FS_OUTLINE int fs_run_formula(const fs_formula *formula, const fs_grid *grids, c
     arena = (fs_arena){(char *)fs_aligned(memory), 0};
     fs_lay_out_fields(&job, &arena);
     fs_describe_arrays(&job, values, in, out);
-    formula->prepare(parameters ? parameters : formula->parameters, grids->spacing, job.constant);
+    formula->prepare(job.parameters, grids->spacing, job.constant);
 
     int64_t items = fs_grid_size(grids);
     for (int k = 0; k < FS_COORDINATES; k++)
         items = items / job.length[k] * fs_ceil_div(job.length[k], job.block[k]);
     for (int64_t item = fs_share(items, part, parts), end = fs_share(items, part + 1, parts); item < end; item++) {
         int64_t rest = item;
-        const fs_box block = fs_block_of(&rest, job.length, job.block),
-                     middle = fs_middle_of(&block, job.begin, job.end);
+        const fs_box block = fs_block_of(&rest, job.length, job.block);
         fs_go_to_item(&job, rest);
-        if (fs_volume(&middle))
-            fs_evaluate_box(&job, middle);
-        for (int face = 2 * FS_COORDINATES - 1; face >= 0; face--) {
-            const fs_box box = fs_face_of(&block, &middle, face);
-            if (fs_volume(&box))
-                fs_evaluate_box(&job, box);
-        }
+        fs_evaluate_block(&job, &block);
     }
     free(memory);
     return FS_OK;
