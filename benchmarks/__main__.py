@@ -15,6 +15,7 @@ GROUPS = (
     "calls",
     "formulas",
     "walls",
+    "loops",
     "compact",
     "sampling",
     "warps",

@@ -9,6 +9,8 @@ from functools import reduce
 from typing import Any
 
 from filtersmith.templates.runtime.formula.numbers import Node
+from filtersmith.templates.runtime.formula.staging import VARYING, position_axes
+from filtersmith.templates.runtime.formula.staging import needed_by as needed_by
 
 from ..errors import SpecError
 from .operations import OPERATIONS
@@ -16,8 +18,6 @@ from .operations import OPERATIONS
 _EXACT = {"add": operator.add, "subtract": operator.sub, "multiply": operator.mul, "divide": operator.truediv}
 _MOST_BITS = 512
 _MOST_FACTORS = 4  # of a power that is multiplied out. More would round too often.
-# The leaves that vary, and the operations that are never worked out in advance.
-_VARYING = ("input", "position", "held", "filter", "taps", "eigenvalues")
 
 
 class Graph:
@@ -42,7 +42,7 @@ class Graph:
                 raise SpecError(f"the formula has more than the limit of {self._most} operations; split it")
             self._numbers[node] = len(self.nodes)
             self.nodes.append(node)
-            self.uniform.append(op not in _VARYING and all(self.uniform[arg] for arg in args))
+            self.uniform.append(op not in VARYING and all(self.uniform[arg] for arg in args))
             self.axes.append(position_axes(node, self.axes))
             if op == "filter":  # Its own rounding hides that of its operand.
                 self._exact[self._numbers[node]] = self._numbers[node]
@@ -135,20 +135,3 @@ class Graph:
         first, last = (self.times(self.number(Fraction(1, 2)), upper[n]) for n in (0, 2))
         mean, spread = self.total([first, last]), self.node("hypot", self.minus(first, last), upper[1])
         return [self.total([mean, spread]), self.minus(mean, spread)]
-
-
-def position_axes(node: Node, earlier: Sequence[frozenset[int] | None]) -> frozenset[int] | None:
-    """The axes of the positions that a node depends on, or None if it depends on more than those and the parameters."""
-    if node.op == "position":
-        return frozenset([node.detail])
-    own = [earlier[arg] for arg in node.args]
-    return None if node.op in _VARYING or None in own else frozenset().union(*filter(None, own))
-
-
-def needed_by(nodes: Sequence[Node], roots: Iterable[int], given: Any = ()) -> list[int]:
-    """In order, the nodes that these are made of. What those that are `given` are made of is left out."""
-    needed = set(roots)
-    for number in range(max(needed, default=-1), -1, -1):
-        if number in needed and number not in given:
-            needed.update(nodes[number].args)
-    return sorted(needed)

@@ -9,7 +9,7 @@ import numpy as np
 
 from filtersmith.templates.runtime.core import modes
 from filtersmith.templates.runtime.core.targets import Placement
-from filtersmith.templates.runtime.formula.setting import each_mode
+from filtersmith.templates.runtime.formula.field_modes import each_mode
 
 from ..errors import Refusal
 from ..files.picture import OUTPUTS, Move, Picture, Say
@@ -41,7 +41,7 @@ class Request:
 def run_kernel(kernel: Any, picture: Picture, request: Request, report: Callable[[float], None], say: Say) -> Picture:
     """`report` is told the fraction done, by the kernels that know it."""
     resizing, diffusing = ("size", "scale", "align", "antialias"), ("time", "step", "param", "adaptive")
-    diffuses, samples = hasattr(kernel, "evolve"), hasattr(kernel, "resize")
+    diffuses, samples = kernel.traits.modes != modes.MODES, hasattr(kernel, "resize")
     inputs = getattr(kernel, "inputs", ())
     unused = ["cval"] if diffuses else [key for key in diffusing if not (inputs and key == "param")]
     if unfit := request.given(*(() if samples else resizing), *unused):
@@ -64,7 +64,7 @@ def run_kernel(kernel: Any, picture: Picture, request: Request, report: Callable
     options |= chosen_placing(kernel, picture, axes, request.spacing, diffuses or not keeps_units(kernel), say)
     if request.cval is not None:
         mode = request.mode or kernel.default_mode
-        ends, _ = modes.resolve_walls(each_mode(mode, inputs)[0] if inputs else mode, kernel.dims)
+        ends, _ = modes.resolve_walls(each_mode(mode, inputs, kernel.lets)[inputs[0]] if inputs else mode, kernel.dims)
         if "constant" not in modes.names_in(ends):
             warnings.warn("--cval has no use without --mode constant", stacklevel=1)
     if diffuses or inputs:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from .reserved import is_reserved
 
 # The names that generated code uses beside the user's.
-_OURS = re.compile(r"(fs|FS)_\w*|v?real|v(index|bits)|at|sweep|parameter|spacing|constant|[A-Z][A-Z0-9_]{2,}")
+_OURS = re.compile(r"(fs|FS)_\w*|v?real|v(index|bits)|at|sweep|form|parameter|spacing|constant|[A-Z][A-Z0-9_]{2,}")
 
 
 class Dialect(NamedTuple):

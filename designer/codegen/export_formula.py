@@ -5,12 +5,13 @@ from math import prod
 from typing import NamedTuple
 
 from filtersmith.templates.runtime.formula.numbers import Stage
+from filtersmith.templates.runtime.formula.staging import profiles_of, stages_of
 
 from ..algebra.graph import needed_by
 from ..errors import SpecError
 from ..families.formula import FormulaDesign
 from .dialects import Dialect, Identifiers
-from .formula_stages import Lowered, margins_of, profiles_of, stages_of
+from .formula_stages import Lowered, margins_of
 from .printer import Printer, Text
 
 _MOST_STORED = 20_000  # values, which lie on the stack

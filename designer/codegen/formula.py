@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass
 
-from filtersmith.templates.runtime.formula.numbers import Input, Profile, Stage
+from filtersmith.templates.runtime.formula.numbers import Fused, Input, Let, Profile, Stage
+from filtersmith.templates.runtime.formula.staging import profiles_of
 
 from ..algebra.operations import OPERATIONS
 from ..families.formula import FormulaDesign
 from ..families.formula_units import needs_degrees, needs_lengths
 from . import formula_c
 from .formula_python import node_in_python, operation_in_python
-from .formula_stages import profiles_of, stages_between_filters
+from .formula_stages import stages_between_filters
 from .plan import COMMON_ARGUMENTS, MODE_ARGUMENTS, Function, LinearPlan, plan_for, rounded
 
 _ARRAYS = "const fs_grid *grids, const void *const *in, const double *parameters, real *out"
@@ -18,7 +19,7 @@ _USAGE = f"""\
 
 origin: the position of the first sample, for x, y and z.
 {MODE_ARGUMENTS}
-A mode or a cval may also be a mapping from the names of inputs.
+A mode or a cval may also be a mapping from the names of inputs and lets.
 {COMMON_ARGUMENTS}"""
 
 
@@ -49,6 +50,14 @@ class FormulaPlan(LinearPlan):
             "_formula", "The formula as formula/filter.h describes it.", "void", "fs_fused", "const void *", "fused"
         ),
         Function(
+            "_stepping",
+            "The same for the padded arrays of a run in time.",
+            "void",
+            "fs_fused",
+            "const void *",
+            "stepping",
+        ),
+        Function(
             "_pass",
             "The same for the arithmetic between its filters.",
             "int number",
@@ -60,6 +69,7 @@ class FormulaPlan(LinearPlan):
 
     inputs: list[Input]
     parameters: list[tuple[str, float]]
+    lets: dict[str, Let | str]
     labels: list[str]
     nodes: list[str]
     stages: list[Stage]
@@ -73,6 +83,7 @@ class FormulaPlan(LinearPlan):
     needs_lengths: bool
     fused: formula_c.Description | None
     between_filters: list[formula_c.Description]
+    fused_in_python: Fused | None
 
     @property
     def input_names(self) -> tuple[str, ...]:
@@ -97,6 +108,7 @@ def _plan(design: FormulaDesign) -> FormulaPlan:
     inputs, stages = _inputs(design), stages_between_filters(design)
     sources = {source for stage in stages for source in stage.sources}
     sources |= {node.args[0] for node in design.nodes if node.op == "filter"}
+    fused = None if design.is_implicit else formula_c.fused(design, inputs)
     return FormulaPlan(
         dims=design.dims,
         helpers={f"part{number}": inner.design for number, inner in enumerate(design.filters)},
@@ -112,6 +124,10 @@ def _plan(design: FormulaDesign) -> FormulaPlan:
         reflects_in_walls=design.is_stable,
         inputs=inputs,
         parameters=[(name, rounded(value)) for name, value in design.spec.parameters.items()],
+        lets={
+            name: node if isinstance(node, str) else Let(node, _field(design, name, node))
+            for name, node in design.lets.items()
+        },
         labels=design.labels,
         nodes=[
             f"{node_in_python(node)},  # {n} {design.names.get(n, '')}".rstrip() for n, node in enumerate(design.nodes)
@@ -128,7 +144,8 @@ def _plan(design: FormulaDesign) -> FormulaPlan:
         positioned=any(node.op == "position" for node in design.nodes),
         needs_degrees=needs_degrees(design),
         needs_lengths=needs_lengths(design),
-        fused=None if design.is_implicit else formula_c.fused(design, inputs),
+        fused=fused,
+        fused_in_python=fused.for_python(design.lets) if fused else None,
         between_filters=formula_c.between_filters(design, stages),
     )
 

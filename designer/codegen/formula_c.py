@@ -1,16 +1,17 @@
 """A formula as formula/filter.h describes it: its fields, and its stages as C statements."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from filtersmith.templates.runtime.formula.numbers import Input, Stage
+from filtersmith.templates.runtime.formula.numbers import Fused, FusedField, FusedStage, Input, Margins, Stage
+from filtersmith.templates.runtime.formula.staging import passed_on, profiles_of, stages_of
 
 from ..algebra.graph import needed_by
 from ..families.formula import FormulaDesign
 from ..templating import braces
 from .dialects import SCALAR_C, SIMD, Identifiers
-from .formula_stages import Lowered, margins_of, profiles_of, stages_of
+from .formula_stages import Lowered, margins_of
 from .printer import Printer, Text
 
 
@@ -51,6 +52,7 @@ class Description:
         self.constants = Constants(lowered)
         self._field_names = Identifiers(SIMD)
         self._field_of: dict[int, str] = {}  # by node
+        self._stages: list[Stage] = []
 
     def count(self, role: str) -> int:
         return sum(field.role == role for field in self.fields)
@@ -90,17 +92,17 @@ class Description:
         name, source_field = self._lowered.names[node], self.constant_for(self._field_of[source])
         self.add_field("HELD", name, node, margins, axis=str(axis), inputs=flags, source=source_field)
 
-    def add_stage(self, stage: Stage, writes: Sequence[str], margins: Any) -> None:
+    def add_stage(
+        self, stage: Stage, writes: Sequence[str], margins: Any, passed_on: Sequence[int | None] = ()
+    ) -> None:
         """`writes` names the field of each target."""
         graph, nodes = self._lowered.graph, self._nodes
         steps = [n for n in stage.steps if not graph.uniform[n]]
         operands = dict.fromkeys([*(arg for n in steps for arg in nodes[n].args), *stage.targets])
         reads = [self._field_of[n] for n in stage.sources if n in operands]
         identifiers = Identifiers(SIMD, *(field.name for field in self.fields))
-        setup = [
-            f"const fs_array {name} = fs_array_of(sweep, {self.constant_for(name)}, unit_axis);"
-            for name in (*reads, *writes)
-        ]
+        setup = [f"const fs_array {name} = {self._array_of(name)};" for name in reads]
+        setup += [f"const fs_target {name} = fs_target_of(sweep, {self.constant_for(name)}, form);" for name in writes]
         constants = {}
         for node in (n for n in operands if graph.uniform[n] and nodes[n].op != "number" and n not in stage.sources):
             constants[node] = identifiers.new(self.constants.name_of(node))
@@ -117,9 +119,52 @@ class Description:
         printer.field_of = self._field_of
         # Every value is declared before any is stored, since an output may be an input too.
         statements = printer.declarations(stage.targets, steps)
-        statements += [f"fs_give({name}, at, {printer.vector(node)});" for node, name in zip(stage.targets, writes)]
+        for node, name, source in zip(stage.targets, writes, passed_on or [None] * len(writes)):
+            statements.append(f"{'fs_give' if source is None else 'fs_pass_on'}({name}, at, {printer.vector(node)});")
         moves = any(place[-1] for n in steps if nodes[n].op == "taps" for place, _ in nodes[n].detail)
         self.stages.append(Loop(setup, statements, margins, reads, list(writes), moves))
+        self._stages.append(stage)
+
+    def _array_of(self, name: str) -> str:
+        field = next(field for field in self.fields if field.name == name)
+        if field.role != "PROFILE":
+            return f"fs_array_of(sweep, {self.constant_for(name)}, form)"
+        is_along_last = field.members["axis"] == str(self.dims - 1)
+        return f"fs_profile_of(sweep, {self.constant_for(name)}, form, {str(is_along_last).lower()})"
+
+    def for_python(self, lets: Mapping[str, int | str]) -> Fused:
+        """`lets` has the design's node of each."""
+        numbers = {field.name: number for number, field in enumerate(self.fields)}
+        nodes = {name: node for node, name in self._field_of.items()}
+
+        def described(field: Field) -> FusedField:
+            margins = _tuples(field.margins) if field.role != "OUTPUT" else ((0, 0),) * self.dims
+            found = FusedField(field.role.lower(), margins, int(field.members.get("axis", 0)))
+            if field.role != "HELD":
+                return found
+            (source,) = self._nodes[nodes[field.name]].args
+            return found._replace(source=numbers[self._field_of[source]], node=self._lowered.numbers.index(source))
+
+        stages = [
+            FusedStage(
+                _tuples(one.margins), *(tuple(numbers[name] for name in part) for part in (one.reads, one.writes))
+            )
+            for one in self.stages
+        ]
+        lowered = {name: self._lowered.numbers[node] for name, node in lets.items() if isinstance(node, int)}
+        stored = {name: numbers[self._field_of[node]] for name, node in lowered.items() if self._is_only_stored(node)}
+        return Fused(tuple(map(described, self.fields)), tuple(stages), len(self.constants.slots), stored)
+
+    def _is_only_stored(self, node: int) -> bool:
+        """Whether one stage stores a value, and all that use it read it from there, so that its ghosts can be replaced."""
+        computing = [stage for stage in self._stages[:-1] if node in stage.steps]
+        if len(computing) != 1 or node not in computing[0].targets:
+            return False
+        return not any(node in self._nodes[step].args for step in computing[0].steps)
+
+
+def _tuples(margins: Any) -> Margins:
+    return tuple((before, after) for before, after in margins)
 
 
 class _StagePrinter(Printer):
@@ -189,7 +234,7 @@ def fused(design: FormulaDesign, inputs: Iterable[Input]) -> Description:
     outputs = [found.add_field("OUTPUT", name, None) for name in output_names(design)]
     for stage, names in zip(stages, writes):
         found.add_stage(stage, names, margins[stage.targets[0]].tolist())
-    found.add_stage(stages[-1], outputs, [[0, 0]] * design.dims)
+    found.add_stage(stages[-1], outputs, [[0, 0]] * design.dims, passed_on(design.nodes, design.outputs))
     return found
 
 

@@ -1,13 +1,14 @@
 """Sorting a formula's operations into stages, and for the fused C writing its filters out as sums of samples."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import sympy
 
-from filtersmith.templates.runtime.formula.numbers import Node, Profile, Stage, Use
+from filtersmith.templates.runtime.formula.numbers import Node, Stage, Use, leaves
+from filtersmith.templates.runtime.formula.staging import stages_of
 
-from ..algebra.graph import Graph, needed_by, position_axes
+from ..algebra.graph import Graph, needed_by
 from ..algebra.kernel import Term
 from ..families import masks
 from ..families.formula import FormulaDesign
@@ -19,60 +20,14 @@ from .sums import normalise
 _COST_OF_A_STAGE = 8
 
 
-def profiles_of(nodes: Sequence[Node]) -> dict[int, Profile]:
-    """The nodes that depend only on parameters and one position. They are worked out along its axis, in float64."""
-    axes: list[frozenset[int] | None] = []
-    for node in nodes:
-        axes.append(position_axes(node, axes))
-    return {
-        number: Profile(min(own), tuple(needed_by(nodes, [number])))
-        for number, own in enumerate(axes)
-        if own and len(own) == 1
-    }
-
-
-def stages_of(
-    nodes: Sequence[Node], outputs: Sequence[int], filtering: str, group: Callable[[int], Hashable]
-) -> list[Stage]:
-    """What the operation `filtering` reads must be stored first. Values of one level and one group are stored together.
-
-    A filter is a source, since it runs apart, but a sum of taps is a step.
-    """
-    given = {n for n, node in enumerate(nodes) if node.op in ("input", "held")} | profiles_of(nodes).keys()
-    levels: list[int] = []
-    for op, args, _ in nodes:
-        waits = op == filtering and args[0] not in given
-        levels.append(max((levels[arg] for arg in args), default=0) + waits)
-    needed = needed_by(nodes, outputs)
-    groups: dict[tuple[int, Hashable], list[int]] = {}
-    for operand in sorted({nodes[n].args[0] for n in needed if nodes[n].op == filtering} - given):
-        groups.setdefault((levels[operand], group(operand)), []).append(operand)
-    in_order = sorted(groups.values(), key=lambda targets: (levels[targets[0]], targets[0]))
-    known, stages = given | {n for n in needed if nodes[n].op == "filter"}, []
-    for targets in (*in_order, outputs):
-        own = needed_by(nodes, targets, known)
-        sources, steps = [n for n in own if n in known], [n for n in own if n not in known]
-        stages.append(Stage(tuple(sources), tuple(steps), tuple(targets)))
-        known.update(targets)
-    return stages
-
-
 def stages_between_filters(design: FormulaDesign) -> list[Stage]:
     """Those of the staged form. Values that depend on different inputs may have different ends, so they share none."""
-    inputs = _inputs_of(design.nodes)
+    inputs = leaves(design.nodes, "input")
 
     def group(node: int) -> Hashable:
         return design.margins[node].tobytes(), inputs[node], design.nodes[node].op == "filter"
 
     return stages_of(design.nodes, design.outputs, "filter", group)
-
-
-def _inputs_of(nodes: Iterable[Node]) -> list[frozenset[int]]:
-    """For each node, the inputs that it depends on."""
-    found: list[frozenset[int]] = []
-    for op, args, detail in nodes:
-        found.append(frozenset([detail] if op == "input" else ()).union(*(found[arg] for arg in args)))
-    return found
 
 
 class Lowered:
@@ -82,7 +37,7 @@ class Lowered:
         self.graph, self._design, self._has_unit_spacing = Graph(), design, has_unit_spacing
         self.numbers: list[int] = []  # of the design's nodes
         self.names: dict[int, str] = {}
-        self._letters, inputs = "zyx"[-design.dims :], _inputs_of(design.nodes)
+        self._letters, inputs = "zyx"[-design.dims :], leaves(design.nodes, "input")
         for number, (op, args, detail) in enumerate(design.nodes):
             operands = [self.numbers[arg] for arg in args]
             name = self._letters[detail] if op == "position" else design.names.get(number)

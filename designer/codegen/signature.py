@@ -31,18 +31,12 @@ def overloads_of(plan: Plan) -> list[tuple[list[str], str]]:
     base = getattr(import_module(f"filtersmith.templates.runtime.{module}"), name)
     kernel_class: Any = type(name, (base,), {"numbers": numbers})
     first, *others = kernel_class._arguments()
-    own, rest = dict(plan.call_parameters), []
+    types = _TYPES | dict.fromkeys(plan.input_names, _ANYTHING) | {name: "float" for name, _ in plan.call_parameters}
+    rest = []
     for one in others:
         if one.kind is Parameter.KEYWORD_ONLY and "*" not in rest:
             rest.append("*")
-        kind = (
-            "float"
-            if one.name in own
-            else _ANYTHING
-            if one.name in plan.input_names
-            else _TYPES.get(one.name, _ANYTHING)
-        )
-        rest.append(
-            f"{'**' * (one.kind is Parameter.VAR_KEYWORD)}{one.name}: {kind}{' = ...' * (one.default is not one.empty)}"
-        )
+        stars = "**" if one.kind is Parameter.VAR_KEYWORD else ""
+        default = "" if one.default is one.empty else " = ..."
+        rest.append(f"{stars}{one.name}: {types.get(one.name, _ANYTHING)}{default}")
     return [(["_self", f"{first.name}: {kind}", *rest], kind) for kind in _OVERLOADS]

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from filtersmith.templates.runtime.formula.field_modes import each_mode, read_modes
 from filtersmith.templates.runtime.formula.numbers import Node
-from filtersmith.templates.runtime.formula.setting import read_modes
 
-from ..algebra.graph import needed_by
+from ..algebra.graph import Graph, needed_by
 from ..errors import SpecError
 from ..spec import boundary, limits
 from ..spec.formula import (
@@ -39,6 +39,7 @@ class FormulaDesign(Design):
     dims: int
     nodes: list[Node]  # each after those that it is made of
     names: dict[int, str]  # of some nodes
+    lets: dict[str, int | str]  # the node of each, or why it can have no mode
     outputs: list[int]
     labels: list[str]  # of the outputs
     stacking: tuple[int, ...]  # the lengths of the result's new first axes
@@ -110,19 +111,24 @@ def design_formula(spec: FormulaSpec, lookup: Lookup) -> FormulaDesign:
     dims = _dims(spec, letters, filters)
     inner = InnerFilters(spec, dims, lookup)
     expansion = Expansion(spec, dims, inner, filters)
+    lets = {}
     for name, value in _expanded(expansion, "let", spec.let):
         expansion.define(name, value)
+        lets[name] = value
     results: dict[str, Any] = dict(_expanded(expansion, "formula", spec.formula))
     for name, value in results.items():
         if isinstance(value, Condition):
             raise SpecError(f"{name or 'it'} {IS_NO_NUMBER}", "formula")
         expansion.name(name or "result", value)
-    design = _pruned(spec, expansion, inner, results, bool(letters))
+    design = _pruned(spec, expansion, inner, lets, results, bool(letters))
     _check_limits(design)
     for mode in spec.modes():
         boundary.check(mode, dims, takes_walls=not design.is_implicit)
     try:
-        read_modes(design.boundary, spec.inputs, dims)
+        read_modes(design.boundary, spec.inputs, spec.let, dims)
+        for name in each_mode(design.boundary, spec.inputs, spec.let):
+            if isinstance(reason := design.lets.get(name), str):
+                raise ValueError(f"the let {name} cannot have a mode, since {reason}")
     except ValueError as error:
         raise SpecError(str(error).replace("mode=", "boundary: ").replace("mode", "boundary"), "boundary") from None
     design.notes += [f"{inner.label}: {note}" for inner in design.filters for note in inner.design.notes]
@@ -211,7 +217,12 @@ def _dims(spec: FormulaSpec, letters: set[str], filters: Mapping[str, LinearDesi
 
 
 def _pruned(
-    spec: FormulaSpec, expansion: Expansion, all_filters: InnerFilters, results: dict[str, Value], is_lettered: bool
+    spec: FormulaSpec,
+    expansion: Expansion,
+    all_filters: InnerFilters,
+    lets: Mapping[str, Value | Condition],
+    results: dict[str, Value],
+    is_lettered: bool,
 ) -> FormulaDesign:
     """With only the nodes and the filters that the outputs need."""
     outputs = {
@@ -237,6 +248,7 @@ def _pruned(
         dims=expansion.dims,
         nodes=nodes,
         names={kept[old]: name for old, name in expansion.names.items() if old in kept},
+        lets={name: _node_of_let(name, lets, expansion.graph, kept) for name in lets},
         outputs=[kept[node] for node in outputs.values()],
         labels=list(outputs),
         stacking=(len(outputs),) if len(results) > 1 else next(iter(results.values())).entries.shape,
@@ -244,6 +256,25 @@ def _pruned(
         is_lettered=is_lettered,
         is_stable=all_filters.is_stable or any(inner.design.spec.closure == "stable" for inner in own),
     )
+
+
+def _node_of_let(name: str, lets: Mapping[str, Value | Condition], graph: Graph, kept: Mapping[int, int]) -> int | str:
+    """If it cannot be extended by a mode of its own, a clause that says why."""
+    value = lets[name]
+    if isinstance(value, Condition) or value.entries.ndim:
+        return "it is no scalar; give each component a let of its own"
+    node = int(value.entries)
+    if node not in kept:
+        return "the formula does not use it"
+    if graph.uniform[node]:
+        return "it is the same at every sample"
+    is_shared = any(
+        other != name and isinstance(one, Value) and not one.entries.ndim and one.entries == node
+        for other, one in lets.items()
+    )
+    if is_shared or graph.nodes[node].op == "input":
+        return "an input or another let has the same value, and would get that mode too; add 0 to it, as in u + 0"
+    return kept[node]
 
 
 def _label(name: str, index: tuple[int, ...]) -> str:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -45,7 +45,7 @@ class Expansion:
         self.names: dict[int, str] = {}  # of some nodes
         self._inner, self._filters = inner, filters
         self.notes: dict[str, None] = {}  # in order
-        self._functions = spec.functions
+        self._functions, self._faces = spec.functions, spec.faces
         self._fields: dict[str, Value | Condition] = {}
         self._arguments: dict[str, Value | Condition] = {}  # of the function that is being written out
         self._visited = self._depth = 0
@@ -326,8 +326,18 @@ class Expansion:
 
     def _on_faces(self, k: int, u: int, axis: int) -> int:
         if not self.graph.uniform[k]:
-            k = self._filtered(self._inner.staggered("to_faces", axis), k)
+            to_faces = partial(self._filtered, self._inner.staggered("to_faces", axis))
+            k = self._harmonic_mean(k, to_faces) if self._faces == "harmonic" else to_faces(k)
         return self.graph.times(k, self._filtered(self._inner.staggered("across_faces", axis), u))
+
+    def _harmonic_mean(self, k: int, to_faces: Callable[[int], int]) -> int:
+        """A k of 0 closes the two faces beside it. It is kept out of the mean, where infinities would give NaN."""
+        graph = self.graph
+        zero, one = graph.number(0), graph.number(1)
+        is_zero = compared(graph, "==", k, zero)
+        resistance = to_faces(is_zero.choose(zero, graph.combine("divide", one, k)))
+        is_closed = compared(graph, ">", to_faces(is_zero.choose(one, zero)), graph.number(Fraction(1, 4)))
+        return is_closed.choose(zero, graph.combine("divide", one, resistance))
 
     def _filtered_by_name(self, name: str, arguments: tuple[Tree, ...]) -> Value:
         design, value = self._filters[name], self.value(arguments[0])

@@ -49,6 +49,8 @@ def _formula(design: FormulaDesign) -> Content:
     if spec.parameters:
         listed = ", ".join(f"{name} = {_decimal(value)}" for name, value in spec.parameters.items())
         content.items.append(Item("Parameters", listed))
+    if spec.faces == "harmonic":
+        content.items.append(Item("Faces", "The k of div(k*grad(u)) goes to the faces by its harmonic mean."))
     content.items += _as_a_whole(design)
     for inner in (inner for inner in design.filters if not inner.is_shift):
         own = content_of(inner.design)
@@ -71,6 +73,8 @@ def _formula(design: FormulaDesign) -> Content:
         "boundary": json.loads(json.dumps(design.boundary)),  # lists, not tuples
         "filters": {inner.label: as_dict(inner.design) for inner in design.filters},
     }
+    if spec.faces != "arithmetic":
+        content.data["faces"] = spec.faces
     if spec.functions:
         content.data["functions"] = {
             f"{name}({', '.join(own.arguments)})": own.body.text for name, own in spec.functions.items()

@@ -38,6 +38,11 @@ def read(value: Any, names: values.Names, depth: int = 0) -> Any:
     return modes.SCIPY_NAMES.get(name, name)
 
 
+def is_mode(value: Any) -> bool:
+    """As against a number."""
+    return values.is_list(value) or isinstance(value, Mapping) or values.word(value).replace("grid_", "grid-") in _NAMES
+
+
 def _wall(entry: Mapping[Any, Any], names: values.Names) -> Fixed:
     def number(value: Any, names: values.Names) -> float:
         return float(values.number(value, names))

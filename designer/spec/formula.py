@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from filtersmith.templates.runtime.core.walls import WALL_KEYS, Fixed
+from filtersmith.templates.runtime.core.walls import RESERVED_WALL_KEYS, WALL_KEYS, Fixed
+from filtersmith.templates.runtime.formula.field_modes import is_by_name
 from filtersmith.templates.runtime.formula.setting import FormulaOptions
 
 from ..errors import SpecError
@@ -86,7 +87,11 @@ def _derivatives(value: Any, _: values.Names) -> Mapping[str, Any]:
 
 
 def _boundary(value: Any, names: values.Names) -> Any:
-    if isinstance(value, Mapping) and not any(values.word(key) in WALL_KEYS for key in value):
+    def is_of_wall(key: str, entry: Any) -> bool:
+        """A field may be named second or third."""
+        return key in RESERVED_WALL_KEYS or (key in WALL_KEYS and not boundaries.is_mode(entry))
+
+    if isinstance(value, Mapping) and not any(is_of_wall(values.word(key), entry) for key, entry in value.items()):
         return Fixed({str(name): boundaries.read(mode, names) for name, mode in value.items()})
     return boundaries.read(value, names)
 
@@ -116,7 +121,10 @@ class FormulaSpec(Spec):
         {}, description="The keys of a stencil or a compact scheme, which design each derivative"
     )
     boundary: Annotated[Any, *values.field(_boundary, _BOUNDARY)] | None = Field(
-        None, description="The default mode, or one for each of some inputs"
+        None, description="The default mode, or one for each of some inputs and lets"
+    )
+    faces: Annotated[str, *values.option("arithmetic", "harmonic")] = Field(
+        "arithmetic", description="The mean that takes the k of div(k*grad(u)) to the faces between the samples"
     )
 
     def trees(self, key: str | None = None) -> Iterator[Tree]:
@@ -137,12 +145,15 @@ class FormulaSpec(Spec):
                 seen.add(name)
 
     def modes(self) -> list[Any]:
-        """The default of each input."""
-        if not isinstance(self.boundary, Mapping) or self.boundary.keys() & WALL_KEYS:
-            return [self.boundary or "one_sided"] * len(self.inputs)
-        for name in self.boundary.keys() - self.inputs:
-            raise SpecError(f"'{name}' is no input, and no key of a wall; {suggest(name, self.inputs)}", "boundary")
-        return [self.boundary.get(name, "one_sided") for name in self.inputs]
+        """The default of each input, and of the lets that have one."""
+        if not is_by_name(self.boundary):
+            return [self.boundary or "one_sided"]
+        fields = [*self.inputs, *self.let]
+        for name in self.boundary.keys() - fields:
+            raise SpecError(
+                f"'{name}' is no input, and no key of a wall, and no let; {suggest(name, fields)}", "boundary"
+            )
+        return list(self.boundary.values())
 
 
 def _clash(name: str, key: str, fields: Mapping[str, Any]) -> str | None:
@@ -160,4 +171,4 @@ def _clash(name: str, key: str, fields: Mapping[str, Any]) -> str | None:
         return f"a derivative of {found[0]}"
     if key != "let" and name in _ARGUMENTS:
         return "an argument of the call"
-    return "a key of a wall" if key == "inputs" and name in WALL_KEYS else None
+    return "a key of a wall" if key == "inputs" and name in RESERVED_WALL_KEYS else None

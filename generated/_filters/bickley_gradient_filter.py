@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="d25a73bb9df35c1b8ee7",
+        fingerprint="4c05d0a2d41601a706b3",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

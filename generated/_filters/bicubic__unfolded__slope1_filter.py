@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="970dd0c658c599962252",
+        fingerprint="5cafcc50998cb456485c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

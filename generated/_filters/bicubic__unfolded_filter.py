@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="35a86d2d12dea42aaf4b",
+        fingerprint="b756ae2671430f9a17ab",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

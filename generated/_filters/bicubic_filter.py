@@ -67,7 +67,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="f78215d0bcb4058d8a33",
+        fingerprint="9d28d5df9a5edc9f37f2",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="6e74e12fa6195c02d2ac",
+        fingerprint="336bc104c77c5b4791c5",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

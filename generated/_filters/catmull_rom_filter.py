@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="73df85f548746e188aee",
+        fingerprint="bc07888ebae633288ea4",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="5af37d37ba6704727668",
+        fingerprint="0a6eb5db9bea1fdfafb5",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -119,7 +119,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="f91957790b8a16321d5b",
+        fingerprint="e091857149f5cc6a0222",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -119,7 +119,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="dd47ae839dd9c3d52459",
+        fingerprint="eeec591f353053c909ab",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="8c720a570a9295a239a2",
+        fingerprint="b711d368d2d3bf4c3fcc",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

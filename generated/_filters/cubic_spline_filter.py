@@ -57,7 +57,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="66ea181d523888358573",
+        fingerprint="088790e37a9bff32168e",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, overload
 from .._runtime.core.call import Traits
 from .._runtime.formula import arithmetic
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Input, Node, Operation, Stage
+from .._runtime.formula.numbers import Formula, Fused, FusedField, FusedStage, Input, Node, Operation, Stage
 
 if TYPE_CHECKING:
     from .._runtime.core import hints
@@ -26,7 +26,7 @@ class Filter(FormulaKernel):
         wall: {"value": g}, {"slope": g} or {"robin": (a, b, g)}, at "wall" steps beyond the outermost sample.
     nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted
         mean of the good samples, if the filter is a stencil for the value with no negative weight.
-    A mode or a cval may also be a mapping from the names of inputs.
+    A mode or a cval may also be a mapping from the names of inputs and lets.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -36,7 +36,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="eigenvalues_2d",
-        fingerprint="4e37f7396d0787520081",
+        fingerprint="250a4270860106de8ca9",
         dims=1,
         default_mode="one_sided",
         estimates="formula",
@@ -97,6 +97,20 @@ class Filter(FormulaKernel):
         },
         implicit=False,
         stable=False,
+        fused=Fused(
+            fields=(
+                FusedField(role='input', margins=((0, 0),), axis=0, source=0, node=0),
+                FusedField(role='input', margins=((0, 0),), axis=0, source=0, node=0),
+                FusedField(role='input', margins=((0, 0),), axis=0, source=0, node=0),
+                FusedField(role='output', margins=((0, 0),), axis=0, source=0, node=0),
+                FusedField(role='output', margins=((0, 0),), axis=0, source=0, node=0),
+            ),
+            stages=(
+                FusedStage(margins=((0, 0),), reads=(0, 1, 2), writes=(3, 4)),
+            ),
+            constants=0,
+            lets={},
+        ),
     )
 
     if TYPE_CHECKING:

@@ -44,7 +44,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="817a3e24ca3618604abc",
+        fingerprint="fa2a8f3344aa8fe7ed4e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="a3b5a4d39c0d0670c072",
+        fingerprint="ecefb00b3e015b91ce48",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

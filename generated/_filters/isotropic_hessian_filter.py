@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="3d6fc5cfd407695d0027",
+        fingerprint="b889c2ca8005af1c2aa0",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

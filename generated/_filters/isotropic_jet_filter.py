@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="de3a4e9a370ee63f6c5e",
+        fingerprint="d87d8cd7ee77e41bd29c",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

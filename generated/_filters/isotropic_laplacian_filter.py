@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="cce2908ad3f12d8705ad",
+        fingerprint="b805579a585cfa91761d",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

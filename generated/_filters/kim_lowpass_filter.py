@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="787e948c0a8e1a2d8951",
+        fingerprint="725cb0f1da28b3f5bc0e",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="d8d97526912b132f79e4",
+        fingerprint="3da98fd2f673d335d021",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="cf57c1d43abcea2dfadb",
+        fingerprint="2a1d45db8300670bb145",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

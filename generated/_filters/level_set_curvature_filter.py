@@ -6,7 +6,7 @@ import numpy as np
 from .._runtime.core.call import Traits
 from .._runtime.formula import arithmetic
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Input, Node, Operation, Stage, Use
+from .._runtime.formula.numbers import Formula, Fused, FusedField, FusedStage, Input, Let, Node, Operation, Stage, Use
 from .level_set_curvature_inner.level_set_curvature__part0_filter import kernel as part0
 from .level_set_curvature_inner.level_set_curvature__part1_filter import kernel as part1
 from .level_set_curvature_inner.level_set_curvature__part2_filter import kernel as part2
@@ -62,7 +62,7 @@ class Filter(FormulaKernel):
         wall: {"value": g}, {"slope": g} or {"robin": (a, b, g)}, at "wall" steps beyond the outermost sample.
     nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted
         mean of the good samples, if the filter is a stencil for the value with no negative weight.
-    A mode or a cval may also be a mapping from the names of inputs.
+    A mode or a cval may also be a mapping from the names of inputs and lets.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -72,7 +72,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="4c9a405f4a784b429d29",
+        fingerprint="6c1472797aa35ce141cc",
         dims=2,
         default_mode="one_sided",
         estimates="formula",
@@ -152,6 +152,20 @@ class Filter(FormulaKernel):
         },
         implicit=False,
         stable=False,
+        lets={
+            "steepness": Let(node=6, field=Input(name='steepness', margins=((0, 0), (0, 0)), degree=1, orders=(0, 0))),
+        },
+        fused=Fused(
+            fields=(
+                FusedField(role='input', margins=((1, 1), (1, 1)), axis=0, source=0, node=0),
+                FusedField(role='output', margins=((0, 0), (0, 0)), axis=0, source=0, node=0),
+            ),
+            stages=(
+                FusedStage(margins=((0, 0), (0, 0)), reads=(0,), writes=(1,)),
+            ),
+            constants=5,
+            lets={},
+        ),
     )
 
     if TYPE_CHECKING:

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="f9f97dd32ea7199d668a",
+        fingerprint="381d8c6ccb42dde6a83f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

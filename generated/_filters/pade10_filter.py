@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="ceac546bfd85a862f226",
+        fingerprint="a355e5265ab27f9d36ef",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="dd9d5e8c20c4e6830a4e",
+        fingerprint="6e069221480add184adf",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -92,7 +92,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="89a2413d1e3b1a75d83a",
+        fingerprint="aee4398c6f89cb964fb3",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="090c5083b16a54f38c6e",
+        fingerprint="a631b002249fa7671435",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="546d8fe5f217b93f3a6a",
+        fingerprint="15e71950833eecaa0969",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="900133b1d79cb0cd19fd",
+        fingerprint="aa76a699057bd8e64992",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -103,7 +103,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="1091f2d6faa3742186ee",
+        fingerprint="c6b621010a51125a937b",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -95,7 +95,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="3b12a53810d8b1b7c68c",
+        fingerprint="ff90e1f8b57db4f69ae3",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="077978bff0502933969c",
+        fingerprint="86c1f7997d330ec71d34",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

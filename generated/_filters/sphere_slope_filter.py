@@ -6,7 +6,7 @@ import numpy as np
 from .._runtime.core.call import Traits
 from .._runtime.formula import arithmetic
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Input, Node, Operation, Profile, Stage, Use
+from .._runtime.formula.numbers import Formula, Fused, FusedField, FusedStage, Input, Let, Node, Operation, Profile, Stage, Use
 from .sphere_slope_inner.sphere_slope__part0_filter import kernel as part0
 from .sphere_slope_inner.sphere_slope__part1_filter import kernel as part1
 
@@ -49,7 +49,7 @@ class Filter(FormulaKernel):
         wall: {"value": g}, {"slope": g} or {"robin": (a, b, g)}, at "wall" steps beyond the outermost sample.
     nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted
         mean of the good samples, if the filter is a stencil for the value with no negative weight.
-    A mode or a cval may also be a mapping from the names of inputs.
+    A mode or a cval may also be a mapping from the names of inputs and lets.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -59,7 +59,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope",
-        fingerprint="55f3e3c400e64062d5b1",
+        fingerprint="a0f1d25e5e40eab17865",
         dims=2,
         default_mode="one_sided",
         estimates="formula",
@@ -147,6 +147,23 @@ class Filter(FormulaKernel):
         },
         implicit=False,
         stable=False,
+        lets={
+            "degree": "it is the same at every sample",
+            "parallel": Let(node=5, field=Input(name='parallel', margins=((0, 0), (0, 0)), degree=1, orders=(0, 0))),
+        },
+        fused=Fused(
+            fields=(
+                FusedField(role='input', margins=((1, 1), (1, 1)), axis=0, source=0, node=0),
+                FusedField(role='profile', margins=((0, 0), (0, 0)), axis=0, source=0, node=0),
+                FusedField(role='profile', margins=((0, 0), (0, 0)), axis=0, source=0, node=0),
+                FusedField(role='output', margins=((0, 0), (0, 0)), axis=0, source=0, node=0),
+            ),
+            stages=(
+                FusedStage(margins=((0, 0), (0, 0)), reads=(0, 1, 2), writes=(3,)),
+            ),
+            constants=3,
+            lets={},
+        ),
     )
 
     if TYPE_CHECKING:

@@ -6,7 +6,7 @@ import numpy as np
 from .._runtime.core.call import Traits
 from .._runtime.formula import arithmetic
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Input, Node, Operation, Profile, Stage, Use
+from .._runtime.formula.numbers import Formula, Fused, FusedField, FusedStage, Input, Let, Node, Operation, Profile, Stage, Use
 from .sphere_vorticity_inner.sphere_vorticity__part0_filter import kernel as part0
 from .sphere_vorticity_inner.sphere_vorticity__part1_filter import kernel as part1
 
@@ -43,7 +43,7 @@ class Filter(FormulaKernel):
         wall: {"value": g}, {"slope": g} or {"robin": (a, b, g)}, at "wall" steps beyond the outermost sample.
     nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted
         mean of the good samples, if the filter is a stencil for the value with no negative weight.
-    A mode or a cval may also be a mapping from the names of inputs.
+    A mode or a cval may also be a mapping from the names of inputs and lets.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -53,7 +53,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="eb533e3e95f4e1c0ca1d",
+        fingerprint="7f15891f4c7c06af1bb4",
         dims=2,
         default_mode="one_sided",
         estimates="formula",
@@ -135,6 +135,27 @@ class Filter(FormulaKernel):
         },
         implicit=False,
         stable=False,
+        lets={
+            "degree": "it is the same at every sample",
+            "parallel": Let(node=6, field=Input(name='parallel', margins=((1, 1), (0, 0)), degree=2, orders=(1, 0))),
+        },
+        fused=Fused(
+            fields=(
+                FusedField(role='input', margins=((1, 1), (0, 0)), axis=0, source=0, node=0),
+                FusedField(role='input', margins=((0, 0), (1, 1)), axis=0, source=0, node=0),
+                FusedField(role='profile', margins=((1, 1), (0, 0)), axis=0, source=0, node=0),
+                FusedField(role='profile', margins=((0, 0), (0, 0)), axis=0, source=0, node=0),
+                FusedField(role='profile', margins=((0, 0), (0, 0)), axis=0, source=0, node=0),
+                FusedField(role='intermediate', margins=((1, 1), (0, 0)), axis=0, source=0, node=0),
+                FusedField(role='output', margins=((0, 0), (0, 0)), axis=0, source=0, node=0),
+            ),
+            stages=(
+                FusedStage(margins=((1, 1), (0, 0)), reads=(0, 2), writes=(5,)),
+                FusedStage(margins=((0, 0), (0, 0)), reads=(1, 3, 5, 4), writes=(6,)),
+            ),
+            constants=2,
+            lets={},
+        ),
     )
 
     if TYPE_CHECKING:

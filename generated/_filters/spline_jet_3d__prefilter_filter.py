@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="d80b9f4a60c654e37827",
+        fingerprint="f6142728ffbdd9904a44",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

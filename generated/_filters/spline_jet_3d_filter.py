@@ -99,7 +99,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="0d61a9debf1546e56639",
+        fingerprint="93cbc6a9d7f44e3ae9c1",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="f538545aa8b4ddfe8f7c",
+        fingerprint="aff363fb23797c3ff633",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -97,7 +97,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="8aacbdfd1c987ff17bb6",
+        fingerprint="00000ff41728b86a6dfa",
         dims=2,
         default_mode="mirror",
         estimates="jet",

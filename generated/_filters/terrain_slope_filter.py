@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, overload
 from .._runtime.core.call import Traits
 from .._runtime.formula import arithmetic
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Input, Node, Operation, Stage, Use
+from .._runtime.formula.numbers import Formula, Fused, FusedField, FusedStage, Input, Node, Operation, Stage, Use
 from .terrain_slope_inner.terrain_slope__part0_filter import kernel as part0
 from .terrain_slope_inner.terrain_slope__part1_filter import kernel as part1
 
@@ -44,7 +44,7 @@ class Filter(FormulaKernel):
         wall: {"value": g}, {"slope": g} or {"robin": (a, b, g)}, at "wall" steps beyond the outermost sample.
     nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted
         mean of the good samples, if the filter is a stencil for the value with no negative weight.
-    A mode or a cval may also be a mapping from the names of inputs.
+    A mode or a cval may also be a mapping from the names of inputs and lets.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -54,7 +54,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="a509642fd4253db6b0a5",
+        fingerprint="6474ba4912e1dc162b5e",
         dims=2,
         default_mode="one_sided",
         estimates="formula",
@@ -106,6 +106,17 @@ class Filter(FormulaKernel):
         },
         implicit=False,
         stable=False,
+        fused=Fused(
+            fields=(
+                FusedField(role='input', margins=((1, 1), (1, 1)), axis=0, source=0, node=0),
+                FusedField(role='output', margins=((0, 0), (0, 0)), axis=0, source=0, node=0),
+            ),
+            stages=(
+                FusedStage(margins=((0, 0), (0, 0)), reads=(0,), writes=(1,)),
+            ),
+            constants=2,
+            lets={},
+        ),
     )
 
     if TYPE_CHECKING:

@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="10a75c9b16d8f139ce51",
+        fingerprint="e76b5ba501f3f6a12430",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -6,7 +6,7 @@ import numpy as np
 from .._runtime.core.call import Traits
 from .._runtime.formula import arithmetic
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Input, Node, Operation, Stage
+from .._runtime.formula.numbers import Formula, Fused, FusedField, FusedStage, Input, Let, Node, Operation, Stage
 
 if TYPE_CHECKING:
     from .._runtime.core import hints
@@ -32,7 +32,7 @@ class Filter(FormulaKernel):
         wall: {"value": g}, {"slope": g} or {"robin": (a, b, g)}, at "wall" steps beyond the outermost sample.
     nan_policy: "omit" takes each NaN for a gap, as a masked array's masked values are. "renormalize" gives the weighted
         mean of the good samples, if the filter is a stencil for the value with no negative weight.
-    A mode or a cval may also be a mapping from the names of inputs.
+    A mode or a cval may also be a mapping from the names of inputs and lets.
     spacing: the distance between samples, one number or one for each filtered axis; by default 1.
     axis, axes: which axis (1-D filters) or axes to filter; the others are carried along.
     dtype, out: the result's type, or an array to write it to. Only a result in the input's units may be integers.
@@ -42,7 +42,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="c34d20b5390c91dd71b5",
+        fingerprint="7e219f5d95f3bb9b8202",
         dims=1,
         default_mode="one_sided",
         estimates="formula",
@@ -160,6 +160,25 @@ class Filter(FormulaKernel):
         },
         implicit=False,
         stable=False,
+        lets={
+            "l": "it is no scalar; give each component a let of its own",
+            "line": Let(node=29, field=Input(name='line', margins=((0, 0),), degree=1, orders=(0,))),
+            "strength": Let(node=36, field=Input(name='strength', margins=((0, 0),), degree=1, orders=(0,))),
+        },
+        fused=Fused(
+            fields=(
+                FusedField(role='input', margins=((0, 0),), axis=0, source=0, node=0),
+                FusedField(role='input', margins=((0, 0),), axis=0, source=0, node=0),
+                FusedField(role='input', margins=((0, 0),), axis=0, source=0, node=0),
+                FusedField(role='input', margins=((0, 0),), axis=0, source=0, node=0),
+                FusedField(role='output', margins=((0, 0),), axis=0, source=0, node=0),
+            ),
+            stages=(
+                FusedStage(margins=((0, 0),), reads=(0, 1, 2, 3), writes=(4,)),
+            ),
+            constants=2,
+            lets={},
+        ),
     )
 
     if TYPE_CHECKING:

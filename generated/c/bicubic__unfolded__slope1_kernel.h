@@ -10,7 +10,7 @@
  * Boundary rows, under one_sided: f'[0] = 1/(2 h) * [-3  4  -1] f[0..2]
  * In time: stable
  *
- * fingerprint: 970dd0c658c599962252
+ * fingerprint: 5cafcc50998cb456485c
  */
 #ifndef FILTERSMITH_KERNEL_bicubic__unfolded__slope1
 #define FILTERSMITH_KERNEL_bicubic__unfolded__slope1

@@ -12,7 +12,7 @@
  * Error, times h^2 f_yy: a_2,0 = 1/2 tau_y - 1/2 tau_y^2
  * Error, times h^2 f_xx: a_0,2 = 1/2 tau_x - 1/2 tau_x^2
  *
- * fingerprint: 6e74e12fa6195c02d2ac
+ * fingerprint: 336bc104c77c5b4791c5
  */
 #ifndef FILTERSMITH_KERNEL_bilinear
 #define FILTERSMITH_KERNEL_bilinear

@@ -10,7 +10,7 @@
  * Boundary rows, under one_sided: f'[0] = 1/(2 h) * [-3  4  -1] f[0..2]
  * In time: stable
  *
- * fingerprint: 5af37d37ba6704727668
+ * fingerprint: 0a6eb5db9bea1fdfafb5
  */
 #ifndef FILTERSMITH_KERNEL_central_difference
 #define FILTERSMITH_KERNEL_central_difference

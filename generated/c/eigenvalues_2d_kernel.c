@@ -15,8 +15,8 @@
 
 __attribute__((unused)) static const double fs_parameters[] = {0};
 
-/* Python builds the two forms apart, by defining FS_ONLY and the name of one, and takes the engine from shared.h. */
-#if !defined(FS_ONLY) || defined(FS_ONLY_FUSED)
+/* Python builds the forms apart, by defining FS_ONLY and the name of one, and takes the engine from shared.h. */
+#if !defined(FS_ONLY) || defined(FS_ONLY_FUSED) || defined(FS_ONLY_STEPPING)
 /* The whole formula. FS_AT reads an array at offsets along (x). */
 #undef FS_AT
 #define FS_AT(array, i) fs_read(array, at, i, 0, 0)
@@ -35,13 +35,13 @@ static void fs_whole_prepare(const double *parameter, const double *spacing, rea
 }
 
 /* This stage gives result_0, result_1. */
-FS_STAGE(fs_whole_stage0, FS_NO_AXIS)
+FS_STAGE(fs_whole_stage0, FS_NO_AXIS, true)
 {
-    const fs_array a = fs_array_of(sweep, FS_WHOLE_a, unit_axis);
-    const fs_array b = fs_array_of(sweep, FS_WHOLE_b, unit_axis);
-    const fs_array c = fs_array_of(sweep, FS_WHOLE_c, unit_axis);
-    const fs_array result_0 = fs_array_of(sweep, FS_WHOLE_result_0, unit_axis);
-    const fs_array result_1 = fs_array_of(sweep, FS_WHOLE_result_1, unit_axis);
+    const fs_array a = fs_array_of(sweep, FS_WHOLE_a, form);
+    const fs_array b = fs_array_of(sweep, FS_WHOLE_b, form);
+    const fs_array c = fs_array_of(sweep, FS_WHOLE_c, form);
+    const fs_target result_0 = fs_target_of(sweep, FS_WHOLE_result_0, form);
+    const fs_target result_1 = fs_target_of(sweep, FS_WHOLE_result_1, form);
     FS_EACH_PLACE(sweep, at) {
         const vreal t1 = FS_AT(a, 0) * REAL(0.5);
         const vreal t2 = FS_AT(c, 0) * REAL(0.5);
@@ -63,7 +63,7 @@ static const fs_field fs_whole_fields[] = {
 };
 
 static const fs_stage fs_whole_stages[] = {
-    {.run = fs_whole_stage0, .margin = {{0, 0}}, .fields = 5,
+    {FS_FORMS_OF(fs_whole_stage0), .margin = {{0, 0}}, .fields = 5,
      .field = (const int[]){FS_WHOLE_a, FS_WHOLE_b, FS_WHOLE_c, FS_WHOLE_result_0, FS_WHOLE_result_1}},
 };
 
@@ -103,13 +103,13 @@ static void fs_arithmetic0_prepare(const double *parameter, const double *spacin
 }
 
 /* This stage gives result_0, result_1. */
-FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS)
+FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS, true)
 {
-    const fs_array a = fs_array_of(sweep, FS_ARITHMETIC0_a, unit_axis);
-    const fs_array b = fs_array_of(sweep, FS_ARITHMETIC0_b, unit_axis);
-    const fs_array c = fs_array_of(sweep, FS_ARITHMETIC0_c, unit_axis);
-    const fs_array result_0 = fs_array_of(sweep, FS_ARITHMETIC0_result_0, unit_axis);
-    const fs_array result_1 = fs_array_of(sweep, FS_ARITHMETIC0_result_1, unit_axis);
+    const fs_array a = fs_array_of(sweep, FS_ARITHMETIC0_a, form);
+    const fs_array b = fs_array_of(sweep, FS_ARITHMETIC0_b, form);
+    const fs_array c = fs_array_of(sweep, FS_ARITHMETIC0_c, form);
+    const fs_target result_0 = fs_target_of(sweep, FS_ARITHMETIC0_result_0, form);
+    const fs_target result_1 = fs_target_of(sweep, FS_ARITHMETIC0_result_1, form);
     FS_EACH_PLACE(sweep, at) {
         const vreal t1 = FS_AT(a, 0) * REAL(0.5);
         const vreal t2 = FS_AT(c, 0) * REAL(0.5);
@@ -172,6 +172,13 @@ int FS_PICK(eigenvalues_2d_f32_part, eigenvalues_2d_f64_part)(const fs_grid *gri
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_FUSED)
 const void * FS_PICK(eigenvalues_2d_f32_formula, eigenvalues_2d_f64_formula)(void)
+{
+    return fs_fused;
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_STEPPING)
+const void * FS_PICK(eigenvalues_2d_f32_stepping, eigenvalues_2d_f64_stepping)(void)
 {
     return fs_fused;
 }

@@ -4,7 +4,7 @@
  * 1-D formula of a, b, c: no filters.
  * Formula: eigenvalues([[a, b], [b, c]])
  *
- * fingerprint: 4e37f7396d0787520081
+ * fingerprint: 250a4270860106de8ca9
  */
 #ifndef FILTERSMITH_KERNEL_eigenvalues_2d
 #define FILTERSMITH_KERNEL_eigenvalues_2d
@@ -30,6 +30,10 @@ int eigenvalues_2d_f64_part(const fs_grid *grids, const void *const *in, const d
 /* The formula as formula/filter.h describes it. */
 const void * eigenvalues_2d_f32_formula(void);
 const void * eigenvalues_2d_f64_formula(void);
+
+/* The same for the padded arrays of a run in time. */
+const void * eigenvalues_2d_f32_stepping(void);
+const void * eigenvalues_2d_f64_stepping(void);
 
 /* The same for the arithmetic between its filters. */
 const void * eigenvalues_2d_f32_pass(int number);

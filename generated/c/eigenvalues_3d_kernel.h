@@ -4,7 +4,7 @@
  * 1-D formula of a, b, c, d, e, f: no filters.
  * Formula: eigenvalues([[a, b, c], [b, d, e], [c, e, f]])
  *
- * fingerprint: 2306bebc4aec3e4918d1
+ * fingerprint: 3f629a9e566a3da01efb
  */
 #ifndef FILTERSMITH_KERNEL_eigenvalues_3d
 #define FILTERSMITH_KERNEL_eigenvalues_3d
@@ -30,6 +30,10 @@ int eigenvalues_3d_f64_part(const fs_grid *grids, const void *const *in, const d
 /* The formula as formula/filter.h describes it. */
 const void * eigenvalues_3d_f32_formula(void);
 const void * eigenvalues_3d_f64_formula(void);
+
+/* The same for the padded arrays of a run in time. */
+const void * eigenvalues_3d_f32_stepping(void);
+const void * eigenvalues_3d_f64_stepping(void);
 
 /* The same for the arithmetic between its filters. */
 const void * eigenvalues_3d_f32_pass(int number);

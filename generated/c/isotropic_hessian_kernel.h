@@ -27,7 +27,7 @@
  * Factored: 1/12 h^2 dx^2 laplacian f
  * Noise gain: 2.062
  *
- * fingerprint: 3d6fc5cfd407695d0027
+ * fingerprint: b889c2ca8005af1c2aa0
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian

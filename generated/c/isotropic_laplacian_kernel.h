@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 laplacian^2 f
  * Noise gain: 3.606
  *
- * fingerprint: cce2908ad3f12d8705ad
+ * fingerprint: b805579a585cfa91761d
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_laplacian
 #define FILTERSMITH_KERNEL_isotropic_laplacian

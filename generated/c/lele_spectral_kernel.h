@@ -14,7 +14,7 @@
  *     [ 0.08333333333   -0.6666666667               0    0.6666666667  -0.08333333333] f[0..4]
  * In time: stable
  *
- * fingerprint: cf57c1d43abcea2dfadb
+ * fingerprint: 2a1d45db8300670bb145
  */
 #ifndef FILTERSMITH_KERNEL_lele_spectral
 #define FILTERSMITH_KERNEL_lele_spectral

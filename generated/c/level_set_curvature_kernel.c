@@ -44,8 +44,8 @@
 
 __attribute__((unused)) static const double fs_parameters[] = {0};
 
-/* Python builds the two forms apart, by defining FS_ONLY and the name of one, and takes the engine from shared.h. */
-#if !defined(FS_ONLY) || defined(FS_ONLY_FUSED)
+/* Python builds the forms apart, by defining FS_ONLY and the name of one, and takes the engine from shared.h. */
+#if !defined(FS_ONLY) || defined(FS_ONLY_FUSED) || defined(FS_ONLY_STEPPING)
 /* The whole formula. FS_AT reads an array at offsets along (y, x). */
 #undef FS_AT
 #define FS_AT(array, i, j) fs_read(array, at, i, j, 0)
@@ -71,10 +71,10 @@ static void fs_whole_prepare(const double *parameter, const double *spacing, rea
 }
 
 /* This stage gives result. */
-FS_STAGE(fs_whole_stage0, FS_LAST_OF(2))
+FS_STAGE(fs_whole_stage0, FS_LAST_OF(2), true)
 {
-    const fs_array f = fs_array_of(sweep, FS_WHOLE_f, unit_axis);
-    const fs_array result = fs_array_of(sweep, FS_WHOLE_result, unit_axis);
+    const fs_array f = fs_array_of(sweep, FS_WHOLE_f, form);
+    const fs_target result = fs_target_of(sweep, FS_WHOLE_result, form);
     const real scale_y = sweep->constant[0];
     const real scale_x = sweep->constant[1];
     const real scale_xx = sweep->constant[2];
@@ -106,7 +106,7 @@ static const fs_field fs_whole_fields[] = {
 };
 
 static const fs_stage fs_whole_stages[] = {
-    {.run = fs_whole_stage0, .margin = {{0, 0}, {0, 0}}, .fields = 2,
+    {FS_FORMS_OF(fs_whole_stage0), .margin = {{0, 0}, {0, 0}}, .fields = 2,
      .field = (const int[]){FS_WHOLE_f, FS_WHOLE_result}},
 };
 
@@ -147,14 +147,14 @@ static void fs_arithmetic0_prepare(const double *parameter, const double *spacin
 }
 
 /* This stage gives result. */
-FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS)
+FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS, true)
 {
-    const fs_array f_y = fs_array_of(sweep, FS_ARITHMETIC0_f_y, unit_axis);
-    const fs_array f_x = fs_array_of(sweep, FS_ARITHMETIC0_f_x, unit_axis);
-    const fs_array f_xx = fs_array_of(sweep, FS_ARITHMETIC0_f_xx, unit_axis);
-    const fs_array f_xy = fs_array_of(sweep, FS_ARITHMETIC0_f_xy, unit_axis);
-    const fs_array f_yy = fs_array_of(sweep, FS_ARITHMETIC0_f_yy, unit_axis);
-    const fs_array result = fs_array_of(sweep, FS_ARITHMETIC0_result, unit_axis);
+    const fs_array f_y = fs_array_of(sweep, FS_ARITHMETIC0_f_y, form);
+    const fs_array f_x = fs_array_of(sweep, FS_ARITHMETIC0_f_x, form);
+    const fs_array f_xx = fs_array_of(sweep, FS_ARITHMETIC0_f_xx, form);
+    const fs_array f_xy = fs_array_of(sweep, FS_ARITHMETIC0_f_xy, form);
+    const fs_array f_yy = fs_array_of(sweep, FS_ARITHMETIC0_f_yy, form);
+    const fs_target result = fs_target_of(sweep, FS_ARITHMETIC0_result, form);
     FS_EACH_PLACE(sweep, at) {
         const vreal t1 = FS_AT(f_y, 0);
         const vreal t2 = FS_AT(f_x, 0);
@@ -219,6 +219,13 @@ int FS_PICK(level_set_curvature_f32_part, level_set_curvature_f64_part)(const fs
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_FUSED)
 const void * FS_PICK(level_set_curvature_f32_formula, level_set_curvature_f64_formula)(void)
+{
+    return fs_fused;
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_STEPPING)
+const void * FS_PICK(level_set_curvature_f32_stepping, level_set_curvature_f64_stepping)(void)
 {
     return fs_fused;
 }

@@ -33,7 +33,7 @@
  *     [ 1]
  * Leading error: 1/12 h^2 f_yyyy
  *
- * fingerprint: 4c9a405f4a784b429d29
+ * fingerprint: 6c1472797aa35ce141cc
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature
 #define FILTERSMITH_KERNEL_level_set_curvature
@@ -59,6 +59,10 @@ int level_set_curvature_f64_part(const fs_grid *grids, const void *const *in, co
 /* The formula as formula/filter.h describes it. */
 const void * level_set_curvature_f32_formula(void);
 const void * level_set_curvature_f64_formula(void);
+
+/* The same for the padded arrays of a run in time. */
+const void * level_set_curvature_f32_stepping(void);
+const void * level_set_curvature_f64_stepping(void);
 
 /* The same for the arithmetic between its filters. */
 const void * level_set_curvature_f32_pass(int number);

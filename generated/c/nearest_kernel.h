@@ -9,7 +9,7 @@
  * Error, times h f_y: a_1,0 = -tau_y
  * Error, times h f_x: a_0,1 = -tau_x
  *
- * fingerprint: f9f97dd32ea7199d668a
+ * fingerprint: 381d8c6ccb42dde6a83f
  */
 #ifndef FILTERSMITH_KERNEL_nearest
 #define FILTERSMITH_KERNEL_nearest

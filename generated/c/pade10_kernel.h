@@ -14,7 +14,7 @@
  *     [  1   -8    0    8   -1] f[0..4]
  * In time: stable
  *
- * fingerprint: ceac546bfd85a862f226
+ * fingerprint: a355e5265ab27f9d36ef
  */
 #ifndef FILTERSMITH_KERNEL_pade10
 #define FILTERSMITH_KERNEL_pade10

@@ -19,7 +19,7 @@
  * Factored: 1/6 h^2 dx (dx^2 + 2 dy^2) f
  * Noise gain: 0.4082
  *
- * fingerprint: 090c5083b16a54f38c6e
+ * fingerprint: a631b002249fa7671435
  */
 #ifndef FILTERSMITH_KERNEL_prewitt_gradient
 #define FILTERSMITH_KERNEL_prewitt_gradient

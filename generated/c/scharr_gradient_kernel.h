@@ -19,7 +19,7 @@
  * Factored: 1/48 h^2 dx (8 dx^2 + 9 dy^2) f
  * Noise gain: 0.4801
  *
- * fingerprint: 546d8fe5f217b93f3a6a
+ * fingerprint: 15e71950833eecaa0969
  */
 #ifndef FILTERSMITH_KERNEL_scharr_gradient
 #define FILTERSMITH_KERNEL_scharr_gradient

@@ -28,8 +28,8 @@
 
 __attribute__((unused)) static const double fs_parameters[] = {6371000.0}; /* radius */
 
-/* Python builds the two forms apart, by defining FS_ONLY and the name of one, and takes the engine from shared.h. */
-#if !defined(FS_ONLY) || defined(FS_ONLY_FUSED)
+/* Python builds the forms apart, by defining FS_ONLY and the name of one, and takes the engine from shared.h. */
+#if !defined(FS_ONLY) || defined(FS_ONLY_FUSED) || defined(FS_ONLY_STEPPING)
 /* The whole formula. FS_AT reads an array at offsets along (y, x). */
 #undef FS_AT
 #define FS_AT(array, i, j) fs_read(array, at, i, j, 0)
@@ -84,11 +84,11 @@ static void fs_whole_profile_along_y_2(const double *parameter, fs_span span, re
 }
 
 /* This stage gives inner. */
-FS_STAGE(fs_whole_stage0, FS_NO_AXIS)
+FS_STAGE(fs_whole_stage0, FS_NO_AXIS, false)
 {
-    const fs_array v = fs_array_of(sweep, FS_WHOLE_v, unit_axis);
-    const fs_array parallel = fs_array_of(sweep, FS_WHOLE_parallel, unit_axis);
-    const fs_array inner = fs_array_of(sweep, FS_WHOLE_inner, unit_axis);
+    const fs_array v = fs_array_of(sweep, FS_WHOLE_v, form);
+    const fs_array parallel = fs_profile_of(sweep, FS_WHOLE_parallel, form, false);
+    const fs_target inner = fs_target_of(sweep, FS_WHOLE_inner, form);
     FS_EACH_PLACE(sweep, at) {
         const vreal inner_here = FS_AT(v, 0, 0) * FS_AT(parallel, 0, 0);
         fs_give(inner, at, inner_here);
@@ -96,13 +96,13 @@ FS_STAGE(fs_whole_stage0, FS_NO_AXIS)
 }
 
 /* This stage gives result. */
-FS_STAGE(fs_whole_stage1, FS_LAST_OF(2))
+FS_STAGE(fs_whole_stage1, FS_LAST_OF(2), true)
 {
-    const fs_array u = fs_array_of(sweep, FS_WHOLE_u, unit_axis);
-    const fs_array along_y = fs_array_of(sweep, FS_WHOLE_along_y, unit_axis);
-    const fs_array inner = fs_array_of(sweep, FS_WHOLE_inner, unit_axis);
-    const fs_array along_y_2 = fs_array_of(sweep, FS_WHOLE_along_y_2, unit_axis);
-    const fs_array result = fs_array_of(sweep, FS_WHOLE_result, unit_axis);
+    const fs_array u = fs_array_of(sweep, FS_WHOLE_u, form);
+    const fs_array along_y = fs_profile_of(sweep, FS_WHOLE_along_y, form, false);
+    const fs_array inner = fs_array_of(sweep, FS_WHOLE_inner, form);
+    const fs_array along_y_2 = fs_profile_of(sweep, FS_WHOLE_along_y_2, form, false);
+    const fs_target result = fs_target_of(sweep, FS_WHOLE_result, form);
     const real scale_x = sweep->constant[0];
     const real scale_y = sweep->constant[1];
     FS_EACH_PLACE(sweep, at) {
@@ -125,9 +125,9 @@ static const fs_field fs_whole_fields[] = {
 };
 
 static const fs_stage fs_whole_stages[] = {
-    {.run = fs_whole_stage0, .margin = {{1, 1}, {0, 0}}, .fields = 3,
+    {FS_FORMS_OF(fs_whole_stage0), .margin = {{1, 1}, {0, 0}}, .fields = 3,
      .field = (const int[]){FS_WHOLE_v, FS_WHOLE_parallel, FS_WHOLE_inner}},
-    {.run = fs_whole_stage1, .margin = {{0, 0}, {0, 0}}, .fields = 5,
+    {FS_FORMS_OF(fs_whole_stage1), .margin = {{0, 0}, {0, 0}}, .fields = 5,
      .field = (const int[]){FS_WHOLE_u, FS_WHOLE_along_y, FS_WHOLE_inner, FS_WHOLE_along_y_2, FS_WHOLE_result}},
 };
 
@@ -165,11 +165,11 @@ static void fs_arithmetic0_prepare(const double *parameter, const double *spacin
 }
 
 /* This stage gives inner. */
-FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS)
+FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS, true)
 {
-    const fs_array v = fs_array_of(sweep, FS_ARITHMETIC0_v, unit_axis);
-    const fs_array parallel = fs_array_of(sweep, FS_ARITHMETIC0_parallel, unit_axis);
-    const fs_array inner = fs_array_of(sweep, FS_ARITHMETIC0_inner, unit_axis);
+    const fs_array v = fs_array_of(sweep, FS_ARITHMETIC0_v, form);
+    const fs_array parallel = fs_array_of(sweep, FS_ARITHMETIC0_parallel, form);
+    const fs_target inner = fs_target_of(sweep, FS_ARITHMETIC0_inner, form);
     FS_EACH_PLACE(sweep, at) {
         const vreal inner_here = FS_AT(v, 0) * FS_AT(parallel, 0);
         fs_give(inner, at, inner_here);
@@ -218,13 +218,13 @@ static void fs_arithmetic1_prepare(const double *parameter, const double *spacin
 }
 
 /* This stage gives result. */
-FS_STAGE(fs_arithmetic1_stage0, FS_NO_AXIS)
+FS_STAGE(fs_arithmetic1_stage0, FS_NO_AXIS, true)
 {
-    const fs_array source = fs_array_of(sweep, FS_ARITHMETIC1_source, unit_axis);
-    const fs_array u_x = fs_array_of(sweep, FS_ARITHMETIC1_u_x, unit_axis);
-    const fs_array source_2 = fs_array_of(sweep, FS_ARITHMETIC1_source_2, unit_axis);
-    const fs_array source_3 = fs_array_of(sweep, FS_ARITHMETIC1_source_3, unit_axis);
-    const fs_array result = fs_array_of(sweep, FS_ARITHMETIC1_result, unit_axis);
+    const fs_array source = fs_array_of(sweep, FS_ARITHMETIC1_source, form);
+    const fs_array u_x = fs_array_of(sweep, FS_ARITHMETIC1_u_x, form);
+    const fs_array source_2 = fs_array_of(sweep, FS_ARITHMETIC1_source_2, form);
+    const fs_array source_3 = fs_array_of(sweep, FS_ARITHMETIC1_source_3, form);
+    const fs_target result = fs_target_of(sweep, FS_ARITHMETIC1_result, form);
     FS_EACH_PLACE(sweep, at) {
         const vreal result_here = fs_select(fs_splat(REAL(0.0)) < FS_AT(source, 0), (FS_AT(u_x, 0) + FS_AT(source_2, 0))
             / FS_AT(source_3, 0), fs_splat((real)NAN));
@@ -282,6 +282,13 @@ int FS_PICK(sphere_divergence_f32_part, sphere_divergence_f64_part)(const fs_gri
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_FUSED)
 const void * FS_PICK(sphere_divergence_f32_formula, sphere_divergence_f64_formula)(void)
+{
+    return fs_fused;
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_STEPPING)
+const void * FS_PICK(sphere_divergence_f32_stepping, sphere_divergence_f64_stepping)(void)
 {
     return fs_fused;
 }

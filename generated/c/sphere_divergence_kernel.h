@@ -17,7 +17,7 @@
  *     [ 1]
  * Leading error: 1/6 h^2 f_yyy
  *
- * fingerprint: aef582f31ff2e470babc
+ * fingerprint: 5b2fbbd878befaad765c
  */
 #ifndef FILTERSMITH_KERNEL_sphere_divergence
 #define FILTERSMITH_KERNEL_sphere_divergence
@@ -43,6 +43,10 @@ int sphere_divergence_f64_part(const fs_grid *grids, const void *const *in, cons
 /* The formula as formula/filter.h describes it. */
 const void * sphere_divergence_f32_formula(void);
 const void * sphere_divergence_f64_formula(void);
+
+/* The same for the padded arrays of a run in time. */
+const void * sphere_divergence_f32_stepping(void);
+const void * sphere_divergence_f64_stepping(void);
 
 /* The same for the arithmetic between its filters. */
 const void * sphere_divergence_f32_pass(int number);

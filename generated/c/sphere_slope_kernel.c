@@ -34,8 +34,8 @@
 
 __attribute__((unused)) static const double fs_parameters[] = {6371000.0}; /* radius */
 
-/* Python builds the two forms apart, by defining FS_ONLY and the name of one, and takes the engine from shared.h. */
-#if !defined(FS_ONLY) || defined(FS_ONLY_FUSED)
+/* Python builds the forms apart, by defining FS_ONLY and the name of one, and takes the engine from shared.h. */
+#if !defined(FS_ONLY) || defined(FS_ONLY_FUSED) || defined(FS_ONLY_STEPPING)
 /* The whole formula. FS_AT reads an array at offsets along (y, x). */
 #undef FS_AT
 #define FS_AT(array, i, j) fs_read(array, at, i, j, 0)
@@ -78,12 +78,12 @@ static void fs_whole_profile_along_y(const double *parameter, fs_span span, real
 }
 
 /* This stage gives result. */
-FS_STAGE(fs_whole_stage0, FS_LAST_OF(2))
+FS_STAGE(fs_whole_stage0, FS_LAST_OF(2), true)
 {
-    const fs_array f = fs_array_of(sweep, FS_WHOLE_f, unit_axis);
-    const fs_array parallel = fs_array_of(sweep, FS_WHOLE_parallel, unit_axis);
-    const fs_array along_y = fs_array_of(sweep, FS_WHOLE_along_y, unit_axis);
-    const fs_array result = fs_array_of(sweep, FS_WHOLE_result, unit_axis);
+    const fs_array f = fs_array_of(sweep, FS_WHOLE_f, form);
+    const fs_array parallel = fs_profile_of(sweep, FS_WHOLE_parallel, form, false);
+    const fs_array along_y = fs_profile_of(sweep, FS_WHOLE_along_y, form, false);
+    const fs_target result = fs_target_of(sweep, FS_WHOLE_result, form);
     const real scale_x = sweep->constant[0];
     const real scale_y = sweep->constant[1];
     const real c2 = sweep->constant[2];
@@ -108,7 +108,7 @@ static const fs_field fs_whole_fields[] = {
 };
 
 static const fs_stage fs_whole_stages[] = {
-    {.run = fs_whole_stage0, .margin = {{0, 0}, {0, 0}}, .fields = 4,
+    {FS_FORMS_OF(fs_whole_stage0), .margin = {{0, 0}, {0, 0}}, .fields = 4,
      .field = (const int[]){FS_WHOLE_f, FS_WHOLE_parallel, FS_WHOLE_along_y, FS_WHOLE_result}},
 };
 
@@ -150,13 +150,13 @@ static void fs_arithmetic0_prepare(const double *parameter, const double *spacin
 }
 
 /* This stage gives result. */
-FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS)
+FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS, true)
 {
-    const fs_array parallel = fs_array_of(sweep, FS_ARITHMETIC0_parallel, unit_axis);
-    const fs_array source = fs_array_of(sweep, FS_ARITHMETIC0_source, unit_axis);
-    const fs_array f_x = fs_array_of(sweep, FS_ARITHMETIC0_f_x, unit_axis);
-    const fs_array f_y = fs_array_of(sweep, FS_ARITHMETIC0_f_y, unit_axis);
-    const fs_array result = fs_array_of(sweep, FS_ARITHMETIC0_result, unit_axis);
+    const fs_array parallel = fs_array_of(sweep, FS_ARITHMETIC0_parallel, form);
+    const fs_array source = fs_array_of(sweep, FS_ARITHMETIC0_source, form);
+    const fs_array f_x = fs_array_of(sweep, FS_ARITHMETIC0_f_x, form);
+    const fs_array f_y = fs_array_of(sweep, FS_ARITHMETIC0_f_y, form);
+    const fs_target result = fs_target_of(sweep, FS_ARITHMETIC0_result, form);
     const real c0 = sweep->constant[0];
     FS_EACH_PLACE(sweep, at) {
         const vreal t1 = fs_hypot(FS_AT(f_x, 0) / FS_AT(parallel, 0), FS_AT(f_y, 0)) * c0;
@@ -216,6 +216,13 @@ int FS_PICK(sphere_slope_f32_part, sphere_slope_f64_part)(const fs_grid *grids, 
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_FUSED)
 const void * FS_PICK(sphere_slope_f32_formula, sphere_slope_f64_formula)(void)
+{
+    return fs_fused;
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_STEPPING)
+const void * FS_PICK(sphere_slope_f32_stepping, sphere_slope_f64_stepping)(void)
 {
     return fs_fused;
 }

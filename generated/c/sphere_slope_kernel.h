@@ -23,7 +23,7 @@
  * Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
  * Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
  *
- * fingerprint: 55f3e3c400e64062d5b1
+ * fingerprint: a0f1d25e5e40eab17865
  */
 #ifndef FILTERSMITH_KERNEL_sphere_slope
 #define FILTERSMITH_KERNEL_sphere_slope
@@ -49,6 +49,10 @@ int sphere_slope_f64_part(const fs_grid *grids, const void *const *in, const dou
 /* The formula as formula/filter.h describes it. */
 const void * sphere_slope_f32_formula(void);
 const void * sphere_slope_f64_formula(void);
+
+/* The same for the padded arrays of a run in time. */
+const void * sphere_slope_f32_stepping(void);
+const void * sphere_slope_f64_stepping(void);
 
 /* The same for the arithmetic between its filters. */
 const void * sphere_slope_f32_pass(int number);

@@ -17,7 +17,7 @@
  *     [ 1]
  * Leading error: 1/6 h^2 f_yyy
  *
- * fingerprint: eb533e3e95f4e1c0ca1d
+ * fingerprint: 7f15891f4c7c06af1bb4
  */
 #ifndef FILTERSMITH_KERNEL_sphere_vorticity
 #define FILTERSMITH_KERNEL_sphere_vorticity
@@ -43,6 +43,10 @@ int sphere_vorticity_f64_part(const fs_grid *grids, const void *const *in, const
 /* The formula as formula/filter.h describes it. */
 const void * sphere_vorticity_f32_formula(void);
 const void * sphere_vorticity_f64_formula(void);
+
+/* The same for the padded arrays of a run in time. */
+const void * sphere_vorticity_f32_stepping(void);
+const void * sphere_vorticity_f64_stepping(void);
 
 /* The same for the arithmetic between its filters. */
 const void * sphere_vorticity_f32_pass(int number);

@@ -31,8 +31,8 @@
 
 __attribute__((unused)) static const double fs_parameters[] = {0};
 
-/* Python builds the two forms apart, by defining FS_ONLY and the name of one, and takes the engine from shared.h. */
-#if !defined(FS_ONLY) || defined(FS_ONLY_FUSED)
+/* Python builds the forms apart, by defining FS_ONLY and the name of one, and takes the engine from shared.h. */
+#if !defined(FS_ONLY) || defined(FS_ONLY_FUSED) || defined(FS_ONLY_STEPPING)
 /* The whole formula. FS_AT reads an array at offsets along (y, x). */
 #undef FS_AT
 #define FS_AT(array, i, j) fs_read(array, at, i, j, 0)
@@ -52,10 +52,10 @@ static void fs_whole_prepare(const double *parameter, const double *spacing, rea
 }
 
 /* This stage gives result. */
-FS_STAGE(fs_whole_stage0, FS_LAST_OF(2))
+FS_STAGE(fs_whole_stage0, FS_LAST_OF(2), true)
 {
-    const fs_array f = fs_array_of(sweep, FS_WHOLE_f, unit_axis);
-    const fs_array result = fs_array_of(sweep, FS_WHOLE_result, unit_axis);
+    const fs_array f = fs_array_of(sweep, FS_WHOLE_f, form);
+    const fs_target result = fs_target_of(sweep, FS_WHOLE_result, form);
     const real scale_y = sweep->constant[0];
     const real scale_x = sweep->constant[1];
     FS_EACH_PLACE(sweep, at) {
@@ -77,7 +77,7 @@ static const fs_field fs_whole_fields[] = {
 };
 
 static const fs_stage fs_whole_stages[] = {
-    {.run = fs_whole_stage0, .margin = {{0, 0}, {0, 0}}, .fields = 2,
+    {FS_FORMS_OF(fs_whole_stage0), .margin = {{0, 0}, {0, 0}}, .fields = 2,
      .field = (const int[]){FS_WHOLE_f, FS_WHOLE_result}},
 };
 
@@ -115,11 +115,11 @@ static void fs_arithmetic0_prepare(const double *parameter, const double *spacin
 }
 
 /* This stage gives result. */
-FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS)
+FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS, true)
 {
-    const fs_array sobel_gradient_0_f = fs_array_of(sweep, FS_ARITHMETIC0_sobel_gradient_0_f, unit_axis);
-    const fs_array sobel_gradient_1_f = fs_array_of(sweep, FS_ARITHMETIC0_sobel_gradient_1_f, unit_axis);
-    const fs_array result = fs_array_of(sweep, FS_ARITHMETIC0_result, unit_axis);
+    const fs_array sobel_gradient_0_f = fs_array_of(sweep, FS_ARITHMETIC0_sobel_gradient_0_f, form);
+    const fs_array sobel_gradient_1_f = fs_array_of(sweep, FS_ARITHMETIC0_sobel_gradient_1_f, form);
+    const fs_target result = fs_target_of(sweep, FS_ARITHMETIC0_result, form);
     FS_EACH_PLACE(sweep, at) {
         const vreal t1 = FS_AT(sobel_gradient_0_f, 0);
         const vreal t2 = FS_AT(sobel_gradient_1_f, 0);
@@ -176,6 +176,13 @@ int FS_PICK(terrain_slope_f32_part, terrain_slope_f64_part)(const fs_grid *grids
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_FUSED)
 const void * FS_PICK(terrain_slope_f32_formula, terrain_slope_f64_formula)(void)
+{
+    return fs_fused;
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_STEPPING)
+const void * FS_PICK(terrain_slope_f32_stepping, terrain_slope_f64_stepping)(void)
 {
     return fs_fused;
 }

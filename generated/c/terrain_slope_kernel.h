@@ -20,7 +20,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
  * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  *
- * fingerprint: a509642fd4253db6b0a5
+ * fingerprint: 6474ba4912e1dc162b5e
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope
 #define FILTERSMITH_KERNEL_terrain_slope
@@ -46,6 +46,10 @@ int terrain_slope_f64_part(const fs_grid *grids, const void *const *in, const do
 /* The formula as formula/filter.h describes it. */
 const void * terrain_slope_f32_formula(void);
 const void * terrain_slope_f64_formula(void);
+
+/* The same for the padded arrays of a run in time. */
+const void * terrain_slope_f32_stepping(void);
+const void * terrain_slope_f64_stepping(void);
 
 /* The same for the arithmetic between its filters. */
 const void * terrain_slope_f32_pass(int number);

@@ -19,8 +19,8 @@
 
 __attribute__((unused)) static const double fs_parameters[] = {1.0, 0.5, 1.0}; /* scale, beta, gamma */
 
-/* Python builds the two forms apart, by defining FS_ONLY and the name of one, and takes the engine from shared.h. */
-#if !defined(FS_ONLY) || defined(FS_ONLY_FUSED)
+/* Python builds the forms apart, by defining FS_ONLY and the name of one, and takes the engine from shared.h. */
+#if !defined(FS_ONLY) || defined(FS_ONLY_FUSED) || defined(FS_ONLY_STEPPING)
 /* The whole formula. FS_AT reads an array at offsets along (x). */
 #undef FS_AT
 #define FS_AT(array, i) fs_read(array, at, i, 0, 0)
@@ -43,13 +43,13 @@ static void fs_whole_prepare(const double *parameter, const double *spacing, rea
 }
 
 /* This stage gives result. */
-FS_STAGE(fs_whole_stage0, FS_NO_AXIS)
+FS_STAGE(fs_whole_stage0, FS_NO_AXIS, true)
 {
-    const fs_array best = fs_array_of(sweep, FS_WHOLE_best, unit_axis);
-    const fs_array a = fs_array_of(sweep, FS_WHOLE_a, unit_axis);
-    const fs_array b = fs_array_of(sweep, FS_WHOLE_b, unit_axis);
-    const fs_array c = fs_array_of(sweep, FS_WHOLE_c, unit_axis);
-    const fs_array result = fs_array_of(sweep, FS_WHOLE_result, unit_axis);
+    const fs_array best = fs_array_of(sweep, FS_WHOLE_best, form);
+    const fs_array a = fs_array_of(sweep, FS_WHOLE_a, form);
+    const fs_array b = fs_array_of(sweep, FS_WHOLE_b, form);
+    const fs_array c = fs_array_of(sweep, FS_WHOLE_c, form);
+    const fs_target result = fs_target_of(sweep, FS_WHOLE_result, form);
     const real c0 = sweep->constant[0];
     const real c1 = sweep->constant[1];
     FS_EACH_PLACE(sweep, at) {
@@ -77,7 +77,7 @@ static const fs_field fs_whole_fields[] = {
 };
 
 static const fs_stage fs_whole_stages[] = {
-    {.run = fs_whole_stage0, .margin = {{0, 0}}, .fields = 5,
+    {FS_FORMS_OF(fs_whole_stage0), .margin = {{0, 0}}, .fields = 5,
      .field = (const int[]){FS_WHOLE_best, FS_WHOLE_a, FS_WHOLE_b, FS_WHOLE_c, FS_WHOLE_result}},
 };
 
@@ -121,13 +121,13 @@ static void fs_arithmetic0_prepare(const double *parameter, const double *spacin
 }
 
 /* This stage gives result. */
-FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS)
+FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS, true)
 {
-    const fs_array best = fs_array_of(sweep, FS_ARITHMETIC0_best, unit_axis);
-    const fs_array a = fs_array_of(sweep, FS_ARITHMETIC0_a, unit_axis);
-    const fs_array b = fs_array_of(sweep, FS_ARITHMETIC0_b, unit_axis);
-    const fs_array c = fs_array_of(sweep, FS_ARITHMETIC0_c, unit_axis);
-    const fs_array result = fs_array_of(sweep, FS_ARITHMETIC0_result, unit_axis);
+    const fs_array best = fs_array_of(sweep, FS_ARITHMETIC0_best, form);
+    const fs_array a = fs_array_of(sweep, FS_ARITHMETIC0_a, form);
+    const fs_array b = fs_array_of(sweep, FS_ARITHMETIC0_b, form);
+    const fs_array c = fs_array_of(sweep, FS_ARITHMETIC0_c, form);
+    const fs_target result = fs_target_of(sweep, FS_ARITHMETIC0_result, form);
     const real c0 = sweep->constant[0];
     const real c1 = sweep->constant[1];
     FS_EACH_PLACE(sweep, at) {
@@ -196,6 +196,13 @@ int FS_PICK(vesselness_2d_f32_part, vesselness_2d_f64_part)(const fs_grid *grids
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_FUSED)
 const void * FS_PICK(vesselness_2d_f32_formula, vesselness_2d_f64_formula)(void)
+{
+    return fs_fused;
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_STEPPING)
+const void * FS_PICK(vesselness_2d_f32_stepping, vesselness_2d_f64_stepping)(void)
 {
     return fs_fused;
 }

@@ -8,7 +8,7 @@
  * Formula: max(best, where(l[0] <= abs(l[1]), 0, line*strength))
  * Parameters: scale = 1, beta = 0.5, gamma = 1
  *
- * fingerprint: c34d20b5390c91dd71b5
+ * fingerprint: 7e219f5d95f3bb9b8202
  */
 #ifndef FILTERSMITH_KERNEL_vesselness_2d
 #define FILTERSMITH_KERNEL_vesselness_2d
@@ -34,6 +34,10 @@ int vesselness_2d_f64_part(const fs_grid *grids, const void *const *in, const do
 /* The formula as formula/filter.h describes it. */
 const void * vesselness_2d_f32_formula(void);
 const void * vesselness_2d_f64_formula(void);
+
+/* The same for the padded arrays of a run in time. */
+const void * vesselness_2d_f32_stepping(void);
+const void * vesselness_2d_f64_stepping(void);
 
 /* The same for the arithmetic between its filters. */
 const void * vesselness_2d_f32_pass(int number);

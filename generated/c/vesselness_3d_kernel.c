@@ -20,8 +20,8 @@
 
 __attribute__((unused)) static const double fs_parameters[] = {1.0, 0.5, 0.5, 1.0}; /* scale, alpha, beta, gamma */
 
-/* Python builds the two forms apart, by defining FS_ONLY and the name of one, and takes the engine from shared.h. */
-#if !defined(FS_ONLY) || defined(FS_ONLY_FUSED)
+/* Python builds the forms apart, by defining FS_ONLY and the name of one, and takes the engine from shared.h. */
+#if !defined(FS_ONLY) || defined(FS_ONLY_FUSED) || defined(FS_ONLY_STEPPING)
 /* The whole formula. FS_AT reads an array at offsets along (x). */
 #undef FS_AT
 #define FS_AT(array, i) fs_read(array, at, i, 0, 0)
@@ -49,16 +49,16 @@ static void fs_whole_prepare(const double *parameter, const double *spacing, rea
 }
 
 /* This stage gives result. */
-FS_STAGE(fs_whole_stage0, FS_NO_AXIS)
+FS_STAGE(fs_whole_stage0, FS_NO_AXIS, true)
 {
-    const fs_array best = fs_array_of(sweep, FS_WHOLE_best, unit_axis);
-    const fs_array a = fs_array_of(sweep, FS_WHOLE_a, unit_axis);
-    const fs_array b = fs_array_of(sweep, FS_WHOLE_b, unit_axis);
-    const fs_array c = fs_array_of(sweep, FS_WHOLE_c, unit_axis);
-    const fs_array d = fs_array_of(sweep, FS_WHOLE_d, unit_axis);
-    const fs_array e = fs_array_of(sweep, FS_WHOLE_e, unit_axis);
-    const fs_array f = fs_array_of(sweep, FS_WHOLE_f, unit_axis);
-    const fs_array result = fs_array_of(sweep, FS_WHOLE_result, unit_axis);
+    const fs_array best = fs_array_of(sweep, FS_WHOLE_best, form);
+    const fs_array a = fs_array_of(sweep, FS_WHOLE_a, form);
+    const fs_array b = fs_array_of(sweep, FS_WHOLE_b, form);
+    const fs_array c = fs_array_of(sweep, FS_WHOLE_c, form);
+    const fs_array d = fs_array_of(sweep, FS_WHOLE_d, form);
+    const fs_array e = fs_array_of(sweep, FS_WHOLE_e, form);
+    const fs_array f = fs_array_of(sweep, FS_WHOLE_f, form);
+    const fs_target result = fs_target_of(sweep, FS_WHOLE_result, form);
     const real c0 = sweep->constant[0];
     const real c1 = sweep->constant[1];
     const real c2 = sweep->constant[2];
@@ -91,7 +91,7 @@ static const fs_field fs_whole_fields[] = {
 };
 
 static const fs_stage fs_whole_stages[] = {
-    {.run = fs_whole_stage0, .margin = {{0, 0}}, .fields = 8,
+    {FS_FORMS_OF(fs_whole_stage0), .margin = {{0, 0}}, .fields = 8,
      .field = (const int[]){FS_WHOLE_best, FS_WHOLE_a, FS_WHOLE_b, FS_WHOLE_c, FS_WHOLE_d, FS_WHOLE_e, FS_WHOLE_f, FS_WHOLE_result}},
 };
 
@@ -140,16 +140,16 @@ static void fs_arithmetic0_prepare(const double *parameter, const double *spacin
 }
 
 /* This stage gives result. */
-FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS)
+FS_STAGE(fs_arithmetic0_stage0, FS_NO_AXIS, true)
 {
-    const fs_array best = fs_array_of(sweep, FS_ARITHMETIC0_best, unit_axis);
-    const fs_array a = fs_array_of(sweep, FS_ARITHMETIC0_a, unit_axis);
-    const fs_array b = fs_array_of(sweep, FS_ARITHMETIC0_b, unit_axis);
-    const fs_array c = fs_array_of(sweep, FS_ARITHMETIC0_c, unit_axis);
-    const fs_array d = fs_array_of(sweep, FS_ARITHMETIC0_d, unit_axis);
-    const fs_array e = fs_array_of(sweep, FS_ARITHMETIC0_e, unit_axis);
-    const fs_array f = fs_array_of(sweep, FS_ARITHMETIC0_f, unit_axis);
-    const fs_array result = fs_array_of(sweep, FS_ARITHMETIC0_result, unit_axis);
+    const fs_array best = fs_array_of(sweep, FS_ARITHMETIC0_best, form);
+    const fs_array a = fs_array_of(sweep, FS_ARITHMETIC0_a, form);
+    const fs_array b = fs_array_of(sweep, FS_ARITHMETIC0_b, form);
+    const fs_array c = fs_array_of(sweep, FS_ARITHMETIC0_c, form);
+    const fs_array d = fs_array_of(sweep, FS_ARITHMETIC0_d, form);
+    const fs_array e = fs_array_of(sweep, FS_ARITHMETIC0_e, form);
+    const fs_array f = fs_array_of(sweep, FS_ARITHMETIC0_f, form);
+    const fs_target result = fs_target_of(sweep, FS_ARITHMETIC0_result, form);
     const real c0 = sweep->constant[0];
     const real c1 = sweep->constant[1];
     const real c2 = sweep->constant[2];
@@ -223,6 +223,13 @@ int FS_PICK(vesselness_3d_f32_part, vesselness_3d_f64_part)(const fs_grid *grids
 
 #if !defined(FS_ONLY) || defined(FS_ONLY_FUSED)
 const void * FS_PICK(vesselness_3d_f32_formula, vesselness_3d_f64_formula)(void)
+{
+    return fs_fused;
+}
+#endif
+
+#if !defined(FS_ONLY) || defined(FS_ONLY_STEPPING)
+const void * FS_PICK(vesselness_3d_f32_stepping, vesselness_3d_f64_stepping)(void)
 {
     return fs_fused;
 }

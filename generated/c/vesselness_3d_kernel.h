@@ -9,7 +9,7 @@
  * Formula: max(best, where(l[1] <= abs(l[2]), 0, round*line*strength))
  * Parameters: scale = 1, alpha = 0.5, beta = 0.5, gamma = 1
  *
- * fingerprint: 242c9f9c0c2228be63a1
+ * fingerprint: 6065a855b9d480358c05
  */
 #ifndef FILTERSMITH_KERNEL_vesselness_3d
 #define FILTERSMITH_KERNEL_vesselness_3d
@@ -35,6 +35,10 @@ int vesselness_3d_f64_part(const fs_grid *grids, const void *const *in, const do
 /* The formula as formula/filter.h describes it. */
 const void * vesselness_3d_f32_formula(void);
 const void * vesselness_3d_f64_formula(void);
+
+/* The same for the padded arrays of a run in time. */
+const void * vesselness_3d_f32_stepping(void);
+const void * vesselness_3d_f64_stepping(void);
 
 /* The same for the arithmetic between its filters. */
 const void * vesselness_3d_f32_pass(int number);

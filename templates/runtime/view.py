@@ -65,12 +65,17 @@ class View:
         return getattr, (self._kernel, self._library)
 
     def __getattr__(self, name: str) -> Any:
-        if name in ("matrix", "operator", "prepare", "evolve", "jacobian", "solve"):
+        if name in ("matrix", "operator", "prepare", "evolve", "jacobian", "solve", "solver"):
             raise AttributeError(f"{self!r} does not support {name}, which is for NumPy's arrays")
         raise AttributeError(f"the view has no attribute {name!r}")
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         raise TypeError(f"{self!r} is not supported: only linear filters and formulas run on other libraries' arrays")
+
+    def _space_of(self, a: Any) -> Space:
+        if self._adapter is None:
+            self._find_adapter()
+        return self._adapter.space_of(a)
 
     def _checked(self, a: Any, options: Given) -> tuple[Space, Tensor, Call]:
         """The samples as the library's array, which no longer has half precision."""

@@ -196,7 +196,7 @@ def test_heat_stays_between_insulated_walls_with_a_rough_coefficient(rng, backen
 @pytest.mark.parametrize(
     ("wall", "message"),
     [
-        ({"value": 0, "slope": 1}, "high end of axis 2: the wall is over-specified"),
+        ({"value": 0, "slope": 1, "third": 0}, "high end of axis 2: the wall is over-specified"),
         ({"wall": 1}, "high end of axis 2: the wall has no condition"),
         ({"value": 0, "wall": 0}, "high end of axis 2: a value cannot be given on the outermost sample"),
         ({"value": np.ones(3)}, r"high end of axis 2: .* shape \(3,\), .* shape \(2, 5\)"),

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part0",
-        fingerprint="409f9e5fa4f883c9761b",
+        fingerprint="180d7df9d53d4dc4eb3d",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

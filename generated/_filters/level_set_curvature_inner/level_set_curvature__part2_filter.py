@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="f72d2f53bcfe6d6f8f95",
+        fingerprint="c101d8a1edf2fdd03c1f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

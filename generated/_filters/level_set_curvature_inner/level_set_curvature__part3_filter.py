@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part3",
-        fingerprint="c7ec1487c5689be7da71",
+        fingerprint="11d8e6dcf62cc1dfe720",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 1),

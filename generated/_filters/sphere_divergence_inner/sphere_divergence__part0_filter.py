@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="26b3ff48bf09ef6c498e",
+        fingerprint="eba1ff6e4c64f31edf10",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="0648f3b53137631e039b",
+        fingerprint="56e488fcc473533909d2",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

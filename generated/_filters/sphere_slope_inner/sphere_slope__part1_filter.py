@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part1",
-        fingerprint="b548e21c9101ec66c9a7",
+        fingerprint="4f126fa4ba844763e968",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="2a36c59fe358195728f6",
+        fingerprint="a502ff825ec69b879dd0",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -11,16 +11,22 @@ import numpy as np
 from ..adapters.dispatch import Given, adapter_for, with_mask
 from ..core.arrays import Array, as_array
 from ..core.caching import Memo, is_constant
-from ..core.call import Call, backend_setting
+from ..core.call import Call, EvolveOptions, backend_setting
 from ..core.hints import spelled_out
 from ..core.lazy import lazy, no_fork
 from ..core.modes import RecentModes
 from ..core.warning import warn_caller
 from ..kernel import Kernel
+from .field_modes import is_by_name, read_modes
 from .numbers import Formula
-from .setting import FormulaOptions, Setting, checked_setting, is_by_input, is_number, read_modes
+from .setting import FormulaOptions, Setting, checked_setting, is_number
 
 if TYPE_CHECKING:
+    from ..grid.evolving import Posed
+    from ..grid.newton import Equation
+    from ..grid.solving import Solver
+    from ..grid.stepping.loop import Run
+    from ..grid.stepping.schedule import Schedule
     from .linearising import Linearised
 
 
@@ -34,36 +40,38 @@ class FormulaKernel(Kernel):
         super().__init__()
         self._launches = Memo()  # for the calls that C can take as they are, by their options and their layout
         self._inputs, self._defaults = self.numbers.inputs, dict(self.numbers.default_parameters)
-        self._read_mode = RecentModes(partial(read_modes, inputs=self._inputs, dims=self.traits.dims))
+        self._names, self._default_values = frozenset((*self._inputs, *self._defaults)), list(self._defaults.values())
+        self._read_mode = RecentModes(
+            partial(read_modes, inputs=self._inputs, lets=self.numbers.lets, dims=self.traits.dims)
+        )
         self._own_mode = self._read_mode(self.traits.default_mode)
 
     @spelled_out(FormulaOptions, more=True)
     def __call__(self, *inputs: Any, **options: Any) -> Any:
         """Evaluates the formula. The inputs go by position or by name, and the parameters by name."""
-        arrays, given = self._bound(inputs, options)
+        arrays: Sequence[Any] = inputs
+        parameters = self._default_values
+        if len(inputs) != len(self._inputs) or not self._names.isdisjoint(options):
+            arrays, given = self._bound(inputs, options)
+            parameters = list(map(self._parameter, given, given.values()))
         out, mode = options.pop("out", None), options.pop("mode", None)
-        parameters = [self._parameter(*pair) for pair in given.items()]
         try:
             ends, values = self._own_mode if mode is None else self._read_mode(mode)
             layouts = [(a.shape, a.strides, a.dtype) if type(a) is np.ndarray else type(a) for a in (*arrays, out)]
-            # The types count, since 1.0 equals 1 but is no axis.
-            key = *layouts, backend_setting(), ends, *options.items(), *map(type, options.values())
-            launch = self._launches.get(key)
+            key = backend_setting(), ends, *layouts
+            if options:  # Their types count, since 1.0 equals 1 but is no axis.
+                key = *key, *options.items(), *map(type, options.values())
+            repeat = self._launches.get(key)
         except (TypeError, ValueError):  # An option is a list or an array, or a fault that is raised again below.
-            key, launch = (), None
-        if (
-            launch
-            and (result := self._engine.repeat(self.numbers, launch, arrays, parameters, out, values)) is not None
-        ):
+            key, repeat = (), None
+        if repeat and (result := repeat.run(arrays, parameters, out, values)) is not None:
             return result
         options |= {"out": out, "mode": mode}
         if not all(type(a) is np.ndarray or is_number(a) for a in arrays) or np.ma.isMaskedArray(out):
-            return self._dispatch_all(arrays, options | dict(zip(given, parameters)))
-        result, launch = self._engine.run(
-            self.numbers, self._setting(arrays, options), arrays, parameters, out, self._backends
-        )
-        if launch and key and is_constant(key):
-            self._launches.keep(key, launch, 4096 * len(arrays))
+            return self._dispatch_all(arrays, options | dict(zip(self._defaults, parameters)))
+        result, repeat = self._engine.run(self._setting(arrays, options), arrays, parameters, out, self._backends)
+        if repeat and key and is_constant(key):
+            self._launches.keep(key, repeat, 4096 * len(arrays))
         return result
 
     @classmethod
@@ -81,7 +89,7 @@ class FormulaKernel(Kernel):
         if not names or len(set(names)) < len(names) or not set(names) <= set(self._inputs):
             raise ValueError(f"by must name some of the inputs {', '.join(self._inputs)}, each once, not {by!r}")
         linearised = self._explicit(self._linearised(inputs, options))
-        linearised.setting.tell_of_too_few_conditions(self.numbers)
+        linearised.setting.tell_of_too_few_conditions()
         return linearised.derivative(list(map(self._inputs.index, names)))
 
     def matrix(self, shape: int | Sequence[int], **options: Any) -> Any:
@@ -102,31 +110,96 @@ class FormulaKernel(Kernel):
     @overload
     def solve(self, rhs: Any, *, guess: Any = None, tolerance: float = 1e-10, **options: Any) -> Any: ...
     def solve(self, rhs: Any, *, guess: Any = None, tolerance: float = 1e-10, **options: Any) -> Any:
-        """The first input for which the formula gives `rhs`, by Newton's method. The others are given by name."""
+        """The first inputs, as many as there are outputs, for which the formula gives `rhs`. It uses Newton's method.
+
+        The other inputs are given by name. With several outputs, `rhs`, `guess` and the result are stacked as those are.
+        """
         with no_fork:
-            from ..grid.newton import Equation
             from ..grid.solving import solve
-            from .constants import ignores_constants
 
-        unknown, *others = self._inputs
-        if self.traits.stack or unknown in options:
-            reason = "has several outputs" if self.traits.stack else f"is solved for {unknown}; give a start as guess"
+        return solve(self, self._equation, rhs, guess, tolerance, options, self._inputs[self._state_count("solve") :])
+
+    def solver(self, shape: int | Sequence[int], *, tolerance: float = 1e-10, **options: Any) -> "Solver":
+        """`solve` as a function of `rhs`, which keeps its factorisation. The formula must be linear in its unknowns."""
+        with no_fork:
+            from ..grid.solving import Solver
+
+        self._state_count("solver")
+        return Solver(self, self._equation, shape, tolerance, options)
+
+    @spelled_out(EvolveOptions, more=True, scheme="rk4", every=1)
+    def evolve(self, *inputs: Any, **options: Any) -> "Run":
+        """Steps the first inputs in time, as many as there are outputs. Those are their rates, or their next values."""
+        with no_fork:
+            from ..grid.evolving import evolve
+
+        schedule = self._schedule(options)
+        arrays, given = self._bound(inputs, options)
+        return evolve(self, arrays, schedule, options | given)
+
+    def _schedule(self, options: Given) -> "Schedule":
+        with no_fork:
+            from ..grid.stepping.schedule import read_schedule
+
+        self._state_count("evolve")
+        start = 0.0 if "t" in self._inputs else options.pop("t", self._defaults.get("t", 0.0))
+        return read_schedule(self.traits.name, options, start, self._names)
+
+    def _posed(self, arrays: Sequence[Any], options: Given) -> "Posed":
+        with no_fork:
+            from ..grid.evolving import Posed, given_in
+            from .stepping.fused import fused_steps
+
+        _, given = self._bound(arrays, options)
+        numbers, setting = self.numbers, self._setting(arrays, options)
+        is_linear = len(self._inputs) == 1 and numbers.is_affine_in(frozenset([0])) and not self.traits.positioned
+
+        def fused(arrays: Sequence[Any], schedule: "Schedule", mode: Any) -> Any:
+            parameters = list(map(self._parameter, given, given.values()))
+            return fused_steps(numbers, setting, arrays, parameters, schedule, mode, self._backends)
+
+        return Posed(
+            list(map(setting.conditions_on, range(self.traits.stack or 1))),
+            [*given.values(), *(value for call in setting.calls for value in given_in(call))],
+            partial(self, **given) if is_linear and all(map(is_number, given.values())) else None,
+            "t" in given,
+            fused,
+        )
+
+    def _state_count(self, method: str) -> int:
+        count = self.traits.stack or 1
+        if count > len(self._inputs):
             raise TypeError(
-                f"solve takes a formula with one output and its other inputs, but {self.traits.name} {reason}"
+                f"{method} needs an input for each output, but {self.traits.name} has {count} outputs, and only the "
+                f"input{'s' if self._inputs[1:] else ''} {', '.join(self._inputs)}"
             )
+        return count
 
-        def equation_for(start: Array, options: Given) -> Equation:
-            at_start = self._linearised([start], dict(options))
-            return Equation(
-                at_start.call,
-                self.numbers.input_fields[0].orders,
-                self.numbers.is_affine_in(frozenset([0])) and 0 not in self.numbers.coefficients,
-                ignores_constants(self.numbers, at_start.inputs, at_start.parameters),
-                partial(self, **options),
-                lambda u, rough: self._linearised([u], dict(options), rough).derivative([0]),
-            )
+    def _equation(self, start: Array, options: Given) -> "Equation":
+        from ..grid.conditions import holds_level
+        from ..grid.newton import Equation
+        from .constants import ignores_constants
 
-        return solve(self, equation_for, rhs, guess, tolerance, options, others)
+        numbers, unknowns = self.numbers, range(self.traits.stack or 1)
+        for name in options.keys() & self._inputs[: len(unknowns)]:
+            raise TypeError(f"{self.traits.name} is solved for {name}; give a start as guess")
+
+        def fields_of(u: Array) -> Sequence[Array]:
+            return list(u) if self.traits.stack else [u]
+
+        at_start = self._linearised(fields_of(start), dict(options))
+        setting = at_start.setting
+        return Equation(
+            tuple(map(setting.conditions_on, unknowns)),
+            numbers.is_affine_in(frozenset(unknowns)) and numbers.coefficients.isdisjoint(unknowns),
+            tuple(
+                not holds_level(setting.calls[n])
+                and ignores_constants(setting, n, at_start.inputs, at_start.parameters)
+                for n in unknowns
+            ),
+            lambda u, **changed: self(*fields_of(u), **options | changed).reshape(u.shape),
+            lambda u, rough: self._linearised(fields_of(u), dict(options), rough).derivative(unknowns),
+        )
 
     def _linearised(self, inputs: Sequence[Any], options: Given, rough: bool = False) -> "Linearised":
         with no_fork:
@@ -144,9 +217,7 @@ class FormulaKernel(Kernel):
             raise ValueError(
                 f"there must be at least one sample along every axis, but the shape is {setting.call.shape}"
             )
-        return Linearised(
-            self.numbers, setting, arrays, [self._parameter(*pair) for pair in given.items()], scipy, rough
-        )
+        return Linearised(setting, arrays, [self._parameter(*pair) for pair in given.items()], scipy, rough)
 
     def _linear(self, shape: Any, options: Given) -> tuple["Linearised", list[int]]:
         unknowns = [n for n, name in enumerate(self._inputs) if name not in options]
@@ -155,7 +226,7 @@ class FormulaKernel(Kernel):
             raise TypeError(f"{self.traits.name} is not linear in {names}; give coefficients by name, or use jacobian")
         zeros = {self._inputs[n]: np.broadcast_to(0.0, shape) for n in unknowns}
         linearised = self._linearised((), options | zeros)
-        linearised.setting.tell_of_too_few_conditions(self.numbers)
+        linearised.setting.tell_of_too_few_conditions()
         linearised.unbounded = self.numbers.coefficients.intersection(unknowns)
         for n in sorted(linearised.unbounded):
             warn_caller(
@@ -230,7 +301,7 @@ class FormulaKernel(Kernel):
         return call, halos, {key: value for key, value in options.items() if key != "axis"} | fixed
 
     def _with_modes(self, mode: Any, change: Callable[[Any], Any]) -> Any:
-        return {name: change(one) for name, one in mode.items()} if is_by_input(mode) else change(mode)
+        return {name: change(one) for name, one in mode.items()} if is_by_name(mode) else change(mode)
 
     def _new_axes(self, filtered: Sequence[Hashable]) -> dict[str, list[Any]]:
         if self.traits.matrix_shape:

@@ -9,10 +9,10 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.call import Call
 from ..core.modes import WallValues
-from ..core.threads import run_parts, thread_count
+from ..core.threads import may_share, run_parts, thread_count
 from ..grid.launch import grid_fields
 from ..grid.result import allocate
-from ..grid.walled import WallsInC
+from ..grid.walls_in_c import WallsInC
 from ..native.library import Library
 from .numbers import Margins
 
@@ -36,20 +36,29 @@ class FormulaLaunch:
             for a, call, walls in zip(arrays, calls, self._walls.rows)
         ]
         self._grids, self._threads, self._size = engine.new("fs_grid[]", fields), calls[0].threads, out.size
-        self._sources, self._target = list(map(engine.addressing, arrays)), engine.addressing(out)
+        self._alone = not may_share(self._threads, self._size)
+        scattered = [a for a in arrays if not a.flags.c_contiguous]
+        self._source, self._target = engine.addressing((scattered or arrays)[0]), engine.addressing(out)
         self.allocate, self.dtype = allocator(arrays, calls[0]), out.dtype
         self.call = calls[0]._replace(wall_values=())
 
-    def __call__(self, arrays: Sequence[Array], parameters: Any, out: Array, values: Sequence[WallValues] = ()) -> bool:
+    def run(self, arrays: Sequence[Array], parameters: Any, out: Array, values: Sequence[WallValues] = ()) -> bool:
         """Returns whether it has run, which it cannot if a wall's values vary along a carried axis."""
-        engine = self._engine
-        described = self._walls.described(values, values) if any(values) else (engine.null,)
-        if described is None:
-            return False
-        sources = [address(a) for address, a in zip(self._sources, arrays)]
-        arguments = self._description, self._grids, described[0], sources, parameters or engine.null, self._target(out)
-        Library.check(run_parts(self._evaluate, thread_count(self._threads, self._size), *arguments))
-        return True
+        sources = list(map(self._source, arrays))
+        arguments = sources, parameters or self._engine.null, self._target(out)
+        if any(values):
+            status = self._walls.run(values, values, self._in_parts, *arguments)
+        else:
+            status = self._in_parts(self._engine.null, *arguments)
+        if status:
+            Library.check(status)
+        return status is not None
+
+    def _in_parts(self, described: Any, sources: list[Any], parameters: Any, out: Any) -> int:
+        if self._alone:
+            return self._evaluate(self._description, self._grids, described, sources, parameters, out, 0, 1)
+        parts = thread_count(self._threads, self._size)
+        return run_parts(self._evaluate, parts, self._description, self._grids, described, sources, parameters, out)
 
 
 def allocator(arrays: Sequence[Array], call: Call) -> Callable[[], Array]:

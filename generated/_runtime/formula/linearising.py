@@ -19,7 +19,7 @@ from ..grid.extension import cropped
 from ..grid.second_order import second_order_matrix, with_second_order_walls
 from .faces import Coefficient, derivative_from_faces
 from .layout import Layout
-from .numbers import Formula, Margins, Node
+from .numbers import Margins, Node
 from .setting import Setting
 from .staged import StagedEvaluation
 
@@ -29,7 +29,6 @@ Matrix = Any  # sparse, or a LinearOperator where a compact scheme has a share. 
 class Linearised(StagedEvaluation):
     def __init__(
         self,
-        formula: Formula,
         setting: Setting,
         arrays: Sequence[Array],
         parameters: Sequence[float],
@@ -39,7 +38,7 @@ class Linearised(StagedEvaluation):
         """`algebra` is the adapter for SciPy. With `rough`, the filters and the walls are of second order."""
         options = {"backend": setting.call.backend, "threads": setting.call.threads}
         super().__init__(
-            NUMPY, Layout(formula, setting), lambda kernel, a, **own: kernel(a, **options, **own), arrays, parameters
+            NUMPY, Layout(setting), lambda kernel, a, **own: kernel(a, **options, **own), arrays, parameters
         )
         self.setting, self.algebra, self._rough = setting, algebra, rough
         self._by: dict[int, Matrix] = {}  # for each input: what picks it from the stacked unknowns
@@ -100,8 +99,8 @@ class Linearised(StagedEvaluation):
         if self._by.keys().isdisjoint(self.layout.inputs[number]):
             return None
         if number not in self._derivatives:
-            is_input = self.formula.nodes[number].op == "input"
-            self._derivatives[number] = self._of_input(number) if is_input else self._of_filter(number)
+            is_filter = self.formula.nodes[number].op == "filter"
+            self._derivatives[number] = self._of_filter(number) if is_filter else self._of_field(number)
         return self._cropped(self._derivatives[number], self.layout.margins[number], margins)
 
     def _cropped(self, matrix: Matrix, have: Margins, want: Margins) -> Matrix:
@@ -112,16 +111,18 @@ class Linearised(StagedEvaluation):
             self.algebra.selection(cropped(rows, self.call.axes, have, want), rows.size), matrix
         )
 
-    def _of_input(self, number: int) -> Matrix:
-        index, call = self.formula.nodes[number].detail, self.layout.extending(number)
-        call, degree = (with_second_order_walls(call) if self._rough else call), self.formula.input_fields[index].degree
+    def _of_field(self, number: int) -> Matrix:
+        (op, args, index), call = self.formula.nodes[number], self.layout.extending(number)
+        inside = self._by[index] if op == "input" else self._derivative_of(args[0], self.layout.no_margins)
+        if inside is None:
+            return None
+        call, degree = (with_second_order_walls(call) if self._rough else call), self.formula.fields[index].degree
         lines = {
             axis: extension_entries(call.shape[axis], -before, call.shape[axis] + after, ends, degree)
             for axis, (before, after), ends in zip(call.axes, self.layout.margins[number], call.ends)
         }
-        return (
-            self.algebra.along_axes(lines, self.layout.shape(self.layout.margins[number]), call.shape) @ self._by[index]
-        )
+        extending = self.algebra.along_axes(lines, self.layout.shape(self.layout.margins[number]), call.shape)
+        return self.algebra.product(extending, inside)
 
     def _of_filter(self, number: int) -> Matrix:
         node, layout = self.formula.nodes[number], self.layout

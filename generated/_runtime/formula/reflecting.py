@@ -11,7 +11,7 @@ from .numbers import Formula
 
 
 def with_coefficients_reflected(formula: Formula, calls: list[Call]) -> list[Call]:
-    inputs, ends = formula.leaves("input"), [[list(pair) for pair in call.ends] for call in calls]
+    inputs, ends = formula.extended_from(), [[list(pair) for pair in call.ends] for call in calls]
     uses = [(number, node.detail) for number, node in enumerate(formula.nodes) if node.op == "filter"]
     filtered_otherwise = _filtered_otherwise(formula)
     for flux, which in ((number, use.axes[0]) for number, use in uses if use.role == "from_faces"):
@@ -23,7 +23,7 @@ def with_coefficients_reflected(formula: Formula, calls: list[Call]) -> list[Cal
                 continue
             for n in sorted(n for n in coefficients if ends[n][which][end] == "one_sided"):
                 if n in filtered_otherwise:
-                    name = formula.inputs[n]
+                    name = formula.fields[n].name
                     raise ValueError(
                         f"under closure: stable, {name} needs a mode {end_name(calls[n].axes[which], end)}, since it "
                         f'is a coefficient of a flux and is filtered elsewhere too; give one, as in "{name}": "reflect"'
@@ -41,7 +41,7 @@ def _filtered_otherwise(formula: Formula) -> set[int]:
     """The inputs that some filter reads other than as a coefficient on the faces."""
     found, in_cells = set[int](), list[set[int]]()
     for op, args, detail in formula.nodes:
-        own = {detail} if op == "input" else set().union(*(in_cells[arg] for arg in args))
+        own = {detail} if op in ("input", "extended") else set().union(*(in_cells[arg] for arg in args))
         if op == "filter" and detail.role == "to_faces":
             own = set()
         elif op == "filter":

@@ -2,6 +2,7 @@
 """The checked arguments of a formula's call. Each input has a Call of its own, which differs in its edges."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,14 +10,17 @@ import numpy as np
 from ..core import space, times
 from ..core.arguments import check_names, per_axis
 from ..core.arrays import DOUBLE, Array, DType, Shape
+from ..core.caching import Memo
 from ..core.call import Call, Options, Spacing, Traits
 from ..core.checking import check_room_at_walls, checked_call
-from ..core.modes import Ends, WallValues, has_walls, resolve_walls
-from ..core.walls import WALL_KEYS
-from ..grid.conditions import tell_of_too_few
+from ..core.modes import Ends
+from ..grid.conditions import Conditions, tell_of_too_few
 from ..grid.edge_rule import unstable_with
+from .field_modes import by_name, check_wraps, each_mode, is_by_name
+from .lets import with_extended
 from .numbers import Formula
 from .reflecting import with_coefficients_reflected
+from .staging import needed_by
 
 
 class FormulaOptions(Options, total=False):
@@ -24,7 +28,8 @@ class FormulaOptions(Options, total=False):
 
 
 class Setting(NamedTuple):
-    calls: tuple[Call, ...]
+    formula: Formula  # with the lets that this call extends
+    calls: tuple[Call, ...]  # for each of its fields
     origin: tuple[float, ...]  # of the first sample, or on an uneven axis what is added to the positions
 
     @property
@@ -32,9 +37,25 @@ class Setting(NamedTuple):
         """For all that the inputs share."""
         return self.calls[0]
 
-    def tell_of_too_few_conditions(self, formula: Formula) -> None:
-        for call, field in zip(self.calls, formula.input_fields):
-            tell_of_too_few(call, field.orders)
+    def conditions_on(self, index: int) -> Conditions:
+        """Those of an input, and of the lets that are made of its derivatives."""
+        formula, lets = self.formula, []
+        inputs = formula.leaves("input") if formula.let_fields else []
+        for op, args, field in formula.nodes if formula.let_fields else ():
+            parts = needed_by(formula.nodes, args) if op == "extended" else []
+            if any(formula.nodes[n].op == "filter" and index in inputs[n] for n in parts):
+                lets.append(Conditions(self.calls[field], formula.fields[field].orders))
+        is_named = len(formula.input_fields) > 1 or bool(formula.let_fields)
+        own = formula.fields[index]
+        return Conditions(self.calls[index], own.orders, own.name if is_named else "", tuple(lets))
+
+    def tell_of_too_few_conditions(self) -> None:
+        for index, field in enumerate(self.formula.input_fields):
+            if max(field.orders) > 2:
+                tell_of_too_few(self.conditions_on(index))
+
+
+_with_lets = Memo()
 
 
 def checked_setting(traits: Traits, formula: Formula, arrays: Sequence[Any], options: Mapping[str, Any]) -> Setting:
@@ -45,20 +66,25 @@ def checked_setting(traits: Traits, formula: Formula, arrays: Sequence[Any], opt
     shape, source = common_shape(formula, arrays), common_type(formula, arrays)
     common = {key: value for key, value in options.items() if key != "origin" and value is not None}
     mode = common.get("mode", traits.default_mode)
-    modes, cvals = each_mode(mode, formula.inputs), _by_input(common.get("cval"), formula.inputs, "cval", None)
+    modes = each_mode(mode, formula.inputs, formula.lets)
+    cvals = by_name(common.get("cval"), list(modes), "cval")
+    if lets := tuple(modes)[len(formula.input_fields) :]:
+        formula = _with_lets.made((traits.fingerprint, lets), partial(with_extended, formula, lets), lambda _: 0)
     calls = []
-    for field, own_mode, cval in zip(formula.input_fields, modes, cvals):
-        own = traits._replace(shortest=tuple(order + 1 for order in field.orders))
+    for field in formula.fields:
+        own, own_mode = traits._replace(shortest=tuple(order + 1 for order in field.orders)), modes[field.name]
         try:
-            calls.append(checked_call(own, shape, source, common | {"mode": own_mode, "cval": cval}))
+            call = checked_call(own, shape, source, common | {"mode": own_mode, "cval": cvals[field.name]})
             reach = [max(margin) for margin in field.margins]
-            check_room_at_walls(calls[-1], reach, [max(one, field.degree) if one else 0 for one in reach])
+            check_room_at_walls(call, reach, [max(one, field.degree) if one else 0 for one in reach])
         except ValueError as error:
             if not isinstance(mode, Mapping) or field.name not in mode:
                 raise
             raise ValueError(f"for {field.name}, {error}") from None
+        is_named = "mode" in common and (not is_by_name(mode) or mode.get(field.name) is not None)
+        calls.append(call if is_named else call._replace(mode_named=False))
     call = calls[0]
-    _check_wraps([one.ends for one in calls], formula.inputs, call.axes)
+    check_wraps([one.ends for one in calls], list(modes), call.axes)
     if call.result.kind != "f":
         raise TypeError(f"{traits.name} is real, so its result must have a floating-point type, not {call.result}")
     if formula.stable and (call.grid or any(one.omits for one in calls)):
@@ -66,7 +92,7 @@ def checked_setting(traits: Traits, formula: Formula, arrays: Sequence[Any], opt
     if formula.stable and 0 not in shape:
         calls = with_coefficients_reflected(formula, calls)
     origin = per_axis(0.0 if options.get("origin") is None else options["origin"], traits.dims, "origin")
-    return Setting(tuple(calls), tuple(a + _as_number(b) for a, b in zip(origin, call.firsts)) or origin)
+    return Setting(formula, tuple(calls), tuple(a + _as_number(b) for a, b in zip(origin, call.firsts)) or origin)
 
 
 def _as_number(first: Any) -> float:
@@ -95,48 +121,6 @@ def common_type(formula: Formula, arrays: Sequence[Any]) -> DType:
         if dtype.kind not in "biuf":
             raise TypeError(f"{name} must hold real numbers, not {dtype}; give a complex field's parts as two inputs")
     return np.result_type(*types.values()) if types else DOUBLE
-
-
-def is_by_input(mode: Any) -> bool:
-    return isinstance(mode, Mapping) and not any(key in WALL_KEYS for key in mode)
-
-
-def each_mode(mode: Any, inputs: Sequence[str]) -> list[Any]:
-    if is_by_input(mode):
-        return _by_input(mode, inputs, "mode", "one_sided")
-    if len(inputs) > 1 and has_walls(mode):
-        raise ValueError(
-            f'a formula of several inputs takes walls by name, as in mode={{"{inputs[0]}": {{"value": 0}}}}'
-        )
-    return [mode] * len(inputs)
-
-
-def _by_input(value: Any, inputs: Sequence[str], what: str, default: Any) -> list[Any]:
-    if not isinstance(value, Mapping):
-        return [value] * len(inputs)
-    for name in value.keys() - inputs:
-        walls = " or the key of a wall" * (what == "mode")
-        raise ValueError(f"{what} names {name!r}, which is no input{walls}; the inputs are {', '.join(inputs)}")
-    return [default if value.get(name) is None else value[name] for name in inputs]
-
-
-def read_modes(
-    mode: Any, inputs: Sequence[str], dims: int
-) -> tuple[tuple[tuple[Ends, ...], ...], tuple[WallValues, ...]]:
-    """The ends of each input, and the values of its walls."""
-    ends, values = zip(*(resolve_walls(one, dims) for one in each_mode(mode, inputs)))
-    _check_wraps(ends, inputs, range(dims))
-    return ends, values if any(values) else ()
-
-
-def _check_wraps(ends: Sequence[Sequence[Ends]], inputs: Sequence[str], axes: Sequence[int]) -> None:
-    for axis, pairs in zip(axes, zip(*ends)):
-        names = {pair[0] == "wrap": name for pair, name in zip(pairs, inputs)}
-        if len(names) > 1:
-            raise ValueError(
-                f"wrap along axis {axis} holds for every input, but {names[True]} has it and {names[False]} has not; "
-                "give it to all"
-            )
 
 
 def positions_along(setting: Setting, which: int, before: int, after: int, ends: Ends) -> Array:

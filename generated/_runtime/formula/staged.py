@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import DOUBLE, along
+from ..core.checking import with_values
+from ..core.modes import WallValues
 from ..core.space import NUMPY, Space, Tensor
 from ..grid.extension import cropped, with_ghosts
 from ..grid.lines import on_arrays
@@ -37,6 +39,7 @@ class StagedEvaluation:
         self.inputs, self.parameters, self._run_filter = inputs, parameters, run_filter
         self.dtype = space.dtype(self.call.work)
         self.values: dict[int, Tensor] = {}  # each with the margins that the layout gives its node
+        self.wall_values: Sequence[WallValues] = ()  # for each field, in place of those that the layout was made with
         self._guarded = set() if space is NUMPY else guarded_nodes(self.formula)
 
     def outputs(self) -> list[Tensor]:
@@ -83,8 +86,8 @@ class StagedEvaluation:
         if number in self.formula.profiles:
             return self._profile(self.formula.profiles[number], margins)
         if number not in self.values:
-            is_input = self.formula.nodes[number].op == "input"
-            self.values[number] = self._extended(number) if is_input else self._filtered(number)
+            is_filter = self.formula.nodes[number].op == "filter"
+            self.values[number] = self._filtered(number) if is_filter else self._extended(number)
         have = self.layout.margins[number]
         return self.values[number] if have == margins else cropped(self.values[number], self.call.axes, have, margins)
 
@@ -112,12 +115,15 @@ class StagedEvaluation:
         return a if self.space is NUMPY and a.shape == shape else self.space.xp.broadcast_to(a, shape)
 
     def _extended(self, number: int) -> Tensor:
-        index, space = self.formula.nodes[number].detail, self.space
-        a = self._spread(space.astype(self.inputs[index], self.dtype), self.layout.no_margins)
-        margins, degree = self.layout.margins[number], self.formula.input_fields[index].degree
-        if margins == self.layout.no_margins:
+        (op, args, index), space, inside = self.formula.nodes[number], self.space, self.layout.no_margins
+        a = self.inputs[index] if op == "input" else self.value(args[0], inside)
+        a, margins = self._spread(space.astype(a, self.dtype), inside), self.layout.margins[number]
+        if margins == inside:
             return a
-        return with_ghosts(space, a, self.layout.extending(number), margins, degree, self.call.work)
+        call = self.layout.extending(number)
+        if self.wall_values:
+            call = with_values(call, self.wall_values[index])
+        return with_ghosts(space, a, call, margins, self.formula.fields[index].degree, self.call.work)
 
     def operand_of(self, number: int) -> Tensor:
         read = self.layout.read_by(number)

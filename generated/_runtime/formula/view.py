@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..core.caching import snapshot
+from ..core.modes import all_values
 from ..core.space import Space, Tensor, Whole, host_type
+from ..grid.evolving import evolve_in
 from ..view import View, for_host, public
 from .layout import Layout
 from .setting import common_shape, is_number
@@ -29,7 +31,7 @@ class FormulaView(View):
         ]
         # The backward pass reads the walls' values again, so they are kept as they are now.
         setting = kernel._setting(like, for_host(options) | {"mode": snapshot(options.get("mode"), space.owns)})
-        setting.tell_of_too_few_conditions(kernel.numbers)
+        setting.tell_of_too_few_conditions()
         self._check_range(space, setting.call)
         dtype = space.dtype(setting.call.work)
         parameters = [
@@ -57,13 +59,11 @@ class FormulaView(View):
             if 0 in setting.call.shape:
                 empty = space.xp.broadcast_to(arrays[0], kernel.traits.stacked(shape))
                 return space.astype(empty, space.dtype(setting.call.result))
-            outputs = StagedEvaluation(
-                space, Layout(kernel.numbers, setting, shape), run_filter, arrays, parameters
-            ).outputs()
+            outputs = StagedEvaluation(space, Layout(setting, shape), run_filter, arrays, parameters).outputs()
             result = space.astype(space.xp.stack(outputs), space.dtype(setting.call.result))
             return space.xp.reshape(result, kernel.traits.stacked(tuple(result.shape[1:])))
 
-        values = [g for call in setting.calls for pair in call.wall_values for g in pair]
+        values = [g for call in setting.calls for g in all_values(call.wall_values)]
         with space.full_precision():
             has_other_tensors = any(map(space.owns, (*parameters, *values)))
             result = (
@@ -72,6 +72,15 @@ class FormulaView(View):
                 else space.call(Whole(on_arrays, on_host, in_batch), *arrays)
             )
         return self._in_half_precision(space, result, options)
+
+    def evolve(self, *inputs: Any, **options: Any) -> Any:
+        """As the plain `evolve`, by one call of this view for each evaluation. The state can be differentiated."""
+        kernel = self._kernel
+        schedule = kernel._schedule(options)
+        arrays, given = kernel._bound(inputs, options)
+        space = self._space_of(max(arrays, key=_may_lead))
+        arrays = [a if is_number(a) else self._adopted(space, a, name) for name, a in zip(kernel.inputs, arrays)]
+        return evolve_in(space, self, kernel, arrays, schedule, options | given)
 
 
 def _may_lead(a: Any) -> tuple[bool, int]:

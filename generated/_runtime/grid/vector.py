@@ -41,7 +41,7 @@ class VectorKernel(GridKernel):
     def _dispatch(self, a: Any, target: Target, options: Given) -> Any:
         if getattr(adapter_for(a), "LAZY", False):
             self._of_one_component(a.shape)
-            return self._by_slopes(lambda kernel, component: kernel(a[component], **options))
+            return self._sum_of_terms(lambda kernel, component: kernel(a[component], **options))
         return super()._dispatch(a, target, options)
 
     def _compute(self, a: Any, target: SameGrid, options: Given) -> Array:
@@ -98,26 +98,25 @@ class VectorKernel(GridKernel):
     def _from_helpers(self, call: Call, a: Array, out: Array) -> None:
         unrounded = call._replace(result=np.result_type(call.result, call.work), fresh=True)
 
-        def slope(helper: Any, component: int) -> Array:
+        def derivative(helper: Any, component: int) -> Array:
             own = unrounded._replace(traits=helper.traits, memo=call.memo.made(helper.traits.name, Memo))
             result: Array = helper._engine.run(helper.numbers, a[component], None, own, helper._backends)
             return result
 
         with np.errstate(all="ignore"):
-            out[...] = self._by_slopes(slope)
+            out[...] = self._sum_of_terms(derivative)
 
-    def _by_slopes(self, slope: Callable[[Any, int], Any], stack: Callable[[list[Any]], Any] = np.stack) -> Any:
-        """Adds up slope(kernel, component) for each output."""
+    def _sum_of_terms(self, derivative: Callable[[Any, int], Any], stack: Callable[[list[Any]], Any] = np.stack) -> Any:
+        """Adds up derivative(kernel, component) for each output."""
         totals: dict[int, Any] = {}
         for output, component, axis, sign in self.numbers.slopes:
-            term = slope(self.numbers.helpers[axis], component)
-            totals[output] = (
-                term if output not in totals else totals[output] + term if sign > 0 else totals[output] - term
-            )
+            term = derivative(self.numbers.helpers[axis], component)
+            signed = term if sign > 0 else -term
+            totals[output] = totals[output] + signed if output in totals else signed
         return stack(list(totals.values())) if self.traits.stack else totals[0]
 
     def _outputs(self, space: Any, call: Call, cval: Any, a: Any) -> list[Any]:
-        totals = self._by_slopes(lambda kernel, own: kernel._outputs(space, call, cval, a[own, ...])[0], list)
+        totals = self._sum_of_terms(lambda kernel, own: kernel._outputs(space, call, cval, a[own, ...])[0], list)
         return list(totals) if self.traits.stack else [totals]
 
     def _of_one_component(self, shape: Shape) -> Shape:

@@ -6,7 +6,14 @@ from collections.abc import Mapping
 from ..core.arrays import SINGLE, DType
 
 # The folder of each. With core, that holds all its source, and so makes up its key in the cache.
-FOLDERS = {"stencil": "stencil", "formula": "formula", "lines": "grid", "resize": "sampling", "separable": "sampling"}
+FOLDERS = {
+    "stencil": "stencil",
+    "formula": "formula",
+    "steps": "formula",
+    "lines": "grid",
+    "resize": "sampling",
+    "separable": "sampling",
+}
 
 
 def available_in(sources: Mapping[str, str]) -> list[str]:

@@ -35,13 +35,15 @@ typedef struct {
     const double *rows;
     int degree;  /* of the polynomial by which a later wall's values go on into these ghosts, at a corner */
     int is_even; /* whether each ghost is a copy of its image, but for the slope that is given */
+    const double *second_weights; /* with two conditions: each ghost's weight on the second's value; or else NULL */
 } fs_wall;
 
 /* That value: a number, or unless `values` is NULL an array, with a stride along each of the filter's axes. */
-typedef struct {
+typedef struct fs_wall_value {
     double number;
     const double *values;
     int64_t stride[3];
+    const struct fs_wall_value *second; /* that of the second condition. It is read only if the wall has one */
 } fs_wall_value;
 
 /* An input array, the result of the same shape, and how to filter. Strides count elements, and may be negative. */
@@ -72,6 +74,45 @@ typedef struct {
     const fs_wall_value *wall_values;
     double origin[3]; /* for formulas: the position of the first sample */
 } fs_grid;
+
+/* The next three are for runs in time, which only Python plans. Their arrays and constants have the working type.
+ *
+ * target = base + share * (read - base) + weight * step * an output; with no base, target = the output. */
+typedef struct {
+    void *target, *base, *read;
+    double weight, share;
+} fs_update;
+
+enum { FS_PREPARE, FS_EXTEND, FS_HOLD, FS_RUN_STAGE };
+
+typedef struct {
+    int kind, which;          /* the field, or the stage */
+    int64_t first, stop, lag; /* its rows, and how far it stays behind the front */
+    double at;                /* its time, in steps after the start of the sweep */
+    void *constant;
+    void *const *array;      /* for each field; a profile has its table */
+    const fs_update *update; /* of the last stage: two for each output, of which the second may have no target */
+    /* To extend a field: its modes, the degree past a one_sided end, and its walls' values. */
+    const fs_grid *grid;
+    int degree;
+    const fs_wall_value *values;
+    int ways[2]; /* in which a held coefficient is extrapolated at each end */
+} fs_task;
+
+/* A sweep over padded arrays, which all lie alike. The formula's axes are the last of their four coordinates. */
+typedef struct {
+    const void *formula;
+    int tasks;
+    const fs_task *task;
+    int along;            /* the coordinate that the bands move along */
+    const int64_t *front; /* before each band, and after the last */
+    int has_halos;        /* if so, a row past an end that wraps is worked out like any other */
+    int64_t length[4], stride[4], before[4], origin;
+    int64_t tile; /* the rows that a stage takes through all the planes of a band, before the next ones */
+    double position[3], spacing[3];
+    const double *parameter;
+    int parameters, time; /* which of them is the time, or -1 */
+} fs_steps;
 
 /* An array to sample: up to three filtered axes, with one carried axis before them and one after. */
 typedef struct {
@@ -244,6 +285,10 @@ int fs_shared_f32_evaluate(const void *formula, const fs_grid *grids, const fs_w
                            const void *const *in, const double *parameters, void *out, int part, int parts);
 int fs_shared_f64_evaluate(const void *formula, const fs_grid *grids, const fs_wall_value *values,
                            const void *const *in, const double *parameters, void *out, int part, int parts);
+int fs_shared_f32_steps(const fs_steps *sweep, double start, double length, int64_t step, int64_t steps,
+                        int64_t repeats, int64_t first_band, int64_t end_band);
+int fs_shared_f64_steps(const fs_steps *sweep, double start, double length, int64_t step, int64_t steps,
+                        int64_t repeats, int64_t first_band, int64_t end_band);
 int fs_shared_f32_lines(const fs_lines *job, const void *in, void *out, int part, int parts);
 int fs_shared_f64_lines(const fs_lines *job, const void *in, void *out, int part, int parts);
 int fs_shared_f32_tables(const fs_tables *tables, const void *in, void *out, int part, int parts);
@@ -261,8 +306,27 @@ int fs_shared_f64_corners(const fs_separable *job, const void *in, double k, voi
 /* Row-major arrays of unit spacing, filtered along their last `dims` axes. */
 static inline fs_grid fs_dense_grid(int ndim, const int64_t *shape, int dims, int type, int mode)
 {
-    fs_grid grid = {ndim, type, mode,  0,   {0, 0, 0}, {1, 1, 1},           0, 1,  {0}, {0}, {0}, 0, 0,
-                    0,    0,    {{0}}, {0}, 0,         {{{0, 0, 0, 0, 0}}}, 0, {0}};
+    fs_grid grid = {ndim,
+                    type,
+                    mode,
+                    0,
+                    {0, 0, 0},
+                    {1, 1, 1},
+                    0,
+                    1,
+                    {0},
+                    {0},
+                    {0},
+                    0,
+                    0,
+                    0,
+                    0,
+                    {{0}},
+                    {0},
+                    0,
+                    {{{0, 0, 0, 0, 0, 0}}},
+                    0,
+                    {0}};
     for (int axis = ndim - 1; axis >= 0 && axis < FS_MAX_AXES; axis--) {
         grid.shape[axis] = shape[axis];
         grid.in_stride[axis] = grid.out_stride[axis] = grid.plane_stride;

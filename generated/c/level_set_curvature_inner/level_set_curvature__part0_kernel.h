@@ -11,7 +11,7 @@
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *
- * fingerprint: 409f9e5fa4f883c9761b
+ * fingerprint: 180d7df9d53d4dc4eb3d
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part0
 #define FILTERSMITH_KERNEL_level_set_curvature__part0

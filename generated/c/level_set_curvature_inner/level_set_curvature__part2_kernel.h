@@ -7,7 +7,7 @@
  * Leading error: 1/12 h^2 f_xxxx
  * Noise gain: 2.449
  *
- * fingerprint: f72d2f53bcfe6d6f8f95
+ * fingerprint: c101d8a1edf2fdd03c1f
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part2
 #define FILTERSMITH_KERNEL_level_set_curvature__part2

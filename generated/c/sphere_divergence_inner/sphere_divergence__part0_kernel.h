@@ -7,7 +7,7 @@
  * Leading error: 1/6 h^2 f_xxx
  * Noise gain: 0.7071
  *
- * fingerprint: 26b3ff48bf09ef6c498e
+ * fingerprint: eba1ff6e4c64f31edf10
  */
 #ifndef FILTERSMITH_KERNEL_sphere_divergence__part0
 #define FILTERSMITH_KERNEL_sphere_divergence__part0

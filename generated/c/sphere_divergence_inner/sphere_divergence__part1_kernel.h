@@ -11,7 +11,7 @@
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *
- * fingerprint: 0648f3b53137631e039b
+ * fingerprint: 56e488fcc473533909d2
  */
 #ifndef FILTERSMITH_KERNEL_sphere_divergence__part1
 #define FILTERSMITH_KERNEL_sphere_divergence__part1

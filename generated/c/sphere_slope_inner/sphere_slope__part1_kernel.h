@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: b548e21c9101ec66c9a7
+ * fingerprint: 4f126fa4ba844763e968
  */
 #ifndef FILTERSMITH_KERNEL_sphere_slope__part1
 #define FILTERSMITH_KERNEL_sphere_slope__part1

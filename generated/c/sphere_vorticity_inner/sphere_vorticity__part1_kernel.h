@@ -11,7 +11,7 @@
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *
- * fingerprint: 2a36c59fe358195728f6
+ * fingerprint: a502ff825ec69b879dd0
  */
 #ifndef FILTERSMITH_KERNEL_sphere_vorticity__part1
 #define FILTERSMITH_KERNEL_sphere_vorticity__part1

@@ -65,6 +65,23 @@ class Options(OperatorOptions, total=False):
     nan_policy: str | None
 
 
+class StepOptions(TypedDict, total=False):
+    step: float | None
+    steps: int | None
+    time: float | None
+    scheme: str
+    callback: Callable[..., Any] | None
+    every: int
+
+
+class EvolveOptions(StepOptions, OperatorOptions, total=False):
+    t: float
+    cval: complex | Sequence[Any] | Array | None
+    dtype: Any
+    threads: int | None
+    nan_policy: str | None
+
+
 class Traits(NamedTuple):
     """What the checks and the adapters know of a filter."""
 

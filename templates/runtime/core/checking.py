@@ -12,7 +12,7 @@ from .caching import Memo, is_constant
 from .call import BACKENDS, Call, Options, Traits, carried_shape, scales_fit
 from .modes import MODES, NO_WALLS, Ends, WallValues, has_walls, names_in, one_mode, resolve_ends, resolve_walls
 from .uneven import Uneven
-from .walls import Wall, check_value, end_name
+from .walls import Wall, check_value, each_of, end_name
 
 NAN_POLICIES = ("propagate", "omit", "renormalize")
 
@@ -33,7 +33,7 @@ def with_values(call: Call, values: WallValues, is_complex: bool = False) -> Cal
         for end, value in enumerate(pair):
             try:
                 if value is not None and type(value) is not float:
-                    check_value(value, call.shape, axis, is_complex)
+                    each_of(value, functools.partial(check_value, shape=call.shape, axis=axis, is_complex=is_complex))
             except ValueError as error:
                 raise ValueError(f"{end_name(axis, end)}: {error}") from None
     return call._replace(wall_values=values)
@@ -110,12 +110,15 @@ def _placed(call: Call, which: int, end: int) -> str:
     wall, traits, axis = call.ends[which][end], call.traits, call.axes[which]
     if not isinstance(wall, Wall) or 0 in call.shape:
         return wall
-    samples = 0 if traits.reflects_in_walls else traits.wall_degree
+    samples = wall.samples_at(traits.wall_degree, traits.reflects_in_walls)
     step, places = call.inward(which, end, max(samples, 1))
     wall = wall.placed(step, places[:samples])
     try:
         if len(wall.places) < samples:
-            raise ValueError(f"a wall at accuracy {samples} needs as many samples, but there are {call.shape[axis]}")
+            needed = f"{samples} samples" if wall.orders else "as many samples"
+            raise ValueError(
+                f"a wall at accuracy {traits.wall_degree} needs {needed}, but there are {call.shape[axis]}"
+            )
         wall.rows(1)
     except ValueError as error:
         raise ValueError(f"{end_name(axis, end)}: {error}") from None

@@ -8,7 +8,7 @@ import numpy as np
 from .arrays import DOUBLE, SINGLE, Array, DType, cut
 from .modes import Ends
 from .space import NUMPY, Space, Tensor, host_type
-from .walls import Wall
+from .walls import Pair, Wall
 
 
 class Repeats(NamedTuple):
@@ -100,8 +100,13 @@ def ghosts(
         wide = space.dtype(np.result_type(work, DOUBLE))
         edge, *others = (space.astype(cut(a, axis, n, n + 1), wide) for n in inward)
         total = space.along(rows[:, 0], axis, edge) * edge
-        if rows[:, -1].any():
-            total = total + space.along(rows[:, -1], axis, edge) * space.astype(space.adopt(cval, "g"), wide)
+        terms = [(rows[:, -1], cval)]
+        if isinstance(mode, Wall) and type(cval) is Pair:
+            distances = np.abs(places - inward[0])
+            terms = [(rows[:, -1], cval.lower), (mode.second_weights(int(distances.max()))[distances - 1], cval.higher)]
+        for weights, g in terms:
+            if weights.any():
+                total = total + space.along(weights, axis, edge) * space.astype(space.adopt(g, "g"), wide)
         rises = [_weighed(space, column, other - edge, axis) for column, other in zip(rows.T[1:], others)]
         return total + sum(rises[1:], rises[0]) if rises else total
     if mode != "odd":

@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from .walls import Wall, end_name, read_wall
+from .walls import PLAIN_WALLS, Pair, Wall, each_of, end_name, read_wall
 
 # Those that the engines know, in the order of the C enumeration.
 MODES = ("one_sided", "reflect", "mirror", "nearest", "wrap", "constant")
@@ -19,6 +19,9 @@ NO_WALLS = "only stencils, and formulas made of them, take walls; use one of tho
 Ends = tuple[str, str]  # of one axis: the low end, and the high
 WallValues = tuple[tuple[Any, Any], ...]  # the g at each end, or None; empty if there are no walls
 Reading = TypeVar("Reading")
+
+_SEQUENCES = (list, tuple)
+_PATIENCE = 16  # modes in a row that are new
 
 
 def has_walls(mode: Any) -> bool:
@@ -37,26 +40,32 @@ def resolve_ends(mode: Any, dims: int) -> tuple[Ends, ...]:
 
 def resolve_walls(mode: Any, dims: int, axes: Sequence[int] = ()) -> tuple[tuple[Ends, ...], WallValues]:
     """`axes` are the array's, for the errors."""
-    entries = list(mode) if isinstance(mode, list | tuple) else [mode] * dims
+    entries = mode if isinstance(mode, _SEQUENCES) else [mode] * dims
     if dims == 1 and len(entries) == 2:
         entries = [entries]
     if len(entries) != dims:
         raise ValueError(f"mode must be one name, or have an entry for each of the {dims} filtered axes, not {mode!r}")
-    ends, values = zip(*map(_ends_of, entries, axes or range(dims)))
-    return ends, values if any(low is not None or high is not None for low, high in values) else ()
-
-
-def _ends_of(entry: Any, axis: int) -> tuple[Ends, tuple[Any, Any]]:
-    pair = entry if isinstance(entry, list | tuple) else (entry, entry)
-    if len(pair) != 2:
-        raise ValueError(f"an entry of mode is a name, or a pair for the low end and the high, not {entry!r}")
-    (low, at_low), (high, at_high) = _end_of(pair[0], axis, 0), _end_of(pair[1], axis, 1)
-    if (low == "wrap") != (high == "wrap"):
-        raise ValueError(f"wrap joins the two ends of an axis, so it needs both, not {tuple(pair)!r}")
-    return (low, high), (at_low, at_high)
+    ends, values, has_values = [], [], False
+    for which, entry in enumerate(entries):
+        pair = entry if isinstance(entry, _SEQUENCES) else (entry, entry)
+        if len(pair) != 2:
+            raise ValueError(f"an entry of mode is a name, or a pair for the low end and the high, not {entry!r}")
+        axis = axes[which] if axes else which
+        low, at_low = _end_of(pair[0], axis, 0)
+        high, at_high = _end_of(pair[1], axis, 1)
+        if (low == "wrap") != (high == "wrap"):
+            raise ValueError(f"wrap joins the two ends of an axis, so it needs both, not {tuple(pair)!r}")
+        ends.append((low, high))
+        values.append((at_low, at_high))
+        has_values = has_values or at_low is not None or at_high is not None
+    return tuple(ends), tuple(values) if has_values else ()
 
 
 def _end_of(entry: Any, axis: int, end: int) -> tuple[str, Any]:
+    if type(entry) is dict and len(entry) == 1:
+        ((key, g),) = entry.items()
+        if key in PLAIN_WALLS and type(g) is np.ndarray and g.ndim and g.dtype.kind == "f":
+            return PLAIN_WALLS[key], g
     if isinstance(entry, str):
         if entry in NAMES or isinstance(entry, Wall):
             return entry if isinstance(entry, Wall) else str(entry), None
@@ -79,11 +88,16 @@ class RecentModes(Generic[Reading]):
 
     def __init__(self, read: Callable[[Any], Reading]) -> None:
         self._read, self._recent = read, tuple[tuple[Any, Reading], ...]()
+        self._misses = 0
 
     def __call__(self, mode: Any) -> Reading:
+        self._misses += 1
+        if self._misses > _PATIENCE and self._misses % _PATIENCE:  # They keep changing, so it only looks now and then.
+            return self._read(mode)
         for earlier, found in self._recent:
             try:
                 if mode == earlier:  # Within a container, an array equals itself.
+                    self._misses = 0
                     return found
             except (ValueError, RuntimeError):  # It was compared with something else.
                 pass
@@ -144,5 +158,25 @@ def with_wall_values(mode: Any, axes: Sequence[int], change: Callable[[Any, int]
     if not has_walls(mode):
         return mode
     ends, values = resolve_walls(mode, len(axes), axes)
-    changed = [[g if g is None else change(g, axis) for g in pair] for axis, pair in zip(axes, values)]
-    return as_option(ends, tuple((low, high) for low, high in changed))
+    return as_option(ends, changed_values(values, lambda g, which: change(g, axes[which])))
+
+
+def changed_values(values: WallValues, change: Callable[[Any, int], Any]) -> WallValues:
+    """With change(g, which of the filter's axes the wall is on) for each g."""
+
+    def changed(g: Any, which: int) -> Any:
+        return g if g is None else each_of(g, lambda one: change(one, which))
+
+    return tuple((changed(low, which), changed(high, which)) for which, (low, high) in enumerate(values))
+
+
+def all_values(values: WallValues) -> list[Any]:
+    """Every g, in the order of the axes, the ends and the conditions."""
+    found: list[Any] = []
+    for pair in values:
+        for g in pair:
+            if type(g) is Pair:
+                found += g
+            elif g is not None:
+                found.append(g)
+    return found

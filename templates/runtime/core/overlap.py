@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array
-from .modes import WallValues
+from .modes import WallValues, changed_values
 
 
 def overlaps(out: Array, a: Any) -> bool:
@@ -31,10 +31,6 @@ def spoils(out: Array, a: Array, pointwise_into: Sequence[Array] = ()) -> bool:
     return _layout(a) not in map(_layout, pointwise_into)
 
 
-def spoils_walls(out: Array, values: WallValues) -> bool:
-    return any(type(g) is np.ndarray and overlaps(out, g) for pair in values for g in pair)
-
-
 def apart_from(out: Array, a: Array, pointwise_into: Sequence[Array] = ()) -> Array:
     """`a`, or a copy if writing `out` would spoil it."""
     return a.copy("K") if spoils(out, a, pointwise_into) else a
@@ -42,13 +38,7 @@ def apart_from(out: Array, a: Array, pointwise_into: Sequence[Array] = ()) -> Ar
 
 def walls_apart_from(out: Array, values: WallValues) -> WallValues:
     """The walls' values, with a copy of any that lie in `out`."""
-    if not spoils_walls(out, values):
-        return values
-
-    def kept(g: Any) -> Any:
-        return g.copy() if overlaps(out, g) else g
-
-    return tuple((kept(low), kept(high)) for low, high in values)
+    return changed_values(values, lambda g, _: g.copy() if overlaps(out, g) else g)
 
 
 def _layout(a: Array) -> tuple[Any, ...]:

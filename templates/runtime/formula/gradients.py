@@ -11,7 +11,7 @@ from ..core.space import Space
 from .arithmetic import as_tensor, operate
 from .numbers import Formula, Node
 
-_LINEAR = ("add", "subtract", "negative", "filter")
+_LINEAR = ("add", "subtract", "negative", "filter", "extended")
 _HARMLESS = 0.5  # Every operation is smooth here.
 
 

@@ -22,15 +22,15 @@ _REFLECTING = ("reflect", "mirror", "odd")
 
 
 class Layout:
-    def __init__(self, formula: Formula, setting: Setting, shape: tuple[Any, ...] = ()) -> None:
+    def __init__(self, setting: Setting, shape: tuple[Any, ...] = ()) -> None:
         """`shape` is the call's own, unless some carried axes have symbols for their lengths."""
-        axes = setting.call.axes
+        formula, axes = setting.formula, setting.call.axes
         self.lengths = tuple(
             known if axis in axes or not shape else shape[axis] for axis, known in enumerate(setting.call.shape)
         )
         self.formula, self.setting, self.call = formula, setting, setting.call
         self.omits = any(call.omits for call in setting.calls)
-        self.inputs = formula.leaves("input")
+        self.inputs, self._fields = formula.leaves("input"), formula.extended_from()
         positions = formula.leaves("position")
         # Ghosts round a ring have positions of their own, which only an extension can give them.
         self._moving = {axis for node in formula.nodes if node.op == "filter" for axis in positions[node.args[0]]}
@@ -49,12 +49,12 @@ class Layout:
         if self.call.ends[which][end] == "wrap" and which not in self._moving:
             return "wrap"
         has_own_rows = self.formula.implicit or self.formula.stable
-        modes = [self.setting.calls[n].ends[which][end] for n in self.inputs[node]]
+        modes = [self.setting.calls[n].ends[which][end] for n in self._fields[node]]
         return "one_sided" if has_own_rows and "one_sided" in modes else None
 
     def extrapolations(self, node: int, which: int, end: int) -> list[str]:
-        """The modes by which any inputs of a node are extrapolated past this end."""
-        modes = [self.setting.calls[n].ends[which][end] for n in self.inputs[node]]
+        """The modes by which any fields of a node are extrapolated past this end."""
+        modes = [self.setting.calls[n].ends[which][end] for n in self._fields[node]]
         return [mode for mode in modes if extrapolates(mode)]
 
     def shape(self, margins: Margins) -> tuple[int, ...]:
@@ -118,9 +118,9 @@ class Layout:
         return uneven and uneven.extended_steps(*margins[which], self.ghost_ends[which])
 
     def extending(self, number: int) -> Call:
-        """The call by which an input's node is extended. On an uneven axis its polynomials go by the true positions."""
+        """The call by which a field's node is extended. On an uneven axis its polynomials go by the true positions."""
         index = self.formula.nodes[number].detail
-        call, degree, margins = self.setting.calls[index], self.formula.input_fields[index].degree, self.margins[number]
+        call, degree, margins = self.setting.calls[index], self.formula.fields[index].degree, self.margins[number]
 
         def placed(which: int, end: int) -> str:
             mode, count = call.ends[which][end], margins[which][end]
@@ -162,6 +162,8 @@ class Layout:
 
     def _widen(self, node: int, margins: Margins) -> None:
         self.margins[node] = self._if_open(node, np.maximum(self.margins.get(node, margins), margins))
+        if self.formula.nodes[node].op == "extended":
+            self._widen(self.formula.nodes[node].args[0], self.no_margins)
 
     def _if_open(self, node: int, margins: Any) -> Margins:
         return tuple(
@@ -171,12 +173,14 @@ class Layout:
 
 
 def _needed_after(formula: Formula) -> list[set[int]]:
-    """For each stage, what later ones read: their sources, and the operands of filters that are yet to run."""
+    """For each stage, what later ones read: their sources, and the operands of filters and extensions yet to run."""
     found, has_run = [], set[int]()
     for number, stage in enumerate(formula.stages):
         has_run.update(stage.sources)
         later = {source for other in formula.stages[number + 1 :] for source in other.sources}
-        found.append(later | {formula.nodes[n].args[0] for n in later - has_run if formula.nodes[n].op == "filter"})
+        for op in "filter", "extended":
+            later |= {formula.nodes[n].args[0] for n in later - has_run if formula.nodes[n].op == op}
+        found.append(later)
     return found
 
 

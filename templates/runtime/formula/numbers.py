@@ -19,6 +19,7 @@ class Node(NamedTuple):
     """An operation on earlier nodes. Most are named after NumPy's function.
 
     The detail is a number's value, a filter's Use, the axis of a position, or which input, parameter or entry it is.
+    That of an extended let is which field it is.
     """
 
     op: str
@@ -56,6 +57,46 @@ class Input(NamedTuple):
     orders: tuple[int, ...]  # of its highest derivative along each axis
 
 
+class Let(NamedTuple):
+    """One that may have a mode."""
+
+    node: int
+    field: Input
+
+
+class FusedField(NamedTuple):
+    """An fs_field of formula/filter.h."""
+
+    role: str
+    margins: Margins
+    axis: int = 0  # of a profile, or along which a coefficient is held
+    source: int = 0  # the field of that coefficient
+    node: int = 0  # the same among the formula's nodes
+
+
+class FusedStage(NamedTuple):
+    margins: Margins
+    reads: tuple[int, ...]  # fields
+    writes: tuple[int, ...]
+
+
+class Fused(NamedTuple):
+    """What a run in time needs to know of the fused C."""
+
+    fields: tuple[FusedField, ...]  # The inputs come first, and the outputs last.
+    stages: tuple[FusedStage, ...]
+    constants: int
+    lets: Mapping[str, int]  # the field of each let that is read only from there
+
+
+def leaves(nodes: Sequence[Node], op: str) -> list[frozenset[int]]:
+    """For each node, the inputs or the positions that it depends on."""
+    found: list[frozenset[int]] = []
+    for node in nodes:
+        found.append(frozenset([node.detail] if node.op == op else ()).union(*(found[arg] for arg in node.args)))
+    return found
+
+
 class Formula(NamedTuple):
     input_fields: tuple[Input, ...]
     default_parameters: tuple[tuple[str, float], ...]
@@ -67,6 +108,16 @@ class Formula(NamedTuple):
     operations: Mapping[tuple[str, int], Operation]  # by name and number of operands
     implicit: bool = False
     stable: bool = False
+    lets: Mapping[str, Let | str] = {}  # A text says why that one can have no mode.
+    fused: Fused | None = None
+    # These two are set for a call in which lets have modes. A stage that C lacks has None.
+    let_fields: tuple[Input, ...] = ()
+    stages_in_c: tuple[int | None, ...] = ()
+
+    @property
+    def fields(self) -> tuple[Input, ...]:
+        """All that is extended by a mode."""
+        return self.input_fields + self.let_fields
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -89,10 +140,14 @@ class Formula(NamedTuple):
         return self.operations[node.op, len(node.args)]
 
     def leaves(self, op: str) -> list[frozenset[int]]:
-        """For each node, the inputs or the positions that it depends on."""
+        return leaves(self.nodes, op)
+
+    def extended_from(self, lets: Mapping[int, int] = {}) -> list[frozenset[int]]:
+        """For each node, the fields whose modes give it its ghosts. `lets` makes some more nodes such fields."""
         found: list[frozenset[int]] = []
-        for node in self.nodes:
-            found.append(frozenset([node.detail] if node.op == op else ()).union(*(found[arg] for arg in node.args)))
+        for number, (op, args, detail) in enumerate(self.nodes):
+            field = detail if op in ("input", "extended") else lets.get(number)
+            found.append(frozenset().union(*(found[arg] for arg in args)) if field is None else frozenset([field]))
         return found
 
     @property
@@ -112,6 +167,6 @@ class Formula(NamedTuple):
                 return not any(own[:2])
             if node.op in ("multiply", "divide"):
                 return not (all(own) or (node.op == "divide" and own[1]))
-            return node.op in ("add", "subtract", "negative", "filter") or not any(own)
+            return node.op in ("add", "subtract", "negative", "filter", "extended") or not any(own)
 
         return all(map(is_linear, self.nodes))

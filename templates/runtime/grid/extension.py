@@ -4,6 +4,7 @@ The walls come first, in the order of the axes, so that the other modes extend t
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..core.edges import extended, ghosts
 from ..core.modes import Ends
 from ..core.space import Space, Tensor, host_type
 from ..core.uneven import Uneven
-from ..core.walls import Wall
+from ..core.walls import Wall, each_of
 
 Margins = Sequence[tuple[int, int]]  # for each filtered axis: the ghosts before the samples, and after them
 
@@ -31,7 +32,9 @@ def with_ghosts(space: Space, a: Tensor, call: Call, margins: Margins, degree: i
                 if not count or _is_given(call, which, end) != walls:
                     continue
                 places = np.arange(length, length + count) if end else np.arange(-count, 0)
-                value = _wall_values(space, call, margins, which, end) if walls else cval
+                value = cval
+                if walls:
+                    value = each_of(call.wall_values[which][end], partial(_spread_value, space, call, margins, which))
                 made = ghosts(space, samples, axis, places, ends, value, degree, work)
                 parts.insert(end * len(parts), space.astype(made, a.dtype))
                 added[which][end] = count
@@ -39,9 +42,9 @@ def with_ghosts(space: Space, a: Tensor, call: Call, margins: Margins, degree: i
     return a
 
 
-def _wall_values(space: Space, call: Call, margins: Margins, which: int, end: int) -> Tensor:
+def _spread_value(space: Space, call: Call, margins: Margins, which: int, value: Any) -> Tensor:
     """A wall's g, with all the array's axes. It goes on as a polynomial into the ghosts of the walls before it."""
-    g, axis = space.adopt(call.wall_values[which][end], "a wall's values"), call.axes[which]
+    g, axis = space.adopt(value, "a wall's values"), call.axes[which]
     shape = (1,) * (len(call.shape) - 1 - g.ndim) + tuple(g.shape)
     g = space.xp.reshape(g, (*shape[:axis], 1, *shape[axis:]))
     for earlier, (before, after) in enumerate(at_walls(call, margins)[:which]):
@@ -54,7 +57,10 @@ def _wall_values(space: Space, call: Call, margins: Margins, which: int, end: in
 
 def at_walls(call: Call, margins: Margins) -> list[tuple[int, int]]:
     """The same margins at the walls, and none at any other end."""
-    return [(low * _is_given(call, n, 0), high * _is_given(call, n, 1)) for n, (low, high) in enumerate(margins)]
+    return [
+        (low if _is_given(call, which, 0) else 0, high if _is_given(call, which, 1) else 0)
+        for which, (low, high) in enumerate(margins)
+    ]
 
 
 def polynomial_ends(call: Call, which: int, degree: int) -> Ends:

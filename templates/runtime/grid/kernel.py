@@ -10,7 +10,7 @@ from ..adapters.dispatch import Given
 from ..core.arguments import check_names, check_out
 from ..core.arrays import DOUBLE, Array, as_array
 from ..core.caching import Memo, is_constant
-from ..core.call import Call, GridOptions, OperatorOptions, Options, backend_setting
+from ..core.call import Call, EvolveOptions, GridOptions, OperatorOptions, Options, backend_setting
 from ..core.checking import checked_call
 from ..core.hints import spelled_out
 from ..core.lazy import lazy, no_fork
@@ -21,7 +21,9 @@ from ..kernel import Kernel
 
 if TYPE_CHECKING:
     from ..core.space import Space
+    from .evolving import Posed
     from .launch import Launch
+    from .stepping.loop import Run
     from .terms import TableProduct
 
 
@@ -42,20 +44,14 @@ class GridKernel(Kernel):
             return self._dispatch(a, SAME_GRID, {**options, "out": out, "mode": mode})
         layout = None if out is None else (out.shape, out.strides, out.dtype)
         try:
-            ends, values = (
-                (None, self._own_walls) if mode is None else (mode, ()) if type(mode) is str else self._read_mode(mode)
-            )
-            # The types count, since 1.0 equals 1 but is no axis.
-            key = (
-                a.shape,
-                a.strides,
-                a.dtype,
-                layout,
-                backend_setting(),
-                ends,
-                *options.items(),
-                *map(type, options.values()),
-            )
+            if mode is None:
+                ends, values = None, self._own_walls
+            elif type(mode) is str:
+                ends, values = mode, ()
+            else:
+                ends, values = self._read_mode(mode)
+            types = map(type, options.values())  # They count, since 1.0 equals 1 but is no axis.
+            key = a.shape, a.strides, a.dtype, layout, backend_setting(), ends, *options.items(), *types
             launch = self._launches.get(key)
         except (TypeError, ValueError):  # An option is a list or an array, or a fault that is raised again below.
             launch = False
@@ -90,6 +86,28 @@ class GridKernel(Kernel):
         checked["mode"] = with_wall_values(checked["mode"], call.axes, lambda g, axis: 0.0)
         return scipy.KernelOperator(self, call, checked, lambda: self._adjoint(call))
 
+    @spelled_out(EvolveOptions, scheme="rk4", every=1)
+    def evolve(self, a: Any, **options: Any) -> "Run":
+        """Steps u_t = f(u) in time from `a`, or with scheme="map" applies the filter again and again."""
+        with no_fork:
+            from .evolving import evolve
+            from .stepping.schedule import read_schedule
+
+        return evolve(self, [a], read_schedule(self.traits.name, options, options.pop("t", 0.0)), options)
+
+    def _posed(self, arrays: Sequence[Array], options: Given) -> "Posed":
+        from .conditions import Conditions
+        from .evolving import Posed, given_in
+
+        traits, call = self.traits, self._call_for(as_array(arrays[0]), options)
+        if traits.stack != traits.components:
+            raise TypeError(
+                f"evolve needs an output for each field of the state, but {traits.name} has {traits.stack or 1} for "
+                f"{traits.components or 1}"
+            )
+        orders = (1,) * traits.dims if traits.components else self._axis_orders
+        return Posed([Conditions(call, orders)], given_in(call), None if traits.magnitude or traits.stack else self)
+
     def _compute(self, a: Any, target: SameGrid, options: Given) -> Array:
         a = as_array(a)
         call = self._call_for(a, options)
@@ -120,9 +138,9 @@ class GridKernel(Kernel):
     def _tell_of_too_few_conditions(self, call: Call) -> None:
         if call.wall_values and self.traits.order > 2:
             with no_fork:
-                from .conditions import tell_of_too_few
+                from .conditions import Conditions, tell_of_too_few
 
-            tell_of_too_few(call, self._axis_orders)
+            tell_of_too_few(Conditions(call, self._axis_orders))
 
     @property
     def _axis_orders(self) -> tuple[int, ...]:

@@ -10,11 +10,11 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.call import Call
 from ..core.modes import NAMES, WallValues, code_of
-from ..core.overlap import overlaps, spoils_walls
+from ..core.overlap import overlaps
 from ..core.threads import may_share, run_parts, thread_count
-from ..native.library import INPUT_TYPES, NOT_FINITE, ROUNDED_TYPES, Library, element_strides
+from ..native.library import INPUT_TYPES, NOT_FINITE, OK, ROUNDED_TYPES, Library, element_strides
 from .result import allocate
-from .walled import WallsInC
+from .walls_in_c import WallsInC
 
 Afterwards = Callable[[Array, Array], None]  # gets the input and the result, if that may not be finite
 
@@ -41,7 +41,7 @@ class Launch:
             return None
         if out is None:
             out = self._allocate()
-        elif not out.flags.behaved or overlaps(out, a) or (values and spoils_walls(out, values)):
+        elif not out.flags.behaved or overlaps(out, a):
             return None
         if values:
             return self._between_walls(a, out, values)
@@ -98,17 +98,15 @@ class StencilLaunch(Launch):
         self._afterwards, self.nbytes = afterwards, size + sum(map(len, filter(None, self._steps))) * 8
 
     def _between_walls(self, a: Array, out: Array, values: WallValues) -> Array | None:
-        if (found := self._walls.described([values], values)) is None:
-            return None
-        described = found[0]
-        if self._alone:
-            status = self._walled(self._job, described, self._source(a), self._target(out), 0, 1)
-        else:
-            parts = thread_count(self._threads, self._size)
-            status = run_parts(self._walled, parts, self._job, described, self._source(a), self._target(out))
+        status = self._walls.run((values,), values, self._run_walled, self._source(a), self._target(out))
         if status and status != NOT_FINITE:
             Library.check(status)
-        return None if status else out
+        return out if status == OK else None
+
+    def _run_walled(self, described: Any, source: Any, target: Any) -> int:
+        if self._alone:
+            return self._walled(self._job, described, source, target, 0, 1)
+        return run_parts(self._walled, thread_count(self._threads, self._size), self._job, described, source, target)
 
     def _attend_to(self, status: int, a: Array, out: Array) -> None:
         if status == NOT_FINITE and self._afterwards:

@@ -6,14 +6,15 @@ beside the solution.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Array
 from ..core.call import Call
-from ..core.walls import Wall
 from ..core.warning import warn_caller
+from .conditions import Conditions
 
 _MOST_STEPS, _ROUGH_STEPS = 100, 3
 _PATIENCE = 15  # steps that halve neither the correction nor the residual
@@ -26,39 +27,69 @@ _MOST_SHIFT = 1e-3  # of the right side, beside its size, that passes with no wa
 
 
 class Equation(NamedTuple):
-    call: Call  # of the unknown
-    orders: tuple[int, ...]  # of its highest derivative along each axis
+    """Several unknowns are stacked on a first axis."""
+
+    unknowns: tuple[Conditions, ...]
     is_linear: bool
-    ignores_constants: bool  # whether adding a constant to the unknown changes nothing, away from the walls
-    evaluate: Callable[[Array], Array]
+    is_free: tuple[bool, ...]  # for each unknown: whether adding a constant to it changes nothing
+    evaluate: Callable[..., Array]  # It may be given another mode.
     derivative: Callable[[Array, bool], Any]  # at this u; and whether filters of second order are to stand in
+
+    @property
+    def call(self) -> Call:
+        return self.unknowns[0].call
+
+    def levelled(self, u: Array) -> Array:
+        """Each unknown whose constant is free gets the mean 0."""
+        if not any(self.is_free):
+            return u
+        fields = u.reshape(len(self.is_free), -1)
+        return (fields - (fields.mean(axis=1) * self.is_free)[:, None]).reshape(u.shape)
+
+    def system(self, solvers: Any, matrix_of: Callable[[bool], Any], is_kept: bool = False) -> Any:
+        """`solvers` is the adapter for SciPy's and PyAMG's."""
+        if len(self.unknowns) == 1:
+            return solvers.System(self.call, matrix_of, is_kept=is_kept)
+        return solvers.CoupledSystem(self.call, matrix_of, self.is_free)
 
 
 class _Iterate(NamedTuple):
     u: Array
-    shift: float  # by which rhs is lowered, so that a problem with a free constant can be solved
+    shift: Any  # by which rhs is lowered, so that a problem with a free constant can be solved; or one for each output
     residual: Array
 
 
 class Newton:
-    def __init__(self, equation: Equation, rhs: Array, tolerance: float, solvers: Any) -> None:
-        """`solvers` is the adapter for SciPy's and PyAMG's."""
+    def __init__(self, equation: Equation, rhs: Array, tolerance: float, solvers: Any, kept: Any = None) -> None:
+        """`kept` is a linear equation's system, if that has been made already."""
         self.equation, self._rhs, self._tolerance, self._solvers = equation, rhs, tolerance, solvers
-        self._constant_is_free = equation.ignores_constants and not any(map(_holds_level, sum(equation.call.ends, ())))
+        self._constant_is_free, self._kept = any(equation.is_free), kept
         self._zero = self._at(np.zeros(rhs.shape), 0.0)
 
+    def kept_system(self) -> Any:
+        return self._linearised(self._zero.u, is_kept=True)
+
+    def in_one_step(self) -> Array:
+        """For a kept system that is known to need no refinement."""
+        if not np.isfinite(self._zero.residual).all():
+            return self.solution(self._zero.u)  # It says why.
+        u, shift = self._kept.solve(self._zero.residual.ravel(), self._tolerance)
+        if self._constant_is_free:
+            self._tell_of_shift(shift)
+        return self.equation.levelled(u.reshape(self._rhs.shape))
+
     def solution(self, guess: Array) -> Array:
-        now = self._at(guess - guess.mean() if self._constant_is_free else guess, 0.0) if guess.any() else self._zero
+        now = self._at(self.equation.levelled(guess), 0.0) if guess.any() else self._zero
         if not np.isfinite(now.residual).all():
             raise ValueError(
                 "the filter is not finite at the first guess; check the coefficients and walls, or give a guess"
             )
-        system, last_change = self._linearised(now.u), np.inf
+        system, last_change = self._kept or self._linearised(now.u), np.inf
         least_change, least_residual, last_progress = np.inf, np.inf, 0
         for step in range(_MOST_STEPS):
             before = now
             change, shift = system.solve(now.residual.ravel(), self._linear_tolerance(system, now))
-            now = self._moved(system, now, change.reshape(guess.shape), shift * self._constant_is_free)
+            now = self._moved(system, now, change.reshape(guess.shape), shift if self._constant_is_free else 0.0)
             size, relative = _largest(change), self._relative_residual(system, now)
             if _largest(now.u) <= self._tolerance * _largest(guess) and not self._zero.residual.any():
                 now = self._zero  # No correction is small beside a solution of 0, but it is exact.
@@ -86,7 +117,7 @@ class Newton:
         if system.ignores_constants and not self._constant_is_free and now.residual.any():
             raise ValueError(_LOST_IN_ROUNDING)
         self._tell_of_shift(now.shift)
-        return now.u - now.u.mean() if self._constant_is_free else now.u
+        return self.equation.levelled(now.u)
 
     def roughly_improved(self, guess: Array) -> Array:
         """After a few whole steps with the derivative of second order.
@@ -96,19 +127,22 @@ class Newton:
         """
         now = self._at(guess, 0.0)
         for _ in range(_ROUGH_STEPS):
-            system = self._solvers.System(self.equation.call, lambda _, u=now.u: self.equation.derivative(u, True))
+            system = self.equation.system(self._solvers, partial(self._rough_derivative, now.u))
             change, _ = system.solve(now.residual.ravel(), 1e-4)
             now = self._at(now.u + change.reshape(guess.shape), 0.0)
             if not np.isfinite(now.residual).all():
                 raise RuntimeError("the filter is not finite there")
         return now.u
 
-    def _at(self, u: Array, shift: float) -> _Iterate:
+    def _rough_derivative(self, u: Array, _: bool) -> Any:
+        return self.equation.derivative(u, True)
+
+    def _at(self, u: Array, shift: Any) -> _Iterate:
         return _Iterate(u, shift, self._rhs - shift - self.equation.evaluate(u))
 
-    def _linearised(self, u: Array, steps: int = 0, relative: float = 0.0) -> Any:
+    def _linearised(self, u: Array, steps: int = 0, relative: float = 0.0, is_kept: bool = False) -> Any:
         try:
-            system = self._solvers.System(self.equation.call, lambda rough: self.equation.derivative(u, rough))
+            system = self.equation.system(self._solvers, partial(self.equation.derivative, u), is_kept)
         except self._solvers.SingularError as error:
             if self.equation.is_linear:
                 raise ValueError(f"the problem has no single solution: {error}") from None
@@ -123,7 +157,7 @@ class Newton:
         return system
 
     def _relative_residual(self, system: Any, now: _Iterate) -> float:
-        terms = system.largest_terms(now.u.ravel()) + _largest(self._rhs) + abs(now.shift)
+        terms = system.largest_terms(now.u.ravel()) + _largest(self._rhs) + np.abs(now.shift).max()
         residual = _largest(now.residual)
         return residual / max(terms, residual) if residual else 0.0
 
@@ -132,7 +166,7 @@ class Newton:
         finest = 1e-12 if self.equation.is_linear else 1e-4
         return float(np.clip(self._tolerance / (self._relative_residual(system, now) or 1), finest, 1e-2))
 
-    def _moved(self, system: Any, now: _Iterate, change: Array, shift: float) -> _Iterate:
+    def _moved(self, system: Any, now: _Iterate, change: Array, shift: Any) -> _Iterate:
         """Along Newton's direction, as far as helps. It is `now` itself if no step does.
 
         A step is judged by the correction that would follow it, as Deuflhard does. The residual itself is a poor
@@ -186,22 +220,18 @@ class Newton:
             f"tolerance {self._tolerance:g}; {cause}"
         )
 
-    def _tell_of_shift(self, shift: float) -> None:
+    def _tell_of_shift(self, shift: Any) -> None:
         # The walls' own terms grow as the grid is refined, but their mean size does not.
         size = max(self._solvers.norm(self._rhs) / np.sqrt(self._rhs.size), np.abs(self._zero.residual).mean())
-        if abs(shift) > _MOST_SHIFT * size:
-            warn_caller(f"these walls allow a solution only if rhs is shifted by {-shift:.6g}, so it has been")
+        if np.abs(shift).max() > _MOST_SHIFT * size:
+            listed = " and ".join(f"{0 - one:.6g}" for one in np.ravel(shift))
+            warn_caller(f"these walls allow a solution only if rhs is shifted by {listed}, so it has been")
 
 
 _LOST_IN_ROUNDING = (
     "the problem has no single solution in float64: the terms that fix its mean are lost in rounding beside the "
     "derivatives; give a wall a value, or check the spacing"
 )
-
-
-def _holds_level(mode: str) -> bool:
-    """Whether an end's ghosts fail to follow a constant that is added to the samples."""
-    return bool(mode.on_value) if isinstance(mode, Wall) else mode == "constant"
 
 
 def _largest(a: Array) -> float:

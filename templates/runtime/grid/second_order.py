@@ -27,10 +27,9 @@ def second_order_matrix(kernel: Any, call: Call, algebra: Any) -> Any:
 
 def with_second_order_walls(call: Call) -> Call:
     def lowered(mode: str) -> str:
-        has_condition = isinstance(mode, Wall) and (mode.on_value or mode.on_slope)
-        return (
-            mode.placed(mode.step, mode.places[:2], mode.ghosts) if isinstance(mode, Wall) and has_condition else mode
-        )
+        if not (isinstance(mode, Wall) and mode.conditions):
+            return mode
+        return mode.placed(mode.step, mode.places[: mode.samples_at(2, False)], mode.ghosts)
 
     return call._replace(ends=tuple((lowered(low), lowered(high)) for low, high in call.ends))
 

@@ -10,6 +10,8 @@ from ..core.call import Call
 from ..core.space import Space, Step, Tensor
 from ..view import View, public
 from . import terms
+from .evolving import evolve_in
+from .stepping.schedule import read_schedule
 from .walled import on_extension
 
 
@@ -26,6 +28,12 @@ class GridView(View):
             )
             return on_extension(space, plain, a, call, self._kernel._reaches)
         return self._run(space, call, options, lambda kernel, a, **options: kernel(a, **options), self._filter, a)
+
+    def evolve(self, a: Any, **options: Any) -> Any:
+        """As the plain `evolve`, by one call of this view for each evaluation. The state can be differentiated."""
+        schedule = read_schedule(self.__name__, options, options.pop("t", 0.0))
+        space = self._space_of(a)
+        return evolve_in(space, self, self._kernel, [self._adopted(space, a, "the state")], schedule, options)
 
     def _call_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         return self._kernel._of_one_component(shape) if self._kernel.traits.components else shape

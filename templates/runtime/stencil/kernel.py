@@ -1,5 +1,6 @@
 """The kernel of a stencil."""
 
+from collections.abc import Sequence
 from functools import partial
 from math import prod
 from typing import TYPE_CHECKING, Any, Unpack, overload
@@ -12,6 +13,8 @@ from ..grid.kernel import GridKernel
 from .numbers import FOR_EVEN, Stencil
 
 if TYPE_CHECKING:
+    from ..grid.newton import Equation
+    from ..grid.solving import Solver
     from ..grid.terms import TableProduct
 
 
@@ -33,23 +36,32 @@ class StencilKernel(GridKernel):
     def solve(self, rhs: Any, *, guess: Any = None, tolerance: float = 1e-10, **options: Unpack[Options]) -> Any:
         """The array that the filter turns into `rhs`, to a relative error of `tolerance`."""
         with no_fork:
+            from ..grid.solving import solve
+
+        return solve(self, self._equation, rhs, guess, tolerance, dict(options))
+
+    def solver(self, shape: int | Sequence[int], *, tolerance: float = 1e-10, **options: Unpack[Options]) -> "Solver":
+        """`solve` as a function of `rhs`, which keeps its factorisation."""
+        with no_fork:
+            from ..grid.solving import Solver
+
+        return Solver(self, self._equation, shape, tolerance, dict(options))
+
+    def _equation(self, start: Array, options: Given) -> "Equation":
+        with no_fork:
+            from ..grid.conditions import Conditions, holds_level
             from ..grid.newton import Equation
             from ..grid.second_order import second_order_matrix
-            from ..grid.solving import solve
 
         if self.traits.stack or self.traits.magnitude:
             raise TypeError(f"solve takes a linear filter with one output, which {self.traits.name} is not")
+        call = self._linear_call(start.shape, options)
 
-        def equation_for(start: Array, options: Given) -> Equation:
-            call = self._linear_call(start.shape, options)
+        def derivative(u: Array, rough: bool) -> Any:
+            return second_order_matrix(self, call, adapter_named("scipy")) if rough else self._matrix(call)
 
-            def derivative(u: Array, rough: bool) -> Any:
-                return second_order_matrix(self, call, adapter_named("scipy")) if rough else self._matrix(call)
-
-            ignores_constants = not self._estimated().get((0,) * self.traits.dims)
-            return Equation(call, self._axis_orders, True, ignores_constants, partial(self, **options), derivative)
-
-        return solve(self, equation_for, rhs, guess, tolerance, dict(options))
+        is_free = not (self._estimated().get((0,) * self.traits.dims) or holds_level(call))
+        return Equation((Conditions(call, self._axis_orders),), True, (is_free,), partial(self, **options), derivative)
 
     def _estimated(self) -> dict[tuple[int, ...], float]:
         with no_fork:

@@ -6,6 +6,7 @@ from ..core.arrays import DType
 from ..core.call import Call
 from ..core.checking import check_room_at_walls
 from ..core.modes import names_in
+from ..core.walls import Wall
 from ..grid.edge_rule import EdgeRule, unstable_with
 from ..grid.line_mask import LineMask, Rows
 
@@ -58,6 +59,11 @@ class Stencil(NamedTuple):
             check_room_at_walls(call, self.reach, self.margins)
         if self.edge_rule and self.edge_rule.rows and (call.grid or call.omits):
             raise unstable_with(call.traits.name, "an uneven grid" if call.grid else "gaps")
+
+    def holds_walls(self, call: Call) -> bool:
+        """Whether a block with its margins has all the samples that the walls' ghosts are made of."""
+        walls = [(mode, margin) for ends, margin in zip(call.ends, self.margins) for mode in ends if margin]
+        return all(len(mode.places) <= margin + 1 for mode, margin in walls if isinstance(mode, Wall))
 
     def uses_in(self, call: Call) -> int:
         """Which products give the results that no gap touches."""

@@ -28,7 +28,7 @@ def run(stencil: Stencil, a: Array, out: Array | None, call: Call, backends: Bac
 def launch_for(stencil: Stencil, a: Array, out: Array, call: Call, cval: float, backends: Backends) -> Launch | None:
     """For an input that C can read. None if NumPy is to run, or if the result must be made in floats first."""
     engine, own = backends.libraries_for(call, "stencil", "even")
-    if engine is None or own is None:
+    if engine is None or own is None or not stencil.holds_walls(call):
         return None
 
     def choose() -> Launch | None:

@@ -36,8 +36,8 @@ FS_INLINE int fs_mode_at(const fs_grid *grid, int f, int end)
 FS_INLINE int fs_has_walls(const fs_grid *grid, int dims)
 {
     int walls = 0;
-    for (int n = 0; n < 2 * dims; n++)
-        walls |= fs_mode_at(grid, n / 2, n % 2) == FS_WALL;
+    for (int f = 0; f < dims; f++)
+        walls |= fs_mode_at(grid, f, 0) == FS_WALL || fs_mode_at(grid, f, 1) == FS_WALL;
     return walls;
 }
 

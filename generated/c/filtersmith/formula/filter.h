@@ -32,12 +32,30 @@ typedef struct {
     void (*profile)(const double *parameter, fs_span span, real *table);
 } fs_field;
 
+/* What becomes of a stage's results. In a plain call they are stored. The others are for a run in time, whose arrays
+ * all lie alike, with room past the end of a row: it stores them, or adds them to one array, or to a blend of two, or
+ * to two arrays. */
+enum { FS_PLAIN, FS_STORED, FS_ADDED, FS_BLENDED, FS_ADDED_TWICE };
+
+/* How a stage is being built. The compiler knows these, and leaves out what they rule out. */
+typedef struct {
+    int unit_axis; /* along which the step is known to be 1, or FS_NO_AXIS */
+    int results;
+} fs_form;
+
 /* One of those arrays, at the first result of a sweep. */
 typedef struct {
     real *data;
     int64_t pitch, step[3]; /* to the next row, and to the next sample along each of the formula's axes */
-    int unit_axis;          /* along which the step is known to be 1, or FS_NO_AXIS */
+    fs_form form;
+    bool is_one_number; /* whether a whole row has one value, which is stored once */
 } fs_array;
+
+/* What a run in time makes of a value, as two fs_updates say. */
+typedef struct {
+    real *target, *base, *read, *second_target, *second_base;
+    real weight, share, second_weight;
+} fs_sums;
 
 /* Rows of contiguous results. Unless a row fills a vector, all the arrays are buffers, and it spills into the next. */
 typedef struct {
@@ -46,10 +64,14 @@ typedef struct {
     const real *constant;
     int is_along_last;       /* whether the rows run along the formula's last axis, with no channels between */
     const fs_array *aligned; /* the one whose vectors are to be aligned, or NULL */
+    /* In a run in time: the pitch and the steps of all but the profiles, the sums of each field, and their kind. */
+    fs_array padding;
+    const fs_sums *sums;
+    int results;
 } fs_sweep;
 
 typedef struct {
-    void (*run)(const fs_sweep *sweep);
+    void (*run)(const fs_sweep *sweep), (*run_padded)(const fs_sweep *sweep);
     int margin[3][2];
     int fields;
     const int *field; /* those that it reads or writes */
@@ -68,25 +90,75 @@ typedef struct {
 enum { FS_NO_AXIS = -1 };
 #define FS_LAST_OF(dims) ((dims) - 1)
 
-/* A stage is built twice. Where its rows run along the last axis, neighbours along that lie at fixed distances.
- * One that reads no such neighbours has FS_NO_AXIS for that axis, and is built once. */
-#define FS_STAGE(name, last_axis)                                           \
-    FS_INLINE void name##_either_way(const fs_sweep *sweep, int unit_axis); \
-    static void name(const fs_sweep *sweep)                                 \
-    {                                                                       \
-        if (last_axis != FS_NO_AXIS && sweep->is_along_last)                \
-            name##_either_way(sweep, last_axis);                            \
-        else                                                                \
-            name##_either_way(sweep, FS_NO_AXIS);                           \
-    }                                                                       \
-    FS_INLINE void name##_either_way(const fs_sweep *sweep, int unit_axis)
+/* A stage is built in several forms. Where its rows run along the last axis, neighbours along that lie at fixed
+ * distances. One that reads no such neighbours has FS_NO_AXIS for that axis. Only the last has its results summed. */
+#define FS_STAGE(name, last_axis, is_last)                               \
+    FS_INLINE void name##_in_form(const fs_sweep *sweep, fs_form form);  \
+    FS_OUTLINE void name(const fs_sweep *sweep)                          \
+    {                                                                    \
+        if (last_axis != FS_NO_AXIS && sweep->is_along_last)             \
+            name##_in_form(sweep, (fs_form){last_axis, FS_PLAIN});       \
+        else                                                             \
+            name##_in_form(sweep, (fs_form){FS_NO_AXIS, FS_PLAIN});      \
+    }                                                                    \
+    FS_OUTLINE void name##_padded(const fs_sweep *sweep)                 \
+    {                                                                    \
+        if (!is_last || sweep->results == FS_STORED)                     \
+            name##_in_form(sweep, (fs_form){last_axis, FS_STORED});      \
+        else if (sweep->results == FS_ADDED)                             \
+            name##_in_form(sweep, (fs_form){last_axis, FS_ADDED});       \
+        else if (sweep->results == FS_BLENDED)                           \
+            name##_in_form(sweep, (fs_form){last_axis, FS_BLENDED});     \
+        else                                                             \
+            name##_in_form(sweep, (fs_form){last_axis, FS_ADDED_TWICE}); \
+    }                                                                    \
+    FS_INLINE void name##_in_form(const fs_sweep *sweep, fs_form form)
 
-FS_INLINE fs_array fs_array_of(const fs_sweep *sweep, int field, int unit_axis)
+/* The forms that an fs_stage points to, and which are therefore built. */
+#if defined(FS_ONLY_STEPPING)
+#define FS_FORMS_OF(name) .run_padded = name##_padded
+#elif defined(FS_ONLY)
+#define FS_FORMS_OF(name) .run = name
+#else
+#define FS_FORMS_OF(name) .run = name, .run_padded = name##_padded
+#endif
+
+FS_INLINE bool fs_is_padded(fs_form form) { return form.results != FS_PLAIN; }
+
+FS_INLINE fs_array fs_in_form(fs_array array, fs_form form)
 {
-    fs_array array = sweep->array[field];
-    FS_UNROLL for (int f = 0; f < 3; f++) array.step[f] = f == unit_axis ? 1 : array.step[f];
-    array.unit_axis = unit_axis;
+    FS_UNROLL for (int f = 0; f < 3; f++) array.step[f] = f == form.unit_axis ? 1 : array.step[f];
+    array.form = form;
+    array.is_one_number = false;
     return array;
+}
+
+FS_INLINE fs_array fs_array_of(const fs_sweep *sweep, int field, fs_form form)
+{
+    fs_array array = fs_is_padded(form) ? sweep->padding : sweep->array[field];
+    array.data = sweep->array[field].data;
+    return fs_in_form(array, form);
+}
+
+FS_INLINE fs_array fs_profile_of(const fs_sweep *sweep, int field, fs_form form, bool is_along_last)
+{
+    fs_array array = fs_in_form(sweep->array[field], form);
+    if (fs_is_padded(form) && !is_along_last) {
+        array.is_one_number = true;
+        FS_UNROLL for (int f = 0; f < 3; f++) array.step[f] = sweep->array[field].step[f];
+    }
+    return array;
+}
+
+/* Where a stage's result goes. */
+typedef struct {
+    fs_array array;
+    fs_sums sums;
+} fs_target;
+
+FS_INLINE fs_target fs_target_of(const fs_sweep *sweep, int field, fs_form form)
+{
+    return (fs_target){fs_array_of(sweep, field, form), fs_is_padded(form) ? sweep->sums[field] : (fs_sums){0}};
 }
 
 /* The vector at `i` of a row. */
@@ -94,16 +166,26 @@ typedef struct {
     int64_t row, i;
 } fs_place;
 
-FS_INLINE int64_t fs_second_vector(const fs_sweep *sweep, int64_t row)
+FS_INLINE int64_t fs_second_vector(const fs_sweep *sweep, int64_t row, fs_form form)
 {
-    return sweep->aligned ? 1 + fs_to_aligned(sweep->aligned->data + row * sweep->aligned->pitch + 1) : FS_LANES;
+    if (fs_is_padded(form) || !sweep->aligned)
+        return FS_LANES;
+    return 1 + fs_to_aligned(sweep->aligned->data + row * sweep->aligned->pitch + 1);
 }
 
-/* The first vector of a row and the last may overlap their neighbours. */
-#define FS_EACH_PLACE(sweep, at)                                                                               \
-    for (int64_t fs_row = 0, fs_last = fs_max((sweep)->count - FS_LANES, 0); fs_row < (sweep)->rows; fs_row++) \
-        for (int64_t fs_next = fs_second_vector(sweep, fs_row), fs_i = 0; fs_i >= 0;                           \
-             fs_i = fs_i == fs_last ? -1 : fs_min(fs_next, fs_last), fs_next += FS_LANES)                      \
+/* Where the vector after the one at i starts, or -1 if that was the last. Unless it may spill, the last overlaps. */
+FS_INLINE int64_t fs_following(int64_t i, int64_t next, int64_t count, fs_form form)
+{
+    if (fs_is_padded(form))
+        return next < count ? next : -1;
+    const int64_t last = fs_max(count - FS_LANES, 0);
+    return i == last ? -1 : fs_min(next, last);
+}
+
+#define FS_EACH_PLACE(sweep, at)                                                                             \
+    for (int64_t fs_row = 0, fs_count = (sweep)->count, fs_rows = (sweep)->rows; fs_row < fs_rows; fs_row++) \
+        for (int64_t fs_next = fs_second_vector(sweep, fs_row, form), fs_i = 0; fs_i >= 0;                   \
+             fs_i = fs_following(fs_i, fs_next, fs_count, form), fs_next += FS_LANES)                        \
             for (fs_place at = {fs_row, fs_i}; at.row >= 0; at.row = -1)
 
 /* The empty statement hides what an address is made of. Otherwise gcc keeps a sum of its own for every tap. */
@@ -113,25 +195,52 @@ FS_INLINE real *fs_opaque(real *address)
     return address;
 }
 
-FS_INLINE real *fs_address(fs_array array, fs_place at) { return fs_opaque(array.data + at.row * array.pitch + at.i); }
+FS_INLINE int64_t fs_index_of(fs_array array, fs_place at) { return at.row * array.pitch + at.i; }
 
 /* The samples at these offsets along the formula's axes. */
 FS_INLINE vreal fs_read(fs_array array, fs_place at, int first, int second, int third)
 {
-    /* The step along the rows is a constant, and goes into the instruction. */
     const int64_t offsets[] = {first * array.step[0], second * array.step[1], third * array.step[2]};
+    if (array.is_one_number)
+        return fs_splat(array.data[at.row * array.pitch + offsets[0] + offsets[1] + offsets[2]]);
+    /* The step along the rows is a constant, and goes into the instruction. */
     int64_t across = 0, along = 0;
     FS_UNROLL for (int f = 0; f < 3; f++)
     {
-        if (f == array.unit_axis)
+        if (f == array.form.unit_axis)
             along += offsets[f];
         else
             across += offsets[f];
     }
-    return fs_load(fs_opaque(fs_address(array, at) + across) + along);
+    real *const here = fs_opaque(array.data + fs_index_of(array, at));
+    return fs_load(fs_opaque(here + across) + along);
 }
 
-FS_INLINE void fs_give(fs_array array, fs_place at, vreal value) { fs_store(fs_address(array, at), value); }
+FS_INLINE void fs_give(fs_target target, fs_place at, vreal value)
+{
+    const fs_sums sums = target.sums;
+    const int64_t i = fs_index_of(target.array, at);
+    const int results = target.array.form.results;
+    if (results == FS_PLAIN) {
+        fs_store(fs_opaque(target.array.data + i), value);
+    } else if (results == FS_STORED) {
+        fs_store(sums.target + i, value);
+    } else {
+        vreal base = fs_load(sums.base + i);
+        if (results == FS_BLENDED)
+            base = fs_axpy(sums.share, fs_load(sums.read + i) - base, base);
+        if (results == FS_ADDED_TWICE)
+            fs_store(sums.second_target + i, fs_axpy(sums.second_weight, value, fs_load(sums.second_base + i)));
+        fs_store(sums.target + i, fs_axpy(sums.weight, value, base));
+    }
+}
+
+/* The same for an output that is merely a field of the state, whose array a map passes on instead. */
+FS_INLINE void fs_pass_on(fs_target target, fs_place at, vreal value)
+{
+    if (target.array.form.results != FS_STORED)
+        fs_give(target, at, value);
+}
 
 /* A rough coefficient can come out as 0 on a face, which closes a wall, or with the wrong sign, which makes heat grow.
  * So where the cells beside the face have one sign, it stays between half the smaller and twice the larger. */

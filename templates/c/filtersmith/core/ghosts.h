@@ -17,17 +17,62 @@ typedef struct {
     const fs_wall_value *wall_values; /* for each filtered axis and end */
 } fs_extension;
 
-/* The ghosts at one position along a coordinate of a dense box. They lie in runs of `step`, which are `pitch` apart. */
+/* The ghosts at one position along a coordinate. They lie in runs of `step`, which are `pitch` apart. */
 typedef struct {
     real *first;
     int64_t step, pitch, volume;
 } fs_layer;
 
+/* The layer at the position i along the coordinate k. The view is dense, or has padding that may be overwritten. */
+FS_INLINE fs_layer fs_layer_at(const fs_box *box, const fs_view *view, int k, int64_t i)
+{
+    fs_layer layer = {fs_reals(view, box->start) + (i - box->start[k]) * view->stride[k], view->stride[k], 0, 0};
+    for (int n = 0; box->order[n] != k; n++) {
+        const int slower = box->order[n];
+        layer.pitch = view->stride[slower];
+        if (!layer.volume && fs_extent(box, slower) > 1)
+            layer.volume = layer.pitch * fs_extent(box, slower);
+    }
+    if (!layer.volume)
+        layer.volume = layer.pitch = layer.step;
+    return layer;
+}
+
+/* The next position from i on that lies outside the samples 0 to `last`. */
+FS_INLINE int64_t fs_next_ghost(int64_t i, int64_t last) { return i >= 0 && i <= last ? last + 1 : i; }
+
+FS_INLINE void fs_fill_layer(fs_layer layer, real value)
+{
+    if (layer.step == 1)
+        for (int64_t at = 0; at < layer.volume; at += layer.pitch)
+            layer.first[at] = value;
+    else
+        for (int64_t at = 0; at < layer.volume; at += layer.pitch)
+            fs_fill(layer.first + at, value, layer.step);
+}
+
+FS_INLINE void fs_copy_layer(fs_layer layer, int64_t to_source)
+{
+    if (layer.step == 1)
+        for (int64_t at = 0; at < layer.volume; at += layer.pitch)
+            layer.first[at] = layer.first[at + to_source];
+    else
+        for (int64_t at = 0; at < layer.volume; at += layer.pitch)
+            memcpy(layer.first + at, layer.first + at + to_source, (size_t)layer.step * sizeof(real));
+}
+
 /* Adds to each ghost a row of weights: the first on the outermost sample, and the others on each one's rise above it.
  */
 FS_OUTLINE void fs_weigh_inward(fs_layer layer, int64_t to_edge, int64_t inward, const double *row, int samples)
 {
-    for (real *run = layer.first; run < layer.first + layer.volume; run += layer.pitch)
+    for (real *run = layer.first; run < layer.first + layer.volume && layer.step == 1; run += layer.pitch) {
+        const real *edge = run + to_edge;
+        vreal sum = fs_splat(*run);
+        for (int j = samples - 1; j > 0; j--)
+            sum = row[j] != 0 ? fs_axpy((real)row[j], fs_splat(edge[j * inward] - *edge), sum) : sum;
+        *run = fs_axpy((real)row[0], fs_splat(*edge), sum)[0];
+    }
+    for (real *run = layer.first; run < layer.first + layer.volume && layer.step > 1; run += layer.pitch)
         for (int64_t i = 0; i < layer.step; i += FS_LANES) {
             const real *edge = run + i + to_edge;
             const vreal outermost = fs_load(edge);
@@ -54,93 +99,134 @@ static double fs_value_at(const fs_extension *extension, const fs_wall_value *g,
     }
     const int points =
         (int)fs_min(fs_min(extension->grid->wall[f][high].degree + 1, line->length), FS_MOST_EDGE_SAMPLES);
-    double place[FS_MOST_EDGE_SAMPLES] = {0}, sum = 0;
+    double place[FS_MOST_EDGE_SAMPLES], sum = 0;
+    const double first_step = line->steps ? line->steps[high ? last - 1 : 0] : 1;
+    place[0] = 0;
     for (int j = 1; j < points; j++)
-        place[j] = place[j - 1] + (line->steps ? line->steps[high ? last - j : j - 1] : 1);
-    const double x = (double)(high ? last - i : i) * place[1];
+        place[j] = place[j - 1] + (line->steps ? line->steps[high ? last - j : j - 1] / first_step : 1);
+    const double x = (double)(high ? last - i : i);
     for (int j = 0; j < points; j++) {
         double above = 1, below = 1;
         for (int m = 0; m < points; m++) {
-            above *= m == j ? 1 : (x - place[m]) / place[1];
-            below *= m == j ? 1 : (place[j] - place[m]) / place[1];
+            above *= m == j ? 1 : x - place[m];
+            below *= m == j ? 1 : place[j] - place[m];
         }
         sum += above / below * fs_value_at(extension, g, own, at, f + 1, from + (high ? last - j : j) * stride);
     }
     return sum;
 }
 
-/* Sets the ghosts of a box that is one thick along the axis `own` to a multiple of its wall's values. */
-FS_OUTLINE void fs_spread_values(const fs_extension *extension, const fs_wall_value *g, int own, double weight,
-                                 const fs_box *box, const fs_view *view)
+/* Adds a multiple of a wall's values to its ghosts at the position i along the axis `own`. */
+FS_OUTLINE void fs_add_values(const fs_extension *extension, const fs_wall_value *g, int own, int64_t i, double weight,
+                              fs_box box, const fs_view *view)
 {
-    const int inner = fs_inner(box);
-    FS_EACH_RUN_OF(box, at)
+    box.start[extension->place[own]] = i;
+    box.stop[extension->place[own]] = i + 1;
+    fs_choose_runs(&box);
+    const int inner = fs_inner(&box);
+    const int64_t to_next = view->stride[inner];
+    FS_EACH_RUN_OF(&box, at)
     {
-        real *to = fs_reals(view, at);
         int64_t position[FS_COORDINATES], first = 0, step = 0, inside = extension->line[inner].length;
         memcpy(position, at, sizeof position);
         for (int f = 0; f < extension->dims; f++) {
             const int k = extension->place[f];
-            step = k == inner ? g->stride[f] : step;
-            first += k == inner ? 0 : at[k] * g->stride[f];
-            inside *= k == inner || !g->stride[f] || (at[k] >= 0 && at[k] < extension->line[k].length);
+            if (k == inner)
+                step = g->stride[f];
+            else if (g->stride[f] && (at[k] < 0 || at[k] >= extension->line[k].length))
+                inside = 0;
+            else
+                first += at[k] * g->stride[f];
         }
-        for (int64_t i = at[inner]; i < box->stop[inner]; position[inner] = ++i)
-            *to++ = (real)(weight * (i >= 0 && i < inside ? g->values[first + i * step]
-                                                          : fs_value_at(extension, g, own, position, 0, g->values)));
+        real *to = fs_reals(view, at);
+        for (int64_t j = at[inner]; j < box.stop[inner];) {
+            for (const int64_t stop = j < 0 ? j : fs_min(inside, box.stop[inner]); j < stop; j++, to += to_next)
+                *to += (real)(weight * g->values[first + j * step]);
+            if (j == box.stop[inner])
+                break;
+            position[inner] = j++;
+            *to += (real)(weight * fs_value_at(extension, g, own, position, 0, g->values));
+            to += to_next;
+        }
     }
 }
 
-/* Sets the ghosts of a dense box along a filtered axis, from its samples inside, at the ends whose modes are in the
- * set. */
-FS_OUTLINE void fs_make_ghosts(const fs_extension *extension, const fs_box *box, const fs_view *view, int f,
-                               unsigned modes)
+static void fs_make_wall_ghosts(const fs_extension *extension, const fs_box *box, const fs_view *view, int f, int64_t i)
+{
+    const int k = extension->place[f], high = i > 0;
+    const int64_t distance = high ? i - (extension->line[k].length - 1) : -i;
+    const int64_t inward = high ? -view->stride[k] : view->stride[k];
+    const fs_wall *wall = &extension->grid->wall[f][high];
+    const double *row = wall->rows + (distance - 1) * (wall->samples + 1);
+    const fs_wall_value *first = extension->wall_values + 2 * f + high;
+    const int conditions = wall->second_weights && first->second ? 2 : 1;
+    const fs_wall_value *g[] = {first, conditions == 2 ? first->second : NULL};
+    const double weight[] = {row[wall->samples], conditions == 2 ? wall->second_weights[distance - 1] : 0};
+    const fs_layer layer = fs_layer_at(box, view, k, i);
+    double of_numbers = 0;
+    for (int n = 0; n < conditions; n++)
+        of_numbers += g[n]->values ? 0 : weight[n] * g[n]->number;
+    fs_fill_layer(layer, (real)of_numbers);
+    for (int n = 0; n < conditions; n++)
+        if (g[n]->values)
+            fs_add_values(extension, g[n], f, i, weight[n], *box, view);
+    fs_weigh_inward(layer, distance * inward, inward, row, wall->samples);
+}
+
+static void fs_make_mode_ghosts(const fs_extension *extension, fs_layer layer, const fs_line *line, int64_t i)
+{
+    const int high = i > 0, mode = line->ends[high];
+    const int64_t last = line->length - 1, step = layer.step;
+    const fs_ghost ghost = fs_ghost_at(i, line->length, line->ends);
+    const int64_t to_source = (ghost.source - i) * step;
+    if (mode == FS_ONE_SIDED && extension->degree >= 0) {
+        const int64_t distance = high ? i - last : -i, inward = high ? -step : step;
+        const int samples = (int)fs_min(extension->degree + 1, line->length);
+        double row[FS_MOST_EDGE_SAMPLES];
+        fs_extrapolation(samples, distance, row);
+        row[0] = 1;
+        fs_fill_layer(layer, 0);
+        fs_weigh_inward(layer, distance * inward, inward, row, samples);
+    } else if (ghost.source < 0) {
+        fs_fill_layer(layer, mode == FS_CONSTANT ? (real)extension->grid->cval : (real)NAN);
+    } else if (mode != FS_ODD_MIRROR) {
+        fs_copy_layer(layer, to_source);
+    } else {
+        const int64_t to_first = ghost.first ? -i * step : to_source;
+        const int64_t to_last = ghost.last ? (last - i) * step : to_source;
+        for (real *run = layer.first; run < layer.first + layer.volume; run += layer.pitch)
+            for (real *to = run; to < run + step; to++)
+                *to = fs_ghost_value(ghost, to[to_source], to[to_first], to[to_last]);
+    }
+}
+
+/* Sets the ghosts along one filtered axis, at the ends whose modes are in the set. */
+FS_OUTLINE void fs_extend_by_modes(const fs_extension *extension, const fs_box *box, const fs_view *view, int f,
+                                   unsigned modes)
 {
     const int k = extension->place[f];
     const fs_line *line = extension->line + k;
-    const int64_t step = view->stride[k], last = line->length - 1;
-    for (int64_t i = box->start[k]; i < box->stop[k]; i = i >= 0 && i <= last ? last + 1 : i + 1) {
-        const int high = i > 0, mode = line->ends[high];
-        if ((i >= 0 && i <= last) || mode == FS_WRAP || !(modes >> mode & 1))
-            continue;
-        const fs_layer layer = {(real *)view->data + (i - box->start[k]) * step, step, step * fs_extent(box, k),
-                                fs_volume(box)};
-        const int64_t distance = high ? i - last : -i, inward = high ? -step : step;
-        double polynomial[FS_MOST_EDGE_SAMPLES], made_up = mode == FS_CONSTANT ? extension->grid->cval : NAN;
-        const double *row = polynomial;
-        const fs_wall_value *g = NULL;
-        int samples = 0;
-        if (mode == FS_WALL) {
-            samples = extension->grid->wall[f][high].samples;
-            row = extension->grid->wall[f][high].rows + (distance - 1) * (samples + 1);
-            g = extension->wall_values + 2 * f + high;
-            made_up = row[samples] * g->number;
-        } else if (mode == FS_ONE_SIDED && extension->degree >= 0) {
-            samples = (int)fs_min(extension->degree + 1, line->length);
-            fs_extrapolation(samples, distance, polynomial);
-            polynomial[0] = 1;
-            made_up = 0;
-        }
-        const fs_ghost ghost = fs_ghost_at(i, line->length, line->ends);
-        const int64_t source = (ghost.source - i) * step, to_first = ghost.first ? -i * step : source;
-        const int64_t to_last = ghost.last ? (last - i) * step : source;
-        for (real *run = layer.first; run < layer.first + layer.volume; run += layer.pitch) {
-            if (ghost.source < 0)
-                fs_fill(run, (real)made_up, step);
-            else if (mode != FS_ODD_MIRROR && step > 1)
-                memcpy(run, run + source, (size_t)step * sizeof(real));
-            else
-                for (real *to = run; to < run + step; to++)
-                    *to = fs_ghost_value(ghost, to[source], to[to_first], to[to_last]);
-        }
-        if (g && g->values) {
-            fs_box thin = *box;
-            thin.start[k] = i;
-            thin.stop[k] = i + 1;
-            fs_spread_values(extension, g, f, row[samples], &thin, view);
-        }
-        if (samples)
-            fs_weigh_inward(layer, distance * inward, inward, row, samples);
+    const int64_t last = line->length - 1;
+    for (int64_t i = fs_next_ghost(box->start[k], last); i < box->stop[k]; i = fs_next_ghost(i + 1, last))
+        if (modes >> line->ends[i > 0] & 1)
+            fs_make_mode_ghosts(extension, fs_layer_at(box, view, k, i), line, i);
+}
+
+/* Sets the ghosts of a box from the samples inside. The walls come first, so that the other modes extend their ghosts
+ * too. `has_wrapped` has a bit for each coordinate along which the box already holds what wraps round. */
+FS_OUTLINE void fs_make_ghosts(const fs_extension *extension, const fs_box *box, const fs_view *view,
+                               unsigned has_wrapped)
+{
+    for (int f = 0; f < extension->dims && extension->wall_values; f++) {
+        const int k = extension->place[f];
+        const int64_t last = extension->line[k].length - 1;
+        for (int64_t i = fs_next_ghost(box->start[k], last); i < box->stop[k]; i = fs_next_ghost(i + 1, last))
+            if (extension->line[k].ends[i > 0] == FS_WALL)
+                fs_make_wall_ghosts(extension, box, view, f, i);
+    }
+    for (int f = 0; f < extension->dims; f++) {
+        const unsigned wraps = has_wrapped >> extension->place[f] & 1 ? 1u << FS_WRAP : 0;
+        fs_extend_by_modes(extension, box, view, f, ~(wraps | 1u << FS_WALL));
     }
 }
 
@@ -165,17 +251,12 @@ static void fs_copy_with_wraps(const fs_extension *extension, fs_box box, fs_vie
     fs_copy_box(box, &from, to);
 }
 
-/* The samples of a box, in the working type. It must hold those that its ghosts are made of. The walls come first, so
- * that the other modes extend their ghosts too. */
+/* The samples of a box, in the working type. It must hold those that its ghosts are made of. */
 FS_OUTLINE fs_view fs_gather(const fs_extension *extension, const fs_box *box, const fs_view *in, real *buffer)
 {
     const fs_view dense = fs_dense(buffer, box);
     fs_copy_with_wraps(extension, *box, *in, &dense, 0);
-    for (int n = extension->wall_values ? 0 : extension->dims; n < 2 * extension->dims; n++) {
-        const int f = n % extension->dims, k = extension->place[f];
-        if (box->start[k] < 0 || box->stop[k] > extension->line[k].length)
-            fs_make_ghosts(extension, box, &dense, f, n < extension->dims ? 1u << FS_WALL : ~(1u << FS_WALL));
-    }
+    fs_make_ghosts(extension, box, &dense, ~0u);
     return dense;
 }
 

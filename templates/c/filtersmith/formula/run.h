@@ -1,9 +1,12 @@
 /* Runs a formula over its inputs, a block at a time. For a block each stage fills buffers that are wide enough for the
  * later ones. The middle of an array is read where it lies, and a box at an edge is first copied with its ghosts. */
-#include "../core/ghosts.h"
 #include "filter.h"
+#include "held.h"
 
-enum { FS_FORMULA_BLOCK_BYTES = 1 << 19 };
+enum {
+    FS_FORMULA_BLOCK_BYTES = 1 << 19,
+    FS_SMALL_BLOCK_BYTES = 1 << 14 /* Copying such a block with its ghosts costs less than taking its faces apart. */
+};
 
 /* What one thread works with. Each list has an entry for each field, but `extension` one for each input. */
 typedef struct {
@@ -55,8 +58,6 @@ static fs_view fs_gather_input(const fs_evaluation *job, int n, fs_box box)
     return fs_gather(job->extension + n, &box, job->whole + n, job->buffer[n]);
 }
 
-enum { FS_AT_WALLS = 1, FS_WITHOUT_CONDITION = 2 };
-
 /* The ways in which any of these inputs are extrapolated past an end, as flags. */
 FS_INLINE int fs_extrapolations(const fs_evaluation *job, unsigned inputs, int f, int end)
 {
@@ -74,7 +75,7 @@ FS_INLINE int fs_extrapolations(const fs_evaluation *job, unsigned inputs, int f
 }
 
 /* A coefficient whose outermost samples stand for its extrapolated ghosts. Away from those it is the coefficient
- * itself. A 0 does not stand for a wall's own ghosts, or nothing could flow into an empty cell of div(u*grad(u)). */
+ * itself. */
 static fs_view fs_held(const fs_evaluation *job, int n, fs_box box)
 {
     const fs_field *field = job->formula->field + n;
@@ -86,17 +87,7 @@ static fs_view fs_held(const fs_evaluation *job, int n, fs_box box)
         return job->view[field->source];
     const fs_view held = fs_dense(job->buffer[n], &box);
     fs_copy_box(box, job->view + field->source, &held);
-    const int64_t step = held.stride[k], pitch = step * fs_extent(&box, k), volume = fs_volume(&box);
-    for (int64_t i = box.start[k]; i < box.stop[k]; i++) {
-        const int64_t outermost = fs_min(fs_max(i, 0), last), to_outermost = (outermost - i) * step;
-        const int way = ways[i > 0];
-        if (i == outermost || !way)
-            continue;
-        for (int64_t run = (i - box.start[k]) * step; run < volume; run += pitch)
-            for (real *ghost = job->buffer[n] + run; ghost < job->buffer[n] + run + step; ghost++)
-                if (ghost[to_outermost] != 0 || way != FS_AT_WALLS)
-                    *ghost = ghost[to_outermost];
-    }
+    fs_hold_outermost(&box, &held, k, job->length[k], ways);
     return held;
 }
 
@@ -144,8 +135,8 @@ static fs_view fs_spread_profile(const fs_evaluation *job, int n, fs_box box, in
 /* Runs are made longer where the next coordinate follows them in every array, as a pixel follows its neighbour. */
 static void fs_run_stage(const fs_evaluation *job, const fs_stage *stage, fs_box box)
 {
-    fs_sweep sweep = {
-        fs_run_length(&box), 1, job->array, job->constant, job->place[job->formula->dims - 1] == fs_inner(&box), NULL};
+    fs_sweep sweep = {.count = fs_run_length(&box), .rows = 1, .array = job->array, .constant = job->constant};
+    sweep.is_along_last = job->place[job->formula->dims - 1] == fs_inner(&box);
     int rows_along = -1;
     for (int slower = FS_COORDINATES - 2; slower >= 0 && rows_along < 0; slower--) {
         const int k = box.order[slower];
@@ -168,11 +159,11 @@ static void fs_run_stage(const fs_evaluation *job, const fs_stage *stage, fs_box
         for (int n = 0; n < stage->fields; n++) {
             const fs_view *view = job->view + stage->field[n];
             const int64_t *stride = view->stride;
-            job->array[stage->field[n]] =
-                (fs_array){fs_reals(view, at),
-                           rows_along < 0 ? 0 : stride[rows_along],
-                           {stride[job->place[0]], stride[job->place[1]], stride[job->place[2]]},
-                           FS_NO_AXIS};
+            fs_array *array = job->array + stage->field[n];
+            array->data = fs_reals(view, at);
+            array->pitch = rows_along < 0 ? 0 : stride[rows_along];
+            for (int f = 0; f < 3; f++)
+                array->step[f] = stride[job->place[f]];
         }
         stage->run(&sweep);
     }
@@ -273,20 +264,27 @@ static void fs_choose_formula_blocks(fs_evaluation *job)
     fs_choose_block(job->length, halo, FS_FORMULA_BLOCK_BYTES / FS_REAL_BYTES / (1 + buffered), job->block);
 }
 
-/* The elements that a field's buffer needs. */
-static int64_t fs_room_for(const fs_evaluation *job, int n)
+/* The elements that any field's buffer needs. */
+static int64_t fs_room_for_a_field(const fs_evaluation *job)
 {
-    const fs_field *field = job->formula->field + n;
-    fs_box box = {{0}, {0}, {0}};
-    memcpy(box.stop, job->block, sizeof box.stop);
-    for (int f = 0; f < job->formula->dims && field->role == FS_INPUT; f++)
-        for (int end = 0; end < 2; end++)
-            box.stop[job->place[f]] = fs_max(box.stop[job->place[f]], fs_ghost_sources(field, job->grids + n, f, end));
-    box = fs_widened(job, box, field->margin);
-    return (fs_ceil_div(fs_volume(&box) + FS_LINE, FS_LINE) | 1) * FS_LINE;
+    const fs_formula *formula = job->formula;
+    int64_t side[FS_COORDINATES];
+    memcpy(side, job->block, sizeof side);
+    for (int f = 0; f < formula->dims; f++) {
+        int64_t *own = side + job->place[f], before = 0, after = 0;
+        for (const fs_field *field = formula->field; field < formula->field + formula->fields; field++) {
+            before = fs_max(before, field->margin[f][0]);
+            after = fs_max(after, field->margin[f][1]);
+        }
+        for (int n = 0; n < formula->inputs; n++)
+            for (int end = 0; end < 2; end++)
+                *own = fs_max(*own, fs_ghost_sources(formula->field + n, job->grids + n, f, end));
+        *own += before + after;
+    }
+    return (fs_ceil_div(side[0] * side[1] * side[2] * side[3] + FS_LINE, FS_LINE) | 1) * FS_LINE;
 }
 
-static void fs_lay_out_fields(fs_evaluation *job, fs_arena *arena)
+static void fs_lay_out_fields(fs_evaluation *job, fs_arena *arena, int64_t room)
 {
     const int64_t fields = job->formula->fields;
     job->extension = fs_take(arena, job->formula->inputs * (int64_t)sizeof *job->extension);
@@ -302,8 +300,7 @@ static void fs_lay_out_fields(fs_evaluation *job, fs_arena *arena)
         const int *margin = field->margin[field->axis];
         const int64_t entries =
             field->role == FS_PROFILE ? margin[0] + job->block[job->place[field->axis]] + margin[1] : 0;
-        real *buffer = fs_take(arena, fs_room_for(job, n) * FS_REAL_BYTES),
-             *table = fs_take(arena, entries * FS_REAL_BYTES);
+        real *buffer = fs_take(arena, room * FS_REAL_BYTES), *table = fs_take(arena, entries * FS_REAL_BYTES);
         if (!buffer)
             continue;
         job->buffer[n] = buffer;
@@ -361,6 +358,10 @@ static void fs_evaluate_block(const fs_evaluation *job, const fs_box *block)
 {
     const fs_box middle = fs_middle_of(block, job->begin, job->end);
     fs_fill_tables(job, block);
+    if (fs_volume(block) * FS_REAL_BYTES <= FS_SMALL_BLOCK_BYTES) {
+        fs_evaluate_box(job, *block);
+        return;
+    }
     if (fs_volume(&middle))
         fs_evaluate_box(job, middle);
     for (int face = 2 * FS_COORDINATES - 1; face >= 0; face--) {
@@ -409,13 +410,14 @@ FS_OUTLINE int fs_run_formula(const fs_formula *formula, const fs_grid *grids, c
             job.overwrites |= in[input] == (real *)out + output * grids->plane_stride;
     fs_order_axes(&job);
     fs_choose_formula_blocks(&job);
+    const int64_t room = fs_room_for_a_field(&job);
     fs_arena arena = {NULL, 0};
-    fs_lay_out_fields(&job, &arena);
+    fs_lay_out_fields(&job, &arena, room);
     void *memory = malloc((size_t)arena.used + 64);
     if (!memory)
         return FS_NO_MEMORY;
     arena = (fs_arena){(char *)fs_aligned(memory), 0};
-    fs_lay_out_fields(&job, &arena);
+    fs_lay_out_fields(&job, &arena, room);
     fs_describe_arrays(&job, values, in, out);
     formula->prepare(job.parameters, grids->spacing, job.constant);
 

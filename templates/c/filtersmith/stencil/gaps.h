@@ -174,7 +174,7 @@ static int fs_run_early_passes(const fs_worker *worker, fs_case_cache *cache, co
         /* Each pass extends its own input, which differs from filtering the ghosts only under odd. */
         for (int later = f + 1; later <= last; later++)
             if (product->mask[later] >= 0)
-                fs_make_ghosts(&worker->extension, &wanted, &to, later, 1u << FS_ODD_MIRROR);
+                fs_extend_by_modes(&worker->extension, &wanted, &to, later, 1u << FS_ODD_MIRROR);
         *samples = to;
     }
     return last;

@@ -117,5 +117,7 @@ def _describe_points(library: Library, points: Listed | Mapped) -> Any:
     else:
         where.shape, where.matrix, where.offset = points.shape, points.matrix.tolist(), points.offset
         if points.divisor:
-            where.in_perspective, where.divisor = 1, (*(*points.divisor[:-1], 0, 0)[:3], points.divisor[-1])
+            *per_index, constant = points.divisor
+            unused = [0.0] * (3 - len(per_index))
+            where.in_perspective, where.divisor = 1, (*per_index, *unused, constant)
     return where

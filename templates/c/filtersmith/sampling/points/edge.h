@@ -61,8 +61,8 @@ FS_INLINE int fs_find_reach(const fs_image *image, int axis, double u, fs_edge_p
 }
 
 /* Turns the window's samples along one axis, whose stride is `step`, into the taps, ghosts and all. */
-FS_INLINE void fs_make_ghosts(const fs_reach *reach, int64_t length, double (*ghost)[FS_POINTS], int step,
-                              const real *restrict window, real *restrict taps)
+FS_INLINE void fs_extrapolate_window(const fs_reach *reach, int64_t length, double (*ghost)[FS_POINTS], int step,
+                                     const real *restrict window, real *restrict taps)
 {
 #define FS_EACH_LINE(at)                                                   \
     for (int outer = 0; outer < FS_WINDOW_SIZE; outer += step * FS_WINDOW) \
@@ -115,7 +115,7 @@ FS_OUTLINE void fs_gather_edge(const fs_image *image, const void *in, int64_t or
         if (FS_FIELDS == 1 && image->mode == FS_ONE_SIDED &&
             (reach->first < 0 || reach->first + FS_CELLS > image->shape[axis])) {
             real *taps = window == buffers[0] ? buffers[1] : buffers[0];
-            fs_make_ghosts(reach, image->shape[axis], ghosts[axis], step, window, taps);
+            fs_extrapolate_window(reach, image->shape[axis], ghosts[axis], step, window, taps);
             window = taps;
         }
         step *= FS_WINDOW;

@@ -1,0 +1,1 @@
+"""`evolve`: steps in time, for formulas, stencils and compact schemes."""
