@@ -47,6 +47,7 @@ nav:
   - Using:
       - calling.md
       - boundaries.md
+      - evolving.md
       - grids.md
       - warps.md
       - recipes.md

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from filtersmith.templates.runtime.formula.numbers import Fused, Input, Let, Profile, Stage
+from filtersmith.templates.runtime.formula.fused import Fused
+from filtersmith.templates.runtime.formula.numbers import Input, Let, Profile, Stage
 from filtersmith.templates.runtime.formula.staging import profiles_of
 
 from ..algebra.operations import OPERATIONS

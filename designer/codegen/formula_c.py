@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from filtersmith.templates.runtime.formula.numbers import Fused, FusedField, FusedStage, Input, Margins, Stage
+from filtersmith.templates.runtime.formula.fused import Fused, FusedField, FusedStage
+from filtersmith.templates.runtime.formula.numbers import Input, Margins, Stage
 from filtersmith.templates.runtime.formula.staging import passed_on, profiles_of, stages_of
 
 from ..algebra.graph import needed_by
@@ -156,7 +157,7 @@ class Description:
         return Fused(tuple(map(described, self.fields)), tuple(stages), len(self.constants.slots), stored)
 
     def _is_only_stored(self, node: int) -> bool:
-        """Whether one stage stores a value, and all that use it read it from there, so that its ghosts can be replaced."""
+        """Whether one stage stores a value and all others read it from there, so that its ghosts can be replaced."""
         computing = [stage for stage in self._stages[:-1] if node in stage.steps]
         if len(computing) != 1 or node not in computing[0].targets:
             return False

@@ -112,3 +112,40 @@ filters:
       p: (gamma - 1) * (E - m*v/2)
     formula: {rho_t: "rate(m, rho)", m_t: "rate(m*v + p, m)", E_t: "rate((E + p)*v, E)"}
     boundary: nearest
+
+  plate:
+    kind: formula
+    inputs: [w]
+    let: {moment: -laplacian(w)}
+    formula: -laplacian(moment)
+    derivatives: {accuracy: 4}
+
+  layers:
+    kind: formula
+    inputs: [u, k]
+    dims: 1
+    formula: div(k*grad(u))
+    faces: harmonic
+
+  sound:
+    kind: formula
+    inputs: [p, before]
+    parameters: {t: 0, dt: 0.25, frequency: 0.06, inner: 50}
+    functions:
+      rim(s): (max(abs(s) - inner, 0) / 50)^2
+    let:
+      phase: (pi * (frequency*t - 1.5))^2
+      source: (1 - 2*phase) * exp(-phase) * exp(-x^2/4) * exp(-y^2/4)
+      damping: dt/4 * (rim(x) + rim(y))
+    formula:
+      next: (2*p - (1 - damping)*before + dt^2 * (laplacian(p) + source)) / (1 + damping)
+      last: p
+    derivatives: {accuracy: 6}
+    boundary: constant
+
+  cavity:
+    kind: formula
+    inputs: [psi]
+    parameters: {reynolds: 100}
+    let: {vorticity: -laplacian(psi)}
+    formula: laplacian(vorticity)/reynolds - psi_y*vorticity_x + psi_x*vorticity_y

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="4c05d0a2d41601a706b3",
+        fingerprint="c4d63ec4aa2b359d178c",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

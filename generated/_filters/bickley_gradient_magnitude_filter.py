@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="4f6b87dc6059b0cd46f4",
+        fingerprint="de27fd97adbdd85b3fba",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="5cafcc50998cb456485c",
+        fingerprint="e2dbd4fa022c677f8fc7",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -67,7 +67,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="9d28d5df9a5edc9f37f2",
+        fingerprint="42862edcb7264d6a206f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="336bc104c77c5b4791c5",
+        fingerprint="1bd95a06a378df043e6a",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

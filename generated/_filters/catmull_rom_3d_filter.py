@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="61ee079aa3de45c839c8",
+        fingerprint="457bcaafc5e05ef5270e",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

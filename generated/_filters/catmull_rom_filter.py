@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="bc07888ebae633288ea4",
+        fingerprint="61e86d94f081378b6cc4",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="0a6eb5db9bea1fdfafb5",
+        fingerprint="e999045f99b6b68ae97f",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

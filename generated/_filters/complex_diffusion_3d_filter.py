@@ -119,7 +119,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="e091857149f5cc6a0222",
+        fingerprint="f2e6d8fba8c8ea1b8e53",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

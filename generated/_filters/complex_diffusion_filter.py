@@ -119,7 +119,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="eeec591f353053c909ab",
+        fingerprint="8b3328410d397930c6c9",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="b711d368d2d3bf4c3fcc",
+        fingerprint="91f85a0e791255350402",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -57,7 +57,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="088790e37a9bff32168e",
+        fingerprint="025566429fbeb0807855",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -3,8 +3,9 @@ from typing import TYPE_CHECKING, overload
 
 from .._runtime.core.call import Traits
 from .._runtime.formula import arithmetic
+from .._runtime.formula.fused import Fused, FusedField, FusedStage
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Fused, FusedField, FusedStage, Input, Node, Operation, Stage
+from .._runtime.formula.numbers import Formula, Input, Node, Operation, Stage
 
 if TYPE_CHECKING:
     from .._runtime.core import hints
@@ -36,7 +37,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="3f629a9e566a3da01efb",
+        fingerprint="f7f2af519fc8e2847ee5",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

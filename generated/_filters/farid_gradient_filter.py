@@ -44,7 +44,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="fa2a8f3344aa8fe7ed4e",
+        fingerprint="9f1ac9ee6d107b3ed7f2",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

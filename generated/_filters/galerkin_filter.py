@@ -48,7 +48,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="4b20d46fdea667c18e94",
+        fingerprint="910b9b897843f29c34c7",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="b889c2ca8005af1c2aa0",
+        fingerprint="b7289d22d5c99e72daee",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

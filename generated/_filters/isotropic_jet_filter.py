@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="d87d8cd7ee77e41bd29c",
+        fingerprint="2c7ec1af7743030060dd",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

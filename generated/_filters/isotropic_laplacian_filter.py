@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="b805579a585cfa91761d",
+        fingerprint="b1518676cbc4d2fa708c",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

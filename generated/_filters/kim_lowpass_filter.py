@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="725cb0f1da28b3f5bc0e",
+        fingerprint="a373c16fef01326a0c92",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="2a1d45db8300670bb145",
+        fingerprint="33aa9e0ecb8069e52208",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

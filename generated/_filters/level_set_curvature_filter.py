@@ -5,8 +5,9 @@ import numpy as np
 
 from .._runtime.core.call import Traits
 from .._runtime.formula import arithmetic
+from .._runtime.formula.fused import Fused, FusedField, FusedStage
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Fused, FusedField, FusedStage, Input, Let, Node, Operation, Stage, Use
+from .._runtime.formula.numbers import Formula, Input, Let, Node, Operation, Stage, Use
 from .level_set_curvature_inner.level_set_curvature__part0_filter import kernel as part0
 from .level_set_curvature_inner.level_set_curvature__part1_filter import kernel as part1
 from .level_set_curvature_inner.level_set_curvature__part2_filter import kernel as part2
@@ -72,7 +73,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="6c1472797aa35ce141cc",
+        fingerprint="46adcfb3703e29055ecd",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="a355e5265ab27f9d36ef",
+        fingerprint="b1907ea257b80c44d746",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

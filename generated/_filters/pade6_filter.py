@@ -46,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="3d06982eeadb486e4c9e",
+        fingerprint="6d9be5cb012fd3afb00e",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -92,7 +92,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="aee4398c6f89cb964fb3",
+        fingerprint="3adc2ba851d768a2db42",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

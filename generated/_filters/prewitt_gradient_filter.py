@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="a631b002249fa7671435",
+        fingerprint="47b0842bcedbfc19703a",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

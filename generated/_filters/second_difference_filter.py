@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="aa76a699057bd8e64992",
+        fingerprint="88c3bc25ad2928dd5a66",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -103,7 +103,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="c6b621010a51125a937b",
+        fingerprint="b824331db9ea56c6bc25",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

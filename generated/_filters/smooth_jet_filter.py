@@ -95,7 +95,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="ff90e1f8b57db4f69ae3",
+        fingerprint="d1f934bb0d6aac4951ec",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

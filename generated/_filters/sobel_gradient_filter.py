@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="86c1f7997d330ec71d34",
+        fingerprint="0b67071b612ec352da79",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -5,8 +5,9 @@ import numpy as np
 
 from .._runtime.core.call import Traits
 from .._runtime.formula import arithmetic
+from .._runtime.formula.fused import Fused, FusedField, FusedStage
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Fused, FusedField, FusedStage, Input, Let, Node, Operation, Profile, Stage, Use
+from .._runtime.formula.numbers import Formula, Input, Let, Node, Operation, Profile, Stage, Use
 from .sphere_divergence_inner.sphere_divergence__part0_filter import kernel as part0
 from .sphere_divergence_inner.sphere_divergence__part1_filter import kernel as part1
 
@@ -53,7 +54,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="5b2fbbd878befaad765c",
+        fingerprint="66f2da8e41261d1c1f2a",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -5,8 +5,9 @@ import numpy as np
 
 from .._runtime.core.call import Traits
 from .._runtime.formula import arithmetic
+from .._runtime.formula.fused import Fused, FusedField, FusedStage
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Fused, FusedField, FusedStage, Input, Let, Node, Operation, Profile, Stage, Use
+from .._runtime.formula.numbers import Formula, Input, Let, Node, Operation, Profile, Stage, Use
 from .sphere_slope_inner.sphere_slope__part0_filter import kernel as part0
 from .sphere_slope_inner.sphere_slope__part1_filter import kernel as part1
 
@@ -59,7 +60,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope",
-        fingerprint="a0f1d25e5e40eab17865",
+        fingerprint="fa80e75ff9165629edf5",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

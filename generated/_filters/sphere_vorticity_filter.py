@@ -5,8 +5,9 @@ import numpy as np
 
 from .._runtime.core.call import Traits
 from .._runtime.formula import arithmetic
+from .._runtime.formula.fused import Fused, FusedField, FusedStage
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Fused, FusedField, FusedStage, Input, Let, Node, Operation, Profile, Stage, Use
+from .._runtime.formula.numbers import Formula, Input, Let, Node, Operation, Profile, Stage, Use
 from .sphere_vorticity_inner.sphere_vorticity__part0_filter import kernel as part0
 from .sphere_vorticity_inner.sphere_vorticity__part1_filter import kernel as part1
 
@@ -53,7 +54,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="7f15891f4c7c06af1bb4",
+        fingerprint="3a5e591142f8ace5b1e8",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

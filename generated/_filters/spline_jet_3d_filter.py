@@ -99,7 +99,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="93cbc6a9d7f44e3ae9c1",
+        fingerprint="1552da1e19d1b7a409bd",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="aff363fb23797c3ff633",
+        fingerprint="2b74d602f9c2d959957c",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -3,8 +3,9 @@ from typing import TYPE_CHECKING, overload
 
 from .._runtime.core.call import Traits
 from .._runtime.formula import arithmetic
+from .._runtime.formula.fused import Fused, FusedField, FusedStage
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Fused, FusedField, FusedStage, Input, Node, Operation, Stage, Use
+from .._runtime.formula.numbers import Formula, Input, Node, Operation, Stage, Use
 from .terrain_slope_inner.terrain_slope__part0_filter import kernel as part0
 from .terrain_slope_inner.terrain_slope__part1_filter import kernel as part1
 
@@ -54,7 +55,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="6474ba4912e1dc162b5e",
+        fingerprint="30dcd363628623cd9650",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="e76b5ba501f3f6a12430",
+        fingerprint="5f9d7a1eb8384c625f02",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

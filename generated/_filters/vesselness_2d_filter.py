@@ -5,8 +5,9 @@ import numpy as np
 
 from .._runtime.core.call import Traits
 from .._runtime.formula import arithmetic
+from .._runtime.formula.fused import Fused, FusedField, FusedStage
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Fused, FusedField, FusedStage, Input, Let, Node, Operation, Stage
+from .._runtime.formula.numbers import Formula, Input, Let, Node, Operation, Stage
 
 if TYPE_CHECKING:
     from .._runtime.core import hints
@@ -42,7 +43,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="7e219f5d95f3bb9b8202",
+        fingerprint="4f831fd857b6aaa6be87",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

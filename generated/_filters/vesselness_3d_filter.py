@@ -5,8 +5,9 @@ import numpy as np
 
 from .._runtime.core.call import Traits
 from .._runtime.formula import arithmetic
+from .._runtime.formula.fused import Fused, FusedField, FusedStage
 from .._runtime.formula.kernel import FormulaKernel
-from .._runtime.formula.numbers import Formula, Fused, FusedField, FusedStage, Input, Let, Node, Operation, Stage
+from .._runtime.formula.numbers import Formula, Input, Let, Node, Operation, Stage
 
 if TYPE_CHECKING:
     from .._runtime.core import hints
@@ -43,7 +44,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="6065a855b9d480358c05",
+        fingerprint="2417f55ae67bb3f09c9c",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

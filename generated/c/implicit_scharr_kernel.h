@@ -10,7 +10,7 @@
  * Boundary rows, under one_sided: [1  1] f'[0..1] = 2/h * [-1  1] f[0..1]
  * In time: stable
  *
- * fingerprint: ecefb00b3e015b91ce48
+ * fingerprint: 314b7f46a7470757df76
  */
 #ifndef FILTERSMITH_KERNEL_implicit_scharr
 #define FILTERSMITH_KERNEL_implicit_scharr

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from ruamel.yaml import YAML
-from scipy import ndimage, optimize
+from scipy import ndimage, optimize, special
 from skimage import feature
 from support import ROOT
 
@@ -176,3 +176,55 @@ def test_weno5_solves_sods_tube():
         state = (state + 2 * euler_step((3 * state + euler_step(euler_step(state))) / 4)) / 3
     assert np.abs(state[0] - sods_density(x / 0.2)).mean() < 0.005
     assert state[0].mean() == pytest.approx(0.5625, rel=1e-9) and 0.1249 < state[0].min() < state[0].max() < 1.0001
+
+
+def test_plates_sink_as_published(backend):
+    options = {"spacing": 1 / 41, "backend": backend}
+    for mode, sinking in [
+        ({"value": 0, "slope": 0}, 0.00126532),
+        ({"value": 0, "second": 0}, 0.00406235),
+        ({"w": {"value": 0}, "moment": {"value": 0}}, 0.00406235),
+    ]:
+        assert recipe("plate").solve(np.ones((41, 41)), mode=mode, **options)[20, 20] == pytest.approx(
+            sinking, rel=1e-4
+        )
+
+
+def test_wetting_keeps_the_mass_and_lowers_the_free_energy(backend, rng):
+    def energy(c):
+        gradients = sum((np.diff(c, axis=axis) ** 2).sum() for axis in (0, 1))
+        return ((c * c - 1) ** 2 / 4).sum() + gradients / 4 - 0.5 * 0.3 * c[0].sum()
+
+    start, runs = rng.normal(0, 0.05, (24, 20)), []
+    walls = {"c": (({"slope": -0.3}, {"slope": 0}), {"slope": 0}), "mu": {"slope": 0}}
+    recipe("cahn_hilliard").evolve(
+        start, step=0.02, time=30, mode=walls, callback=runs.append, every=100, backend=backend
+    )
+    np.testing.assert_allclose([run.state.sum() for run in runs], start.sum(), atol=1e-11)
+    assert (np.diff([energy(run.state) for run in runs]) < 0).all() and runs[-1].state[0].min() > 0.8
+
+
+def test_a_layered_wall_passes_the_flux_of_resistances_in_series(backend):
+    k, mode = np.where(np.arange(20) == 9, 0.001, 1), {"u": ({"value": 0}, {"value": 1})}
+    u = recipe("layers").solve(0, k=k, spacing=1 / 20, mode=mode, backend=backend)
+    np.testing.assert_allclose(20 * np.diff(u)[[0, 5, -1]], 0.0196271, rtol=1e-5)
+
+
+def test_sound_is_that_of_an_endless_plane(backend):
+    """There, each wave number answers the source as an oscillator does."""
+    quiet, heard = np.zeros((201, 201)), []
+    options = {"scheme": "map", "step": 0.25, "origin": -100, "every": 20, "backend": backend}
+    recipe("sound").evolve(quiet, quiet, time=200, callback=lambda run: heard.append(run.state[0, 100, 130]), **options)
+    k, earlier = np.linspace(0, 3, 1500)[1:], np.arange(0, 60, 0.1)
+    phase = (np.pi * (0.06 * earlier - 1.5)) ** 2
+    wavelet, spectrum = (1 - 2 * phase) * np.exp(-phase), 2 * np.exp(-k * k) * special.j0(30 * k) * (k[1] - k[0])
+    exact = [spectrum @ np.sin(np.outer(k, np.maximum(t - earlier, 0))) @ wavelet * 0.1 for t in range(5, 201, 5)]
+    np.testing.assert_allclose(heard, exact, atol=0.03 * np.abs(exact).max())
+
+
+def test_the_cavity_flows_as_ghia_ghia_and_shin_found():
+    heights = [0.0547, 0.1719, 0.2813, 0.4531, 0.5, 0.6172, 0.7344, 0.8516, 0.9531]
+    speeds = [-0.03717, -0.10150, -0.15662, -0.21090, -0.20581, -0.13641, 0.00332, 0.23151, 0.68717]
+    still, lid = {"value": 0, "slope": 0}, {"value": 0, "slope": 1}
+    psi = recipe("cavity").solve(np.zeros((65, 65)), spacing=1 / 65, mode=((still, lid), still))
+    np.testing.assert_allclose(np.interp(heights, np.arange(1, 65) / 65, 65 * np.diff(psi[:, 32])), speeds, atol=0.006)

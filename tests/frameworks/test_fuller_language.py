@@ -22,3 +22,13 @@ def test_each_library_has_the_jacobians_gradient(text, rng):
     kernel.torch(tensor).sum().backward()
     np.testing.assert_allclose(tensor.grad, expected, atol=1e-9)
     np.testing.assert_allclose(jax.grad(lambda v: kernel.jax(v).sum())(a), expected, atol=1e-9)
+
+
+def test_a_matrix_of_outputs_and_a_profile_have_gradients(rng):
+    kernel = kernel_of(kind="formula", parameters={"w": 1}, formula="outer(grad(f), [f, sin(w*x)])")
+    a, w = (
+        torch.tensor(rng.random((4, 5)), requires_grad=True),
+        torch.tensor(0.7, dtype=torch.float64, requires_grad=True),
+    )
+    np.testing.assert_allclose(kernel.jax(a.detach().numpy(), w=0.7), kernel(a.detach().numpy(), w=0.7), atol=1e-14)
+    assert torch.autograd.gradcheck(lambda a, w: kernel.torch(a, w=w), (a, w))

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part1",
-        fingerprint="321bddda4f5fc1e53351",
+        fingerprint="d9e5cc1f8b22c775836b",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="c101d8a1edf2fdd03c1f",
+        fingerprint="199e273c1382a74e10db",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="05a80c8867f1c34837ce",
+        fingerprint="491b3b98ffc44a8cc966",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

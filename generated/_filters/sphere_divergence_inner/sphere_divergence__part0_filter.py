@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="eba1ff6e4c64f31edf10",
+        fingerprint="b18325b6783582710acc",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

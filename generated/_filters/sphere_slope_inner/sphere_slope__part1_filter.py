@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part1",
-        fingerprint="4f126fa4ba844763e968",
+        fingerprint="2e68880e93386140446d",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -112,7 +112,7 @@ class FormulaKernel(Kernel):
     def solve(self, rhs: Any, *, guess: Any = None, tolerance: float = 1e-10, **options: Any) -> Any:
         """The first inputs, as many as there are outputs, for which the formula gives `rhs`. It uses Newton's method.
 
-        The other inputs are given by name. With several outputs, `rhs`, `guess` and the result are stacked as those are.
+        The other inputs are given by name. `rhs`, `guess` and the result are stacked as the outputs are.
         """
         with no_fork:
             from ..grid.solving import solve
@@ -148,7 +148,7 @@ class FormulaKernel(Kernel):
     def _posed(self, arrays: Sequence[Any], options: Given) -> "Posed":
         with no_fork:
             from ..grid.evolving import Posed, given_in
-            from .stepping.fused import fused_steps
+            from .stepping.run import fused_steps
 
         _, given = self._bound(arrays, options)
         numbers, setting = self.numbers, self._setting(arrays, options)

@@ -4,7 +4,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-Margins = tuple[tuple[int, int], ...]  # before a result and after it, along each of the formula's axes
+from .fused import Fused
+from .fused import Margins as Margins
 
 
 class Use(NamedTuple):
@@ -63,31 +64,6 @@ class Let(NamedTuple):
 
     node: int
     field: Input
-
-
-class FusedField(NamedTuple):
-    """An fs_field of formula/filter.h."""
-
-    role: str
-    margins: Margins
-    axis: int = 0  # of a profile, or along which a coefficient is held
-    source: int = 0  # the field of that coefficient
-    node: int = 0  # the same among the formula's nodes
-
-
-class FusedStage(NamedTuple):
-    margins: Margins
-    reads: tuple[int, ...]  # fields
-    writes: tuple[int, ...]
-
-
-class Fused(NamedTuple):
-    """What a run in time needs to know of the fused C."""
-
-    fields: tuple[FusedField, ...]  # The inputs come first, and the outputs last.
-    stages: tuple[FusedStage, ...]
-    constants: int
-    lets: Mapping[str, int]  # the field of each let that is read only from there
 
 
 def leaves(nodes: Sequence[Node], op: str) -> list[frozenset[int]]:

@@ -115,8 +115,8 @@ def _fields_of(stacked: Any, traits: Traits, count: int, what: str) -> list[Any]
     for length in traits.stacked(()):
         if any(len(field) != length for field in fields):
             raise ValueError(
-                f"{traits.name} has {count} outputs, so {what} must be a number, or have an entry for each on its first "
-                f"axis, but it has {len(fields[0])}"
+                f"{traits.name} has {count} outputs, so {what} must be a number, or have an entry for each on its "
+                f"first axis, but it has {len(fields[0])}"
             )
         fields = [entry for field in fields for entry in field]
     return [field.reset_coords(drop=True) if hasattr(field, "reset_coords") else field for field in fields]

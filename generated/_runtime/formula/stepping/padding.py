@@ -14,7 +14,7 @@ import numpy as np
 
 from ...core.arrays import Array, DType, cut
 from ...core.call import Call, carried_shape
-from ..numbers import Fused
+from ..fused import Fused
 
 COORDINATES, _LINE_BYTES = 4, 64
 

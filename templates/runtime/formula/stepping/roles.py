@@ -8,7 +8,8 @@ from ...core.call import Call
 from ...core.modes import extrapolates
 from ...core.threads import thread_count
 from ...core.walls import Wall
-from ..numbers import Formula, Fused
+from ..fused import Fused
+from ..numbers import Formula
 from ..staging import passed_on
 from .padding import COORDINATES, Padding, lengths_of
 from .tasks import Roles

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.call import Call
 from ...native.library import Library
-from ..numbers import Fused
+from ..fused import Fused
 from .padding import COORDINATES, Padding
 from .roles import OWN_CACHE, Division
 from .tasks import EXTEND, HOLD, PREPARE, Task, Update

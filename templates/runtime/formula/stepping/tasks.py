@@ -13,7 +13,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ...core.schemes import STATE, Evaluation, Scheme
-from ..numbers import Fused, Margins
+from ..fused import Fused, Margins
 
 PREPARE, EXTEND, HOLD, STAGE = range(4)  # as in types.h
 

@@ -19,7 +19,8 @@ from ...grid.walls_in_c import ValuesInC, rows_in_c
 from ...native.backends import Backends
 from ...native.library import Library
 from ..field_modes import each_mode
-from ..numbers import Formula, Fused
+from ..fused import Fused
+from ..numbers import Formula
 from ..run import can_fuse
 from ..setting import Setting
 from .padding import as_given, in_coordinates, lengths_of
