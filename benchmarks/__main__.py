@@ -18,6 +18,7 @@ GROUPS = (
     "loops",
     "compact",
     "sampling",
+    "points",
     "warps",
     "grids",
     "designs",

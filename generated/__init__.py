@@ -18,10 +18,13 @@ if _typing.TYPE_CHECKING:
     from ._filters.complex_diffusion_3d_filter import kernel as complex_diffusion_3d
     from ._filters.complex_diffusion_filter import kernel as complex_diffusion
     from ._filters.cubic_spline_filter import kernel as cubic_spline
+    from ._filters.curve_curvature_filter import kernel as curve_curvature
+    from ._filters.curve_normals_filter import kernel as curve_normals
     from ._filters.eigenvalues_2d_filter import kernel as eigenvalues_2d
     from ._filters.eigenvalues_3d_filter import kernel as eigenvalues_3d
     from ._filters.farid_gradient_filter import kernel as farid_gradient
     from ._filters.galerkin_filter import kernel as galerkin
+    from ._filters.gaussian_curvature_filter import kernel as gaussian_curvature
     from ._filters.implicit_scharr_filter import kernel as implicit_scharr
     from ._filters.isotropic_hessian_filter import kernel as isotropic_hessian
     from ._filters.isotropic_jet_filter import kernel as isotropic_jet
@@ -30,12 +33,14 @@ if _typing.TYPE_CHECKING:
     from ._filters.lanczos3_filter import kernel as lanczos3
     from ._filters.lele_spectral_filter import kernel as lele_spectral
     from ._filters.level_set_curvature_filter import kernel as level_set_curvature
+    from ._filters.mean_curvature_filter import kernel as mean_curvature
     from ._filters.nearest_filter import kernel as nearest
     from ._filters.pade4_filter import kernel as pade4
     from ._filters.pade6_filter import kernel as pade6
     from ._filters.pade10_filter import kernel as pade10
     from ._filters.perona_malik_filter import kernel as perona_malik
     from ._filters.prewitt_gradient_filter import kernel as prewitt_gradient
+    from ._filters.principal_curvatures_filter import kernel as principal_curvatures
     from ._filters.scharr_gradient_filter import kernel as scharr_gradient
     from ._filters.second_difference_filter import kernel as second_difference
     from ._filters.smooth_jet_3d_filter import kernel as smooth_jet_3d
@@ -46,6 +51,7 @@ if _typing.TYPE_CHECKING:
     from ._filters.sphere_vorticity_filter import kernel as sphere_vorticity
     from ._filters.spline_jet_3d_filter import kernel as spline_jet_3d
     from ._filters.spline_jet_filter import kernel as spline_jet
+    from ._filters.surface_normals_filter import kernel as surface_normals
     from ._filters.terrain_slope_filter import kernel as terrain_slope
     from ._filters.trilinear_filter import kernel as trilinear
     from ._filters.vesselness_2d_filter import kernel as vesselness_2d
@@ -62,10 +68,13 @@ __all__ = [
     "complex_diffusion",
     "complex_diffusion_3d",
     "cubic_spline",
+    "curve_curvature",
+    "curve_normals",
     "eigenvalues_2d",
     "eigenvalues_3d",
     "farid_gradient",
     "galerkin",
+    "gaussian_curvature",
     "implicit_scharr",
     "isotropic_hessian",
     "isotropic_jet",
@@ -74,12 +83,14 @@ __all__ = [
     "lanczos3",
     "lele_spectral",
     "level_set_curvature",
+    "mean_curvature",
     "nearest",
     "pade4",
     "pade6",
     "pade10",
     "perona_malik",
     "prewitt_gradient",
+    "principal_curvatures",
     "scharr_gradient",
     "second_difference",
     "smooth_jet",
@@ -90,6 +101,7 @@ __all__ = [
     "sphere_vorticity",
     "spline_jet",
     "spline_jet_3d",
+    "surface_normals",
     "terrain_slope",
     "trilinear",
     "vesselness_2d",

@@ -296,3 +296,42 @@ filters:
       line: exp(-l[2]^2 / (2*beta^2*l[0]*l[1]))
       strength: 1 - exp(-dot(l, l)/2)
     formula: max(best, where(l[1] <= abs(l[2]), 0, round*line*strength))
+
+  curve_normals:
+    description: The unit normal of the level line through any point, towards the rising field
+    kind: formula
+    derivatives: {like: smooth_jet}
+    formula: grad(f) / norm(grad(f))
+
+  curve_curvature:
+    description: The curvature of the level line through any point, which is 1/r on circles out of which the field rises
+    like: curve_normals
+    formula: div(grad(f) / norm(grad(f)))
+
+  surface_normals:
+    description: The unit normal of the level surface through any point, towards the rising field
+    kind: formula
+    derivatives: {like: smooth_jet_3d}
+    let:
+      normal: grad(f) / norm(grad(f))
+      across: eye(3) - outer(normal, normal)
+      bend: dot(across, hessian(f))
+      mean: trace(bend) / (2*norm(grad(f)))
+      gaussian: 2*mean^2 - trace(dot(bend, bend)) / (2*dot(grad(f), grad(f)))
+      spread: sqrt(max(mean^2 - gaussian, 0))
+    formula: normal
+
+  mean_curvature:
+    description: The mean curvature of the level surface through any point
+    like: surface_normals
+    formula: mean
+
+  gaussian_curvature:
+    description: The Gaussian curvature of the level surface through any point
+    like: surface_normals
+    formula: gaussian
+
+  principal_curvatures:
+    description: The two principal curvatures of the level surface through any point
+    like: surface_normals
+    formula: {greatest: mean + spread, least: mean - spread}

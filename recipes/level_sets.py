@@ -12,11 +12,20 @@ from filtersmith.generated._runtime.core.targets import Points
 from .filters import Filter
 from .recipe import Call, Image, Recipe, Spacing, image_axes, readable
 
+_FORMULAS = {
+    ("normals", 2): "curve_normals",
+    ("mean", 2): "curve_curvature",
+    ("normals", 3): "surface_normals",
+    ("mean", 3): "mean_curvature",
+    ("gaussian", 3): "gaussian_curvature",
+    ("principal", 3): "principal_curvatures",
+}
+
 
 def normals(field: Image, points: Any, *, jet: Filter = None, spacing: Spacing = None, **options: Any) -> Image:
     """Unit vectors towards the rising field, shaped like `points`, (dims, ...). NaN where the field is flat.
 
-    The options, such as `origin` and `axes`, go to the filter.
+    The options, such as `origin` and `axes`, go to the filter. The field may have been prepared by that.
     """
     return _at_points("normals", field, points, jet, options | {"spacing": spacing})
 
@@ -33,37 +42,55 @@ def curvature(
     return _at_points(kind, field, points, jet, options | {"spacing": spacing})
 
 
+def _is_prepared(field: Any) -> bool:
+    return type(field).__name__ == "Prepared"  # Each package has a class of its own.
+
+
 def _at_points(kind: str, field: Image, points: Any, jet: Filter, options: dict[str, Any]) -> Image:
-    field, named = readable(field), options.pop("axes", None)
-    axes = tuple(range(field.ndim)) if named is None else image_axes(field, named)
+    named = options.pop("axes", None)
+    if _is_prepared(field):
+        axes = field.call.axes if named is None else image_axes(field, named)
+    else:
+        field = readable(field)
+        axes = tuple(range(field.ndim)) if named is None else image_axes(field, named)
     if len(axes) not in (2, 3):
         raise ValueError(f"the field must be 2-D or 3-D, or axes must name that many of its shape {field.shape}")
     if len(axes) == 2 and kind in ("gaussian", "principal"):
         raise ValueError(f"a curve has only one curvature, so kind {kind!r} needs a 3-D field")
-    jet = jet or (generated.smooth_jet if len(axes) == 2 else generated.smooth_jet_3d)
+    own = generated.smooth_jet if len(axes) == 2 else generated.smooth_jet_3d
+    # With the default kernel a formula does it all in one pass. Another's derivatives are put together in NumPy.
+    formula = getattr(generated, _FORMULAS[kind, len(axes)]) if jet in (None, own) else None
+    jet = jet or own
     if getattr(jet, "estimates", None) != "jet" or not hasattr(jet, "resize"):
         raise ValueError(f"{jet!r} is not a piecewise or Hermite filter with 'derivative: jet'")
-    return _LevelSet(kind, jet).on(field, axes, Points(points, options.pop("origin", None)), **options)
+    return _LevelSet(kind, jet, formula).on(field, axes, Points(points, options.pop("origin", None)), **options)
 
 
 @dataclass
 class _LevelSet(Recipe):
     kind: str
     jet: Filter
+    formula: Filter
 
     takes_uneven = True  # if its filter does
 
     def _compute(self, a: Any, target: Points, options: dict[str, Any]) -> np.ndarray:
-        a, dims = readable(a), self.traits.dims
+        if _is_prepared(a):
+            dtype = options.get("dtype", a.call.result)
+        else:
+            dtype = self._check(a := readable(a), options).result
+        dims = self.traits.dims
         # A field far from 0 leaves float32 too few digits for its second derivatives.
         precise = options if options.get("out") is not None else options | {"dtype": np.float64}
+        if self.formula and options.get("out") is None:
+            return self.formula(a, target.coords, origin=target.origin, **precise).astype(dtype, copy=False)
         values = np.moveaxis(self.jet(a, target.coords, origin=target.origin, **precise), 0, -1)
         gradient, hessian = values[..., 1 : 1 + dims], np.empty((*values.shape[:-1], dims, dims), values.dtype)
         rows, columns = np.triu_indices(dims)
         hessian[..., rows, columns] = hessian[..., columns, rows] = values[..., 1 + dims :]
         with np.errstate(invalid="ignore", divide="ignore"):
             result = _normals(gradient) if self.kind == "normals" else _curvature(self.kind, gradient, hessian)
-        return result.astype(self._check(a, options).result, copy=False)
+        return result.astype(dtype, copy=False)
 
     def reach(self, call: Call) -> list[int]:
         return [call.shape[axis] for axis in call.axes]

@@ -110,7 +110,7 @@ def only_c():
         yield
     finally:
         sys.setprofile(None)
-    assert entered & {"threads.run_parts", "launch.directly"}
+    assert entered & {"threads.run_parts", "launch.directly", "launch._in_parts"}
     assert not entered & {"on_numpy.run", "runs.along_runs", "gaps._in_groups"}
 
 
@@ -160,6 +160,18 @@ EXPORTED = {
     "layered": {"kind": "formula", "formula": ["div(exp(4*f)*grad(f))/50", "laplacian(f^3 - laplacian(f))/9", "y"]},
     "tubes": {"kind": "formula", "dims": 3, "formula": "eigenvalues(hessian(f))", "derivatives": {"accuracy": 4}},
     "matrix": {"kind": "formula", "formula": "outer(grad(f), [log10(f), hypot(f, 1), atan2(f, -1)])"},
+    "between": {"like": "principal_curvatures", "formula": ["f_xx*f_z + x", "norm(grad(f^2))"]},
+    "patched": {"kind": "formula", "derivatives": {"like": "bicubic"}, "formula": "f*f_x - y"},
+}
+
+DRIFTING = {
+    "kind": "formula",
+    "derivatives": {"like": "smooth_jet"},
+    "parameters": {"wind": 1},
+    "move": "grad(f) + [0, wind]",
+    "state": {"count": "count + 1"},
+    "until": "f > 0.8",
+    "formula": ["y", "x", "count"],
 }
 
 
@@ -171,7 +183,7 @@ def export_case(name):
     a = rng.random((7, 8, 9)[-dims:])
     points = rng.integers(-40, 8 * np.array(a.shape) + 40, (50, dims)) / 8 + 1 / 16
     options = {"mode": "nearest", "backend": "numpy"}
-    if found.kind in ("stencil", "formula"):
+    if found.kind in ("stencil", "formula") and not hasattr(found, "sampler"):
         options |= {"origin": -8} if found.kind == "formula" else {}
         results = kernel(np.pad(a, 8, "edge"), **options)[(..., *(np.rint(points.T).astype(int) + 8))]
     elif getattr(found, "prefilter", None):

@@ -15,6 +15,7 @@ from ..families import Design
 from ..families.compact import CompactDesign
 from ..families.conditions import Solved, system_of
 from ..families.formula import FormulaDesign
+from ..families.formula_at_points import PointFormulaDesign
 from ..families.hermite import H, HermiteDesign
 from ..families.piecewise import PiecewiseDesign
 from ..families.scheme_conditions import SolvedScheme
@@ -92,6 +93,8 @@ def _sources(design: Design) -> list[Any]:
         return _sources(design.gradient)
     if isinstance(design, HermiteDesign):
         return [design]
+    if isinstance(design, PointFormulaDesign):
+        return _sources(design.sampler)
     filters = design.filters if isinstance(design, FormulaDesign) else []
     return list({id(source): source for inner in filters for source in _sources(inner.design)}.values())
 

@@ -17,6 +17,7 @@ from ..families import Design
 from ..families.base import LinearDesign
 from ..families.compact import CompactDesign
 from ..families.formula import FormulaDesign
+from ..families.formula_at_points import PointFormulaDesign
 from ..families.hermite import HermiteDesign
 from ..families.piecewise import PiecewiseDesign
 from ..families.scheme import Scheme
@@ -78,6 +79,8 @@ def operation_of(design: Design, output: Any = None) -> Operation:
 def output_names(design: Design) -> list[str]:
     if isinstance(design, FormulaDesign):
         return design.labels
+    if isinstance(design, PointFormulaDesign):
+        raise NotLinearError("a formula at points has no response, error or longest step; its kernel, `sampler`, has")
     if not isinstance(design, LinearDesign):
         raise NotLinearError(f"a {design.kind} filter is not linear, so it has no response, error or longest step")
     return [" + ".join(map(partial_name, partials)) for partials in design.operator.outputs]

@@ -46,6 +46,8 @@ def run_kernel(kernel: Any, picture: Picture, request: Request, report: Callable
     unused = ["cval"] if diffuses else [key for key in diffusing if not (inputs and key == "param")]
     if unfit := request.given(*(() if samples else resizing), *unused):
         raise Refusal(f"--{next(iter(unfit))} does not apply to {kernel.name}")
+    if inputs and hasattr(kernel, "prepare"):
+        raise Refusal(f"{kernel.name} is a formula at points, which a file does not give; call it from Python")
     if inputs[1:]:
         raise Refusal(f"{kernel.name} takes {', '.join(inputs)}, but a file gives one input; call it from Python")
     if picture.calibration and not keeps_units(kernel):

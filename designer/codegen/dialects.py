@@ -63,15 +63,15 @@ class Identifiers:
     """Hands out names that are free in a language, and differ."""
 
     def __init__(self, dialect: Dialect, *taken: str) -> None:
-        self._language, self._taken = dialect.language, set(taken)
+        self._language, self.taken = dialect.language, set(taken)
 
     def new(self, wanted: str) -> str:
         stem = re.sub(r"[\W_]+", "_", wanted).strip("_")
         if not stem[:1].isalpha() or _OURS.fullmatch(stem) or (self._language and is_reserved(stem, self._language)):
             stem = f"own_{stem}".rstrip("_")
         name, count = stem, 1
-        while name in self._taken:
+        while name in self.taken:
             count += 1
             name = f"{stem}_{count}"
-        self._taken.add(name)
+        self.taken.add(name)
         return name

@@ -1,6 +1,7 @@
 """One filter as one function for one point, in a file that stands alone."""
 
 import unicodedata
+from dataclasses import replace
 from typing import Any
 
 from ..algebra.kernel import Term
@@ -8,11 +9,13 @@ from ..errors import SpecError
 from ..families import Design, masks
 from ..families.base import LinearDesign
 from ..families.formula import FormulaDesign
+from ..families.formula_at_points import PointFormulaDesign
 from ..families.hermite import HermiteDesign
 from ..families.piecewise import PiecewiseDesign
 from ..families.stencil import StencilDesign
 from ..templating import render
 from .dialects import GLSL, SCALAR_C
+from .export_at_points import body_at_points
 from .export_formula import body_of
 from .plan import plan_for, rounded
 from .reserved import is_reserved
@@ -24,6 +27,8 @@ def exported(design: Design, language: str) -> str:
     _check(design, language)
     # A shader must be ASCII, and C99 promises no more.
     doc = unicodedata.normalize("NFKD", design.text()).encode("ascii", "ignore").decode()
+    if isinstance(design, PointFormulaDesign):
+        return _at_points(design, language, doc)
     if isinstance(design, FormulaDesign):
         body, letters = body_of(design, SCALAR_C if language == "c" else GLSL), "zyx"[-design.dims :]
         context = {"doc": doc, "body": body, "count": len(design.outputs), "letters": letters}
@@ -37,6 +42,22 @@ def exported(design: Design, language: str) -> str:
     )
 
 
+def _at_points(design: PointFormulaDesign, language: str, doc: str) -> str:
+    """The sampler's function comes first, without its own header comment."""
+    sampler = exported(replace(design.sampler, name=f"{design.name}_derivatives"), language)
+    return render(
+        f"export/at_points_{language}.j2",
+        name=design.name,
+        doc=doc,
+        sampler=sampler.partition(" */\n")[2],
+        prefiltered=bool(getattr(design.sampler, "prefilter", None)),
+        body=body_at_points(design, SCALAR_C if language == "c" else GLSL),
+        takes_steps=design.takes_steps,
+        count=len(design.outputs),
+        letters="zyx"[-design.dims :],
+    )
+
+
 def _check(design: Design, language: str) -> None:
     if isinstance(design, HermiteDesign) and not design.outputs:
         raise SpecError("only a patch whose slopes come from a stencil can be exported, as one kernel", "slopes")
@@ -45,7 +66,7 @@ def _check(design: Design, language: str) -> None:
     if isinstance(design, FormulaDesign) and design.is_implicit:
         reason = "a compact scheme needs whole lines, so this formula cannot be exported as a function of one point"
         raise SpecError(f"{reason}; use stencils, or compile it", "derivatives")
-    if not isinstance(design, StencilDesign | PiecewiseDesign | HermiteDesign | FormulaDesign):
+    if not isinstance(design, StencilDesign | PiecewiseDesign | HermiteDesign | FormulaDesign | PointFormulaDesign):
         reason = f"a {design.kind} filter needs the whole array, so it cannot be exported as a function of one point"
         raise SpecError(f"{reason}; compile writes C for it", "kind")
     if is_reserved(design.name, language):

@@ -22,6 +22,7 @@ class Body(NamedTuple):
     parameters: list[str]
     lines: list[str]
     operations: set[str]
+    states: Sequence[str] = ()
 
 
 class _Range(NamedTuple):
@@ -32,7 +33,7 @@ class _Range(NamedTuple):
     after: int
 
     @property
-    def count(self) -> int:
+    def length(self) -> int:
         return self.before + self.after + 1
 
     @property
@@ -40,7 +41,7 @@ class _Range(NamedTuple):
         return f"for (int {self.counter} = {-self.before}; {self.counter} <= {self.after}; {self.counter}++)"
 
     def at(self, offset: int) -> str:
-        if self.count == 1:
+        if self.length == 1:
             return str(offset)
         if not offset:
             return self.counter
@@ -54,7 +55,7 @@ class _Writer:
         self._graph, self._nodes = self._lowered.graph, self._lowered.graph.nodes
         self._margins = margins_of(self._nodes, self._lowered.outputs, design.dims).tolist()
         own = [f"{stem}{letter}" for stem in ("i", "cell_") for letter in self._letters]
-        self._identifiers = Identifiers(dialect, design.name, "shape", "point", "result", "cell", "last", "k", *own)
+        self._identifiers = Identifiers(dialect, design.name, "shape", "point", "result", "cell", "last", *own)
         self.inputs = list(map(self._identifiers.new, design.spec.inputs))
         self.parameters = list(map(self._identifiers.new, design.spec.parameters))
         self._stored: dict[int, str] = {}
@@ -69,7 +70,7 @@ class _Writer:
             if nodes[node].op != "position" and any(node in stage.sources for stage in stages)
         ]
         earlier = [*profiles, *stages[:-1]]
-        stored = sum(prod(one.count for one in self._ranges(node)) for stage in earlier for node in stage.targets)
+        stored = sum(prod(one.length for one in self._ranges(node)) for stage in earlier for node in stage.targets)
         if stored > _MOST_STORED:
             raise SpecError(
                 f"one point needs {stored:,} intermediate values, which is past the limit of {_MOST_STORED:,}; "
@@ -88,8 +89,8 @@ class _Writer:
         names = [self._identifiers.new(self._lowered.names.get(node, "inner")) for node in stage.targets]
         statements, values = self._listing(stage, ranges)
         self._stored |= zip(stage.targets, names)
-        yield from (f"{self._dialect.type_name} {name}[{prod(one.count for one in ranges)}];" for name in names)
-        *outer, inner = [one.loop for one in ranges if one.count > 1] or [""]
+        yield from (f"{self._dialect.type_name} {name}[{prod(one.length for one in ranges)}];" for name in names)
+        *outer, inner = [one.loop for one in ranges if one.length > 1] or [""]
         yield from ("    " * depth + loop for depth, loop in enumerate(outer))
         indent = "    " * len(outer)
         stores = [
@@ -119,12 +120,12 @@ class _Writer:
 
     def _element(self, node: int, ranges: Sequence[_Range], offsets: Sequence[int]) -> str:
         """Of a stored value, at these offsets from where the loops over `ranges` are."""
-        terms, constant, stride = [], 0, 1
+        terms, constant, stride = list[str](), 0, 1
         for own, loop, offset in reversed(list(zip(self._ranges(node), ranges, offsets))):
             constant += stride * (own.before + offset)
-            if loop.count > 1:
+            if loop.length > 1:
                 terms.insert(0, loop.counter if stride == 1 else f"{stride} * {loop.counter}")
-            stride *= own.count
+            stride *= own.length
         return f"{self._stored[node]}[{' + '.join([*terms, str(constant)])}]"
 
     def _ranges(self, node: int) -> list[_Range]:

@@ -6,11 +6,10 @@ from filtersmith.templates.runtime.formula.fused import Fused
 from filtersmith.templates.runtime.formula.numbers import Input, Let, Profile, Stage
 from filtersmith.templates.runtime.formula.staging import profiles_of
 
-from ..algebra.operations import OPERATIONS
 from ..families.formula import FormulaDesign
 from ..families.formula_units import needs_degrees, needs_lengths
 from . import formula_c
-from .formula_python import node_in_python, operation_in_python
+from .formula_python import nodes_in_python, operations_in_python
 from .formula_stages import stages_between_filters
 from .plan import COMMON_ARGUMENTS, MODE_ARGUMENTS, Function, LinearPlan, plan_for, rounded
 
@@ -130,16 +129,10 @@ def _plan(design: FormulaDesign) -> FormulaPlan:
             for name, node in design.lets.items()
         },
         labels=design.labels,
-        nodes=[
-            f"{node_in_python(node)},  # {n} {design.names.get(n, '')}".rstrip() for n, node in enumerate(design.nodes)
-        ],
+        nodes=nodes_in_python(design.nodes, design.names),
         stages=stages,
         profiles={node: profile for node, profile in profiles_of(design.nodes).items() if node in sources},
-        operations={
-            (op, len(args)): operation_in_python(op, len(args))
-            for op, args, _ in design.nodes
-            if op in OPERATIONS and op != "entry"
-        },
+        operations=operations_in_python(design.nodes),
         implicit=design.is_implicit,
         stable=design.is_stable,
         positioned=any(node.op == "position" for node in design.nodes),

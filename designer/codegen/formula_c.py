@@ -42,6 +42,21 @@ class ProfileLoop(NamedTuple):
     value: str
 
 
+def profile_loop(lowered: Lowered, node: int, name: str, letter: str) -> ProfileLoop:
+    graph, nodes = lowered.graph, lowered.graph.nodes
+
+    def read(leaf: int, _: tuple[int, ...]) -> Text:
+        op, _args, detail = nodes[leaf]
+        return Text(letter if op == "position" else f"parameter[{detail}]")
+
+    identifiers = Identifiers(SCALAR_C, letter, "span", "table", "i", "count", "position", "first")
+    printer, steps = Printer(graph, SCALAR_C, read, lowered.names, identifiers), needed_by(nodes, [node])
+    uniform = sorted({arg for n in steps if not graph.uniform[n] for arg in nodes[n].args if graph.uniform[arg]})
+    setup = printer.declarations(uniform)
+    statements, (value,) = printer.listing(steps, [node])
+    return ProfileLoop(name, letter, setup, statements, value)
+
+
 class Description:
     """An fs_formula. The C names of its functions and tables start with `prefix`."""
 
@@ -70,22 +85,10 @@ class Description:
         return name
 
     def add_profile(self, node: int, axis: int, margins: Any) -> None:
-        graph, names, letter = self._lowered.graph, self._lowered.names, "zyx"[axis - self.dims]
+        names, letter = self._lowered.names, "zyx"[axis - self.dims]
         name = self.add_field("PROFILE", names.get(node, f"along_{letter}"), node, margins, axis=str(axis))
         self.fields[-1].members["profile"] = f"{self.prefix}_profile_{name}"
-
-        def read(leaf: int, _: tuple[int, ...]) -> Text:
-            op, _args, detail = self._nodes[leaf]
-            return Text(letter if op == "position" else f"parameter[{detail}]")
-
-        printer = Printer(graph, SCALAR_C, read, names, Identifiers(SCALAR_C, letter, "span", "table", "i"))
-        steps = needed_by(self._nodes, [node])
-        uniform = sorted(
-            {arg for n in steps if not graph.uniform[n] for arg in self._nodes[n].args if graph.uniform[arg]}
-        )
-        setup = printer.declarations(uniform)
-        statements, (value,) = printer.listing(steps, [node])
-        self.profiles.append(ProfileLoop(name, letter, setup, statements, value))
+        self.profiles.append(profile_loop(self._lowered, node, name, letter))
 
     def add_held(self, node: int, margins: Any) -> None:
         _, (source,), (axis, inputs) = self._nodes[node]

@@ -1,12 +1,14 @@
 """A formula's operations as Python, for the staged form and the Jacobian."""
 
 import math
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 import sympy
 
 from filtersmith.templates.runtime.formula.numbers import Node
 
+from ..algebra.chain_rule import derivative_of
 from ..algebra.from_sympy import nodes_of
 from ..algebra.graph import Graph
 from ..algebra.operations import OPERATIONS
@@ -14,7 +16,16 @@ from .dialects import ANY_ARRAYS, NUMPY
 from .printer import Text, spelled
 
 
-def node_in_python(node: Node) -> str:
+def nodes_in_python(nodes: Sequence[Node], names: Mapping[int, str]) -> list[str]:
+    return [f"{_node_in_python(node)},  # {n} {names.get(n, '')}".rstrip() for n, node in enumerate(nodes)]
+
+
+def operations_in_python(nodes: Sequence[Node]) -> dict[tuple[str, int], dict[str, str]]:
+    used = [(op, len(args)) for op, args, _ in nodes if op in OPERATIONS and op != "entry"]
+    return {key: operation_in_python(*key) for key in used}
+
+
+def _node_in_python(node: Node) -> str:
     if node.op == "number":
         return f'Node("number", (), {"np.nan" if math.isnan(node.detail) else float(node.detail)})'
     if node.detail is None:
@@ -47,12 +58,5 @@ def _derived_partials(op: str, operands: list[Text]) -> str:
             return operands[detail] if own == "input" else Text(NUMPY.literal(detail))
         return Text(spelled(OPERATIONS[own].array, list(map(inline, args)), NUMPY))
 
-    partials = nodes_of(graph, [_derivative(meaning(*symbols), symbol) for symbol in symbols], leaves)
+    partials = nodes_of(graph, [derivative_of(meaning(*symbols), symbol) for symbol in symbols], leaves)
     return f"[{', '.join(inline(node).code for node in partials)}]"
-
-
-def _derivative(value: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
-    """That of a step function is 0, wherever it has one."""
-    steps = {step: sympy.Dummy(real=True) for step in value.atoms(sympy.floor, sympy.sign)}
-    derivative = sympy.powsimp(value.xreplace(steps).diff(symbol))
-    return derivative.xreplace({stand_in: step for step, stand_in in steps.items()})

@@ -1,6 +1,7 @@
 """Sorting a formula's operations into stages, and for the fused C writing its filters out as sums of samples."""
 
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 import sympy
@@ -12,6 +13,7 @@ from ..algebra.graph import Graph, needed_by
 from ..algebra.kernel import Term
 from ..families import masks
 from ..families.formula import FormulaDesign
+from ..families.formula_at_points import PointFormulaDesign
 from .plan import rounded
 from .products import separated
 from .sums import normalise
@@ -33,8 +35,9 @@ def stages_between_filters(design: FormulaDesign) -> list[Stage]:
 class Lowered:
     """A design's nodes in a graph of their own. If it is `fused`, each filter becomes taps and a scale."""
 
-    def __init__(self, design: FormulaDesign, fused: bool, has_unit_spacing: bool = False) -> None:
-        self.graph, self._design, self._has_unit_spacing = Graph(), design, has_unit_spacing
+    def __init__(self, design: FormulaDesign | PointFormulaDesign, fused: bool, has_unit_spacing: bool = False) -> None:
+        self.graph, self._has_unit_spacing = Graph(), has_unit_spacing
+        self._filters: list[Any] = design.filters if isinstance(design, FormulaDesign) else []
         self.numbers: list[int] = []  # of the design's nodes
         self.names: dict[int, str] = {}
         self._letters, inputs = "zyx"[-design.dims :], leaves(design.nodes, "input")
@@ -42,7 +45,7 @@ class Lowered:
             operands = [self.numbers[arg] for arg in args]
             name = self._letters[detail] if op == "position" else design.names.get(number)
             if op == "filter" and fused:
-                node = self._filtered(detail, operands[0], name or design.filters[detail.filter].label)
+                node = self._filtered(detail, operands[0], name or self._filters[detail.filter].label)
                 if detail.role == "to_faces" and inputs[number]:
                     node = self._bounded(detail, operands[0], node, inputs[number])
             else:
@@ -53,7 +56,7 @@ class Lowered:
         self.outputs = [self.numbers[node] for node in design.outputs]
 
     def _filtered(self, use: Use, operand: int, name: str) -> int:
-        graph, terms, products = self.graph, self._design.filters[use.filter].design.outputs[0], []
+        graph, terms, products = self.graph, self._filters[use.filter].design.outputs[0], []
         for term in terms:
             orders = _placed(term.orders, use)
             letters = "".join(letter * order for letter, order in zip(self._letters, orders))[::-1]

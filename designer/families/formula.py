@@ -1,6 +1,6 @@
 """The designer of formulas: it expands the expressions, and designs each filter that they use."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,22 +14,15 @@ from ..algebra.graph import Graph, needed_by
 from ..errors import SpecError
 from ..spec import boundary, limits
 from ..spec.formula import (
-    BUILT_IN,
-    DERIVATIVES,
-    FURTHER_FUNCTIONS,
-    OVER_ALL_AXES,
-    POSITIONS,
     FormulaSpec,
-    derivative_in,
 )
-from ..spec.suggest import OTHER_FUNCTIONS, function_meant_by
-from ..spec.syntax import Tree
-from .advice import solved
-from .base import Design, LinearDesign, Lookup, design_from, worst_accuracy
+from .base import Design, Lookup, design_from, worst_accuracy
 from .compact import CompactDesign
-from .formula_conditions import IS_NO_NUMBER, Condition
+from .formula_at_points import design_at_points
+from .formula_conditions import Condition
 from .formula_expansion import Expansion
 from .formula_filters import InnerFilter, InnerFilters
+from .formula_reading import defined_lets, dims_of, letters_of, named_filters, outputs_of
 from .formula_values import Value
 
 
@@ -105,22 +98,15 @@ class FormulaDesign(Design):
 
 
 @design_from.register
-def design_formula(spec: FormulaSpec, lookup: Lookup) -> FormulaDesign:
-    filters = _named_filters(spec, lookup)
-    letters = set(_letters(spec, filters))
-    dims = _dims(spec, letters, filters)
+def design_formula(spec: FormulaSpec, lookup: Lookup) -> Design:
+    if spec.is_at_points:
+        return design_at_points(spec, lookup)
+    filters = named_filters(spec, lookup)
+    letters = set(letters_of(spec, filters))
+    dims = dims_of(spec, letters, filters)
     inner = InnerFilters(spec, dims, lookup)
     expansion = Expansion(spec, dims, inner, filters)
-    lets = {}
-    for name, value in _expanded(expansion, "let", spec.let):
-        expansion.define(name, value)
-        lets[name] = value
-    results: dict[str, Any] = dict(_expanded(expansion, "formula", spec.formula))
-    for name, value in results.items():
-        if isinstance(value, Condition):
-            raise SpecError(f"{name or 'it'} {IS_NO_NUMBER}", "formula")
-        expansion.name(name or "result", value)
-    design = _pruned(spec, expansion, inner, lets, results, bool(letters))
+    design = _pruned(spec, expansion, inner, bool(letters))
     _check_limits(design)
     for mode in spec.modes():
         boundary.check(mode, dims, takes_walls=not design.is_implicit)
@@ -136,100 +122,10 @@ def design_formula(spec: FormulaSpec, lookup: Lookup) -> FormulaDesign:
     return design
 
 
-def _expanded(expansion: Expansion, key: str, trees: Mapping[str, Tree]) -> Iterator[tuple[str, Value | Condition]]:
-    for name, tree in trees.items():
-        try:
-            yield name, expansion.meaning(tree)
-        except SpecError as error:
-            reason = f"in {name}: {error.reason}" if name and not error.key else error.reason
-            raise (type(error) if error.key else SpecError)(reason, error.key or key) from None
-
-
-def _named_filters(spec: FormulaSpec, lookup: Lookup) -> dict[str, LinearDesign]:
-    found: dict[str, Any] = {}
-    for key in ("functions", "let", "formula"):
-        for name in (tree.value for tree in spec.trees(key) if tree.kind == "call"):
-            if name in found or name in spec.functions or name.lower() in BUILT_IN:
-                continue
-            is_function = name.lower() in FURTHER_FUNCTIONS
-            try:
-                other = lookup(name)
-            except SpecError as error:
-                if is_function:
-                    continue
-                advice = _advice_on(name, [*spec.functions, *BUILT_IN, *FURTHER_FUNCTIONS], error)
-                raise SpecError(
-                    f"'{name}' is no function, and no filter of this file or the catalogue; {advice}", key
-                ) from None
-            if is_function and other.kind not in ("stencil", "compact"):
-                continue
-            if other.kind not in ("stencil", "compact"):
-                raise SpecError(
-                    f"'{name}' is of kind {other.kind}, but only stencils and compact schemes can be used", key
-                )
-            if len(found) == limits.FILTERS:
-                raise SpecError(f"the formula uses more than the limit of {limits.FILTERS} filters", key)
-            try:
-                found[name] = solved(other, lookup)
-            except SpecError as error:
-                raise SpecError(f"'{name}' cannot be designed: {error}", key) from None
-    return found
-
-
-def _advice_on(name: str, functions: list[str], of_filters: SpecError) -> str:
-    """A near name may be another function altogether, as sinh is beside asinh, so only a slip or an alias is named."""
-    if meant := function_meant_by(name, functions):
-        return f"did you mean '{meant}'?"
-    if "did you" in of_filters.reason and name.lower() not in OTHER_FUNCTIONS:
-        return of_filters.reason.partition("; ")[2]
-    return f"define it under functions, or choose from {', '.join(functions)}"
-
-
-def _letters(spec: FormulaSpec, filters: Mapping[str, LinearDesign]) -> Iterator[str]:
-    """Those of the axes that it names."""
-    fields = dict.fromkeys(
-        (*spec.inputs, *spec.let, *(name for own in spec.functions.values() for name in own.arguments))
-    )
-    for tree in spec.trees():
-        if tree.kind == "name":
-            yield from tree.value if tree.value in POSITIONS else (derivative_in(tree.value, fields) or ("", ""))[1]
-        elif tree.kind == "call" and tree.value.lower() in DERIVATIVES:
-            yield tree.value.lower()[1]
-        elif tree.kind == "call" and tree.value in filters:
-            operator = filters[tree.value].operator
-            if operator.name in ("curl", "expression") or (operator.dims == 1 and not tree.parts[1:]):
-                yield "x"
-        elif tree.kind == "call" and tree.value.lower() in ("curl", "cross", "shift"):
-            yield "x"
-
-
-def _dims(spec: FormulaSpec, letters: set[str], filters: Mapping[str, LinearDesign]) -> int:
-    needs = {letter: POSITIONS.index(letter) + 1 for letter in sorted(letters)}
-    needs |= {name: design.operator.dims for name, design in filters.items()}
-    for name, needed in needs.items():
-        if (spec.dims or needed) < needed:
-            raise SpecError(f"it is {spec.dims}, but the formula uses {name}, which takes {needed} axes", "dims")
-    calls = [tree for tree in spec.trees() if tree.kind == "call" and tree.value not in (*filters, *spec.functions)]
-    over_all = [tree for tree in calls if tree.value.lower() in (*OVER_ALL_AXES, "curl")]
-    of_vectors = [tree.parts[0] for tree in over_all if tree.value.lower() in ("div", "curl")]
-    lengths = [len(vector.parts) for vector in of_vectors if vector.kind == "list"]
-    return spec.dims or min(max([*needs.values(), *(lengths or [2 if over_all else 1])]), len(POSITIONS))
-
-
-def _pruned(
-    spec: FormulaSpec,
-    expansion: Expansion,
-    all_filters: InnerFilters,
-    lets: Mapping[str, Value | Condition],
-    results: dict[str, Value],
-    is_lettered: bool,
-) -> FormulaDesign:
+def _pruned(spec: FormulaSpec, expansion: Expansion, all_filters: InnerFilters, is_lettered: bool) -> FormulaDesign:
     """With only the nodes and the filters that the outputs need."""
-    outputs = {
-        _label(name, index): int(node)
-        for name, value in results.items()
-        for index, node in np.ndenumerate(value.entries)
-    }
+    lets = defined_lets(expansion, spec)
+    outputs, stacking = outputs_of(expansion, spec)
     all_nodes = expansion.graph.nodes
     kept = {old: new for new, old in enumerate(needed_by(all_nodes, outputs.values()))}
     used = sorted({all_nodes[old].detail.filter for old in kept if all_nodes[old].op == "filter"})
@@ -251,7 +147,7 @@ def _pruned(
         lets={name: _node_of_let(name, lets, expansion.graph, kept) for name in lets},
         outputs=[kept[node] for node in outputs.values()],
         labels=list(outputs),
-        stacking=(len(outputs),) if len(results) > 1 else next(iter(results.values())).entries.shape,
+        stacking=stacking,
         filters=own,
         is_lettered=is_lettered,
         is_stable=all_filters.is_stable or any(inner.design.spec.closure == "stable" for inner in own),
@@ -277,14 +173,9 @@ def _node_of_let(name: str, lets: Mapping[str, Value | Condition], graph: Graph,
     return kept[node]
 
 
-def _label(name: str, index: tuple[int, ...]) -> str:
-    return name + "".join(f"[{n}]" for n in index) if name else ",".join(map(str, index))
-
-
 def _check_limits(design: FormulaDesign) -> None:
     order = int(design.orders[:, -1].max())
     for what, found, limit in (
-        ("the number of outputs", len(design.outputs), limits.OUTPUTS),
         ("the nesting of its filters", design.nesting, limits.FILTER_NESTING),
         ("the total order of its derivatives", order, limits.DERIVATIVE),
         ("its reach", max(design.reach), limits.REACH),

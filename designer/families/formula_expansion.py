@@ -233,8 +233,7 @@ class Expansion:
             case "div":
                 return scalar(self._divergence(self.value(arguments[0])))
             case "laplacian":
-                use = self._inner.derivative("laplacian")
-                return Value(each(lambda node: self._filtered(use, node), self.value(arguments[0]).entries))
+                return Value(each(self._laplacian, self.value(arguments[0]).entries))
             case "hessian":
                 node, letters = self._scalar(arguments[0]), POSITIONS[: self.dims][::-1]
                 return Value(np.array([[self._differentiating(a + b)(node) for b in letters] for a in letters]))
@@ -260,6 +259,9 @@ class Expansion:
             return value
         use = self._inner.shift(int(samples), self._axis(letters[0]))
         return Value(each(lambda node: self._filtered(use, node), value.entries))
+
+    def _laplacian(self, node: int) -> int:
+        return self._filtered(self._inner.derivative("laplacian"), node)
 
     def _curl(self, field: Value) -> Value:
         if self.dims == 1 or field.entries.shape != (self.dims,):

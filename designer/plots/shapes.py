@@ -13,6 +13,7 @@ from ..families import Design, masks
 from ..families.compact import CompactDesign
 from ..families.diffusion import DiffusionDesign
 from ..families.formula import FormulaDesign
+from ..families.formula_at_points import PointFormulaDesign
 from ..families.hermite import HermiteDesign
 from ..families.piecewise import PiecewiseDesign
 from ..families.stencil import StencilDesign
@@ -144,6 +145,11 @@ def _diffusion(design: DiffusionDesign, axes: Any) -> str:
     axes.legend(fontsize=7)
     axes.grid(alpha=0.3)
     return "diffusivity"
+
+
+@draw_shape.register
+def _at_points(design: PointFormulaDesign, axes: Any) -> str:
+    return draw_shape(design.sampler, axes)
 
 
 @draw_shape.register

@@ -8,6 +8,8 @@ from typing import Any
 from ..analysis.operation import NotLinearError, operation_of
 from ..analysis.truncation import error_by_step, ideal_of
 from ..families.formula import FormulaDesign
+from ..families.formula_at_points import PointFormulaDesign
+from ..spec.formula import FormulaSpec
 from . import notation
 from .content import Content, Item, coefficients_of, content_of
 from .formats import as_dict
@@ -37,18 +39,7 @@ def _formula(design: FormulaDesign) -> Content:
     content = Content(
         f"{design.dims}-D formula of {', '.join(spec.inputs)}: {facts if design.filters else 'no filters'}.{axes}"
     )
-    for name, (arguments, body) in spec.functions.items():
-        head = rf"{symbol(name)}({', '.join(map(symbol, arguments))})"
-        content.items.append(
-            Item("Function", f"{name}({', '.join(arguments)}) = {body.text}", f"{head} = {latex(body)}")
-        )
-    for label, trees in ("Let", spec.let), ("Formula", spec.formula):
-        for name, tree in trees.items():
-            left, typeset = (f"{name} = ", f"{symbol(name)} = ") if name else ("", "")
-            content.items.append(Item(label, left + tree.text, typeset + latex(tree)))
-    if spec.parameters:
-        listed = ", ".join(f"{name} = {_decimal(value)}" for name, value in spec.parameters.items())
-        content.items.append(Item("Parameters", listed))
+    content.items += _as_written(spec)
     if spec.faces == "harmonic":
         content.items.append(Item("Faces", "The k of div(k*grad(u)) goes to the faces by its harmonic mean."))
     content.items += _as_a_whole(design)
@@ -60,26 +51,74 @@ def _formula(design: FormulaDesign) -> Content:
         # The rest is about its edges and its response, of which a formula has its own.
         kept = [item for item in own.items if item.part in ("coefficients", "error")]
         content.items += [replace(i, part="coefficients") for i in kept if not i.label.startswith("The estimates")]
-    content.data = {
-        "dims": design.dims,
-        "inputs": list(spec.inputs),
-        "parameters": {name: str(value) for name, value in spec.parameters.items()},
-        "let": {name: tree.text for name, tree in spec.let.items()},
-        "formula": spec.formula[""].text
-        if "" in spec.formula
-        else {name: tree.text for name, tree in spec.formula.items()},
+    content.data = _data_of(design) | {
         "order": order,
         "reach": None if design.is_implicit else design.reach,
-        "boundary": json.loads(json.dumps(design.boundary)),  # lists, not tuples
         "filters": {inner.label: as_dict(inner.design) for inner in design.filters},
     }
     if spec.faces != "arithmetic":
         content.data["faces"] = spec.faces
+    return content
+
+
+@coefficients_of.register
+def _of_sampler(design: PointFormulaDesign) -> Iterator[Any]:
+    return coefficients_of(design.sampler)
+
+
+@content_of.register
+def _at_points(design: PointFormulaDesign) -> Content:
+    spec, own = design.spec, content_of(design.sampler)
+    axes = f" The axes are ({', '.join(notation.axis_letters(design.dims))})." if design.dims > 1 else ""
+    facts = f"derivatives up to order {design.sampler.operator.order}, {notation.accuracy_phrase(design.accuracy)}"
+    content = Content(
+        f"{design.dims}-D formula of {', '.join(spec.inputs)} at points: {facts}.{axes}", _as_written(spec)
+    )
+    content.items.append(Item("Kernel", own.summary.partition(". ")[0].rstrip(".")))
+    content.items += [item for item in own.items if item.part in ("coefficients", "error")]
+    content.data = _data_of(design) | {"order": design.sampler.operator.order, "kernel": as_dict(design.sampler)}
+    if spec.move:
+        content.data |= {"move": spec.move[""].text, "scheme": spec.scheme}
+    if spec.state:
+        content.data["state"] = {name: tree.text for name, tree in spec.state.items()}
+    if spec.until:
+        content.data["until"] = spec.until[""].text
+    return content
+
+
+def _as_written(spec: FormulaSpec) -> list[Item]:
+    items = []
+    for name, (arguments, body) in spec.functions.items():
+        head = rf"{symbol(name)}({', '.join(map(symbol, arguments))})"
+        items.append(Item("Function", f"{name}({', '.join(arguments)}) = {body.text}", f"{head} = {latex(body)}"))
+    parts = {"Let": spec.let, "Until": spec.until, f"Velocity, for {spec.scheme}": spec.move}
+    for label, trees in (parts | {"Next state": spec.state, "Formula": spec.formula}).items():
+        plain, typeset = (" <- ", r" \leftarrow ") if trees is spec.state else (" = ", " = ")
+        for name, tree in trees.items():
+            left, left_typeset = (name + plain, symbol(name) + typeset) if name else ("", "")
+            items.append(Item(label, left + tree.text, left_typeset + latex(tree)))
+    if spec.parameters:
+        listed = ", ".join(f"{name} = {_decimal(value)}" for name, value in spec.parameters.items())
+        items.append(Item("Parameters", listed))
+    return items
+
+
+def _data_of(design: FormulaDesign | PointFormulaDesign) -> dict[str, Any]:
+    spec = design.spec
+    formula = {name: tree.text for name, tree in spec.formula.items()}
+    data = {
+        "dims": design.dims,
+        "inputs": list(spec.inputs),
+        "parameters": {name: str(value) for name, value in spec.parameters.items()},
+        "let": {name: tree.text for name, tree in spec.let.items()},
+        "formula": formula.get("", formula),
+        "boundary": json.loads(json.dumps(design.boundary)),  # lists, not tuples
+    }
     if spec.functions:
-        content.data["functions"] = {
+        data["functions"] = {
             f"{name}({', '.join(own.arguments)})": own.body.text for name, own in spec.functions.items()
         }
-    return content
+    return data
 
 
 def _as_a_whole(design: FormulaDesign) -> list[Item]:

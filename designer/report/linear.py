@@ -21,6 +21,8 @@ def start(design: LinearDesign, what: str, *facts: str) -> Content:
     """A report with its summary line and the keys that every linear design has."""
     operator = design.operator
     subject = (operator.name or "").replace("_", " ") or notation.derivative(operator.partials[0])[0]
+    if operator.name == "partials":
+        subject = ", ".join(notation.derivative(orders)[0] for orders in operator.partials)
     if operator.name == "expression":
         subject = notation.signed_sum([(operator.weight(o), notation.derivative(o)) for o in operator.partials[::-1]])[
             0

@@ -8,7 +8,7 @@ import sympy
 from ..errors import SpecError
 from . import limits, values
 from .expression import FULL_WIDTH
-from .operator import NAMED, Expression, Orders
+from .operator import NAMED, Expression, Orders, Partials
 from .suggest import suggest
 
 SCHEMA = {"anyOf": [{"enum": list(NAMED)}, values.INTEGER_SCHEMA, values.list_schema(values.INTEGER_SCHEMA)]}
@@ -17,7 +17,9 @@ _PARTIAL = re.compile(r"(?<![A-Za-z_])f(?:_\w*)?\b", re.IGNORECASE)
 _MOST_TERMS = 20
 
 
-def read(value: Any, names: values.Names) -> int | Orders | str | Expression:
+def read(value: Any, names: values.Names) -> int | Orders | str | Expression | Partials:
+    if isinstance(value, Partials):
+        return value
     if isinstance(value, str):
         if partials := set(_PARTIAL.findall(value.translate(FULL_WIDTH))) - set(names):
             return _expression(value, names, {partial: _orders(partial) for partial in sorted(partials)})

@@ -19,7 +19,9 @@ from .expression import FULL_WIDTH, FUNCTIONS
 from .suggest import suggest
 from .syntax import Tree, parse_formula
 
+SAMPLERS = ("piecewise", "hermite")  # the kinds of `derivatives` that make a formula one at points
 POSITIONS = ("x", "y", "z")
+EXPRESSION_KEYS = ("functions", "let", "formula", "move", "state", "until")
 DERIVATIVES = ("dx", "dy", "dz")
 OVER_ALL_AXES = ("grad", "div", "laplacian", "hessian")
 BUILT_IN = (
@@ -67,6 +69,10 @@ def _named(value: Any, _: values.Names) -> dict[str, Tree]:
 def _formula(value: Any, names: values.Names) -> dict[str, Tree]:
     """A lone expression has the name ''."""
     return _named(value, names) if isinstance(value, Mapping) and value else {"": parse_formula(_text_of(value))}
+
+
+def _expression(value: Any, _: values.Names) -> dict[str, Tree]:
+    return {"": parse_formula(_text_of(value))}
 
 
 def _functions(value: Any, _: values.Names) -> dict[str, own_functions.Function]:
@@ -118,7 +124,7 @@ class FormulaSpec(Spec):
         {}, description="Functions of your own, by signatures such as minmod(a, b). Each may use those before it"
     )
     derivatives: Annotated[Any, *values.field(_derivatives, {"type": "object"})] = Field(
-        {}, description="The keys of a stencil or a compact scheme, which design each derivative"
+        {}, description="The keys of a stencil, a compact scheme, a piecewise kernel or a Hermite patch"
     )
     boundary: Annotated[Any, *values.field(_boundary, _BOUNDARY)] | None = Field(
         None, description="The default mode, or one for each of some inputs and lets"
@@ -126,10 +132,26 @@ class FormulaSpec(Spec):
     faces: Annotated[str, *values.option("arithmetic", "harmonic")] = Field(
         "arithmetic", description="The mean that takes the k of div(k*grad(u)) to the faces between the samples"
     )
+    move: Annotated[Any, *values.field(_expression, _EXPRESSION)] = Field(
+        {}, description="At points: a vector, which is the point's velocity"
+    )
+    scheme: Annotated[str, *values.option("euler", "rk2", "rk3", "rk4")] = Field("euler", description="For move")
+    state: Annotated[Any, *values.field(_named, _NAMED)] = Field(
+        {}, description="At points: numbers that each point carries, with the expression for the next value of each"
+    )
+    until: Annotated[Any, *values.field(_expression, _EXPRESSION)] = Field(
+        {}, description="At points: a condition, tried before each step, at which a point stops"
+    )
+
+    @property
+    def is_at_points(self) -> bool:
+        return any(
+            values.word(key) == "kind" and values.word(kind) in SAMPLERS for key, kind in self.derivatives.items()
+        )
 
     def trees(self, key: str | None = None) -> Iterator[Tree]:
         """Every part of the expressions under one key, or under all, but for a function's own parameters."""
-        for own in [key] if key else ["functions", "let", "formula"]:
+        for own in [key] if key else EXPRESSION_KEYS:
             for entry in getattr(self, own).values():
                 hidden, whole = entry if own == "functions" else ((), entry)
                 yield from (tree for tree in whole.walk() if not (tree.kind == "name" and tree.value in hidden))
@@ -137,8 +159,17 @@ class FormulaSpec(Spec):
     def check(self) -> None:
         if len(self.parameters) > limits.PARAMETERS:
             raise SpecError(f"there are {len(self.parameters)}; the limit is {limits.PARAMETERS}", "parameters")
+        for key in ("move", "scheme", "state", "until") if not self.is_at_points else ():
+            if key in self.model_fields_set:
+                reason = "only points can move, so derivatives must be a piecewise kernel or a Hermite patch"
+                raise SpecError(f"{reason}, as in derivatives: {{like: cubic_spline}}; for a grid, use evolve", key)
+        if "scheme" in self.model_fields_set and not self.move:
+            raise SpecError("it says how move is integrated, so give move too", "scheme")
+        if len(self.state) > limits.PARAMETERS:
+            raise SpecError(f"there are {len(self.state)}; the limit is {limits.PARAMETERS}", "state")
         fields, seen = dict.fromkeys((*self.inputs, *self.let)), set()
-        for key, what in ("inputs", "an input"), ("parameters", "a parameter"), ("let", "a value"):
+        kinds = {"inputs": "an input", "parameters": "a parameter", "state": "a state", "let": "a value"}
+        for key, what in kinds.items():
             for name in getattr(self, key):
                 if clash := "in use already" if name in seen else _clash(name, key, fields):
                     raise SpecError(f"'{name}' cannot name {what}, since it is {clash}; choose another name", key)
@@ -146,7 +177,7 @@ class FormulaSpec(Spec):
 
     def modes(self) -> list[Any]:
         """The default of each input, and of the lets that have one."""
-        if not is_by_name(self.boundary):
+        if self.boundary is None or not is_by_name(self.boundary):
             return [self.boundary or "one_sided"]
         fields = [*self.inputs, *self.let]
         for name in self.boundary.keys() - fields:

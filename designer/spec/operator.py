@@ -23,6 +23,13 @@ class Expression(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Partials:
+    """Some partial derivatives, each an output of its own. A formula at points asks these of its sampler."""
+
+    orders: tuple[Orders, ...]
+
+
+@dataclass(frozen=True)
 class Operator:
     name: str | None  # None for a single partial derivative
     outputs: tuple[tuple[Orders, ...], ...]  # the partial derivatives that each output adds up
@@ -54,7 +61,7 @@ class Operator:
     @property
     def stack(self) -> int:
         """The length of the result's new first axis, or 0 if it has none."""
-        stacked = self.name in ("gradient", "hessian", "jet") or (self.name == "curl" and self.dims == 3)
+        stacked = self.name in ("gradient", "hessian", "jet", "partials") or (self.name == "curl" and self.dims == 3)
         return len(self.outputs) if stacked else 0
 
     @property
@@ -115,10 +122,12 @@ def lists_orders(derivative: object) -> bool:
     return isinstance(derivative, tuple) and not isinstance(derivative, Expression)
 
 
-def operator_for(derivative: int | Orders | str | Expression, dims: int | None) -> Operator:
+def operator_for(derivative: int | Orders | str | Expression | Partials, dims: int | None) -> Operator:
     """The operator that a spec's `derivative` and `dims` stand for."""
     if isinstance(derivative, Expression):
         return _of_expression(derivative, dims)
+    if isinstance(derivative, Partials):
+        return Operator("partials", tuple((orders,) for orders in derivative.orders))
     if isinstance(derivative, str):
         return _named(derivative, dims or 2)
     if isinstance(derivative, int):

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="c4d63ec4aa2b359d178c",
+        fingerprint="a2bc23e66fff7dec6935",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

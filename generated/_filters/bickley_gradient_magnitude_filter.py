@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="de27fd97adbdd85b3fba",
+        fingerprint="800e7811ebeca52cc85d",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="e2dbd4fa022c677f8fc7",
+        fingerprint="d3a16afd13f41629daed",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

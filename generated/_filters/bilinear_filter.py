@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="1bd95a06a378df043e6a",
+        fingerprint="2b1f94cf2213b01ffd17",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

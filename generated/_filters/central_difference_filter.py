@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="e999045f99b6b68ae97f",
+        fingerprint="db450f5c22a827ac0f15",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -119,7 +119,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="f2e6d8fba8c8ea1b8e53",
+        fingerprint="df7f926666d1284ec7fd",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -119,7 +119,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="8b3328410d397930c6c9",
+        fingerprint="080bda1fecd9b5bd6e82",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

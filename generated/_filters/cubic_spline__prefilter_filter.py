@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="91f85a0e791255350402",
+        fingerprint="65a059c8be9b26c65a82",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

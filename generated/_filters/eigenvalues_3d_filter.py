@@ -37,7 +37,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="f7f2af519fc8e2847ee5",
+        fingerprint="fb01acd6e52ed5947678",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -44,7 +44,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="9f1ac9ee6d107b3ed7f2",
+        fingerprint="88a13db6a02c97496c59",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -48,7 +48,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="910b9b897843f29c34c7",
+        fingerprint="08ed54661f43f9b6a3d5",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

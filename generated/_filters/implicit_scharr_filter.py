@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="314b7f46a7470757df76",
+        fingerprint="bf6dfaa850b9b2e94e45",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

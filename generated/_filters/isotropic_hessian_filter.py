@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="b7289d22d5c99e72daee",
+        fingerprint="ef12dc1951cc674a9a50",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

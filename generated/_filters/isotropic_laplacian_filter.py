@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="b1518676cbc4d2fa708c",
+        fingerprint="168089d499c99ff923ed",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

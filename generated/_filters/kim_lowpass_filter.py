@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="a373c16fef01326a0c92",
+        fingerprint="f1a64e30e7a43039f18a",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="33aa9e0ecb8069e52208",
+        fingerprint="cc2df660dde7521c508b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -73,7 +73,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="46adcfb3703e29055ecd",
+        fingerprint="8b3be94becd2017bef0d",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="b1907ea257b80c44d746",
+        fingerprint="092451258b3cd6bb013b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="954cf4b2a98bb2f2abd1",
+        fingerprint="d3d988751bdcfeb3f378",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -46,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="6d9be5cb012fd3afb00e",
+        fingerprint="77cd0c2371016aa4f7e9",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

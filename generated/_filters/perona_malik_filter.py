@@ -92,7 +92,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="3adc2ba851d768a2db42",
+        fingerprint="7c54946030ef6a90dfb6",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

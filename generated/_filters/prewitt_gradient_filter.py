@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="47b0842bcedbfc19703a",
+        fingerprint="e88e70f618453daee68f",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

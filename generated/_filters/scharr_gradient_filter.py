@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="55482c7c1f6362a02b26",
+        fingerprint="78dbfe2c34a4653ee6bf",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

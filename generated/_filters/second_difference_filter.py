@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="88c3bc25ad2928dd5a66",
+        fingerprint="9066c827eb9f6b08fa0c",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

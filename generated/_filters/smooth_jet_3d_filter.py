@@ -103,7 +103,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="b824331db9ea56c6bc25",
+        fingerprint="7a67e4cfffcd478997d7",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -95,7 +95,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="d1f934bb0d6aac4951ec",
+        fingerprint="4494d54c5d68d6b9d8af",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="0b67071b612ec352da79",
+        fingerprint="11d31615b088d43aa55d",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

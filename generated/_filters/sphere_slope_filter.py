@@ -60,7 +60,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope",
-        fingerprint="fa80e75ff9165629edf5",
+        fingerprint="fa88b14a31bc9aa3e2c5",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -99,7 +99,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="1552da1e19d1b7a409bd",
+        fingerprint="ef39e1cb97aae306afd3",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="2b74d602f9c2d959957c",
+        fingerprint="d8414c1e3a51c0fd5bdd",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -97,7 +97,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="4277065acdfeb818767f",
+        fingerprint="c8470becaffd5e427acc",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -55,7 +55,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="30dcd363628623cd9650",
+        fingerprint="fcf0640f4d1fc976d157",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="5f9d7a1eb8384c625f02",
+        fingerprint="a60e105eee0284c3bc71",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -43,7 +43,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="4f831fd857b6aaa6be87",
+        fingerprint="b1604e10f55df0ddca6e",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -10,7 +10,7 @@
  * Boundary rows, under one_sided: [1  3] f'[0..1] = 1/(6 h) * [-17  9  9  -1] f[0..3]
  * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: 954cf4b2a98bb2f2abd1
+ * fingerprint: d3d988751bdcfeb3f378
  */
 #ifndef FILTERSMITH_KERNEL_pade4
 #define FILTERSMITH_KERNEL_pade4

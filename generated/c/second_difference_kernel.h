@@ -10,7 +10,7 @@
  * Boundary rows, under one_sided: f''[0] = 1/h^2 * [2  -5  4  -1] f[0..3]
  * Waves between held ends: stable
  *
- * fingerprint: 88c3bc25ad2928dd5a66
+ * fingerprint: 9066c827eb9f6b08fa0c
  */
 #ifndef FILTERSMITH_KERNEL_second_difference
 #define FILTERSMITH_KERNEL_second_difference

@@ -30,7 +30,7 @@
  * Kernel for f_xx: w_0(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: d1f934bb0d6aac4951ec
+ * fingerprint: 4494d54c5d68d6b9d8af
  */
 #ifndef FILTERSMITH_KERNEL_smooth_jet
 #define FILTERSMITH_KERNEL_smooth_jet

@@ -8,7 +8,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from support import EXPORTED, export_case, require_tool
+from support import DRIFTING, EXPORTED, export_case, require_tool
 
 from filtersmith.designer import SpecError, design
 from filtersmith.designer.codegen.export import exported
@@ -125,3 +125,19 @@ def test_a_name_is_refused_or_compiles(tmp_path):
     for name, language in ("erf", "c"), ("partition", "glsl"), ("dvec2", "glsl"):
         with pytest.raises(SpecError, match="reserved"):
             exported(design(name=name, kind="stencil", derivative=1), language)
+
+
+@pytest.mark.parametrize("scheme", ["euler", "rk2", "rk3", "rk4"])
+def test_a_point_takes_its_steps_in_the_exported_function(scheme, tmp_path, rng):
+    found = design(name="drift", **DRIFTING, scheme=scheme)
+    (tmp_path / "program.c").write_text(
+        exported(found, "c") + f"void run({PARAMETERS}) {{ drift(a, shape, point, 0.5, 9, 0.25, result); }}"
+    )
+    build(tmp_path, "cc", "-std=c99", *STRICT, "-shared", "-fPIC", "-o", "exported.so")
+    a, points, results = rng.random((7, 8)), rng.uniform(-1, 8, (40, 2)), np.empty((40, 3))
+    for point, result in zip(points, results):
+        arrays = a, np.array(a.shape, "l"), point, result
+        ctypes.CDLL(str(tmp_path / "exported.so")).run(*(array.ctypes.data_as(ctypes.c_void_p) for array in arrays))
+    expected = found.compile()(a, points.T, wind=0.5, steps=9, step=0.25, mode="nearest", backend="numpy")
+    np.testing.assert_allclose(results.T, expected, atol=1e-12)
+    assert len(set(expected[2])) > 2  # Some points stop early.

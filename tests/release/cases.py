@@ -23,7 +23,7 @@ def results_of(kernel, **options):
     """Every way to call a kernel, in every mode."""
     a, dims = samples(SHAPES[kernel.dims]), kernel.dims
     options |= {"spacing": [0.5, 2, 1.25][:dims]}
-    if hasattr(kernel, "evolve"):
+    if kernel.default_mode in ("neumann", "dirichlet"):
         return {mode: kernel.evolve(a, mode=mode, **options).state for mode in ("neumann", "dirichlet")}
     calls = {"grid": lambda **more: kernel(a, **more)}
     if hasattr(kernel, "resize"):

@@ -29,7 +29,7 @@ def points_for(kernel):
 def results_of(kernel, **options):
     """Each way to call a kernel, with each of the new options that it takes."""
     a, dims = array_for(kernel), kernel.dims
-    if hasattr(kernel, "evolve"):
+    if kernel.default_mode in ("neumann", "dirichlet"):
         return {"neumann": kernel(a, **options), "whole": kernel(a, dtype=np.uint8, **options)}
     spacing, grid = [0.5, 2, 1.25][:dims], [stretched(length) for length in a.shape[-dims:]]
     variants = {

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part0",
-        fingerprint="39a7371cabf094bc31d7",
+        fingerprint="fe8a6f53f85e56396b26",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

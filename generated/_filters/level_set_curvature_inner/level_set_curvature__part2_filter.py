@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="199e273c1382a74e10db",
+        fingerprint="6dabf6343a2578cfc2a2",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

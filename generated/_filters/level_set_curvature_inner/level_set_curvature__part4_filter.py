@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="491b3b98ffc44a8cc966",
+        fingerprint="54c404731fe3dd08a5fe",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="b18325b6783582710acc",
+        fingerprint="1178fd7d7ab895f6d748",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

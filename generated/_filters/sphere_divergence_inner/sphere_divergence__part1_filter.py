@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="d311d4487e1041d6bbde",
+        fingerprint="186f716e5559e01b6270",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

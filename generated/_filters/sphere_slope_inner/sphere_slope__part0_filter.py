@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part0",
-        fingerprint="49723656d8f152acdf45",
+        fingerprint="a7982ed4a07d4c8ed04a",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

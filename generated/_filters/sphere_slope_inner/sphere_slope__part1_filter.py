@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part1",
-        fingerprint="2e68880e93386140446d",
+        fingerprint="62d7280a70bf0f09b1eb",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part0",
-        fingerprint="fac88d1b83e2b5a032c2",
+        fingerprint="6b9609ef3580933d3fe3",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="f3fad6c962b9204f39cb",
+        fingerprint="51231f9ecdbbfab488a5",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

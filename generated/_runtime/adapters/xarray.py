@@ -37,7 +37,7 @@ def apply(filter: Filter, a: Any, target: Target, options: Given) -> Any:
     if traits.components == len(field):
         field = field[order]
     result = _filtered(filter, field, a, target, options, [names[which] for which in order])
-    return result[np.argsort(order)] if traits.stack else result
+    return result[np.argsort(order)] if traits.stack and traits.components else result
 
 
 def apply_to_all(filter: Filter, arrays: Sequence[Any], options: Given) -> Any:
@@ -47,13 +47,7 @@ def apply_to_all(filter: Filter, arrays: Sequence[Any], options: Given) -> Any:
 def on_labelled(
     filter: Filter, arrays: Sequence[Any], options: Given, run: Callable[[Sequence[Any], Given], Any]
 ) -> Any:
-    """DataArrays are broadcast by the names of their dimensions, and any other input by position."""
-    numbers = sorted((n for n, a in enumerate(arrays) if isinstance(a, xr.DataArray)), key=lambda n: -arrays[n].ndim)
-    aligned = xr.align(*(arrays[n] for n in numbers), join="exact", copy=False)
-    a = xr.broadcast(*aligned)[0]
-    for other in aligned[1:]:
-        a = a.assign_coords({name: coord for name, coord in other.coords.items() if name not in a.coords})
-    bare = {n: one.variable.set_dims(a.dims).data for n, one in zip(numbers, aligned)}
+    a, bare = _aligned(filter, arrays)
     options, names = _plain_options(filter, a, options)
     if filter.traits.positioned and options.get("origin") is None and options.get("grid") is None:
         steps = per_axis(options["spacing"], filter.traits.dims, "spacing")
@@ -61,10 +55,31 @@ def on_labelled(
     if filter.traits.lettered:
         order = _order_by_letters([a.dims[axis] for axis in options["axes"]], names)
         _, options = directions.reordered(filter, SAME_GRID, options, a.shape, order)
-    values = run([bare.get(n, one) for n, one in enumerate(arrays)], options)
+    values = run(bare, options)
+    return _labelled(filter, a, values, [a.dims[axis] for axis in options["axes"]], a.dims, a.coords)
+
+
+def at_points_of_all(filter: Filter, arrays: Sequence[Any], target: Points, options: Given, others: str) -> Any:
+    """All the inputs but the first go to the filter as the option `others`."""
+    a, (first, *rest) = _aligned(filter, arrays)
+    a = a.copy(data=np.broadcast_to(first, a.shape)) if np.shape(first) != a.shape else a.copy(data=first)
+    return apply(filter, a, target, options | {others: rest})
+
+
+def _aligned(filter: Filter, arrays: Sequence[Any]) -> tuple[Any, list[Any]]:
+    """The labels of a formula's inputs, and the inputs without them.
+
+    DataArrays are broadcast by the names of their dimensions, and any other input by position.
+    """
+    numbers = sorted((n for n, a in enumerate(arrays) if isinstance(a, xr.DataArray)), key=lambda n: -arrays[n].ndim)
+    aligned = xr.align(*(arrays[n] for n in numbers), join="exact", copy=False)
+    a = xr.broadcast(*aligned)[0]
+    for other in aligned[1:]:
+        a = a.assign_coords({name: coord for name, coord in other.coords.items() if name not in a.coords})
+    bare = {n: one.variable.set_dims(a.dims).data for n, one in zip(numbers, aligned)}
     # The result is another quantity than any input, so it takes none of their attributes.
     a = a.drop_attrs(deep=False).rename(filter.traits.name if filter.traits.name not in a.coords else None)
-    return _labelled(filter, a, values, [a.dims[axis] for axis in options["axes"]], a.dims, a.coords)
+    return a, [bare.get(n, one) for n, one in enumerate(arrays)]
 
 
 def _filtered(filter: Filter, field: Any, a: Any, target: Target, options: Given, names: list[Hashable]) -> Any:
@@ -218,8 +233,17 @@ def _at_points(
     if origin is None and options.get("grid") is None:
         steps = per_axis(options["spacing"], traits.dims, "spacing")
         origin = tuple(_origin(a, dim, step) for dim, step in zip(names, steps))
+    for name in getattr(filter, "states", ()) if template is not None else ():
+        if isinstance(state := options[name], xr.DataArray):
+            options[name] = (
+                xr.align(state, template, join="exact")[0].variable.set_dims((*batch, *template.dims)).values
+            )
     values = filter._dispatch(a.data, Points(coords, origin, len(batch)), options)
-    return _labelled_points(filter, a, values, filtered, template)
+    has_path = options.get("path") and "path" not in (
+        *getattr(filter, "states", ()),
+        *dict(getattr(filter, "default_parameters", ())),
+    )
+    return _labelled_points(filter, a, values, filtered, template, ["step"] if has_path else [])
 
 
 def _across_seams(coords: Any, a: Any, names: list[Hashable]) -> Any:
@@ -235,17 +259,20 @@ def _across_seams(coords: Any, a: Any, names: list[Hashable]) -> Any:
     return [geography.beside(row, crossing[n]) if n in crossing else row for n, row in enumerate(rows)]
 
 
-def _labelled_points(filter: Filter, a: Any, values: Any, filtered: list[Hashable], template: Any) -> Any:
+def _labelled_points(
+    filter: Filter, a: Any, values: Any, filtered: list[Hashable], template: Any, leading: Sequence[str] = ()
+) -> Any:
+    """`leading` names axes in front of the points'."""
     carried = [dim for dim in a.dims if dim not in filtered]
     coords = [labels.unmoved(a, filtered)]
     if template is None:
-        count = values.ndim - len(filter._new_axes(filtered)) - len(carried)
+        count = values.ndim - len(filter._new_axes(filtered)) - len(carried) - len(leading)
         point_dims = ["point"] if count == 1 else [f"point_{n}" for n in range(count)]
     else:
         point_dims = list(template.dims)
         coords.append(template.coords)
     first = min(map(a.dims.index, filtered))
-    return _labelled(filter, a, values, filtered, [*carried[:first], *point_dims, *carried[first:]], *coords)
+    return _labelled(filter, a, values, filtered, [*carried[:first], *leading, *point_dims, *carried[first:]], *coords)
 
 
 def _bare_points(coords: Any, dims: int, a: Any, batch: tuple[Hashable, ...]) -> tuple[Any, Any]:

@@ -10,6 +10,7 @@ from ..core.modes import all_values
 from ..core.space import Space, Tensor, Whole, host_type
 from ..grid.evolving import evolve_in
 from ..view import View, for_host, public
+from .binding import as_parameter
 from .layout import Layout
 from .setting import common_shape, is_number
 from .staged import StagedEvaluation
@@ -35,7 +36,7 @@ class FormulaView(View):
         self._check_range(space, setting.call)
         dtype = space.dtype(setting.call.work)
         parameters = [
-            value if space.owns(value) and not value.shape else kernel._parameter(name, value)
+            value if space.owns(value) and not value.shape else as_parameter(name, value)
             for name, value in given.items()
         ]
         arrays = [space.constant(a, dtype) if is_number(a) else a for a in arrays]

@@ -44,6 +44,7 @@ class GridKernel(Kernel):
         if type(a) is not np.ndarray or not (out is None or type(out) is np.ndarray):
             return self._dispatch(a, SAME_GRID, {**options, "out": out, "mode": mode})
         layout = None if out is None else (out.shape, out.strides, out.dtype)
+        ends: Any
         try:
             if mode is None:
                 ends, values = None, self._own_walls

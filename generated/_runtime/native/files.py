@@ -30,7 +30,7 @@ def is_shared(path: str, folders: Collection[str]) -> bool:
 
 def of_filter(module: str, name: str, fingerprint: str, folders: Collection[str], under: str = "") -> dict[str, str]:
     """Everything that one filter needs, by path: its own files, its helpers' and the shared ones."""
-    helper = r"(__unfolded)?(__prefilter|__slope\d|__along_[xyz]|__part\d+)?"
+    helper = r"(__sampler)?(__unfolded)?(__prefilter|__slope\d|__along_[xyz]|__part\d+)?"
     endings = r"(filter\.py|kernel\.(c|h|inc)|kernel_f32\.c)"
     formula = re.sub(r"__part\d+$", "", name)  # of which this may be an inner filter
     own = rf"(_filters|c)/(({name}|{formula})_inner/)?({name}{helper}_{endings}|(?<=_inner/)__init__\.py)"

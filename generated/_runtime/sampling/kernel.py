@@ -137,6 +137,7 @@ class SamplerKernel(Kernel):
         a = a if isinstance(a, Prepared) else as_array(a)
         kernel, call = self._form_for(a, dict(options))
         source: Prepared = kernel._engine.source_for(kernel.numbers, a, options.get("slopes"), call)
+        source.preparation = kernel.numbers.preparation
         return source if isinstance(a, Prepared) else source.apart_from(a)
 
     def _sample(self, a: Any, target: Sampled, options: Any) -> Any:

@@ -51,6 +51,14 @@ class Sampler(NamedTuple):
         """Only a value kernel on the plain samples still means the same when it is made wider."""
         return bool(self.term_kernels) and self.fields == 1 and not self.helpers and not any(map(any, self.terms))
 
+    @property
+    def preparation(self) -> str:
+        """Samplers that have the same text prepare an array alike."""
+        helpers = [[part for part in helper.numbers if not callable(part)] for helper in self.helpers]
+        return repr(
+            (len(self.terms[0]), self.fields, bool(self.unfolded), helpers and (self.cells, self.edge_degree, helpers))
+        )
+
     def helper_halo(self, work: DType) -> int:
         return max((helper.numbers.halos("one_sided", work)[0] for helper in self.helpers), default=0)
 

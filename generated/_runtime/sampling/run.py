@@ -14,7 +14,7 @@ from ..core.call import Call, Memo
 from ..core.parts import in_fortran_order
 from ..core.targets import Affine, Each, Placement, Points, Resize, Sampled
 from ..native.backends import Backends
-from .batches import in_batches
+from .batches import in_batches, in_sets
 from .copying import copy_by_index, needs_indices
 from .numbers import Sampler
 from .points.repeating import repeated
@@ -61,6 +61,8 @@ def run(
         target = target.resolved(call.shape, call.axes)
     elif target.batch_dims:
         rows = geometry.listed_rows(target.coords, len(call.axes), _as_coordinates)
+        if (result := in_sets(sampler, source, target, rows, out, backends)) is not None:
+            return result
         target = Each.of_points(target, rows, call.shape[: geometry.batch_count(target.batch_dims, call.axes)])
     return in_batches(sample, source, target, out) if isinstance(target, Each) else sample(source, target, out)
 

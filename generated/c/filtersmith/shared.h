@@ -37,8 +37,8 @@ int FS_SHARED(evaluate)(const void *formula, const fs_grid *grids, const fs_wall
 #ifdef FS_ONLY_STEPS
 #include "formula/steps.h"
 
-int FS_SHARED(steps)(const fs_steps *sweep, double start, double length, int64_t step, int64_t steps, int64_t repeats,
-                     int64_t first_band, int64_t end_band)
+int FS_SHARED(steps)(const fs_time_sweep *sweep, double start, double length, int64_t step, int64_t steps,
+                     int64_t repeats, int64_t first_band, int64_t end_band)
 {
     return fs_run_sweeps(sweep, (fs_clock){start, length, step}, steps, repeats, first_band, end_band);
 }

@@ -111,7 +111,7 @@ typedef struct {
     double position[3], spacing[3];
     const double *parameter;
     int parameters, time; /* which of them is the time, or -1 */
-} fs_steps;
+} fs_time_sweep;
 
 /* An array to sample: up to three filtered axes, with one carried axis before them and one after. */
 typedef struct {
@@ -140,7 +140,26 @@ typedef struct {
      */
     int in_perspective;
     double divisor[4];
+    /* If above 1, so many sets of `count` listed points follow each other, and each serves an equal share of the batch.
+     * Only a kernel's first function and a formula take that. */
+    int64_t sets;
 } fs_points;
+
+/* A call of a formula at points. */
+typedef struct {
+    const fs_image *image; /* All the inputs lie alike. They have been prepared as for the formula's sampler. */
+    const void *const *in;
+    const fs_points *points;  /* which must be listed */
+    const double *parameters; /* in the spec's order, or NULL for its values */
+    /* Where each number of the state starts: an array of the function's type, with an entry for each point if its
+     * stride is 1, or one for all if that is 0. With NULL they all start at 0. */
+    const void *const *state;
+    const int64_t *state_stride;
+    double first[3]; /* is added to a point's coordinates, to give its x, y and z */
+    int64_t steps;
+    double step;
+    int path;
+} fs_trace;
 
 /* Points whose results have cotangents, in a dense image (filtered axes..., channel) with `pad` stored past each end.
  * Beyond that a periodic mode repeats the samples, and under any other the outermost stored one stands for the rest. */
@@ -284,9 +303,9 @@ int fs_shared_f32_evaluate(const void *formula, const fs_grid *grids, const fs_w
                            const void *const *in, const double *parameters, void *out, int part, int parts);
 int fs_shared_f64_evaluate(const void *formula, const fs_grid *grids, const fs_wall_value *values,
                            const void *const *in, const double *parameters, void *out, int part, int parts);
-int fs_shared_f32_steps(const fs_steps *sweep, double start, double length, int64_t step, int64_t steps,
+int fs_shared_f32_steps(const fs_time_sweep *sweep, double start, double length, int64_t step, int64_t steps,
                         int64_t repeats, int64_t first_band, int64_t end_band);
-int fs_shared_f64_steps(const fs_steps *sweep, double start, double length, int64_t step, int64_t steps,
+int fs_shared_f64_steps(const fs_time_sweep *sweep, double start, double length, int64_t step, int64_t steps,
                         int64_t repeats, int64_t first_band, int64_t end_band);
 int fs_shared_f32_lines(const fs_lines *job, const void *in, void *out, int part, int parts);
 int fs_shared_f64_lines(const fs_lines *job, const void *in, void *out, int part, int parts);

@@ -16,6 +16,7 @@ from ..core.lazy import lazy, no_fork
 from ..core.modes import RecentModes
 from ..core.warning import warn_caller
 from ..kernel import Kernel
+from .binding import as_parameter, given_parameters, inputs_in_order, output_axes
 from .field_modes import is_by_name, read_modes
 from .numbers import Formula
 from .setting import FormulaOptions, Setting, checked_setting, is_number
@@ -52,7 +53,7 @@ class FormulaKernel(Kernel):
         parameters = self._default_values
         if len(inputs) != len(self._inputs) or not self._names.isdisjoint(options):
             arrays, given = self._bound(inputs, options)
-            parameters = list(map(self._parameter, given, given.values()))
+            parameters = list(map(as_parameter, given, given.values()))
         out, mode = options.pop("out", None), options.pop("mode", None)
         try:
             ends, values = self._own_mode if mode is None else self._read_mode(mode)
@@ -154,7 +155,7 @@ class FormulaKernel(Kernel):
         is_linear = len(self._inputs) == 1 and numbers.is_affine_in(frozenset([0])) and not self.traits.positioned
 
         def fused(arrays: Sequence[Any], schedule: "Schedule", mode: Any) -> Any:
-            parameters = list(map(self._parameter, given, given.values()))
+            parameters = list(map(as_parameter, given, given.values()))
             return fused_steps(numbers, setting, arrays, parameters, schedule, mode, self._backends)
 
         return Posed(
@@ -216,7 +217,7 @@ class FormulaKernel(Kernel):
             raise ValueError(
                 f"there must be at least one sample along every axis, but the shape is {setting.call.shape}"
             )
-        return Linearised(setting, arrays, [self._parameter(*pair) for pair in given.items()], scipy, rough)
+        return Linearised(setting, arrays, [as_parameter(*pair) for pair in given.items()], scipy, rough)
 
     def _linear(self, shape: Any, options: Given) -> tuple["Linearised", list[int]]:
         unknowns = [n for n, name in enumerate(self._inputs) if name not in options]
@@ -243,26 +244,9 @@ class FormulaKernel(Kernel):
 
     def _bound(self, inputs: Sequence[Any], options: Given) -> tuple[Sequence[Any], Given]:
         """The inputs in order, and the value of every parameter. Both are taken out of the options."""
-        names = self._inputs
-        if len(inputs) != len(names) or not options.keys().isdisjoint(names):
-            if len(inputs) > len(names):
-                raise TypeError(
-                    f"{self.traits.name} takes only {', '.join(names)} by position, but got {len(inputs)} arguments"
-                )
-            for position, name in enumerate(names):
-                if (position < len(inputs)) == (name in options):
-                    fault = f"got {name} twice" if name in options else f"is missing the input {name}"
-                    raise TypeError(f"{self.traits.name} {fault}; it takes {', '.join(names)}")
-            inputs = (*inputs, *(options.pop(name) for name in names[len(inputs) :]))
-        return inputs, {name: options.pop(name, default) for name, default in self._defaults.items()}
-
-    def _parameter(self, name: str, value: Any) -> float:
-        if type(value) is float:
-            return value
-        number = as_array(value, f"the parameter {name}") if not isinstance(value, str | None) else np.empty(0)
-        if number.shape or number.dtype.kind == "c":
-            raise TypeError(f"the parameter {name} must be one real number, not {value!r}; a field is an input")
-        return float(number)
+        return inputs_in_order(self.traits.name, self._inputs, inputs, options), given_parameters(
+            self._defaults, options
+        )
 
     def _setting(self, arrays: Sequence[Any], options: Given) -> Setting:
         return checked_setting(self.traits, self.numbers, arrays, options)
@@ -303,9 +287,7 @@ class FormulaKernel(Kernel):
         return {name: change(one) for name, one in mode.items()} if is_by_name(mode) else change(mode)
 
     def _new_axes(self, filtered: Sequence[Hashable]) -> dict[str, list[Any]]:
-        if self.traits.matrix_shape:
-            return {name: list(range(length)) for name, length in zip(("row", "column"), self.traits.matrix_shape)}
-        return {"output": list(self.numbers.outputs)} if self.traits.stack else {}
+        return output_axes(self.traits, self.numbers.outputs)
 
     @lazy
     def _engine(self) -> Any:

@@ -91,10 +91,10 @@ def checked_setting(traits: Traits, formula: Formula, arrays: Sequence[Any], opt
     if formula.stable and 0 not in shape:
         calls = with_coefficients_reflected(formula, calls)
     origin = per_axis(0.0 if options.get("origin") is None else options["origin"], traits.dims, "origin")
-    return Setting(formula, tuple(calls), tuple(a + _as_number(b) for a, b in zip(origin, call.firsts)) or origin)
+    return Setting(formula, tuple(calls), tuple(a + position_of(b) for a, b in zip(origin, call.firsts)) or origin)
 
 
-def _as_number(first: Any) -> float:
+def position_of(first: Any) -> float:
     """Times are in seconds, and dates count from the first."""
     kind = "M" if isinstance(first, times.Date) else np.asarray(first).dtype.kind
     return 0.0 if kind == "M" else float(first / times.SECOND if kind == "m" else first)

@@ -14,15 +14,14 @@ from ..core.modes import WallValues
 from ..core.space import NUMPY, Space, Tensor
 from ..grid.extension import cropped, with_ghosts
 from ..grid.lines import on_arrays
-from .arithmetic import as_tensor, operate
+from .evaluating import Arithmetic
 from .faces import Coefficient, derivative_from_faces
-from .gradients import guarded_nodes, operate_guarded
 from .layout import Layout
 from .numbers import Margins, Profile
 from .setting import positions_along
 
 
-class StagedEvaluation:
+class StagedEvaluation(Arithmetic):
     """One evaluation. A subclass may take a stage otherwise."""
 
     def __init__(
@@ -34,12 +33,10 @@ class StagedEvaluation:
         parameters: Sequence[Any],
     ) -> None:
         """run_filter(kernel, array, **options) calls a kernel on the library's array."""
-        self.space, self.layout, self.formula, self.call = space, layout, layout.formula, layout.call
-        self.inputs, self.parameters, self._run_filter = inputs, parameters, run_filter
-        self.dtype = space.dtype(self.call.work)
+        super().__init__(space, layout.formula, parameters, space.dtype(layout.call.work))
+        self.layout, self.call, self.inputs, self._run_filter = layout, layout.call, inputs, run_filter
         self.values: dict[int, Tensor] = {}  # each with the margins that the layout gives its node
         self.wall_values: Sequence[WallValues] = ()  # for each field, in place of those that the layout was made with
-        self._guarded = set() if space is NUMPY else guarded_nodes(self.formula)
 
     def outputs(self) -> list[Tensor]:
         layout = self.layout
@@ -56,29 +53,7 @@ class StagedEvaluation:
         self.values = {node: value for node, value in self.values.items() if node in needed}
 
     def run_stage(self, number: int, sources: list[Tensor]) -> list[Tensor]:
-        own, nodes = self.formula.stages[number], self.formula.nodes
-        known = dict(zip(own.sources, sources))
-        last_uses = {arg: step for step in own.steps for arg in nodes[step].args}
-        for step in own.steps:
-            known[step] = self.step(step, [known[arg] for arg in nodes[step].args])
-            for arg in set(nodes[step].args) - set(own.targets):
-                if last_uses[arg] == step:
-                    del known[arg]
-        return [as_tensor(self.space, known[target], self.dtype) for target in own.targets]
-
-    def step(self, number: int, args: list[Any]) -> Any:
-        return self._operated(self.space, number, args, self.dtype)
-
-    def _operated(self, space: Space, number: int, args: list[Any], dtype: Any) -> Any:
-        node = self.formula.nodes[number]
-        if node.op == "number":
-            return float(node.detail)
-        if node.op == "parameter":
-            value = self.parameters[node.detail]
-            return value if type(value) is float else space.astype(value, dtype)
-        if number in self._guarded and space is not NUMPY:
-            return operate_guarded(space, self.formula, node, args, dtype)
-        return operate(space, self.formula, node, args, dtype)
+        return self.targets_of(self.formula.stages[number], sources)
 
     def value(self, number: int, margins: Margins) -> Tensor:
         """That of a source, as far as these margins."""
@@ -96,18 +71,8 @@ class StagedEvaluation:
         parameters = [self.parameters[nodes[n].detail] for n in profile.steps if nodes[n].op == "parameter"]
         space = NUMPY if all(type(value) is float for value in parameters) else self.space
         x = positions_along(self.layout.setting, which, *margins[which], self.layout.ghost_ends[which])
-        known: dict[int, Any] = {}
-        with np.errstate(all="ignore"):
-            for n in profile.steps:
-                if nodes[n].op == "position":
-                    known[n] = space.constant(
-                        along(x, self.call.axes[which], len(self.call.shape)), space.dtype(DOUBLE)
-                    )
-                else:
-                    known[n] = self._operated(space, n, [known[arg] for arg in nodes[n].args], space.dtype(DOUBLE))
-            if space is NUMPY:
-                return self.space.constant(known[n], self.dtype)
-        return space.astype(known[n], self.dtype)
+        spread = along(x, self.call.axes[which], len(self.call.shape))
+        return self.profile_at(space, profile, space.constant(spread, space.dtype(DOUBLE)))
 
     def _spread(self, a: Tensor, margins: Margins) -> Tensor:
         shape = self.layout.shape(margins)

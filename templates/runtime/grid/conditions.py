@@ -22,7 +22,7 @@ class Conditions(NamedTuple):
     name: str = ""  # if `mode` must name it
     lets: tuple["Conditions", ...] = ()  # that are made of its derivatives, and have modes
 
-    def count(self, which: int, end: int) -> int:
+    def count_at(self, which: int, end: int) -> int:
         """A mode that copies samples or gives the ghosts states all that are needed, up to the next let."""
         lets = [let for let in self.lets if let.orders[which]]
         mode, order = self.call.ends[which][end], self.orders[which]
@@ -32,7 +32,7 @@ class Conditions(NamedTuple):
             own = len(mode.conditions)
         else:
             own = _half_up(order - max((let.orders[which] for let in lets), default=0))
-        return own + sum(let.count(which, end) for let in lets)
+        return own + sum(let.count_at(which, end) for let in lets)
 
     def example(self, *conditions: str) -> str:
         wall = "{" + ", ".join(f'"{key}": 0' for key in conditions) + "}"
@@ -124,7 +124,7 @@ def holds_level(call: Call) -> bool:
 def _shortages(fields: Sequence[Conditions], counts_odd_orders: bool) -> Iterator[_Shortage]:
     """In a system, one field may have the conditions that another lacks, as a plate has those of its moment."""
     for which in range(len(fields[0].orders)):
-        each = [_Shortage(field, which, (field.count(which, 0), field.count(which, 1))) for field in fields]
+        each = [_Shortage(field, which, (field.count_at(which, 0), field.count_at(which, 1))) for field in fields]
         totals = [sum(one.counts[end] for one in each) for end in (0, 1)]
         if min(totals) < sum(one.order // 2 for one in each):
             yield next(one for one in each if min(one.counts) < one.order // 2)
@@ -137,7 +137,7 @@ def _check_not_too_many(fields: Sequence[Conditions]) -> None:
         most = sum(_half_up(field.orders[which]) for field in fields)
         for end in 0, 1:
             has_two = any(len(getattr(field.call.ends[which][end], "orders", ())) == 2 for field in fields)
-            if has_two and (count := sum(field.count(which, end) for field in fields)) > most:
+            if has_two and (count := sum(field.count_at(which, end) for field in fields)) > most:
                 raise ValueError(
                     f"{end_name(axis, end)}: the wall is over-specified, since it has {count} conditions, and the "
                     f"derivatives of {fields[0].call.traits.name} along that axis take only {most}"

@@ -2,14 +2,22 @@
 
 import copy
 from collections.abc import Callable
+from math import prod
 
 import numpy as np
 
-from ..core.arguments import check_out
+from ..core import geometry
+from ..core.arguments import check_out, per_axis
 from ..core.arrays import Array
 from ..core.call import Memo
+from ..core.modes import MIXED
 from ..core.overlap import overlaps
-from ..core.targets import Affine, Each, Points
+from ..core.targets import Affine, Each, Points, in_place_of_filtered, on_grid
+from ..native.backends import Backends
+from .numbers import Sampler
+from .points import on_c
+from .points.positions import Listed
+from .points.run import as_image
 from .prepared import Prepared
 
 
@@ -33,5 +41,37 @@ def in_batches(
         sample(item, own, result[(slice(None),) * bool(call.traits.stack) + place])
     if out is None or out is result:
         return result
+    out[...] = result
+    return out
+
+
+def in_sets(
+    sampler: Sampler, source: Prepared, target: Points, rows: list[Array], out: Array | None, backends: Backends
+) -> Array | None:
+    """The same for listed points in one call of C, which matters if the items are many. None if C does not suit."""
+    call, count = source.call, geometry.batch_count(target.batch_dims, source.call.axes)
+    geometry.check_batch(rows[0].shape, call.shape[:count], "the points")
+    batch, own = call.shape[:count], rows[0].shape[count:]
+    is_plain = source.mode != MIXED and not call.omits and type(call.cval) is complex and call.result.kind == "f"
+    if (
+        not is_plain
+        or count < min(call.axes)
+        or prod(batch) < 2
+        or not (library := backends.library_for(call, "points"))
+    ):
+        return None
+    target = Points([np.broadcast_to(x, (*batch, *own)) for x in rows], target.origin)
+    target = on_grid(target, call.firsts) if call.firsts else target
+    coords, _ = geometry.resolve_coords(target.coords, len(call.axes))
+    origin = per_axis(0 if target.origin is None else target.origin, len(call.axes), "origin")
+    shape = call.traits.stacked(in_place_of_filtered(own, call.shape, call.axes))
+    if out is not None:
+        check_out(out, shape)
+    result, image = np.empty(shape, call.work), as_image(source.values, call)
+    points = Listed(coords, origin, sets=prod(batch))
+    if not result.size or on_c.run(library, "", sampler, image, source, points, result, call.cval.real) is not False:
+        return None  # Weights that cancel may have let a NaN through.
+    if out is None:
+        return result.astype(call.result, copy=False)
     out[...] = result
     return out

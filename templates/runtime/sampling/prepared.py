@@ -24,6 +24,7 @@ class Prepared:
     """An array made ready for one filter. Pass it in place of the array, to sample many times."""
 
     masked = False  # whether it was made from a masked array
+    preparation = ""  # that of the sampler which made it
 
     def __init__(self, values: Array, dtype: DType, call: Call, mode: str, pad: int = 0, bounded: bool = False) -> None:
         self.values = values  # the samples, a prefiltered copy, or the samples interleaved with their slopes

@@ -24,14 +24,14 @@ class Shared(NamedTuple):
     fused: Fused
     call: Call
     division: Division
-    fields: Mapping[str, Any]  # of every fs_steps
+    fields: Mapping[str, Any]  # of every fs_time_sweep
     extensions: Mapping[int, dict[str, Any]]  # by field: what its tasks need to extend it
     extrapolations: Mapping[int, list[int]]  # by held field
     has_time: bool
 
 
 class Sweep(NamedTuple):
-    described: Any  # an fs_steps
+    described: Any  # an fs_time_sweep
     bands: int
     kept: list[Any]  # all that it points to
 
@@ -65,7 +65,13 @@ class Strip:
             arrays = [tables.get(field) or self._address(array) for field, array in enumerate(task.arrays)]
             kept += [shared.engine.new("void *[]", arrays), self._updates(task.updates)]
             first, stop = self._rows_of(task)
-            fields = {"kind": task.kind, "which": task.which, "lag": task.lag, "first": first, "stop": stop}
+            fields: dict[str, Any] = {
+                "kind": task.kind,
+                "which": task.which,
+                "lag": task.lag,
+                "first": first,
+                "stop": stop,
+            }
             fields |= {"at": task.at, "constant": constants, "array": kept[-2], "update": kept[-1]}
             if task.kind == EXTEND:
                 fields |= shared.extensions[task.which] | {"values": values[place]}
@@ -75,7 +81,7 @@ class Strip:
         fronts = self._fronts(max(task.lag for task in tasks)) if is_banded else [-_FAR, _FAR]
         kept += [shared.engine.new("fs_task[]", described), shared.engine.new("int64_t[]", fronts)]
         fields = {"tasks": len(described), "task": kept[-2], "front": kept[-1]} | self._layout()
-        return Sweep(shared.engine.new("fs_steps *", {**shared.fields, **fields}), len(fronts) - 1, kept)
+        return Sweep(shared.engine.new("fs_time_sweep *", {**shared.fields, **fields}), len(fronts) - 1, kept)
 
     def _array(self, number: int) -> Array:
         if number not in self._arrays:

@@ -89,7 +89,7 @@ class Watch:
 
     def _gaps_grow_again(self, pieces: Sequence[Array]) -> bool:
         """Gaps grow at first where too few samples lie between them, and then stay as they are."""
-        before, self._gaps = self._gaps, sum(np.count_nonzero(np.isnan(piece)) for piece in pieces)
+        before, self._gaps = self._gaps, sum(int(np.isnan(piece).sum()) for piece in pieces)
         if self._gaps_are_settled:
             return self._gaps != before
         self._gaps_are_settled = self._gaps == before

@@ -40,7 +40,7 @@ def run(
             described = describe_image(library, sampler, image, source, points, out.dtype)
             described.cval = cval
             source.call.memo["image"] = layout, described
-    arguments = described, library.address(image), _describe_points(library, points), library.reals(out)
+    arguments = described, library.address(image), describe_points(library, points), library.reals(out)
     parts = thread_count(source.call.threads, out.size * 2 ** len(source.call.axes))
     function, declined = library.function(suffix), []
 
@@ -76,7 +76,7 @@ def fall_back(
         described.cvals = cvals = library.buffer("double", np.ascontiguousarray(cval))  # noqa: F841  # kept alive
     else:
         described.cval = cval
-    arguments = described, library.address(image), _describe_points(library, points), library.reals(out), ends, every
+    arguments = described, library.address(image), describe_points(library, points), library.reals(out), ends, every
     parts = thread_count(plain.call.threads, out.size)
     library.check(run_parts(library.function("_gaps"), parts, *arguments, library.buffer("uint8_t", left_over)))
     return np.flatnonzero(left_over.view(bool))
@@ -108,9 +108,10 @@ def describe_image(
     return library.new("fs_image *", fields)
 
 
-def _describe_points(library: Library, points: Listed | Mapped) -> Any:
+def describe_points(library: Library, points: Listed | Mapped) -> Any:
     where = library.new("fs_points *", {"count": points.size})
     if isinstance(points, Listed):
+        where.sets, where.count = points.sets, points.size // points.sets
         where.type = INPUT_TYPES[points.coords[0].dtype]
         where.coords = [library.address(x) for x in points.coords]
         if points.are_in_rows:

@@ -16,6 +16,7 @@ class Listed(NamedTuple):
     coords: list[Array]
     origin: tuple[float, ...]
     shape: tuple[int, ...] = ()
+    sets: int = 1  # If above 1, each item of the batch has so great a share of the points. Only C takes that.
 
     @property
     def are_in_rows(self) -> bool:

@@ -10,7 +10,7 @@ typedef struct {
 
 /* What one thread works with. The lists have an entry for each field. */
 typedef struct {
-    const fs_steps *steps;
+    const fs_time_sweep *steps;
     const fs_formula *formula;
     fs_clock clock;
     fs_array *array;
@@ -20,7 +20,7 @@ typedef struct {
 
 FS_INLINE int fs_coordinate_of(const fs_stepping *job, int f) { return FS_COORDINATES - job->formula->dims + f; }
 
-FS_INLINE fs_view fs_padded(const fs_steps *steps, void *data)
+FS_INLINE fs_view fs_padded(const fs_time_sweep *steps, void *data)
 {
     const int64_t *stride = steps->stride;
     return (fs_view){data, FS_REAL, steps->origin, {stride[0], stride[1], stride[2], stride[3]}};
@@ -43,7 +43,7 @@ FS_INLINE fs_box fs_band_of(const fs_stepping *job, const int (*margin)[2], int6
 /* Works out the constants and the profiles. In a halo round a ring, a row has the position of the one that it is. */
 static void fs_prepare(const fs_stepping *job, const fs_task *task)
 {
-    const fs_steps *steps = job->steps;
+    const fs_time_sweep *steps = job->steps;
     if (steps->time >= 0)
         job->parameter[steps->time] = job->clock.start + ((double)job->clock.step + task->at) * job->clock.length;
     job->formula->prepare(job->parameter, steps->spacing, task->constant);
@@ -129,7 +129,7 @@ static void fs_aim(const fs_stepping *job, const fs_task *task, const fs_stage *
 
 static void fs_run_padded(const fs_stepping *job, const fs_task *task, int64_t first, int64_t stop)
 {
-    const fs_steps *steps = job->steps;
+    const fs_time_sweep *steps = job->steps;
     const fs_stage *stage = job->formula->stage + task->which;
     const fs_box box = fs_band_of(job, stage->margin, first, stop);
     fs_sweep sweep = {.count = fs_extent(&box, 3), .array = job->array, .constant = task->constant, .sums = job->sums};
@@ -152,7 +152,7 @@ static void fs_run_padded(const fs_stepping *job, const fs_task *task, int64_t f
 
 static void fs_run_band(const fs_stepping *job, int64_t band)
 {
-    const fs_steps *steps = job->steps;
+    const fs_time_sweep *steps = job->steps;
     for (const fs_task *task = steps->task; task < steps->task + steps->tasks; task++) {
         const int64_t first = fs_max(steps->front[band] - task->lag, task->first);
         const int64_t stop = fs_min(steps->front[band + 1] - task->lag, task->stop);
@@ -168,8 +168,8 @@ static void fs_run_band(const fs_stepping *job, int64_t band)
 }
 
 /* Runs some bands of a sweep that makes `count` steps, or runs the whole of it several times. */
-FS_OUTLINE int fs_run_sweeps(const fs_steps *steps, fs_clock clock, int64_t count, int64_t repeats, int64_t first_band,
-                             int64_t end_band)
+FS_OUTLINE int fs_run_sweeps(const fs_time_sweep *steps, fs_clock clock, int64_t count, int64_t repeats,
+                             int64_t first_band, int64_t end_band)
 {
     fs_stepping job = {.steps = steps, .formula = steps->formula, .clock = clock};
     job.array = calloc((size_t)job.formula->fields, sizeof *job.array);

@@ -97,7 +97,7 @@ class FusedSteps:
         parameters: Sequence[float],
         scheme: str,
     ) -> None:
-        """`common` has some members of an fs_steps, and `fields` is by their numbers in the fused formula."""
+        """`common` has some members of an fs_time_sweep, and `fields` is by their numbers in the fused formula."""
         self._engine, self._fields, self._call = engine, fields, fields[0].call
         self._run_in_c, self._evaluations = engine.function("_steps"), len(SCHEMES[scheme])
         calls, names = {number: field.call for number, field in fields.items()}, list(dict(formula.default_parameters))

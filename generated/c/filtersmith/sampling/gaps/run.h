@@ -91,7 +91,7 @@ FS_OUTLINE void fs_from_other_cells(const fs_image *image, const void *in, real 
             for (int i = 0; i < FS_BLOCK; i += FS_DOUBLES) {
                 vdouble u;
                 memcpy(&u, work->own.u[axis] + i, sizeof u);
-                const vdouble nearest = fs_floor(u + 0.5);
+                const vdouble nearest = fs_floor_of_index(u + 0.5);
                 u = nearest - 0.25 + (vdouble)((vlong)((vdouble){0} + 0.5) & (u < nearest));
                 memcpy(other->u[axis] + i, &u, sizeof u);
             }

@@ -17,27 +17,9 @@ FS_INLINE void fs_put_block(const fs_block *b, int output, int count, void *out,
             fs_put(out, type, at + i * stride, b->result[output][i]);
 }
 
-static int fs_sample_points(const fs_image *image, const void *in, const fs_points *points, real *out, int part,
-                            int parts)
+static void fs_sample_every_item(const fs_image *image, const void *in, const fs_points *points, real *out, fs_block *b,
+                                 int part, int parts)
 {
-    const int status = fs_check_image(image, points, part, parts);
-    if (status || !image->batch || !image->channels)
-        return status;
-    void *memory = fs_allocate(sizeof(fs_block) / sizeof(real));
-    if (!memory)
-        return FS_NO_MEMORY;
-    fs_block *b = (fs_block *)fs_aligned(memory);
-    fs_find_interior(image, b);
-    b->uneven = fs_is_uneven(image);
-    b->cval = (real)fs_cval_of(image, 0, 0);
-    for (int k = 0; k < FS_TERMS; k++)
-        b->scale[k] = (real)(fs_term_factor[k] * fs_per_spacing(image->spacing, fs_term_orders[k], FS_DIMS));
-    for (int row = 0; row < FS_PATCH_ROWS; row++)
-        b->row_at[row] = row / FS_TAPS * image->stride[0] + row % FS_TAPS * image->stride[fs_max(FS_DIMS - 2, 0)];
-    for (int axis = 0; axis < FS_DIMS && image->mode == FS_ONE_SIDED; axis++)
-        for (int distance = 1; distance <= FS_CELLS; distance++)
-            fs_extrapolation((int)fs_min(FS_POINTS, image->shape[axis]), distance, b->ghosts[axis][distance - 1]);
-
     const int64_t blocks = fs_ceil_div(points->count, FS_BLOCK), channels = image->channels;
     const int64_t begin = fs_share(blocks, part, parts), end = fs_share(blocks, part + 1, parts);
     fs_bins bins = fs_open_bins(image, points, begin * FS_BLOCK, fs_min(end * FS_BLOCK, points->count), out);
@@ -62,6 +44,54 @@ static int fs_sample_points(const fs_image *image, const void *in, const fs_poin
             }
     }
     fs_close_bins(image, in, b, &bins);
+}
+
+/* Each item of the batch has points of its own. A block may hold those of several, since they may be few. */
+static void fs_sample_sets(const fs_image *image, const void *in, const fs_points *points, real *out, fs_block *b,
+                           int part, int parts)
+{
+    const int64_t all = points->sets * points->count, blocks = fs_ceil_div(all, FS_BLOCK), channels = image->channels;
+    for (int64_t block = fs_share(blocks, part, parts), end = fs_share(blocks, part + 1, parts); block < end; block++) {
+        const int64_t first = block * FS_BLOCK;
+        const int count = (int)fs_min(FS_BLOCK, all - first);
+        int64_t layer[FS_BLOCK], item = first / points->count, point = first % points->count;
+        for (int i = 0; i < count; i++) {
+            layer[i] = item * image->batch_stride;
+            if (++point == points->count) {
+                point = 0;
+                item++;
+            }
+        }
+        fs_find_indices(image, points, first, count, b->u, b->width);
+        fs_locate(image, b);
+        fs_find_edges(image, count, b);
+        fs_move_to_layers(layer, count, b);
+        for (int64_t channel = 0; channel < channels; channel++) {
+            fs_sample_layer(image, in, channel * image->channel_stride, count, b);
+            for (int o = 0; o < FS_OUTPUTS; o++)
+                fs_put_block(b, o, count, out, fs_result_type(image->rounded), (o * all + first) * channels + channel,
+                             channels);
+        }
+    }
+}
+
+static int fs_sample_points(const fs_image *image, const void *in, const fs_points *points, real *out, int part,
+                            int parts)
+{
+    const int status = fs_check_image(image, points, part, parts);
+    if (status || !image->batch || !image->channels)
+        return status;
+    if (points->sets > 1 && (points->sets != image->batch || !points->coords[0] || image->cvals))
+        return FS_UNSUITED;
+    void *memory = fs_allocate(sizeof(fs_block) / sizeof(real));
+    if (!memory)
+        return FS_NO_MEMORY;
+    fs_block *b = (fs_block *)fs_aligned(memory);
+    fs_set_up_block(image, b);
+    if (points->sets > 1)
+        fs_sample_sets(image, in, points, out, b, part, parts);
+    else
+        fs_sample_every_item(image, in, points, out, b, part, parts);
     const int doubtful = b->doubtful;
     free(memory);
     return image->report && doubtful ? FS_NOT_FINITE : FS_OK;

@@ -50,7 +50,7 @@ FS_OUTLINE void fs_find_cells(const fs_image *restrict image, int ends, int coun
             vdouble u;
             memcpy(&u, cells->u[axis] + i, sizeof u);
             inside &= (u >= 0) & (u < (double)(image->shape[axis] - 1));
-            const vdouble cell = fs_floor(u);
+            const vdouble cell = fs_floor_of_index(u);
             const vnarrow t = __builtin_convertvector(u - cell, vnarrow);
             const vflags upper = __builtin_convertvector(u - cell >= 0.5, vflags);
             memcpy(cells->t[axis] + i, &t, sizeof t);

@@ -112,18 +112,34 @@ FS_OUTLINE void fs_find_interior(const fs_image *image, fs_block *b)
     }
 }
 
-#define FS_ROUNDER 0x1.8p52 /* adding it rounds to a whole number, which then stands in the low bits */
-
-FS_INLINE vdouble fs_floor(vdouble u)
+/* What is the same for all the blocks of an image. */
+FS_INLINE void fs_set_up_block(const fs_image *image, fs_block *b)
 {
-    const vdouble nearest = (u + FS_ROUNDER) - FS_ROUNDER;
+    fs_find_interior(image, b);
+    b->uneven = fs_is_uneven(image);
+    b->cval = (real)fs_cval_of(image, 0, 0);
+    for (int k = 0; k < FS_TERMS; k++)
+        b->scale[k] = (real)(fs_term_factor[k] * fs_per_spacing(image->spacing, fs_term_orders[k], FS_DIMS));
+    for (int row = 0; row < FS_PATCH_ROWS; row++)
+        b->row_at[row] = row / FS_TAPS * image->stride[0] + row % FS_TAPS * image->stride[fs_max(FS_DIMS - 2, 0)];
+    for (int axis = 0; axis < FS_DIMS && image->mode == FS_ONE_SIDED; axis++)
+        for (int distance = 1; distance <= FS_CELLS; distance++)
+            fs_extrapolation((int)fs_min(FS_POINTS, image->shape[axis]), distance, b->ghosts[axis][distance - 1]);
+}
+
+#define FS_DOUBLE_ROUNDER 0x1.8p52 /* adding it rounds to a whole number, which then stands in the low bits */
+
+FS_INLINE vdouble fs_floor_of_index(vdouble u)
+{
+    const vdouble nearest = (u + FS_DOUBLE_ROUNDER) - FS_DOUBLE_ROUNDER;
     return nearest - (vdouble)((vlong)((vdouble){0} + 1) & (nearest > u));
 }
 
 /* Stores whole numbers as offsets; 0 for the points that are not inside. */
 FS_INLINE void fs_store_offsets(int64_t *to, vdouble at, vlong inside)
 {
-    const vlong offset = (vlong)((vdouble)((vlong)at & inside) + FS_ROUNDER) - (vlong)((vdouble){0} + FS_ROUNDER);
+    const vlong offset =
+        (vlong)((vdouble)((vlong)at & inside) + FS_DOUBLE_ROUNDER) - (vlong)((vdouble){0} + FS_DOUBLE_ROUNDER);
     memcpy(to, &offset, sizeof offset);
 }
 
@@ -142,7 +158,7 @@ FS_OUTLINE void fs_locate(const fs_image *restrict image, fs_block *restrict b)
             memcpy(&u, b->u[axis] + i, sizeof u);
             u += FS_CELLS % 2 ? 0.5 : -0.0;
             inside &= (u >= low) & (u < high);
-            const vdouble cell = fs_floor(u);
+            const vdouble cell = fs_floor_of_index(u);
             const vnarrow t = __builtin_convertvector(u - cell, vnarrow);
             memcpy(b->t[axis] + i, &t, sizeof t);
             at += (cell + (double)shift) * (double)(FS_FIELDS * image->stride[axis]);
@@ -173,7 +189,7 @@ FS_OUTLINE void fs_find_edges(const fs_image *image, int count, fs_block *b)
 }
 
 /* Copies the patches of all the block's points. That of an edge point is the array's first, and is replaced later. */
-FS_OUTLINE void fs_gather(const fs_image *image, const void *in, int64_t origin, fs_block *restrict b)
+FS_OUTLINE void fs_gather_patches(const fs_image *image, const void *in, int64_t origin, fs_block *restrict b)
 {
     const int64_t step = image->stride[FS_DIMS - 1];
     int64_t row_at[FS_PATCH_ROWS];
@@ -215,34 +231,54 @@ FS_INLINE vindex fs_evaluate(fs_block *restrict b, int first, int careful)
     return spoilt;
 }
 
-/* The block again, without the taps of weight 0. Taps that share a sample at an edge can also cancel, and a weight
- * that is 0 in mid-cell can round to more; that is left to the caller. */
-FS_OUTLINE void fs_redo_carefully(const fs_image *image, int count, fs_block *restrict b)
+/* Notes whether a NaN among these results may have had a weight of 0 that does not look it: taps that share a sample at
+ * an edge can cancel, and a weight that is 0 in mid-cell can round to more. That is left to the caller. */
+FS_INLINE void fs_note_doubts(const fs_image *image, int count, const real *result, fs_block *b)
 {
-    for (int i = 0; i < count && FS_SEPARABLE; i += FS_LANES)
-        fs_evaluate(b, i, 1);
-    if (!image->report)
-        return;
-    for (int i = 0, e = 0; i < count; i++) {
+    for (int i = 0, e = 0; i < count && image->report; i++) {
         const fs_edge_point *edge = e < b->edges && b->edge[e] == i ? b->edge_point + e++ : NULL;
         const int folded = edge && image->mode != FS_CONSTANT;
         if ((folded || !FS_SEPARABLE || FS_CELLS % 2) && !(edge && edge->filled))
-            for (int o = 0; o < FS_OUTPUTS; o++)
-                b->doubtful |= !isfinite(b->result[o][i]);
+            b->doubtful |= !isfinite(result[i]);
     }
 }
 
-/* The block's results for the layer of the input at `origin`. */
-FS_OUTLINE void fs_sample_layer(const fs_image *image, const void *in, int64_t origin, int count, fs_block *restrict b)
+/* The block again, without the taps of weight 0. */
+FS_OUTLINE void fs_redo_carefully(const fs_image *image, int count, fs_block *b)
+{
+    for (int i = 0; i < count && FS_SEPARABLE; i += FS_LANES)
+        fs_evaluate(b, i, 1);
+    for (int o = 0; o < FS_OUTPUTS; o++)
+        fs_note_doubts(image, count, b->result[o], b);
+}
+
+/* After fs_find_edges: each point is to read a layer of its own, which lies so far into the input. */
+FS_INLINE void fs_move_to_layers(const int64_t *layer, int count, fs_block *restrict b)
+{
+    for (int i = 0; i < count; i++)
+        b->at[i] += layer[i];
+    for (int e = 0; e < b->edges; e++)
+        for (int j = 0; j < FS_WINDOW; j++)
+            b->edge_point[e].axis[0].at[j] += layer[b->edge[e]];
+}
+
+/* Fills the block's patches from the layer of the input at `origin`. */
+FS_INLINE void fs_gather_layer(const fs_image *image, const void *in, int64_t origin, int count, fs_block *restrict b)
 {
     if (b->edges < count)
-        fs_gather(image, in, origin, b);
+        fs_gather_patches(image, in, origin, b);
     for (int e = 0; e < b->edges; e++)
         if (!b->edge_point[e].filled)
             fs_gather_edge(image, in, origin, b->edge_point + e, b->cval, b->ghosts, b->window,
                            b->patch + b->edge[e] * FS_ROW);
     if (FS_FIELDS > 1 && b->uneven)
         fs_scale_slopes(b->width, count, b->patch);
+}
+
+/* The block's results for that layer. */
+FS_OUTLINE void fs_sample_layer(const fs_image *image, const void *in, int64_t origin, int count, fs_block *restrict b)
+{
+    fs_gather_layer(image, in, origin, count, b);
     vindex spoilt = {0};
     for (int i = 0; i < count; i += FS_LANES)
         spoilt |= fs_evaluate(b, i, 0);

@@ -1,0 +1,1 @@
+"""Formulas that are evaluated between the samples, at points that may move."""
