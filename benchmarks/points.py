@@ -119,9 +119,9 @@ def streamlines() -> Iterator[Row]:
     kernel = design(kind="formula", derivatives=B_SPLINE, **keys).compile()
 
     def case(size: int, dtype: str) -> Case:
-        y, x = np.ogrid[: 4 * np.pi : size * 1j, : 4 * np.pi : size * 1j]
+        y, x = ((index - 3) * 4 * np.pi / (size - 7) for index in np.ogrid[:size, :size])
         v, u = (np.sin(y) * np.cos(x)).astype(dtype), (-np.cos(y) * np.sin(x)).astype(dtype)
-        starts = np.random.default_rng(0).uniform(3, size - 4, (2, 100_000))  # These eddies keep them inside.
+        starts = np.random.default_rng(0).uniform(4, size - 5, (2, 100_000))  # These eddies keep them inside.
         peer = {"Numba": partial(streamline_loop(np.dtype(dtype).type), v, u, starts, 100, 0.5)}
         return Case(f"{size}², {dtype}", partial(kernel, v, u, starts, steps=100, step=0.5), peer, 1e-4)
 
