@@ -50,6 +50,7 @@ lint: $(VENV)/.dev build/src/filtersmith
 # The site goes to build/site. A broken link or a warning fails the build.
 docs: $(VENV)/.docs build/src/filtersmith
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+	@echo "Open build/site/index.html. Its search needs a server: $(PYTHON) -m http.server --bind 127.0.0.1 -d build/site"
 
 # mypy, import-linter and the reference need the packages under their installed name, so they read them through links.
 build/src/filtersmith:
@@ -61,6 +62,7 @@ generate: $(VENV)/.images
 
 gallery: $(VENV)/.all
 	$(BIN)/python docs/scripts/gallery.py
+	$(BIN)/python docs/scripts/tutorial.py
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)

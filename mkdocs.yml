@@ -2,12 +2,14 @@ site_name: filtersmith
 site_description: A compiler of finite differences, interpolation kernels and formulas
 site_dir: build/site
 exclude_docs: scripts/
+use_directory_urls: false  # so that the links work from disk
+extra_css: [styles/wide.css]
 hooks: [docs/scripts/hooks.py]
 
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.sections, search.highlight]
+  features: [content.code.copy, navigation.sections, search.highlight, toc.integrate]
 
 validation:
   omitted_files: warn
@@ -36,14 +38,17 @@ plugins:
 nav:
   - Start: index.md
   - Designing:
+      - tutorial.md
       - stencils.md
       - compact.md
       - sampling.md
       - formulas.md
+      - points.md
       - cookbook.md
       - diffusion.md
       - classical.md
       - workbench.md
+      - methods.md
   - Using:
       - calling.md
       - boundaries.md

@@ -193,3 +193,12 @@ def export_case(name):
     else:
         results = kernel(a, points.T, **options)
     return found, a, points, results.reshape(-1, len(points)).T
+
+
+def squared_error(kernel, f, truth, backend):
+    """Over [-0.9, 0.9]², by Gauss's rule on each cell."""
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    line, weights = np.concatenate([0.45 * nodes - 0.45, 0.45 * nodes + 0.45]), np.tile(0.45 * weights, 2)
+    points = np.array(np.meshgrid(line, line, indexing="ij"))
+    estimate = kernel(f(*np.mgrid[-6.0:7, -6:7]), points, origin=-6, backend=backend)
+    return weights @ (estimate - truth(*points)) ** 2 @ weights

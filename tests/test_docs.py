@@ -49,6 +49,9 @@ def test_examples(page, tmp_path):
         elif language == "console":  # these set up environments; CI runs them
             for target in re.findall(r"^make (\S+)", text, re.MULTILINE):
                 assert f"\n{target}:" in (ROOT / "Makefile").read_text()
+        elif language == "math":  # the last command's LaTeX, with wide spaces between its parts
+            for part in text.split(r"\qquad"):
+                assert part.strip() in output
         else:
             assert text in output
 

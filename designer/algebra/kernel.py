@@ -19,7 +19,9 @@ class Factor:
 
     supports: tuple[Support, ...]
     coefficients: np.ndarray
-    _moments: dict[Orders, np.ndarray] = field(default_factory=dict, repr=False)
+    _moments: dict[Orders, np.ndarray] = field(
+        default_factory=dict, init=False, repr=False
+    )  # so that no copy shares it
 
     @cached_property
     def _rational(self) -> bool:

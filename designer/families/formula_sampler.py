@@ -75,7 +75,7 @@ def _term_for(design: PiecewiseDesign, orders: Orders) -> Term | None:
         derived = pieces.differentiated(factor, own)
         if not any(derived.coefficients.flat):
             raise SpecError(f"the kernel's degree is too low for {partial_name(orders)}, which would be 0; raise it")
-        factors.append(replace(factor, supports=derived.supports, coefficients=derived.coefficients))
+        factors.append(replace(factor, coefficients=derived.coefficients))  # It keeps any prefilter.
     return replace(term, orders=orders, factors=tuple(factors), weight=sympy.S.One)
 
 

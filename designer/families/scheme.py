@@ -93,6 +93,21 @@ class Scheme:
                 key,
             )
 
+    def check_any_member_solvable(self) -> None:
+        """Refuses a family whose left side vanishes for one wave, whatever its symbols are."""
+        conflict = "the conditions on the response conflict{}, so every member is singular"
+        # At an irrational frequency, only the rounding of their rows lets such conditions be met.
+        if any(abs(number) * _NEGLIGIBLE > 1 for weight in self.rhs for number in weight.atoms(sympy.Rational)):
+            raise InfeasibleError(conflict.format(""), "constraints")
+        cosine, half = sympy.Dummy("c"), len(self.lhs) // 2
+        left = sum(w * sympy.chebyshevt(abs(j - half), cosine) for j, w in enumerate(self.lhs))
+        symbols = left.free_symbols - {cosine}
+        parts = sympy.Poly(sympy.numer(sympy.together(left)), *symbols).coeffs() if symbols else [left]
+        polynomials = [np.array(sympy.Poly(part, cosine).all_coeffs(), float) for part in parts]
+        for root in np.roots(polynomials[0]).real.clip(-1, 1):
+            if all(abs(np.polyval(one, root)) < _NEARLY_SINGULAR * np.abs(one).max() for one in polynomials):
+                raise InfeasibleError(conflict.format(f" at frequency {math.acos(root):.4f}"), "constraints")
+
     @cached_property
     def pole(self) -> float:
         """The factor by which the influence of a sample falls with each step, at its slowest."""

@@ -88,7 +88,7 @@ def _inputs(value: Any, _: values.Names) -> tuple[str, ...]:
 
 def _derivatives(value: Any, _: values.Names) -> Mapping[str, Any]:
     if not isinstance(value, Mapping):
-        raise SpecError("expected the keys of a stencil, such as {accuracy: 4}")
+        raise SpecError("expected the keys of a stencil, such as {accuracy: 4}, or of a kernel, as in {like: bicubic}")
     return value
 
 

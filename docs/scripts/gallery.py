@@ -1,11 +1,10 @@
 """Redraws docs/gallery.md and its pictures from scikit-image's photos. Run `make gallery`."""
 
-from pathlib import Path
-
 import jinja2
 import numpy as np
+from gallery_at_points import convolution, particles, ray_cast
 from matplotlib import pyplot
-from PIL import Image
+from pictures import DOCS, save, strip
 from scipy import ndimage, special
 from skimage import data, metrics
 
@@ -13,27 +12,9 @@ from filtersmith import generated, recipes
 from filtersmith.designer import design, load
 from filtersmith.designer.plots.figure import draw_directions, draw_error, draw_response
 
-DOCS = Path(__file__).parents[1]
 CATALOGUE = load("catalogue")
 CAMERA = data.camera()
 FACE = np.s_[60:260, 150:350]
-
-
-def save(figure, name, grey=False):
-    path = DOCS / "images" / f"{name}.png"
-    figure.savefig(path, dpi=100)
-    pyplot.close(figure)
-    picture = Image.open(path).convert("RGB")
-    (picture.convert("L") if grey else picture.quantize(128)).save(path, optimize=True)
-
-
-def strip(name, pictures, limits=(0, 255)):
-    figure, row = pyplot.subplots(1, len(pictures), figsize=(2.1 * len(pictures), 2.35), layout="constrained")
-    for axes, (title, picture) in zip(row, pictures.items()):
-        axes.imshow(picture, cmap="gray", vmin=limits[0], vmax=limits[1], interpolation="nearest")
-        axes.set_title(title, size=9)
-        axes.set(xticks=[], yticks=[])
-    save(figure, name, grey=True)
 
 
 def psnr(picture, truth=CAMERA):
@@ -159,10 +140,8 @@ def despeckling():
 
 if __name__ == "__main__":
     (DOCS / "images").mkdir(exist_ok=True)
-    measured = {
-        part.__name__: part()
-        for part in (resolving, edges, deblurring, sharpening, restoring, isotropy, curvature, despeckling)
-    }
+    parts = resolving, edges, deblurring, sharpening, restoring, isotropy, curvature, despeckling
+    measured = {part.__name__: part() for part in (*parts, ray_cast, particles, convolution)}
     page = jinja2.Template(
         (DOCS / "scripts/gallery.md.j2").read_text(), trim_blocks=True, undefined=jinja2.StrictUndefined
     )

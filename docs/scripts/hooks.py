@@ -19,6 +19,11 @@ def on_files(files: Files, config: Any) -> Files:
     return files
 
 
+def on_page_markdown(markdown: str, **_: Any) -> str:
+    """GitHub shows a fence of `math` as mathematics."""
+    return re.sub(r"^```math\n(.*?)^```", r"$$\n\1$$", markdown, flags=re.DOTALL | re.MULTILINE)
+
+
 def on_page_content(content: str, **_: Any) -> str:
     def rendered(found: re.Match[str]) -> str:
         return str(convert(html.unescape(found[2]), display="block" if found[1] == "div" else "inline"))

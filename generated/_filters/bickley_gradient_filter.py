@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="a2bc23e66fff7dec6935",
+        fingerprint="5440653c83273c78db86",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="d3a16afd13f41629daed",
+        fingerprint="f9288535d370ea243e30",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

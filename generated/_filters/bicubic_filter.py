@@ -67,7 +67,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="57f88935db55f0d2a115",
+        fingerprint="e6de5a7139740b78acbe",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

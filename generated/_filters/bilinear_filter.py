@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="2b1f94cf2213b01ffd17",
+        fingerprint="84b5606758361345f80b",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

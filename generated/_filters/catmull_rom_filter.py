@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="fea7dd1a2a0d58ee419f",
+        fingerprint="78ba86f879e36c95532f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="db450f5c22a827ac0f15",
+        fingerprint="ff1b79c63b5377c73000",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

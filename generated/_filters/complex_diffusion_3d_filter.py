@@ -119,7 +119,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="df7f926666d1284ec7fd",
+        fingerprint="bb50c4189304bf3250fe",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -119,7 +119,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="080bda1fecd9b5bd6e82",
+        fingerprint="bd963e5c16a1ef9bc79d",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

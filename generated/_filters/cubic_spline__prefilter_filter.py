@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="65a059c8be9b26c65a82",
+        fingerprint="2aee6e5f9f7c578304c7",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

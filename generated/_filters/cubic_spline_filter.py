@@ -57,7 +57,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="dd47a1ce09b094ef6a99",
+        fingerprint="6888b14994249f6afe2a",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -92,7 +92,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="curve_curvature__sampler",
-        fingerprint="249e4e239c4a8f4284d7",
+        fingerprint="e213475a4f6550eb3510",
         dims=2,
         default_mode="one_sided",
         estimates="partials",

@@ -72,7 +72,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="curve_normals__sampler",
-        fingerprint="af6c3306e4435916d0de",
+        fingerprint="d1fc38840a0a1311d990",
         dims=2,
         default_mode="one_sided",
         estimates="partials",

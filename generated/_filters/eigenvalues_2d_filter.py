@@ -37,7 +37,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="eigenvalues_2d",
-        fingerprint="ea45c9de0ab2c19b6e59",
+        fingerprint="48e59f3132fb35534833",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -37,7 +37,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="fb01acd6e52ed5947678",
+        fingerprint="2eb55b7999165aff0287",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

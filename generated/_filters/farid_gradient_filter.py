@@ -44,7 +44,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="88a13db6a02c97496c59",
+        fingerprint="093d5d6a10e6d7822659",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -48,7 +48,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="08ed54661f43f9b6a3d5",
+        fingerprint="0240b261874cd145aaed",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

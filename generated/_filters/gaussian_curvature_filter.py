@@ -73,7 +73,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="gaussian_curvature",
-        fingerprint="02311d54145c008da3ef",
+        fingerprint="f7daf41728937b725fed",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

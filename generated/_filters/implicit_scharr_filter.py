@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="bf6dfaa850b9b2e94e45",
+        fingerprint="0ab8499de8f83ef17ace",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

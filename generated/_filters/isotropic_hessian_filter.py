@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="ef12dc1951cc674a9a50",
+        fingerprint="58ab3e6ffb42498d4b80",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="531af18bb260c9103307",
+        fingerprint="afd9acb86a69717ac519",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="168089d499c99ff923ed",
+        fingerprint="1e77f89f87253018ff91",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

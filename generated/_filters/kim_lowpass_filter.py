@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="f1a64e30e7a43039f18a",
+        fingerprint="4d597c64540a906718a5",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

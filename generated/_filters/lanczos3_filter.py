@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="b7c0e02b8a7aecd77cf4",
+        fingerprint="1dda84c68f8dd0d40b98",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

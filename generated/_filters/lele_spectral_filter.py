@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="cc2df660dde7521c508b",
+        fingerprint="267bde06b899387ec3d3",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -73,7 +73,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="8b3be94becd2017bef0d",
+        fingerprint="947dc50e4cdd9a813499",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

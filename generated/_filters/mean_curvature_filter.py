@@ -73,7 +73,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="mean_curvature",
-        fingerprint="03f1878bbb78673a6589",
+        fingerprint="ad472ccf78358e666689",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="0da514b5b6f0ec1cb9ee",
+        fingerprint="6ae66c16044bb6f20cad",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

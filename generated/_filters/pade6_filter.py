@@ -46,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="77cd0c2371016aa4f7e9",
+        fingerprint="33686eeb18c3fed6432c",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -92,7 +92,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="7c54946030ef6a90dfb6",
+        fingerprint="a786f1b9753ee36e08b5",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="e88e70f618453daee68f",
+        fingerprint="380beb0ddde01acd0f56",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

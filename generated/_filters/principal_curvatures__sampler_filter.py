@@ -102,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="principal_curvatures__sampler",
-        fingerprint="7534c7537626f5b64cc7",
+        fingerprint="cc1f5270f7b50d621c16",
         dims=3,
         default_mode="one_sided",
         estimates="partials",

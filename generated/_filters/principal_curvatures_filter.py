@@ -76,7 +76,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="principal_curvatures",
-        fingerprint="c59a200681a2d11e34f1",
+        fingerprint="3101a4adfd1bda02c709",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

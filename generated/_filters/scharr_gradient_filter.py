@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="78dbfe2c34a4653ee6bf",
+        fingerprint="8349a47ebdd48594233a",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

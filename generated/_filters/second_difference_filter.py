@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="9066c827eb9f6b08fa0c",
+        fingerprint="666f46f916d4589a4fda",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

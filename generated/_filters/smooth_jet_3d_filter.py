@@ -103,7 +103,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="7a67e4cfffcd478997d7",
+        fingerprint="b465934bb582f2d4ce26",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -95,7 +95,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="4494d54c5d68d6b9d8af",
+        fingerprint="0d4a5edba7c68476e30f",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="11d31615b088d43aa55d",
+        fingerprint="d5dead351d5ca42ba301",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -54,7 +54,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="441ae5049b8ae667f4c8",
+        fingerprint="10db52691afcbc1976bb",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -54,7 +54,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="1d67a0eef540f03a8191",
+        fingerprint="ae5006f4b3be7543795e",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="7e0c7a776bf31ab52467",
+        fingerprint="0c460eb6512af1162299",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

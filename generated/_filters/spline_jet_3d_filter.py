@@ -99,7 +99,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="ef39e1cb97aae306afd3",
+        fingerprint="d70887b475debe472eb5",
         dims=3,
         default_mode="mirror",
         estimates="jet",

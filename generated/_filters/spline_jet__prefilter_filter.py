@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="d8414c1e3a51c0fd5bdd",
+        fingerprint="ea45c7a1a1de28060875",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -97,7 +97,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="c8470becaffd5e427acc",
+        fingerprint="37fddff9a2a4ee262aff",
         dims=2,
         default_mode="mirror",
         estimates="jet",

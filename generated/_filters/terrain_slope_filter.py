@@ -55,7 +55,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="fcf0640f4d1fc976d157",
+        fingerprint="938ea43215c3abf74094",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

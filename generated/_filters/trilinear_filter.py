@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="a60e105eee0284c3bc71",
+        fingerprint="afb56e2b2d01e8fcb32d",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -43,7 +43,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="b1604e10f55df0ddca6e",
+        fingerprint="fb774ae1a81a5402a3ab",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -44,7 +44,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="7e63263a766be28bd4e8",
+        fingerprint="5b74fff8ec74c2fe425e",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -24,7 +24,7 @@
  * Its entry for the diffusivity: dD_re/du_im = -2*u_im*cos(theta)/(kappa^2*theta^2*(1 + u_im^2/(kappa^2*theta^2))^2)
  * Its entry for the diffusivity: dD_im/du_im = -2*u_im*sin(theta)/(kappa^2*theta^2*(1 + u_im^2/(kappa^2*theta^2))^2)
  *
- * fingerprint: 080bda1fecd9b5bd6e82
+ * fingerprint: bd963e5c16a1ef9bc79d
  */
 #ifndef FILTERSMITH_KERNEL_complex_diffusion
 #define FILTERSMITH_KERNEL_complex_diffusion

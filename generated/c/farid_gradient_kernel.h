@@ -15,7 +15,7 @@
  * Factored: 1/8476897506 h^2 dx (3286387027 dx^2 + 3388973766 dy^2) f
  * Noise gain: 0.2358
  *
- * fingerprint: 88a13db6a02c97496c59
+ * fingerprint: 093d5d6a10e6d7822659
  */
 #ifndef FILTERSMITH_KERNEL_farid_gradient
 #define FILTERSMITH_KERNEL_farid_gradient

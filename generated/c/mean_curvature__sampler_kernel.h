@@ -37,7 +37,7 @@
  * Kernel for f_xx: w_1(z) w_1(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: 40d43dac899c72117ddd
+ * fingerprint: 0386e19e527cfdf98c4e
  */
 #ifndef FILTERSMITH_KERNEL_mean_curvature__sampler
 #define FILTERSMITH_KERNEL_mean_curvature__sampler

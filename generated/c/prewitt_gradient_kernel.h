@@ -19,7 +19,7 @@
  * Factored: 1/6 h^2 dx (dx^2 + 2 dy^2) f
  * Noise gain: 0.4082
  *
- * fingerprint: e88e70f618453daee68f
+ * fingerprint: 380beb0ddde01acd0f56
  */
 #ifndef FILTERSMITH_KERNEL_prewitt_gradient
 #define FILTERSMITH_KERNEL_prewitt_gradient

@@ -10,7 +10,7 @@
  * Boundary rows, under one_sided: f''[0] = 1/h^2 * [2  -5  4  -1] f[0..3]
  * Waves between held ends: stable
  *
- * fingerprint: 9066c827eb9f6b08fa0c
+ * fingerprint: 666f46f916d4589a4fda
  */
 #ifndef FILTERSMITH_KERNEL_second_difference
 #define FILTERSMITH_KERNEL_second_difference

@@ -118,6 +118,8 @@ def test_a_named_value_kernel_is_differentiated_and_its_roughness_is_noted(backe
     expected = [here, (ahead - behind) / 0.02, (ahead - 2 * here + behind) / 1e-4]
     np.testing.assert_allclose(kernel(a, points, backend=backend), expected, atol=1e-3)
     assert [note for note in found.notes if "not smooth enough for f_xx," in note]
+    assert [error.accuracy for error in found.sampler.errors] == [3, 2, 1]
+    assert design(kind="formula", formula="f_x", derivatives={"like": "cubic_spline"}).accuracy == 3
     assert found.sampler.operator.partials == ((0, 0), (0, 1), (0, 2))
     assert not design(kind="formula", formula=JET, derivatives=KERNELS["spline"]).notes
 

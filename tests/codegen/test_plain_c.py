@@ -6,7 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from support import ROOT, require_tool
+from support import DRIFTING, ROOT, require_tool
 
 from filtersmith import generated
 from filtersmith.designer import design
@@ -37,6 +37,9 @@ UNUSUAL = [
         "dims": 3,
         "formula": ["div(k*grad(u))", "eigenvalues(hessian(u))[1]^k + sin(z)*1e-300", "p", "u"],
     },
+    # These include the sampler's headers and the formula's together.
+    {"kind": "formula", "formula": "1", "derivatives": {"like": "nearest"}},
+    {**DRIFTING, "scheme": "rk4", "inputs": ["f", "unused"], "formula": "eigenvalues(hessian(f))*sin(x)"},
     {"kind": "diffusion", "diffusivity": 1, "dims": 1, "scheme": "explicit"},
     {"kind": "diffusion", "diffusivity": "exp(I - abs(lap)) / (1 + grad)", "dims": 3, "scheme": "crank_nicolson"},
 ]

@@ -323,3 +323,11 @@ def test_a_value_at_which_the_family_is_singular_is_refused():
         family("sobel").subs(v=1)
     with pytest.raises(SpecError, match="without values for w"):
         family("sobel").compile()
+
+
+@pytest.mark.parametrize("cutoff", ["pi/2", "2"])
+def test_a_family_of_singular_schemes_is_refused(cutoff):
+    keys = {"kind": "compact", "cutoff": cutoff, "rhs": 9, "free": "symbolic"}
+    with pytest.raises(SpecError, match="conditions on the response conflict"):
+        design(**keys, constraints=f"H({cutoff}) = 1/3")
+    assert design(**keys, constraints="H(2.5) = 1/30").symbolic

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import sympy
-from support import built, fractions
+from support import built, fractions, squared_error
 
 from filtersmith.designer import InfeasibleError, SpecError, design
 
@@ -124,15 +124,6 @@ def test_band_fit_has_less_error_on_waves(backend):
         )
 
     assert error(band=2.2) < error(band=1.5) < error() and error(band=2.2) < error(band=2.8)
-
-
-def squared_error(kernel, f, truth, backend):
-    """Over [-0.9, 0.9]², by Gauss's rule on each cell."""
-    nodes, weights = np.polynomial.legendre.leggauss(12)
-    line, weights = np.concatenate([0.45 * nodes - 0.45, 0.45 * nodes + 0.45]), np.tile(0.45 * weights, 2)
-    points = np.array(np.meshgrid(line, line, indexing="ij"))
-    estimate = kernel(f(*np.mgrid[-6.0:7, -6:7]), points, origin=-6, backend=backend)
-    return weights @ (estimate - truth(*points)) ** 2 @ weights
 
 
 def turned(s, t):

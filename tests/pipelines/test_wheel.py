@@ -10,10 +10,13 @@ from filtersmith.templates.runtime.native.toolchain import Compiler
 
 SPEC = "filters:\n  spline: {kind: piecewise, accuracy: 4, continuity: 2, prefilter: true}\n"
 SPEC += "  flow: {kind: formula, formula: f*f_x}\n"
+SPEC += "  slide: {kind: formula, formula: x, move: '[f_x]', derivatives: {kind: hermite, slopes: pade4}}\n"
 PROGRAM = """
 import numpy as np, made
 for grid in [0, 1, 2], [0, 1, 3]:  # fused, and in stages
     assert np.allclose(made.flow(np.array(grid) * 2.0, grid=grid, backend='c'), np.array(grid) * 4)
+assert np.allclose(made.flow.evolve(np.ones(5), step=1, steps=3, mode='wrap', backend='c').state, 1)
+assert np.allclose(made.slide(np.arange(9.0) * 2, [[1]], steps=3, backend='c'), 7)
 value = made.spline(np.float32([1, 5, 2]), [[1]], backend='c')
 print(value.round(4), sorted({line.split('/')[-2] for line in open('/proc/self/maps') if 'spline' in line}))
 """

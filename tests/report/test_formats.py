@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pytest
 import sympy
-from support import latex_faults
+from support import DRIFTING, latex_faults
 
 from filtersmith.designer import SpecError, compare, design, load
 from filtersmith.designer.report import Choices, as_latex
@@ -38,6 +38,7 @@ UNUSUAL = [
     {"kind": "piecewise", "radius": 2, "degree": 3, "taylor_order": 0, "constraints": "w'(1) = a", "symbols": "a"},
     {"kind": "piecewise", "radius": 6, "degree": 9, "target": "sinc(x)"},
     {"kind": "formula", "formula": "laplacian(laplacian(f)) - 3*f_x + f_xy/7", "derivatives": {"accuracy": 4}},
+    DRIFTING,
 ]
 
 

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part3",
-        fingerprint="680105886af621f91fb6",
+        fingerprint="1a2592cfdfc7ced8acc1",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 1),

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="54c404731fe3dd08a5fe",
+        fingerprint="7ca5e9a19553e3fb79a6",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

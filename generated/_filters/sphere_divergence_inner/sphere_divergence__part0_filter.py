@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="1178fd7d7ab895f6d748",
+        fingerprint="8389ac83aedb97cfe3b6",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="186f716e5559e01b6270",
+        fingerprint="dc1e89430ee95d234752",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

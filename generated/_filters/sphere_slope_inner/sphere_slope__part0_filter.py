@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part0",
-        fingerprint="a7982ed4a07d4c8ed04a",
+        fingerprint="c70074328a2a70267a3c",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part1",
-        fingerprint="62d7280a70bf0f09b1eb",
+        fingerprint="f25d8fbf3f2e4fe7d4ca",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

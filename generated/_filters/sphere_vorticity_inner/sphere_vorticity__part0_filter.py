@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part0",
-        fingerprint="6b9609ef3580933d3fe3",
+        fingerprint="589e1ab1d4fe198eeb8e",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part1",
-        fingerprint="298ddfa0ee239d71a767",
+        fingerprint="c585d92a280c674d9524",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

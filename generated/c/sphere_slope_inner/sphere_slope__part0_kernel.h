@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: a7982ed4a07d4c8ed04a
+ * fingerprint: c70074328a2a70267a3c
  */
 #ifndef FILTERSMITH_KERNEL_sphere_slope__part0
 #define FILTERSMITH_KERNEL_sphere_slope__part0

@@ -112,21 +112,6 @@ FS_INLINE int fs_any(vindex bits)
 #endif
 }
 
-/* A bit for each lane of a comparison. */
-FS_INLINE unsigned fs_lane_bits(vindex mask)
-{
-#if FS_VECTOR_BYTES == 64
-    return FS_PICK(_mm512_test_epi32_mask, _mm512_test_epi64_mask)((__m512i)mask, (__m512i)mask);
-#elif defined(FS_X86)
-    return (unsigned)FS_X86(movemask)((vreal)mask);
-#else
-    unsigned bits = 0;
-    for (int lane = 0; lane < FS_LANES; lane++)
-        bits |= (unsigned)mask[lane] & 1u << lane;
-    return bits;
-#endif
-}
-
 /* The samples, but 0 where their weight is, so that a NaN or an infinity there does not count. */
 FS_INLINE vreal fs_if_weighted(vreal weight, vreal sample) { return (vreal)((weight != 0) & (vindex)sample); }
 
