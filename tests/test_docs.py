@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT
+from support import ROOT, run_python
 
 from filtersmith.designer import load
 from filtersmith.designer.codegen.package import render_filter
@@ -49,11 +49,17 @@ def test_examples(page, tmp_path):
         elif language == "console":  # these set up environments; CI runs them
             for target in re.findall(r"^make (\S+)", text, re.MULTILINE):
                 assert f"\n{target}:" in (ROOT / "Makefile").read_text()
-        elif language == "math":  # the last command's LaTeX, with wide spaces between its parts
-            for part in text.split(r"\qquad"):
+        elif language == "math":  # the last command's LaTeX, with wide spaces and labels between its parts
+            for part in re.split(r"\\qquad|\\text{\w+:}\\quad", text):
                 assert part.strip() in output
         else:
             assert text in output
+
+
+def test_the_gallerys_particles_reach_the_torus():
+    """This also imports all that the gallery needs. Nothing is saved."""
+    program = "import gallery, gallery_at_points as own; own.save = print; print(own.particles()['distance'])"
+    assert float(run_python(program, cwd=ROOT / "docs/scripts", MPLBACKEND="agg").split()[-1]) < 2e-4
 
 
 EQUIVALENTS = ROOT / "docs/equivalents.md"

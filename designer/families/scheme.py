@@ -100,7 +100,7 @@ class Scheme:
         if any(abs(number) * _NEGLIGIBLE > 1 for weight in self.rhs for number in weight.atoms(sympy.Rational)):
             raise InfeasibleError(conflict.format(""), "constraints")
         cosine, half = sympy.Dummy("c"), len(self.lhs) // 2
-        left = sum(w * sympy.chebyshevt(abs(j - half), cosine) for j, w in enumerate(self.lhs))
+        left = sympy.Add(*(w * sympy.chebyshevt(abs(j - half), cosine) for j, w in enumerate(self.lhs)))
         symbols = left.free_symbols - {cosine}
         parts = sympy.Poly(sympy.numer(sympy.together(left)), *symbols).coeffs() if symbols else [left]
         polynomials = [np.array(sympy.Poly(part, cosine).all_coeffs(), float) for part in parts]

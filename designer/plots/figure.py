@@ -13,8 +13,11 @@ from ..families import Design
 from ..report.choices import named
 from ..spec import values
 from ..spec.suggest import suggest
-from .panels import SHARED
+from .panels import SHARED, draw_directions, draw_error, draw_response
 from .shapes import draw_shape
+
+# Released programs import the single panels from here.
+__all__ = ["draw_directions", "draw_error", "draw_response", "figure_of"]
 
 PANELS = ("shape", *SHARED)
 PANEL_SIZE = (3.7, 3.1)  # inches
