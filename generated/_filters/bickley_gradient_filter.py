@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="5440653c83273c78db86",
+        fingerprint="143d1d409f01d257db4f",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="0970ac84302feed7d594",
+        fingerprint="3b4014b8d922f39c260f",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

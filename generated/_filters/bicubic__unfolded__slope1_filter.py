@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="f9288535d370ea243e30",
+        fingerprint="9163783fc55cbb55fbfb",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

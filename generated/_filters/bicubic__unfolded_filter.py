@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="f5d110542dcd34c35011",
+        fingerprint="fbf4a7fb9844acb42480",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -67,7 +67,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="e6de5a7139740b78acbe",
+        fingerprint="05c0ea0381da531e9257",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

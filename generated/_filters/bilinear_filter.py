@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="84b5606758361345f80b",
+        fingerprint="4e304cc54dad1d8fb436",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="78ba86f879e36c95532f",
+        fingerprint="665b3f13cf39a35f2dc5",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

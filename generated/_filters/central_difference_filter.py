@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="ff1b79c63b5377c73000",
+        fingerprint="57c6b6a2251449cf0193",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

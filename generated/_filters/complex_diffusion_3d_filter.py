@@ -119,7 +119,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="bb50c4189304bf3250fe",
+        fingerprint="d9fab9590acbb18058a3",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -119,7 +119,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="bd963e5c16a1ef9bc79d",
+        fingerprint="55e13aa81249605cf609",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="2aee6e5f9f7c578304c7",
+        fingerprint="0119debfa4962613030a",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -57,7 +57,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="6888b14994249f6afe2a",
+        fingerprint="f5b7dd59d6dae1df7203",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -92,7 +92,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="curve_curvature__sampler",
-        fingerprint="e213475a4f6550eb3510",
+        fingerprint="d9fdbc8a7319cdba3ed4",
         dims=2,
         default_mode="one_sided",
         estimates="partials",

@@ -72,7 +72,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="curve_normals__sampler",
-        fingerprint="d1fc38840a0a1311d990",
+        fingerprint="abb02c03305263b02cc5",
         dims=2,
         default_mode="one_sided",
         estimates="partials",

@@ -37,7 +37,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="2eb55b7999165aff0287",
+        fingerprint="c347ba9aa60bc0f6a09f",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -44,7 +44,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="093d5d6a10e6d7822659",
+        fingerprint="933d846153a7c85b7e6e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -48,7 +48,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="0240b261874cd145aaed",
+        fingerprint="8211b958f9f6d4e4e041",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

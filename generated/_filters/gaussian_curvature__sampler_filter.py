@@ -102,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="gaussian_curvature__sampler",
-        fingerprint="1c0d293390b6e22b0471",
+        fingerprint="5e63be0597d8d7bb996d",
         dims=3,
         default_mode="one_sided",
         estimates="partials",

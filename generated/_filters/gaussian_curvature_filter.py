@@ -73,7 +73,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="gaussian_curvature",
-        fingerprint="f7daf41728937b725fed",
+        fingerprint="3b448996b233092f9a56",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

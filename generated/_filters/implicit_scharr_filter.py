@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="0ab8499de8f83ef17ace",
+        fingerprint="f4f5cf859a501c4d2f9b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

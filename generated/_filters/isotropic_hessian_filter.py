@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="58ab3e6ffb42498d4b80",
+        fingerprint="192d44a12c7eae9a3a09",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="afd9acb86a69717ac519",
+        fingerprint="03f2526790e4861f9c38",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

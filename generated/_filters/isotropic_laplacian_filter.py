@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="1e77f89f87253018ff91",
+        fingerprint="beefbfdbcdef89f3bafe",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

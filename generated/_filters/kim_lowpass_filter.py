@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="4d597c64540a906718a5",
+        fingerprint="a0dfecf35f89020f578f",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="267bde06b899387ec3d3",
+        fingerprint="2f498bb65cf5054a4337",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

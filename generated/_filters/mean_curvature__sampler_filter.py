@@ -102,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="mean_curvature__sampler",
-        fingerprint="0386e19e527cfdf98c4e",
+        fingerprint="da6f0f314d7e54c22e01",
         dims=3,
         default_mode="one_sided",
         estimates="partials",

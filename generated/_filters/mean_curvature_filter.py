@@ -73,7 +73,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="mean_curvature",
-        fingerprint="ad472ccf78358e666689",
+        fingerprint="d8a59ee3e7b4251b355b",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="6ae66c16044bb6f20cad",
+        fingerprint="9ddb68791504ae7032ce",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

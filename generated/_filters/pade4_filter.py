@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="60f976bd139dbf09c594",
+        fingerprint="197c6a864413f2946148",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

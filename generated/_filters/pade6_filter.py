@@ -46,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="33686eeb18c3fed6432c",
+        fingerprint="f1a80498d18d0feec938",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

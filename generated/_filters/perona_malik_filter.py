@@ -92,7 +92,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="a786f1b9753ee36e08b5",
+        fingerprint="62dd8a0f88be4c7f3b87",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

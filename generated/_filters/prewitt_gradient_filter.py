@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="380beb0ddde01acd0f56",
+        fingerprint="1529d5e9827eea08f97e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

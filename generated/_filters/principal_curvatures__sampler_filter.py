@@ -102,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="principal_curvatures__sampler",
-        fingerprint="cc1f5270f7b50d621c16",
+        fingerprint="c9b99814dafa86cb3c0a",
         dims=3,
         default_mode="one_sided",
         estimates="partials",

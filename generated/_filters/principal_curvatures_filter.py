@@ -76,7 +76,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="principal_curvatures",
-        fingerprint="3101a4adfd1bda02c709",
+        fingerprint="73c4cd3d4f941c6f03e3",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

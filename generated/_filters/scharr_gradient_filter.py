@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="8349a47ebdd48594233a",
+        fingerprint="556b24d780776b628b07",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

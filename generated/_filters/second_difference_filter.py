@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="666f46f916d4589a4fda",
+        fingerprint="33b3c56b40e0c84a6953",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

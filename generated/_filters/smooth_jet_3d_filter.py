@@ -103,7 +103,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="b465934bb582f2d4ce26",
+        fingerprint="43b9d4be9519630c3d4a",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -95,7 +95,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="0d4a5edba7c68476e30f",
+        fingerprint="e2cd21190c3c03ad31ad",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

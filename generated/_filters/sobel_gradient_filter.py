@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="d5dead351d5ca42ba301",
+        fingerprint="10ef2acbb0fca1081e81",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

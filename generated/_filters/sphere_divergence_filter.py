@@ -54,7 +54,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="10db52691afcbc1976bb",
+        fingerprint="5daa5e824d0cdda212f7",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -54,7 +54,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="ae5006f4b3be7543795e",
+        fingerprint="4ff93096d7ab87b71000",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -99,7 +99,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="d70887b475debe472eb5",
+        fingerprint="9c537f540cf44ebead4e",
         dims=3,
         default_mode="mirror",
         estimates="jet",

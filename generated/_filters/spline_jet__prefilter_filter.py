@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="ea45c7a1a1de28060875",
+        fingerprint="394de2a3c2dcdbfdf60b",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -97,7 +97,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="37fddff9a2a4ee262aff",
+        fingerprint="cf6e43bce180ed7a4e99",
         dims=2,
         default_mode="mirror",
         estimates="jet",

@@ -74,7 +74,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="surface_normals__sampler",
-        fingerprint="2c2d46d8e64cfcd62c9b",
+        fingerprint="c3259a6f9b808696265d",
         dims=3,
         default_mode="one_sided",
         estimates="partials",

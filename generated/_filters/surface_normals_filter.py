@@ -54,7 +54,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="surface_normals",
-        fingerprint="4bad1bde6af3d9342010",
+        fingerprint="d19d59ec234da0c8de99",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

@@ -55,7 +55,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="938ea43215c3abf74094",
+        fingerprint="5e6287728ac23c8de20c",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="afb56e2b2d01e8fcb32d",
+        fingerprint="3c0956d029be87ab60b1",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -43,7 +43,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="fb774ae1a81a5402a3ab",
+        fingerprint="2b6bd9256d94e1131671",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -44,7 +44,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="5b74fff8ec74c2fe425e",
+        fingerprint="fd9bc4761dcca59bac97",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

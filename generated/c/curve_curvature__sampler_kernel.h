@@ -27,7 +27,7 @@
  * Kernel for f_xx: w_1(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: e213475a4f6550eb3510
+ * fingerprint: d9fdbc8a7319cdba3ed4
  */
 #ifndef FILTERSMITH_KERNEL_curve_curvature__sampler
 #define FILTERSMITH_KERNEL_curve_curvature__sampler

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part1",
-        fingerprint="521c12002c5e9d5fce01",
+        fingerprint="d1d8205ac7b772bd09c7",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="58bf35b4b0362cdc1d51",
+        fingerprint="b77dd1a7555a8dab739f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part3",
-        fingerprint="1a2592cfdfc7ced8acc1",
+        fingerprint="808766b103eb398a2719",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 1),

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="7ca5e9a19553e3fb79a6",
+        fingerprint="21e49898deb56d60dfde",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

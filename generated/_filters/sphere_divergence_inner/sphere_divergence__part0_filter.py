@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="8389ac83aedb97cfe3b6",
+        fingerprint="9ac9b3818a7d5decd469",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

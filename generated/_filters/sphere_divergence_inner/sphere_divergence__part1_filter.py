@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="dc1e89430ee95d234752",
+        fingerprint="30e31f6c88cb61241b0f",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

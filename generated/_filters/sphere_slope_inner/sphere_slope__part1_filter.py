@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part1",
-        fingerprint="f25d8fbf3f2e4fe7d4ca",
+        fingerprint="569ddcd4d913b988c40d",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

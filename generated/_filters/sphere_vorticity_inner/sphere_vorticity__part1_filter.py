@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="bc8ae9bb1dafaef35f3f",
+        fingerprint="081c2789979fec1990ea",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

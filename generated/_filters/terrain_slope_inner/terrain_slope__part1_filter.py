@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part1",
-        fingerprint="c585d92a280c674d9524",
+        fingerprint="717f284c7eb8c309f3d5",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

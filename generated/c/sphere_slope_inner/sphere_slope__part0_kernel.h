@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: c70074328a2a70267a3c
+ * fingerprint: 730cedff215f22b3d6f0
  */
 #ifndef FILTERSMITH_KERNEL_sphere_slope__part0
 #define FILTERSMITH_KERNEL_sphere_slope__part0

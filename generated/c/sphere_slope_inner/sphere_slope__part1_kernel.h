@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: f25d8fbf3f2e4fe7d4ca
+ * fingerprint: 569ddcd4d913b988c40d
  */
 #ifndef FILTERSMITH_KERNEL_sphere_slope__part1
 #define FILTERSMITH_KERNEL_sphere_slope__part1
