@@ -149,7 +149,7 @@ def kept_solver() -> Iterator[Row]:
 def waves() -> Iterator[Row]:
     cases = (wave((size, size), 4, steps) for size, steps in ((128, 4000), (256, 2000), (512, 1000), (1024, 500)))
     yield from over_grid("a fourth-order wave, float32", cases, 1.5)
-    yield from over_grid("the same", [wave((4096, 4096), 4, 100)], 2.5)
+    yield from over_grid("a larger one", [wave((4096, 4096), 4, 100)], 2.5)
     yield from over_grid("an eighth-order wave, float32", [wave((200, 200, 200), 8, 100)], 1.3)
     both, alone = (wave((2048, 2048), 4, 200, threads).ours for threads in (2, 1))
     yield beside("a fourth-order wave on two threads, 2048²", both, "one thread", alone, 1.6)

@@ -1,13 +1,16 @@
 """Helpers for the tests, and references that share no code with the product."""
 
 import contextlib
+import faulthandler
 import functools
 import json
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
+import threading
 from fractions import Fraction
 from math import prod
 from pathlib import Path
@@ -202,3 +205,17 @@ def squared_error(kernel, f, truth, backend):
     points = np.array(np.meshgrid(line, line, indexing="ij"))
     estimate = kernel(f(*np.mgrid[-6.0:7, -6:7]), points, origin=-6, backend=backend)
     return weights @ (estimate - truth(*points)) ** 2 @ weights
+
+
+@contextlib.contextmanager
+def ended_by_ctrl_c():
+    """Sends it soon. If the block goes on regardless, the process ends, so that the tests fail and do not hang."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits it as ignored.
+    faulthandler.dump_traceback_later(60, exit=True, file=sys.__stderr__)
+    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            yield
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+        signal.signal(signal.SIGINT, before)

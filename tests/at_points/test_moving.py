@@ -1,15 +1,12 @@
 """Points that move, against a loop over plain calls of the sampler, and against known paths."""
 
-import os
-import signal
 import sys
-import threading
 import tracemalloc
 
 import numpy as np
 import pytest
 import xarray as xr
-from support import kernel_of, slope_of
+from support import ended_by_ctrl_c, kernel_of, slope_of
 
 from filtersmith import generated as g
 
@@ -137,6 +134,5 @@ def test_memory_beyond_the_result_does_not_grow(backend, rng):
 def test_ctrl_c_ends_a_path_that_would_take_days(threads):
     kernel, a = kernel_of(**DRIFT), np.ones((5, 5))
     kernel(a, a, [1, 1], steps=1, backend="c")
-    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
-    with pytest.raises(KeyboardInterrupt):
+    with ended_by_ctrl_c():
         kernel(a, a, [1, 1], steps=10**12, most=np.inf, mode="wrap", threads=threads, backend="c")

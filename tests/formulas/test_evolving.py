@@ -1,9 +1,6 @@
 """`evolve` against the same steps made by plain calls, with the schemes written out as in a textbook."""
 
-import os
-import signal
 import sys
-import threading
 import tracemalloc
 from itertools import product
 
@@ -11,7 +8,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
-from support import built, kernel_of, rough_grid, slope_of
+from support import built, ended_by_ctrl_c, kernel_of, rough_grid, slope_of
 
 from filtersmith import generated as g
 
@@ -309,6 +306,5 @@ def test_memory_does_not_grow_with_the_steps():
 def test_ctrl_c_ends_a_run_that_would_take_days(side):
     kernel, u = kernel_of(**HEAT), np.ones((side, side))
     kernel.evolve(u, step=0.1, steps=1, mode="wrap", backend="c")
-    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
-    with pytest.raises(KeyboardInterrupt):
+    with ended_by_ctrl_c():
         kernel.evolve(u, step=0.1, steps=10**12, mode="wrap", backend="c")
