@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 NO_AVX512 = $(if $(filter x86_64,$(shell uname -m)),-mno-avx512f)
 # Each of pytest's workers has a core, so BLAS gets no threads of its own.
-PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 PACKAGES = designer generated recipes templates
 
 .PHONY: demo test test-frameworks harden check-install check-floors lint docs generate gallery bench clean
@@ -16,7 +16,7 @@ demo: $(VENV)/.images
 	@echo "wrote build/demo/filters.tex"
 
 test: $(VENV)/.dev
-	$(PYTEST) --dist worksteal -m "not long" $(PYTEST_FLAGS)
+	$(PYTEST) -m "not long" $(PYTEST_FLAGS)
 
 # torch and JAX, exported shaders on Mesa, and the compiler from pip.
 test-frameworks: $(VENV)/.frameworks
@@ -27,7 +27,7 @@ test-frameworks: $(VENV)/.frameworks
 SHAPES = $(PYTEST) -m "shapes and not without_c"
 SANITIZE = -O1 -g -march=native -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 harden: $(VENV)/.dev
-	$(PYTEST) --dist worksteal -m long
+	$(PYTEST) -m long
 	CC=gcc FILTERSMITH_CFLAGS="$(SANITIZE)" ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so.6)" $(SHAPES)
 	CC=clang FILTERSMITH_CFLAGS="-Wall -Wextra -Werror -march=native $(NO_AVX512)" $(SHAPES)
