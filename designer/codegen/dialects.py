@@ -55,8 +55,9 @@ SCALAR_C = Dialect("c", "c", _c_double, *_IN_C, "double", "fs_scalar_spectrum")
 GLSL = Dialect(
     "glsl", "glsl", _decimal("uintBitsToFloat(0x7fc00000u)"), _IN_C[1], *_IN_C[1:], "float", "fs_scalar_spectrum"
 )
-NUMPY = Dialect("array", "", _decimal("np.nan"), _IN_PYTHON, _IN_PYTHON, _IN_PYTHON, namespace="np")
-ANY_ARRAYS = NUMPY._replace(namespace="space.xp")
+ANY_ARRAYS = Dialect("array", "", _decimal("np.nan"), _IN_PYTHON, _IN_PYTHON, _IN_PYTHON, namespace="space.xp")
+# A package of diffusion lacks the formulas' helpers. Of those it could need only the sign, and NumPy's own will do.
+NUMPY = ANY_ARRAYS._replace(namespace="np", respelled={"sign": "np.sign({0})"})
 
 
 class Identifiers:

@@ -115,7 +115,7 @@ def test_back_ends_and_thread_counts_agree(scheme, mode, photo):
     np.testing.assert_allclose(one, kernel.evolve(image, backend="numpy", **options).state, atol=1e-8, rtol=0)
 
 
-@pytest.mark.sweep
+@pytest.mark.sweep(3)
 @pytest.mark.parametrize(
     "keys",
     [
