@@ -18,14 +18,14 @@ demo: $(VENV)/.images
 test: $(VENV)/.dev
 	$(PYTEST) -m "not long" $(PYTEST_FLAGS)
 
-# torch and JAX, exported shaders on Mesa, and the compiler from pip.
+# torch and JAX, exported shaders on Mesa, and the compiler from pip. Other targets have the pairs of features without torch.
 test-frameworks: $(VENV)/.frameworks
-	$(PYTEST) tests/frameworks tests/properties/test_pairs.py $(PYTEST_FLAGS)
+	$(PYTEST) tests/frameworks tests/properties/test_pairs.py -k "torch or not test_two_features" $(PYTEST_FLAGS)
 
 # Long sweeps, the manual's examples, strict warnings, wheels and a cluster.
 # Then the tests over many shapes again: under the sanitizers, and with the other compiler and vector widths.
 SHAPES = $(PYTEST) -m "shapes and not without_c"
-SANITIZE = -O1 -g -march=native -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+SANITIZE = -O1 -g1 -march=native -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 harden: $(VENV)/.dev
 	$(PYTEST) -m long
 	CC=gcc FILTERSMITH_CFLAGS="$(SANITIZE)" ASAN_OPTIONS=detect_leaks=0 \

@@ -1,6 +1,8 @@
+import contextlib
 import os
 import shutil
 from collections import defaultdict
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -28,19 +30,26 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.long)
 
 
-@pytest.fixture(scope="session", autouse=True)
-def private_cache(tmp_path_factory):
-    """One build cache for the run, shared by its workers, and none of the user's settings."""
+@pytest.fixture(scope="session")
+def builds(tmp_path_factory):
+    """A folder that the workers share. CI names one in FILTERSMITH_TEST_BUILDS, so that its runs share it too."""
     base = tmp_path_factory.getbasetemp()
+    own = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    return Path(os.environ.get("FILTERSMITH_TEST_BUILDS", own))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(builds):
+    """A build cache for the tests alone, and none of the user's settings."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("FILTERSMITH_CACHE", str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"))
+        patch.setenv("FILTERSMITH_CACHE", str(builds / "cache"))
         for name in ("FILTERSMITH_BACKEND", "FILTERSMITH_THREADS"):
             patch.delenv(name, raising=False)
         yield
 
 
 @pytest.fixture(scope="session", autouse=True)
-def quick_builds(tmp_path_factory):
+def quick_builds(builds):
     """The tests build hundreds of libraries, so a test's own design, which is named kernel, is built at -O1.
 
     The catalogue and the shared engines are built as users get them. `make harden` builds the shape tests at -O3.
@@ -48,13 +57,13 @@ def quick_builds(tmp_path_factory):
     if os.environ.get("CC") or "FILTERSMITH_CFLAGS" in os.environ or not shutil.which("gcc"):
         yield
         return
-    folder = tmp_path_factory.mktemp("compiler")
-    # Its path is part of the cache's key, so the workers share one.
-    script = tmp_path_factory.getbasetemp().parent / "cc" if "PYTEST_XDIST_WORKER" in os.environ else folder / "cc"
+    # The compiler's file is part of the cache's key, so all share the first that was written.
+    script, draft = builds / "cc", builds / f"cc{os.getpid()}"
     quick = '*-march=native*-shared*/kernel_*) exec gcc "$@" -O1;;'
-    (folder / "draft").write_text(f'#!/bin/sh\ncase "$*" in {quick} esac\nexec gcc "$@"\n')
-    (folder / "draft").chmod(0o755)
-    (folder / "draft").replace(script)
+    draft.write_text(f'#!/bin/sh\ncase "$*" in {quick} esac\nexec gcc "$@"\n')
+    draft.chmod(0o755)
+    with contextlib.suppress(FileExistsError):
+        script.hardlink_to(draft)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("CC", str(script))
         yield
