@@ -1,4 +1,3 @@
-import contextlib
 import os
 import shutil
 from collections import defaultdict
@@ -57,13 +56,12 @@ def quick_builds(builds):
     if os.environ.get("CC") or "FILTERSMITH_CFLAGS" in os.environ or not shutil.which("gcc"):
         yield
         return
-    # The compiler's file is part of the cache's key, so all share the first that was written.
+    # Its path is part of the cache's key, so the workers share one.
     script, draft = builds / "cc", builds / f"cc{os.getpid()}"
     quick = '*-march=native*-shared*/kernel_*) exec gcc "$@" -O1;;'
     draft.write_text(f'#!/bin/sh\ncase "$*" in {quick} esac\nexec gcc "$@"\n')
     draft.chmod(0o755)
-    with contextlib.suppress(FileExistsError):
-        script.hardlink_to(draft)
+    draft.replace(script)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("CC", str(script))
         yield
