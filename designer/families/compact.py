@@ -100,8 +100,9 @@ def _designed(spec: CompactSpec) -> CompactDesign:
         design.worst_error = tolerance.whole_error([fit[1] for fit in fits.values()], tolerance.factors_of(spec, False))
     if spec.accuracy and accuracy is not None and accuracy < spec.accuracy:
         raise InfeasibleError(f"the given coefficients have accuracy {accuracy}, not {spec.accuracy}", "accuracy")
-    for scheme in schemes.values() if design.symbolic and spec.constraints else ():
-        scheme.check_any_member_solvable()
+    if design.symbolic and spec.constraints:
+        for scheme in schemes.values():
+            scheme.check_any_member_solvable()
     for scheme in () if design.symbolic else schemes.values():
         blame = ("cutoff", "exact_at", "band", "constraints", "lhs")
         try:

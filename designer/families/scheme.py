@@ -77,10 +77,15 @@ class Scheme:
         """Relative to the wave at the estimate."""
         return response.of_mask(self.rhs, self.distances)(frequencies) / response.of_mask(self.lhs)(frequencies)
 
+    def _left_response(self, cosine: sympy.Symbol) -> sympy.Expr:
+        """That of the left side, as a polynomial in the cosine of the frequency."""
+        half = len(self.lhs) // 2
+        return sympy.Add(*(w * sympy.chebyshevt(abs(j - half), cosine) for j, w in enumerate(self.lhs)))
+
     def check_solvable(self, key: str) -> None:
         """Refuses a left side that vanishes for some wave."""
-        cosine, half = sympy.Symbol("c"), len(self.lhs) // 2
-        left = sympy.Poly(sum(w * sympy.chebyshevt(abs(j - half), cosine) for j, w in enumerate(self.lhs)), cosine)
+        cosine = sympy.Symbol("c")
+        left = sympy.Poly(self._left_response(cosine), cosine)
         turning = [root for root in left.diff().real_roots() if -1 < root < 1] if left.degree() > 1 else []
         values = {float(c): float(left.eval(c.evalf(50))) for c in (sympy.Integer(-1), *turning, sympy.Integer(1))}
         zeros = [float(root) for root in left.real_roots() if -1 <= root <= 1]
@@ -99,8 +104,8 @@ class Scheme:
         # At an irrational frequency, only the rounding of their rows lets such conditions be met.
         if any(abs(number) * _NEGLIGIBLE > 1 for weight in self.rhs for number in weight.atoms(sympy.Rational)):
             raise InfeasibleError(conflict.format(""), "constraints")
-        cosine, half = sympy.Dummy("c"), len(self.lhs) // 2
-        left = sympy.Add(*(w * sympy.chebyshevt(abs(j - half), cosine) for j, w in enumerate(self.lhs)))
+        cosine = sympy.Dummy("c")
+        left = self._left_response(cosine)
         symbols = left.free_symbols - {cosine}
         parts = sympy.Poly(sympy.numer(sympy.together(left)), *symbols).coeffs() if symbols else [left]
         polynomials = [np.array(sympy.Poly(part, cosine).all_coeffs(), float) for part in parts]
