@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="143d1d409f01d257db4f",
+        fingerprint="60e9df415ae187bc213a",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="9163783fc55cbb55fbfb",
+        fingerprint="df002c865ad76f8c83f1",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="fbf4a7fb9844acb42480",
+        fingerprint="dba089f2521ca15d9825",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -67,7 +67,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="05c0ea0381da531e9257",
+        fingerprint="f2ef60629d9b4787d3a6",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

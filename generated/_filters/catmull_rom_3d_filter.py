@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="8c6449fae6b23d1c151f",
+        fingerprint="79d2fb0154137469810b",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="665b3f13cf39a35f2dc5",
+        fingerprint="fdf248f6ed2d4b3ce7f3",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

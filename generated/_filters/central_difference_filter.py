@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="57c6b6a2251449cf0193",
+        fingerprint="3dd702abe021bb8acd5b",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

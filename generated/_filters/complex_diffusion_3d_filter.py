@@ -119,7 +119,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="d9fab9590acbb18058a3",
+        fingerprint="c641d850ddc072b7f419",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -119,7 +119,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="55e13aa81249605cf609",
+        fingerprint="fb3414183c488a791f1e",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="0119debfa4962613030a",
+        fingerprint="935b9866dd7ad90c3898",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -57,7 +57,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="f5b7dd59d6dae1df7203",
+        fingerprint="f22657adf5818cd1bc9c",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

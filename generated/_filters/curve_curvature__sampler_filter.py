@@ -92,7 +92,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="curve_curvature__sampler",
-        fingerprint="d9fdbc8a7319cdba3ed4",
+        fingerprint="d3cc34a75a9f07e7c00d",
         dims=2,
         default_mode="one_sided",
         estimates="partials",

@@ -57,7 +57,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="curve_curvature",
-        fingerprint="5193cce19c5528d1b773",
+        fingerprint="d75b484afebb9aaa02b4",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

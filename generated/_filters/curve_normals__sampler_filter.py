@@ -72,7 +72,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="curve_normals__sampler",
-        fingerprint="abb02c03305263b02cc5",
+        fingerprint="401c060c01215f711036",
         dims=2,
         default_mode="one_sided",
         estimates="partials",

@@ -46,7 +46,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="curve_normals",
-        fingerprint="415a7c79f0a6b9e73bfd",
+        fingerprint="c7a6674cfe61b697e62a",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

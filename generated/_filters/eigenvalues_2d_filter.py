@@ -37,7 +37,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="eigenvalues_2d",
-        fingerprint="afe9eca1a4b95436de01",
+        fingerprint="c05a91697970a91dbb68",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

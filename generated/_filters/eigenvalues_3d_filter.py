@@ -37,7 +37,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="c347ba9aa60bc0f6a09f",
+        fingerprint="dfe3e44a00b896f232e0",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -44,7 +44,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="933d846153a7c85b7e6e",
+        fingerprint="17b9cff18c0a1a69cc8a",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

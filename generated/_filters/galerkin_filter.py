@@ -48,7 +48,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="8211b958f9f6d4e4e041",
+        fingerprint="aae9ed8daf30995e707e",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

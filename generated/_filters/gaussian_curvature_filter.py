@@ -73,7 +73,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="gaussian_curvature",
-        fingerprint="3b448996b233092f9a56",
+        fingerprint="1d44966ed35e16c67dca",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="f4f5cf859a501c4d2f9b",
+        fingerprint="61e403ac19f0936c83ab",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="192d44a12c7eae9a3a09",
+        fingerprint="f20790e5520ec8ff7b9c",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="03f2526790e4861f9c38",
+        fingerprint="71228de39670c8775a5e",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

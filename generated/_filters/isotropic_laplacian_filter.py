@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="beefbfdbcdef89f3bafe",
+        fingerprint="1a7e77f1bd4e05c24114",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="a0dfecf35f89020f578f",
+        fingerprint="be1200a78a832df36017",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

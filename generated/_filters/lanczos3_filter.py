@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="ff35e1ecc8af947147b6",
+        fingerprint="4e3c3225b2bb6f310350",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -73,7 +73,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="ba0d45934fa2fa8b3779",
+        fingerprint="557289d52e4b270e98a4",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

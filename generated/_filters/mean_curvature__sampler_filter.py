@@ -102,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="mean_curvature__sampler",
-        fingerprint="da6f0f314d7e54c22e01",
+        fingerprint="075f0aed5392403e5cf6",
         dims=3,
         default_mode="one_sided",
         estimates="partials",

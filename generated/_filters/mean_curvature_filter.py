@@ -73,7 +73,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="mean_curvature",
-        fingerprint="d8a59ee3e7b4251b355b",
+        fingerprint="0f4111dbaf4962d25b88",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="9ddb68791504ae7032ce",
+        fingerprint="b86242e031bf2a8d7cb9",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

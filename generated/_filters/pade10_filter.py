@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="70da1ee6436d5fab882e",
+        fingerprint="d16c4a7207ef40cf291a",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -46,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="f1a80498d18d0feec938",
+        fingerprint="503f289a2b8edca83fbc",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -92,7 +92,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="62dd8a0f88be4c7f3b87",
+        fingerprint="92d52d2099af3b93757b",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="1529d5e9827eea08f97e",
+        fingerprint="a0198483ad9ab77e3844",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -102,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="principal_curvatures__sampler",
-        fingerprint="c9b99814dafa86cb3c0a",
+        fingerprint="95d4679162b2352b6c38",
         dims=3,
         default_mode="one_sided",
         estimates="partials",

@@ -76,7 +76,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="principal_curvatures",
-        fingerprint="73c4cd3d4f941c6f03e3",
+        fingerprint="4d305739d06e360a3177",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="556b24d780776b628b07",
+        fingerprint="b218459f0d9c99df345e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="33b3c56b40e0c84a6953",
+        fingerprint="02ee0079efbfd2614b61",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

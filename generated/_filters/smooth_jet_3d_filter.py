@@ -103,7 +103,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="43b9d4be9519630c3d4a",
+        fingerprint="71e57486f2ee0c36c38a",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -95,7 +95,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="e2cd21190c3c03ad31ad",
+        fingerprint="2b7f8f6567b90fe6f05b",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="10ef2acbb0fca1081e81",
+        fingerprint="5810e59b608a305c03cc",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -54,7 +54,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="5daa5e824d0cdda212f7",
+        fingerprint="b6d0360a6eeef1dad76b",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -60,7 +60,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope",
-        fingerprint="f107e1fcefd2780c3b52",
+        fingerprint="04d411835377cbecbd23",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -54,7 +54,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="4ff93096d7ab87b71000",
+        fingerprint="fccc6c0a35fd07c87d74",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

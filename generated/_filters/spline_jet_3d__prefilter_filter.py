@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="8a1ee937b4b5ab6b27a6",
+        fingerprint="d6fae576dfb3943ddcec",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -99,7 +99,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="9c537f540cf44ebead4e",
+        fingerprint="228589463a9e97787149",
         dims=3,
         default_mode="mirror",
         estimates="jet",

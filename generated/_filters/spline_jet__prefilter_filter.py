@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="394de2a3c2dcdbfdf60b",
+        fingerprint="ce656e557aed6540a789",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

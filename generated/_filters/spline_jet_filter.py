@@ -97,7 +97,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="cf6e43bce180ed7a4e99",
+        fingerprint="c73391d43309e1f21ba4",
         dims=2,
         default_mode="mirror",
         estimates="jet",

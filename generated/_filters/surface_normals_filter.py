@@ -54,7 +54,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="surface_normals",
-        fingerprint="d19d59ec234da0c8de99",
+        fingerprint="ef28a4c7b320753625eb",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

@@ -55,7 +55,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="5e6287728ac23c8de20c",
+        fingerprint="7b0c0fcbcc3cabe5373e",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="3c0956d029be87ab60b1",
+        fingerprint="c47e0fda262bca7ad47b",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -43,7 +43,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="2b6bd9256d94e1131671",
+        fingerprint="0192b9c52ff26290776b",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

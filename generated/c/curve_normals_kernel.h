@@ -17,7 +17,7 @@
  * Kernel for f_x: w_1(y) w_0(x)
  * Error, times h^4 f_xxxxx: a_0,5 = -1/30 + 7/10 tau_x^2 - 7/5 tau_x^3 + 7/10 tau_x^4
  *
- * fingerprint: 415a7c79f0a6b9e73bfd
+ * fingerprint: c7a6674cfe61b697e62a
  */
 #ifndef FILTERSMITH_KERNEL_curve_normals
 #define FILTERSMITH_KERNEL_curve_normals

@@ -10,7 +10,7 @@
  * Boundary rows, under one_sided: [1  1] f'[0..1] = 2/h * [-1  1] f[0..1]
  * In time: stable
  *
- * fingerprint: f4f5cf859a501c4d2f9b
+ * fingerprint: 61e403ac19f0936c83ab
  */
 #ifndef FILTERSMITH_KERNEL_implicit_scharr
 #define FILTERSMITH_KERNEL_implicit_scharr

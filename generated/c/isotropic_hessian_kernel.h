@@ -27,7 +27,7 @@
  * Factored: 1/12 h^2 dx^2 laplacian f
  * Noise gain: 2.062
  *
- * fingerprint: 192d44a12c7eae9a3a09
+ * fingerprint: f20790e5520ec8ff7b9c
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian

@@ -13,7 +13,7 @@
  *     [ -3  -10   18   -6    1] f[0..4]
  * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: f1a80498d18d0feec938
+ * fingerprint: 503f289a2b8edca83fbc
  */
 #ifndef FILTERSMITH_KERNEL_pade6
 #define FILTERSMITH_KERNEL_pade6

@@ -20,7 +20,7 @@
  * Its entry for the diffusivity: dD/du_y = -2*u_y/(kappa^2*(1 + (u_x^2 + u_y^2)/kappa^2)^2)
  * Its entry for the diffusivity: dD/du_x = -2*u_x/(kappa^2*(1 + (u_x^2 + u_y^2)/kappa^2)^2)
  *
- * fingerprint: 62dd8a0f88be4c7f3b87
+ * fingerprint: 92d52d2099af3b93757b
  */
 #ifndef FILTERSMITH_KERNEL_perona_malik
 #define FILTERSMITH_KERNEL_perona_malik

@@ -19,7 +19,7 @@
  * Factored: 1/48 h^2 dx (8 dx^2 + 9 dy^2) f
  * Noise gain: 0.4801
  *
- * fingerprint: 556b24d780776b628b07
+ * fingerprint: b218459f0d9c99df345e
  */
 #ifndef FILTERSMITH_KERNEL_scharr_gradient
 #define FILTERSMITH_KERNEL_scharr_gradient

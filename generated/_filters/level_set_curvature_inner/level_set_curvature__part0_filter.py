@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part0",
-        fingerprint="445bf92108b0ecb7fc32",
+        fingerprint="92d77f80291f305e6b53",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

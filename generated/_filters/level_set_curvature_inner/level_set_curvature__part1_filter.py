@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part1",
-        fingerprint="d1d8205ac7b772bd09c7",
+        fingerprint="ac086acc8a9e17ff5243",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

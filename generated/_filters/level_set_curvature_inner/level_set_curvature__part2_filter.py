@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="b77dd1a7555a8dab739f",
+        fingerprint="a4e4151326b1366134b6",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part3",
-        fingerprint="808766b103eb398a2719",
+        fingerprint="ae78c2d150e4ea030c80",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 1),

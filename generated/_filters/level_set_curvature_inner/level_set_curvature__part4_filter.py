@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="21e49898deb56d60dfde",
+        fingerprint="0358e36fca8b76602788",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

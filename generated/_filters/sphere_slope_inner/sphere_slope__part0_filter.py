@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part0",
-        fingerprint="730cedff215f22b3d6f0",
+        fingerprint="c44193cf6896485b99c5",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part1",
-        fingerprint="569ddcd4d913b988c40d",
+        fingerprint="f0bdad439b00e10f440c",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part0",
-        fingerprint="9eef01e4478d3c8c97b6",
+        fingerprint="397115482db238a27d43",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

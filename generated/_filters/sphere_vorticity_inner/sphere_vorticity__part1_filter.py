@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="081c2789979fec1990ea",
+        fingerprint="0538fecc06bbd24629ac",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

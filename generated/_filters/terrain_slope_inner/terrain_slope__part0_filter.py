@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part0",
-        fingerprint="07602e59c415f8514290",
+        fingerprint="31c343b19b6ae96265e1",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part1",
-        fingerprint="717f284c7eb8c309f3d5",
+        fingerprint="c91c6b9ca511d2245883",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -11,7 +11,6 @@ from ..core import geometry
 from ..core.arguments import check_out, per_axis
 from ..core.arrays import Array
 from ..core.call import Memo
-from ..core.modes import MIXED
 from ..core.overlap import overlaps
 from ..core.targets import Affine, Each, Points, in_place_of_filtered, on_grid
 from ..native.backends import Backends
@@ -53,9 +52,9 @@ def in_sets(
     call, count = source.call, geometry.batch_count(target.batch_dims, source.call.axes)
     geometry.check_batch(rows[0].shape, call.shape[:count], "the points")
     batch, own = call.shape[:count], rows[0].shape[count:]
-    is_plain = source.mode != MIXED and not call.omits and type(call.cval) is complex and call.result.kind == "f"
     if (
-        not is_plain
+        not source.is_plain
+        or call.result.kind != "f"
         or count < min(call.axes)
         or prod(batch) < 2
         or not (library := backends.library_for(call, "points"))

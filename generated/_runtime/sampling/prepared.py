@@ -44,6 +44,11 @@ class Prepared:
     def extension(self) -> tuple[Any, ...]:
         return self.mode, self.pad, self.bounded
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has one mode, one cval and no gaps, so that C samples it with no help from NumPy."""
+        return self.mode != MIXED and not self.call.omits and type(self.call.cval) is complex
+
     def axis(self, which: int) -> Axis:
         call = self.call
         ends = call.ends[which] if self.mode == MIXED else (self.mode, self.mode)

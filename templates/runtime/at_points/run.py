@@ -11,7 +11,6 @@ from ..core import geometry
 from ..core.arguments import check_out, per_axis
 from ..core.arrays import DOUBLE, Array, as_array
 from ..core.caching import Memo
-from ..core.modes import MIXED
 from ..core.overlap import overlaps
 from ..core.space import NUMPY
 from ..core.targets import Points, on_grid
@@ -51,7 +50,7 @@ def run(
     reads = *(a for source in sources for a in (source.values, source.samples)), *coords, *motion.state
     is_direct = Library.writable(out, call.work) and out.flags.c_contiguous and not any(overlaps(out, a) for a in reads)
     result = np.asarray(out) if is_direct else np.empty(whole, call.work)
-    suits_c = sampler is numbers.sampler and sources[0].mode != MIXED and not call.omits and type(call.cval) is complex
+    suits_c = sampler is numbers.sampler and sources[0].is_plain
     library = kernel._backends.library_for(call) if suits_c else None
     if not (library and on_c.run(library, sampler.numbers, sources, points, firsts, motion, result)):
         with np.errstate(all="ignore"):
