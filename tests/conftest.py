@@ -30,7 +30,7 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(scope="session")
-def builds(tmp_path_factory):
+def shared_build_folder(tmp_path_factory):
     """A folder that the workers share. CI names one in FILTERSMITH_TEST_BUILDS, so that its runs share it too."""
     base = tmp_path_factory.getbasetemp()
     own = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
@@ -38,17 +38,17 @@ def builds(tmp_path_factory):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def private_cache(builds):
+def private_cache(shared_build_folder):
     """A build cache for the tests alone, and none of the user's settings."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("FILTERSMITH_CACHE", str(builds / "cache"))
+        patch.setenv("FILTERSMITH_CACHE", str(shared_build_folder / "cache"))
         for name in ("FILTERSMITH_BACKEND", "FILTERSMITH_THREADS"):
             patch.delenv(name, raising=False)
         yield
 
 
 @pytest.fixture(scope="session", autouse=True)
-def quick_builds(builds):
+def quick_builds(shared_build_folder):
     """The tests build hundreds of libraries, so a test's own design, which is named kernel, is built at -O1.
 
     The catalogue and the shared engines are built as users get them. `make harden` builds the shape tests at -O3.
@@ -57,7 +57,7 @@ def quick_builds(builds):
         yield
         return
     # Its path is part of the cache's key, so the workers share one.
-    script, draft = builds / "cc", builds / f"cc{os.getpid()}"
+    script, draft = shared_build_folder / "cc", shared_build_folder / f"cc{os.getpid()}"
     quick = '*-march=native*-shared*/kernel_*) exec gcc "$@" -O1;;'
     draft.write_text(f'#!/bin/sh\ncase "$*" in {quick} esac\nexec gcc "$@"\n')
     draft.chmod(0o755)
