@@ -112,7 +112,8 @@ def _shape(nested: Any) -> tuple[int, ...]:
     for number, shape in enumerate(shapes):
         if shape != shapes[0]:
             found, first = (" by ".join(map(str, own or (1,))) for own in (shape, shapes[0]))
-            raise SpecError(f"it is ragged: row {number + 1} has {found} entries, but the first has {first}")
+            entries = "entry" if found == "1" else "entries"
+            raise SpecError(f"it is ragged: row {number + 1} has {found} {entries}, but the first has {first}")
     return (len(nested), *shapes[0])
 
 
@@ -174,11 +175,16 @@ def _from_text(text: str) -> tuple[Any, sympy.Expr]:
         text[:start].strip().removesuffix("(").rstrip(" *."),
         text[end:].strip().removeprefix(")").lstrip(" ."),
     )
-    factor = re.sub(rf"(?<![a-z]){_SPACING}", "*1", f"({before or 1}){after}").replace("(*", "(").replace("/*", "/")
     nested = _nested(iter(re.findall(r"[\[\]]|[^\[\]]+", f"{text[start:end]}]")), 0)
     while len(nested) == 1 and isinstance(nested[0], list):
         nested = nested[0]
-    return nested, values.number(re.sub(r"\*\s*\*1", "*1", factor), {})
+    return nested, values.number(_at_unit_spacing(f"({before or 1}){after}"), {})
+
+
+def _at_unit_spacing(factor: str) -> str:
+    """The factor with 1 for each power of the spacing, which may stand with no sign of a product, as in 1/(12 h)."""
+    marked = re.sub(rf"(?<![a-z]){_SPACING}", "@", re.sub(r"\.(?=[*/^])", "", factor))  # MATLAB writes ./ for /.
+    return re.sub(r"(?<=[\d.)@])\s*@", "*1", marked).replace("@", "1")
 
 
 def _nested(tokens: Any, depth: int) -> list[Any]:
