@@ -32,6 +32,12 @@ class Design:
     free: int = 0  # coefficients that the constraints left open
     open_names: tuple[str, ...] = ()  # theirs, if the spec keeps them as symbols or gives their values
     notes: list[str] = field(default_factory=list)
+    values_given: dict[str, str] = field(default_factory=dict)  # to the symbols of the family that it comes from
+
+    @property
+    def label(self) -> str:
+        """Its name in a table or a legend, which tells a family's members apart."""
+        return ", ".join([self.name, *(f"{symbol} = {value}" for symbol, value in self.values_given.items())])
 
     @property
     def kind(self) -> str:

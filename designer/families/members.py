@@ -31,6 +31,7 @@ def member_of(family: Design, given: Mapping[Any, Any]) -> Design:
         values = ", ".join(f"{symbol} = {value}" for symbol, value in known.items())
         raise type(error)(f"with {values}, {error.reason}", error.key) from None
     design.name = family.name
+    design.values_given = family.values_given | {str(name): str(value) for name, value in given.items()}
     return design
 
 

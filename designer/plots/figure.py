@@ -92,14 +92,11 @@ def swept(designs: Sequence[Design], sweep: Mapping[str, Sequence[Any]]) -> list
 def _members(design: Design, sweep: Mapping[str, list[Any]]) -> Iterator[Design]:
     own = {name: given for name, given in sweep.items() if name in design.symbols}
     for combination in product(*own.values()):
-        member = design.subs(dict(zip(own, combination)))
-        if own:
-            member.name += "".join(f", {name} = {value}" for name, value in zip(own, combination))
-        yield member
+        yield design.subs(dict(zip(own, combination)))
 
 
 def _draw_shape(design: Design, axes: Any) -> None:
-    axes.set_title(f"{design.name}\n{draw_shape(design, axes)}", size=9)
+    axes.set_title(f"{design.label}\n{draw_shape(design, axes)}", size=9)
 
 
 def _draw_shared(draw: Callable[..., None], members: Sequence[Design], designs: Sequence[Design], axes: Any) -> None:

@@ -48,7 +48,7 @@ def _draw_part(part: Callable[[np.ndarray], np.ndarray], designs: Sequence[Desig
     ideals: dict[tuple[float, ...], None] = {}
     for design in designs:
         response, ideal = _turned(design)
-        axes.plot(_FREQUENCIES / np.pi, part(response).round(15), label=design.name)
+        axes.plot(_FREQUENCIES / np.pi, part(response).round(15), label=design.label)
         ideals[tuple(part(ideal).round(9) + 0.0)] = None
     for number, values in enumerate(ideals):
         axes.plot(_FREQUENCIES / np.pi, values, "k--", linewidth=0.8, label=None if number else "ideal")
@@ -73,7 +73,7 @@ def draw_error(designs: Sequence[Design], axes: Any) -> None:
         vectors = np.outer(_FREQUENCIES, waves.own_axes(design))
         truth = waves.ideal(design, vectors)[-1][:, None]
         error = np.sqrt((np.abs(waves.response(design, vectors)[-1] / truth - 1) ** 2).mean(axis=-1))
-        axes.semilogy(_FREQUENCIES / np.pi, np.maximum(error, 1e-16), label=design.name)
+        axes.semilogy(_FREQUENCIES / np.pi, np.maximum(error, 1e-16), label=design.label)
     _finish(axes, "Relative error", xlabel=r"$\omega / \pi$", xlim=(0, 1), ylim=(1e-6, 2))
 
 
@@ -82,7 +82,7 @@ def draw_directions(designs: Sequence[Design], axes: Any) -> None:
     for design in designs:
         vectors = np.zeros((len(angles), waves.dims_of(design)))
         vectors[:, -2:] = _RING * np.column_stack([np.sin(angles), np.cos(angles)])
-        axes.plot(np.degrees(angles), waves.relative_error(design, vectors), label=design.name)
+        axes.plot(np.degrees(angles), waves.relative_error(design, vectors), label=design.label)
     _finish(axes, r"Relative error by direction, at $|\omega| = \pi/2$", xlabel="degrees from x", xlim=(0, 90))
 
 
@@ -90,7 +90,7 @@ def draw_error_functions(designs: Sequence[Design], axes: Any) -> None:
     for design in designs:
         colour = None
         for style, (label, tau, values) in zip(_LINE_STYLES, _error_functions(design)):
-            (line,) = axes.plot(tau, values, style, color=colour, label=f"{design.name}, {label}")
+            (line,) = axes.plot(tau, values, style, color=colour, label=f"{design.label}, {label}")
             colour = line.get_color()
     _finish(axes, "The first error functions", xlabel=r"$\tau$")
 

@@ -61,7 +61,7 @@ class Comparison:
     def _cells(self, degrees: str, none: str) -> list[list[str]]:
         return [
             [
-                row["name"],
+                row.get("label", row["name"]),
                 "exact" if row["accuracy"] is None else str(row["accuracy"]),
                 f"{row['noise_gain']:.4g}",
                 *(f"{share:.3f}" for share in row["resolving_efficiency"].values()),
@@ -82,7 +82,12 @@ def compare(*designs: Design) -> Comparison:
     listed = designs[0] if len(designs) == 1 and isinstance(designs[0], list | tuple) else designs
     if not listed or not all(isinstance(design, Design) for design in listed):
         raise SpecError("compare takes one design or more, as design() and load() give them")
-    return Comparison([{"name": design.name, "accuracy": design.accuracy, **figures_of(design)} for design in listed])
+    return Comparison(list(map(_row, listed)))
+
+
+def _row(design: Design) -> dict[str, Any]:
+    label = {"label": design.label} if design.values_given else {}
+    return {"name": design.name, **label, "accuracy": design.accuracy, **figures_of(design)}
 
 
 def _name(name: str) -> str:

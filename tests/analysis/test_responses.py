@@ -165,3 +165,10 @@ def test_compare_has_a_row_for_each_design():
     assert scharr["direction_error"] < 0.5 and "direction_error" not in cubic
     assert sobel["noise_gain"] == pytest.approx(12**0.5 / 8) and cubic["noise_gain"] == pytest.approx(57 / 70, rel=1e-3)
     assert "sobel_gradient" in table.text() and r"sobel\_gradient" in table.latex()
+
+
+def test_compare_tells_the_members_of_a_family_apart():
+    family = design(name="kin", kind="stencil", derivative=[0, 1], smoothing=[1, "w", 1], symbols=["w"])
+    table = compare(family.subs(w=2), family.subs(w="10/3"))
+    assert [(row["name"], row["label"]) for row in table.rows] == [("kin", "kin, w = 2"), ("kin", "kin, w = 10/3")]
+    assert "kin, w = 10/3" in table.text() and "kin, w = 2" in table.latex()
