@@ -17,12 +17,13 @@ from ..errors import Refusal
 from ..files import FORMATS, Picture, check_fits, companions, read_picture, write_picture
 from ..files.picture import from_channels
 from ..files.writing import IMAGES
-from ..loading import design_all, read
+from ..loading import read
 from ..spec import values
 from . import options
 from .app import SpecArgument, app
+from .families import SetOption, designs_of
 from .options import Text
-from .output import check_target, replacing, showing_progress
+from .output import check_target, replacing
 from .running import Request, keeps_units, run_kernel
 from .scores import scores
 
@@ -71,6 +72,7 @@ def apply(
     adaptive: Annotated[bool | None, _option("Use Bernardes's kappa and time step.", "--adaptive")] = None,
     reference: Annotated[Path | None, _option("Print MSE, PSNR and SSIM against this file.")] = None,
     max_samples: Annotated[int, typer.Option(help="Refuse larger files.")] = 2**28,
+    settings: SetOption = None,
 ) -> None:
     """Run a filter on an image or array file."""
     check_target(target, FORMATS)
@@ -92,7 +94,7 @@ def apply(
         step=step,
         adaptive=adaptive or None,
     )
-    kernel, notes = _kernel(spec, name), list[str]()
+    kernel, notes = _kernel(spec, name, settings), list[str]()
     # A 3-D filter needs all three axes of a bare array.
     guess = colour if colour is not None or (kernel.dims < 3 and not kernel.components) else False
     picture = read_picture(source, max_samples, notes.append, guess)
@@ -132,15 +134,14 @@ def apply(
         typer.echo(scored)
 
 
-def _kernel(spec: str, name: str) -> Any:
+def _kernel(spec: str, name: str, settings: list[str] | None) -> Any:
     catalogue = importlib.import_module("filtersmith.generated")
-    if spec == "catalogue" and name in catalogue.__all__:
+    if spec == "catalogue" and name in catalogue.__all__ and not settings:
         return getattr(catalogue, name)
-    with showing_progress() as tell:
-        document = read(spec)
-        design = design_all(document, [name], tell)[name]
-        with document.locating(name):
-            return design.compile()
+    document = read(spec)
+    design = designs_of(document, [name], settings)[name]
+    with document.locating(name):
+        return design.compile()
 
 
 def _for_image(picture: Picture) -> Picture:

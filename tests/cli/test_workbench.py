@@ -1,6 +1,8 @@
 import json
 
+import numpy as np
 import pytest
+from scipy import ndimage
 
 SPEC = """
 filters:
@@ -29,6 +31,12 @@ def test_a_family_with_values_is_exported_verified_and_plotted(cli, spec, tmp_pa
     assert "kin, keys, quiet_slope" in cli("compile", spec, "-o", "made", "--set", "w=2,a=-3/4").out
     assert cli("plot", spec, "kin", "--sweep", "w=1,2,10/3,4", "--panel", "response", "-o", "kin.svg").status == 0
     assert "kin, w = 10/3" in (tmp_path / "kin.svg").read_text()
+
+
+def test_a_family_with_values_is_applied(cli, spec, tmp_path, rng):
+    np.save(tmp_path / "rough.npy", rough := rng.random((9, 11)))
+    assert cli("apply", spec, "kin", "rough.npy", "slope.npy", "--set", "w=2", "--mode", "reflect").status == 0
+    np.testing.assert_allclose(np.load(tmp_path / "slope.npy"), ndimage.sobel(rough) / 8, atol=1e-15)
 
 
 def test_analyse_takes_text_words_and_files(cli, tmp_path):
