@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="60e9df415ae187bc213a",
+        fingerprint="a6f72c1973198ba6495e",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

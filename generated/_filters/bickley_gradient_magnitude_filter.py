@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="2b77137302c1e6068b98",
+        fingerprint="e9acbc3f1cff6a354ac2",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

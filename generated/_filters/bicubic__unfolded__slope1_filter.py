@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="df002c865ad76f8c83f1",
+        fingerprint="b03396742bf0cc6eb2f3",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -67,7 +67,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="f2ef60629d9b4787d3a6",
+        fingerprint="c23d84aa10d7e63a7a81",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

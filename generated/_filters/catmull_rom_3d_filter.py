@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="79d2fb0154137469810b",
+        fingerprint="c3b0d67e21997dea25e4",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="fdf248f6ed2d4b3ce7f3",
+        fingerprint="ddbc457995de8ebe60b4",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

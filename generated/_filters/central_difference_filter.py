@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="3dd702abe021bb8acd5b",
+        fingerprint="6ea8e72c464aa931c5eb",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -119,7 +119,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="c641d850ddc072b7f419",
+        fingerprint="b36fcd70fc6b0824dc5c",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

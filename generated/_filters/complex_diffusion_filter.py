@@ -119,7 +119,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="fb3414183c488a791f1e",
+        fingerprint="89d08a12ec749cc82d88",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="935b9866dd7ad90c3898",
+        fingerprint="b0da16c615de70b36853",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -92,7 +92,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="curve_curvature__sampler",
-        fingerprint="d3cc34a75a9f07e7c00d",
+        fingerprint="2234d76a9e88e4ada01a",
         dims=2,
         default_mode="one_sided",
         estimates="partials",

@@ -57,7 +57,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="curve_curvature",
-        fingerprint="d75b484afebb9aaa02b4",
+        fingerprint="e3ae45f73386a55af0e9",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

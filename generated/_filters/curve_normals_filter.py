@@ -46,7 +46,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="curve_normals",
-        fingerprint="c7a6674cfe61b697e62a",
+        fingerprint="982679f87e27dca142e9",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

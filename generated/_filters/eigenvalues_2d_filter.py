@@ -37,7 +37,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="eigenvalues_2d",
-        fingerprint="c05a91697970a91dbb68",
+        fingerprint="000927ffcc86c6087b6c",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

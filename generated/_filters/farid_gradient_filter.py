@@ -44,7 +44,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="17b9cff18c0a1a69cc8a",
+        fingerprint="bd4d9ed63ca7b7d889e2",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

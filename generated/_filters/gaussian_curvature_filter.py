@@ -73,7 +73,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="gaussian_curvature",
-        fingerprint="1d44966ed35e16c67dca",
+        fingerprint="75831bf76e99aafd9893",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

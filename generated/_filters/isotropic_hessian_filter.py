@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="f20790e5520ec8ff7b9c",
+        fingerprint="98ba24641b2cd02d45b0",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="1a7e77f1bd4e05c24114",
+        fingerprint="838342b722e3a5be6073",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

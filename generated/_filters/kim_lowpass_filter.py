@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="be1200a78a832df36017",
+        fingerprint="4306d4a9780aee49558f",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

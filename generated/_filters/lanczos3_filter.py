@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="4e3c3225b2bb6f310350",
+        fingerprint="23769b931ff14653ff86",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -102,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="mean_curvature__sampler",
-        fingerprint="075f0aed5392403e5cf6",
+        fingerprint="64be96190a1ae435fc8b",
         dims=3,
         default_mode="one_sided",
         estimates="partials",

@@ -73,7 +73,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="mean_curvature",
-        fingerprint="0f4111dbaf4962d25b88",
+        fingerprint="3bb9f5339812662fea0e",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

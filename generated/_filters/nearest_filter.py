@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="b86242e031bf2a8d7cb9",
+        fingerprint="363dd8632f8c23961a94",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="0eb7808c4787915c97c7",
+        fingerprint="ab60913097374bbb0234",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -92,7 +92,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="92d52d2099af3b93757b",
+        fingerprint="43d2c998b88432334d30",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="a0198483ad9ab77e3844",
+        fingerprint="9d2c006046f7102823fa",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

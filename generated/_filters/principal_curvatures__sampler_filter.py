@@ -102,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="principal_curvatures__sampler",
-        fingerprint="95d4679162b2352b6c38",
+        fingerprint="1bcfa1f402e6ee2544bf",
         dims=3,
         default_mode="one_sided",
         estimates="partials",

@@ -76,7 +76,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="principal_curvatures",
-        fingerprint="4d305739d06e360a3177",
+        fingerprint="4afc48bbf2932a1c4cf2",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

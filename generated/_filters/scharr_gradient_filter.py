@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="b218459f0d9c99df345e",
+        fingerprint="8b299f2489c3214bdce5",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="02ee0079efbfd2614b61",
+        fingerprint="37180dd6f93637273c9e",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -103,7 +103,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="71e57486f2ee0c36c38a",
+        fingerprint="db8db09d14c1f1798fb0",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

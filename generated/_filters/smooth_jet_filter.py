@@ -95,7 +95,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="2b7f8f6567b90fe6f05b",
+        fingerprint="ddae8a451e662b613a1d",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

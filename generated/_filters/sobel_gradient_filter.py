@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="5810e59b608a305c03cc",
+        fingerprint="d5744c852539e2f38fda",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -54,7 +54,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="b6d0360a6eeef1dad76b",
+        fingerprint="301bd7363620eb0d3cfa",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

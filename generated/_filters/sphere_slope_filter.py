@@ -60,7 +60,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope",
-        fingerprint="04d411835377cbecbd23",
+        fingerprint="a94929cb02cf099e6c43",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

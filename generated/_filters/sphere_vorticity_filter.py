@@ -54,7 +54,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="fccc6c0a35fd07c87d74",
+        fingerprint="2a72056c8b4e8c983cde",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -99,7 +99,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="228589463a9e97787149",
+        fingerprint="0c4ffed71ffbb64a436e",
         dims=3,
         default_mode="mirror",
         estimates="jet",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="ce656e557aed6540a789",
+        fingerprint="90843310e53e9843a2d7",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -97,7 +97,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="c73391d43309e1f21ba4",
+        fingerprint="17c556b8d748fc4a2bbd",
         dims=2,
         default_mode="mirror",
         estimates="jet",

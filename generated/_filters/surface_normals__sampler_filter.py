@@ -74,7 +74,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="surface_normals__sampler",
-        fingerprint="29dc875f0d04d77b0914",
+        fingerprint="fdb70494b45cce4faf08",
         dims=3,
         default_mode="one_sided",
         estimates="partials",

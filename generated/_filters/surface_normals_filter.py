@@ -54,7 +54,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="surface_normals",
-        fingerprint="ef28a4c7b320753625eb",
+        fingerprint="3adbd29fe26a87f2d353",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="c47e0fda262bca7ad47b",
+        fingerprint="6fc8fa18dd65cf02ed20",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -44,7 +44,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="d43351070aff49274da9",
+        fingerprint="8a795339835ffec0ac43",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -12,7 +12,7 @@
  * Error, times h^2 f_yy: a_2,0 = 1/2 tau_y - 1/2 tau_y^2
  * Error, times h^2 f_xx: a_0,2 = 1/2 tau_x - 1/2 tau_x^2
  *
- * fingerprint: 746d723dd3c8fe3bf951
+ * fingerprint: 2ec660e13b2fb0bbb25b
  */
 #ifndef FILTERSMITH_KERNEL_bilinear
 #define FILTERSMITH_KERNEL_bilinear

@@ -24,7 +24,7 @@
  * Its entry for the diffusivity: dD_re/du_im = -2*u_im*cos(theta)/(kappa^2*theta^2*(1 + u_im^2/(kappa^2*theta^2))^2)
  * Its entry for the diffusivity: dD_im/du_im = -2*u_im*sin(theta)/(kappa^2*theta^2*(1 + u_im^2/(kappa^2*theta^2))^2)
  *
- * fingerprint: fb3414183c488a791f1e
+ * fingerprint: 89d08a12ec749cc82d88
  */
 #ifndef FILTERSMITH_KERNEL_complex_diffusion
 #define FILTERSMITH_KERNEL_complex_diffusion

@@ -19,7 +19,7 @@
  * Factored: 1/6 h^2 dx (dx^2 + 2 dy^2) f
  * Noise gain: 0.4082
  *
- * fingerprint: a0198483ad9ab77e3844
+ * fingerprint: 9d2c006046f7102823fa
  */
 #ifndef FILTERSMITH_KERNEL_prewitt_gradient
 #define FILTERSMITH_KERNEL_prewitt_gradient

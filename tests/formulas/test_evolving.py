@@ -283,6 +283,13 @@ def test_bad_input_is_named(keys, options, error, message):
         kernel_of(**keys).evolve(np.zeros((8, 8)), **{"mode": "wrap"} | options)
 
 
+@pytest.mark.parametrize("start", [0, -0.5])
+def test_a_wall_whose_function_is_not_finite_is_named(start, backend):
+    kernel, mode = kernel_of(**HEAT, parameters={"t": 0}), {"value": lambda t: np.sin(t) / np.float64(t)}
+    with np.errstate(invalid="ignore"), pytest.raises(ValueError, match="function of the time gave nan at the time 0"):
+        kernel.evolve(np.zeros((8, 8)), t=start, step=0.125, steps=9, mode=mode, backend=backend)
+
+
 def test_a_parameter_wins_over_an_argument_and_a_bare_end_is_told_of():
     kernel = kernel_of(kind="formula", parameters={"time": 1}, formula="time + 0*f_xx")
     with pytest.warns(RuntimeWarning, match="lacks a wall at both ends"):

@@ -204,6 +204,7 @@ def test_a_solver_copies_its_coefficients_and_refines_where_it_must(rng):
     exact, solver = rng.random(k.shape), kernel.solver(k.shape, k=k, mode="wrap")
     rhs, k[...] = kernel(exact, k, mode="wrap"), np.nan
     np.testing.assert_allclose(solver(rhs), exact - exact.mean(), atol=1e-10)
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(solver))(rhs), solver(rhs))
     beam, mode = kernel_of(kind="stencil", derivative=4), {"value": 0, "slope": 0}
     x = (np.arange(300) + 0.5) / 300
     np.testing.assert_allclose(beam.solver(300, spacing=1 / 300, mode=mode)(24), (x - x * x) ** 2, atol=1e-9)

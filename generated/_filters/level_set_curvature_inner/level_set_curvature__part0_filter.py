@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part0",
-        fingerprint="92d77f80291f305e6b53",
+        fingerprint="6dedc111942f2894a001",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

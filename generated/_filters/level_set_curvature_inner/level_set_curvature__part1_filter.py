@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part1",
-        fingerprint="ac086acc8a9e17ff5243",
+        fingerprint="9cc99fb86bc7c0dcd03f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

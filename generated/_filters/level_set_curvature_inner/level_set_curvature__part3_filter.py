@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part3",
-        fingerprint="ae78c2d150e4ea030c80",
+        fingerprint="f1e885668506422561c9",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 1),

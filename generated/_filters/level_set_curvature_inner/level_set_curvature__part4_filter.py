@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="0358e36fca8b76602788",
+        fingerprint="151aab21b4b1c7f882d9",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

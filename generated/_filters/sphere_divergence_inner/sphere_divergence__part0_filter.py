@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="11b233b024d7851800da",
+        fingerprint="ebef969f7569d9810695",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

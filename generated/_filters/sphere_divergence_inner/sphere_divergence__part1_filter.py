@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="e7da30a238f6e9f18172",
+        fingerprint="d7609fac5d87f94f340d",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part0",
-        fingerprint="c44193cf6896485b99c5",
+        fingerprint="a90eb8d7d49c7d176573",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part1",
-        fingerprint="f0bdad439b00e10f440c",
+        fingerprint="ab117b4d775bc772d0e5",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="0538fecc06bbd24629ac",
+        fingerprint="37b11ca2665f075b0a79",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

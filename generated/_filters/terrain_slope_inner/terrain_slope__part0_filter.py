@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part0",
-        fingerprint="31c343b19b6ae96265e1",
+        fingerprint="7b804686982a6b854475",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

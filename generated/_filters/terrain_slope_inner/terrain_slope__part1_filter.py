@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part1",
-        fingerprint="c91c6b9ca511d2245883",
+        fingerprint="3b1d3c6e1337cb09374e",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

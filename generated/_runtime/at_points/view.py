@@ -12,6 +12,7 @@ from ..core.space import Tensor, common_shape, host_type
 from ..formula.setting import position_of
 from ..sampling.device import maps
 from ..view import View, public
+from .inputs import check_real
 from .shapes import Shapes
 from .staged import StagedPoints
 
@@ -28,8 +29,7 @@ class PointFormulaView(View):
         motion = kernel._motion(options, lambda value: space.owns(value) and not value.shape)
         arrays = [self._adopted(space, a, name) for name, a in zip(kernel.inputs, arrays)]
         types = [host_type(a.dtype) for a in arrays if a.ndim]
-        if any(dtype.kind == "c" for dtype in types):
-            raise TypeError(f"{traits.name} is real; give a complex field's parts as two inputs")
+        check_real(traits, types)
         shape = common_shape(*(a.shape for a in arrays))
         axes = resolve_axes(traits.name, traits.dims, len(shape), options.pop("axis", -1), options.get("axes"))
         if isinstance(coords, list | tuple) and len(coords) == traits.dims:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..adapters.dispatch import adapter_named
 from ..core.arguments import out_type, resolve_types
 from ..core.arrays import SINGLE, as_array
 from ..core.caching import Memo
@@ -17,6 +18,11 @@ from .numbers import PointFormula
 
 def is_masked(a: Any) -> bool:
     return a.masked if isinstance(a, Prepared) else hasattr(a, "_mask") and np.ma.isMaskedArray(a)
+
+
+def check_real(traits: Traits, types: Sequence[np.dtype]) -> None:
+    if any(dtype.kind == "c" for dtype in types):
+        raise TypeError(f"{traits.name} is real; give a complex field's parts as two inputs")
 
 
 def prepared(
@@ -32,8 +38,7 @@ def prepared(
         listed = ", ".join(f"{name} has {a.shape}" for name, a in zip(numbers.inputs, plain))
         raise ValueError(f"the shapes of the inputs cannot be broadcast together: {listed}") from None
     types = [one.dtype for a, one in zip(arrays, plain) if type(a) not in (bool, int, float)]
-    if any(dtype.kind == "c" for dtype in types):
-        raise TypeError(f"{traits.name} is real; give a complex field's parts as two inputs")
+    check_real(traits, types)
     kept = [a.call.result for a in plain if isinstance(a, Prepared) and a.call.result.kind == "f"]
     dtype, work = resolve_types(np.result_type(*types, *kept, SINGLE), options.get("dtype"), out_type(out), "f")
     slopes = options.get("slopes")
@@ -55,7 +60,7 @@ def _plain(a: Any, name: str, sampler: Any) -> Any:
     if isinstance(a, Prepared):
         return _adopted(a, sampler)
     if is_masked(a):
-        return np.ma.filled(a.astype(np.result_type(a.dtype, SINGLE)), np.nan)
+        return adapter_named("numpy_ma").unwrapped(a, {})[0]
     return as_array(a, name)
 
 

@@ -76,7 +76,8 @@ class Solver:
         if self._equation.call.shape != self._shape:
             raise ValueError(f"shape is {self._shape}, but the other inputs have shape {self._equation.call.shape}")
         check_for_solving(self._equation.unknowns)
-        self._kernel, self._tolerance, self._solvers = kernel, tolerance, adapter_named("solvers")
+        self._kernel, self._options, self._tolerance = kernel, options, tolerance
+        self._solvers = adapter_named("solvers")
         self._ends = kernel._read_mode(options.get("mode") or traits.default_mode)[0]
         with np.errstate(all="ignore"):
             self._system = Newton(self._equation, zeros, tolerance, self._solvers).kept_system()
@@ -98,6 +99,10 @@ class Solver:
             newton = Newton(equation, right, self._tolerance, self._solvers, self._system)
             solution = newton.in_one_step() if self._needs_one_step else newton.solution(np.zeros(right.shape))
         return solution.reshape(traits.stacked(self._shape))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """SciPy's factors cannot be pickled, so the copy makes its own."""
+        return partial(self._kernel.solver, tolerance=self._tolerance, **self._options), (self._shape,)
 
     def _spread(self, rhs: Array) -> Array:
         try:

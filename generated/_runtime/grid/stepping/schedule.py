@@ -6,6 +6,8 @@ import operator
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...core.arguments import finite, resolve_choice, resolve_count
 from ...core.call import StepOptions
 from ...core.schemes import SCHEMES
@@ -86,7 +88,13 @@ def at_time(mode: Any, time: float) -> Any:
         return {key: at_time(entry, time) for key, entry in mode.items()}
     if type(mode) in (list, tuple):
         return type(mode)(at_time(entry, time) for entry in mode)
-    return mode(time) if _is_function(mode) else mode
+    if not _is_function(mode):
+        return mode
+    value = mode(time)
+    # Such a NaN would pass for one of the inputs', or be blamed on the step. An array's may mark a gap.
+    if isinstance(value, float | np.floating) and not math.isfinite(value):
+        raise ValueError(f"a wall's function of the time gave {value} at the time {time:g}")
+    return value
 
 
 def depends_on_time(mode: Any) -> bool:
