@@ -107,6 +107,11 @@ def tuples(value: Any) -> Any:
     return tuple(map(tuples, value)) if isinstance(value, list | tuple) else value
 
 
+def mentions(code: Any, name: str) -> bool:
+    """Whether the code has that name anywhere, so that its module must import it."""
+    return re.search(rf"(?<![\w.]){name}\b", str(code)) is not None
+
+
 def pad_front(values: Sequence[int], length: int) -> tuple[int, ...]:
     return (0,) * (length - len(values)) + tuple(values)
 
@@ -131,6 +136,7 @@ def _environment() -> jinja2.Environment:
         docstring,
         html_text,
         html_with_symbols,
+        mentions,
         natural_sort,
         pad_front,
         statement,

@@ -16,6 +16,12 @@ EVERYTHING = [
     "where(u < v, sqrt(v - u), dx(u)) + max(u, v)*min(u, 0.7) + abs(u - v)*sign(v) + u^v + v^1.5 + hypot(u, v_x)",
     "norm(grad(u)) + dot(eigenvalues([[u, v, 1], [v, u_x, 0], [1, 0, 2]]), [1, 2, 4])",
 ]
+UNARY = "abs sign floor sqrt exp log log2 log10 sin cos tan asin acos atan sinh cosh tanh"
+ALONE = [
+    *(f"{name}(u)" for name in UNARY.split()),
+    *(f"{name}(u, 0.5)" for name in ("min", "max", "mod", "hypot", "atan2")),
+    *("u^1.5", "u^u", "clip(u, 0.3, 0.6)", "where(u < 0.5, u, 0)", "norm([u, 1])", "inv([[u, 1], [0, 2]])[0, 1]"),
+]
 
 
 def laplacian(accuracy=2, dims=2):
@@ -36,6 +42,23 @@ def test_a_jacobian_agrees_with_differences(mode, uneven, rng, backend):
     np.testing.assert_allclose(
         kernel.jacobian(*state, by="v", **options).toarray(), jacobian[:, 56:].toarray(), atol=1e-12
     )
+
+
+@pytest.mark.parametrize("text", ALONE)
+def test_each_function_alone_has_a_jacobian(text, rng):
+    """A generated module imports only what its own functions need."""
+    kernel, u = kernel_of(kind="formula", dims=1, inputs=["u"], formula=text), 0.1 + 0.8 * rng.random(9)
+    after, before = (kernel(u + step, backend="numpy") for step in (1e-7, -1e-7))
+    jacobian = kernel.jacobian(u, backend="numpy")
+    np.testing.assert_allclose(jacobian.diagonal(), (after - before) / 2e-7, rtol=1e-6, atol=1e-7)
+
+
+def test_a_penalty_holds_a_string_above_an_obstacle(backend):
+    kernel = kernel_of(kind="formula", inputs=["u"], formula="u_xx + 1e6*max(-1/18 - u, 0)")
+    x = (np.arange(300) + 0.5) / 300
+    u = kernel.solve(np.ones(300), spacing=1 / 300, mode={"value": 0}, backend=backend)
+    beyond_contact = np.maximum(np.abs(x - 0.5) - 1 / 6, 0)
+    np.testing.assert_allclose(u, beyond_contact**2 / 2 - 1 / 18, atol=1e-5)
 
 
 def test_a_jacobian_speeds_up_a_stiff_problem():
