@@ -1,6 +1,7 @@
 """The real and imaginary parts of an expression, node by node, so that nothing is ever expanded."""
 
 from functools import cache, reduce
+from typing import Any
 
 import sympy
 
@@ -17,8 +18,10 @@ class Absolute(sympy.Function):  # type: ignore[misc]
     def fdiff(self, argindex: int = 1) -> sympy.Expr:
         return Sign(self.args[0])
 
-    def _latex(self, printer: object) -> str:
-        return rf"\left|{sympy.latex(self.args[0])}\right|"
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        """sympy passes the exponent of a power to its base."""
+        size = rf"\left|{printer._print(self.args[0])}\right|"
+        return f"{size}^{{{exp}}}" if exp else size
 
     def _sympystr(self, printer: object) -> str:
         return f"abs({sympy.sstr(self.args[0])})"

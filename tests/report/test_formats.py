@@ -23,6 +23,7 @@ UNUSUAL = [
     {"kind": "stencil", "derivative": [0, 1], "smoothing": [1, "sqrt(2)", 1]},
     {"kind": "stencil"},
     {"kind": "diffusion", "diffusivity": "exp(I - abs(lap) / k_1) + min(grad, 1)", "parameters": {"k_1": 2}},
+    {"kind": "diffusion", "diffusivity": "1 / (1 + abs(lap)^3)"},
     {"kind": "piecewise", "radius": 1, "degree": 3, "continuity": 0, "taylor_order": 0, "free": "symbolic"},
     {"kind": "piecewise", "derivative": "gradient", "radius": 2, "degree": 3, "isotropy": 4},
     {"kind": "piecewise", "radius": 2.5, "degree": 7, "band": 2},
@@ -51,6 +52,10 @@ def test_latex_pulls_out_the_factor_and_shows_the_error():
     latex = design(kind="stencil", derivative=1, accuracy=4).latex()
     assert r"\frac{1}{12h} \begin{bmatrix} 1 & -8 & 0 & 8 & -1 \end{bmatrix}" in latex
     assert r"-\frac{1}{30}\, h^{4} f^{(5)}" in latex
+
+
+def test_a_power_of_a_magnitude_keeps_its_exponent():
+    assert r"\right|^{3}" in design(kind="diffusion", diffusivity="1 / (1 + abs(lap)^3)").latex()
 
 
 def test_symbols_in_prose_are_set_as_mathematics():
