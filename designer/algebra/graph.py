@@ -116,6 +116,10 @@ class Graph:
         half = self.power(base, self.number(value // 2))
         return self.times(self.times(half, half), base) if value % 2 else self.times(half, half)
 
+    def largest_magnitude(self, nodes: Iterable[int]) -> int:
+        sizes = [self.node("abs", node) for node in dict.fromkeys(nodes)]
+        return reduce(lambda left, right: self.node("maximum", left, right), sizes)
+
     def determinant(self, rows: Sequence[Sequence[int]]) -> int:
         if len(rows) == 1:
             return rows[0][0]

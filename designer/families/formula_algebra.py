@@ -54,14 +54,22 @@ def solve(graph: Graph, matrix: Value, right: Value) -> Value:
 
 
 def _adjugate(graph: Graph, function: str, matrix: Value) -> tuple[Value, int]:
-    """Returns the adjugate and the determinant."""
+    """Returns the adjugate and the determinant, both divided by the same number."""
     entries = matrix.entries
     if entries.ndim != 2 or entries.shape[0] != entries.shape[1] or len(entries) > LARGEST_SQUARE:
         raise SpecError(f"{function} takes a square matrix of up to {LARGEST_SQUARE} rows, not {matrix.kind}")
+
+    # A determinant overflows or underflows long before the inverse does: in float32, at three rows of about 1e13.
+    size = graph.number(1)
+    if len(entries) > 1 and not all(graph.uniform[entry] for entry in entries.flat):
+        size = graph.largest_magnitude(entries.ravel().tolist())
+        shrinking = graph.combine("divide", graph.number(1), size)
+        entries = each(lambda entry: graph.times(entry, shrinking), entries)
 
     def cofactor(row: int, column: int) -> int:
         rest = np.delete(np.delete(entries, row, 0), column, 1)
         minor = graph.determinant(rest.tolist()) if rest.size else graph.number(1)
         return graph.negative(minor) if (row + column) % 2 else minor
 
-    return Value(each(cofactor, *np.indices(entries.shape)).T), graph.determinant(entries.tolist())
+    adjugate = Value(each(cofactor, *np.indices(entries.shape)).T)
+    return adjugate, graph.times(graph.determinant(entries.tolist()), size)

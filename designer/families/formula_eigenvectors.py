@@ -6,7 +6,6 @@ across it.
 """
 
 from fractions import Fraction
-from functools import reduce
 
 import numpy as np
 
@@ -38,7 +37,7 @@ def _in_plane(graph: Graph, entries: list[Vector]) -> list[Vector]:
 def _in_space(graph: Graph, entries: list[Vector]) -> list[Vector]:
     # A shift and a scale change no eigenvector, and keep the products below from overflowing or cancelling.
     zero, shifted = graph.number(0), _less_on_diagonal(graph, entries, entries[0][0])
-    size = _greatest(graph, [graph.node("abs", entry) for entry in dict.fromkeys(np.ravel(shifted).tolist())])
+    size = graph.largest_magnitude(np.ravel(shifted).tolist())
     size = graph.node("where_at_most", size, zero, graph.number(1), size)
     matrix = [[graph.node("divide", entry, size) for entry in row] for row in shifted]
     top, middle, bottom = graph.eigenvalues(np.array(matrix)[np.triu_indices(3)].tolist())
@@ -65,10 +64,6 @@ def _cross(graph: Graph, left: Vector, right: Vector) -> Vector:
     return list(cross(graph, Value(np.array(left)), Value(np.array(right))).entries.tolist())
 
 
-def _greatest(graph: Graph, nodes: list[int]) -> int:
-    return reduce(lambda left, right: graph.node("maximum", left, right), nodes)
-
-
 def _chosen(graph: Graph, low: int, high: int, chosen: Vector, other: Vector) -> Vector:
     """The first vector where low <= high, and else the second."""
     return [graph.node("where_at_most", low, high, *pair) for pair in zip(chosen, other)]
@@ -79,7 +74,7 @@ def _longest_as_unit(graph: Graph, vectors: list[Vector]) -> Vector:
     longest, length = vectors[0], graph.node("norm", *vectors[0])
     for vector in vectors[1:]:
         own = graph.node("norm", *vector)
-        longest, length = _chosen(graph, own, length, longest, vector), _greatest(graph, [length, own])
+        longest, length = _chosen(graph, own, length, longest, vector), graph.node("maximum", length, own)
     unit = [graph.node("divide", entry, length) for entry in longest]
     return _chosen(graph, length, graph.number(0), [graph.number(n) for n in (1, 0, 0)], unit)
 

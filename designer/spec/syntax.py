@@ -64,9 +64,12 @@ class _Parser:
 
     def comparison(self) -> Tree:
         first, left = self.next, self.sum()
-        if operator := self.take(*COMPARISONS):
-            return self.tree(first, "comparison", operator, left, self.sum())
-        return left
+        if not (operator := self.take(*COMPARISONS)):
+            return left
+        tree = self.tree(first, "comparison", operator, left, self.sum())
+        if self.peek() in COMPARISONS:
+            raise self.error("comparisons do not chain; join them by and, as in a < b and b < c")
+        return tree
 
     def sum(self) -> Tree:
         return self.chain("sum", "+-", self.product)

@@ -61,6 +61,20 @@ def test_small_algebra_is_numpys(backend, rng):
     np.testing.assert_allclose(kernel(a, b, c, backend=backend), expected, rtol=1e-12, atol=1e-14)
 
 
+@pytest.mark.parametrize(("dtype", "decades"), [("f4", 30), ("f8", 290)])
+def test_inverses_hold_where_a_determinant_would_overflow(dtype, decades, backend, rng):
+    outputs = {"solved": "solve(A, [c, a, b])", "inverted": "inv([[a, b], [c, a]])[0]"}
+    kernel = formula(outputs, inputs=["a", "b", "c"], let={"A": "[[a, b, c], [c, a, b], [b, 0, a]]"})[1]
+    scales = np.logspace(-decades, decades, 41)
+    a, b, c = rng.random((3, 41)) + [[3], [0.5], [0.5]]
+    matrix = np.array([[a, b, c], [c, a, b], [b, 0 * a, a]]).transpose(2, 0, 1)
+    found = kernel(*(np.array([a, b, c]) * scales).astype(dtype), backend=backend)
+    tolerance = 20 * np.finfo(dtype).eps
+    solved = np.linalg.solve(matrix, np.array([c, a, b]).T[..., None])[..., 0].T
+    np.testing.assert_allclose(found[:3], solved, atol=tolerance)
+    np.testing.assert_allclose(found[3:] * scales, np.linalg.inv(matrix[:, :2, :2])[:, 0].T, atol=tolerance)
+
+
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 @pytest.mark.parametrize("size", [2, 3])
 def test_eigenvectors_are_orthonormal_even_where_eigenvalues_meet(size, dtype, backend, rng):
@@ -192,6 +206,7 @@ DOUBLING = {"g0(a)": "a"} | {f"g{n + 1}(a)": f"max(g{n}(a), g{n}(a))" for n in r
         ("1 + (f > 0)", {}, r"'f > 0' is a condition, where a number belongs"),
         ("f > 0", {}, "is a condition"),
         ("where(f > 0 and f, 1, 0)", {}, "'f' is a scalar, where a condition belongs"),
+        ("where(0 < f <= 1, 1, 0)", {}, "do not chain; join them by and"),
         ("shift(f, 1/2)", {}, "whole number"),
         ("shift(f, 1, q)", {}, "perhaps an axis"),
         ("inv([f, f])[0]", {}, "square matrix"),
