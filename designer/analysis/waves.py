@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from ..algebra.kernel import Output, Term
+from ..errors import SpecError
 from ..families import Design, masks, pieces
 from ..families.base import LinearDesign
 from ..families.compact import CompactDesign
@@ -39,7 +40,9 @@ def _ideals(design: Design) -> list[Series]:
 
 def highest(design: Design) -> tuple[int, ...]:
     """The last derivative of the highest order in the last output."""
-    return max(sorted(_ideals(design)[-1]), key=sum)
+    if not (last := _ideals(design)[-1]):
+        raise SpecError(f"the last output of {design.name} stands for no derivative, since its terms add up to 0")
+    return max(sorted(last), key=sum)
 
 
 def own_axes(design: Design) -> np.ndarray:

@@ -160,7 +160,7 @@ def _formula(design: FormulaDesign, axes: Any) -> str:
     hills = [np.exp(-sum((1 + k / 2) * (p - n / count) ** 2 for k, p in enumerate(places)) / 2) for n in range(count)]
     placed = {"spacing": x[1] - x[0], "origin": [place.min() for place in places]}
     values = design.compile()(*hills, backend="numpy", **placed)
-    values = np.ma.masked_invalid(values[-1] if design.is_stacked else values)
+    values = np.ma.masked_invalid(values.reshape(-1, *places[0].shape)[-1])
     if design.dims == 1:
         axes.plot(x, hills[0], "k:", label=design.spec.inputs[0])
         axes.plot(x, values, label="result")

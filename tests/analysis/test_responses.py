@@ -139,6 +139,7 @@ def test_a_linear_formula_shows_its_response_and_its_modified_equation():
         (lambda: design(**SLOPE).max_step(spacing=0), "not 0"),
         (lambda: design(**SLOPE).truncation_error(0), "from 1"),
         (lambda: compare(formula("f^2")), "not linear"),
+        (lambda: compare(formula("f_xx - dx(f_x)")), "terms add up to 0"),
     ],
 )
 def test_refusals(ask, message):

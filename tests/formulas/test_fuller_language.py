@@ -66,7 +66,7 @@ def test_inverses_hold_where_a_determinant_would_overflow(dtype, decades, backen
     outputs = {"solved": "solve(A, [c, a, b])", "inverted": "inv([[a, b], [c, a]])[0]"}
     kernel = formula(outputs, inputs=["a", "b", "c"], let={"A": "[[a, b, c], [c, a, b], [b, 0, a]]"})[1]
     scales = np.logspace(-decades, decades, 41)
-    a, b, c = rng.random((3, 41)) + [[3], [0.5], [0.5]]
+    a, b, c = (least + rng.random(41) for least in (3, 0.5, 0.5))
     matrix = np.array([[a, b, c], [c, a, b], [b, 0 * a, a]]).transpose(2, 0, 1)
     found = kernel(*(np.array([a, b, c]) * scales).astype(dtype), backend=backend)
     tolerance = 20 * np.finfo(dtype).eps

@@ -53,6 +53,12 @@ def test_plotted_response_is_what_the_kernel_does(keys):
     np.testing.assert_allclose(waves.response(result, np.array([[w]]))[0, 0], found, atol=1e-12)
 
 
+def test_a_matrix_is_drawn_by_its_last_entry():
+    figures = (design(kind="formula", formula=text).plot() for text in ("hessian(f)", "f_xx + 0*f_y"))
+    of_matrix, of_entry = (panel(figure, "Gaussian hill").images[0].get_array() for figure in figures)
+    np.testing.assert_allclose(of_matrix, of_entry, atol=1e-12)
+
+
 @pytest.mark.long
 def test_every_design_gets_a_panel():
     others = [
