@@ -25,6 +25,7 @@ from .operation import weights_by_distance
 from .pasted import Reading, decimal_of
 
 Keys = dict[str, Any]
+_SHORT_DENOMINATORS = range(1, 13)
 
 
 @dataclass
@@ -305,7 +306,9 @@ def common_ratio(reading: Reading, own: np.ndarray) -> tuple[Any, Any] | None:
 
 def simplest(value: Any, margin: Any) -> Any:
     """A whole number, a short fraction or a short decimal within the margin, if there is one."""
-    denominators = [*range(1, 13), *(10**n for n in range(2, 18))] if margin else []
+    if not margin or value.q in _SHORT_DENOMINATORS:
+        return value
+    denominators = [*_SHORT_DENOMINATORS, *(10**n for n in range(2, 18))]
     near = (fmpq((value * denominator + fmpq(1, 2)).floor(), denominator) for denominator in denominators)
     return next((number for number in near if number and abs(number - value) <= margin), value)
 

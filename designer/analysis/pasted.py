@@ -140,10 +140,12 @@ def _cell(entry: Any) -> _Cell:
 def _margins(cells: list[_Cell]) -> np.ndarray:
     """Half of the last digit. Zeros at the end are often dropped, so that is the last that the longest entry has.
 
-    Rounding may be to so many places, or to so many digits, and the wider of the two margins is taken.
+    Rounding may be to so many places, or to so many digits, and the wider of the two margins is taken. Numbers of
+    one digit each are exact: within their margins, 0.1 * [1 1 1; 1 2 1; 1 1 1] could be almost any mask.
     """
     printed = [cell.printed.as_tuple() for cell in cells if cell.printed]
-    if not printed or all(cell.value.is_Integer for cell in cells):
+    has_one_digit_each = all(not any(number.digits[1:]) for number in printed)
+    if has_one_digit_each or all(cell.value.is_Integer for cell in cells):
         return exact.zeros(len(cells))
     last_place, digits = min(int(p.exponent) for p in printed), max(len(p.digits) for p in printed)
     floor = max(cell.precision for cell in cells) * float(max(abs(cell.value) for cell in cells))

@@ -134,6 +134,22 @@ def test_rounded_decimals_are_kept_and_get_a_note_with_the_exact_design(keys, ex
     assert found.to_dict(exact=False)[key] == keys[key] and exact in found.notes[-1]
 
 
+@pytest.mark.parametrize(
+    ("weights", "gain", "known_as"),
+    [
+        ([-0.1, 0, 0.1], Rational(1, 5), "Central difference"),
+        ([-1.2, 0, 1.2], Rational(12, 5), "Central difference"),
+        ([0.3, 0.4, 0.3], 1, None),
+        ([[0.1, 0.1, 0.1], [0.1, 0.2, 0.1], [0.1, 0.1, 0.1]], 1, None),
+        ([2e-6, -1e-6, -1e-6], Rational(-3, 10**6), None),
+    ],
+)
+def test_short_decimals_are_not_rounded_into_another_filter(weights, gain, known_as):
+    found = analyse(weights)
+    assert (found.gain, found.known_as) == (gain, known_as)
+    np.testing.assert_allclose(np.array(found.design.to_dict(exact=False)["weights"]) * float(gain), weights)
+
+
 def test_decimals_that_are_exact_get_no_such_note():
     for keys in ({"like": "farid_gradient"}, {"kind": "stencil", "derivative": 1, "weights": [-0.125, 0, 0.125]}):
         assert not any("rounded" in note for note in design(**keys).notes)
