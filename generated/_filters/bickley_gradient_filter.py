@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="a6f72c1973198ba6495e",
+        fingerprint="f7cf47b0e569358f5083",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -67,7 +67,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="c23d84aa10d7e63a7a81",
+        fingerprint="7ccd1e6c1f8646cd0c2f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

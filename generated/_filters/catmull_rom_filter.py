@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="ddbc457995de8ebe60b4",
+        fingerprint="e310246c890d08793cad",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

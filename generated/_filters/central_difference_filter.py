@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="6ea8e72c464aa931c5eb",
+        fingerprint="659861b89e154ad4138f",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -119,7 +119,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="b36fcd70fc6b0824dc5c",
+        fingerprint="d05d2cd76c9fdce29259",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

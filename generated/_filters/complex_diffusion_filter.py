@@ -119,7 +119,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="89d08a12ec749cc82d88",
+        fingerprint="81c43bf7c09c21b5566f",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

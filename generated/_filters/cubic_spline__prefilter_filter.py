@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="b0da16c615de70b36853",
+        fingerprint="a4301480607da4cc6e01",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

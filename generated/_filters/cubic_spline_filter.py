@@ -57,7 +57,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="6c990a7bb431ed577977",
+        fingerprint="d83568194cf2ebe59704",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -57,7 +57,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="curve_curvature",
-        fingerprint="e3ae45f73386a55af0e9",
+        fingerprint="63226ec0c23dd31156fd",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -72,7 +72,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="curve_normals__sampler",
-        fingerprint="211a8de2c02f0f8150c6",
+        fingerprint="0575c4969b4ad83dbcdb",
         dims=2,
         default_mode="one_sided",
         estimates="partials",

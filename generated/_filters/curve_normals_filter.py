@@ -46,7 +46,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="curve_normals",
-        fingerprint="982679f87e27dca142e9",
+        fingerprint="f7ebd9554a065e7d8b6a",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

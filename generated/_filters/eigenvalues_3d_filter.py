@@ -37,7 +37,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="5c3d149b032c1ff52f55",
+        fingerprint="edfdb3161a0d7d7cbcaa",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -44,7 +44,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="bd4d9ed63ca7b7d889e2",
+        fingerprint="9d56d7fb379d0cd26359",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -48,7 +48,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="03a84727731b4195a8a5",
+        fingerprint="f190355968c87886d685",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

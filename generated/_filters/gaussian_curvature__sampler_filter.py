@@ -102,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="gaussian_curvature__sampler",
-        fingerprint="c960575dfeb8820e9602",
+        fingerprint="368d1be3057e22c58138",
         dims=3,
         default_mode="one_sided",
         estimates="partials",

@@ -73,7 +73,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="gaussian_curvature",
-        fingerprint="75831bf76e99aafd9893",
+        fingerprint="d667cb9d94f6ad837c65",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="98ba24641b2cd02d45b0",
+        fingerprint="bdfb7d1ee9acab9f31ed",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="96b014b8dff3673b1260",
+        fingerprint="e350d8c6787db441ba5c",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="838342b722e3a5be6073",
+        fingerprint="a95cbb4a1d67c4bf3043",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="4306d4a9780aee49558f",
+        fingerprint="4a1fe0188dd80359f340",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

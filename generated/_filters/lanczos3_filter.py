@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="23769b931ff14653ff86",
+        fingerprint="d3aed5fa13660883d1ce",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

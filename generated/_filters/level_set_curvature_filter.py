@@ -73,7 +73,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="1c618c15f40845292567",
+        fingerprint="011a8ca6464e2b6fdb0d",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -102,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="mean_curvature__sampler",
-        fingerprint="64be96190a1ae435fc8b",
+        fingerprint="892c64f9b2e9ebfd496f",
         dims=3,
         default_mode="one_sided",
         estimates="partials",

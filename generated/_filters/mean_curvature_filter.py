@@ -73,7 +73,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="mean_curvature",
-        fingerprint="3bb9f5339812662fea0e",
+        fingerprint="d7b9c00e13a7638a6f74",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

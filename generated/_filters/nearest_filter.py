@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="363dd8632f8c23961a94",
+        fingerprint="41d90d3e8466160e0447",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

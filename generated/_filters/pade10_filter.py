@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="9a8be9e3b2e7d315ec8b",
+        fingerprint="ea8ca660da03702df6a3",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="ab60913097374bbb0234",
+        fingerprint="c1634b1dd4ce547d869f",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -46,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="5893af8f30012fd6b969",
+        fingerprint="ad40ab5c7fceb3c0c6bf",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -92,7 +92,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="43d2c998b88432334d30",
+        fingerprint="9bb6edbf9969d4d6ddd9",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

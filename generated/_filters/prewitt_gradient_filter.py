@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="9d2c006046f7102823fa",
+        fingerprint="803a8198d8875088f3e7",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

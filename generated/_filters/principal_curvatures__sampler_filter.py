@@ -102,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="principal_curvatures__sampler",
-        fingerprint="1bcfa1f402e6ee2544bf",
+        fingerprint="d12738c684b0c26c8c66",
         dims=3,
         default_mode="one_sided",
         estimates="partials",

@@ -76,7 +76,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="principal_curvatures",
-        fingerprint="4afc48bbf2932a1c4cf2",
+        fingerprint="3fa25f22566cac56357c",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

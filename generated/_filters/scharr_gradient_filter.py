@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="8b299f2489c3214bdce5",
+        fingerprint="7f5861aa0f2b1cfe6bed",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -103,7 +103,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="db8db09d14c1f1798fb0",
+        fingerprint="82e5724f5d272210ec52",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -54,7 +54,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="301bd7363620eb0d3cfa",
+        fingerprint="bc28d194fc4aaeb267a4",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

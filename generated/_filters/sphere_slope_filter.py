@@ -60,7 +60,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope",
-        fingerprint="a94929cb02cf099e6c43",
+        fingerprint="ad66d36462dfefbbc8dc",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -54,7 +54,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="2a72056c8b4e8c983cde",
+        fingerprint="63f3c36bb4705f7f6888",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="a09a5a45b54a649b6b02",
+        fingerprint="ae4d10391a56c03fee64",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="90843310e53e9843a2d7",
+        fingerprint="46121cc70df3a52e0581",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

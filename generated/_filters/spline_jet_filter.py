@@ -97,7 +97,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="17c556b8d748fc4a2bbd",
+        fingerprint="e29af1551fe0b6ba5683",
         dims=2,
         default_mode="mirror",
         estimates="jet",

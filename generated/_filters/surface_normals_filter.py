@@ -54,7 +54,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="surface_normals",
-        fingerprint="3adbd29fe26a87f2d353",
+        fingerprint="d03f8f44cf05455183c4",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

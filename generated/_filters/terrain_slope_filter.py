@@ -55,7 +55,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="406e6131b7a68dfdc1e5",
+        fingerprint="f3326a327d6303864746",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="6fc8fa18dd65cf02ed20",
+        fingerprint="4b8c1339f2eb3fb7fa30",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -44,7 +44,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="8a795339835ffec0ac43",
+        fingerprint="4e17ed1c0dc024d31b92",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

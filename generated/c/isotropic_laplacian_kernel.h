@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 laplacian^2 f
  * Noise gain: 3.606
  *
- * fingerprint: 838342b722e3a5be6073
+ * fingerprint: a95cbb4a1d67c4bf3043
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_laplacian
 #define FILTERSMITH_KERNEL_isotropic_laplacian

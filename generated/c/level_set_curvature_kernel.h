@@ -33,7 +33,7 @@
  *     [ 1]
  * Leading error: 1/12 h^2 f_yyyy
  *
- * fingerprint: 1c618c15f40845292567
+ * fingerprint: 011a8ca6464e2b6fdb0d
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature
 #define FILTERSMITH_KERNEL_level_set_curvature

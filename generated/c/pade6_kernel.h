@@ -13,7 +13,7 @@
  *     [ -3  -10   18   -6    1] f[0..4]
  * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: 5893af8f30012fd6b969
+ * fingerprint: ad40ab5c7fceb3c0c6bf
  */
 #ifndef FILTERSMITH_KERNEL_pade6
 #define FILTERSMITH_KERNEL_pade6

@@ -20,7 +20,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
  * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  *
- * fingerprint: 406e6131b7a68dfdc1e5
+ * fingerprint: f3326a327d6303864746
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope
 #define FILTERSMITH_KERNEL_terrain_slope

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="1c6a1e613f98f47bdcc0",
+        fingerprint="d03ca4320d21c965a540",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

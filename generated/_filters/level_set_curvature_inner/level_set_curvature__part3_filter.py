@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part3",
-        fingerprint="f1e885668506422561c9",
+        fingerprint="cc70f395899e6029739a",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 1),

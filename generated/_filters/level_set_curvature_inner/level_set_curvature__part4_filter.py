@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="151aab21b4b1c7f882d9",
+        fingerprint="408ec9c7755083b32baa",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

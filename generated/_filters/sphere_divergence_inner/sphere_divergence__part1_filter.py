@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="d7609fac5d87f94f340d",
+        fingerprint="4847e37b0e2cac1734b2",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

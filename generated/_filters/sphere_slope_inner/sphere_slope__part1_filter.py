@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part1",
-        fingerprint="ab117b4d775bc772d0e5",
+        fingerprint="3f85ca436f3dd9aeff68",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="37b11ca2665f075b0a79",
+        fingerprint="62af2612e19b20409f05",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part1",
-        fingerprint="3b1d3c6e1337cb09374e",
+        fingerprint="c7c1630f19c66f6f4d7c",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.dispatch import adapter_named
 from ..core.arguments import out_type, resolve_types
 from ..core.arrays import SINGLE, as_array
 from ..core.caching import Memo
@@ -61,7 +60,7 @@ def _plain(a: Any, name: str, sampler: Any) -> Any:
     if isinstance(a, Prepared):
         return _adopted(a, sampler)
     if is_masked(a):
-        return adapter_named("numpy_ma").unwrapped(a, {})[0]
+        return np.ma.filled(a.astype(np.result_type(a.dtype, SINGLE)), np.nan)
     return as_array(a, name)
 
 
