@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient",
-        fingerprint="f7cf47b0e569358f5083",
+        fingerprint="77df21c4b9eac9c5bfc9",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bickley_gradient_magnitude",
-        fingerprint="618bc4bb1c1e15dfc2b4",
+        fingerprint="e82996e0ecc2242c1757",
         dims=2,
         default_mode="one_sided",
         estimates="gradient_magnitude",

@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="bicubic__unfolded__slope1",
-        fingerprint="c1ce2baec3b32422d808",
+        fingerprint="93e39fcf72fa046ac5f3",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic__unfolded",
-        fingerprint="3abe8fa57df3577c5f7b",
+        fingerprint="448deb48a0c1fbb19fc1",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -67,7 +67,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling', 'stencil')
     traits = Traits(
         name="bicubic",
-        fingerprint="7ccd1e6c1f8646cd0c2f",
+        fingerprint="61f2f70eb673d67b56ef",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="bilinear",
-        fingerprint="152d86b4eee38bc45412",
+        fingerprint="fb745a95a9988b0a05dd",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom_3d",
-        fingerprint="9de789d3220bcd7b7b62",
+        fingerprint="83c24116644880852a8c",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

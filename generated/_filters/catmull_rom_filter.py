@@ -55,7 +55,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="catmull_rom",
-        fingerprint="e310246c890d08793cad",
+        fingerprint="a1203b80678b8d56622d",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

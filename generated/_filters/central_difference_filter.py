@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="central_difference",
-        fingerprint="659861b89e154ad4138f",
+        fingerprint="19ed86b81cc3e8b82594",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

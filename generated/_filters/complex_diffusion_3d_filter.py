@@ -119,7 +119,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion_3d",
-        fingerprint="d05d2cd76c9fdce29259",
+        fingerprint="b5de142b55392116f841",
         dims=3,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -119,7 +119,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="complex_diffusion",
-        fingerprint="81c43bf7c09c21b5566f",
+        fingerprint="566469e17d622b044724",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

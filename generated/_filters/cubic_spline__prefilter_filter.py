@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="cubic_spline__prefilter",
-        fingerprint="a4301480607da4cc6e01",
+        fingerprint="2949a76ce2e42cd3571d",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -57,7 +57,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="cubic_spline",
-        fingerprint="d83568194cf2ebe59704",
+        fingerprint="849d23aa53889d42a96f",
         dims=2,
         default_mode="mirror",
         estimates=(0, 0),

@@ -92,7 +92,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="curve_curvature__sampler",
-        fingerprint="05c1b4d8baaec8fae80c",
+        fingerprint="41c56974349fb08119d8",
         dims=2,
         default_mode="one_sided",
         estimates="partials",

@@ -57,7 +57,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="curve_curvature",
-        fingerprint="63226ec0c23dd31156fd",
+        fingerprint="63b3442aefb108b0ebea",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

@@ -72,7 +72,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="curve_normals__sampler",
-        fingerprint="0575c4969b4ad83dbcdb",
+        fingerprint="13e62fc6148cabf385f5",
         dims=2,
         default_mode="one_sided",
         estimates="partials",

@@ -46,7 +46,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="curve_normals",
-        fingerprint="f7ebd9554a065e7d8b6a",
+        fingerprint="63472e7dbd6a7347d5d0",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

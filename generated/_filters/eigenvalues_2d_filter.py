@@ -37,7 +37,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="eigenvalues_2d",
-        fingerprint="6272059380d8abab7069",
+        fingerprint="2b1940af7cc02a2d6973",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -37,7 +37,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="eigenvalues_3d",
-        fingerprint="edfdb3161a0d7d7cbcaa",
+        fingerprint="0184e97bcc12801ea0cf",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

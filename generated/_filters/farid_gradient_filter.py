@@ -44,7 +44,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="farid_gradient",
-        fingerprint="9d56d7fb379d0cd26359",
+        fingerprint="cebafbbd3c41acd75f69",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -48,7 +48,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="galerkin",
-        fingerprint="f190355968c87886d685",
+        fingerprint="7fa910568fc63d53da14",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

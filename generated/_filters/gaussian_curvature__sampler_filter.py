@@ -102,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="gaussian_curvature__sampler",
-        fingerprint="368d1be3057e22c58138",
+        fingerprint="60612da9ae037d3aee4c",
         dims=3,
         default_mode="one_sided",
         estimates="partials",

@@ -73,7 +73,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="gaussian_curvature",
-        fingerprint="d667cb9d94f6ad837c65",
+        fingerprint="def2842b6a745c4639a6",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="implicit_scharr",
-        fingerprint="3f93823a1a63fb9c24ea",
+        fingerprint="dc67b693fec533fe48bc",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

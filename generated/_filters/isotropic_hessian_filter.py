@@ -56,7 +56,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_hessian",
-        fingerprint="bdfb7d1ee9acab9f31ed",
+        fingerprint="c0eeb02ac2e98a8b5d1a",
         dims=2,
         default_mode="one_sided",
         estimates="hessian",

@@ -117,7 +117,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="isotropic_jet",
-        fingerprint="e350d8c6787db441ba5c",
+        fingerprint="731f095efd744baa08e8",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="isotropic_laplacian",
-        fingerprint="a95cbb4a1d67c4bf3043",
+        fingerprint="e13207a3d211e468859b",
         dims=2,
         default_mode="one_sided",
         estimates="laplacian",

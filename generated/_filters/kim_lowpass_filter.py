@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="kim_lowpass",
-        fingerprint="4a1fe0188dd80359f340",
+        fingerprint="6b9f5615c09319da44f5",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

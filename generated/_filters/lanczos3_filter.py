@@ -58,7 +58,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="lanczos3",
-        fingerprint="d3aed5fa13660883d1ce",
+        fingerprint="63c8e2d22d4755f17c29",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="lele_spectral",
-        fingerprint="f85c2bf75900cad8ba45",
+        fingerprint="45619f88a2bbbf5e7a00",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -73,7 +73,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature",
-        fingerprint="011a8ca6464e2b6fdb0d",
+        fingerprint="2143988f7b953c70636f",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

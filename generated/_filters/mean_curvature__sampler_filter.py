@@ -102,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="mean_curvature__sampler",
-        fingerprint="892c64f9b2e9ebfd496f",
+        fingerprint="399293b281b9a5b80428",
         dims=3,
         default_mode="one_sided",
         estimates="partials",

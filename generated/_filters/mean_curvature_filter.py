@@ -73,7 +73,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="mean_curvature",
-        fingerprint="d7b9c00e13a7638a6f74",
+        fingerprint="756f31c1811675ff3df8",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

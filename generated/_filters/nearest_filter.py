@@ -51,7 +51,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="nearest",
-        fingerprint="41d90d3e8466160e0447",
+        fingerprint="0b682e1839f558f35961",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 0),

@@ -47,7 +47,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade10",
-        fingerprint="ea8ca660da03702df6a3",
+        fingerprint="3fb36ed72cb1d5d99414",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

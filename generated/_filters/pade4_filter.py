@@ -43,7 +43,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade4",
-        fingerprint="c1634b1dd4ce547d869f",
+        fingerprint="b3e44fbfb5473c3d9447",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

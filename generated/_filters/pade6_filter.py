@@ -46,7 +46,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="pade6",
-        fingerprint="ad40ab5c7fceb3c0c6bf",
+        fingerprint="e68632231f0dfe95e2ec",
         dims=1,
         default_mode="one_sided",
         estimates=(1,),

@@ -92,7 +92,7 @@ class Filter(DiffusionKernel):
     _folders = ('adapters', 'core', 'diffusion', 'math', 'native')
     traits = Traits(
         name="perona_malik",
-        fingerprint="9bb6edbf9969d4d6ddd9",
+        fingerprint="a422f505b51b42fd23a3",
         dims=2,
         default_mode="neumann",
         modes=BOUNDARIES,

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="prewitt_gradient",
-        fingerprint="803a8198d8875088f3e7",
+        fingerprint="89b8f5fe60a21af45ed8",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

@@ -102,7 +102,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="principal_curvatures__sampler",
-        fingerprint="d12738c684b0c26c8c66",
+        fingerprint="c95599ad4d8d5377c7f3",
         dims=3,
         default_mode="one_sided",
         estimates="partials",

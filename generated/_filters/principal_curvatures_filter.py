@@ -76,7 +76,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="principal_curvatures",
-        fingerprint="3fa25f22566cac56357c",
+        fingerprint="f2236760d2c784ecace9",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="scharr_gradient",
-        fingerprint="7f5861aa0f2b1cfe6bed",
+        fingerprint="411af3c7e98db28710df",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

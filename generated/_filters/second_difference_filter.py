@@ -39,7 +39,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="second_difference",
-        fingerprint="87e082759676b58b494f",
+        fingerprint="ae47b9eb9f4f794eb03f",
         dims=1,
         default_mode="one_sided",
         estimates=(2,),

@@ -103,7 +103,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet_3d",
-        fingerprint="82e5724f5d272210ec52",
+        fingerprint="d4ab65f5018983e5e7a3",
         dims=3,
         default_mode="one_sided",
         estimates="jet",

@@ -95,7 +95,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="smooth_jet",
-        fingerprint="44e12db66056ae5b2779",
+        fingerprint="97415bf71b615ef33a89",
         dims=2,
         default_mode="one_sided",
         estimates="jet",

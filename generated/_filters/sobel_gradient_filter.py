@@ -48,7 +48,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sobel_gradient",
-        fingerprint="c3522c424888a4e10e1a",
+        fingerprint="f08eefdd38ff433368a5",
         dims=2,
         default_mode="one_sided",
         estimates="gradient",

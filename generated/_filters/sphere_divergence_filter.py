@@ -54,7 +54,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence",
-        fingerprint="bc28d194fc4aaeb267a4",
+        fingerprint="9acdba6d8e6a347d75be",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

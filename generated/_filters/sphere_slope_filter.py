@@ -60,7 +60,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope",
-        fingerprint="ad66d36462dfefbbc8dc",
+        fingerprint="98914895f5ec14ead511",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

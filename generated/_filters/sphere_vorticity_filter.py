@@ -54,7 +54,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity",
-        fingerprint="63f3c36bb4705f7f6888",
+        fingerprint="6ad2888b0c5c5e1d939c",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

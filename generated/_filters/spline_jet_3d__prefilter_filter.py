@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet_3d__prefilter",
-        fingerprint="ae4d10391a56c03fee64",
+        fingerprint="0d109036cbc87cab1bb8",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

@@ -99,7 +99,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet_3d",
-        fingerprint="78b0e31578d264edb72b",
+        fingerprint="e0f777607d175dfcfa06",
         dims=3,
         default_mode="mirror",
         estimates="jet",

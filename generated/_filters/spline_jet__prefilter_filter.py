@@ -40,7 +40,7 @@ class Filter(CompactKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native')
     traits = Traits(
         name="spline_jet__prefilter",
-        fingerprint="46121cc70df3a52e0581",
+        fingerprint="3afc7af20d80f79a24ca",
         dims=1,
         default_mode="mirror",
         estimates=(0,),

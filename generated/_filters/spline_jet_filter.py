@@ -97,7 +97,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'compact', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="spline_jet",
-        fingerprint="e29af1551fe0b6ba5683",
+        fingerprint="5ca4b02d3674c73e61d7",
         dims=2,
         default_mode="mirror",
         estimates="jet",

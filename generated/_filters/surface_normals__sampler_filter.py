@@ -74,7 +74,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="surface_normals__sampler",
-        fingerprint="5fb42cc8c36dce242e33",
+        fingerprint="25a7682bcac1bc03eddd",
         dims=3,
         default_mode="one_sided",
         estimates="partials",

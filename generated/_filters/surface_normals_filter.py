@@ -54,7 +54,7 @@ class Filter(PointFormulaKernel):
     _folders = ('adapters', 'at_points', 'core', 'formula', 'grid', 'math', 'native', 'sampling')
     traits = Traits(
         name="surface_normals",
-        fingerprint="d03f8f44cf05455183c4",
+        fingerprint="a29aa85ec127ef695d28",
         dims=3,
         default_mode="one_sided",
         estimates="formula",

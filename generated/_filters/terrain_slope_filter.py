@@ -55,7 +55,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope",
-        fingerprint="f3326a327d6303864746",
+        fingerprint="af2fe60a4411c352e278",
         dims=2,
         default_mode="one_sided",
         estimates="formula",

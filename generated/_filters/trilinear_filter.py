@@ -56,7 +56,7 @@ class Filter(SamplerKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'sampling')
     traits = Traits(
         name="trilinear",
-        fingerprint="4b8c1339f2eb3fb7fa30",
+        fingerprint="341a2f0a6af287df1732",
         dims=3,
         default_mode="one_sided",
         estimates=(0, 0, 0),

@@ -43,7 +43,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="vesselness_2d",
-        fingerprint="8fc8efec12a7e8d55686",
+        fingerprint="ed7af0cedc3d468c6830",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

@@ -44,7 +44,7 @@ class Filter(FormulaKernel):
     _folders = ('adapters', 'core', 'formula', 'grid', 'math', 'native')
     traits = Traits(
         name="vesselness_3d",
-        fingerprint="4e17ed1c0dc024d31b92",
+        fingerprint="8c053fa5f9b3b656cc6d",
         dims=1,
         default_mode="one_sided",
         estimates="formula",

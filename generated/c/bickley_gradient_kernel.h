@@ -19,7 +19,7 @@
  * Factored: 1/6 h^2 dx laplacian f
  * Noise gain: 0.5
  *
- * fingerprint: f7cf47b0e569358f5083
+ * fingerprint: 77df21c4b9eac9c5bfc9
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient
 #define FILTERSMITH_KERNEL_bickley_gradient

@@ -19,7 +19,7 @@
  * Factored: 1/6 h^2 dx laplacian f
  * Noise gain: 0.5
  *
- * fingerprint: 618bc4bb1c1e15dfc2b4
+ * fingerprint: e82996e0ecc2242c1757
  */
 #ifndef FILTERSMITH_KERNEL_bickley_gradient_magnitude
 #define FILTERSMITH_KERNEL_bickley_gradient_magnitude

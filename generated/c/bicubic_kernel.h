@@ -16,7 +16,7 @@
  * Error, times h^3 f_yyy: a_3,0 = 1/6 tau_y - 1/2 tau_y^2 + 1/3 tau_y^3
  * Error, times h^3 f_xxx: a_0,3 = 1/6 tau_x - 1/2 tau_x^2 + 1/3 tau_x^3
  *
- * fingerprint: 7ccd1e6c1f8646cd0c2f
+ * fingerprint: 61f2f70eb673d67b56ef
  */
 #ifndef FILTERSMITH_KERNEL_bicubic
 #define FILTERSMITH_KERNEL_bicubic

@@ -12,7 +12,7 @@
  * Error, times h^2 f_yy: a_2,0 = 1/2 tau_y - 1/2 tau_y^2
  * Error, times h^2 f_xx: a_0,2 = 1/2 tau_x - 1/2 tau_x^2
  *
- * fingerprint: 152d86b4eee38bc45412
+ * fingerprint: fb745a95a9988b0a05dd
  */
 #ifndef FILTERSMITH_KERNEL_bilinear
 #define FILTERSMITH_KERNEL_bilinear

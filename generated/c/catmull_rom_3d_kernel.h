@@ -11,7 +11,7 @@
  * Error, times h^3 f_yyy: a_0,3,0 = 1/6 tau_y - 1/2 tau_y^2 + 1/3 tau_y^3
  * Error, times h^3 f_xxx: a_0,0,3 = 1/6 tau_x - 1/2 tau_x^2 + 1/3 tau_x^3
  *
- * fingerprint: 9de789d3220bcd7b7b62
+ * fingerprint: 83c24116644880852a8c
  */
 #ifndef FILTERSMITH_KERNEL_catmull_rom_3d
 #define FILTERSMITH_KERNEL_catmull_rom_3d

@@ -10,7 +10,7 @@
  * Error, times h^3 f_yyy: a_3,0 = 1/6 tau_y - 1/2 tau_y^2 + 1/3 tau_y^3
  * Error, times h^3 f_xxx: a_0,3 = 1/6 tau_x - 1/2 tau_x^2 + 1/3 tau_x^3
  *
- * fingerprint: e310246c890d08793cad
+ * fingerprint: a1203b80678b8d56622d
  */
 #ifndef FILTERSMITH_KERNEL_catmull_rom
 #define FILTERSMITH_KERNEL_catmull_rom

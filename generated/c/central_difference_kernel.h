@@ -10,7 +10,7 @@
  * Boundary rows, under one_sided: f'[0] = 1/(2 h) * [-3  4  -1] f[0..2]
  * In time: stable
  *
- * fingerprint: 659861b89e154ad4138f
+ * fingerprint: 19ed86b81cc3e8b82594
  */
 #ifndef FILTERSMITH_KERNEL_central_difference
 #define FILTERSMITH_KERNEL_central_difference

@@ -24,7 +24,7 @@
  * Its entry for the diffusivity: dD_re/du_im = -2*u_im*cos(theta)/(kappa^2*theta^2*(1 + u_im^2/(kappa^2*theta^2))^2)
  * Its entry for the diffusivity: dD_im/du_im = -2*u_im*sin(theta)/(kappa^2*theta^2*(1 + u_im^2/(kappa^2*theta^2))^2)
  *
- * fingerprint: d05d2cd76c9fdce29259
+ * fingerprint: b5de142b55392116f841
  */
 #ifndef FILTERSMITH_KERNEL_complex_diffusion_3d
 #define FILTERSMITH_KERNEL_complex_diffusion_3d

@@ -24,7 +24,7 @@
  * Its entry for the diffusivity: dD_re/du_im = -2*u_im*cos(theta)/(kappa^2*theta^2*(1 + u_im^2/(kappa^2*theta^2))^2)
  * Its entry for the diffusivity: dD_im/du_im = -2*u_im*sin(theta)/(kappa^2*theta^2*(1 + u_im^2/(kappa^2*theta^2))^2)
  *
- * fingerprint: 81c43bf7c09c21b5566f
+ * fingerprint: 566469e17d622b044724
  */
 #ifndef FILTERSMITH_KERNEL_complex_diffusion
 #define FILTERSMITH_KERNEL_complex_diffusion

@@ -11,7 +11,7 @@
  * Error, times h^4 f_yyyy: a_4,0 = -1/24 tau_y^2 + 1/12 tau_y^3 - 1/24 tau_y^4
  * Error, times h^4 f_xxxx: a_0,4 = -1/24 tau_x^2 + 1/12 tau_x^3 - 1/24 tau_x^4
  *
- * fingerprint: d83568194cf2ebe59704
+ * fingerprint: 849d23aa53889d42a96f
  */
 #ifndef FILTERSMITH_KERNEL_cubic_spline
 #define FILTERSMITH_KERNEL_cubic_spline

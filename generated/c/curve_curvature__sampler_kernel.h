@@ -27,7 +27,7 @@
  * Kernel for f_xx: w_1(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: 05c1b4d8baaec8fae80c
+ * fingerprint: 41c56974349fb08119d8
  */
 #ifndef FILTERSMITH_KERNEL_curve_curvature__sampler
 #define FILTERSMITH_KERNEL_curve_curvature__sampler

@@ -28,7 +28,7 @@
  * Kernel for f_xx: w_1(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: 63226ec0c23dd31156fd
+ * fingerprint: 63b3442aefb108b0ebea
  */
 #ifndef FILTERSMITH_KERNEL_curve_curvature
 #define FILTERSMITH_KERNEL_curve_curvature

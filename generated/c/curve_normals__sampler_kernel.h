@@ -16,7 +16,7 @@
  * Kernel for f_x: w_1(y) w_0(x)
  * Error, times h^4 f_xxxxx: a_0,5 = -1/30 + 7/10 tau_x^2 - 7/5 tau_x^3 + 7/10 tau_x^4
  *
- * fingerprint: 0575c4969b4ad83dbcdb
+ * fingerprint: 13e62fc6148cabf385f5
  */
 #ifndef FILTERSMITH_KERNEL_curve_normals__sampler
 #define FILTERSMITH_KERNEL_curve_normals__sampler

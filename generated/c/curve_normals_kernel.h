@@ -17,7 +17,7 @@
  * Kernel for f_x: w_1(y) w_0(x)
  * Error, times h^4 f_xxxxx: a_0,5 = -1/30 + 7/10 tau_x^2 - 7/5 tau_x^3 + 7/10 tau_x^4
  *
- * fingerprint: f7ebd9554a065e7d8b6a
+ * fingerprint: 63472e7dbd6a7347d5d0
  */
 #ifndef FILTERSMITH_KERNEL_curve_normals
 #define FILTERSMITH_KERNEL_curve_normals

@@ -4,7 +4,7 @@
  * 1-D formula of a, b, c: no filters.
  * Formula: eigenvalues([[a, b], [b, c]])
  *
- * fingerprint: 6272059380d8abab7069
+ * fingerprint: 2b1940af7cc02a2d6973
  */
 #ifndef FILTERSMITH_KERNEL_eigenvalues_2d
 #define FILTERSMITH_KERNEL_eigenvalues_2d

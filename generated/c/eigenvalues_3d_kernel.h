@@ -4,7 +4,7 @@
  * 1-D formula of a, b, c, d, e, f: no filters.
  * Formula: eigenvalues([[a, b, c], [b, d, e], [c, e, f]])
  *
- * fingerprint: edfdb3161a0d7d7cbcaa
+ * fingerprint: 0184e97bcc12801ea0cf
  */
 #ifndef FILTERSMITH_KERNEL_eigenvalues_3d
 #define FILTERSMITH_KERNEL_eigenvalues_3d

@@ -15,7 +15,7 @@
  * Factored: 1/8476897506 h^2 dx (3286387027 dx^2 + 3388973766 dy^2) f
  * Noise gain: 0.2358
  *
- * fingerprint: 9d56d7fb379d0cd26359
+ * fingerprint: cebafbbd3c41acd75f69
  */
 #ifndef FILTERSMITH_KERNEL_farid_gradient
 #define FILTERSMITH_KERNEL_farid_gradient

@@ -44,7 +44,7 @@
  * Kernel for f_xx: w_1(z) w_1(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: d667cb9d94f6ad837c65
+ * fingerprint: def2842b6a745c4639a6
  */
 #ifndef FILTERSMITH_KERNEL_gaussian_curvature
 #define FILTERSMITH_KERNEL_gaussian_curvature

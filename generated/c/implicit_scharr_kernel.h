@@ -10,7 +10,7 @@
  * Boundary rows, under one_sided: [1  1] f'[0..1] = 2/h * [-1  1] f[0..1]
  * In time: stable
  *
- * fingerprint: 3f93823a1a63fb9c24ea
+ * fingerprint: dc67b693fec533fe48bc
  */
 #ifndef FILTERSMITH_KERNEL_implicit_scharr
 #define FILTERSMITH_KERNEL_implicit_scharr

@@ -27,7 +27,7 @@
  * Factored: 1/12 h^2 dx^2 laplacian f
  * Noise gain: 2.062
  *
- * fingerprint: bdfb7d1ee9acab9f31ed
+ * fingerprint: c0eeb02ac2e98a8b5d1a
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_hessian
 #define FILTERSMITH_KERNEL_isotropic_hessian

@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 laplacian^2 f
  * Noise gain: 3.606
  *
- * fingerprint: a95cbb4a1d67c4bf3043
+ * fingerprint: e13207a3d211e468859b
  */
 #ifndef FILTERSMITH_KERNEL_isotropic_laplacian
 #define FILTERSMITH_KERNEL_isotropic_laplacian

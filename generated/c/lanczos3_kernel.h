@@ -11,7 +11,7 @@
  * Error, times h f_y: a_1,0 = -0.1726743431 tau_y + 0.3641983502 tau_y^2 + 0.2420295401 tau_y^3 - 0.6295209436 tau_y^4 + 0.05636494386 tau_y^5 + 0.1954434336 tau_y^6 - 0.05584098102 tau_y^7
  * Error, times h f_x: a_0,1 = -0.1726743431 tau_x + 0.3641983502 tau_x^2 + 0.2420295401 tau_x^3 - 0.6295209436 tau_x^4 + 0.05636494386 tau_x^5 + 0.1954434336 tau_x^6 - 0.05584098102 tau_x^7
  *
- * fingerprint: d3aed5fa13660883d1ce
+ * fingerprint: 63c8e2d22d4755f17c29
  */
 #ifndef FILTERSMITH_KERNEL_lanczos3
 #define FILTERSMITH_KERNEL_lanczos3

@@ -14,7 +14,7 @@
  *     [ 0.08333333333   -0.6666666667               0    0.6666666667  -0.08333333333] f[0..4]
  * In time: stable
  *
- * fingerprint: f85c2bf75900cad8ba45
+ * fingerprint: 45619f88a2bbbf5e7a00
  */
 #ifndef FILTERSMITH_KERNEL_lele_spectral
 #define FILTERSMITH_KERNEL_lele_spectral

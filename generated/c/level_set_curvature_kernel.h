@@ -33,7 +33,7 @@
  *     [ 1]
  * Leading error: 1/12 h^2 f_yyyy
  *
- * fingerprint: 011a8ca6464e2b6fdb0d
+ * fingerprint: 2143988f7b953c70636f
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature
 #define FILTERSMITH_KERNEL_level_set_curvature

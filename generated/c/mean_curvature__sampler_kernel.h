@@ -37,7 +37,7 @@
  * Kernel for f_xx: w_1(z) w_1(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: 892c64f9b2e9ebfd496f
+ * fingerprint: 399293b281b9a5b80428
  */
 #ifndef FILTERSMITH_KERNEL_mean_curvature__sampler
 #define FILTERSMITH_KERNEL_mean_curvature__sampler

@@ -44,7 +44,7 @@
  * Kernel for f_xx: w_1(z) w_1(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: d7b9c00e13a7638a6f74
+ * fingerprint: 756f31c1811675ff3df8
  */
 #ifndef FILTERSMITH_KERNEL_mean_curvature
 #define FILTERSMITH_KERNEL_mean_curvature

@@ -14,7 +14,7 @@
  *     [  1   -8    0    8   -1] f[0..4]
  * In time: stable
  *
- * fingerprint: ea8ca660da03702df6a3
+ * fingerprint: 3fb36ed72cb1d5d99414
  */
 #ifndef FILTERSMITH_KERNEL_pade10
 #define FILTERSMITH_KERNEL_pade10

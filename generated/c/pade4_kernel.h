@@ -10,7 +10,7 @@
  * Boundary rows, under one_sided: [1  3] f'[0..1] = 1/(6 h) * [-17  9  9  -1] f[0..3]
  * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: c1634b1dd4ce547d869f
+ * fingerprint: b3e44fbfb5473c3d9447
  */
 #ifndef FILTERSMITH_KERNEL_pade4
 #define FILTERSMITH_KERNEL_pade4

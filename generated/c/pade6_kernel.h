@@ -13,7 +13,7 @@
  *     [ -3  -10   18   -6    1] f[0..4]
  * In time: unstable with these edge rows; see closure: stable
  *
- * fingerprint: ad40ab5c7fceb3c0c6bf
+ * fingerprint: e68632231f0dfe95e2ec
  */
 #ifndef FILTERSMITH_KERNEL_pade6
 #define FILTERSMITH_KERNEL_pade6

@@ -20,7 +20,7 @@
  * Its entry for the diffusivity: dD/du_y = -2*u_y/(kappa^2*(1 + (u_x^2 + u_y^2)/kappa^2)^2)
  * Its entry for the diffusivity: dD/du_x = -2*u_x/(kappa^2*(1 + (u_x^2 + u_y^2)/kappa^2)^2)
  *
- * fingerprint: 9bb6edbf9969d4d6ddd9
+ * fingerprint: a422f505b51b42fd23a3
  */
 #ifndef FILTERSMITH_KERNEL_perona_malik
 #define FILTERSMITH_KERNEL_perona_malik

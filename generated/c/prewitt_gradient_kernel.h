@@ -19,7 +19,7 @@
  * Factored: 1/6 h^2 dx (dx^2 + 2 dy^2) f
  * Noise gain: 0.4082
  *
- * fingerprint: 803a8198d8875088f3e7
+ * fingerprint: 89b8f5fe60a21af45ed8
  */
 #ifndef FILTERSMITH_KERNEL_prewitt_gradient
 #define FILTERSMITH_KERNEL_prewitt_gradient

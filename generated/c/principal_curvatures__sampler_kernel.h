@@ -37,7 +37,7 @@
  * Kernel for f_xx: w_1(z) w_1(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: d12738c684b0c26c8c66
+ * fingerprint: c95599ad4d8d5377c7f3
  */
 #ifndef FILTERSMITH_KERNEL_principal_curvatures__sampler
 #define FILTERSMITH_KERNEL_principal_curvatures__sampler

@@ -45,7 +45,7 @@
  * Kernel for f_xx: w_1(z) w_1(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: 3fa25f22566cac56357c
+ * fingerprint: f2236760d2c784ecace9
  */
 #ifndef FILTERSMITH_KERNEL_principal_curvatures
 #define FILTERSMITH_KERNEL_principal_curvatures

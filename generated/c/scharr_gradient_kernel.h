@@ -19,7 +19,7 @@
  * Factored: 1/48 h^2 dx (8 dx^2 + 9 dy^2) f
  * Noise gain: 0.4801
  *
- * fingerprint: 7f5861aa0f2b1cfe6bed
+ * fingerprint: 411af3c7e98db28710df
  */
 #ifndef FILTERSMITH_KERNEL_scharr_gradient
 #define FILTERSMITH_KERNEL_scharr_gradient

@@ -10,7 +10,7 @@
  * Boundary rows, under one_sided: f''[0] = 1/h^2 * [2  -5  4  -1] f[0..3]
  * Waves between held ends: stable
  *
- * fingerprint: 87e082759676b58b494f
+ * fingerprint: ae47b9eb9f4f794eb03f
  */
 #ifndef FILTERSMITH_KERNEL_second_difference
 #define FILTERSMITH_KERNEL_second_difference

@@ -38,7 +38,7 @@
  * Kernel for f_xx: w_0(z) w_0(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: 82e5724f5d272210ec52
+ * fingerprint: d4ab65f5018983e5e7a3
  */
 #ifndef FILTERSMITH_KERNEL_smooth_jet_3d
 #define FILTERSMITH_KERNEL_smooth_jet_3d

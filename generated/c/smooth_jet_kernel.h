@@ -30,7 +30,7 @@
  * Kernel for f_xx: w_0(y) w_2(x)
  * Error, times h^3 f_xxxxx: a_0,5 = 1/4 tau_x - 3/4 tau_x^2 + 1/2 tau_x^3
  *
- * fingerprint: 44e12db66056ae5b2779
+ * fingerprint: 97415bf71b615ef33a89
  */
 #ifndef FILTERSMITH_KERNEL_smooth_jet
 #define FILTERSMITH_KERNEL_smooth_jet

@@ -19,7 +19,7 @@
  * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: c3522c424888a4e10e1a
+ * fingerprint: f08eefdd38ff433368a5
  */
 #ifndef FILTERSMITH_KERNEL_sobel_gradient
 #define FILTERSMITH_KERNEL_sobel_gradient

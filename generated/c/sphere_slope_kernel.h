@@ -23,7 +23,7 @@
  * Leading error: 1/4 h^2 f_xxy + 1/6 h^2 f_yyy
  * Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
  *
- * fingerprint: ad66d36462dfefbbc8dc
+ * fingerprint: 98914895f5ec14ead511
  */
 #ifndef FILTERSMITH_KERNEL_sphere_slope
 #define FILTERSMITH_KERNEL_sphere_slope

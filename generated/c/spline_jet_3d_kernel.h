@@ -33,7 +33,7 @@
  * Kernel for f_xx: w_0(z) w_0(y) w_2(x)
  * Error, times h^4 f_xxxxxx: a_0,0,6 = -1/1584 + 2/165 tau_x - 71/1320 tau_x^2 + 1/12 tau_x^3 - 1/24 tau_x^4
  *
- * fingerprint: 78b0e31578d264edb72b
+ * fingerprint: e0f777607d175dfcfa06
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet_3d
 #define FILTERSMITH_KERNEL_spline_jet_3d

@@ -31,7 +31,7 @@
  * Kernel for f_xx: w_0(y) w_2(x)
  * Error, times h^4 f_xxxxxx: a_0,6 = -1/1584 + 2/165 tau_x - 71/1320 tau_x^2 + 1/12 tau_x^3 - 1/24 tau_x^4
  *
- * fingerprint: e29af1551fe0b6ba5683
+ * fingerprint: 5ca4b02d3674c73e61d7
  */
 #ifndef FILTERSMITH_KERNEL_spline_jet
 #define FILTERSMITH_KERNEL_spline_jet

@@ -18,7 +18,7 @@
  * Kernel for f_x: w_1(z) w_1(y) w_0(x)
  * Error, times h^4 f_xxxxx: a_0,0,5 = -1/30 + 7/10 tau_x^2 - 7/5 tau_x^3 + 7/10 tau_x^4
  *
- * fingerprint: 5fb42cc8c36dce242e33
+ * fingerprint: 25a7682bcac1bc03eddd
  */
 #ifndef FILTERSMITH_KERNEL_surface_normals__sampler
 #define FILTERSMITH_KERNEL_surface_normals__sampler

@@ -25,7 +25,7 @@
  * Kernel for f_x: w_1(z) w_1(y) w_0(x)
  * Error, times h^4 f_xxxxx: a_0,0,5 = -1/30 + 7/10 tau_x^2 - 7/5 tau_x^3 + 7/10 tau_x^4
  *
- * fingerprint: d03f8f44cf05455183c4
+ * fingerprint: a29aa85ec127ef695d28
  */
 #ifndef FILTERSMITH_KERNEL_surface_normals
 #define FILTERSMITH_KERNEL_surface_normals

@@ -20,7 +20,7 @@
  * Leading error: 1/6 h^2 f_xxx + 1/4 h^2 f_xyy
  * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  *
- * fingerprint: f3326a327d6303864746
+ * fingerprint: af2fe60a4411c352e278
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope
 #define FILTERSMITH_KERNEL_terrain_slope

@@ -13,7 +13,7 @@
  * Error, times h^2 f_yy: a_0,2,0 = 1/2 tau_y - 1/2 tau_y^2
  * Error, times h^2 f_xx: a_0,0,2 = 1/2 tau_x - 1/2 tau_x^2
  *
- * fingerprint: 4b8c1339f2eb3fb7fa30
+ * fingerprint: 341a2f0a6af287df1732
  */
 #ifndef FILTERSMITH_KERNEL_trilinear
 #define FILTERSMITH_KERNEL_trilinear

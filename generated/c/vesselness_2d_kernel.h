@@ -8,7 +8,7 @@
  * Formula: max(best, where(l[0] <= abs(l[1]), 0, line*strength))
  * Parameters: scale = 1, beta = 0.5, gamma = 1
  *
- * fingerprint: 8fc8efec12a7e8d55686
+ * fingerprint: ed7af0cedc3d468c6830
  */
 #ifndef FILTERSMITH_KERNEL_vesselness_2d
 #define FILTERSMITH_KERNEL_vesselness_2d

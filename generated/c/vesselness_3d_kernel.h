@@ -9,7 +9,7 @@
  * Formula: max(best, where(l[1] <= abs(l[2]), 0, round*line*strength))
  * Parameters: scale = 1, alpha = 0.5, beta = 0.5, gamma = 1
  *
- * fingerprint: 4e17ed1c0dc024d31b92
+ * fingerprint: 8c053fa5f9b3b656cc6d
  */
 #ifndef FILTERSMITH_KERNEL_vesselness_3d
 #define FILTERSMITH_KERNEL_vesselness_3d

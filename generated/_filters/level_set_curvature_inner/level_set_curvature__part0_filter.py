@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part0",
-        fingerprint="7f0d8b32cabcf8ddd1c5",
+        fingerprint="ebf83accc52045467d80",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

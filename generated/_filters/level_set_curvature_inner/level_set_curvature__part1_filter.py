@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part1",
-        fingerprint="0a748a4dcec379548398",
+        fingerprint="9c747ffe576e01d4dd81",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part2",
-        fingerprint="d03ca4320d21c965a540",
+        fingerprint="4d22672a96121a2df902",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 2),

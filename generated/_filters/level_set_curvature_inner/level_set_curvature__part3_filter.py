@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part3",
-        fingerprint="cc70f395899e6029739a",
+        fingerprint="633d5342848ca6ebc5ea",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 1),

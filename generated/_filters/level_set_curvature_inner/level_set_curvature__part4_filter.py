@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="level_set_curvature__part4",
-        fingerprint="408ec9c7755083b32baa",
+        fingerprint="471c10b450c753aa82a2",
         dims=2,
         default_mode="one_sided",
         estimates=(2, 0),

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part0",
-        fingerprint="359cdd2401a609f710f8",
+        fingerprint="77c15ad58253c0558b70",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_divergence__part1",
-        fingerprint="4847e37b0e2cac1734b2",
+        fingerprint="f60228d8b511d831a299",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

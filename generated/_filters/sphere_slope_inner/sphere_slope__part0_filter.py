@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part0",
-        fingerprint="7e2bdbc4eb16bdef31b6",
+        fingerprint="6d4c574267afacae3c8f",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

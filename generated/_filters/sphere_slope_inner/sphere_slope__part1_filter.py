@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_slope__part1",
-        fingerprint="3f85ca436f3dd9aeff68",
+        fingerprint="3655ca6a2c536d1804c7",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

@@ -36,7 +36,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part0",
-        fingerprint="d7733685997c990501b3",
+        fingerprint="7f307d29e9223a305d99",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

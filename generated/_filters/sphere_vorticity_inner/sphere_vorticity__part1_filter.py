@@ -40,7 +40,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="sphere_vorticity__part1",
-        fingerprint="62af2612e19b20409f05",
+        fingerprint="d9da4c7cc78863b2eb29",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

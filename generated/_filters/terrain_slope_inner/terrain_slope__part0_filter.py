@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part0",
-        fingerprint="13bdd22f3c0460db8018",
+        fingerprint="37c41b34870334095da9",
         dims=2,
         default_mode="one_sided",
         estimates=(1, 0),

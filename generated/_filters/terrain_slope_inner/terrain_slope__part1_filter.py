@@ -41,7 +41,7 @@ class Filter(StencilKernel):
     _folders = ('adapters', 'core', 'grid', 'native', 'stencil')
     traits = Traits(
         name="terrain_slope__part1",
-        fingerprint="c7c1630f19c66f6f4d7c",
+        fingerprint="6870459331391b72a102",
         dims=2,
         default_mode="one_sided",
         estimates=(0, 1),

@@ -29,8 +29,6 @@ def prepared(
     traits: Traits, numbers: PointFormula, arrays: Sequence[Any], options: dict[str, Any], out: Any
 ) -> tuple[Any, list[Prepared]]:
     """The kernel that is to sample them, which on an uneven grid may be another form of the sampler, and each input."""
-    if any(map(is_masked, arrays)):
-        options = options | {"nan_policy": options.get("nan_policy") or "omit"}
     plain = [_plain(a, name, numbers.sampler) for name, a in zip(numbers.inputs, arrays)]
     try:
         shape = common_shape(*(a.shape for a in plain))
@@ -59,8 +57,6 @@ def prepared(
 def _plain(a: Any, name: str, sampler: Any) -> Any:
     if isinstance(a, Prepared):
         return _adopted(a, sampler)
-    if is_masked(a):
-        return np.ma.filled(a.astype(np.result_type(a.dtype, SINGLE)), np.nan)
     return as_array(a, name)
 
 

@@ -115,9 +115,13 @@ class PointFormulaKernel(Kernel):
 
         options = dict(options)
         arrays, motion, out = [a, *options.pop(_OTHERS)], self._motion(options), options.pop("out", None)
+        masked = any(map(inputs.is_masked, arrays))
+        if masked:
+            arrays = adapter_named("numpy_ma").with_nan_in_gaps(arrays)
+            options["nan_policy"] = options.get("nan_policy") or "omit"
         sampler, sources = inputs.prepared(self.traits, self.numbers, arrays, options, out)
         result = run.run(self, sampler, sources, target, motion, out)
-        return with_mask(result, np.isnan(result)) if any(map(inputs.is_masked, arrays)) else result
+        return with_mask(result, np.isnan(result)) if masked else result
 
     def _chunking(self, a: Any, target: Points, options: Given) -> tuple[Call, dict[int, int]]:
         options = dict(options)

@@ -7,7 +7,7 @@
  * Leading error: 1/6 h^2 f_xxx
  * Noise gain: 0.7071
  *
- * fingerprint: 0a748a4dcec379548398
+ * fingerprint: 9c747ffe576e01d4dd81
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part1
 #define FILTERSMITH_KERNEL_level_set_curvature__part1

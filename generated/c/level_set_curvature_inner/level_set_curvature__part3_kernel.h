@@ -12,7 +12,7 @@
  * Factored: 1/6 h^2 dx dy laplacian f
  * Noise gain: 0.5
  *
- * fingerprint: cc70f395899e6029739a
+ * fingerprint: 633d5342848ca6ebc5ea
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part3
 #define FILTERSMITH_KERNEL_level_set_curvature__part3

@@ -11,7 +11,7 @@
  * Leading error: 1/12 h^2 f_yyyy
  * Noise gain: 2.449
  *
- * fingerprint: 408ec9c7755083b32baa
+ * fingerprint: 471c10b450c753aa82a2
  */
 #ifndef FILTERSMITH_KERNEL_level_set_curvature__part4
 #define FILTERSMITH_KERNEL_level_set_curvature__part4

@@ -11,7 +11,7 @@
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *
- * fingerprint: 4847e37b0e2cac1734b2
+ * fingerprint: f60228d8b511d831a299
  */
 #ifndef FILTERSMITH_KERNEL_sphere_divergence__part1
 #define FILTERSMITH_KERNEL_sphere_divergence__part1

@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: 7e2bdbc4eb16bdef31b6
+ * fingerprint: 6d4c574267afacae3c8f
  */
 #ifndef FILTERSMITH_KERNEL_sphere_slope__part0
 #define FILTERSMITH_KERNEL_sphere_slope__part0

@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: 3f85ca436f3dd9aeff68
+ * fingerprint: 3655ca6a2c536d1804c7
  */
 #ifndef FILTERSMITH_KERNEL_sphere_slope__part1
 #define FILTERSMITH_KERNEL_sphere_slope__part1

@@ -7,7 +7,7 @@
  * Leading error: 1/6 h^2 f_xxx
  * Noise gain: 0.7071
  *
- * fingerprint: d7733685997c990501b3
+ * fingerprint: 7f307d29e9223a305d99
  */
 #ifndef FILTERSMITH_KERNEL_sphere_vorticity__part0
 #define FILTERSMITH_KERNEL_sphere_vorticity__part0

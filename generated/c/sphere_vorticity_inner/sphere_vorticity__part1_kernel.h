@@ -11,7 +11,7 @@
  * Leading error: 1/6 h^2 f_yyy
  * Noise gain: 0.7071
  *
- * fingerprint: 62af2612e19b20409f05
+ * fingerprint: d9da4c7cc78863b2eb29
  */
 #ifndef FILTERSMITH_KERNEL_sphere_vorticity__part1
 #define FILTERSMITH_KERNEL_sphere_vorticity__part1

@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 dy (3 dx^2 + 2 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: 13bdd22f3c0460db8018
+ * fingerprint: 37c41b34870334095da9
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope__part0
 #define FILTERSMITH_KERNEL_terrain_slope__part0

@@ -12,7 +12,7 @@
  * Factored: 1/12 h^2 dx (2 dx^2 + 3 dy^2) f
  * Noise gain: 0.433
  *
- * fingerprint: c7c1630f19c66f6f4d7c
+ * fingerprint: 6870459331391b72a102
  */
 #ifndef FILTERSMITH_KERNEL_terrain_slope__part1
 #define FILTERSMITH_KERNEL_terrain_slope__part1

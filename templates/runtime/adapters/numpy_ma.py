@@ -42,8 +42,13 @@ def apply_to_all(filter: Filter, arrays: Sequence[Any], options: Given) -> Any:
     out, has_gaps = options.get("out"), any(map(np.ma.is_masked, arrays))
     plain = options | {"out": np.ma.getdata(out) if np.ma.isMaskedArray(out) else out}
     plain["nan_policy"] = options.get("nan_policy") or ("omit" if has_gaps else None)
-    values = filter._dispatch_all([unwrapped(a, {})[0] if np.ma.isMaskedArray(a) else a for a in arrays], plain)
+    values = filter._dispatch_all(with_nan_in_gaps(arrays), plain)
     return with_mask(values if out is None else out, np.isnan(values))
+
+
+def with_nan_in_gaps(arrays: Sequence[Any]) -> list[Any]:
+    """Each masked array as a plain one. The others stay as they are."""
+    return [unwrapped(a, {})[0] if np.ma.isMaskedArray(a) else a for a in arrays]
 
 
 def unwrapped(a: Any, options: Given) -> tuple[Array, Given]:

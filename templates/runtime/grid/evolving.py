@@ -124,7 +124,7 @@ def _bare(kernel: Filter, arrays: Sequence[Any], options: Given) -> tuple[Sequen
         return [a if type(a) in (float, int, bool) else as_array(a) for a in arrays], options, lambda state: state
     if any(map(np.ma.is_masked, arrays)):
         options = options | {"nan_policy": options.get("nan_policy") or "omit"}
-    filled = [adapter_named("numpy_ma").unwrapped(a, {})[0] if np.ma.isMaskedArray(a) else a for a in arrays]
+    filled = adapter_named("numpy_ma").with_nan_in_gaps(arrays)
     return _bare(kernel, filled, options)[0], options, lambda state: np.ma.MaskedArray(state, np.isnan(state))
 
 
